@@ -1,0 +1,51 @@
+const MODULE = '^src/modules/([^/]+)/'
+
+module.exports = {
+  forbidden: [
+    {
+      name: 'platform-knows-no-module',
+      from: { path: '^src/', pathNot: MODULE },
+      to: { path: MODULE },
+    },
+    {
+      name: 'modules-use-the-platform-index',
+      from: { path: MODULE },
+      to: { path: '^src/', pathNot: [MODULE, '^src/platform/index.ts$'] },
+    },
+    {
+      name: 'modules-meet-at-module-ts',
+      from: { path: MODULE },
+      to: { path: MODULE, pathNot: ['^src/modules/$1/', `${MODULE}module.ts$`] },
+    },
+    {
+      name: 'domain-imports-only-platform-types',
+      from: { path: `${MODULE}domain/` },
+      to: { pathNot: '^src/modules/$1/domain/', dependencyTypesNot: ['type-only'] },
+    },
+    {
+      name: 'domain-points-inward',
+      from: { path: `${MODULE}domain/` },
+      to: { pathNot: ['^src/modules/$1/domain/', '^src/platform/index.ts$'] },
+    },
+    {
+      name: 'application-points-inward',
+      from: { path: `${MODULE}application/` },
+      to: { path: MODULE, pathNot: '^src/modules/$1/(domain|application)/' },
+    },
+    { name: 'no-circles', from: {}, to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } } },
+    {
+      name: 'no-dev-dependencies',
+      from: { path: '^src/' },
+      to: { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: ['type-only'] },
+    },
+  ].map((rule) => ({ severity: 'error', ...rule })),
+  options: {
+    exclude: { path: '^src/modules/[^/]+/(test|views)/' },
+    doNotFollow: { path: 'node_modules' },
+    tsPreCompilationDeps: true,
+    enhancedResolveOptions: {
+      exportsFields: ['exports'],
+      conditionNames: ['import', 'require', 'node', 'default'],
+    },
+  },
+}

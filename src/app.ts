@@ -1,0 +1,170 @@
+import { once } from 'node:events'
+import type { AddressInfo } from 'node:net'
+import type { Writable } from 'node:stream'
+import { fileURLToPath } from 'node:url'
+import Koa from 'koa'
+import type { Config } from './platform/config/settings.js'
+import { messageOf, StartError } from './platform/errors/start-error.js'
+import { createFeed } from './platform/events/feed.js'
+import { graphqlRoutes } from './platform/graphql/routes.js'
+import type { Context, RequestState } from './platform/http/context.js'
+import { drain } from './platform/http/drain.js'
+import { buildEndpoints } from './platform/http/endpoints.js'
+import { gatherFormats } from './platform/http/formats.js'
+import { accessLog } from './platform/http/middleware/access-log.js'
+import { admission } from './platform/http/middleware/admission.js'
+import { compression } from './platform/http/middleware/compression.js'
+import { cors } from './platform/http/middleware/cors.js'
+import { errors, streamErrors } from './platform/http/middleware/errors.js'
+import { rateLimit } from './platform/http/middleware/rate-limit.js'
+import { requestId } from './platform/http/middleware/request-id.js'
+import { helmetHeaders, securityHeaders } from './platform/http/middleware/security-headers.js'
+import { slowBody } from './platform/http/middleware/slow-body.js'
+import { trace } from './platform/http/middleware/trace.js'
+import { probeRoutes } from './platform/http/probes.js'
+import { createRouter } from './platform/http/router.js'
+import { createHttpServer } from './platform/http/server.js'
+import { awaitGuard } from './platform/kit/await-guard.js'
+import { lazy, unwind, type Cleanup } from './platform/kit/flow.js'
+import { chain } from './platform/kit/layers.js'
+import { createLogger } from './platform/log/logger.js'
+import { brokenModule, discoverModules } from './platform/modules/discover.js'
+import type { Module, MountedModule } from './platform/modules/module.js'
+import { gather, mountModules } from './platform/modules/mount.js'
+import { openApiRoutes } from './platform/openapi/routes.js'
+import { assetsRoute } from './platform/pages/assets.js'
+import { homeRoute } from './platform/pages/home.js'
+import { createViews } from './platform/pages/views.js'
+import { openServices, type Services } from './platform/services.js'
+import { sseRoute } from './platform/sse/route.js'
+import { webSocketRoute } from './platform/ws/route.js'
+
+export interface AppOptions {
+  /** Modules to run beside those in the modules folder. */
+  modules?: Module[]
+  modulesFolder?: string
+  /** Standard output unless given. */
+  logTo?: Writable
+}
+
+export type App = Awaited<ReturnType<typeof createApp>>
+
+/** The composition root. Nothing is global, so a process may run any number of apps. */
+export async function createApp(config: Config, options: AppOptions = {}) {
+  const { modulesFolder = fileURLToPath(new URL('modules', import.meta.url)), logTo = process.stdout } =
+    options
+  const log = createLogger(config.LOG_LEVEL, logTo)
+  const cleanups: Cleanup[] = [log.flush]
+
+  try {
+    const found = [
+      ...(await discoverModules(modulesFolder, config.DISABLED_MODULES)),
+      ...(options.modules ?? []),
+    ]
+    const services = await openServices(config, log, found, (close) => cleanups.push(close))
+    const modules = mountModules(found, services)
+    const { server, routes } = await assemble(services, modules)
+
+    await services.store.indexed()
+    for (const module of modules) {
+      await Promise.resolve()
+        .then(() => module.start?.())
+        .catch((error: unknown) => {
+          throw brokenModule(module.file, error)
+        })
+      cleanups.push(() => module.stop?.())
+    }
+
+    return {
+      services,
+      server,
+      routes,
+      commands: gather(modules, 'command', ({ commands }) => commands),
+
+      /** Resolves to the address that is being served. */
+      async listen(): Promise<string> {
+        await once(server.listen({ host: config.HOST, port: config.PORT, backlog: 4096 }), 'listening').catch(
+          (error: unknown) => {
+            throw new StartError(`HOST and PORT: ${messageOf(error)}`)
+          },
+        )
+        const { address, family, port } = server.address() as AddressInfo
+        const url = `http://${family === 'IPv6' ? `[${address}]` : address}:${port}`
+        log.info('Listening', {
+          url,
+          database: config.MONGODB_URL ? 'mongodb' : 'sqlite',
+          modules: modules.map(({ name }) => name),
+        })
+        return url
+      },
+
+      /** Lets requests finish, then closes everything, last opened first. A tenth of the grace time is kept for that. */
+      stop: lazy(async () => {
+        if (server.listening) await drain(server, services, Date.now() + config.SHUTDOWN_GRACE_SECONDS * 900)
+        await unwind(cleanups)
+      }),
+    }
+  } catch (error) {
+    await Promise.allSettled([unwind(cleanups)])
+    throw error
+  }
+}
+
+async function assemble(services: Services, modules: MountedModule[]) {
+  const { config, log, load } = services
+  const guards = <C>() => (config.NODE_ENV === 'development' ? [awaitGuard<C>(log)] : [])
+  const inspectors = [...guards<Context>(), ...(config.TRACE_MIDDLEWARE ? [trace()] : [])]
+  const views = createViews(services, modules)
+  const formats = gatherFormats(modules, views)
+  const feed = createFeed(
+    services.events,
+    gather(modules, 'event topic', ({ visibility }) => visibility),
+  )
+
+  const platform: MountedModule = {
+    name: 'platform',
+    file: 'the platform',
+    routes: [
+      homeRoute(modules),
+      assetsRoute(services, modules),
+      ...probeRoutes(services),
+      ...openApiRoutes(() => [...modules, platform], formats),
+      sseRoute(services, feed),
+      webSocketRoute(services, modules, feed, guards()),
+      ...graphqlRoutes(services, modules, feed),
+    ],
+  }
+  const endpoints = buildEndpoints([platform, ...modules], services, { formats, views, inspectors })
+  const router = createRouter(endpoints)
+  const headers = await helmetHeaders(config)
+
+  // Every request takes this path. What follows it is the route's own chain: see http/endpoints.ts.
+  const stack = chain<Context>(
+    [
+      requestId(log),
+      accessLog(services),
+      securityHeaders(headers),
+      compression(),
+      errors(services, views),
+      slowBody(config.SLOW_CLIENT_SECONDS),
+      router.match,
+      rateLimit(services.globalLimiter),
+      config.CORS_ORIGINS.length > 0 && cors(config.CORS_ORIGINS),
+      admission(load),
+      ...modules.flatMap(({ middleware = [] }) => middleware),
+      router.dispatch,
+    ],
+    inspectors,
+  )
+
+  const koa = new Koa<RequestState>({
+    env: config.NODE_ENV,
+    proxy: config.TRUST_PROXY > 0,
+    maxIpsCount: config.TRUST_PROXY,
+  })
+  koa.use(stack).on('error', streamErrors(services))
+
+  const routes = endpoints.map(({ route }) => route)
+  const upgradePaths = routes.filter(({ upgrades }) => upgrades).map(({ path }) => path)
+  return { routes, server: createHttpServer(services, { handle: koa.callback(), upgradePaths, headers }) }
+}

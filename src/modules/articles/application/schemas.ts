@@ -1,0 +1,43 @@
+import { id, Joi, pageOf, paging, resource, text, time, type Paging } from '../../../platform/index.js'
+import type { Content, Search } from '../domain/article.js'
+
+const tag = text(50)
+const title = text(200)
+const body = text(100_000)
+const tags = Joi.array().items(tag).max(10)
+const status = Joi.string().valid('draft', 'published')
+
+export const newArticle = Joi.object<Content, true>({
+  title: title.required(),
+  body: body.required(),
+  tags: tags.default([]),
+  status: status.default('draft'),
+})
+
+export const articleChanges = Joi.object<{ id: string } & Partial<Content>, true>({
+  id,
+  title,
+  body,
+  tags,
+  status,
+})
+  .or('title', 'body', 'tags', 'status')
+  .label('the change')
+
+const filters = { tag, status, authorId: Joi.string() }
+export const search = Joi.object<Search, true>(filters)
+export const pagedSearch = Joi.object<Search & Paging, true>({ ...paging, ...filters })
+
+export const articleSchema = resource('article', {
+  id,
+  title,
+  body,
+  tags,
+  status,
+  authorId: id,
+  version: Joi.number().integer().min(1),
+  createdAt: time(),
+  updatedAt: time(),
+})
+
+export const articlePage = pageOf('articles', articleSchema)

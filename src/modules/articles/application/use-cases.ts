@@ -1,0 +1,111 @@
+import {
+  AppError,
+  byId,
+  ifUnchanged,
+  newId,
+  notFound,
+  useCase,
+  type Actor,
+  type Platform,
+} from '../../../platform/index.js'
+import {
+  canChange,
+  canSee,
+  visibleSearches,
+  type Article,
+  type ArticleRepository,
+} from '../domain/article.js'
+import { articleChanges, newArticle, pagedSearch, search } from './schemas.js'
+
+export type Articles = ReturnType<typeof articleUseCases>
+
+export function articleUseCases(articles: ArticleRepository, events: Platform['events']) {
+  /** Another's draft is a 404, since a 403 would say that it exists. */
+  async function visible(actor: Actor | null, id: string): Promise<Article> {
+    const article = await articles.get(id)
+    if (!article || !canSee(actor, article)) throw notFound('article')
+    return article
+  }
+
+  async function changeable(actor: Actor, id: string): Promise<Article> {
+    const article = await visible(actor, id)
+    if (!canChange(actor, article))
+      throw new AppError('FORBIDDEN', 'Only its author or an admin may change an article')
+    return article
+  }
+
+  const announce = (name: string, article: Partial<Article>, previous?: Partial<Article>) =>
+    events.publish({
+      name,
+      data: article,
+      previous,
+      tags: name === 'article.created' ? ['articles'] : ['articles', `article:${article.id}`],
+    })
+
+  return {
+    list: useCase({
+      access: 'public',
+      input: pagedSearch,
+      run: (actor, input) => articles.page(visibleSearches(actor, input), input),
+    }),
+
+    export: useCase({
+      access: 'public',
+      input: search,
+      run: (actor, input) => articles.stream(visibleSearches(actor, input)),
+    }),
+
+    get: useCase({ access: 'public', input: byId, run: (actor, { id }) => visible(actor, id) }),
+
+    getToChange: useCase({
+      access: 'articles:write',
+      input: byId,
+      run: (actor, { id }) => changeable(actor, id),
+    }),
+
+    create: useCase({
+      access: 'articles:write',
+      input: newArticle,
+      async run(actor, { title, body, tags, status }) {
+        const now = new Date().toISOString()
+        const article = {
+          id: newId(),
+          title,
+          body,
+          tags,
+          status,
+          authorId: actor.id,
+          version: 1,
+          createdAt: now,
+          updatedAt: now,
+        }
+        await articles.insert(article)
+        await announce('article.created', article)
+        return article
+      },
+    }),
+
+    update: useCase({
+      access: 'articles:write',
+      input: articleChanges,
+      async run(actor, { id, ...changes }, call) {
+        const { before, after } = await ifUnchanged(await changeable(actor, id), call, (condition) =>
+          articles.update(id, { ...changes, updatedAt: new Date().toISOString() }, condition),
+        )
+        await announce('article.updated', after, { status: before.status })
+        return after
+      },
+    }),
+
+    delete: useCase({
+      access: 'articles:write',
+      input: byId,
+      async run(actor, { id }, call) {
+        const { authorId, status } = await ifUnchanged(await changeable(actor, id), call, (condition) =>
+          articles.delete(id, condition),
+        )
+        await announce('article.deleted', { id }, { authorId, status })
+      },
+    }),
+  }
+}

@@ -1,0 +1,54 @@
+import type { Actor, Page, Paging } from '../../../platform/index.js'
+
+export type Status = 'draft' | 'published'
+
+export interface Content {
+  title: string
+  body: string
+  tags: string[]
+  status: Status
+}
+
+export interface Article extends Content {
+  id: string
+  authorId: string
+  version: number
+  createdAt: string
+  updatedAt: string
+}
+
+export const canChange = (actor: Actor | null, { authorId }: Pick<Article, 'authorId'>) =>
+  actor !== null && (actor.id === authorId || actor.can('articles:moderate'))
+
+export const canSee = (actor: Actor | null, article: Pick<Article, 'authorId' | 'status'>) =>
+  article.status === 'published' || canChange(actor, article)
+
+export interface Search {
+  tag?: string
+  status?: Status
+  authorId?: string
+}
+
+/** `canSee` for a list: splits a search into the searches that find only what the actor may see. */
+export function visibleSearches(actor: Actor | null, { tag, status, authorId }: Search): Search[] {
+  const searches: Search[] = []
+  if (status !== 'draft') searches.push({ tag, status: 'published', authorId })
+  if (status === 'published' || !actor) return searches
+  if (actor.can('articles:moderate')) searches.push({ tag, status: 'draft', authorId })
+  else if ((authorId ?? actor.id) === actor.id) searches.push({ tag, status: 'draft', authorId: actor.id })
+  return searches
+}
+
+export interface ArticleRepository {
+  get(id: string): Promise<Article | undefined>
+  insert(article: Article): Promise<void>
+  /** Sets only the given fields and raises the version, in one step, so concurrent changes all count. */
+  update(
+    id: string,
+    changes: Partial<Article>,
+    condition: { version?: number },
+  ): Promise<{ before: Article; after: Article } | undefined>
+  delete(id: string, condition: { version?: number }): Promise<Article | undefined>
+  page(searches: Search[], paging: Paging): Promise<Page<Article>>
+  stream(searches: Search[]): AsyncIterable<Article[]>
+}

@@ -1,0 +1,78 @@
+import { form, leave, route, type Config, type Route } from '../../../platform/index.js'
+import type { Articles } from '../application/use-cases.js'
+import { canChange } from '../domain/article.js'
+import type { Authors } from './graphql.js'
+
+const toContent = ({ title, body, status, tags = '' }: Record<string, string | undefined>) => ({
+  title,
+  body,
+  status,
+  tags: tags
+    .split(',')
+    .map((tag) => tag.trim())
+    .filter(Boolean),
+})
+
+export const articlePages = (config: Config, articles: Articles, authors: Authors): Route[] => [
+  route({
+    method: 'GET',
+    path: '/articles/:id',
+    summary: 'Read an article',
+    access: 'public',
+    page: true,
+    view: 'articles/show',
+    cache: { seconds: 60, tags: ({ id }) => [`article:${id}`, 'users'] },
+    async handle({ actor, params }) {
+      const article = await articles.get(actor, params)
+      const [author] = await authors([article.authorId])
+      return { ...article, author, editable: canChange(actor, article) }
+    },
+  }),
+
+  ...form(config, {
+    path: '/articles/new',
+    summary: 'Write an article',
+    access: 'articles:write',
+    view: 'articles/edit',
+    initial: () => ({ status: 'published' }),
+    async submit(values, { actor }) {
+      const { id, status } = await articles.create(actor, toContent(values))
+      return {
+        redirect: `/articles/${id}`,
+        flash: status === 'draft' ? 'Your draft is saved.' : 'Your article is published.',
+      }
+    },
+  }),
+
+  ...form(config, {
+    path: '/articles/:id/edit',
+    summary: 'Edit an article',
+    access: 'articles:write',
+    view: 'articles/edit',
+    async initial({ actor, params }) {
+      const { title, body, status, tags, version } = await articles.getToChange(actor, params)
+      return { title, body, status, tags: tags.join(', '), version: `${version}` }
+    },
+    async submit(values, { actor, params }) {
+      // The version that the form was opened at, so that it can't overwrite a change made since.
+      const versions = values.version ? [Number(values.version)] : undefined
+      const { id, tags } = await articles.getToChange(actor, params)
+      // A tag made through the API may hold a comma, so an untouched field is not split again.
+      const untouched = values.tags === tags.join(', ') && { tags }
+      await articles.update(actor, { id, ...toContent(values), ...untouched }, { versions })
+      return { redirect: `/articles/${id}`, flash: 'Your changes are saved.' }
+    },
+  }),
+
+  route({
+    method: 'POST',
+    path: '/articles/:id/delete',
+    summary: 'Delete an article',
+    access: 'public',
+    page: true,
+    async handle({ actor, params, ctx }) {
+      await articles.delete(actor, params)
+      leave(ctx, config, { redirect: '/', flash: 'The article is deleted.' })
+    },
+  }),
+]

@@ -1,0 +1,77 @@
+import { expose, route, type Route } from '../../../platform/index.js'
+import { articlePage, articleSchema, search } from '../application/schemas.js'
+import type { Articles } from '../application/use-cases.js'
+
+const ALL = '/api/v1/articles'
+const ONE = `${ALL}/:id`
+
+export const articleRoutes = (articles: Articles): Route[] => [
+  expose(articles.list, {
+    method: 'GET',
+    path: ALL,
+    summary: 'List articles, newest first',
+    returns: articlePage,
+    view: 'articles/list',
+    cache: { seconds: 60, tags: ['articles'] },
+  }),
+
+  expose(articles.create, {
+    method: 'POST',
+    path: ALL,
+    summary: 'Write an article',
+    returns: articleSchema,
+    status: 201,
+    location: ({ id }) => `${ALL}/${id}`,
+    idempotent: true,
+  }),
+
+  expose(articles.get, {
+    method: 'GET',
+    path: ONE,
+    summary: 'Read an article',
+    returns: articleSchema,
+    view: 'articles/show',
+    cache: { seconds: 60, tags: ({ id }) => [`article:${id}`] },
+  }),
+
+  expose(articles.update, {
+    method: 'PATCH',
+    path: ONE,
+    summary: 'Change an article',
+    returns: articleSchema,
+    errors: [412],
+  }),
+
+  expose(articles.delete, {
+    method: 'DELETE',
+    path: ONE,
+    summary: 'Delete an article',
+    status: 204,
+    errors: [412],
+  }),
+
+  route({
+    method: 'GET',
+    path: `${ALL}/export`,
+    summary: 'Download every article that you may see',
+    access: articles.export.access,
+    query: search,
+    returns: articleSchema,
+    formats: ['csv', 'ndjson'],
+    concurrency: { limit: 4, queue: 16 },
+    handle({ actor, query, ctx }) {
+      ctx.attachment(`articles.${ctx.state.format?.name}`)
+      return articles.export(actor, query)
+    },
+  }),
+
+  route({
+    method: 'GET',
+    path: `${ALL}/feed`,
+    summary: 'The latest published articles, as RSS',
+    access: 'public',
+    formats: ['rss'],
+    cache: { seconds: 60, tags: ['articles'] },
+    handle: () => articles.list(null, {}),
+  }),
+]

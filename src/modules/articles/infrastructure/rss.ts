@@ -1,0 +1,31 @@
+import { escapeXml, XML_DECLARATION, type Format, type Page } from '../../../platform/index.js'
+import type { Article } from '../domain/article.js'
+
+const element = (name: string, text: string) => `<${name}>${escapeXml(text)}</${name}>`
+
+export function rss(publicUrl: string): Format<Page<Article>> {
+  const item = ({ id, title, body, tags, createdAt }: Article) =>
+    [
+      element('title', title),
+      element('link', `${publicUrl}/articles/${id}`),
+      `<guid isPermaLink="false">${escapeXml(id)}</guid>`,
+      element('pubDate', new Date(createdAt).toUTCString()),
+      // Escaped twice, since readers take a description for HTML.
+      element('description', escapeXml(body)),
+      ...tags.map((tag) => element('category', tag)),
+    ].join('')
+
+  return {
+    name: 'rss',
+    types: ['application/rss+xml', 'application/xml', 'text/xml'],
+    render: ({ items }) =>
+      [
+        `${XML_DECLARATION}<rss version="2.0"><channel>`,
+        element('title', 'Articles'),
+        element('link', `${publicUrl}/`),
+        element('description', 'The latest published articles'),
+        ...items.map((article) => `<item>${item(article)}</item>`),
+        '</channel></rss>',
+      ].join('\n'),
+  }
+}

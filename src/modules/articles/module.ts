@@ -1,0 +1,37 @@
+import { defineModule } from '../../platform/index.js'
+import identity from '../identity/module.js'
+import { articleUseCases } from './application/use-cases.js'
+import { articleVisibility } from './domain/visibility.js'
+import { articleGraphql, type Authors } from './infrastructure/graphql.js'
+import { articlePages } from './infrastructure/pages.js'
+import { createRepository } from './infrastructure/repository.js'
+import { articleRoutes } from './infrastructure/routes.js'
+import { rss } from './infrastructure/rss.js'
+
+export default defineModule({
+  setup({ config, store, events, use }) {
+    const articles = articleUseCases(createRepository(store), events)
+    const authors: Authors = use(identity)?.profiles ?? ((ids) => Promise.resolve(ids.map(() => null)))
+
+    return {
+      permissions: { 'articles:write': ['user', 'admin'], 'articles:moderate': ['admin'] },
+      routes: [...articleRoutes(articles), ...articlePages(config, articles, authors)],
+      graphql: articleGraphql(articles, authors),
+      channels: {
+        'articles/list': articles.list,
+        'articles/get': articles.get,
+        'articles/create': articles.create,
+        'articles/update': articles.update,
+        'articles/delete': articles.delete,
+      },
+      visibility: { article: articleVisibility },
+      formats: [rss(config.PUBLIC_URL)],
+      navigation: [{ label: 'Write', href: '/articles/new' }],
+      home: {
+        view: 'articles/home',
+        tags: ['articles'],
+        load: (actor, { cursor }) => articles.list(actor, { cursor, limit: 10 }),
+      },
+    }
+  },
+})

@@ -1,0 +1,96 @@
+import { createHash } from 'node:crypto'
+import { byId, Joi, newId, notFound, paging, pipe, text, useCase } from '../../../platform/index.js'
+import type { Actor, ByteRange, Collection, Paging, Store, Upload } from '../../../platform/index.js'
+import { canAccess, cleanName, cleanType, type StoredFile } from '../domain/file.js'
+
+export type Files = ReturnType<typeof fileUseCases>
+
+const upload = Joi.object<Upload>({
+  name: text(255).required(),
+  contentType: Joi.string().allow('').required(),
+  content: Joi.any().required(),
+})
+
+export function fileUseCases(files: Collection<StoredFile>, blobs: Store['blobs']) {
+  async function accessible(actor: Actor, id: string): Promise<StoredFile> {
+    const file = await files.get(id)
+    if (!file || !canAccess(actor, file)) throw notFound('file')
+    return file
+  }
+
+  async function storeContent({
+    name,
+    contentType,
+    content,
+    ownerId,
+  }: Upload & { ownerId: string }): Promise<StoredFile> {
+    const [id, hash] = [newId(), createHash('sha256')]
+    let size = 0
+    async function* measured() {
+      for await (const chunk of content as AsyncIterable<Buffer>) {
+        size += chunk.length
+        hash.update(chunk)
+        yield chunk
+      }
+    }
+    await blobs.put(id, measured())
+    const createdAt = new Date().toISOString()
+    return {
+      id,
+      name: cleanName(name),
+      size,
+      contentType: cleanType(contentType),
+      sha256: hash.digest('hex'),
+      ownerId,
+      createdAt,
+    }
+  }
+
+  async function record(file: StoredFile): Promise<StoredFile> {
+    await files.insert(file).catch(async (error: unknown) => {
+      // The record too: an insert that timed out may still have happened.
+      await files.delete(file.id).catch(() => undefined)
+      await blobs.delete(file.id).catch(() => undefined)
+      throw error
+    })
+    return file
+  }
+
+  // Content first and record last, so that a file that is listed can always be read.
+  const save = pipe(storeContent).pipe(record)
+
+  return {
+    upload: useCase({
+      access: 'files:write',
+      input: upload,
+      run: (actor, input) => save({ ...input, ownerId: actor.id }),
+    }),
+
+    list: useCase({
+      access: 'signed-in',
+      input: Joi.object<Paging, true>(paging),
+      run: (actor, input) => files.page(actor.can('files:moderate') ? {} : { ownerId: actor.id }, input),
+    }),
+
+    get: useCase({ access: 'signed-in', input: byId, run: (actor, { id }) => accessible(actor, id) }),
+
+    read: useCase({
+      access: 'signed-in',
+      input: byId,
+      run: async (actor, { id }) => ({
+        ...(await accessible(actor, id)),
+        open: (range?: ByteRange) => blobs.open(id, range),
+      }),
+    }),
+
+    delete: useCase({
+      access: 'files:write',
+      input: byId,
+      async run(actor, { id }) {
+        await accessible(actor, id)
+        await files.delete(id)
+        await blobs.delete(id)
+      },
+    }),
+  }
+}

@@ -1,0 +1,62 @@
+import {
+  byId,
+  download,
+  expose,
+  id,
+  Joi,
+  pageOf,
+  resource,
+  route,
+  time,
+  type Route,
+} from '../../../platform/index.js'
+import type { Files } from '../application/use-cases.js'
+
+const ALL = '/api/v1/files'
+const ONE = `${ALL}/:id`
+
+const fileSchema = resource('file', {
+  id,
+  name: Joi.string(),
+  size: Joi.number().integer().min(0),
+  contentType: Joi.string(),
+  sha256: Joi.string().hex().length(64),
+  ownerId: id,
+  createdAt: time(),
+})
+
+export const fileRoutes = (files: Files, maxBytes: number): Route[] => [
+  expose(files.upload, {
+    method: 'POST',
+    path: ALL,
+    summary: 'Upload a file',
+    upload: { field: 'file', maxBytes },
+    concurrency: { limit: 16, queue: 64 },
+    timeoutSeconds: 0,
+    returns: fileSchema,
+    status: 201,
+    location: (file) => `${ALL}/${file.id}`,
+  }),
+  expose(files.list, {
+    method: 'GET',
+    path: ALL,
+    summary: 'List your files',
+    returns: pageOf('files', fileSchema),
+  }),
+  expose(files.get, { method: 'GET', path: ONE, summary: 'Describe a file', returns: fileSchema }),
+  expose(files.delete, { method: 'DELETE', path: ONE, summary: 'Delete a file', status: 204 }),
+
+  route({
+    method: 'GET',
+    path: `${ONE}/content`,
+    summary: 'Download a file, whole or in part',
+    access: files.read.access,
+    params: byId,
+    produces: '*/*',
+    errors: [412, 416],
+    async handle({ actor, params, ctx }) {
+      const file = await files.read(actor, params)
+      await download(ctx, { ...file, etag: `"${file.sha256}"` })
+    },
+  }),
+]

@@ -1,0 +1,85 @@
+import { setTimeout as wait } from 'node:timers/promises'
+import { AppError, newId, notFound, type Call, type Platform, type Role } from '../../../platform/index.js'
+import type { IdentityRepository, Passwords } from '../domain/ports.js'
+import type { Account } from '../domain/user.js'
+import { newSecret } from './secrets.js'
+
+/** Events keep the cache true. This bounds what they miss: a command run beside an instance that has no Redis. */
+export const CACHE_SECONDS = 1
+
+export type Accounts = ReturnType<typeof createAccounts>
+
+/** Changes to accounts, for the use cases and the `user` command. Those decide who may make them. */
+export function createAccounts(
+  { auth, events, locks, caches }: Platform,
+  { accounts }: IdentityRepository,
+  passwords: Passwords,
+) {
+  const cache = caches.create<Account>(8 * 1024 * 1024)
+
+  async function change(id: string, changes: Partial<Account>): Promise<Account> {
+    const changed = await accounts.update(id, changes)
+    if (!changed) throw notFound('user')
+    return changed.after
+  }
+
+  return {
+    get: (id: string) =>
+      cache.get(id) ??
+      cache.load(id, { seconds: CACHE_SECONDS, tags: [`user:${id}`] }, () => accounts.get(id)),
+
+    /** For a process that can't tell the service of a change: waits until the service has forgotten. */
+    outwaitCaches: () => wait(CACHE_SECONDS * 1000),
+
+    async create(
+      { password, ...profile }: { email: string; password: string; name: string },
+      role: Role,
+    ): Promise<Account> {
+      const passwordHash = await passwords.hash(password)
+      const createdAt = new Date().toISOString()
+      const account = {
+        id: newId(),
+        ...profile,
+        role,
+        emailVerified: false,
+        createdAt,
+        passwordHash,
+        stamp: newSecret(),
+        keptSessionId: null,
+      }
+      await accounts.insert(account)
+      return account
+    },
+
+    async update(id: string, changes: Partial<Pick<Account, 'name' | 'emailVerified'>>): Promise<Account> {
+      const account = await change(id, changes)
+      await events.publish({ name: 'user.updated', data: { id }, tags: [`user:${id}`, 'users'] })
+      return account
+    },
+
+    /** Ends every session but the one to keep. */
+    async setPassword(id: string, password: string, keptSessionId?: string): Promise<void> {
+      await change(id, {
+        passwordHash: await passwords.hash(password),
+        stamp: newSecret(),
+        keptSessionId: keptSessionId ?? null,
+      })
+      await auth.revoke({ userId: id, except: keptSessionId })
+    },
+
+    /** Under a lock, or two admins could demote each other at the same moment and leave none. */
+    setRole(id: string, role: Role, { signal }: Call = {}): Promise<Account> {
+      async function apply() {
+        const current = await accounts.get(id)
+        if (current?.role === role) return current
+        const { items: admins } = await accounts.page({ role: 'admin' }, { limit: 2 })
+        if (current?.role === 'admin' && admins.length < 2)
+          throw new AppError('CONFLICT', 'The last admin must stay one')
+        const account = await change(id, { role })
+        await auth.revoke({ userId: id })
+        return account
+      }
+      return locks.run('roles', apply, signal)
+    },
+  }
+}

@@ -1,0 +1,96 @@
+import { invalid, Joi, noInput, useCase, type Platform } from '../../../platform/index.js'
+import type { IdentityRepository } from '../domain/ports.js'
+import { hasExpired, inSeconds, type LinkToken } from '../domain/session.js'
+import type { Account } from '../domain/user.js'
+import type { Accounts } from './accounts.js'
+import { email, password, secret } from './schemas.js'
+import { hashOf, newSecret } from './secrets.js'
+
+type Purpose = LinkToken['purpose']
+
+/** No name or other text of the user's: anyone can register with another person's address. */
+const MAILS = {
+  'verify-email': {
+    hours: 24,
+    subject: 'Confirm your email address',
+    ask: 'To confirm that this address is yours',
+  },
+  'reset-password': { hours: 1, subject: 'Reset your password', ask: 'To choose a new password' },
+}
+
+export type Recovery = ReturnType<typeof recoveryUseCases>
+
+export function recoveryUseCases(
+  { mail, config }: Platform,
+  repository: IdentityRepository,
+  accounts: Accounts,
+) {
+  const { links } = repository
+
+  /** Even the look-up happens after the answer, so its timing can't tell whether an account exists. */
+  function mailLink(purpose: Purpose, find: () => Promise<Account | undefined>): void {
+    mail.send(async () => {
+      const account = await find()
+      if (!account || (purpose === 'verify-email' && account.emailVerified)) return undefined
+      const { hours, subject, ask } = MAILS[purpose]
+      const token = newSecret()
+      await links.insert({
+        id: hashOf(token),
+        userId: account.id,
+        purpose,
+        stamp: account.stamp,
+        expiresAt: inSeconds(hours * 3600),
+      })
+      const link = `${config.PUBLIC_URL}/${purpose}?token=${token}`
+      const text = `${ask}, open this link:\n\n${link}\n\nIt works once, within ${hours} h. If you did not ask for it, ignore this mail.\n`
+      return { to: account.email, subject, text }
+    })
+  }
+
+  /** Deleting is what uses a link up, so of two requests with it only one succeeds. */
+  async function redeem(purpose: Purpose, token: string): Promise<Account> {
+    const link = await links.delete(hashOf(token), { purpose })
+    const account = link && !hasExpired(link) ? await repository.accounts.get(link.userId) : undefined
+    if (account && (purpose === 'verify-email' || account.stamp === link?.stamp)) return account
+    throw invalid({ field: 'token', message: 'This link has expired or was already used. Ask for a new one' })
+  }
+
+  const mailVerification = (userId: string) => mailLink('verify-email', () => repository.accounts.get(userId))
+
+  return {
+    mailVerification,
+
+    resendVerification: useCase({
+      access: 'signed-in',
+      input: noInput,
+      run(actor) {
+        mailVerification(actor.id)
+        return { message: 'If your address is not yet confirmed, a link is on its way' }
+      },
+    }),
+
+    verifyEmail: useCase({
+      access: 'public',
+      input: Joi.object<{ token: string }, true>({ token: secret }),
+      async run(_, { token }) {
+        await accounts.update((await redeem('verify-email', token)).id, { emailVerified: true })
+      },
+    }),
+
+    forgotPassword: useCase({
+      access: 'public',
+      input: Joi.object<{ email: string }, true>({ email }),
+      run(_, input) {
+        mailLink('reset-password', () => repository.byEmail(input.email))
+        return { message: 'If that address has an account, a link is on its way' }
+      },
+    }),
+
+    resetPassword: useCase({
+      access: 'public',
+      input: Joi.object<{ token: string; password: string }, true>({ token: secret, password }),
+      run: async (_, input) =>
+        accounts.setPassword((await redeem('reset-password', input.token)).id, input.password),
+    }),
+  }
+}

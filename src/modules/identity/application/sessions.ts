@@ -1,0 +1,133 @@
+import { AppError, invalid, Joi, newId, noInput, useCase, type Platform } from '../../../platform/index.js'
+import type { AccessTokens, IdentityRepository, Passwords } from '../domain/ports.js'
+import {
+  ACCESS_SECONDS,
+  inSeconds,
+  isLive,
+  isStolen,
+  SESSION_SECONDS,
+  type Session,
+} from '../domain/session.js'
+import { toUser, type Account } from '../domain/user.js'
+import type { Accounts } from './accounts.js'
+import type { Recovery } from './recovery.js'
+import { email, name, password, secret } from './schemas.js'
+import { hashOf, newSecret } from './secrets.js'
+
+interface Parts {
+  repository: IdentityRepository
+  accounts: Accounts
+  passwords: Passwords
+  accessTokens: AccessTokens
+  recovery: Recovery
+}
+
+export type Sessions = ReturnType<typeof sessionUseCases>
+
+export function sessionUseCases(
+  { auth, log }: Platform,
+  { repository, accounts, passwords, accessTokens, recovery }: Parts,
+) {
+  const { sessions, refreshTokens } = repository
+
+  async function issue(session: Session, account: Account) {
+    const refreshToken = newSecret()
+    const { id: sessionId, userId, expiresAt } = session
+    await refreshTokens.insert({ id: hashOf(refreshToken), sessionId, userId, expiresAt, replacedAt: null })
+    return {
+      user: toUser(account),
+      accessToken: await accessTokens.sign(session),
+      refreshToken,
+      expiresIn: ACCESS_SECONDS,
+    }
+  }
+
+  async function open(account: Account) {
+    const session = {
+      id: newId(),
+      userId: account.id,
+      stamp: account.stamp,
+      expiresAt: inSeconds(SESSION_SECONDS),
+    }
+    await sessions.insert(session)
+    return issue(session, account)
+  }
+
+  async function close(userId: string, sessionId: string): Promise<void> {
+    await sessions.delete(sessionId)
+    await auth.revoke({ userId, only: sessionId })
+  }
+
+  return {
+    register: useCase({
+      access: 'public',
+      input: Joi.object<{ email: string; password: string; name: string }, true>({ email, password, name }),
+      async run(_, input) {
+        const account = await accounts.create(input, 'user')
+        recovery.mailVerification(account.id)
+        return open(account)
+      },
+    }),
+
+    login: useCase({
+      access: 'public',
+      input: Joi.object<{ email: string; password: string }, true>({ email, password: secret }),
+      async run(_, input) {
+        const account = await repository.byEmail(input.email)
+        const matches = await passwords.matches(input.password, account?.passwordHash)
+        if (!account || !matches) throw new AppError('UNAUTHENTICATED', 'The email or password is wrong')
+        return open(account)
+      },
+    }),
+
+    refresh: useCase({
+      access: 'public',
+      input: Joi.object<{ refreshToken: string }, true>({ refreshToken: secret }),
+      async run(_, { refreshToken }) {
+        const refused = new AppError('UNAUTHENTICATED', 'The refresh token is not valid')
+        const token = await refreshTokens.get(hashOf(refreshToken))
+        if (!token) throw refused
+        if (isStolen(token)) {
+          log.warn('A replaced refresh token was used, so its session is revoked', { userId: token.userId })
+          await close(token.userId, token.sessionId)
+          throw refused
+        }
+        const [session, account] = await Promise.all([
+          sessions.get(token.sessionId),
+          repository.accounts.get(token.userId),
+        ])
+        if (!session || !account || !isLive(session, account)) throw refused
+        // The new one first: if that fails, the old one must still work.
+        const renewed = await issue(session, account)
+        await refreshTokens.update(
+          token.id,
+          { replacedAt: new Date().toISOString() },
+          { where: { replacedAt: null } },
+        )
+        return renewed
+      },
+    }),
+
+    logout: useCase({
+      access: 'signed-in',
+      input: noInput,
+      run: (actor) => close(actor.id, actor.sessionId),
+    }),
+
+    changePassword: useCase({
+      access: 'signed-in',
+      input: Joi.object<{ currentPassword: string; newPassword: string }, true>({
+        currentPassword: secret,
+        newPassword: password,
+      }),
+      async run(actor, { currentPassword, newPassword }) {
+        const account = await repository.accounts.get(actor.id)
+        // Not a 401, which would tell a client that its session is over.
+        if (!(await passwords.matches(currentPassword, account?.passwordHash))) {
+          throw invalid({ field: 'currentPassword', message: 'currentPassword is wrong' })
+        }
+        await accounts.setPassword(actor.id, newPassword, actor.sessionId)
+      },
+    }),
+  }
+}

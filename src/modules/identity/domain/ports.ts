@@ -1,0 +1,31 @@
+import type { Collection } from '../../../platform/index.js'
+import type { LinkToken, RefreshToken, Session } from './session.js'
+import type { Account } from './user.js'
+
+export interface IdentityRepository {
+  accounts: Collection<Account>
+  sessions: Collection<Session>
+  refreshTokens: Collection<RefreshToken>
+  links: Collection<LinkToken>
+  byEmail: (email: string) => Promise<Account | undefined>
+}
+
+export interface Passwords {
+  hash(password: string): Promise<string>
+  /** Takes as long without a hash as with one. */
+  matches(password: string, hash: string | undefined): Promise<boolean>
+}
+
+export interface Claims {
+  userId: string
+  sessionId: string
+  /** Epoch milliseconds. */
+  expiresAt: number
+}
+
+export interface AccessTokens {
+  sign(session: Session): Promise<string>
+  /** The claims of a token that has been verified before, without the cost of verifying it. */
+  recall(token: string): Claims | undefined
+  verify(token: string): Promise<Claims | undefined>
+}

@@ -1,0 +1,41 @@
+import type { Account } from './user.js'
+
+export const ACCESS_SECONDS = 15 * 60
+export const SESSION_SECONDS = 30 * 24 * 60 * 60
+/** How long a replaced refresh token still works, for two tabs that refresh at once. */
+const REUSE_MS = 10_000
+
+export interface Session {
+  id: string
+  userId: string
+  stamp: string
+  expiresAt: string
+}
+
+/** A secret that was handed out. Its id is its hash; the secret itself is never stored. */
+export interface Token {
+  id: string
+  userId: string
+  expiresAt: string
+}
+
+export interface RefreshToken extends Token {
+  sessionId: string
+  replacedAt: string | null
+}
+
+export interface LinkToken extends Token {
+  purpose: 'verify-email' | 'reset-password'
+  stamp: string
+}
+
+export const inSeconds = (seconds: number) => new Date(Date.now() + seconds * 1000).toISOString()
+
+export const hasExpired = ({ expiresAt }: { expiresAt: string }) => Date.parse(expiresAt) <= Date.now()
+
+export const isLive = (session: Session, account: Account) =>
+  !hasExpired(session) && (session.stamp === account.stamp || session.id === account.keptSessionId)
+
+/** Its holder has moved on to a newer token, so whoever shows this one has a copy. */
+export const isStolen = ({ replacedAt }: RefreshToken) =>
+  replacedAt !== null && Date.now() - Date.parse(replacedAt) > REUSE_MS

@@ -1,0 +1,47 @@
+import { webcrypto } from 'node:crypto'
+import { SignJWT } from 'jose/jwt/sign'
+import { jwtVerify } from 'jose/jwt/verify'
+import { LRUCache } from 'lru-cache'
+import type { AccessTokens, Claims } from '../domain/ports.js'
+import { ACCESS_SECONDS } from '../domain/session.js'
+
+const ALGORITHM = 'HS256'
+
+export function createAccessTokens(): AccessTokens & { useSecret(secret: string): Promise<void> } {
+  const verified = new LRUCache<string, Claims>({ max: 10_000 })
+  let key: webcrypto.CryptoKey
+
+  return {
+    async useSecret(secret) {
+      key = await webcrypto.subtle.importKey(
+        'raw',
+        Buffer.from(secret),
+        { name: 'HMAC', hash: 'SHA-256' },
+        false,
+        ['sign', 'verify'],
+      )
+    },
+
+    sign: ({ id, userId }) =>
+      new SignJWT({ sid: id })
+        .setProtectedHeader({ alg: ALGORITHM, typ: 'JWT' })
+        .setSubject(userId)
+        .setIssuedAt()
+        .setExpirationTime(`${ACCESS_SECONDS}s`)
+        .sign(key),
+
+    recall(token) {
+      const claims = verified.get(token)
+      return claims && claims.expiresAt > Date.now() ? claims : undefined
+    },
+
+    async verify(token) {
+      const result = await jwtVerify(token, key, { algorithms: [ALGORITHM] }).catch(() => undefined)
+      const { sub, sid, exp } = result?.payload ?? {}
+      if (typeof sub !== 'string' || typeof sid !== 'string' || !exp) return undefined
+      const claims = { userId: sub, sessionId: sid, expiresAt: exp * 1000 }
+      verified.set(token, claims)
+      return claims
+    },
+  }
+}

@@ -1,0 +1,73 @@
+import { AppError, type Actor, type Authenticator, type Platform } from '../../../platform/index.js'
+import { CACHE_SECONDS } from '../application/accounts.js'
+import { hashOf } from '../application/secrets.js'
+import type { AccessTokens, Claims, IdentityRepository } from '../domain/ports.js'
+import { isLive } from '../domain/session.js'
+import type { Account } from '../domain/user.js'
+
+export const SESSION_COOKIE = 'shallot_session'
+
+/** A token only says whose session it is. Whether that still stands, and the role, come from the store. */
+export function createAuthenticator(
+  { auth, caches }: Platform,
+  repository: IdentityRepository,
+  accessTokens: AccessTokens,
+): Authenticator {
+  /** By session id: the account of a live session. */
+  const live = caches.create<Account>(8 * 1024 * 1024)
+
+  const toActor = ({ id, name, role }: Account, { sessionId, expiresAt }: Claims): Actor => ({
+    id,
+    name,
+    role,
+    sessionId,
+    expiresAt,
+    can: (permission) => auth.can(role, permission),
+  })
+
+  async function actorFor(claims: Claims): Promise<Actor | null> {
+    const { userId, sessionId } = claims
+    const account =
+      live.get(sessionId) ??
+      (await live.load(sessionId, { seconds: CACHE_SECONDS, tags: [`user:${userId}`] }, async () => {
+        const [session, account] = await Promise.all([
+          repository.sessions.get(sessionId),
+          repository.accounts.get(userId),
+        ])
+        return session?.userId === userId && account && isLive(session, account) ? account : undefined
+      }))
+    return account?.id === userId ? toActor(account, claims) : null
+  }
+
+  async function verify(token: string): Promise<Actor> {
+    const claims = accessTokens.recall(token) ?? (await accessTokens.verify(token))
+    const actor = claims && (await actorFor(claims))
+    if (actor) return actor
+    const headers = { 'WWW-Authenticate': 'Bearer error="invalid_token"' }
+    throw new AppError('UNAUTHENTICATED', 'The access token is not valid, has expired or was revoked', {
+      headers,
+    })
+  }
+
+  return {
+    signInPath: '/login',
+    cookieName: SESSION_COOKIE,
+
+    byToken(token) {
+      const claims = accessTokens.recall(token)
+      const account = claims && live.get(claims.sessionId)
+      return claims && account?.id === claims.userId ? toActor(account, claims) : verify(token)
+    },
+
+    // The cookie is the session's refresh token, which a browser never trades in.
+    async byCookie(value) {
+      const token = await repository.refreshTokens.get(hashOf(value))
+      return token && !token.replacedAt
+        ? actorFor({ ...token, expiresAt: Date.parse(token.expiresAt) })
+        : null
+    },
+
+    isCurrent: async ({ id, role, sessionId, expiresAt }) =>
+      (await actorFor({ userId: id, sessionId, expiresAt }))?.role === role,
+  }
+}

@@ -1,0 +1,107 @@
+import {
+  form,
+  leave,
+  localPath,
+  route,
+  setCookie,
+  type Config,
+  type Context,
+  type Route,
+} from '../../../platform/index.js'
+import type { Recovery } from '../application/recovery.js'
+import type { Sessions } from '../application/sessions.js'
+import type { Users } from '../application/users.js'
+import { SESSION_SECONDS } from '../domain/session.js'
+import { SESSION_COOKIE } from './authenticator.js'
+import type { Limits } from './limits.js'
+
+interface Parts {
+  sessions: Sessions
+  recovery: Recovery
+  users: Users
+  limits: Limits
+}
+
+export function identityPages(config: Config, { sessions, recovery, users, limits }: Parts): Route[] {
+  const page = (name: string, summary: string) =>
+    ({ path: `/${name}`, view: `identity/${name}`, summary, access: 'public' }) as const
+  const remember = (ctx: Context, { refreshToken }: { refreshToken: string }) =>
+    setCookie(ctx, config, SESSION_COOKIE, refreshToken, SESSION_SECONDS)
+
+  return [
+    ...form(config, {
+      ...page('register', 'Create an account'),
+      ...limits.hashing,
+      async submit({ email, password, name, returnTo }, { ctx }) {
+        remember(ctx, await sessions.register(null, { email, password, name }))
+        return {
+          redirect: localPath(returnTo ?? ctx.query.returnTo),
+          flash: 'Welcome! We have mailed you a link to confirm your address.',
+        }
+      },
+    }),
+
+    ...form(config, {
+      ...page('login', 'Sign in'),
+      ...limits.hashing,
+      async submit({ email, password, returnTo }, { ctx }) {
+        remember(ctx, await sessions.login(null, { email, password }))
+        return { redirect: localPath(returnTo ?? ctx.query.returnTo), flash: 'You are signed in.' }
+      },
+    }),
+
+    route({
+      method: 'POST',
+      path: '/logout',
+      summary: 'Sign out',
+      access: 'public',
+      page: true,
+      async handle({ actor, ctx }) {
+        if (actor) await sessions.logout(actor, {})
+        setCookie(ctx, config, SESSION_COOKIE, '')
+        leave(ctx, config, { redirect: '/', flash: 'You are signed out.' })
+      },
+    }),
+
+    ...form(config, {
+      ...page('forgot-password', 'Forgot your password?'),
+      ...limits.counted,
+      submit: async ({ email }) => ({
+        redirect: '/login',
+        flash: `${(await recovery.forgotPassword(null, { email })).message}.`,
+      }),
+    }),
+
+    ...form(config, {
+      ...page('reset-password', 'Choose a new password'),
+      ...limits.hashing,
+      async submit({ token, password }) {
+        await recovery.resetPassword(null, { token, password })
+        return { redirect: '/login', flash: 'Your password is changed. Sign in with the new one.' }
+      },
+    }),
+
+    // A button, not the link itself, uses the token up: mail scanners open links.
+    ...form(config, {
+      ...page('verify-email', 'Confirm your email address'),
+      async submit({ token }) {
+        await recovery.verifyEmail(null, { token })
+        return { redirect: '/', flash: 'Your address is confirmed.' }
+      },
+    }),
+
+    ...form(config, {
+      ...page('account', 'Your account'),
+      ...limits.counted,
+      access: 'signed-in',
+      async initial({ actor }) {
+        const { name, email, role, emailVerified } = await users.me(actor, {})
+        return { name, email, role, verified: emailVerified ? 'yes' : undefined }
+      },
+      submit: async (_, { actor }) => ({
+        redirect: '/account',
+        flash: `${(await recovery.resendVerification(actor, {})).message}.`,
+      }),
+    }),
+  ]
+}

@@ -1,0 +1,25 @@
+import { ignore, type Store } from '../../../platform/index.js'
+import { newSecret } from '../application/secrets.js'
+import type { IdentityRepository } from '../domain/ports.js'
+import type { Account } from '../domain/user.js'
+
+export function createRepository(store: Store): IdentityRepository {
+  const accounts = store.collection<Account>({ name: 'users', unique: ['email'], indexes: [['role']] })
+  return {
+    accounts,
+    sessions: store.collection({ name: 'sessions', expires: 'expiresAt' }),
+    refreshTokens: store.collection({ name: 'refresh-tokens', expires: 'expiresAt' }),
+    links: store.collection({ name: 'links', expires: 'expiresAt' }),
+    byEmail: async (email) => (await accounts.page({ email }, { limit: 1 })).items[0],
+  }
+}
+
+/** Made at the first start. Instances that start together all end up with the one that was stored first. */
+export async function storedSecret(store: Store): Promise<string> {
+  const secrets = store.collection<{ id: string; value: string }>({ name: 'secrets' })
+  for (;;) {
+    const stored = await secrets.get('jwt')
+    if (stored) return stored.value
+    await secrets.insert({ id: 'jwt', value: newSecret() }).catch(ignore('CONFLICT'))
+  }
+}

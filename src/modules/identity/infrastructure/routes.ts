@@ -1,0 +1,84 @@
+import { expose, Joi, pageOf, resource, type Route } from '../../../platform/index.js'
+import type { Recovery } from '../application/recovery.js'
+import { sessionSchema, userSchema } from '../application/schemas.js'
+import type { Sessions } from '../application/sessions.js'
+import type { Users } from '../application/users.js'
+import type { Limits } from './limits.js'
+
+const notice = resource('notice', { message: Joi.string() })
+
+export function authRoutes(sessions: Sessions, recovery: Recovery, { counted, hashing }: Limits): Route[] {
+  const post = (name: string, summary: string) =>
+    ({ method: 'POST', path: `/api/v1/auth/${name}`, summary }) as const
+  const opens = { ignoresCredentials: true, returns: sessionSchema }
+  const recovers = { ignoresCredentials: true }
+
+  return [
+    expose(sessions.register, {
+      ...post('register', 'Create an account'),
+      ...opens,
+      ...hashing,
+      status: 201,
+      errors: [409],
+    }),
+    expose(sessions.login, { ...post('login', 'Sign in'), ...opens, ...hashing, errors: [401] }),
+    expose(sessions.refresh, {
+      ...post('refresh', 'Trade a refresh token for new tokens'),
+      ...opens,
+      errors: [401],
+    }),
+    expose(sessions.logout, { ...post('logout', 'End this session'), status: 204 }),
+    expose(sessions.changePassword, {
+      ...post('password', 'Change the password and end the other sessions'),
+      ...hashing,
+      status: 204,
+    }),
+    expose(recovery.forgotPassword, {
+      ...post('forgot-password', 'Mail a link to reset the password'),
+      ...recovers,
+      ...counted,
+      status: 202,
+      returns: notice,
+    }),
+    expose(recovery.resetPassword, {
+      ...post('reset-password', 'Set a password and end all sessions'),
+      ...recovers,
+      ...hashing,
+      status: 204,
+    }),
+    expose(recovery.verifyEmail, {
+      ...post('verify-email', 'Confirm an email address'),
+      ...recovers,
+      status: 204,
+    }),
+    expose(recovery.resendVerification, {
+      ...post('resend-verification', 'Mail the confirmation link again'),
+      ...counted,
+      status: 202,
+      returns: notice,
+    }),
+  ]
+}
+
+export const userRoutes = (users: Users): Route[] => [
+  expose(users.me, { method: 'GET', path: '/api/v1/users/me', summary: 'Your account', returns: userSchema }),
+  expose(users.rename, {
+    method: 'PATCH',
+    path: '/api/v1/users/me',
+    summary: 'Change your name',
+    returns: userSchema,
+  }),
+  expose(users.list, {
+    method: 'GET',
+    path: '/api/v1/users',
+    summary: 'List users',
+    returns: pageOf('users', userSchema),
+  }),
+  expose(users.setRole, {
+    method: 'PATCH',
+    path: '/api/v1/users/:id',
+    summary: "Change a user's role",
+    returns: userSchema,
+    errors: [409],
+  }),
+]

@@ -1,0 +1,95 @@
+import { LRUCache } from 'lru-cache'
+import type { EventBus } from '../events/bus.js'
+
+export interface CachePolicy {
+  seconds: number
+  /** An event that names one of these makes the value stale, on every instance. */
+  tags: readonly string[]
+}
+
+interface Entry<T> {
+  value: T
+  tags: readonly string[]
+  /** The tick at which the load began. */
+  since: number
+  expiresAt: number
+}
+
+const MAX_TAGS = 10_000
+const ENTRY_OVERHEAD_BYTES = 1024
+
+export interface Cache<T> {
+  get(key: string): T | undefined
+  /** Loads and keeps a value. Concurrent calls share one load. `undefined` is not kept. */
+  load<Loaded extends T | undefined>(
+    key: string,
+    policy: CachePolicy,
+    load: () => Promise<Loaded>,
+  ): Promise<Loaded>
+}
+
+export type Caches = ReturnType<typeof createCaches>
+
+/**
+ * Invalidating a tag only notes the tick. A value counts if its load began after the last tick of each
+ * of its tags, so a read that was overtaken by a write is never kept and never shared.
+ */
+export function createCaches(events: EventBus) {
+  const invalidatedAt = new Map<string, number>()
+  let tick = 0
+  let clearedAt = 0
+
+  function clear(): void {
+    invalidatedAt.clear()
+    clearedAt = ++tick
+  }
+
+  events.onGap(clear)
+  events.onAny(({ tags = [] }) => {
+    if (invalidatedAt.size > MAX_TAGS) clear()
+    for (const tag of tags) invalidatedAt.set(tag, ++tick)
+  })
+
+  const isFresh = ({ tags, since, expiresAt }: Entry<unknown>) =>
+    since >= clearedAt &&
+    expiresAt > Date.now() &&
+    tags.every((tag) => since >= (invalidatedAt.get(tag) ?? 0))
+
+  function create<T>(maxBytes: number, sizeOf: (value: T) => number = () => 0): Cache<T> {
+    const loading = new Map<string, Entry<Promise<T | undefined>>>()
+    const entries = new LRUCache<string, Entry<T>>({
+      maxSize: maxBytes,
+      sizeCalculation: ({ value }, key) => ENTRY_OVERHEAD_BYTES + key.length + sizeOf(value),
+    })
+
+    return {
+      get(key) {
+        const entry = entries.get(key)
+        return entry && isFresh(entry) ? entry.value : undefined
+      },
+
+      async load<Loaded extends T | undefined>(
+        key: string,
+        { seconds, tags }: CachePolicy,
+        load: () => Promise<Loaded>,
+      ) {
+        // Without word from the other instances, nothing can be known to stay true.
+        if (!events.isConnected()) return load()
+        const running = loading.get(key)
+        if (running && isFresh(running)) return running.value as Promise<Loaded>
+
+        const entry = { tags, since: tick, expiresAt: Date.now() + seconds * 1000, value: load() }
+        loading.set(key, entry)
+        try {
+          const value = await entry.value
+          if (value !== undefined && isFresh(entry)) entries.set(key, { ...entry, value })
+          return value
+        } finally {
+          if (loading.get(key) === entry) loading.delete(key)
+        }
+      },
+    }
+  }
+
+  return { create }
+}

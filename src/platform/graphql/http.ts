@@ -1,0 +1,101 @@
+import { getOperationAST, type ExecutionResult } from 'graphql'
+import Joi from 'joi'
+import { AppError } from '../errors/app-error.js'
+import { createChooser } from '../http/accept.js'
+import type { Context } from '../http/context.js'
+import { lazy } from '../kit/flow.js'
+import { parseJson } from '../text/json.js'
+import { asGraphqlError, type Engine } from './engine.js'
+
+interface Params {
+  query: string
+  operationName?: string | null
+  variables?: Record<string, unknown> | null
+  extensions?: object | null
+}
+
+const paramsSchema = Joi.object<Params>({
+  query: Joi.string().required(),
+  operationName: Joi.string().allow(null, ''),
+  variables: Joi.object().allow(null),
+  extensions: Joi.object().allow(null),
+})
+  .required()
+  .label('request')
+
+const STRICT_TYPE = 'application/graphql-response+json'
+const GRAPHIQL_POLICY =
+  "default-src 'self' data:; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; frame-ancestors 'none'"
+
+const library = lazy(() => import('koa-graphql'))
+
+/** koa-graphql runs the request. Around it, this holds to the GraphQL over HTTP specification. */
+export function createHttpHandler(engine: Engine, { graphiql }: { graphiql: boolean }) {
+  const { schema } = engine
+  const choose = createChooser(
+    ['application/json', STRICT_TYPE, ...(graphiql ? ['text/html'] : [])].map((type) => ({
+      name: type,
+      types: [type],
+    })),
+  )
+
+  return async (ctx: Context): Promise<void> => {
+    const { graphqlHTTP } = await library()
+    const type = choose(ctx)?.name
+    if (!type) throw new AppError('NOT_ACCEPTABLE', `This is available as application/json or ${STRICT_TYPE}`)
+    const isPage = type === 'text/html' && ctx.method === 'GET'
+    const params = isPage ? undefined : paramsOf(ctx)
+
+    // The library reads these, and would let the URL override a body.
+    Object.assign(ctx.req, { body: params ?? {} })
+    ctx.querystring = ''
+    if (!params) {
+      ctx.set('Content-Security-Policy', GRAPHIQL_POLICY)
+      return graphqlHTTP({ schema, graphiql: { headerEditorEnabled: true } })(ctx)
+    }
+
+    const { method } = ctx
+    if (method === 'HEAD') ctx.method = 'GET'
+    await graphqlHTTP({
+      schema,
+      context: engine.context(ctx.state.actor, ctx.state),
+      customParseFn: ({ body }) => engine.parse(body),
+      customValidateFn: (_, document) =>
+        getOperationAST(document, params.operationName)?.operation === 'subscription'
+          ? [
+              asGraphqlError(
+                new AppError('BAD_REQUEST', 'Subscriptions need a WebSocket, with graphql-transport-ws'),
+              ),
+            ]
+          : engine.check(document, params.variables),
+      customFormatErrorFn: engine.format,
+    })(ctx)
+    ctx.method = method
+
+    // Once execution has begun the status is 200. Before that it is 400, but only to clients of the newer type.
+    const isStrict = type === STRICT_TYPE
+    const executed = (ctx.body as ExecutionResult).data !== undefined
+    if (ctx.status !== 405) ctx.status = executed || !isStrict ? 200 : 400
+    ctx.set({
+      'Content-Type': `${isStrict ? type : 'application/json'}; charset=utf-8`,
+      'Cache-Control': 'no-store',
+    })
+  }
+}
+
+function paramsOf({ method, query, state }: Context): Params {
+  // Any site can make a browser post a form.
+  if (state.isForm) throw new AppError('UNSUPPORTED_MEDIA_TYPE', 'Send GraphQL as application/json')
+  const parsed = (value: unknown) => (typeof value === 'string' && value ? parseJson(value) : undefined)
+  const given =
+    method === 'POST'
+      ? state.body
+      : { ...query, variables: parsed(query.variables), extensions: parsed(query.extensions) }
+  const result = paramsSchema.validate(given, {
+    convert: false,
+    stripUnknown: true,
+    errors: { wrap: { label: false } },
+  })
+  if (result.error) throw new AppError('BAD_REQUEST', result.error.message)
+  return { ...result.value, operationName: result.value.operationName || undefined }
+}

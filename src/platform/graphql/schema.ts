@@ -1,0 +1,58 @@
+import { assertValidSchema, buildSchema, isObjectType, type GraphQLSchema } from 'graphql'
+import { brokenModule } from '../modules/discover.js'
+import type { MountedModule } from '../modules/module.js'
+import type { GraphqlContext, GraphqlOffer } from './resolvers.js'
+
+/** How a subscription field tells the WebSocket transport which topic it is about. */
+export interface FollowingContext {
+  follow(topic: string): AsyncIterable<never>
+}
+
+export function buildModuleSchema(modules: MountedModule[]): GraphQLSchema {
+  const offering = modules.filter(({ graphql }) => graphql)
+  const build = (some: MountedModule[]) => assemble(some.flatMap(({ graphql }) => graphql ?? []))
+  try {
+    return build(offering)
+  } catch (error) {
+    // The module to name is one without which the rest is sound.
+    const culprit = offering.findLast((module) =>
+      isSound(() => build(offering.filter((other) => other !== module))),
+    )
+    throw brokenModule((culprit ? [culprit] : offering).map(({ file }) => file).join(' or '), error)
+  }
+}
+
+function isSound(build: () => unknown): boolean {
+  try {
+    return Boolean(build())
+  } catch {
+    return false
+  }
+}
+
+function assemble(offers: GraphqlOffer[]): GraphQLSchema {
+  const typeDefs = offers.map((offer) => offer.typeDefs).join('\n')
+  // A type must have a field, so a root exists only if a module extends it; but there must be a Query.
+  const roots = ['Query', 'Mutation', 'Subscription'].filter((root) =>
+    new RegExp(`extend\\s+type\\s+${root}\\b`).test(typeDefs),
+  )
+  const placeholder = roots.includes('Query') ? '' : 'type Query { _: Boolean }'
+  const schema = buildSchema([placeholder, ...roots.map((root) => `type ${root}`), typeDefs].join('\n'))
+
+  for (const [typeName, resolvers] of offers.flatMap((offer) => Object.entries(offer.resolvers))) {
+    const type = schema.getType(typeName)
+    for (const [name, resolver] of Object.entries(resolvers)) {
+      const field = isObjectType(type) ? type.getFields()[name] : undefined
+      if (!field) throw new Error(`the schema has no ${typeName}.${name} to resolve`)
+      if (typeof resolver === 'function') {
+        field.resolve = (parent, args, context: GraphqlContext) =>
+          resolver(parent as never, args as never, context)
+      } else {
+        field.subscribe = (_event, _args, context: FollowingContext) => context.follow(resolver.topic)
+        field.resolve = (event) => resolver.resolve(event as never)
+      }
+    }
+  }
+  assertValidSchema(schema)
+  return schema
+}

@@ -1,0 +1,51 @@
+import type { ParameterizedContext } from 'koa'
+import type { Actor } from '../auth/actor.js'
+import type { AppError } from '../errors/app-error.js'
+import type { Middleware } from '../kit/layers.js'
+import type { Format } from './formats.js'
+import type { Representation } from './representation.js'
+import type { Match } from './router.js'
+
+export type Context = ParameterizedContext<RequestState>
+export type HttpMiddleware = Middleware<Context>
+
+/** `ctx.state`, and what a handler is given. The layers fill it in on the way down. */
+export class RequestState {
+  match?: Match
+  /** Set when the global rate limit is used up. */
+  refusal?: AppError
+  actor: Actor | null = null
+  format?: Format
+  params: unknown
+  query: unknown
+  body: unknown
+  /** A form sends only text, so its values are converted. JSON's are not. */
+  isForm = false
+  representation?: Representation
+  #controller?: AbortController
+
+  constructor(
+    readonly ctx: Context,
+    readonly requestId: string,
+  ) {}
+
+  /** Aborts when the handler has run out of time. Made on demand, since few handlers ask for it. */
+  get signal(): AbortSignal {
+    return (this.#controller ??= new AbortController()).signal
+  }
+
+  get isAborted(): boolean {
+    return this.#controller?.signal.aborted ?? false
+  }
+
+  abort(reason: unknown): void {
+    ;(this.#controller ??= new AbortController()).abort(reason)
+  }
+
+  /** The versions in `If-Match`. A weak tag never matches there (RFC 9110, section 13.1.1). */
+  get versions(): number[] | undefined {
+    const header = this.ctx.get('If-Match')
+    if (!header || header === '*') return undefined
+    return [...header.matchAll(/(?:^|,)\s*"(\d+)\.[\w-]+"/g)].map((match) => Number(match[1]))
+  }
+}

@@ -1,0 +1,45 @@
+import { authorise, type Actor } from '../../auth/actor.js'
+import { AppError } from '../../errors/app-error.js'
+import type { Awaitable } from '../../kit/flow.js'
+import type { Next } from '../../kit/layers.js'
+import type { Services } from '../../services.js'
+import type { Context, HttpMiddleware } from '../context.js'
+import { getCookie } from '../cookies.js'
+import { isSameOrigin } from '../origin.js'
+import type { Route } from '../route.js'
+
+/** Finds out who is calling, by bearer token or else by cookie, and whether they may. */
+export function authenticate(route: Route, { auth, config }: Services): HttpMiddleware {
+  const { authenticator } = auth
+  const changesState = route.method !== 'GET'
+
+  function identify(ctx: Context): Awaitable<Actor | null> {
+    if (route.ignoresCredentials) return null
+    const { authorization } = ctx.req.headers
+    const cookie = authenticator && !authorization ? getCookie(ctx, authenticator.cookieName) : undefined
+
+    // Forms need no cookie to be worth forging: a forged sign-in plants the forger's account.
+    if (changesState && (cookie || route.page) && !isSameOrigin(ctx, config.PUBLIC_URL)) {
+      throw new AppError('FORBIDDEN', 'This request came from another site')
+    }
+    if (authorization) return auth.byBearer(authorization)
+    if (!cookie || (ctx.req.headers.upgrade && route.upgrades && !isSameOrigin(ctx, config.PUBLIC_URL)))
+      return null
+    return authenticator?.byCookie(cookie) ?? null
+  }
+
+  function admit(ctx: Context, actor: Actor | null, next: Next) {
+    ctx.state.actor = actor
+    if (!actor && route.page && route.access !== 'public' && authenticator) {
+      ctx.status = 303
+      return ctx.redirect(`${authenticator.signInPath}?returnTo=${encodeURIComponent(ctx.url)}`)
+    }
+    authorise(actor, route.access)
+    return next()
+  }
+
+  return function authenticate(ctx, next) {
+    const found = identify(ctx)
+    return found instanceof Promise ? found.then((actor) => admit(ctx, actor, next)) : admit(ctx, found, next)
+  }
+}

@@ -1,0 +1,103 @@
+import { inspect } from 'node:util'
+import type { AppError } from '../../errors/app-error.js'
+import type { Views } from '../../pages/views.js'
+import type { Services } from '../../services.js'
+import { toPlainText } from '../../text/plain.js'
+import { toXml } from '../../text/xml.js'
+import { createChooser } from '../accept.js'
+import type { Context, HttpMiddleware } from '../context.js'
+import { PROBLEM_JSON, PROBLEM_XML, toProblem } from '../problem.js'
+
+/** These described the response that was being made. All other headers stay. */
+const STALE_HEADERS = [
+  'ETag',
+  'Location',
+  'Content-Disposition',
+  'Content-Encoding',
+  'Content-Range',
+  'Last-Modified',
+]
+
+const CLIENT_LEFT = new Set([
+  'ECONNRESET',
+  'EPIPE',
+  'ECONNABORTED',
+  'ETIMEDOUT',
+  'ERR_STREAM_PREMATURE_CLOSE',
+  'ERR_STREAM_DESTROYED',
+  'ERR_STREAM_UNABLE_TO_PIPE',
+])
+
+/** Turns whatever is thrown into problem details. `ctx.onerror` would drop the headers already set. */
+export function errors({ report, log, config }: Services, views: Views): HttpMiddleware {
+  const asJson = {
+    name: 'json',
+    types: [PROBLEM_JSON, 'application/json'],
+    render: (problem: object) => JSON.stringify(problem),
+  }
+  const choose = createChooser<{
+    name: string
+    types: string[]
+    render(problem: object, ctx: Context): unknown
+  }>([
+    asJson,
+    { name: 'html', types: ['text/html'], render: (problem, ctx) => views.render(ctx, 'error', problem) },
+    {
+      name: 'xml',
+      types: [PROBLEM_XML, 'application/xml', 'text/xml'],
+      render: (problem) => toXml('problem', problem, 'urn:ietf:rfc:7807'),
+    },
+    { name: 'text', types: ['text/plain'], render: toPlainText },
+  ])
+
+  async function answer(ctx: Context, error: AppError): Promise<void> {
+    const showsStack = config.NODE_ENV === 'development' && error.code === 'INTERNAL'
+    const problem = {
+      ...toProblem(error, ctx.state.requestId),
+      stack: showsStack ? inspect(error.cause) : undefined,
+    }
+
+    let format = choose(ctx) ?? asJson
+    try {
+      ctx.body = await format.render(problem, ctx)
+    } catch (failure) {
+      log.error('The error page failed', { error: failure })
+      ctx.body = (format = asJson).render(problem)
+    }
+
+    for (const header of STALE_HEADERS) ctx.remove(header)
+    const [type = ''] = format.types
+    ctx.set({
+      'Content-Type': type === PROBLEM_JSON ? type : `${type}; charset=utf-8`,
+      'Cache-Control': 'no-store',
+    })
+    if (error.status === 401) ctx.set('WWW-Authenticate', 'Bearer')
+    if (error.status === 503) ctx.set('Retry-After', '1')
+    ctx.set(error.headers ?? {})
+    ctx.status = error.status
+    ctx.respond = true
+  }
+
+  return function errors(ctx, next) {
+    return next().catch((thrown: unknown) => {
+      if (!ctx.writable && isDeparture(thrown)) return
+      const error = report(thrown)
+      if (!ctx.headerSent) return answer(ctx, error)
+      // Too late for a status. A broken connection keeps half a response from passing for a whole one.
+      if (!ctx.res.writableEnded) ctx.res.destroy()
+    })
+  }
+}
+
+/** For Koa's `error` event, which tells of streams that fail after the chain has returned. */
+export function streamErrors({ log }: Services) {
+  const logged = new WeakSet<Context>()
+  return (error: unknown, ctx: Context) => {
+    if (logged.has(ctx) || isDeparture(error)) return
+    logged.add(ctx)
+    log.error('The response broke off', { requestId: ctx.state.requestId, error })
+  }
+}
+
+const codeOf = (error: unknown) => String((error as { code?: unknown } | null)?.code)
+const isDeparture = (error: unknown) => CLIENT_LEFT.has(codeOf(error)) || codeOf(error).startsWith('HPE_')

@@ -1,0 +1,49 @@
+import type { Next } from '../../kit/layers.js'
+import { hasFlash } from '../../pages/flash.js'
+import type { Services } from '../../services.js'
+import type { Context, HttpMiddleware } from '../context.js'
+import { send, type Representation } from '../representation.js'
+import type { Route } from '../route.js'
+
+const MAX_BYTES = 32 * 1024 * 1024
+
+/** One cache of rendered bodies for all routes. Only anonymous callers read it or fill it. */
+export function createResponseCache({ caches, metrics }: Services) {
+  const cache = caches.create<Representation>(MAX_BYTES, ({ body }) => body.length)
+
+  function mark({ res }: Context, result: 'hit' | 'miss'): void {
+    res.setHeader('X-Cache', result === 'hit' ? 'HIT' : 'MISS')
+    metrics.cache(result)
+  }
+
+  return ({ seconds, tags }: NonNullable<Route['cache']>): HttpMiddleware => {
+    async function fill(ctx: Context, key: string, next: Next) {
+      const policy = { seconds, tags: Array.isArray(tags) ? tags : tags(ctx.state.match?.params ?? {}) }
+      let loadedHere = false
+      mark(ctx, 'miss')
+      const shared = await cache.load(key, policy, async () => {
+        loadedHere = true
+        await next()
+        const { representation } = ctx.state
+        return representation && !ctx.res.hasHeader('Set-Cookie') ? detached(representation) : undefined
+      })
+      if (!loadedHere) return shared ? send(ctx, shared) : next()
+    }
+
+    return function responseCache(ctx, next) {
+      if (ctx.state.actor || hasFlash(ctx)) return next()
+      const key = `${ctx.state.format?.name} ${ctx.url}`
+      const cached = cache.get(key)
+      if (!cached) return fill(ctx, key, next)
+      mark(ctx, 'hit')
+      send(ctx, cached)
+    }
+  }
+}
+
+/** A small buffer is a slice of a shared slab, and keeping it would keep the whole slab. */
+function detached(representation: Representation): Representation {
+  const body = Buffer.allocUnsafeSlow(representation.body.length)
+  representation.body.copy(body)
+  return { ...representation, body }
+}

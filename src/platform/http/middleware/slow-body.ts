@@ -1,0 +1,40 @@
+import { AppError } from '../../errors/app-error.js'
+import type { Context, HttpMiddleware } from '../context.js'
+import { PROBLEM_JSON, toProblem } from '../problem.js'
+
+const MIN_BYTES_PER_SECOND = 1024
+
+/** Demands a least rate of a request's body. A limit on its total time would also cut off large uploads. */
+export function slowBody(seconds: number): HttpMiddleware {
+  function watch(ctx: Context): void {
+    const { req, res, socket } = ctx
+    let seen = socket.bytesRead
+    let answered = false
+    const timer = setInterval(() => {
+      if (req.complete || socket.destroyed) return clearInterval(timer)
+      // The rest of a refused body is read for a while, so that its sender gets to see the refusal.
+      if (answered) return void socket.destroy()
+      answered = res.writableEnded
+      const waitingOnUs = req.readableLength > 0
+      if (!waitingOnUs && socket.bytesRead - seen < MIN_BYTES_PER_SECOND * seconds) refuse(ctx)
+      seen = socket.bytesRead
+    }, seconds * 1000).unref()
+    req.on('close', () => clearInterval(timer))
+  }
+
+  return function slowBody(ctx, next) {
+    const { headers } = ctx.req
+    if (headers['content-length'] || headers['transfer-encoding']) watch(ctx)
+    return next()
+  }
+}
+
+function refuse({ res, socket, state }: Context): void {
+  if (res.headersSent) return void socket.destroy()
+  const error = new AppError(
+    'REQUEST_TIMEOUT',
+    `The body must arrive at ${MIN_BYTES_PER_SECOND} bytes a second or more`,
+  )
+  res.writeHead(408, { 'Content-Type': PROBLEM_JSON, Connection: 'close' })
+  res.end(JSON.stringify(toProblem(error, state.requestId)), () => state.ctx.req.destroy())
+}

@@ -1,0 +1,38 @@
+import { hash } from 'node:crypto'
+import type { Context } from './context.js'
+
+/** A rendered body. It holds nothing that belongs to one caller, so it may be cached. */
+export interface Representation {
+  type: string
+  body: Buffer
+  etag: string
+}
+
+/** The ETag starts with the resource's version, if it has one, so `If-Match` works across formats. */
+export function represent(type: string, body: Buffer, version?: unknown): Representation {
+  const digest = hash('sha1', body, 'base64url')
+  return { type, body, etag: typeof version === 'number' ? `"${version}.${digest}"` : `"${digest}"` }
+}
+
+export function send(ctx: Context, { type, body, etag }: Representation, status = 200): void {
+  const { res, method, state } = ctx
+  const isRead = method === 'GET' || method === 'HEAD'
+  res.setHeader('ETag', etag)
+  if (!res.hasHeader('Cache-Control')) {
+    res.setHeader('Cache-Control', !isRead ? 'no-store' : state.actor ? 'private, no-cache' : 'no-cache')
+  }
+  if (isRead && status === 200 && isFresh(ctx, etag)) return void (ctx.status = 304)
+  ctx.status = status
+  res.setHeader('Content-Type', type)
+  ctx.body = body
+}
+
+export const tagsIn = (header: string) => header.split(',').map((tag) => tag.trim())
+
+/** Weak comparison. `ctx.fresh` says no to any request with `Cache-Control: no-cache`, as fetch() sends. */
+export function isFresh({ req }: Context, etag: string): boolean {
+  const header = req.headers['if-none-match']
+  return (
+    header !== undefined && tagsIn(header).some((tag) => tag === '*' || tag === etag || tag === `W/${etag}`)
+  )
+}

@@ -1,0 +1,126 @@
+import Joi from 'joi'
+import type { Access, ActorFor } from '../auth/actor.js'
+import type { Awaitable } from '../kit/flow.js'
+import type { Layer } from '../kit/layers.js'
+import type { Concurrency } from '../limits/gate.js'
+import type { RateLimit } from '../limits/rate-limiter.js'
+import { keysOf } from '../use-case/schemas.js'
+import type { Call, UseCase } from '../use-case/use-case.js'
+import type { Context } from './context.js'
+
+export interface RouteOptions<Result> {
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'
+  path: string
+  summary: string
+
+  /** Describes the result, for OpenAPI. */
+  returns?: Joi.Schema
+  /** 200 unless given. */
+  status?: number
+  location?(result: Result): string
+  /** Statuses to document, beyond those that follow from the declaration. 412 documents `If-Match`. */
+  errors?: number[]
+  /** The formats on offer, best first. JSON, HTML, XML and text unless given. */
+  formats?: string[]
+  /** The media type of a response that the handler writes itself. Such a route is not negotiated. */
+  produces?: string
+  /** The template for HTML, as `<module>/<file in its views folder>`. */
+  view?: string
+  /** Leaves the route out of OpenAPI. */
+  hidden?: boolean
+  /** A page for browsers: it sends anonymous callers to sign in, and refuses other sites' posts. */
+  page?: boolean
+
+  /** What to do with body keys that the schema lacks. Refuse unless given. */
+  unknownKeys?: 'refuse' | 'drop'
+  /** Takes one multipart file, and hands it on as the body: `{ name, contentType, content }`. */
+  upload?: { field: string; maxBytes: number }
+  /** For routes that hand out a session, which a stale token must not lock anyone out of. */
+  ignoresCredentials?: boolean
+  /** Keeps anonymous callers' responses until an event names one of the tags. */
+  cache?: { seconds: number; tags: string[] | ((params: Record<string, string>) => string[]) }
+  /** A limit on top of the global one. */
+  rateLimit?: RateLimit
+  /** Never rate-limited or shed: for probes, which must be answered most of all on a bad day. */
+  exempt?: boolean
+  /** Routes that are given the same object share its places. */
+  concurrency?: Concurrency
+  /** Honours `Idempotency-Key`. */
+  idempotent?: boolean
+  /** Replaces `HANDLER_TIMEOUT_SECONDS`. 0 means no limit. */
+  timeoutSeconds?: number
+  /** Takes WebSocket upgrades. */
+  upgrades?: boolean
+  /** Any Koa middleware. It runs after auth and validation. */
+  use?: Layer<Context>[]
+}
+
+export interface Request<
+  A extends Access = Access,
+  Params = unknown,
+  Query = unknown,
+  Body = unknown,
+> extends Call {
+  actor: ActorFor<A>
+  params: Params
+  query: Query
+  body: Body
+  signal: AbortSignal
+  ctx: Context
+}
+
+export interface Route<
+  A extends Access = Access,
+  Params = unknown,
+  Query = unknown,
+  Body = unknown,
+  Result = unknown,
+> extends RouteOptions<Result> {
+  /** No default, so that no route is public by accident. */
+  access: A
+  params?: Joi.Schema<Params>
+  query?: Joi.Schema<Query>
+  body?: Joi.Schema<Body>
+  /** What it returns is rendered. It may instead return nothing and set `ctx.body`. */
+  handle(request: Request<A, Params, Query, Body>): Awaitable<Result>
+}
+
+/** Declares a route. Its chain, its handler's types and its OpenAPI entry all follow from this. */
+export const route = <
+  A extends Access,
+  Params = Record<string, string>,
+  Query = unknown,
+  Body = unknown,
+  Result = unknown,
+>(
+  declaration: Route<A, Params, Query, Body, Result>,
+): Route => declaration
+
+export const paramNamesOf = (path: string) => [...path.matchAll(/[:*](\w+)/g)].map(([, name = '']) => name)
+
+/** A route for a use case, which brings its own access and schema. Input not in the path is the query or body. */
+export function expose<Result>(useCase: UseCase<Result>, options: RouteOptions<Result>): Route {
+  const inPath = paramNamesOf(options.path)
+  const keys = keysOf(useCase.input)
+  const params = keys.filter(({ key }) => inPath.includes(key))
+  const rest =
+    params.length < keys.length && !options.upload
+      ? useCase.input.fork(inPath, () => Joi.forbidden())
+      : undefined
+
+  return {
+    ...options,
+    access: useCase.access,
+    params:
+      params.length > 0
+        ? Joi.object(Object.fromEntries(params.map(({ key, schema }) => [key, schema])))
+        : undefined,
+    [options.method === 'GET' || options.method === 'DELETE' ? 'query' : 'body']: rest,
+    handle(request: Request<Access, object, object, object>) {
+      const input = { ...request.query, ...request.body, ...request.params }
+      return options.upload
+        ? useCase(request.actor, input, request)
+        : useCase.unchecked(request.actor, input, request)
+    },
+  }
+}

@@ -1,0 +1,101 @@
+import { randomUUID } from 'node:crypto'
+import { createServer, IncomingMessage, ServerResponse, type Server } from 'node:http'
+import type { Socket } from 'node:net'
+import { AppError } from '../errors/app-error.js'
+import type { Services } from '../services.js'
+import type { HeaderList } from './middleware/security-headers.js'
+import { PROBLEM_JSON, titleOf, toProblem } from './problem.js'
+
+/** Longer than a load balancer's 60 s, so that it is always the balancer that hangs up. */
+const KEEP_ALIVE_MS = 65_000
+
+interface Options {
+  handle: (req: IncomingMessage, res: ServerResponse) => unknown
+  upgradePaths: string[]
+  headers: HeaderList
+}
+
+export function createHttpServer(
+  { config, load, log }: Services,
+  { handle, upgradePaths, headers }: Options,
+): Server {
+  const server = createServer(
+    {
+      IncomingMessage: upgradingOnly(upgradePaths),
+      keepAliveTimeout: KEEP_ALIVE_MS,
+      headersTimeout: Math.ceil(config.SLOW_CLIENT_SECONDS * 1000),
+      // `slowBody` watches bodies instead.
+      requestTimeout: 0,
+      connectionsCheckingInterval: 1000,
+    },
+    (req, res) => {
+      if (load.phase === 'closing') res.shouldKeepAlive = false
+      handle(req, res)
+    },
+  )
+  // Frees what a client holds when it stops reading a download.
+  server.timeout = Math.ceil(Math.max(config.HANDLER_TIMEOUT_SECONDS, config.HEARTBEAT_SECONDS, 30) * 2000)
+
+  // An upgrade takes the same path as any request, so it gets an id, a log line, limits and auth.
+  server.on('upgrade', (req: IncomingMessage, socket: Socket, head: Buffer) => {
+    socket.on('error', () => socket.destroy())
+    // An earlier request on this connection is still being answered.
+    if ((socket as { _httpMessage?: unknown })._httpMessage) return socket.destroy()
+    socket.unshift(head)
+    const res = new ServerResponse(req)
+    res.shouldKeepAlive = false
+    res.assignSocket(socket)
+    res.on('finish', () => res.statusCode !== 101 && socket.destroySoon())
+    handle(req, res)
+  })
+
+  // What is not HTTP never reaches Koa, but it is answered in the same way.
+  server.on('clientError', ({ code }: NodeJS.ErrnoException, socket: Socket) => {
+    const isAnswerable =
+      socket.writable && socket.bytesRead > 0 && !(socket as { _httpMessage?: unknown })._httpMessage
+    if (code === 'ECONNRESET' || !isAnswerable) return socket.destroy()
+    const [error, requestId] = [explain(code), randomUUID()]
+    const body = JSON.stringify(toProblem(error, requestId))
+    const own = {
+      'X-Request-Id': requestId,
+      'Content-Type': PROBLEM_JSON,
+      'Content-Length': body.length,
+      Connection: 'close',
+    }
+    const lines = [...headers, ...Object.entries(own)].map(([name, value]) => `${name}: ${value}\r\n`)
+    socket.end(`HTTP/1.1 ${error.status} ${titleOf(error.status)}\r\n${lines.join('')}\r\n${body}`, () =>
+      socket.destroy(),
+    )
+    log.info('Unreadable request', { requestId, status: error.status, code })
+  })
+
+  return server
+}
+
+function explain(code?: string): AppError {
+  if (code === 'ERR_HTTP_REQUEST_TIMEOUT')
+    return new AppError('REQUEST_TIMEOUT', 'The headers took too long to arrive')
+  if (code === 'HPE_HEADER_OVERFLOW')
+    return new AppError('BAD_REQUEST', 'The URL and headers are over 16 KiB', { status: 431 })
+  return new AppError('BAD_REQUEST', 'The request is not valid HTTP')
+}
+
+/**
+ * With an `upgrade` listener, Node takes any `Upgrade` header for an upgrade, even the `h2c` that Java sends
+ * on plain requests. It decides by this property, and has no option for it before Node 24.9.
+ */
+function upgradingOnly(paths: string[]): typeof IncomingMessage {
+  const asked = Symbol('asked to upgrade')
+  return class extends IncomingMessage {
+    declare [asked]: boolean
+    set upgrade(value: boolean) {
+      this[asked] = value
+    }
+    get upgrade() {
+      if (!this[asked] || this.method !== 'GET') return this[asked] && this.method === 'CONNECT'
+      return (
+        this.headers.upgrade?.toLowerCase() === 'websocket' && paths.includes(this.url?.split('?')[0] ?? '')
+      )
+    }
+  }
+}

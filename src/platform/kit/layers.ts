@@ -1,0 +1,71 @@
+import compose from 'koa-compose'
+import convert from 'koa-convert'
+import type { Awaitable } from './flow.js'
+
+export type Next = () => Promise<unknown>
+
+/** One skin of the onion. `C` is Koa's context on a route, and a message on a WebSocket channel. */
+export type Middleware<C> = ((context: C, next: Next) => unknown) & { _name?: string }
+
+/** A function, an object with a `handle` method, or a Koa 1 generator. */
+export type Layer<C> = Middleware<C> | { name?: string; handle: Middleware<C> } | GeneratorLayer<C>
+type GeneratorLayer<C> = (this: C, next: never) => Generator
+
+/** Wraps each layer of a chain, to time it or to watch it. */
+export type Inspector<C> = (middleware: Middleware<C>) => Middleware<C>
+
+/** `_name` is how koa-helmet and koa-convert name their functions. */
+export const nameOf = (middleware: Middleware<never>) => middleware._name || middleware.name || 'anonymous'
+
+export const named = <C>(name: string, middleware: Middleware<C>): Middleware<C> =>
+  Object.assign(middleware, { _name: name })
+
+/** How to build a group again with its members inspected, since only the app knows the inspectors. */
+const groups = new WeakMap<object, unknown>()
+type Build<C> = (inspectors: Inspector<C>[]) => Middleware<C>
+
+function group<C>(name: string, build: Build<C>): Middleware<C> {
+  const middleware = named(name, build([]))
+  groups.set(middleware, build)
+  return middleware
+}
+
+function toMiddleware<C>(layer: Layer<C>, inspectors: Inspector<C>[]): Middleware<C> {
+  if (typeof layer === 'function') {
+    const build = groups.get(layer) as Build<C> | undefined
+    if (build) return named(nameOf(layer as Middleware<C>), build(inspectors))
+    return (convert as (layer: unknown) => unknown)(layer) as Middleware<C>
+  }
+  const className = layer.constructor.name === 'Object' ? 'anonymous' : layer.constructor.name
+  return named(layer.name ?? className, (context, next) => layer.handle(context, next))
+}
+
+/** Joins layers into one. Falsy entries are left out, so a chain holds only what it needs. */
+export function chain<C>(layers: (Layer<C> | false | undefined)[], inspectors: Inspector<C>[] = []) {
+  const inspected = (layer: Layer<C>) =>
+    inspectors.reduce(
+      (inner, inspect) => named(nameOf(inner), inspect(inner)),
+      toMiddleware(layer, inspectors),
+    )
+  return compose<C>(layers.flatMap((layer) => (layer ? [inspected(layer)] : [])))
+}
+
+/** Layers under one name, to reuse on routes and channels. */
+export const stack = <C>(name: string, ...layers: Layer<C>[]) =>
+  group<C>(name, (inspectors) => chain(layers, inspectors))
+
+/** Runs the layers only for the calls that meet the condition. */
+export const when = <C>(condition: (context: C) => Awaitable<boolean>, ...layers: Layer<C>[]) =>
+  group<C>('when', (inspectors) => {
+    const branch = chain(layers, inspectors)
+    return async (context, next) => ((await condition(context)) ? branch(context, next) : next())
+  })
+
+/** Runs independent steps at once, and goes on when all have succeeded. A step gets no `next`. */
+export const parallel = <C>(...steps: ((context: C) => unknown)[]) =>
+  named<C>('parallel', async (context, next) => {
+    // Every step ends before a failure is thrown, so that none is left writing to the response.
+    const outcomes = await Promise.allSettled(steps.map(async (step) => await step(context)))
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason
+    return next()
+  })

@@ -1,0 +1,78 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
+import type { Writable } from 'node:stream'
+import { setImmediate } from 'node:timers/promises'
+import { inspect } from 'node:util'
+import winston from 'winston'
+import { printable } from '../text/plain.js'
+import { BatchTransport, LINE } from './batch-transport.js'
+import { redact } from './redact.js'
+
+type Level = 'debug' | 'info' | 'warn' | 'error'
+type Fields = Record<string, unknown>
+
+/** Added to every line that is logged while a request is served. */
+export interface LogScope {
+  requestId: string
+  traceId?: string
+}
+
+export type Logger = Record<Level, (message: string, fields?: Fields) => void> & {
+  scope: AsyncLocalStorage<LogScope>
+  dropped(): number
+  flush(): Promise<void>
+}
+
+export function createLogger(threshold: string, output: Writable & { isTTY?: boolean }): Logger {
+  const scope = new AsyncLocalStorage<LogScope>()
+  const transport = new BatchTransport(output)
+  const toLine = output.isTTY ? readable : JSON.stringify
+  const logger = winston.createLogger({
+    levels: { silent: -1, error: 0, warn: 1, info: 2, debug: 3 },
+    level: threshold,
+    transports: [transport],
+    format: {
+      transform(entry) {
+        entry[LINE] = toLine(entry)
+        return entry
+      },
+    },
+  })
+
+  function at(level: Level) {
+    if (!logger.isLevelEnabled(level)) return () => undefined
+    return (message: string, fields: Fields = {}) => {
+      const entry: winston.LogEntry = {
+        level,
+        timestamp: new Date().toISOString(),
+        message: String(redact('', message)),
+        ...scope.getStore(),
+      }
+      for (const key in fields) entry[key] ??= redact(key, fields[key])
+      // The one-argument form: the others treat "%d" in a message as a placeholder.
+      logger.log(entry)
+    }
+  }
+
+  return {
+    debug: at('debug'),
+    info: at('info'),
+    warn: at('warn'),
+    error: at('error'),
+    scope,
+    dropped: () => transport.dropped,
+    async flush() {
+      await setImmediate()
+      await new Promise<void>((resolve) => transport.flush(resolve))
+    },
+  }
+}
+
+function readable({ level, timestamp, message, error, ...fields }: Fields): string {
+  const pairs = Object.entries(fields)
+    .filter(([, value]) => value !== undefined)
+    .map(([key, value]) => `${key}=${typeof value === 'string' ? value : JSON.stringify(value)}`)
+  const line = printable(
+    [String(timestamp).slice(11, 23), String(level).padEnd(5), message, ...pairs].join(' '),
+  )
+  return error === undefined ? line : `${line}\n${inspect(error, { depth: null })}`
+}

@@ -1,0 +1,34 @@
+import { types } from 'node:util'
+
+const SECRET_KEY = /passw|secret|token|authorization|cookie|api[-_]?key/i
+const SECRET_TEXT =
+  /(?<=:\/\/[^\s/:@]{0,256}:)[^\s/]{1,512}(?=@)|(?<=\bBearer )[\w.~+/=-]+|(?<=(?:token|password)=)[^\s&]+/gi
+const MAX_DEPTH = 6
+const MAX_ENTRIES = 100
+const HIDDEN = '[redacted]'
+
+/** Makes a value safe to log: no secrets, no cycles, and errors with their stack and cause. */
+export function redact(key: string, value: unknown, depth = 0): unknown {
+  if (SECRET_KEY.test(key)) return HIDDEN
+  if (typeof value === 'string') return value.replace(SECRET_TEXT, HIDDEN)
+  if (typeof value === 'bigint' || typeof value === 'symbol') return value.toString()
+  if (typeof value !== 'object' || value === null || types.isDate(value)) return value
+  if (ArrayBuffer.isView(value)) return `[${value.byteLength} bytes]`
+  if (depth === MAX_DEPTH) return '[…]'
+  if (Array.isArray(value)) return value.slice(0, MAX_ENTRIES).map((item) => redact('', item, depth + 1))
+
+  const entries = Object.entries(types.isNativeError(value) ? describe(value) : value).slice(0, MAX_ENTRIES)
+  return Object.fromEntries(entries.map(([name, child]) => [name, redact(name, child, depth + 1)]))
+}
+
+/** Other properties are left out: parsers and validators hang the raw input on their errors. */
+function describe({
+  name,
+  message,
+  stack,
+  cause,
+  code,
+  errors,
+}: Error & { code?: unknown; errors?: unknown }) {
+  return { name, message, code, stack, cause, errors }
+}

@@ -1,0 +1,40 @@
+import { existsSync, readdirSync } from 'node:fs'
+import { basename, join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { messageOf, StartError } from '../errors/start-error.js'
+import type { Module, ModuleDefinition } from './module.js'
+
+/** Every folder is a module: `module.ts` in the source, `module.js` in the build. */
+export async function discoverModules(root: string, disabled: string[]): Promise<Module[]> {
+  const names = (existsSync(root) ? readdirSync(root, { withFileTypes: true }) : [])
+    .filter((entry) => entry.isDirectory() && !entry.name.startsWith('.'))
+    .map(({ name }) => name)
+    .sort()
+
+  const unknown = disabled.filter((name) => !names.includes(name))
+  if (unknown.length > 0) {
+    throw new StartError(
+      `DISABLED_MODULES names ${unknown.join(', ')}, but the modules are ${names.join(', ')}`,
+    )
+  }
+
+  const modules: Module[] = []
+  for (const name of names) if (!disabled.includes(name)) modules.push(await load(join(root, name)))
+  return modules
+}
+
+async function load(folder: string): Promise<Module> {
+  const file = ['module.ts', 'module.js'].map((name) => join(folder, name)).find(existsSync)
+  if (!file) throw new StartError(`${folder} is not a module: it has no module.ts`)
+  try {
+    const { default: definition } = (await import(pathToFileURL(file).href)) as { default?: ModuleDefinition }
+    if (typeof definition?.setup !== 'function')
+      throw new Error('its default export must come from defineModule()')
+    return { name: basename(folder), file, definition }
+  } catch (error) {
+    throw brokenModule(file, error)
+  }
+}
+
+export const brokenModule = (file: string, cause: unknown) =>
+  cause instanceof StartError ? cause : new StartError(`${file}: ${messageOf(cause)}`, { cause })

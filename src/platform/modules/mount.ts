@@ -1,0 +1,60 @@
+import type { Permission } from '../auth/actor.js'
+import { StartError } from '../errors/start-error.js'
+import type { Services } from '../services.js'
+import { brokenModule } from './discover.js'
+import type { Module, ModuleDefinition, MountedModule, Offer } from './module.js'
+
+/** Sets up each module once. One that another uses comes first. */
+export function mountModules(modules: Module[], services: Services): MountedModule[] {
+  const mounted = new Map<Module, MountedModule | 'mounting'>()
+
+  function mount(module: Module): MountedModule {
+    const { name, file, definition } = module
+    const known = mounted.get(module)
+    if (known === 'mounting') throw new StartError(`${file}: modules must not use each other in a circle`)
+    if (known) return known
+    mounted.set(module, 'mounting')
+    try {
+      const offer = definition.setup({ ...services, use }) as Offer | Promise<unknown> | undefined
+      if (!offer || offer instanceof Promise)
+        throw new Error('setup() must return an object; wait for things in start()')
+      const result = { ...offer, name, file }
+      mounted.set(module, result)
+      return result
+    } catch (error) {
+      throw brokenModule(file, error)
+    }
+  }
+
+  function use<Api>(other: ModuleDefinition<Api>): Api | undefined {
+    const module = modules.find(({ definition }) => definition === other)
+    return module && (mount(module).api as Api)
+  }
+
+  const all = modules.map(mount)
+  for (const [permission, roles] of gather(all, 'permission', ({ permissions }) => permissions)) {
+    services.auth.grants.set(permission as Permission, roles)
+  }
+  const authenticators = gather(all, 'role of', ({ authenticator }) => authenticator && { authenticator })
+  services.auth.authenticator = authenticators.get('authenticator')
+  return all
+}
+
+/** Collects one kind of named thing from all modules. A name that is offered twice stops the start. */
+export function gather<T>(
+  modules: MountedModule[],
+  kind: string,
+  pick: (module: MountedModule) => Record<string, T> | (readonly [string, T])[] | undefined,
+): Map<string, T> {
+  const [things, owners] = [new Map<string, T>(), new Map<string, string>()]
+  for (const module of modules) {
+    const offered = pick(module) ?? []
+    for (const [name, thing] of Array.isArray(offered) ? offered : Object.entries(offered)) {
+      const owner = owners.get(name)
+      if (owner) throw new StartError(`${module.file}: the ${kind} ${name} is already declared in ${owner}`)
+      owners.set(name, module.file)
+      things.set(name, thing)
+    }
+  }
+  return things
+}

@@ -1,0 +1,44 @@
+import { existsSync, readdirSync } from 'node:fs'
+import { readFile } from 'node:fs/promises'
+import { createRequire } from 'node:module'
+import { dirname, extname, join } from 'node:path'
+import { notFound } from '../errors/app-error.js'
+import { represent, send, type Representation } from '../http/representation.js'
+import { route, type Route } from '../http/route.js'
+import type { MountedModule } from '../modules/module.js'
+import type { Services } from '../services.js'
+import { VIEWS } from './views.js'
+
+const filesIn = (folder: string, prefix = '') =>
+  (existsSync(folder) ? readdirSync(folder) : []).map((name) => [prefix + name, join(folder, name)] as const)
+
+/** Serves views/assets, and each module's views/assets under its name. A request never becomes a path. */
+export function assetsRoute({ config }: Services, modules: MountedModule[]): Route {
+  const { resolve } = createRequire(import.meta.url)
+  const files = new Map([
+    ...filesIn(join(VIEWS, 'assets')),
+    ...modules.flatMap(({ name, file }) => filesIn(join(dirname(file), 'views', 'assets'), `${name}/`)),
+    ...['swagger-ui.css', 'swagger-ui-bundle.js'].map(
+      (name) => [name, resolve(`swagger-ui-dist/${name}`)] as const,
+    ),
+  ])
+  const loaded = new Map<string, Representation>()
+
+  return route({
+    method: 'GET',
+    path: '/assets/*name',
+    summary: 'Styles and scripts',
+    access: 'public',
+    ignoresCredentials: true,
+    produces: '*/*',
+    hidden: true,
+    async handle({ ctx, params: { name = '' } }) {
+      const file = files.get(name)
+      if (!file) throw notFound('asset')
+      ctx.type = extname(file)
+      const asset = loaded.get(file) ?? represent(ctx.response.get('Content-Type'), await readFile(file))
+      if (config.NODE_ENV !== 'development') loaded.set(file, asset)
+      send(ctx, asset)
+    },
+  })
+}

@@ -1,0 +1,69 @@
+import { AppError } from '../errors/app-error.js'
+import type { Change, CollectionSpec, Doc, Page, Where } from './store.js'
+
+/** What both drivers do alike, so that they can't differ. */
+
+export type Scalar = string | number | boolean | null
+export type Condition = [field: string, value: Scalar]
+
+export const STREAM_BATCH = 100
+
+/** Names end up in SQL and in MongoDB paths. */
+export function checkName(name: string): string {
+  if (!/^[a-z][\w-]*$/i.test(name)) throw new Error(`"${name}" can't name a collection, a field or a blob`)
+  return name
+}
+
+/** Refuses objects, so that no operator can ride in on a value. */
+export function conditionsOf(filter: object = {}): Condition[] {
+  const conditions = Object.entries(filter).filter(([, value]) => value !== undefined)
+  for (const [field, value] of conditions) {
+    if (typeof value === 'object' && value !== null)
+      throw new Error(`The filter on ${field} is not a plain value`)
+    checkName(field)
+  }
+  return conditions as Condition[]
+}
+
+export interface Branch {
+  conditions: Condition[]
+  /** The widest index that the conditions cover. Empty for the order of ids alone. */
+  index: string[]
+}
+
+export function branchesOf<T>(
+  { name, indexes = [], unique = [] }: CollectionSpec<T>,
+  where: Where<T>,
+): Branch[] {
+  return (Array.isArray(where) ? where : [where]).map((filter) => {
+    const conditions = conditionsOf(filter)
+    const fields = conditions.map(([field]) => field)
+    const [index = []] = [...unique.map((field) => [field]), ...indexes]
+      .filter((candidate) => candidate.every((field) => fields.includes(field)))
+      .sort((a, b) => b.length - a.length)
+    if (fields.length > 0 && index.length === 0)
+      throw new Error(`No index of ${name} serves ${fields.join(', ')}`)
+    return { conditions, index }
+  })
+}
+
+/** Takes one row more than the limit, which tells whether another page follows. */
+export function toPage<T extends Doc>(rows: T[], limit: number): Page<T> {
+  const items = rows.slice(0, limit)
+  return { items, nextCursor: rows.length > limit ? (items.at(-1)?.id ?? null) : null }
+}
+
+export const definedOnly = (changes: object) =>
+  Object.fromEntries(
+    Object.entries(changes).filter(([field, value]) => value !== undefined && field !== 'id'),
+  )
+
+export function applyChanges<T extends Doc>(before: T, changes: Partial<T>, increment?: keyof T): Change<T> {
+  const after = { ...before, ...definedOnly(changes) }
+  return { before, after: increment ? { ...after, [increment]: Number(before[increment] ?? 0) + 1 } : after }
+}
+
+export const taken = (field = 'id') =>
+  new AppError('CONFLICT', `That ${field} is already taken`, {
+    errors: [{ field, message: `${field} is already taken` }],
+  })

@@ -1,0 +1,48 @@
+import { mkdir } from 'node:fs/promises'
+import { join } from 'node:path'
+import { messageOf, StartError } from '../../errors/start-error.js'
+import type { Logger } from '../../log/logger.js'
+import type { Store } from '../store.js'
+import { sqliteCollection } from './collection.js'
+import { connect, type Connection } from './connection.js'
+import { diskBlobs } from './disk-blobs.js'
+import { createTable, field } from './schema.js'
+
+const SWEEP_MS = 60_000
+const SWEEP_BATCH = 1000
+
+export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
+  let db: Connection
+  try {
+    await mkdir(dataDir, { recursive: true, mode: 0o700 })
+    db = connect(join(dataDir, 'shallot.db'))
+  } catch (error) {
+    throw new StartError(`DATA_DIR: the database in ${dataDir} can't be opened: ${messageOf(error)}`)
+  }
+
+  const expiring = new Map<string, string>()
+  async function sweep() {
+    for (const [table, key] of expiring) {
+      const sql = `DELETE FROM "${table}" WHERE id IN (SELECT id FROM "${table}" WHERE ${field(key)} < ? LIMIT ${SWEEP_BATCH})`
+      while ((await db.write(() => db.run(sql, new Date().toISOString()))) === SWEEP_BATCH);
+    }
+  }
+  const sweeper = setInterval(() => {
+    sweep().catch((error: unknown) => log.warn('Expired records were not removed', { error }))
+  }, SWEEP_MS).unref()
+
+  return {
+    blobs: await diskBlobs(dataDir),
+    collection(spec) {
+      createTable(db, spec)
+      if (spec.expires) expiring.set(spec.name, spec.expires)
+      return sqliteCollection(db, spec)
+    },
+    indexed: () => Promise.resolve(),
+    ping: async () => void db.value('SELECT name AS value FROM sqlite_schema LIMIT 1'),
+    async close() {
+      clearInterval(sweeper)
+      db.close()
+    },
+  }
+}

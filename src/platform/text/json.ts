@@ -1,0 +1,33 @@
+import { AppError } from '../errors/app-error.js'
+import { messageOf } from '../errors/start-error.js'
+
+export const MAX_MESSAGE_BYTES = 1024 * 1024
+const MAX_DEPTH = 64
+
+/** `JSON.parse` for text from outside. */
+export function parseJson(text: string): unknown {
+  let value: unknown
+  try {
+    value = JSON.parse(text)
+  } catch (error) {
+    // V8 quotes the text around the mistake, and that may be a password.
+    const reason = messageOf(error).replace(/,? ?(\.\.\.)?".*/s, '')
+    throw new AppError('BAD_REQUEST', `The JSON is not valid${reason && `: ${reason}`}`)
+  }
+  check(value, 1)
+  return value
+}
+
+function check(value: unknown, depth: number): void {
+  if (typeof value !== 'object' || value === null) return
+  if (depth > MAX_DEPTH)
+    throw new AppError('BAD_REQUEST', `The JSON is nested deeper than ${MAX_DEPTH} levels`)
+  if (Object.hasOwn(value, '__proto__')) throw new AppError('BAD_REQUEST', 'The key __proto__ is not allowed')
+  for (const child of Object.values(value)) check(child, depth + 1)
+}
+
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value)
+
+/** The value as JSON would carry it, so that every format shows the same data. */
+export const asJson = (value: unknown): unknown => JSON.parse(JSON.stringify(value) ?? 'null')

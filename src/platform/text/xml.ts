@@ -1,0 +1,35 @@
+import { asJson, isRecord } from './json.js'
+
+const ENTITIES: Record<string, string> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  '\r': '&#13;',
+}
+const UNCARRIABLE = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu
+const NAME = /^[a-z_][\w.-]*$/i
+
+export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
+
+/** XML 1.0 has no way to write most control characters, so they become U+FFFD. */
+export const escapeXml = (text: string) =>
+  text.replace(UNCARRIABLE, '\ufffd').replace(/[&<>"\r]/g, (character) => ENTITIES[character] ?? character)
+
+/** Keys are elements, array entries are `<item>`, and nulls are left out. */
+export const toXml = (root: string, value: unknown, namespace?: string) =>
+  XML_DECLARATION + element(root, asJson(value) ?? '', namespace ? ` xmlns="${namespace}"` : '')
+
+function element(name: string, value: unknown, attributes = ''): string {
+  if (value === null) return ''
+  if (!NAME.test(name)) return element('entry', value, ` key="${escapeXml(name)}"`)
+  return `<${name}${attributes}>${content(value)}</${name}>`
+}
+
+function content(value: unknown): string {
+  if (Array.isArray(value)) return value.map((item) => element('item', item)).join('')
+  if (!isRecord(value)) return escapeXml(String(value))
+  return Object.entries(value)
+    .map(([key, child]) => element(key, child))
+    .join('')
+}

@@ -1,0 +1,92 @@
+import type { WebSocket } from 'ws'
+import type { Actor } from '../auth/actor.js'
+import type { Context } from '../http/context.js'
+import { clientKey } from '../limits/client-key.js'
+import { MAX_UNSENT_BYTES } from '../limits/load.js'
+import type { Services } from '../services.js'
+
+const GOING_AWAY = 1001
+const POLICY_VIOLATION = 1008
+const MAX_WAITING_MESSAGES = 16
+
+export type Connection = ReturnType<typeof createConnection>
+
+/** What both WebSocket protocols need of a socket: who is on it, a heartbeat, and bounds in both directions. */
+export function createConnection(
+  ws: WebSocket,
+  ctx: Context,
+  { auth, load, log, config, globalLimiter }: Services,
+) {
+  const scope = log.scope.getStore() ?? { requestId: ctx.state.requestId }
+  const client = clientKey(ctx.ip)
+  const isOpen = () => ws.readyState === ws.OPEN
+  let actor: Actor | null = null
+  let unwatch: (() => void) | undefined
+  let isAlive = true
+
+  const heartbeat = setInterval(() => {
+    if (!isAlive && !ws.isPaused) return ws.terminate()
+    isAlive = false
+    ws.ping()
+  }, config.HEARTBEAT_SECONDS * 1000)
+  const release = load.addStream('websocket', () => ws.close(GOING_AWAY, 'The service is stopping'))
+
+  ws.on('pong', () => (isAlive = true))
+  // The library has already closed the socket, with the code that names the client's mistake.
+  ws.on('error', (error) => log.debug('A WebSocket failed', { ...scope, error }))
+  ws.on('close', () => (clearInterval(heartbeat), release(), unwatch?.()))
+
+  function signIn(next: Actor): void {
+    if (!isOpen()) return
+    unwatch?.()
+    actor = next
+    unwatch = auth.watch(next, () => ws.close(POLICY_VIOLATION, 'The session has ended'))
+  }
+  if (ctx.state.actor) signIn(ctx.state.actor)
+
+  return {
+    ws,
+    socket: ctx.req.socket,
+    requestId: scope.requestId,
+    actor: () => actor,
+    signIn,
+
+    send(text: string | Buffer): void {
+      if (!isOpen()) return
+      if (ws.bufferedAmount <= MAX_UNSENT_BYTES) return ws.send(text, { binary: false })
+      log.warn('Dropped a slow listener', { ...scope })
+      ws.terminate()
+    },
+
+    /** Counts one message against the rate limit and the instance's load. Throws if it is refused. */
+    async admit(): Promise<void> {
+      const { refusal } = await globalLimiter(client)
+      if (refusal) throw refusal
+      load.admit()
+    },
+
+    /** Handles messages one at a time, in order. Reading stops while many wait, which slows only their sender. */
+    onMessage(handle: (data: Buffer, isBinary: boolean) => Promise<void>): void {
+      let turn = Promise.resolve()
+      let waiting = 0
+
+      async function run(data: Buffer, isBinary: boolean) {
+        load.inFlight++
+        try {
+          // Once the socket is closing, its session is no longer watched, or is the reason.
+          if (isOpen()) await handle(data, isBinary)
+        } catch (error) {
+          log.error('A WebSocket message failed', { error })
+          ws.terminate()
+        }
+        load.inFlight--
+        if (--waiting === 0) ws.resume()
+      }
+
+      ws.on('message', (data: Buffer, isBinary) => {
+        if (++waiting >= MAX_WAITING_MESSAGES) ws.pause()
+        turn = turn.then(() => log.scope.run(scope, run, data, isBinary))
+      })
+    },
+  }
+}

@@ -1,0 +1,124 @@
+import Joi from 'joi'
+import { AppError, notFound } from '../errors/app-error.js'
+import { summarise } from '../errors/report.js'
+import { oncePerDelivery, type Feed } from '../events/feed.js'
+import { route, type Route } from '../http/route.js'
+import { timeout } from '../kit/flow.js'
+import type { Inspector } from '../kit/layers.js'
+import type { MountedModule } from '../modules/module.js'
+import type { Services } from '../services.js'
+import { isRecord, parseJson } from '../text/json.js'
+import { validate } from '../use-case/validate.js'
+import { buildChannels, type Channel, type Message } from './channels.js'
+import type { Connection } from './connection.js'
+import { upgrade } from './upgrade.js'
+
+/** A message, with what the built-in channels need of its socket. */
+interface SocketMessage extends Message {
+  connection: Connection
+  subscription: { stop?: () => void }
+  /** Runs once the reply has been sent. */
+  afterwards?: () => void
+}
+
+const login = Joi.object<{ accessToken: string }, true>({ accessToken: Joi.string().required() })
+const resume = Joi.object<{ lastEventId?: string }>({ lastEventId: Joi.string().allow('', null) })
+
+const frameOf = oncePerDelivery(({ id, name, data }) =>
+  Buffer.from(JSON.stringify({ event: name, eventId: id, data })),
+)
+
+function builtInChannels({ auth }: Services, feed: Feed): Record<string, Channel> {
+  return {
+    async 'auth/login'(_, data, message) {
+      const actor = await auth.byBearer(`Bearer ${(await validate(login, data)).accessToken}`)
+      ;(message as SocketMessage).connection.signIn(actor)
+      return { userId: actor.id }
+    },
+
+    async 'events/subscribe'(_, data, given) {
+      const message = given as SocketMessage
+      const { connection, subscription } = message
+      const { lastEventId } = await validate(resume, data)
+      message.afterwards = () => {
+        const { actor, socket: sink, send, ws } = connection
+        subscription.stop?.()
+        if (ws.readyState !== ws.OPEN) return
+        subscription.stop = feed.listen({
+          actor,
+          sink,
+          lastEventId,
+          send: (delivery) => send(frameOf(delivery)),
+        })
+      }
+      return { subscribed: true }
+    },
+
+    'events/unsubscribe'(_actor, _data, message) {
+      ;(message as SocketMessage).subscription.stop?.()
+      return { subscribed: false }
+    },
+  }
+}
+
+export function webSocketRoute(
+  services: Services,
+  modules: MountedModule[],
+  feed: Feed,
+  inspectors: Inspector<Message>[],
+): Route {
+  const { config, report } = services
+  const builtIn = { name: 'platform', file: 'the platform', channels: builtInChannels(services, feed) }
+  const channels = buildChannels([builtIn, ...modules], inspectors)
+
+  function serve(connection: Connection): void {
+    const subscription: SocketMessage['subscription'] = {}
+    connection.ws.on('close', () => subscription.stop?.())
+
+    connection.onMessage(async (bytes, isBinary) => {
+      let id: unknown = null
+      try {
+        // Counted even if it is nonsense, but read first, so that a refusal can carry its id.
+        let envelope
+        try {
+          envelope = isBinary ? undefined : parseJson(bytes.toString())
+          if (isRecord(envelope) && ['string', 'number'].includes(typeof envelope.id)) id = envelope.id
+        } finally {
+          await connection.admit()
+        }
+        if (!isRecord(envelope) || typeof envelope.channel !== 'string') {
+          throw new AppError('BAD_REQUEST', 'A message is JSON text such as {"id":1,"channel":"…","data":{}}')
+        }
+        const run = channels.get(envelope.channel)
+        if (!run) throw notFound('channel')
+
+        const state = { requestId: connection.requestId, actor: connection.actor() }
+        const message: SocketMessage = {
+          channel: envelope.channel,
+          data: envelope.data ?? {},
+          state,
+          connection,
+          subscription,
+        }
+        await timeout(config.HANDLER_TIMEOUT_SECONDS * 1000, (signal) =>
+          run(Object.assign(message, { signal })),
+        )
+        connection.send(JSON.stringify({ id, data: message.result ?? null }))
+        message.afterwards?.()
+      } catch (thrown) {
+        connection.send(JSON.stringify({ id, error: summarise(report(thrown)) }))
+      }
+    })
+  }
+
+  return route({
+    method: 'GET',
+    path: '/ws',
+    summary: 'WebSocket channels',
+    access: 'public',
+    produces: 'application/json',
+    upgrades: true,
+    hidden: true,
+    handle: ({ ctx }) => upgrade(ctx, services, serve),
+  })
+}

@@ -1,0 +1,41 @@
+import { createApp, type AppOptions } from './app.js'
+import type { Config } from './platform/config/settings.js'
+
+/** Runs the service as the process's only job: until a signal, or a failure that nothing handled. */
+export async function serve(config: Config, options?: AppOptions): Promise<void> {
+  // As process 1 in a container, Node has no default action for these, and the start may wait for MongoDB.
+  let onSignal = (_signal: string): void => process.exit(0)
+  for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => onSignal(signal))
+
+  const app = await createApp(config, options)
+  const { log } = app.services
+
+  function stop(): void {
+    setTimeout(() => process.exit(), config.SHUTDOWN_GRACE_SECONDS * 1000 - 20)
+    void app
+      .stop()
+      .catch((error: unknown) => (log.error('Stopping failed', { error }), (process.exitCode = 1)))
+      .then(() => (log.info('Stopped'), log.flush()))
+      .then(() => process.exit())
+  }
+
+  onSignal = (signal) => {
+    // npm passes on the Ctrl-C that the terminal has already sent.
+    onSignal = () => undefined
+    log.info('Stopping', { signal })
+    stop()
+  }
+
+  for (const event of ['unhandledRejection', 'uncaughtException']) {
+    process.on(event, (error: unknown) => {
+      log.error(`Stopping after an ${event}`, { error })
+      process.exitCode = 1
+      stop()
+    })
+  }
+
+  await app.listen().catch(async (error: unknown) => {
+    await app.stop()
+    throw error
+  })
+}
