@@ -29,7 +29,7 @@ export { form, leave, localPath } from './pages/form.js'
 export { escapeXml, XML_DECLARATION } from './text/xml.js'
 
 export { resolver, type GraphqlContext, type GraphqlOffer } from './graphql/resolvers.js'
-export type { Message } from './ws/channels.js'
+export { channelsOf, type Message } from './ws/channels.js'
 
 export { lazy, pipe, props, settle, timeout, withCleanup } from './kit/flow.js'
 export { fromExpress } from './kit/from-express.js'

@@ -1,4 +1,4 @@
-import { defineModule } from '../../platform/index.js'
+import { channelsOf, defineModule } from '../../platform/index.js'
 import identity from '../identity/module.js'
 import { articleUseCases } from './application/use-cases.js'
 import { articleVisibility } from './domain/visibility.js'
@@ -12,18 +12,13 @@ export default defineModule({
   setup({ config, store, events, use }) {
     const articles = articleUseCases(createRepository(store), events)
     const authors: Authors = use(identity)?.profiles ?? ((ids) => Promise.resolve(ids.map(() => null)))
+    const { list, get, create, update } = articles
 
     return {
       permissions: { 'articles:write': ['user', 'admin'], 'articles:moderate': ['admin'] },
       routes: [...articleRoutes(articles), ...articlePages(config, articles, authors)],
       graphql: articleGraphql(articles, authors),
-      channels: {
-        'articles/list': articles.list,
-        'articles/get': articles.get,
-        'articles/create': articles.create,
-        'articles/update': articles.update,
-        'articles/delete': articles.delete,
-      },
+      channels: channelsOf('articles', { list, get, create, update, delete: articles.delete }),
       visibility: { article: articleVisibility },
       formats: [rss(config.PUBLIC_URL)],
       navigation: [{ label: 'Write', href: '/articles/new' }],

@@ -1,12 +1,16 @@
 import type { Permission } from '../auth/actor.js'
 import { StartError } from '../errors/start-error.js'
 import type { Services } from '../services.js'
+import type { Store } from '../store/store.js'
 import { brokenModule } from './discover.js'
 import type { Module, ModuleDefinition, MountedModule, Offer } from './module.js'
+
+const PLATFORM_COLLECTIONS = ['migrations', 'locks', 'idempotency']
 
 /** Sets up each module once. One that another uses comes first. */
 export function mountModules(modules: Module[], services: Services): MountedModule[] {
   const mounted = new Map<Module, MountedModule | 'mounting'>()
+  const owners = new Map(PLATFORM_COLLECTIONS.map((name) => [name, 'the platform']))
 
   function mount(module: Module): MountedModule {
     const { name, file, definition } = module
@@ -15,7 +19,8 @@ export function mountModules(modules: Module[], services: Services): MountedModu
     if (known) return known
     mounted.set(module, 'mounting')
     try {
-      const offer = definition.setup({ ...services, use }) as Offer | Promise<unknown> | undefined
+      const offer = definition.setup({ ...services, store: storeFor(file), use }) as
+        Offer | Promise<unknown> | undefined
       if (!offer || offer instanceof Promise)
         throw new Error('setup() must return an object; wait for things in start()')
       const result = { ...offer, name, file }
@@ -25,6 +30,18 @@ export function mountModules(modules: Module[], services: Services): MountedModu
       throw brokenModule(file, error)
     }
   }
+
+  /** Two modules that both chose the name `sessions` would otherwise share their documents. */
+  const storeFor = (file: string): Store => ({
+    ...services.store,
+    collection(spec) {
+      // SQLite's table names ignore case.
+      const owner = owners.get(spec.name.toLowerCase()) ?? file
+      if (owner !== file) throw new Error(`the collection ${spec.name} is already declared in ${owner}`)
+      owners.set(spec.name.toLowerCase(), file)
+      return services.store.collection(spec)
+    },
+  })
 
   function use<Api>(other: ModuleDefinition<Api>): Api | undefined {
     const module = modules.find(({ definition }) => definition === other)

@@ -35,3 +35,7 @@ export function buildChannels(modules: MountedModule[], inspectors: Inspector<Me
     }),
   )
 }
+
+/** Offers each use case as the channel `<prefix>/<its key>`. */
+export const channelsOf = (prefix: string, channels: Record<string, Channel>) =>
+  Object.fromEntries(Object.entries(channels).map(([name, channel]) => [`${prefix}/${name}`, channel]))

@@ -1,0 +1,89 @@
+x-app: &app
+  depends_on:
+    mongo:
+      condition: service_healthy
+    redis:
+      condition: service_healthy
+  volumes:
+    - app-data:/data
+  environment: &settings
+    MONGODB_URL: mongodb://mongo:27017/shallot
+    REDIS_URL: redis://redis:6379
+    # These come from the shell or .env, if either has them. Empty means unset.
+    PUBLIC_URL: ${PUBLIC_URL:-}
+    TRUST_PROXY: ${TRUST_PROXY:-}
+    JWT_SECRET: ${JWT_SECRET:-}
+    ADMIN_EMAIL: ${ADMIN_EMAIL:-}
+    ADMIN_PASSWORD: ${ADMIN_PASSWORD:-}
+    CORS_ORIGINS: ${CORS_ORIGINS:-}
+    METRICS_TOKEN: ${METRICS_TOKEN:-}
+    SMTP_URL: ${SMTP_URL:-}
+    MAIL_FROM: ${MAIL_FROM:-}
+  restart: unless-stopped
+  # Longer than SHUTDOWN_GRACE_SECONDS.
+  stop_grace_period: 15s
+
+name: shallot
+
+services:
+  app:
+    build: .
+    ports:
+      - '127.0.0.1:3000:3000'
+    <<: *app
+
+  # With --profile cluster, these two serve behind nginx, on port 8080.
+  cluster1: &clustered
+    build: .
+    environment:
+      <<: *settings
+      PUBLIC_URL: ${PUBLIC_URL:-http://localhost:8080}
+      TRUST_PROXY: '1'
+    <<: *app
+    profiles: [cluster]
+
+  cluster2: *clustered
+
+  mongo:
+    image: mongo:7.0
+    volumes:
+      - mongo-data:/data/db
+    restart: unless-stopped
+    healthcheck:
+      test: [CMD, mongosh, --quiet, --eval, 'db.adminCommand({ ping: 1 })']
+      interval: 5s
+      timeout: 10s
+      start_period: 30s
+
+  nginx:
+    image: nginx:1.28-alpine
+    depends_on:
+      cluster1:
+        condition: service_healthy
+      cluster2:
+        condition: service_healthy
+    volumes:
+      - ./deploy/nginx.conf:/etc/nginx/conf.d/default.conf:ro
+    ports:
+      - '127.0.0.1:8080:80'
+    restart: unless-stopped
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, 'http://127.0.0.1/health/ready']
+      interval: 5s
+    profiles: [cluster]
+
+  redis:
+    image: redis:7.4-alpine
+    volumes:
+      - redis-data:/data
+    # No snapshots: Redis holds nothing that must outlive it.
+    command: [redis-server, --save, '']
+    restart: unless-stopped
+    healthcheck:
+      test: [CMD, redis-cli, ping]
+      interval: 5s
+
+volumes:
+  app-data:
+  mongo-data:
+  redis-data:

@@ -1,0 +1,60 @@
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { dirname, join } from 'node:path'
+import ejs from 'ejs'
+import { format, resolveConfig } from 'prettier'
+import { createApp, loadConfig } from '../src/index.js'
+import { describeResource, type Resource } from './resource.js'
+
+const TEMPLATES = 'scripts/templates'
+
+async function render(resource: Resource): Promise<Map<string, string>> {
+  const files = new Map<string, string>()
+  for (const template of readdirSync(TEMPLATES, { recursive: true, encoding: 'utf8' }).sort()) {
+    if (!template.endsWith('.ejs')) continue
+    const filepath = join(resource.folder, template.replace('NAME', resource.one).replace(/\.ejs$/, ''))
+    const code = ejs.render(readFileSync(join(TEMPLATES, template), 'utf8'), resource, { escape: String })
+    files.set(filepath, await format(code, { ...(await resolveConfig(filepath)), filepath }))
+  }
+  return files
+}
+
+/** The start itself knows every name that may be taken: routes, collections, GraphQL types, channels, topics. */
+async function tryStart(): Promise<void> {
+  const DATA_DIR = mkdtempSync(join(tmpdir(), 'shallot-'))
+  try {
+    await (await createApp(loadConfig({ DATA_DIR, LOG_LEVEL: 'silent' }))).stop()
+  } finally {
+    rmSync(DATA_DIR, { recursive: true, force: true })
+  }
+}
+
+async function generate(args: string[]): Promise<void> {
+  const resource = describeResource(args)
+  const { one, many, folder } = resource
+  if (existsSync(folder)) throw new Error(`The name "${one}" is taken: ${folder} already exists.`)
+
+  const files = await render(resource)
+  try {
+    for (const [path, code] of files) {
+      mkdirSync(dirname(path), { recursive: true })
+      writeFileSync(path, code, { flag: 'wx' })
+    }
+    await tryStart()
+  } catch (error) {
+    rmSync(folder, { recursive: true, force: true })
+    throw new Error(`The service does not start with a module "${many}". ${(error as Error).message}`, {
+      cause: error,
+    })
+  }
+  console.log(`${[...files.keys()].join('\n')}
+
+Test it:   npm test -- ${many}
+Serve it:  npm run dev, or npm run build && npm start
+Then see:  /api/v1/${many}, /docs and /graphql`)
+}
+
+await generate(process.argv.slice(2)).catch((error: Error) => {
+  console.error(`${error.message}\nNothing was changed.`)
+  process.exitCode = 1
+})

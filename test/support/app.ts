@@ -1,0 +1,65 @@
+import { Writable } from 'node:stream'
+import { createApp, loadConfig } from '../../src/index.js'
+import { client, TEST_SETTINGS } from './client.js'
+import { contractOf } from './contract.js'
+import { atEnd, startMongo, tempDir } from './servers.js'
+
+/** `describe`, skipped unless these are on PATH. */
+export const describeWith = (...tools) =>
+  tools.some((tool) => process.env.MISSING_TOOLS.split(',').includes(tool)) ? describe.skip : describe
+
+let mongo
+
+/** Runs a suite on each database. It is given a function that makes the settings for an empty one. */
+export function onEachDatabase(suite) {
+  describe('on SQLite', () => suite(async () => ({ DATA_DIR: tempDir() })))
+  describeWith('mongod')('on MongoDB', () =>
+    suite(async () => ({ DATA_DIR: tempDir(), MONGODB_URL: (await (mongo ??= startMongo())).newUrl() })),
+  )
+}
+
+/** A module for one test, from what its `setup` returns. */
+export const moduleOf = (setup, { name = 'sample', migrations = [] } = {}) => ({
+  name,
+  file: `${name}/module.ts`,
+  definition: { setup, migrations },
+})
+
+/** The whole service in this process, on a real port, with its log lines in `logs`. */
+export async function startApp(settings = {}, options = {}) {
+  const logs = []
+  const logTo = new Writable({
+    write: (chunk, _, done) => (
+      logs.push(
+        ...`${chunk}`
+          .split('\n')
+          .filter(Boolean)
+          .map((line) => JSON.parse(line)),
+      ),
+      done()
+    ),
+  })
+  const config = loadConfig({
+    DATA_DIR: tempDir(),
+    ...TEST_SETTINGS,
+    PORT: '0',
+    SHUTDOWN_DRAIN_SECONDS: '0',
+    SHUTDOWN_GRACE_SECONDS: '2',
+    ...settings,
+  })
+  const app = await createApp(config, { logTo, ...options })
+  atEnd(app.stop)
+  const url = await app.listen()
+  const document = await app.routes.find(({ path }) => path === '/openapi.json').handle({})
+  const check = contractOf(JSON.parse(JSON.stringify(document)))
+  return { ...client(url, check), ...app.services, server: app.server, stop: app.stop, logs }
+}
+
+/** An app for all the tests of a file or a `describe`. `settings` may be a function. */
+export function useApp(settings = {}, options = {}) {
+  const app = {}
+  beforeAll(async () =>
+    Object.assign(app, await startApp(typeof settings === 'function' ? await settings() : settings, options)),
+  )
+  return app
+}

@@ -1,0 +1,49 @@
+import { randomUUID } from 'node:crypto'
+import supertest from 'supertest'
+import { connect, listen, subscribe } from './streams.js'
+
+export const PASSWORD = 'correct horse battery'
+export const ADMIN = { ADMIN_EMAIL: 'admin@example.com', ADMIN_PASSWORD: PASSWORD }
+export const TEST_SETTINGS = {
+  ...ADMIN,
+  RATE_LIMIT_MAX: '1000000',
+  AUTH_RATE_LIMIT_MAX: '1000000',
+  // Tests share their cores, and would otherwise be shed.
+  MAX_EVENT_LOOP_LAG_MS: '60000',
+}
+
+/** Calls a service through every door, as one user or as nobody. */
+export function client(url, check?, session?) {
+  const headers = session ? { Authorization: `Bearer ${session.accessToken}` } : {}
+  const request = (method) => (path) =>
+    supertest(url)
+      [method](path)
+      .set(headers)
+      .expect((response) => check?.(method, path, response))
+  const verbs = Object.fromEntries(
+    ['get', 'head', 'post', 'put', 'patch', 'delete', 'options'].map((verb) => [verb, request(verb)]),
+  )
+  const as = (session) => client(url, check, session)
+
+  const login = async (email, password = PASSWORD) =>
+    as((await verbs.post('/api/v1/auth/login').send({ email, password }).expect(200)).body)
+
+  return {
+    ...verbs,
+    ...session,
+    url,
+    headers,
+    as,
+    login,
+    admin: () => login(ADMIN.ADMIN_EMAIL),
+    async register(fields = {}) {
+      const body = { email: `${randomUUID()}@example.com`, password: PASSWORD, name: 'Ann', ...fields }
+      return as((await verbs.post('/api/v1/auth/register').send(body).expect(201)).body)
+    },
+    graphql: async (query, variables?) => (await verbs.post('/graphql').send({ query, variables })).body,
+    listen: (lastEventId?) =>
+      listen(url, { ...headers, ...(lastEventId && { 'Last-Event-ID': lastEventId }) }),
+    connect: (options?) => connect(url, { headers, ...options }),
+    subscribe: (query) => subscribe(url, query, headers.Authorization),
+  }
+}

@@ -1,0 +1,24 @@
+import Ajv from 'ajv/dist/2020'
+import addFormats from 'ajv-formats'
+
+/** Returns a check of a response against the OpenAPI document. Every test's requests go through it. */
+export function contractOf(document) {
+  const ajv = addFormats(new Ajv({ strict: false })).addSchema(document, 'api')
+  const paths = Object.keys(document.paths).sort((a, b) => a.split('{').length - b.split('{').length)
+
+  return (method, url, { status, type, body }) => {
+    const path = paths.find((path) => new RegExp(`^${path.replace(/\{\w+\}/g, '[^/]+')}(\\?|$)`).test(url))
+    const operation = document.paths[path]?.[method]
+    if (!operation) return
+    const fail = (reason) => {
+      throw new Error(`${method} ${path} answered ${status} ${type}, ${reason}`)
+    }
+
+    const listed = operation.responses[status] ?? fail('a status that OpenAPI does not list')
+    const { content } = listed.$ref ? document.components.responses[status] : listed
+    if (!content || content['*/*']) return
+    const { schema } = content[type] ?? fail('a type that OpenAPI does not list')
+    if (schema.$ref && type.endsWith('json') && !ajv.validate(`api${schema.$ref}`, body))
+      fail(ajv.errorsText())
+  }
+}

@@ -1,0 +1,130 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { chmodSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { connect, createServer } from 'node:net'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { setTimeout as wait } from 'node:timers/promises'
+
+/** Real servers on loopback, for tests and benchmarks. */
+
+const cleanups = []
+export const atEnd = (cleanup) => cleanups.push(cleanup)
+export async function cleanUp() {
+  for (const cleanup of cleanups.splice(0).reverse()) await cleanup()
+}
+globalThis.afterAll?.(cleanUp)
+
+export function tempDir() {
+  const path = mkdtempSync(join(tmpdir(), 'shallot-test-'))
+  atEnd(() => rmSync(path, { recursive: true, force: true }))
+  return path
+}
+
+/** Polls until `check` stops throwing and does not return false. */
+export async function eventually(check, ms = 20_000) {
+  for (const until = Date.now() + ms; ; await wait(20)) {
+    try {
+      const result = await check()
+      if (result === false) throw new Error(`Still false: ${check}`)
+      return result
+    } catch (error) {
+      if (Date.now() > until) throw error
+    }
+  }
+}
+
+/** From below the range that the system gives to outgoing connections, so it stays free across a restart. */
+export async function freePort() {
+  for (;;) {
+    const port = 10_000 + Math.floor(Math.random() * 20_000)
+    const server = createServer().listen(port, '127.0.0.1')
+    if (await once(server, 'listening').catch(() => false)) return (await once(server.close(), 'close'), port)
+  }
+}
+
+export async function isListening(port) {
+  const socket = connect(port, '127.0.0.1')
+  await once(socket, 'connect')
+  socket.destroy()
+}
+
+/** A child process that is ended, by its id, when the file's tests are over. */
+export function child(command, args, options = {}, lastSignal = 'SIGKILL') {
+  const process = spawn(command, args, { stdio: 'ignore', ...options })
+  const exited = once(process, 'close').then(([code]) => code)
+  const kill = (signal = lastSignal) => (process.kill(signal), exited)
+  atEnd(() => kill())
+  return { process, exited, kill }
+}
+
+async function server(command, argsFor, lastSignal?) {
+  const [port, dir] = [await freePort(), tempDir()]
+  let running
+  return {
+    port,
+    async start() {
+      running = child(command, argsFor(port, dir), {}, lastSignal)
+      await eventually(() => isListening(port), 60_000)
+      return this
+    },
+    kill: () => running.kill(),
+    freeze: () => running.process.kill('SIGSTOP'),
+    thaw: () => running.process.kill('SIGCONT'),
+  }
+}
+
+export async function startMongo(cacheGb = 0.25) {
+  const mongo = await server('mongod', (port, dir) => [
+    `--port=${port}`,
+    `--dbpath=${dir}`,
+    '--bind_ip=127.0.0.1',
+    '--nounixsocket',
+    `--wiredTigerCacheSizeGB=${cacheGb}`,
+  ])
+  let databases = 0
+  return Object.assign(await mongo.start(), {
+    newUrl: () => `mongodb://127.0.0.1:${mongo.port}/test${++databases}`,
+  })
+}
+
+export async function startRedis() {
+  const redis = await server('redis-server', (port, dir) => [
+    '--port',
+    `${port}`,
+    '--bind',
+    '127.0.0.1',
+    '--dir',
+    dir,
+    '--save',
+    '',
+  ])
+  return Object.assign(await redis.start(), { url: `redis://127.0.0.1:${redis.port}` })
+}
+
+/** `site` gives what goes inside nginx's `http` block. */
+export async function startNginx(site) {
+  const nginx = await server(
+    'nginx',
+    (port, dir) => {
+      chmodSync(dir, 0o755)
+      const temps = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
+        (name) => `${name}_temp_path ${dir}/${name};`,
+      )
+      writeFileSync(
+        `${dir}/nginx.conf`,
+        `daemon off; pid ${dir}/pid; events {} http { access_log off; ${temps.join(' ')}\n${site(port)}\n}`,
+      )
+      return ['-c', `${dir}/nginx.conf`, '-e', `${dir}/error.log`]
+    },
+    'SIGTERM',
+  )
+  return Object.assign(await nginx.start(), { url: `http://127.0.0.1:${nginx.port}` })
+}
+
+/** The shipped configuration, with only its addresses changed. */
+export const shippedSite = (upstreamPorts) => (port) =>
+  readFileSync('deploy/nginx.conf', 'utf8')
+    .replace('listen 80;', `listen 127.0.0.1:${port};`)
+    .replace('cluster1:3000', `127.0.0.1:${upstreamPorts[0]}`)
+    .replace('cluster2:3000', `127.0.0.1:${upstreamPorts[1]}`)
