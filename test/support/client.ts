@@ -30,7 +30,10 @@ export function client(url, check?, session?) {
 
   return {
     ...verbs,
-    ...session,
+    user: session?.user,
+    accessToken: session?.accessToken,
+    refreshToken: session?.refreshToken,
+    expiresIn: session?.expiresIn,
     url,
     headers,
     as,

@@ -18,7 +18,11 @@ export function contractOf(document) {
     const { content } = listed.$ref ? document.components.responses[status] : listed
     if (!content || content['*/*']) return
     const { schema } = content[type] ?? fail('a type that OpenAPI does not list')
-    if (schema.$ref && type.endsWith('json') && !ajv.validate(`api${schema.$ref}`, body))
+    if (
+      schema.$ref &&
+      type.endsWith('json') &&
+      !ajv.validate(`api${schema.$ref}`, Buffer.isBuffer(body) ? JSON.parse(body) : body)
+    )
       fail(ajv.errorsText())
   }
 }

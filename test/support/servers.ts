@@ -80,6 +80,7 @@ export async function startMongo(cacheGb = 0.25) {
     `--dbpath=${dir}`,
     '--bind_ip=127.0.0.1',
     '--nounixsocket',
+    '--setParameter=ttlMonitorSleepSecs=1',
     `--wiredTigerCacheSizeGB=${cacheGb}`,
   ])
   let databases = 0

@@ -19,7 +19,7 @@ import { respond } from './middleware/respond.js'
 import { createResponseCache } from './middleware/response-cache.js'
 import { validateInput } from './middleware/validate-input.js'
 import type { Route } from './route.js'
-import type { Endpoint } from './router.js'
+import { checkPattern, type Endpoint } from './router.js'
 
 /** Builds each route's chain, once, from only the layers that its declaration calls for. */
 export function buildEndpoints(
@@ -63,6 +63,7 @@ export function buildEndpoints(
   function check({ method, path, access, view, cache, idempotent, upload }: Route): void {
     const refuse = (reason: string) => new Error(`${method} ${path} ${reason}`)
     if (!path.startsWith('/')) throw refuse('must start with a slash')
+    checkPattern(path)
     if (!access) throw refuse('must say who has access')
     if (view && !views.exists(view)) throw refuse(`names the view ${view}, which does not exist`)
     if (cache && method !== 'GET') throw refuse('is not a GET, so it cannot be cached')

@@ -19,6 +19,9 @@ const shapeOf = ({ route }: Endpoint) => segmentsOf(route.path).map(rank).join('
 /** What comes before a path's first parameter. */
 const fixedPartOf = (path: string) => path.replace(/(\/[^/]*[:*]|\/[^/{]*\{).*$|\/$/, '')
 
+/** Throws if the pattern is malformed. */
+export const checkPattern = (path: string) => void new Router().register(path, [], () => undefined)
+
 /**
  * koa-router tries its routes one by one, so each fixed prefix gets a router of its own. Looking from the
  * longest prefix to the shortest keeps matching quick, and puts `/users/me` before `/users/:id`.

@@ -20,7 +20,7 @@ const fileSchema = resource('file', {
   name: Joi.string(),
   size: Joi.number().integer().min(0),
   contentType: Joi.string(),
-  sha256: Joi.string().hex().length(64),
+  sha256: Joi.string().pattern(/^[0-9a-f]{64}$/),
   ownerId: id,
   createdAt: time(),
 })

@@ -33,7 +33,8 @@ export function recoveryUseCases(
       const account = await find()
       if (!account || (purpose === 'verify-email' && account.emailVerified)) return undefined
       const { hours, subject, ask } = MAILS[purpose]
-      const token = newSecret()
+      // With no line over 76 characters the mail needs no encoding, so a link in the outbox can be copied.
+      const token = newSecret(18)
       await links.insert({
         id: hashOf(token),
         userId: account.id,
@@ -42,7 +43,7 @@ export function recoveryUseCases(
         expiresAt: inSeconds(hours * 3600),
       })
       const link = `${config.PUBLIC_URL}/${purpose}?token=${token}`
-      const text = `${ask}, open this link:\n\n${link}\n\nIt works once, within ${hours} h. If you did not ask for it, ignore this mail.\n`
+      const text = `${ask}, open this link:\n\n${link}\n\nIt works once, within ${hours} h.\nIf you did not ask for it, ignore this mail.\n`
       return { to: account.email, subject, text }
     })
   }

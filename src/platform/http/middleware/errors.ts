@@ -6,6 +6,7 @@ import { toPlainText } from '../../text/plain.js'
 import { toXml } from '../../text/xml.js'
 import { createChooser } from '../accept.js'
 import type { Context, HttpMiddleware } from '../context.js'
+import { getCookie } from '../cookies.js'
 import { PROBLEM_JSON, PROBLEM_XML, toProblem } from '../problem.js'
 
 /** These described the response that was being made. All other headers stay. */
@@ -29,7 +30,7 @@ const CLIENT_LEFT = new Set([
 ])
 
 /** Turns whatever is thrown into problem details. `ctx.onerror` would drop the headers already set. */
-export function errors({ report, log, config }: Services, views: Views): HttpMiddleware {
+export function errors({ report, log, config, auth }: Services, views: Views): HttpMiddleware {
   const asJson = {
     name: 'json',
     types: [PROBLEM_JSON, 'application/json'],
@@ -41,7 +42,7 @@ export function errors({ report, log, config }: Services, views: Views): HttpMid
     render(problem: object, ctx: Context): unknown
   }>([
     asJson,
-    { name: 'html', types: ['text/html'], render: (problem, ctx) => views.render(ctx, 'error', problem) },
+    { name: 'html', types: ['text/html'], render: toPage },
     {
       name: 'xml',
       types: [PROBLEM_XML, 'application/xml', 'text/xml'],
@@ -49,6 +50,17 @@ export function errors({ report, log, config }: Services, views: Views): HttpMid
     },
     { name: 'text', types: ['text/plain'], render: toPlainText },
   ])
+
+  async function toPage(problem: object, ctx: Context): Promise<string> {
+    // Where there is no route, nothing has yet found out whom the page's navigation is for.
+    const cookie =
+      !ctx.state.match &&
+      !ctx.state.refusal &&
+      auth.authenticator &&
+      getCookie(ctx, auth.authenticator.cookieName)
+    if (cookie) ctx.state.actor = (await auth.authenticator?.byCookie(cookie).catch(() => null)) ?? null
+    return views.render(ctx, 'error', problem)
+  }
 
   async function answer(ctx: Context, error: AppError): Promise<void> {
     const showsStack = config.NODE_ENV === 'development' && error.code === 'INTERNAL'

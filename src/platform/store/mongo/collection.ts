@@ -1,4 +1,5 @@
 import type { Db, Document, IndexDescription } from 'mongodb'
+import { unavailable } from '../../errors/app-error.js'
 import {
   applyChanges,
   branchesOf,
@@ -9,11 +10,8 @@ import {
   toPage,
   type Condition,
 } from '../query.js'
-import type { Collection, CollectionSpec, Doc, Filter, Where } from '../store.js'
-import { translate } from './errors.js'
-
-/** A server that hangs must still give the caller a 503 within five seconds. */
-export const TIMEOUT_MS = 4000
+import type { Collection, CollectionSpec, Doc, Filter, Paging, Where } from '../store.js'
+import { ask, TIMEOUT_MS } from './ask.js'
 
 /** `_expires` repeats the expiry time as a date, the only type that a TTL index reads. */
 type Row = Document & { _id: string; _expires?: Date }
@@ -57,53 +55,43 @@ export function mongoCollection<T extends Doc>(db: Db, spec: CollectionSpec<T>):
     })
   }
 
+  const pageCursor = (where: Where<T>, { limit, cursor }: Paging) => find(where, cursor).limit(limit + 1)
+
   return {
     async get(id) {
-      const row = await rows.findOne(one(id)).catch(translate)
+      const row = await ask(rows.findOne(one(id)))
       return row ? toDoc(row) : undefined
     },
 
-    getMany: async (ids) =>
-      (
-        await rows
-          .find({ _id: { $in: ids } })
-          .toArray()
-          .catch(translate)
-      ).map(toDoc),
+    getMany: async (ids) => (await ask(rows.find({ _id: { $in: ids } }).toArray())).map(toDoc),
 
-    insert: async (doc) => void (await rows.insertOne({ _id: doc.id, ...toFields(doc) }).catch(translate)),
+    insert: async (doc) => void (await ask(rows.insertOne({ _id: doc.id, ...toFields(doc) }))),
 
     async update(id, changes, { where, increment } = {}) {
       const update: Document = { $set: toFields(changes), ...(increment && { $inc: { [increment]: 1 } }) }
-      const before = await rows.findOneAndUpdate(one(id, where), update).catch(translate)
+      const before = await ask(rows.findOneAndUpdate(one(id, where), update))
       return before ? applyChanges(toDoc(before), changes, increment) : undefined
     },
 
     async delete(id, where) {
-      const row = await rows.findOneAndDelete(one(id, where)).catch(translate)
+      const row = await ask(rows.findOneAndDelete(one(id, where)))
       return row ? toDoc(row) : undefined
     },
 
-    async page(where, { limit, cursor }) {
-      const found = await find(where, cursor)
-        .limit(limit + 1)
-        .toArray()
-        .catch(translate)
-      return toPage(found.map(toDoc), limit)
-    },
+    page: async (where, paging) =>
+      toPage((await ask(pageCursor(where, paging).toArray())).map(toDoc), paging.limit),
 
     async *stream(where) {
       const cursor = find(where).batchSize(STREAM_BATCH)
       try {
-        while (await cursor.hasNext().catch(translate)) yield cursor.readBufferedDocuments().map(toDoc)
+        while (await ask(cursor.hasNext())) yield cursor.readBufferedDocuments().map(toDoc)
+        // A cursor that is closed from outside just says that there is no more.
+        if (cursor.killed) throw unavailable('The database was closed')
       } finally {
-        await cursor.close()
+        cursor.close().catch(() => undefined)
       }
     },
 
-    explain: (where, { limit, cursor }) =>
-      find(where, cursor)
-        .limit(limit + 1)
-        .explain('executionStats'),
+    explain: (where, paging) => pageCursor(where, paging).explain('executionStats'),
   }
 }

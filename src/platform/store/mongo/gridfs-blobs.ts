@@ -3,17 +3,16 @@ import { pipeline } from 'node:stream/promises'
 import { GridFSBucket, type Db, type ObjectId } from 'mongodb'
 import { notFound } from '../../errors/app-error.js'
 import type { Blobs } from '../store.js'
-import { TIMEOUT_MS } from './collection.js'
-import { translate } from './errors.js'
+import { ask, translate } from './ask.js'
 
 export function gridFsBlobs(db: Db): Blobs {
   const bucket = new GridFSBucket(db, { bucketName: 'blobs' })
-  const files = db.collection<{ _id: string }>('blobs.files', { timeoutMS: TIMEOUT_MS })
+  const files = db.collection<{ _id: string }>('blobs.files')
   // GridFS takes any type of id, though the driver's types allow only one.
   const keyOf = (id: string) => id as unknown as ObjectId
 
   async function remove(id: string): Promise<void> {
-    await files.deleteOne({ _id: id })
+    await ask(files.deleteOne({ _id: id }))
     await db.collection('blobs.chunks').deleteMany({ files_id: id })
   }
 
@@ -27,7 +26,7 @@ export function gridFsBlobs(db: Db): Blobs {
     },
 
     async open(id, range) {
-      if (!(await files.findOne({ _id: id }).catch(translate))) throw notFound('file')
+      if (!(await ask(files.findOne({ _id: id })))) throw notFound('file')
       const download = bucket.openDownloadStream(
         keyOf(id),
         range && { start: range.start, end: range.end + 1 },

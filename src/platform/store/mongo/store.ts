@@ -3,8 +3,8 @@ import { MongoClient, MongoServerSelectionError } from 'mongodb'
 import { messageOf, StartError } from '../../errors/start-error.js'
 import type { Logger } from '../../log/logger.js'
 import type { Store } from '../store.js'
-import { indexesOf, mongoCollection, TIMEOUT_MS } from './collection.js'
-import { translate } from './errors.js'
+import { ask, TIMEOUT_MS } from './ask.js'
+import { indexesOf, mongoCollection } from './collection.js'
 import { gridFsBlobs } from './gridfs-blobs.js'
 
 export async function openMongo(url: string, log: Logger): Promise<Store> {
@@ -22,7 +22,7 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
       return mongoCollection(db, spec)
     },
     indexed: async () => void (await Promise.all(unbuilt.splice(0).map((build) => build()))),
-    ping: async () => void (await db.command({ ping: 1 }, { timeoutMS: TIMEOUT_MS }).catch(translate)),
+    ping: async () => void (await ask(db.command({ ping: 1 }, { timeoutMS: TIMEOUT_MS }))),
     close: () => client.close(),
   }
 }

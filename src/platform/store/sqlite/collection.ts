@@ -19,14 +19,16 @@ export function sqliteCollection<T extends Doc>(db: Connection, spec: Collection
   const isList = (name?: string) => spec.lists?.some((list) => list === name)
   const valuesOf = (conditions: Condition[]) => conditions.map(([, value]) => value)
 
-  const test = (name: string) =>
-    isList(name) ? `? IN (SELECT value FROM json_each(doc, '$.${name}'))` : `${field(name)} IS ?`
+  function test([name, value]: Condition): string {
+    if (isList(name)) return `? IN (SELECT value FROM json_each(doc, '$.${name}'))`
+    return `${field(name)} ${value === null ? 'IS' : '='} ?`
+  }
 
   function select({ conditions, index }: Branch): string {
     const name = indexName(spec.name, index)
     const viaSide = isList(index[0])
-    const tests = conditions.map(([key]) =>
-      viaSide && index.includes(key) ? `side."${key}" = ?` : test(key),
+    const tests = conditions.map(([key, value]) =>
+      viaSide && index.includes(key) ? `side."${key}" = ?` : test([key, value]),
     )
     const id = viaSide ? 'side.id' : 'id'
     const source = viaSide
@@ -54,7 +56,7 @@ export function sqliteCollection<T extends Doc>(db: Connection, spec: Collection
 
   function find(id: string, where?: Filter<T>): T | undefined {
     const conditions = conditionsOf(where)
-    const tests = conditions.map(([name]) => ` AND ${test(name)}`).join('')
+    const tests = conditions.map((condition) => ` AND ${test(condition)}`).join('')
     const doc = db.value(
       `SELECT doc AS value FROM ${table} WHERE id = ?${tests}`,
       id,

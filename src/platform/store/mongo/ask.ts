@@ -1,10 +1,17 @@
 import { MongoError, MongoServerError } from 'mongodb'
 import { unavailable } from '../../errors/app-error.js'
+import { timeout } from '../../kit/flow.js'
 import { taken } from '../query.js'
+
+/** A server that hangs must still give the caller a 503 within five seconds. */
+export const TIMEOUT_MS = 4000
 
 const UNREACHABLE = /Network|ServerSelection|Timeout|PoolCleared|PoolClosed|NotConnected|Closed|WriteConcern/
 /** Server codes for out of time, shutting down, not the primary, and out of disk space. */
 const TEMPORARY = new Set([50, 89, 91, 189, 262, 10107, 11600, 11602, 13435, 13436, 14031])
+
+/** The driver's own time limit is not enough: having run out, it allows itself as long again to tidy up. */
+export const ask = <T>(operation: Promise<T>) => timeout(TIMEOUT_MS, () => operation).catch(translate)
 
 export function translate(error: unknown): never {
   if (error instanceof MongoServerError && error.code === 11000) {

@@ -1,0 +1,90 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { jest } from '@jest/globals'
+import { onEachDatabase, startApp, useApp } from '../../../../test/support/app.js'
+import { mailServer } from '../../../../test/support/mail.js'
+import { eventually } from '../../../../test/support/servers.js'
+import { createRepository } from '../infrastructure/repository.js'
+
+afterEach(() => jest.restoreAllMocks())
+
+onEachDatabase((emptyDatabase) => {
+  let smtp
+  const app = useApp(async () => ({
+    ...(await emptyDatabase()),
+    PUBLIC_URL: 'https://site.test',
+    SMTP_URL: (smtp = await (await mailServer()).start()).url,
+  }))
+  const auth = (name, body?, as = app) => as.post(`/api/v1/auth/${name}`).send(body)
+  const tokenFor = async ({ user }, page) => (await smtp.link(user.email, page)).searchParams.get('token')
+  const resetToken = async (user) => (
+    await auth('forgot-password', { email: user.user.email }),
+    tokenFor(user, 'reset-password')
+  )
+
+  test('the mailed link verifies the address, once, and can be asked for again', async () => {
+    const user = await app.register()
+    await tokenFor(user, 'verify-email')
+    await auth('resend-verification', undefined, user).expect(202)
+    const token = await tokenFor(user, 'verify-email')
+    expect(JSON.stringify(await createRepository(app.store).links.page({}, { limit: 100 }))).not.toContain(
+      token,
+    )
+    await auth('reset-password', { token, password: 'another purpose' }).expect(422)
+    await auth('verify-email', { token }).expect(204)
+    await auth('verify-email', { token }).expect(422)
+    expect((await user.get('/api/v1/users/me')).body.emailVerified).toBe(true)
+  })
+
+  test('a reset works once, and ends every session and every other link', async () => {
+    const user = await app.register()
+    const [older, token] = [await resetToken(user), await resetToken(user)]
+    await auth('reset-password', { token, password: 'short' }).expect(422)
+    const attempts = await Promise.all(
+      [1, 2].map(() => auth('reset-password', { token, password: 'a new password' })),
+    )
+    expect(attempts.map(({ status }) => status).sort()).toEqual([204, 422])
+    await auth('reset-password', { token: older, password: 'too late now' }).expect(422)
+    await user.get('/api/v1/users/me').expect(401)
+    await app.login(user.user.email, 'a new password')
+  })
+
+  test('a reset link lasts an hour', async () => {
+    const token = await resetToken(await app.register())
+    jest.spyOn(Date, 'now').mockReturnValue(Date.now() + 3601_000)
+    await auth('reset-password', { token, password: 'a new password' }).expect(422, /expired/)
+  })
+
+  test('links are built from PUBLIC_URL, never from Host', async () => {
+    const { email } = (await app.register()).user
+    await auth('forgot-password', { email }).set('Host', 'foe.test')
+    expect((await smtp.link(email, 'reset-password')).origin).toBe('https://site.test')
+  })
+})
+
+test('forgot-password answers alike for any address, without even asking the database', async () => {
+  const app = await startApp()
+  const ask = (email) => app.post('/api/v1/auth/forgot-password').send({ email }).expect(202)
+  await app.store.close()
+  expect((await ask('admin@example.com')).text).toBe((await ask('nobody@example.com')).text)
+})
+
+test('a mail server that is down fails no registration, and gets the mail when it is back', async () => {
+  const smtp = await mailServer()
+  const app = await startApp({ SMTP_URL: smtp.url })
+  const { user } = await app.register()
+  await eventually(() => app.logs.some(({ message }) => message === 'Mail was not sent, will retry'))
+  await smtp.start()
+  expect((await smtp.link(user.email, 'verify-email')).pathname).toBe('/verify-email')
+})
+
+test('without SMTP_URL, mail is written to the outbox', async () => {
+  const app = await startApp()
+  const { user } = await app.register()
+  await app.stop()
+  const outbox = `${app.config.DATA_DIR}/outbox`
+  const [name] = readdirSync(outbox)
+  expect(name).toMatch(/\.eml$/)
+  expect(readFileSync(`${outbox}/${name}`, 'utf8')).toMatch(
+    new RegExp(`To:\\s+${user.email}.*/verify-email\\?token=[\\w-]{24}\\r\\n`, 's'),
+  )
+})

@@ -1,0 +1,81 @@
+import { execFileSync } from 'node:child_process'
+import Database from 'libsql'
+import { describeWith } from '../support/app.js'
+import { allNoteIds, run, startInstance, writeLoad } from '../support/process.js'
+import { eventually, freePort, startMongo } from '../support/servers.js'
+
+async function expectAllThere(service, { acknowledged }) {
+  const stored = new Set(await allNoteIds(service))
+  expect(acknowledged.filter((id) => !stored.has(id))).toEqual([])
+}
+
+describeWith('mongod')('MongoDB', () => {
+  let mongo
+  beforeAll(async () => (mongo = await startMongo()))
+
+  test.each([
+    ['dies', 'kill', 'start'],
+    ['hangs', 'freeze', 'thaw'],
+  ])(
+    '%s: 503 within five seconds, then recovery with no acknowledged write lost',
+    async (_, fault, repair) => {
+      const service = await startInstance({ MONGODB_URL: mongo.newUrl() })
+      const user = await service.register()
+      const load = writeLoad(user)
+      await load.more(100)
+      await mongo[fault]()
+
+      const refused = (request) =>
+        request
+          .timeout(5000)
+          .expect(503, /UNAVAILABLE/)
+          .expect('Retry-After', '1')
+      await Promise.all([
+        refused(service.get('/notes')),
+        refused(user.post('/notes').send({ text: 'a' })),
+        refused(service.get('/health/ready')),
+      ])
+      await service.get('/health/live').expect(200)
+
+      await mongo[repair]()
+      await load.more(100)
+      await load.stop()
+      await service.get('/health/ready').expect(200)
+      expect(load.failures.filter((failure) => !failure.includes('UNAVAILABLE'))).toEqual([])
+      await expectAllThere(service, load)
+    },
+  )
+
+  test('absent at the start: the service says so, waits, and then serves', async () => {
+    await mongo.kill()
+    const { output } = run('src/cli.ts', ['start'], {
+      env: { MONGODB_URL: mongo.newUrl(), PORT: `${await freePort()}` },
+    })
+    await eventually(() => output.stdout.includes('Waiting for MongoDB'))
+    await mongo.start()
+    await eventually(() => expect(output.stdout).toContain('Listening'))
+  })
+})
+
+describeWith('prlimit')('the embedded database', () => {
+  test('cannot write: 503 while reads go on, then recovery with nothing corrupted', async () => {
+    const service = await startInstance()
+    // To SQLite, a limit on file size is a disk that takes no more.
+    const limitFiles = (size) => execFileSync('prlimit', [`--pid=${service.process.pid}`, `--fsize=${size}:`])
+    const load = writeLoad(await service.register())
+    await load.more(50)
+    limitFiles(100_000)
+    await eventually(() => load.failures.length > 20)
+    await service.get('/notes').expect(200)
+
+    limitFiles('unlimited')
+    await load.more(50)
+    await load.stop()
+    expect(load.failures.filter((failure) => !failure.includes('UNAVAILABLE'))).toEqual([])
+    expect((await allNoteIds(service)).sort()).toEqual(load.acknowledged.sort())
+    await service.kill('SIGTERM')
+    expect(new Database(`${service.env.DATA_DIR}/shallot.db`).pragma('integrity_check')).toEqual([
+      { integrity_check: 'ok' },
+    ])
+  })
+})

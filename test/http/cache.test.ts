@@ -1,0 +1,109 @@
+import { route } from '../../src/index.js'
+import { moduleOf, useApp } from '../support/app.js'
+import { eventually } from '../support/servers.js'
+
+let [value, loads, hold] = [0, 0, undefined]
+const cached = (path, handle, options = {}) =>
+  route({
+    method: 'GET',
+    path,
+    summary: 'A',
+    access: 'public',
+    cache: { seconds: 60, tags: ['t'] },
+    handle,
+    ...options,
+  })
+
+async function read({ ctx }) {
+  const seen = { value }
+  loads++
+  ctx.set('X-Mine', ctx.state.requestId)
+  await hold
+  return seen
+}
+
+const app = useApp(
+  {},
+  {
+    modules: [
+      moduleOf(() => ({
+        routes: [
+          cached('/value', read),
+          cached('/brief', read, { cache: { seconds: 0.05, tags: [] } }),
+          cached('/guarded', read, {
+            use: [(ctx, next) => (ctx.get('Key') ? next() : ctx.throw(403))],
+            hidden: true,
+          }),
+          cached('/big/:n', () => 'x'.repeat(4 * 1024 * 1024)),
+        ],
+      })),
+    ],
+  },
+)
+
+const write = (tag = 't') => (value++, app.events.publish({ name: 'value.changed', data: {}, tags: [tag] }))
+const holdLoads = () => {
+  let release
+  hold = new Promise((resolve) => (release = resolve))
+  return release
+}
+beforeEach(() => ((loads = 0), write()))
+
+test('a second read is a hit, by format, with none of the first caller’s headers', async () => {
+  const first = await app.get('/value').expect('X-Cache', 'MISS')
+  const { headers } = await app.get('/value').expect('X-Cache', 'HIT').expect(first.body)
+  expect(headers['x-mine']).toBeUndefined()
+  expect(headers['x-request-id']).not.toBe(first.headers['x-request-id'])
+  await app.get('/value').accept('xml').expect('X-Cache', 'MISS').expect('Content-Type', /xml/)
+})
+
+test('only its own tags, or time, make an entry stale', async () => {
+  await app.get('/value')
+  await write('other')
+  await app.get('/value').expect('X-Cache', 'HIT')
+  await write()
+  await app.get('/value').expect({ value })
+  await app.get('/brief')
+  await eventually(() => app.get('/brief').expect('X-Cache', 'MISS'))
+})
+
+test('concurrent misses share one load', async () => {
+  const release = holdLoads()
+  const reads = Promise.all(Array.from({ length: 10 }, () => app.get('/value').expect({ value })))
+  await eventually(() => app.load.inFlight === 10)
+  release()
+  await reads
+  expect(loads).toBe(1)
+})
+
+test('a read that a write overtook is neither shared nor kept', async () => {
+  const release = holdLoads()
+  const overtaken = app.get('/value').then(({ body }) => body)
+  await eventually(() => loads === 1)
+  await write()
+  hold = undefined
+  await app.get('/value').expect({ value })
+  release()
+  expect(await overtaken).toEqual({ value: value - 1 })
+  await app.get('/value').expect({ value })
+})
+
+test('signed-in callers neither fill nor read it', async () => {
+  const user = await app.register()
+  await user.get('/value').expect('Cache-Control', /private/)
+  await app.get('/value').expect('X-Cache', 'MISS')
+  await user.get('/value')
+  expect(loads).toBe(3)
+})
+
+test("a route's own guard runs before the cache", async () => {
+  await app.get('/guarded').set('Key', '1')
+  await app.get('/guarded').set('Key', '1').expect('X-Cache', 'HIT')
+  await app.get('/guarded').expect(403)
+})
+
+test('it is bounded in bytes', async () => {
+  for (let n = 0; n < 9; n++) await app.head(`/big/${n}`)
+  await app.head('/big/8').expect('X-Cache', 'HIT')
+  await app.head('/big/0').expect('X-Cache', 'MISS')
+})

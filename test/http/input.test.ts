@@ -1,0 +1,162 @@
+import { brotliCompressSync, gzipSync } from 'node:zlib'
+import { Joi, route, text } from '../../src/index.js'
+import { moduleOf, useApp } from '../support/app.js'
+import { eventually } from '../support/servers.js'
+import { raw } from '../support/streams.js'
+
+const post = (path, options) =>
+  route({
+    method: 'POST',
+    path,
+    summary: 'Echo',
+    access: 'public',
+    handle: ({ params, query, body }) => ({ params, query, body }),
+    ...options,
+  })
+const free = Joi.string().external(async (value, { message }) =>
+  value === 'taken' ? message({ external: '{#label} is in use' }) : value,
+)
+const body = Joi.object({
+  name: text(3),
+  count: Joi.number(),
+  tags: Joi.array().items(Joi.string()),
+  nick: free,
+  pin: Joi.string().pattern(/^\d+$/),
+})
+
+const app = useApp(
+  {},
+  {
+    modules: [
+      moduleOf(() => ({
+        routes: [
+          post('/any', { body: Joi.object() }),
+          post('/strict/:n', {
+            body,
+            params: Joi.object({ n: Joi.number() }),
+            query: Joi.object({ page: Joi.number() }),
+          }),
+          post('/lenient', { body, unknownKeys: 'drop' }),
+        ],
+      })),
+    ],
+  },
+)
+
+const send = (bytes, type = 'application/json', headers = {}) =>
+  app
+    .post('/any')
+    .set({ 'Content-Type': type, ...headers })
+    .serialize((bytes) => bytes)
+    .send(Buffer.from(bytes))
+const json = '{"a":"é€"}'
+
+test.each(
+  [
+    ['a byte-order mark', `\ufeff${json}`],
+    ['UTF-16', Buffer.from(`\ufeff${json}`, 'utf16le')],
+    [
+      'big-endian UTF-16, declared',
+      Buffer.from(json, 'utf16le').swap16(),
+      'application/json; charset=utf-16',
+    ],
+    [
+      'windows-1252, declared',
+      Buffer.from('{"a":"\xe9\x80"}', 'latin1'),
+      'application/json; charset="Windows-1252"',
+    ],
+    ['a +json type', json, 'application/merge-patch+json'],
+    ['gzip', gzipSync(json), undefined, { 'Content-Encoding': 'gzip' }],
+    ['brotli', brotliCompressSync(json), undefined, { 'Content-Encoding': 'br' }],
+    ['a form', 'a=%C3%A9%E2%82%AC', 'application/x-www-form-urlencoded'],
+    ['a windows-1252 form', 'a=%E9%80', 'application/x-www-form-urlencoded; charset=windows-1252'],
+  ].map(([title, ...args]) => [title, args]),
+)('a body with %s reads as plain UTF-8 does', async (_, args) => {
+  expect((await send(...args).expect(200)).body.body).toEqual({ a: 'é€' })
+})
+
+test.each(
+  [
+    [400, /JSON is not valid/, '{"password": hush}'],
+    [400, /not valid utf-8/, Buffer.from('{"a":"\xe9"}', 'latin1')],
+    [400, /64 levels/, `{"a":${'['.repeat(64)}${']'.repeat(64)}}`],
+    [400, /64 levels/, `${'['.repeat(400_000)}${']'.repeat(400_000)}`],
+    [400, /__proto__/, '{"a":{"\\u005f_proto__":{}}}'],
+    [400, /can't be read/, 'not gzip', undefined, { 'Content-Encoding': 'gzip' }],
+    [413, /1 MiB/, `"${'x'.repeat(1024 * 1024)}"`],
+    [413, /1 MiB/, gzipSync(' '.repeat(20_000_000)), undefined, { 'Content-Encoding': 'gzip' }],
+    [415, /application\/json/, json, 'text/plain'],
+    [415, /klingon/, json, 'application/json; charset=klingon'],
+    [415, /compress/, json, undefined, { 'Content-Encoding': 'compress' }],
+    [422, /object/, 'null'],
+    [422, /object/, '[]'],
+  ].map(([status, cause, ...args]) => [status, cause, args]),
+)('a bad body is a %i that names the cause: %s', async (status, cause, args) => {
+  expect((await send(...args).expect(status, cause)).text).not.toContain('hush')
+})
+
+test('64 levels are allowed', () => send(`{"a":${'['.repeat(63)}${']'.repeat(63)}}`).expect(200))
+
+test('params, query and forms are converted, and unknown query parameters ignored', async () => {
+  await app
+    .post('/strict/1?page=2&utm_source=x')
+    .type('form')
+    .send('count=3&tags=a')
+    .expect({ params: { n: 1 }, query: { page: 2 }, body: { count: 3, tags: ['a'] } })
+})
+
+test('every bad field is reported at once, without its value, and JSON is not converted', async () => {
+  const { body } = await app
+    .post('/strict/x?page=y')
+    .send({ count: '3', tags: [1], pin: 'hush', extra: 1 })
+    .expect(422)
+  expect(body).toMatchObject({
+    title: 'Unprocessable Content',
+    code: 'VALIDATION_FAILED',
+    detail: '6 fields are not valid',
+  })
+  expect(body.errors.map(({ field }) => field)).toEqual(['n', 'page', 'count', 'tags.0', 'pin', 'extra'])
+  expect(JSON.stringify(body)).not.toContain('hush')
+})
+
+test('a route may drop unknown keys instead', async () => {
+  expect((await app.post('/lenient').send({ count: 1, extra: 1 })).body.body).toEqual({ count: 1 })
+})
+
+test('an async check names its field', async () => {
+  expect((await app.post('/lenient').send({ nick: 'taken' }).expect(422)).body.errors).toEqual([
+    { field: 'nick', message: 'nick is in use' },
+  ])
+})
+
+test('lengths count characters', async () => {
+  await app.post('/lenient').send({ name: '😀😀😀' }).expect(200)
+  await app.post('/lenient').send({ name: 'a😀😀😀' }).expect(422)
+})
+
+test('a form cannot make an object', async () => {
+  await app.post('/strict/1').type('form').send('name[$ne]=1').expect(422)
+})
+
+test('a huge list of bad values gets a short answer', async () => {
+  expect(
+    (
+      await app
+        .post('/lenient')
+        .send({ tags: Array(300_000).fill(1) })
+        .expect(422)
+    ).body.errors,
+  ).toHaveLength(1)
+})
+
+test('a gzip body that is cut off frees its request and logs no error', async () => {
+  const { socket } = await raw(
+    app.url,
+    'POST /any HTTP/1.1\r\nHost: a\r\nContent-Type: application/json\r\nContent-Encoding: gzip\r\nContent-Length: 99\r\n\r\n',
+  )
+  socket.write(gzipSync(json).subarray(0, 12))
+  await eventually(() => app.load.inFlight === 1)
+  socket.destroy()
+  await eventually(() => app.load.inFlight === 0 && app.logs.some(({ status }) => status === 499))
+  expect(app.logs.filter(({ level }) => level === 'error')).toEqual([])
+})

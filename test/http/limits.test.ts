@@ -1,0 +1,160 @@
+import { once } from 'node:events'
+import { route } from '../../src/index.js'
+import { moduleOf, startApp } from '../support/app.js'
+import { notes } from '../support/notes.js'
+import { startInstance } from '../support/process.js'
+import { eventually } from '../support/servers.js'
+import { raw } from '../support/streams.js'
+
+const withRoute = (settings, options) =>
+  startApp(settings, {
+    modules: [
+      moduleOf(() => ({
+        routes: [
+          route({
+            method: 'GET',
+            path: '/a',
+            summary: 'A',
+            access: 'public',
+            handle: () => ({}),
+            ...options,
+          }),
+        ],
+      })),
+    ],
+  })
+const statuses = async (requests) => (await Promise.all(requests)).map(({ status }) => status).sort()
+const times = (count, make) => Array.from({ length: count }, (_, n) => make(n))
+
+describe('rate limits', () => {
+  test('refuse past the limit until Retry-After, but never a probe', async () => {
+    const app = await withRoute({
+      RATE_LIMIT_MAX: '3',
+      RATE_LIMIT_WINDOW_SECONDS: '2',
+      CORS_ORIGINS: 'http://a.test',
+    })
+    await app.get('/a').expect('X-RateLimit-Remaining', '2')
+    expect(await statuses(times(4, () => app.get('/a')))).toEqual([200, 200, 429, 429])
+    const { headers, body } = await app.get('/a').set('Origin', 'http://a.test')
+    expect([body.code, headers['access-control-allow-origin']]).toEqual(['RATE_LIMITED', 'http://a.test'])
+    expect((await app.get('/health/live').expect(200)).headers['x-ratelimit-limit']).toBeUndefined()
+    await new Promise((resolve) => setTimeout(resolve, headers['retry-after'] * 1000))
+    await app.get('/a').expect(200)
+  })
+
+  test("a route's own limit counts apart", async () => {
+    const app = await withRoute({}, { rateLimit: { name: 'a', max: 1, seconds: 60 } })
+    await app.get('/a').expect('X-RateLimit-Limit', '1')
+    await app.get('/a').expect(429)
+    await app.get('/').expect(200)
+  })
+
+  test('X-Forwarded-For is believed for TRUST_PROXY hops only', async () => {
+    const from = (app, addresses) =>
+      app
+        .get('/a')
+        .set('X-Forwarded-For', addresses)
+        .then(({ status }) => status)
+    const direct = await withRoute({ RATE_LIMIT_MAX: '1' })
+    expect([await from(direct, '192.0.2.1'), await from(direct, '192.0.2.2')]).toEqual([200, 429])
+    const proxied = await withRoute({ RATE_LIMIT_MAX: '1', TRUST_PROXY: '1' })
+    const seen = []
+    for (const via of ['192.0.2.1', '192.0.2.9, ::ffff:192.0.2.1', '192.0.2.2', '2001:db8::1', '2001:db8::2'])
+      seen.push(await from(proxied, via))
+    expect(seen).toEqual([200, 429, 200, 200, 429])
+  })
+
+  test('memory holds a bounded number of clients', async () => {
+    const limit = (await startApp()).limiter({ name: 'a', max: 1, seconds: 600 })
+    for (let n = 0; n <= 50_000; n++) await limit(`client${n}`)
+    expect([(await limit('client50000')).refusal?.code, (await limit('client0')).refusal]).toEqual([
+      'RATE_LIMITED',
+      undefined,
+    ])
+  })
+})
+
+describe('overload', () => {
+  test('too much in flight is shed, but not a probe', async () => {
+    let release
+    const held = new Promise((resolve) => (release = () => resolve({})))
+    const app = await withRoute({ MAX_IN_FLIGHT: '2' }, { handle: () => held })
+    const running = statuses(times(2, () => app.get('/a')))
+    await eventually(() => app.load.inFlight === 2)
+    await app
+      .get('/a')
+      .expect(503, /2 requests are in flight/)
+      .expect('Retry-After', '1')
+    await app.get('/health/ready').expect(200)
+    release()
+    expect(await running).toEqual([200, 200])
+  })
+
+  test('a lagging event loop sheds and recovers, and mere full use does not', async () => {
+    const service = await startInstance({ MAX_EVENT_LOOP_LAG_MS: '' })
+    async function hammer(path, rounds) {
+      const seen = new Set()
+      await Promise.all(
+        times(32, async (n) => {
+          for (let round = 0; round < rounds && !seen.has(503); round++) {
+            const response = await fetch(`${service.url}${n === 0 ? '/health/live' : path}`)
+            seen.add(n === 0 && !response.ok ? 'probe failed' : response.status)
+            await response.text()
+          }
+        }),
+      )
+      return [...seen].sort()
+    }
+    expect(await hammer('/busy/1', 30)).toEqual([200])
+    expect(await hammer('/busy/40', 8)).toEqual([200, 503])
+    await eventually(() => service.get('/busy/0').expect(200))
+  })
+
+  test('a concurrency limit runs some, queues some and refuses the rest', async () => {
+    const waiting = []
+    const app = await withRoute(
+      {},
+      { concurrency: { limit: 2, queue: 1 }, handle: () => new Promise((resolve) => waiting.push(resolve)) },
+    )
+    const admitted = statuses(times(3, () => app.get('/a')))
+    await eventually(() => app.load.inFlight === 3)
+    await app.get('/a').expect(503, /2 requests at once/)
+    expect(waiting).toHaveLength(2)
+    waiting.forEach((resolve) => resolve({}))
+    await eventually(() => waiting.length === 3)
+    waiting[2]({})
+    expect(await admitted).toEqual([200, 200, 200])
+  })
+
+  test('a handler that takes too long gets 503 and an aborted signal', async () => {
+    let reason
+    const app = await withRoute(
+      { HANDLER_TIMEOUT_SECONDS: '0.05', SLOW_REQUEST_MS: '20' },
+      { handle: ({ signal }) => once(signal, 'abort').then(() => ({ late: (reason = signal.reason) })) },
+    )
+    await app.get('/a').expect(503, /limit of 0.05 s/)
+    expect(reason.code).toBe('UNAVAILABLE')
+    await eventually(() =>
+      expect(app.logs.at(-1)).toMatchObject({ level: 'warn', message: 'Slow request', status: 503 }),
+    )
+  })
+
+  test('slow headers and slow bodies get 408', async () => {
+    const app = await startApp({ SLOW_CLIENT_SECONDS: '0.3' }, { modules: [notes] })
+    const start = 'POST /api/v1/auth/login HTTP/1.1\r\nHost: a\r\n'
+    const clients = [
+      await raw(app.url, `${start}X: `),
+      await raw(app.url, `${start}Content-Type: application/json\r\nContent-Length: 9999\r\n\r\n`),
+    ]
+    const drip = setInterval(() => clients.forEach(({ socket }) => socket.write('1')), 50)
+    const answers = await Promise.all(clients.map(({ closed }) => closed)).finally(() => clearInterval(drip))
+    for (const answer of answers) expect(answer).toMatch(/^HTTP\/1.1 408.*REQUEST_TIMEOUT/s)
+    await eventually(() => app.load.inFlight === 0)
+  })
+
+  test('streams are limited in number', async () => {
+    const app = await startApp({ MAX_STREAMS: '1' })
+    await app.listen()
+    await app.get('/api/v1/events').expect(503, /1 streams/)
+  })
+})

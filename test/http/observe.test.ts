@@ -1,0 +1,65 @@
+import { setTimeout as wait } from 'node:timers/promises'
+import { Validator } from '@seriousme/openapi-schema-validator'
+import { route, stack } from '../../src/index.js'
+import { moduleOf, startApp } from '../support/app.js'
+import { contractOf } from '../support/contract.js'
+import { notes } from '../support/notes.js'
+
+test('metrics are 404 without a token in production, and open in development', async () => {
+  await (await startApp()).get('/metrics').expect(404)
+  await (await startApp({ NODE_ENV: 'development' })).get('/metrics').expect(200)
+})
+
+test('metrics count by route pattern, behind their token', async () => {
+  const app = await startApp({ METRICS_TOKEN: 'hush', RATE_LIMIT_MAX: '6' }, { modules: [notes] })
+  await app.listen()
+  for (const path of ['/', '/', '/notes/unique1', '/notes/unique2', '/unique3', '/']) await app.get(path)
+  await app.get('/metrics').auth('wrong', { type: 'bearer' }).expect(401)
+  const { text } = await app.get('/metrics').auth('hush', { type: 'bearer' }).expect(200)
+  expect(text.split('\n')).toEqual(
+    expect.arrayContaining([
+      'http_request_duration_seconds_count{method="GET",route="/notes/:id",status="404"} 2',
+      'errors_total{code="NOT_FOUND"} 3',
+      'response_cache_requests_total{result="hit"} 1',
+      'rate_limit_refusals_total{limit="global"} 1',
+      'open_streams{kind="sse"} 1',
+      'log_lines_dropped_total 0',
+      expect.stringMatching(/^event_loop_lag_seconds \d/),
+    ]),
+  )
+  expect(text).not.toContain('unique')
+})
+
+test('TRACE_MIDDLEWARE shows each layer’s own time, down and up', async () => {
+  const slowUp = async (_, next) => (await next(), wait(50))
+  const use = [stack('outer', slowUp)]
+  const modules = [
+    moduleOf(() => ({
+      routes: [
+        route({ method: 'GET', path: '/a', summary: 'A', access: 'public', use, handle: () => wait(50, {}) }),
+      ],
+    })),
+  ]
+  const { headers } = await (await startApp({ TRACE_MIDDLEWARE: 'true' }, { modules })).get('/a')
+  const time = Object.fromEntries(headers['server-timing'].split(', ').map((entry) => entry.split(';dur=')))
+  expect(Object.keys(time)).toEqual(
+    expect.arrayContaining(['requestId.down', 'errors.up', 'authenticate.down', 'outer.up']),
+  )
+  expect(Math.min(time['slowUp.up'], time['handler.down'])).toBeGreaterThan(40)
+  expect(Math.max(time['outer.up'], time['slowUp.down'])).toBeLessThan(Number(time['slowUp.up']))
+  expect((await (await startApp({}, { modules })).get('/a')).headers['server-timing']).toBeUndefined()
+})
+
+test('a validator accepts the OpenAPI document, and the tests notice a response that strays from it', async () => {
+  const { body: document } = await (await startApp()).get('/openapi.json').expect(200)
+  expect(await new Validator().validate(structuredClone(document))).toEqual({ valid: true })
+  const { patch } = document.paths['/api/v1/users/{id}']
+  expect(patch.security).toEqual([{ bearer: [] }])
+  expect(Object.keys(patch.requestBody.content['application/json'].schema.properties)).toEqual(['role'])
+
+  const check = (response) => () =>
+    contractOf(document)('get', '/api/v1/users/me', { status: 200, type: 'application/json', ...response })
+  expect(check({ body: { id: 'a' } })).toThrow('required')
+  expect(check({ status: 418 })).toThrow('a status')
+  expect(check({ type: 'image/png' })).toThrow('a type')
+})

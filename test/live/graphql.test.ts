@@ -1,0 +1,99 @@
+import { getIntrospectionQuery } from 'graphql'
+import { auditServer } from 'graphql-http'
+import { moduleOf, startApp, useApp } from '../support/app.js'
+import { notes } from '../support/notes.js'
+import { eventually } from '../support/servers.js'
+
+const boom = () => Promise.reject(new Error('hush'))
+const faulty = moduleOf(() => ({
+  graphql: { typeDefs: 'extend type Query { boom: Int! }', resolvers: { Query: { boom } } },
+}))
+const app = useApp({}, { modules: [notes, faulty] })
+const repeat = (count, make) => Array.from({ length: count }, (_, n) => make(n)).join(' ')
+const nested = (depth) => `{ note(id: "x") { ${'next {'.repeat(depth - 2)} id ${'}'.repeat(depth - 2)} } }`
+
+test('all 61 audits of graphql-http pass', async () => {
+  const results = await auditServer({ url: `${app.url}/graphql`, fetchFn: fetch })
+  expect(
+    results.filter(({ status }) => status !== 'ok').map(({ name, reason }) => `${name}: ${reason}`),
+  ).toEqual([])
+  expect(results).toHaveLength(61)
+})
+
+test('an internal error is masked and logged once, over HTTP and WebSocket', async () => {
+  const socket = await app.subscribe('subscription { saved { id } }')
+  for (const { errors } of [await app.graphql('{ boom }'), await socket.run('{ boom }')]) {
+    expect(errors).toMatchObject([
+      { message: 'Something went wrong on our side', extensions: { code: 'INTERNAL' } },
+    ])
+  }
+  await eventually(() =>
+    expect(app.logs.filter(({ error, requestId }) => error?.message === 'hush' && requestId)).toHaveLength(2),
+  )
+})
+
+test.each([
+  ['20 KiB', `{ __typename } #${'x'.repeat(21_000)}`],
+  ['depth 10', nested(11)],
+  ['depth 10', `{ note(id: ${'['.repeat(19_000)}) }`],
+  ['500 fields', `{ ${repeat(501, (n) => `a${n}: __typename`)} }`],
+  [
+    '500 fields',
+    `{ ...f0 } ${repeat(40, (n) => `fragment f${n} on Query { ...f${n + 1} ...f${n + 1} }`)} fragment f40 on Query { __typename }`,
+  ],
+  ['500 fields', '{ ...a } fragment a on Query { ...a }'],
+  ['500 fields', `{ __typename } fragment unused on Query { ${repeat(2000, () => 'boom')} }`],
+  ['5000 rows', `{ ${repeat(51, (n) => `a${n}: notes(limit: 100) { items { id } }`)} }`],
+  ['5000 rows', `query($n: Int = 100) { ${repeat(51, (n) => `a${n}: notes(limit: $n) { items { id } }`)} }`],
+])('a document past %s is refused, naming the limit (%#)', async (limit, query) => {
+  expect(await app.graphql(query)).toEqual({
+    errors: [expect.objectContaining({ message: expect.stringContaining(limit) })],
+  })
+  expect((await (await app.subscribe(query)).ended)[0].message).toContain(limit)
+})
+
+test('documents at the limits run, and so does introspection', async () => {
+  for (const query of [
+    nested(10),
+    `{ ${repeat(500, (n) => `a${n}: __typename`)} }`,
+    getIntrospectionQuery(),
+  ]) {
+    expect((await app.graphql(query)).data).toBeDefined()
+  }
+})
+
+test('a cached document is still charged for its variables', async () => {
+  const query = `query($n: Int) { ${repeat(51, (n) => `a${n}: notes(limit: $n) { items { id } }`)} }`
+  expect((await app.graphql(query, { n: 1 })).errors).toBeUndefined()
+  expect((await app.graphql(query, { n: 100 })).errors[0].message).toContain('5000 rows')
+  expect((await app.graphql(query, { n: 'x' })).errors[0].extensions.code).toBe('VALIDATION_FAILED')
+})
+
+test('no form, GET or URL can run a mutation', async () => {
+  const [user, query] = [await app.register(), 'mutation { addNote(text: "a") { id } }']
+  await user.post('/graphql').type('form').send({ query }).expect(415)
+  await user.get('/graphql').query({ query }).expect(405)
+  await user
+    .post('/graphql')
+    .query({ query })
+    .send({ query: '{ __typename }' })
+    .expect({ data: { __typename: 'Query' } })
+  await app.get('/notes').expect({ items: [], nextCursor: null })
+})
+
+test('a subscription needs a WebSocket, and a good token if any', async () => {
+  expect((await app.graphql('subscription { saved { id } }')).errors[0].message).toContain('WebSocket')
+  await expect(
+    app.as({ accessToken: 'junk' }).subscribe('subscription { saved { id } }'),
+  ).rejects.toMatchObject({ code: 4403 })
+})
+
+test('GraphiQL is for development only', async () => {
+  await (
+    await startApp({ NODE_ENV: 'development' })
+  )
+    .get('/graphql')
+    .accept('html')
+    .expect(200, /GraphiQL/)
+  await app.get('/graphql').accept('html').expect(406)
+})

@@ -1,0 +1,32 @@
+import { once } from 'node:events'
+import { simpleParser } from 'mailparser'
+import { SMTPServer } from 'smtp-server'
+import { atEnd, eventually, freePort } from './servers.js'
+
+/** A real SMTP server. It does not listen until `start`. */
+export async function mailServer() {
+  const [port, mails] = [await freePort(), []]
+  const server = new SMTPServer({
+    authOptional: true,
+    disabledCommands: ['STARTTLS'],
+    disableReverseLookup: true,
+    onData: (stream, _, done) => simpleParser(stream).then((mail) => (mails.push(mail), done())),
+  })
+  return {
+    mails,
+    url: `smtp://127.0.0.1:${port}`,
+    async start() {
+      await once(server.listen(port, '127.0.0.1'), 'listening')
+      atEnd(() => server.close())
+      return this
+    },
+    /** Takes the next link to this page that is mailed to this address. */
+    async link(address, page) {
+      const mail = await eventually(
+        () => mails.find(({ to, text }) => to.text === address && text.includes(`/${page}?`)) ?? false,
+      )
+      mails.splice(mails.indexOf(mail), 1)
+      return new URL(/http\S+/.exec(mail.text)[0])
+    },
+  }
+}

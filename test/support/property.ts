@@ -1,0 +1,15 @@
+import fc from 'fast-check'
+
+fc.configureGlobal({ seed: 20_240_229, numRuns: 200 })
+
+/** Any UTF-16: controls, markup, and halves of surrogate pairs too. */
+export const anyText = fc.string({
+  unit: fc.oneof(
+    fc.constantFrom(...'<>&"\',=+-@%\\\r\n\t\0 ', ']]>', '&amp;', '😀'),
+    fc.integer({ min: 0, max: 0xffff }).map((unit) => String.fromCharCode(unit)),
+  ),
+})
+
+export const wellFormedText = anyText.map((text) => text.toWellFormed())
+
+export { fc }

@@ -1,0 +1,101 @@
+import { clientKey } from '../src/platform/limits/client-key.js'
+import { localPath } from '../src/platform/pages/form.js'
+import { newId } from '../src/platform/store/id.js'
+import { decodeText } from '../src/platform/text/decode.js'
+import { parseForm } from '../src/platform/text/form.js'
+import { parseJson } from '../src/platform/text/json.js'
+import { toPlainText } from '../src/platform/text/plain.js'
+import { toXml } from '../src/platform/text/xml.js'
+import { anyText, fc, wellFormedText } from './support/property.js'
+import { readXml } from './support/xml.js'
+
+test('XML is well-formed for any keys and text', () => {
+  fc.assert(
+    fc.property(anyText, anyText, (key, text) => {
+      expect(readXml(toXml('a', { [`k${key}`]: text, last: 'x' }))['a/last']).toEqual(['x'])
+    }),
+  )
+})
+
+test('XML keeps every character that it can carry', () => {
+  const carried = (text) =>
+    [...text]
+      .map((c) => ((c < ' ' && !'\t\n\r'.includes(c)) || '\ufffe\uffff'.includes(c) ? '\ufffd' : c))
+      .join('')
+  fc.assert(
+    fc.property(wellFormedText, (text) => {
+      expect(readXml(toXml('a', { b: text }))['a/b']?.join('') ?? '').toBe(carried(text))
+    }),
+  )
+})
+
+test('XML has items for arrays and leaves nulls out', () => {
+  expect(toXml('a', { b: [1, null, true], c: null })).toMatch(
+    /<a><b><item>1<\/item><item>true<\/item><\/b><\/a>$/,
+  )
+})
+
+test('plain text holds no control character and no forged field', () => {
+  fc.assert(
+    fc.property(anyText, (text) => {
+      const lines = toPlainText({ a: text }).slice(0, -1).split('\n')
+      expect(lines.join('').replaceAll('\t', '')).not.toMatch(/\p{Cc}/u)
+      expect(lines.slice(1).filter((line) => !line.startsWith('  '))).toEqual([])
+    }),
+  )
+})
+
+test('JSON reads the same in UTF-8 and UTF-16, with or without a mark', () => {
+  const encoders = [
+    (text) => Buffer.from(text),
+    (text) => Buffer.from(text, 'utf16le'),
+    (text) => Buffer.from(text, 'utf16le').swap16(),
+  ]
+  fc.assert(
+    fc.property(
+      anyText,
+      fc.constantFrom(...encoders),
+      fc.constantFrom('', '\ufeff'),
+      (text, encode, mark) => {
+        expect(parseJson(decodeText(encode(mark + JSON.stringify({ text }))))).toEqual({ text })
+      },
+    ),
+  )
+})
+
+test('a form reads back what URLSearchParams wrote', () => {
+  fc.assert(
+    fc.property(wellFormedText, wellFormedText, (name, value) => {
+      const form = `${new URLSearchParams({ [`n${name}`]: value })}`
+      expect(parseForm(Buffer.from(form), '')).toEqual({ [`n${name}`]: value })
+    }),
+  )
+})
+
+test('a returnTo never leaves the site', () => {
+  const tricky = fc.string({
+    unit: fc.constantFrom('/', '\\', '\t', '\n', '.', '@', ':', 'a', '%2f', 'http:', ' '),
+  })
+  fc.assert(
+    fc.property(tricky, (path) => {
+      expect(new URL(localPath(`/${path}`), 'https://site.test').origin).toBe('https://site.test')
+      expect(new URL(localPath(path), 'https://site.test').origin).toBe('https://site.test')
+    }),
+  )
+  expect(localPath('/articles/new?a=1')).toBe('/articles/new?a=1')
+})
+
+test('a client is one key however its address is written', () => {
+  fc.assert(
+    fc.property(fc.ipV4(), (ip) => {
+      expect([`::ffff:${ip}`, `${ip}:443`, `[::ffff:${ip}]:80`].map(clientKey)).toEqual([ip, ip, ip])
+    }),
+  )
+  expect(clientKey('2001:DB8:0:1::5')).toBe(clientKey('2001:db8::1:a:b:c:d'))
+  expect(clientKey('2001:db8:0:1::5')).not.toBe(clientKey('2001:db8:0:2::5'))
+})
+
+test('ids rise, even when many share a millisecond', () => {
+  const ids = Array.from({ length: 20_000 }, newId)
+  expect([...new Set(ids)].sort()).toEqual(ids)
+})
