@@ -7,29 +7,37 @@ interface Timing {
   up: number
 }
 
+/** One stopwatch for a request, which runs for one layer at a time. */
+interface Stopwatch {
+  timings: Timing[]
+  running?: Timing
+  leg: 'down' | 'up'
+  since: number
+}
+
+function handOver(watch: Stopwatch, to: Timing | undefined, leg: Stopwatch['leg']): void {
+  const now = performance.now()
+  if (watch.running) watch.running[watch.leg] += now - watch.since
+  Object.assign(watch, { running: to, leg, since: now })
+}
+
 /** Reports each layer's own time, before and after the layers inside it, in `Server-Timing`. */
 export function trace(): Inspector<Context> {
-  const traces = new WeakMap<Context, Timing[]>()
+  const watches = new WeakMap<Context, Stopwatch>()
 
   return (middleware) => {
     const name = nameOf(middleware).replace(/[^\w.-]/g, '_')
     return async (ctx, next) => {
-      const timings = traces.get(ctx) ?? []
-      const timing = { name, down: 0, up: 0 }
-      const isOutermost = timings.push(timing) === 1
-      traces.set(ctx, timings)
-
-      let since = performance.now()
-      let leg: 'down' | 'up' = 'down'
+      const watch = watches.get(ctx) ?? { timings: [], leg: 'down', since: 0 }
+      const [caller, timing] = [watch.running, { name, down: 0, up: 0 }]
+      watches.set(ctx, watch)
+      watch.timings.push(timing)
+      handOver(watch, timing, 'down')
       try {
-        return await middleware(ctx, () => {
-          timing.down = performance.now() - since
-          leg = 'up'
-          return next().finally(() => (since = performance.now()))
-        })
+        return await middleware(ctx, next)
       } finally {
-        timing[leg] = performance.now() - since
-        if (isOutermost) ctx.append('Server-Timing', timings.map(describe).join(', '))
+        handOver(watch, caller, 'up')
+        if (!caller) ctx.append('Server-Timing', watch.timings.map(describe).join(', '))
       }
     }
   }

@@ -1,0 +1,110 @@
+import { execFile } from 'node:child_process'
+import { openSync, readFileSync } from 'node:fs'
+import { cpus } from 'node:os'
+import { setTimeout as wait } from 'node:timers/promises'
+import { promisify } from 'node:util'
+import { createApp, loadConfig, newId } from '../dist/index.js'
+import { articleCollection } from '../dist/modules/articles/infrastructure/repository.js'
+import { child, cleanUp, freePort, isListening, startMongo, tempDir } from '../test/support/servers.js'
+
+export const SHALLOT = ['dist/cli.js', 'start']
+export const SETTINGS = { RATE_LIMIT_MAX: '1000000000', JWT_SECRET: 'benchmark'.repeat(4) }
+export const ARTICLE = {
+  title: 'A title of ordinary length',
+  body: 'Some text. '.repeat(22),
+  tags: ['news', 'koa'],
+  status: 'published',
+}
+
+export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]
+export const verdict = (met) => (met ? 'met' : 'MISSED')
+
+export function table(head, rows) {
+  console.log(`\n${[head, head.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n')}`)
+}
+
+/** Runs the parts named on the command line, or all of them, and ends what they started. */
+export async function main(parts) {
+  const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts)
+  console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`)
+  for (const name of names) await parts[name]().finally(cleanUp)
+}
+
+export const DATABASES = {
+  SQLite: async () => ({ DATA_DIR: tempDir() }),
+  MongoDB: async () => ({ DATA_DIR: tempDir(), MONGODB_URL: (await startMongo(2)).newUrl() }),
+}
+
+/** On core 0, logging to a file. */
+export async function startServer(args, settings) {
+  const port = await freePort()
+  const env = { PATH: process.env.PATH, NODE_ENV: 'production', PORT: `${port}`, ...SETTINGS, ...settings }
+  const stdio = ['ignore', openSync(`${tempDir()}/log`, 'w'), 'inherit']
+  const started = performance.now()
+  const running = child('taskset', ['-c', '0', process.execPath, ...args], { env, stdio })
+  while (await isListening(port).catch(() => true)) {
+    if (running.process.exitCode !== null) throw new Error(`${args[0]} did not start`)
+    await wait(5)
+  }
+  const memory = () =>
+    Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${running.process.pid}/status`, 'utf8'))[1]) / 1024
+  return { ...running, url: `http://127.0.0.1:${port}`, memory, started }
+}
+
+/** On core 1. Fails on any answer that is not 2xx. */
+export async function wrk(url, { seconds, connections = 32, token, body }) {
+  const headers = [
+    token && `Authorization: Bearer ${token}`,
+    body && 'Content-Type: application/json',
+  ].flatMap((header) => (header ? ['-H', header] : []))
+  const args = [
+    '-t1',
+    `-c${connections}`,
+    `-d${seconds}s`,
+    '-s',
+    'bench/wrk.lua',
+    ...headers,
+    url,
+    '--',
+    ...(body ? ['POST', body] : ['GET']),
+  ]
+  const { stdout } = await promisify(execFile)('taskset', ['-c', '1', 'wrk', ...args])
+  const result = JSON.parse(stdout.trim().split('\n').at(-1))
+  if (result.failed > 0) throw new Error(`${result.failed} requests to ${url} failed`)
+  return result
+}
+
+/** Adds articles through the store: by 100 authors, under 50 tags, one in ten a draft. Returns their ids. */
+export async function seed(settings, count) {
+  const app = await createApp(loadConfig({ ...SETTINGS, ...settings, LOG_LEVEL: 'silent' }))
+  const { store } = app.services
+  const [articles, ids, now] = [articleCollection(store), [], new Date().toISOString()]
+  while (ids.length < count) {
+    const batch = Array.from({ length: Math.min(5000, count - ids.length) }, () => {
+      const n = ids.push(newId())
+      const varied = {
+        tags: ['news', `tag${n % 50}`],
+        status: n % 10 === 5 ? 'draft' : 'published',
+        authorId: `author${n % 100}`.padEnd(36, '0'),
+      }
+      return { id: ids[n - 1], ...ARTICLE, ...varied, version: 1, createdAt: now, updatedAt: now }
+    })
+    if (store.mongo)
+      await store.mongo
+        .collection('articles')
+        .insertMany(batch.map(({ id, ...fields }) => ({ _id: id, ...fields })))
+    else await Promise.all(batch.map((article) => articles.insert(article)))
+  }
+  await app.stop()
+  return ids
+}
+
+export async function post(url, body, token?) {
+  const headers = { 'Content-Type': 'application/json', ...(token && { Authorization: `Bearer ${token}` }) }
+  const response = await fetch(url, { method: 'POST', headers, body: JSON.stringify(body) })
+  if (!response.ok) throw new Error(`${url}: ${await response.text()}`)
+  return response.json()
+}
+
+export const register = ({ url }) =>
+  post(`${url}/api/v1/auth/register`, { email: `${newId()}@example.com`, password: 'benchmark', name: 'Ann' })
