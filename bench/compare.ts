@@ -14,13 +14,15 @@ import {
   wrk,
 } from './harness.js'
 
-const ROUNDS = Number(process.env.ROUNDS ?? 5)
-const SECONDS = Number(process.env.SECONDS_EACH ?? 4)
+// Many short rounds: a shared machine's speed drifts, and this way it drifts for all alike.
+const ROUNDS = Number(process.env.ROUNDS ?? 15)
+const SECONDS = Number(process.env.SECONDS_EACH ?? 1)
 const WARM_UP_SECONDS = 4
 
 const SERVERS = {
   Shallot: SHALLOT,
   Fastify: ['bench/peers/fastify.js'],
+  'Fastify, batched': ['bench/peers/fastify.js', '--batched'],
   'Tutorial Koa': ['bench/peers/tutorial.js'],
   'Bare Koa': ['bench/peers/bare.js'],
 }

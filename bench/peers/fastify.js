@@ -1,13 +1,16 @@
 import { randomUUID } from 'node:crypto'
+import { createServer } from 'node:http'
 import etag from '@fastify/etag'
 import helmet from '@fastify/helmet'
 import jwt from '@fastify/jwt'
 import rateLimit from '@fastify/rate-limit'
 import Fastify, { LogController } from 'fastify'
 import pino from 'pino'
+import { inBatches } from '../../dist/platform/http/batches.js'
 import { bodies, cachedUser, create, list, loadUser, read } from './shared.js'
 
 const app = Fastify({
+  serverFactory: process.argv.includes('--batched') ? (handle) => createServer(inBatches(handle)) : undefined,
   loggerInstance: pino(pino.destination({ sync: false, minLength: 4096 })),
   logController: new LogController({ disableRequestLogging: true }),
   requestIdHeader: 'x-request-id',

@@ -23,7 +23,7 @@ export function createChooser<T extends Offered>(offers: T[]): (ctx: Context) =>
   })
 
   return (ctx) => {
-    const name = ctx.url.includes('format=') && ctx.query.format
+    const name = ctx.req.url?.includes('format=') && ctx.query.format
     if (name) return offers.find((offer) => offer.name === name)
     const { accept } = ctx.req.headers
     return accept ? remembered.memo(accept).offer : offers[0]

@@ -27,6 +27,7 @@ export class RequestState {
   constructor(
     readonly ctx: Context,
     readonly requestId: string,
+    readonly traceId?: string,
   ) {}
 
   /** Aborts when the handler has run out of time. Made on demand, since few handlers ask for it. */

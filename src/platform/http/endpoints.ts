@@ -49,7 +49,7 @@ export function buildEndpoints(
       use.length === 0 && cache,
       route.body && readBody(),
       timeoutSeconds > 0 && deadline(timeoutSeconds * 1000),
-      validateInput(route),
+      (route.params ?? route.query ?? route.body) && validateInput(route),
       ...use,
       // A route's own middleware may be a guard, so a cached answer must not get ahead of it.
       use.length > 0 && cache,

@@ -4,27 +4,32 @@ import type { Context } from './context.js'
 /** A rendered body. It holds nothing that belongs to one caller, so it may be cached. */
 export interface Representation {
   type: string
-  body: Buffer
+  body: string | Buffer
   etag: string
 }
 
 /** The ETag starts with the resource's version, if it has one, so `If-Match` works across formats. */
-export function represent(type: string, body: Buffer, version?: unknown): Representation {
+export function represent(type: string, body: string | Buffer, version?: unknown): Representation {
   const digest = hash('sha1', body, 'base64url')
   return { type, body, etag: typeof version === 'number' ? `"${version}.${digest}"` : `"${digest}"` }
 }
 
 export function send(ctx: Context, { type, body, etag }: Representation, status = 200): void {
-  const { res, method, state } = ctx
+  const {
+    req: { method },
+    res,
+    response,
+    state,
+  } = ctx
   const isRead = method === 'GET' || method === 'HEAD'
   res.setHeader('ETag', etag)
   if (!res.hasHeader('Cache-Control')) {
     res.setHeader('Cache-Control', !isRead ? 'no-store' : state.actor ? 'private, no-cache' : 'no-cache')
   }
   if (isRead && status === 200 && isFresh(ctx, etag)) return void (ctx.status = 304)
-  ctx.status = status
+  response.status = status
   res.setHeader('Content-Type', type)
-  ctx.body = body
+  response.body = body
 }
 
 export const tagsIn = (header: string) => header.split(',').map((tag) => tag.trim())

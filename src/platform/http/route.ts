@@ -117,7 +117,7 @@ export function expose<Result>(useCase: UseCase<Result>, options: RouteOptions<R
         : undefined,
     [options.method === 'GET' || options.method === 'DELETE' ? 'query' : 'body']: rest,
     handle(request: Request<Access, object, object, object>) {
-      const input = { ...request.query, ...request.body, ...request.params }
+      const input = Object.assign({}, request.query, request.body, request.params)
       return options.upload
         ? useCase(request.actor, input, request)
         : useCase.unchecked(request.actor, input, request)

@@ -58,13 +58,17 @@ export function createRouter(endpoints: Endpoint[]) {
 
   /** Early in the stack, so that logs, metrics and limits know the route. */
   const match: HttpMiddleware = (ctx, next) => {
-    ctx.state.match = find(ctx.method, ctx.path)
+    ctx.state.match = find(ctx.request.method, ctx.request.path)
     return next()
   }
 
   const dispatch: HttpMiddleware = (ctx, next) => {
-    const { method, path, state } = ctx
+    const {
+      request: { method, path },
+      state,
+    } = ctx
     if (path.includes('%')) checkEscapes(path)
+    state.params = state.match?.params
     if (state.match) return state.match.run(ctx, next)
 
     const others: Router.Layer[] = []

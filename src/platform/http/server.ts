@@ -3,6 +3,7 @@ import { createServer, IncomingMessage, ServerResponse, type Server } from 'node
 import type { Socket } from 'node:net'
 import { AppError } from '../errors/app-error.js'
 import type { Services } from '../services.js'
+import { inBatches } from './batches.js'
 import type { HeaderList } from './middleware/security-headers.js'
 import { PROBLEM_JSON, titleOf, toProblem } from './problem.js'
 
@@ -28,10 +29,10 @@ export function createHttpServer(
       requestTimeout: 0,
       connectionsCheckingInterval: 1000,
     },
-    (req, res) => {
+    inBatches((req, res) => {
       if (load.phase === 'closing') res.shouldKeepAlive = false
       handle(req, res)
-    },
+    }),
   )
   // Frees what a client holds when it stops reading a download.
   server.timeout = Math.ceil(Math.max(config.HANDLER_TIMEOUT_SECONDS, config.HEARTBEAT_SECONDS, 30) * 2000)

@@ -5,7 +5,7 @@ import { inspect } from 'node:util'
 import winston from 'winston'
 import { printable } from '../text/plain.js'
 import { BatchTransport, LINE } from './batch-transport.js'
-import { redact } from './redact.js'
+import { redact, redactText } from './redact.js'
 
 type Level = 'debug' | 'info' | 'warn' | 'error'
 type Fields = Record<string, unknown>
@@ -38,14 +38,23 @@ export function createLogger(threshold: string, output: Writable & { isTTY?: boo
     },
   })
 
+  // Formatting a date costs more than the rest of a line, and a busy millisecond has many lines.
+  let [formattedAt, formatted] = [0, '']
+  function now(): string {
+    if (Date.now() !== formattedAt) formatted = new Date((formattedAt = Date.now())).toISOString()
+    return formatted
+  }
+
   function at(level: Level) {
     if (!logger.isLevelEnabled(level)) return () => undefined
     return (message: string, fields: Fields = {}) => {
+      const { requestId, traceId }: Partial<LogScope> = scope.getStore() ?? {}
       const entry: winston.LogEntry = {
         level,
-        timestamp: new Date().toISOString(),
-        message: String(redact('', message)),
-        ...scope.getStore(),
+        timestamp: now(),
+        message: redactText(message),
+        requestId,
+        traceId,
       }
       for (const key in fields) entry[key] ??= redact(key, fields[key])
       // The one-argument form: the others treat "%d" in a message as a placeholder.

@@ -7,10 +7,13 @@ const MAX_DEPTH = 6
 const MAX_ENTRIES = 100
 const HIDDEN = '[redacted]'
 
+/** Hides passwords in URLs and tokens in headers or queries. The first test spares most text the slow one. */
+export const redactText = (text: string) => (/[@= ]/.test(text) ? text.replace(SECRET_TEXT, HIDDEN) : text)
+
 /** Makes a value safe to log: no secrets, no cycles, and errors with their stack and cause. */
 export function redact(key: string, value: unknown, depth = 0): unknown {
   if (SECRET_KEY.test(key)) return HIDDEN
-  if (typeof value === 'string') return value.replace(SECRET_TEXT, HIDDEN)
+  if (typeof value === 'string') return redactText(value)
   if (typeof value === 'bigint' || typeof value === 'symbol') return value.toString()
   if (typeof value !== 'object' || value === null || types.isDate(value)) return value
   if (ArrayBuffer.isView(value)) return `[${value.byteLength} bytes]`

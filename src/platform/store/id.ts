@@ -3,11 +3,15 @@ import { randomUUID } from 'node:crypto'
 // Shared by every app in the process, since all it does is keep ids rising.
 let lastTime = 0
 let sequence = 0
+let prefix = ''
 
 /** A UUIDv7 (RFC 9562). Later ids sort higher, which is what makes pages newest first. */
 export function newId(): string {
   const now = Date.now()
-  if (now > lastTime || ++sequence > 0xfff) [lastTime, sequence] = [Math.max(now, lastTime + 1), 0]
-  const time = lastTime.toString(16).padStart(12, '0')
-  return `${time.slice(0, 8)}-${time.slice(8)}-7${sequence.toString(16).padStart(3, '0')}${randomUUID().slice(18)}`
+  if (now > lastTime || ++sequence > 0xfff) {
+    ;[lastTime, sequence] = [Math.max(now, lastTime + 1), 0]
+    const time = lastTime.toString(16).padStart(12, '0')
+    prefix = `${time.slice(0, 8)}-${time.slice(8)}-7`
+  }
+  return prefix + sequence.toString(16).padStart(3, '0') + randomUUID().slice(18)
 }

@@ -1,7 +1,7 @@
 import type Joi from 'joi'
 import { authorise, type Access, type Actor, type ActorFor } from '../auth/actor.js'
 import type { Awaitable } from '../kit/flow.js'
-import { validate } from './validate.js'
+import { validator } from './validate.js'
 
 /** What a transport knows about a call, beside who makes it and with what input. */
 export interface Call {
@@ -31,9 +31,11 @@ export function useCase<A extends Access, In, Out>({
   input,
   run,
 }: Definition<A, In, Out>): UseCase<Out> {
+  const check = validator(input)
+
   async function checked(actor: Actor | null, given: unknown, call: Call = {}) {
     authorise(actor, access)
-    return run(actor, await validate(input, given), call)
+    return run(actor, await check(given), call)
   }
   return Object.assign(checked, { access, input, unchecked: run })
 }

@@ -8,7 +8,7 @@ import type { Inspector } from '../kit/layers.js'
 import type { MountedModule } from '../modules/module.js'
 import type { Services } from '../services.js'
 import { isRecord, parseJson } from '../text/json.js'
-import { validate } from '../use-case/validate.js'
+import { validator } from '../use-case/validate.js'
 import { buildChannels, type Channel, type Message } from './channels.js'
 import type { Connection } from './connection.js'
 import { upgrade } from './upgrade.js'
@@ -21,8 +21,8 @@ interface SocketMessage extends Message {
   afterwards?: () => void
 }
 
-const login = Joi.object<{ accessToken: string }, true>({ accessToken: Joi.string().required() })
-const resume = Joi.object<{ lastEventId?: string }>({ lastEventId: Joi.string().allow('', null) })
+const login = validator(Joi.object<{ accessToken: string }, true>({ accessToken: Joi.string().required() }))
+const resume = validator(Joi.object<{ lastEventId?: string }>({ lastEventId: Joi.string().allow('', null) }))
 
 const frameOf = oncePerDelivery(({ id, name, data }) =>
   Buffer.from(JSON.stringify({ event: name, eventId: id, data })),
@@ -31,7 +31,7 @@ const frameOf = oncePerDelivery(({ id, name, data }) =>
 function builtInChannels({ auth }: Services, feed: Feed): Record<string, Channel> {
   return {
     async 'auth/login'(_, data, message) {
-      const actor = await auth.byBearer(`Bearer ${(await validate(login, data)).accessToken}`)
+      const actor = await auth.byBearer(`Bearer ${(await login(data)).accessToken}`)
       ;(message as SocketMessage).connection.signIn(actor)
       return { userId: actor.id }
     },
@@ -39,7 +39,7 @@ function builtInChannels({ auth }: Services, feed: Feed): Record<string, Channel
     async 'events/subscribe'(_, data, given) {
       const message = given as SocketMessage
       const { connection, subscription } = message
-      const { lastEventId } = await validate(resume, data)
+      const { lastEventId } = await resume(data)
       message.afterwards = () => {
         const { actor, socket: sink, send, ws } = connection
         subscription.stop?.()

@@ -12,7 +12,7 @@ function tell({ res }: Context, { limit, remaining, reset }: Allowance): void {
 export function rateLimit(limiter: RateLimiter): HttpMiddleware {
   return function rateLimit(ctx, next) {
     if (ctx.state.match?.route.exempt) return next()
-    return limiter(clientKey(ctx.ip)).then((allowance) => {
+    return limiter(clientKey(ctx.request.ip)).then((allowance) => {
       tell(ctx, allowance)
       ctx.state.refusal = allowance.refusal
       return next()
@@ -23,7 +23,7 @@ export function rateLimit(limiter: RateLimiter): HttpMiddleware {
 /** The headers describe whichever limit is nearer. */
 export function routeRateLimit(limiter: RateLimiter): HttpMiddleware {
   return async function routeRateLimit(ctx, next) {
-    const allowance = await limiter(clientKey(ctx.ip))
+    const allowance = await limiter(clientKey(ctx.request.ip))
     if (!(allowance.remaining > Number(ctx.res.getHeader('X-RateLimit-Remaining')))) tell(ctx, allowance)
     if (allowance.refusal) throw allowance.refusal
     return next()

@@ -1,3 +1,4 @@
+import { finished } from 'node:stream/promises'
 import { AppError } from '../../errors/app-error.js'
 import { messageOf } from '../../errors/start-error.js'
 import { lazy } from '../../kit/flow.js'
@@ -10,7 +11,7 @@ const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i
 const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i
 
 /** koa-body reads, inflates and limits. It ignores charsets, so it hands over bytes, as latin1. */
-const reader = lazy(async () => {
+const loadReader = lazy(async () => {
   const { koaBody, HttpMethodEnum } = await import('koa-body')
   const parsedMethods = Object.values(HttpMethodEnum)
   return koaBody({
@@ -24,24 +25,47 @@ const reader = lazy(async () => {
 })
 
 export function readBody(): HttpMiddleware {
-  return async function readBody(ctx, next) {
-    const {
-      'content-type': type = '',
-      'content-length': length,
-      'transfer-encoding': chunked,
-    } = ctx.req.headers
-    if (!chunked && !Number(length)) return next()
+  let koaBody: Awaited<ReturnType<typeof loadReader>> | undefined
 
-    ctx.state.isForm = FORM_TYPE.test(type)
-    if (!ctx.state.isForm && !JSON_TYPE.test(type)) throw unsupported()
-    const bytes = await read(ctx)
-    const charset = /;\s*charset="?([^";\s]+)/i.exec(type)?.[1] ?? ''
-    if (bytes.length === 0) return next()
-    ctx.state.body = ctx.request.body = (
-      ctx.state.isForm ? parseForm(bytes, charset) : parseJson(decodeText(bytes, charset))
-    ) as never
-    return next()
+  return async function readBody(ctx, next) {
+    const { req, request, state } = ctx
+    const { 'content-type': type = '', 'content-length': length } = req.headers
+    if (!req.headers['transfer-encoding'] && !Number(length)) return next()
+
+    state.isForm = FORM_TYPE.test(type)
+    if (!state.isForm && !JSON_TYPE.test(type)) throw unsupported()
+    // Checked here too, since the library turns a huge length into a 32-bit number.
+    if (Number(length) > MAX_MESSAGE_BYTES) throw tooLarge()
+
+    koaBody ??= await loadReader()
+    try {
+      const reading = koaBody(ctx, () => undefined as never) as Promise<void>
+      // A compressed body that is cut off would otherwise be waited for forever.
+      await (req.headers['content-encoding'] ? Promise.all([reading, finished(req)]) : reading)
+    } catch (error) {
+      req.unpipe().resume()
+      throw explain(error)
+    }
+    state.body = request.body = parse(request.body, type, state.isForm) as never
+    await next()
   }
+}
+
+function parse(latin1: unknown, type: string, isForm: boolean): unknown {
+  if (typeof latin1 !== 'string') throw unsupported()
+  if (!latin1) return undefined
+  const bytes = Buffer.from(latin1, 'latin1')
+  const charset = /;\s*charset="?([^";\s]+)/i.exec(type)?.[1] ?? ''
+  return isForm ? parseForm(bytes, charset) : parseJson(decodeText(bytes, charset))
+}
+
+function explain(error: unknown): AppError {
+  const { status } = error as { status?: number }
+  if (status === 413) return tooLarge()
+  return new AppError(
+    status === 415 ? 'UNSUPPORTED_MEDIA_TYPE' : 'BAD_REQUEST',
+    `The body can't be read: ${messageOf(error)}`,
+  )
 }
 
 const unsupported = () =>
@@ -49,31 +73,5 @@ const unsupported = () =>
     'UNSUPPORTED_MEDIA_TYPE',
     'Send the body with Content-Type application/json or application/x-www-form-urlencoded',
   )
-
-async function read(ctx: Context): Promise<Buffer> {
-  const { req } = ctx
-  // The library turns a huge length into a 32-bit number.
-  if (Number(req.headers['content-length']) > MAX_MESSAGE_BYTES) throw tooLarge()
-  const koaBody = await reader()
-  try {
-    await new Promise((resolve, reject) => {
-      // A compressed body that is cut off would otherwise be waited for forever.
-      if (req.destroyed) reject(new Error('the client left'))
-      req.on('error', reject)
-      ;(koaBody(ctx, () => undefined as never) as Promise<void>).then(resolve, reject)
-    })
-  } catch (error) {
-    req.unpipe().resume()
-    const { status } = error as { status?: number }
-    if (status === 413) throw tooLarge()
-    throw new AppError(
-      status === 415 ? 'UNSUPPORTED_MEDIA_TYPE' : 'BAD_REQUEST',
-      `The body can't be read: ${messageOf(error)}`,
-    )
-  }
-  const text: unknown = ctx.request.body
-  if (typeof text !== 'string') throw unsupported()
-  return Buffer.from(text, 'latin1')
-}
 
 const tooLarge = () => new AppError('PAYLOAD_TOO_LARGE', 'The body is larger than the limit of 1 MiB')

@@ -12,7 +12,7 @@ export function requestId({ scope }: Logger): HttpMiddleware {
     const { 'x-request-id': given, traceparent } = ctx.req.headers
     const requestId = typeof given === 'string' && WELL_FORMED.test(given) ? given : randomUUID()
     const traceId = typeof traceparent === 'string' ? TRACEPARENT.exec(traceparent)?.[1] : undefined
-    ctx.state = new RequestState(ctx, requestId)
+    ctx.state = new RequestState(ctx, requestId, traceId)
     ctx.res.setHeader('X-Request-Id', requestId)
     return scope.run({ requestId, traceId }, next)
   }

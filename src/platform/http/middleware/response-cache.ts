@@ -9,7 +9,7 @@ const MAX_BYTES = 32 * 1024 * 1024
 
 /** One cache of rendered bodies for all routes. Only anonymous callers read it or fill it. */
 export function createResponseCache({ caches, metrics }: Services) {
-  const cache = caches.create<Representation>(MAX_BYTES, ({ body }) => body.length)
+  const cache = caches.create<Representation>(MAX_BYTES, ({ body }) => Buffer.byteLength(body))
 
   function mark({ res }: Context, result: 'hit' | 'miss'): void {
     res.setHeader('X-Cache', result === 'hit' ? 'HIT' : 'MISS')
@@ -24,26 +24,18 @@ export function createResponseCache({ caches, metrics }: Services) {
       const shared = await cache.load(key, policy, async () => {
         loadedHere = true
         await next()
-        const { representation } = ctx.state
-        return representation && !ctx.res.hasHeader('Set-Cookie') ? detached(representation) : undefined
+        return ctx.res.hasHeader('Set-Cookie') ? undefined : ctx.state.representation
       })
       if (!loadedHere) return shared ? send(ctx, shared) : next()
     }
 
     return function responseCache(ctx, next) {
       if (ctx.state.actor || hasFlash(ctx)) return next()
-      const key = `${ctx.state.format?.name} ${ctx.url}`
+      const key = `${ctx.state.format?.name} ${ctx.req.url}`
       const cached = cache.get(key)
       if (!cached) return fill(ctx, key, next)
       mark(ctx, 'hit')
       send(ctx, cached)
     }
   }
-}
-
-/** A small buffer is a slice of a shared slab, and keeping it would keep the whole slab. */
-function detached(representation: Representation): Representation {
-  const body = Buffer.allocUnsafeSlow(representation.body.length)
-  representation.body.copy(body)
-  return { ...representation, body }
 }

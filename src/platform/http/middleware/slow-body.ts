@@ -23,8 +23,7 @@ export function slowBody(seconds: number): HttpMiddleware {
   }
 
   return function slowBody(ctx, next) {
-    const { headers } = ctx.req
-    if (headers['content-length'] || headers['transfer-encoding']) watch(ctx)
+    if (!ctx.req.complete) watch(ctx)
     return next()
   }
 }

@@ -1,48 +1,57 @@
 import type Joi from 'joi'
 import { AppError, invalid, type FieldError } from '../../errors/app-error.js'
 import { keysOf } from '../../use-case/schemas.js'
-import { validate } from '../../use-case/validate.js'
-import type { HttpMiddleware } from '../context.js'
+import { validator, type Rules, type Validator } from '../../use-case/validate.js'
+import type { Context, HttpMiddleware } from '../context.js'
 import type { Route } from '../route.js'
+
+type Check = [part: 'params' | 'query' | 'body', run: (ctx: Context) => unknown]
 
 /** Replaces the params, query and body in `ctx.state` with their valid values. */
 export function validateInput({ params, query, body, unknownKeys }: Route): HttpMiddleware {
-  const [queryLists, bodyLists] = [listsOf(query), listsOf(body)]
-
-  const check: HttpMiddleware = async (ctx, next) => {
-    const { state } = ctx
-    const errors: FieldError[] = []
-    const collect = (error: unknown) => {
-      if (!(error instanceof AppError && error.code === 'VALIDATION_FAILED')) throw error
-      errors.push(...(error.errors ?? []))
-    }
-
-    if (params) state.params = await validate(params, state.params, { convert: true }).catch(collect)
-    if (query) {
-      // Links pick up tracking tags, so unknown parameters are no mistake.
-      const given = withLists(ctx.query, queryLists)
-      state.query = await validate(query, given, { convert: true, unknownKeys: 'drop' }).catch(collect)
-    }
-    if (body) {
-      const given = state.isForm ? withLists(state.body as object, bodyLists) : state.body
-      state.body = await validate(body, given, { convert: state.isForm, unknownKeys }).catch(collect)
-    }
-    if (errors.length > 0) throw invalid(...errors)
-    return next()
+  const checks: Check[] = []
+  if (params) {
+    const check = fromText(params)
+    checks.push(['params', ({ state }) => check(state.params)])
+  }
+  if (query) {
+    // Links pick up tracking tags, so unknown parameters are no mistake.
+    const check = fromText(query, 'drop')
+    checks.push(['query', ({ request }) => check(request.query)])
+  }
+  if (body) {
+    const [form, json] = [fromText(body, unknownKeys), validator(body, { unknownKeys })]
+    checks.push(['body', ({ state }) => (state.isForm ? form : json)(state.body)])
   }
 
   return function validateInput(ctx, next) {
-    ctx.state.params = ctx.state.match?.params
-    return params || query || body ? check(ctx, next) : next()
+    const errors: FieldError[] = []
+    const waiting: Promise<unknown>[] = []
+    const collect = (error: unknown) => {
+      if (!(error instanceof AppError && error.errors && error.code === 'VALIDATION_FAILED')) throw error
+      errors.push(...error.errors)
+    }
+    const finish = () => (errors.length > 0 ? Promise.reject(invalid(...errors)) : next())
+
+    for (const [part, run] of checks) {
+      try {
+        const value = (ctx.state[part] = run(ctx))
+        if (value instanceof Promise) waiting.push(value.then((valid) => (ctx.state[part] = valid), collect))
+      } catch (error) {
+        collect(error)
+      }
+    }
+    return waiting.length > 0 ? Promise.all(waiting).then(finish) : finish()
   }
 }
 
-const listsOf = (schema?: Joi.Schema) =>
-  keysOf(schema).flatMap(({ key, schema }) => (schema.type === 'array' ? [key] : []))
-
-/** `tag=a` and `tag=a&tag=b` are both lists, but only the schema can tell. */
-function withLists(values: object = {}, lists: string[]): object {
-  const result: Record<string, unknown> = { ...values }
-  for (const key of lists) if (typeof result[key] === 'string') result[key] = [result[key]]
-  return result
+/** For input that is all text. `tag=a` and `tag=a&tag=b` are both lists, but only the schema can tell. */
+function fromText(schema: Joi.Schema, unknownKeys?: Rules['unknownKeys']): Validator<unknown> {
+  const check = validator<unknown>(schema, { convert: true, unknownKeys })
+  const lists = keysOf(schema).filter((child) => child.schema.type === 'array')
+  return (input) => {
+    const values: Record<string, unknown> = { ...(input as object) }
+    for (const { key } of lists) if (typeof values[key] === 'string') values[key] = [values[key]]
+    return check(values)
+  }
 }

@@ -16,6 +16,7 @@ const ABOVE_EVERY_ID = '\u{10ffff}'
 
 export function sqliteCollection<T extends Doc>(db: Connection, spec: CollectionSpec<T>): Collection<T> {
   const table = `"${spec.name}"`
+  const insertSql = `INSERT INTO ${table} VALUES (?, ?)`
   const isList = (name?: string) => spec.lists?.some((list) => list === name)
   const valuesOf = (conditions: Condition[]) => conditions.map(([, value]) => value)
 
@@ -76,8 +77,7 @@ export function sqliteCollection<T extends Doc>(db: Connection, spec: Collection
     getMany: async (ids) =>
       docs(`SELECT doc FROM ${table} WHERE id IN (SELECT value FROM json_each(?))`, [JSON.stringify(ids)]),
 
-    insert: (doc) =>
-      db.write(() => void db.run(`INSERT INTO ${table} VALUES (?, ?)`, doc.id, JSON.stringify(doc))),
+    insert: (doc) => db.write(() => void db.run(insertSql, doc.id, JSON.stringify(doc))),
 
     update: (id, changes, { where, increment } = {}) =>
       db.write(() => {

@@ -40,7 +40,7 @@ export function connect(path: string) {
   const run = (sql: string, ...values: Scalar[]) =>
     using(sql, values, (statement, all) => statement.run(all).changes)
 
-  /** One transaction, so one sync to disk, for all the writes of an event-loop turn. */
+  /** One transaction, so one sync to disk, for all the writes that are waiting. */
   function commit(): void {
     const writes = queue
     queue = []
@@ -55,6 +55,9 @@ export function connect(path: string) {
       if (db.open && db.inTransaction) db.exec('ROLLBACK')
     }
   }
+
+  /** One turn later than it could be, so that requests which arrived just behind share the sync. */
+  const commitSoon = () => setImmediate(setImmediate, commit)
 
   /** A refused write undoes its own statement only. A failing disk ends the whole transaction. */
   function attempt({ run, resolve, reject }: Write): () => void {
@@ -82,8 +85,7 @@ export function connect(path: string) {
     /** Runs `work`, which may change data with one statement, and resolves once that is on disk. */
     write: <T>(work: () => T) =>
       new Promise<T>((resolve, reject) => {
-        if (queue.push({ run: work, resolve: resolve as Write['resolve'], reject }) === 1)
-          setImmediate(commit)
+        if (queue.push({ run: work, resolve: resolve as Write['resolve'], reject }) === 1) commitSoon()
       }),
 
     close(): void {
