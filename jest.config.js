@@ -1,12 +1,14 @@
+// `npm test` runs *.test.ts. The slow suites, *.browser.test.ts and *.shipping.test.ts, have scripts of their own.
+const suite = /^test:(\w+)$/.exec(process.env.npm_lifecycle_event ?? '')?.[1]
+
 export default {
   roots: ['src', 'test'],
-  testMatch: ['**/*.test.ts'],
-  testPathIgnorePatterns: ['\\.browser\\.test\\.ts$'],
+  testRegex: suite ? `\\.${suite}\\.test\\.ts$` : '(?<!\\.browser|\\.shipping)\\.test\\.ts$',
   globalSetup: './test/support/check-tools.js',
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022', parser: { syntax: 'typescript' } } }] },
-  testTimeout: 60_000,
+  testTimeout: suite === 'shipping' ? 900_000 : 90_000,
   // Each test file loads the whole app anew, and jest does not give that memory back.
   workerIdleMemoryLimit: '1GB',
 }

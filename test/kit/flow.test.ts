@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { setTimeout as wait } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import pMap from 'p-map'
@@ -87,4 +88,13 @@ test('lazy makes its value once, at first use', () => {
   let made = 0
   const value = lazy(() => ++made)
   expect([made, value(), value()]).toEqual([0, 1, 1])
+})
+
+test('every row of the manual’s table names a test', () => {
+  const rows = readFileSync('docs/middleware.md', 'utf8')
+    .split('## From need to tool')[1]
+    .match(/^\|.*/gm)
+    .slice(2)
+  const tests = ['flow', 'layers'].map((name) => readFileSync(`test/kit/${name}.test.ts`, 'utf8')).join('')
+  expect(rows.filter((row) => !tests.includes(`test('${row.split('|')[3].trim()}`))).toEqual([])
 })

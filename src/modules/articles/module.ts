@@ -20,6 +20,7 @@ export default defineModule({
       graphql: articleGraphql(articles, authors),
       channels: channelsOf('articles', { list, get, create, update, delete: articles.delete }),
       visibility: { article: articleVisibility },
+      api: articles,
       formats: [rss(config.PUBLIC_URL)],
       navigation: [{ label: 'Write', href: '/articles/new' }],
       home: {

@@ -1,3 +1,0 @@
-import base from './jest.config.js'
-
-export default { ...base, testMatch: ['**/*.browser.test.ts'], testPathIgnorePatterns: [] }

@@ -1,0 +1,63 @@
+import { useApp } from '../../../../test/support/app.js'
+import { MARKUP, openTab } from '../../../../test/support/browser.js'
+import { PASSWORD } from '../../../../test/support/client.js'
+
+const app = useApp()
+
+async function startWriting(options?) {
+  const [user, tab] = [await app.register({ name: MARKUP }), await openTab(app.url, options)]
+  await tab.goto('/')
+  await tab.getByRole('link', { name: 'Write', exact: true }).click()
+  await tab.submit('Sign in', { Email: user.user.email, Password: PASSWORD })
+  return { user, tab }
+}
+
+test('an article is written, edited and deleted, while a second tab sees each step live', async () => {
+  const { tab } = await startWriting()
+  const second = await openTab(app.url)
+  await second.goto('/')
+  await second.locator('#live').waitFor()
+
+  const Body = `\n${MARKUP}\n</textarea> line`
+  await tab.submit('Save', { Title: 'x'.repeat(201), Body, Tags: `${MARKUP}, koa` })
+  await tab.see('title length must be less than or equal to 200')
+  expect(await tab.getByLabel('Body').inputValue()).toBe(Body)
+  await tab.audit('write')
+  await tab.submit('Save', { Title: MARKUP })
+  expect([await tab.locator('h1').textContent(), await tab.locator('.text').textContent()]).toEqual([
+    MARKUP,
+    Body,
+  ])
+  await tab.see(`By ${MARKUP}`)
+  await tab.audit('article')
+  await second.getByRole('heading', { name: MARKUP }).waitFor()
+  await second.audit('home')
+
+  await tab.getByRole('link', { name: 'Edit' }).click()
+  await tab.submit('Save', { Title: 'Better' })
+  await second.see('Better')
+  await tab.getByText('Delete…').click()
+  await tab.submit('Delete for good')
+  await tab.see('The article is deleted')
+  await second.see('No articles yet')
+  expect([tab.problems, second.problems]).toEqual([[], []])
+})
+
+test('without scripts, a stale edit is refused with its text kept, and an untouched tag stays whole', async () => {
+  const { user, tab } = await startWriting({ javaScriptEnabled: false })
+  await tab.getByLabel('Status').selectOption('draft')
+  await tab.submit('Save', { Title: 'Mine', Body: 'B' })
+  const one = `/api/v1${new URL(tab.url()).pathname}`
+  await tab.getByRole('link', { name: 'Edit' }).click()
+  await user
+    .patch(one)
+    .send({ tags: ['a,b'] })
+    .expect(200)
+  await tab.submit('Save', { Body: 'My change' })
+  await tab.see('This has changed since you read it')
+  expect(await tab.getByLabel('Body').inputValue()).toBe('My change')
+
+  await tab.goto(tab.url())
+  await tab.submit('Save', { Body: 'My change' })
+  expect((await user.get(one)).body).toMatchObject({ body: 'My change', tags: ['a,b'], status: 'draft' })
+})

@@ -1,0 +1,72 @@
+import { once } from 'node:events'
+import { createServer } from 'node:http'
+import { useApp } from '../../../../test/support/app.js'
+import { MARKUP, openTab } from '../../../../test/support/browser.js'
+import { PASSWORD } from '../../../../test/support/client.js'
+import { mailServer } from '../../../../test/support/mail.js'
+import { atEnd } from '../../../../test/support/servers.js'
+
+let smtp
+const app = useApp(async () => ({ SMTP_URL: (smtp = await (await mailServer()).start()).url }))
+const site = () => app.url.replace('127.0.0.1', 'site.test')
+
+test.each([true, false])(
+  'register, confirm, sign out, reset and sign in over plain HTTP (scripts: %s)',
+  async (javaScriptEnabled) => {
+    const tab = await openTab(site(), { javaScriptEnabled })
+    const Email = `${javaScriptEnabled}@example.com`
+    const audit = (name) => javaScriptEnabled && tab.audit(name)
+    const follow = (page) =>
+      smtp.link(Email, page).then(({ pathname, search }) => tab.goto(pathname + search))
+
+    await tab.goto('/register')
+    await tab.submit('Create account', { Name: MARKUP, Email, Password: 'short' })
+    await tab.see('password length must be at least 8')
+    expect(await tab.getByLabel('Name').inputValue()).toBe(MARKUP)
+    await audit('register')
+    await tab.submit('Create account', { Password: PASSWORD })
+    await tab.see(`Signed in as ${MARKUP}`)
+
+    await tab.goto('/account')
+    await audit('account')
+    await tab.submit('Mail the link again')
+    await follow('verify-email')
+    await audit('verify-email')
+    await tab.submit('Confirm')
+    await tab.see('Your address is confirmed')
+    await tab.submit('Sign out')
+
+    await tab.goto('/forgot-password')
+    await audit('forgot-password')
+    await tab.submit('Send the link', { Email })
+    await follow('reset-password')
+    await audit('reset-password')
+    await tab.submit('Change password', { 'New password': MARKUP })
+
+    await tab.goto('/account')
+    await tab.submit('Sign in', { Email, Password: PASSWORD })
+    await tab.see('The email or password is wrong')
+    await audit('login')
+    await tab.submit('Sign in', { Password: MARKUP })
+    expect([new URL(tab.url()).pathname, await tab.locator('.tag').textContent(), tab.problems]).toEqual([
+      '/account',
+      'confirmed',
+      [],
+    ])
+  },
+)
+
+test("another site's form cannot sign anyone in", async () => {
+  const form = `<form method="post" action="${site()}/login"><input name="email" value="admin@example.com"><input name="password" value="${PASSWORD}"><button>Go</button>`
+  const other = createServer((_, res) => res.setHeader('Content-Type', 'text/html').end(form)).listen(
+    0,
+    '127.0.0.1',
+  )
+  atEnd(() => other.close())
+  await once(other, 'listening')
+  const tab = await openTab(`http://127.0.0.1:${other.address().port}`)
+  await tab.goto('/')
+  await tab.submit('Go')
+  await tab.see('This request came from another site')
+  expect(await tab.context().cookies()).toEqual([])
+})

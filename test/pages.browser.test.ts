@@ -1,0 +1,38 @@
+import { useApp } from './support/app.js'
+import { openTab } from './support/browser.js'
+
+const app = useApp({ NODE_ENV: 'development' })
+
+test('the home, error and data pages are sound', async () => {
+  const tab = await openTab(app.url)
+  for (const [name, path] of Object.entries({ empty: '/', error: '/nowhere', data: '/health/ready' })) {
+    await tab.goto(path)
+    await tab.audit(name)
+  }
+})
+
+test('/docs renders, and "try it" works with a bearer token', async () => {
+  const [tab, { accessToken, user }] = [await openTab(app.url), await app.register()]
+  await tab.goto('/docs')
+  await tab.getByRole('button', { name: 'Authorize' }).first().click()
+  await tab.locator('.auth-container input').fill(accessToken)
+  await tab.locator('.auth-btn-wrapper .authorize').click()
+  await tab.locator('.auth-btn-wrapper .btn-done').click()
+  await tab.audit('docs', ['#docs'])
+  await tab.getByText('Your account').click()
+  await tab.getByRole('button', { name: 'Try it out' }).click()
+  await tab.getByRole('button', { name: 'Execute' }).click()
+  await tab.see(user.email)
+  expect(tab.problems).toEqual([])
+})
+
+test('GraphiQL renders and runs a query', async () => {
+  const tab = await openTab(app.url)
+  await tab.goto('/graphql')
+  await tab
+    .locator('.query-editor .CodeMirror')
+    .evaluate((editor) => editor.CodeMirror.setValue('{ kind: __typename }'))
+  await tab.locator('.execute-button').click()
+  await tab.locator('.result-window').getByText('"Query"').waitFor()
+  expect(tab.problems).toEqual([])
+})
