@@ -8,7 +8,7 @@ import { messageOf, StartError } from './platform/errors/start-error.js'
 import { createFeed } from './platform/events/feed.js'
 import { graphqlRoutes } from './platform/graphql/routes.js'
 import type { Context, RequestState } from './platform/http/context.js'
-import { drain } from './platform/http/drain.js'
+import { createDrain } from './platform/http/drain.js'
 import { buildEndpoints } from './platform/http/endpoints.js'
 import { gatherFormats } from './platform/http/formats.js'
 import { accessLog } from './platform/http/middleware/access-log.js'
@@ -32,7 +32,7 @@ import { brokenModule, discoverModules } from './platform/modules/discover.js'
 import type { Module, MountedModule } from './platform/modules/module.js'
 import { gather, mountModules } from './platform/modules/mount.js'
 import { openApiRoutes } from './platform/openapi/routes.js'
-import { assetsRoute } from './platform/pages/assets.js'
+import { assetRoutes } from './platform/pages/assets.js'
 import { homeRoute } from './platform/pages/home.js'
 import { createViews } from './platform/pages/views.js'
 import { openServices, type Services } from './platform/services.js'
@@ -64,15 +64,13 @@ export async function createApp(config: Config, options: AppOptions = {}) {
     const services = await openServices(config, log, found, (close) => cleanups.push(close))
     const modules = mountModules(found, services)
     const { server, routes } = await assemble(services, modules)
+    const drain = createDrain(server, services)
 
     await services.store.indexed()
     for (const module of modules) {
-      await Promise.resolve()
-        .then(() => module.start?.())
-        .catch((error: unknown) => {
-          throw brokenModule(module.file, error)
-        })
+      await start(module)
       cleanups.push(() => module.stop?.())
+      await services.store.indexed()
     }
 
     return {
@@ -100,13 +98,21 @@ export async function createApp(config: Config, options: AppOptions = {}) {
 
       /** Lets requests finish, then closes everything, last opened first. A tenth of the grace time is kept for that. */
       stop: lazy(async () => {
-        if (server.listening) await drain(server, services, Date.now() + config.SHUTDOWN_GRACE_SECONDS * 900)
+        if (server.listening) await drain(config.SHUTDOWN_GRACE_SECONDS * 900)
         await unwind(cleanups)
       }),
     }
   } catch (error) {
     await Promise.allSettled([unwind(cleanups)])
     throw error
+  }
+}
+
+async function start(module: MountedModule): Promise<void> {
+  try {
+    await module.start?.()
+  } catch (error) {
+    throw brokenModule(module.file, error)
   }
 }
 
@@ -126,7 +132,7 @@ async function assemble(services: Services, modules: MountedModule[]) {
     file: 'the platform',
     routes: [
       homeRoute(modules),
-      assetsRoute(services, modules),
+      ...assetRoutes(services, modules),
       ...probeRoutes(services),
       ...openApiRoutes(() => [...modules, platform], formats),
       sseRoute(services, feed),

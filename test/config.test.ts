@@ -1,6 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs'
-import { loadConfig, readEnvFile } from '../src/platform/config/load.js'
+import { readEnvFile } from '../src/platform/config/env-file.js'
+import { loadConfig } from '../src/platform/config/load.js'
 import { settings } from '../src/platform/config/settings.js'
+import { fc, wellFormedText } from './support/property.js'
 import { tempDir } from './support/servers.js'
 
 test('.env.example lists every setting, and gives the defaults when copied', () => {
@@ -66,6 +68,37 @@ test.each([
   writeFileSync(path, bytes)
   expect(readEnvFile(path)).toEqual({ PORT: '81', METRICS_TOKEN: 'a#b é', HOST: '0.0.0.0' })
 })
+
+const readEnv = (text) => {
+  const path = `${tempDir()}/.env`
+  writeFileSync(path, text)
+  return readEnvFile(path)
+}
+
+test('a .env value is taken as written', () => {
+  expect(readEnv('A=pass#word\nB="C:\\new"\nC= # nothing\nD="two\nlines"')).toEqual({
+    A: 'pass#word',
+    B: 'C:\\new',
+    C: '',
+    D: 'two\nlines',
+  })
+  fc.assert(
+    fc.property(
+      wellFormedText.filter((text) => !/['\r]/.test(text)),
+      (value) => {
+        expect(readEnv(`NAME='${value}' # a comment`)).toEqual({ NAME: value })
+      },
+    ),
+    { numRuns: 50 },
+  )
+})
+
+test.each(['PORT 4000', 'set PORT=4000', 'A="open', 'A=“curly”'])(
+  'the .env line %s stops the start',
+  (line) => {
+    expect(() => readEnv(`# a comment\n\n${line}\nB=1`)).toThrow('.env, line 3: write NAME=value')
+  },
+)
 
 test('a checkout works on Windows', () => {
   expect(readFileSync('.gitattributes', 'utf8')).toContain('eol=lf')

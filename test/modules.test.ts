@@ -55,6 +55,11 @@ test.each([
   ['an unknown view', () => ({ routes: [get('/a', { view: 'sample/none' })] }), /view sample\/none/],
   ['an unknown format', () => ({ routes: [get('/a', { formats: ['pdf'] })] }), /format pdf/],
   ['a malformed path', () => ({ routes: [get('/a/:')] }), /parameter name/],
+  [
+    'a taken rate limit',
+    () => ({ routes: [get('/a', { rateLimit: { name: 'global', max: 1, seconds: 1 } })] }),
+    /rate limit global/,
+  ],
   ['a taken channel', () => ({ channels: { 'auth/login': () => 1 } }), /channel auth\/login/],
   ['a taken collection', ({ store }) => store.collection({ name: 'users' }), /collection users/],
   ['a bad schema', () => ({ graphql: { typeDefs: 'type A { b: Nope }', resolvers: {} } }), /Nope/],

@@ -1,5 +1,6 @@
 import { useApp } from './support/app.js'
 import { openTab } from './support/browser.js'
+import { eventually } from './support/servers.js'
 
 const app = useApp({ NODE_ENV: 'development' })
 
@@ -29,10 +30,12 @@ test('/docs renders, and "try it" works with a bearer token', async () => {
 test('GraphiQL renders and runs a query', async () => {
   const tab = await openTab(app.url)
   await tab.goto('/graphql')
-  await tab
-    .locator('.query-editor .CodeMirror')
-    .evaluate((editor) => editor.CodeMirror.setValue('{ kind: __typename }'))
-  await tab.locator('.execute-button').click()
-  await tab.locator('.result-window').getByText('"Query"').waitFor()
+  await tab.locator('.query-editor .CodeMirror').click()
+  await tab.keyboard.press('Control+A')
+  await tab.keyboard.insertText('{ kind: __typename }')
+  await eventually(async () => {
+    await tab.locator('.execute-button').click()
+    await tab.locator('.result-window').getByText('"Query"').waitFor({ timeout: 3000 })
+  })
   expect(tab.problems).toEqual([])
 })

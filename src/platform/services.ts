@@ -36,6 +36,8 @@ export async function openServices(
   defer(() => redis?.close())
   const events = await createEventBus(log, redis)
   defer(events.close)
+  // A write that failed was not announced, so if it landed all the same, caches and listeners are behind.
+  store.onRecovery?.(events.announceGap)
   const mail = createMailer(config, log)
   defer(() => mail.close())
   const load = createLoad(config)

@@ -123,6 +123,13 @@ describeWith('mongod', 'redis-server')('two instances', () => {
     await eventually(() => b.get(location).expect(/new/).expect('X-Cache', 'HIT'))
   })
 
+  test('a pause of one instance is not taken for a fault of Redis', async () => {
+    const [user, onA, onB] = [await a.register(), await a.listen(), await b.listen()]
+    await a.get('/busy/1200')
+    await user.post('/notes').send({ text: 'next' })
+    expect(names([...(await onA.take(1)), ...(await onB.take(1))])).toEqual(['next', 'next'])
+  })
+
   test('when Redis is emptied under them, listeners get reset and go on', async () => {
     const [user, listener] = [await a.register(), await b.listen()]
     await withRedis((connection) => connection.flushall())

@@ -1,6 +1,8 @@
 import { execFileSync } from 'node:child_process'
+import { PassThrough } from 'node:stream'
 import Database from 'libsql'
-import { describeWith } from '../support/app.js'
+import { describeWith, startApp } from '../support/app.js'
+import { notes } from '../support/notes.js'
 import { allNoteIds, run, startInstance, writeLoad } from '../support/process.js'
 import { eventually, freePort, startMongo } from '../support/servers.js'
 
@@ -45,6 +47,29 @@ describeWith('mongod')('MongoDB', () => {
       await expectAllThere(service, load)
     },
   )
+
+  test('stalls: a write that was refused but lands clears the caches, and a cut blob is removed', async () => {
+    const app = await startApp({ MONGODB_URL: mongo.newUrl() }, { modules: [notes] })
+    const [user, { blobs, mongo: db }] = [await app.register(), app.store]
+    const { location } = (await user.post('/notes').send({ text: 'old' })).headers
+    const [listener, content] = [await app.listen(), new PassThrough()]
+    const storing = blobs.put('cut', content)
+    content.write(Buffer.alloc(600_000))
+    await eventually(async () => (await db.collection('blobs.chunks').countDocuments()) === 2)
+    await app.get(location)
+
+    await db.admin().command({ fsync: 1, lock: true })
+    content.write(Buffer.alloc(600_000))
+    await Promise.all([
+      user.patch(location).send({ text: 'new' }).timeout(5000).expect(503),
+      user.post('/notes').set('Idempotency-Key', 'k').send({ text: 'a' }).timeout(5000).expect(503),
+      expect(storing).rejects.toMatchObject({ code: 'UNAVAILABLE' }),
+    ]).finally(() => db.admin().command({ fsyncUnlock: 1 }))
+
+    expect(await listener.take(1)).toMatchObject([{ name: 'reset' }])
+    await app.get(location).expect('X-Cache', 'MISS')
+    await eventually(async () => (await db.collection('blobs.chunks').countDocuments()) === 0)
+  })
 
   test('absent at the start: the service says so, waits, and then serves', async () => {
     await mongo.kill()

@@ -1,3 +1,7 @@
+import { once } from 'node:events'
+import { get } from 'node:http'
+import { json } from 'node:stream/consumers'
+import { setTimeout as wait } from 'node:timers/promises'
 import { startInstance, writeLoad } from '../support/process.js'
 import { eventually } from '../support/servers.js'
 
@@ -36,4 +40,14 @@ test('work that outlasts the grace time is cut', async () => {
   await service.get('/notes')
   expect([await service.kill('SIGTERM'), await stuck]).toEqual([0, 'ECONNRESET'])
   expect(service.output.stdout).toContain('The grace time is over')
+})
+
+test('a slow reader still gets the whole of a large response', async () => {
+  const service = await startInstance({ SHUTDOWN_DRAIN_SECONDS: '0' })
+  const user = await service.register()
+  for (let n = 0; n < 20; n++) await user.post('/notes').send({ text: 'x'.repeat(1_000_000) })
+  const [response] = await once(get(`${service.url}/notes`), 'response')
+  const exited = service.kill('SIGTERM')
+  await wait(500)
+  expect([(await json(response)).items.length, await exited]).toEqual([20, 0])
 })

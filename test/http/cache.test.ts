@@ -29,6 +29,7 @@ const app = useApp(
       moduleOf(() => ({
         routes: [
           cached('/value', read),
+          cached('/own', ({ ctx }) => (ctx.set('Cache-Control', 'no-store'), {})),
           cached('/brief', read, { cache: { seconds: 0.05, tags: [] } }),
           cached('/guarded', read, {
             use: [(ctx, next) => (ctx.get('Key') ? next() : ctx.throw(403))],
@@ -106,4 +107,8 @@ test('it is bounded in bytes', async () => {
   for (let n = 0; n < 9; n++) await app.head(`/big/${n}`)
   await app.head('/big/8').expect('X-Cache', 'HIT')
   await app.head('/big/0').expect('X-Cache', 'MISS')
+})
+
+test('what a handler marks no-store is not kept', async () => {
+  for (let n = 0; n < 2; n++) await app.get('/own').expect('X-Cache', 'MISS')
 })

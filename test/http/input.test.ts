@@ -67,6 +67,7 @@ test.each(
     ],
     ['a +json type', json, 'application/merge-patch+json'],
     ['gzip', gzipSync(json), undefined, { 'Content-Encoding': 'gzip' }],
+    ['x-gzip', gzipSync(json), undefined, { 'Content-Encoding': 'X-GZIP' }],
     ['brotli', brotliCompressSync(json), undefined, { 'Content-Encoding': 'br' }],
     ['a form', 'a=%C3%A9%E2%82%AC', 'application/x-www-form-urlencoded'],
     ['a windows-1252 form', 'a=%E9%80', 'application/x-www-form-urlencoded; charset=windows-1252'],

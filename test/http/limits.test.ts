@@ -1,4 +1,5 @@
 import { once } from 'node:events'
+import { setTimeout as wait } from 'node:timers/promises'
 import { route } from '../../src/index.js'
 import { moduleOf, startApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
@@ -62,6 +63,14 @@ describe('rate limits', () => {
     for (const via of ['192.0.2.1', '192.0.2.9, ::ffff:192.0.2.1', '192.0.2.2', '2001:db8::1', '2001:db8::2'])
       seen.push(await from(proxied, via))
     expect(seen).toEqual([200, 429, 200, 200, 429])
+  })
+
+  test('a burst is counted one by one', async () => {
+    const limit = (await startApp()).limiter({ name: 'a', max: 3, seconds: 60 })
+    const allowances = await Promise.all(times(5, () => limit('client')))
+    expect(allowances.map(({ remaining, refusal }) => refusal?.status ?? remaining)).toEqual([
+      2, 1, 0, 429, 429,
+    ])
   })
 
   test('memory holds a bounded number of clients', async () => {
@@ -157,4 +166,49 @@ describe('overload', () => {
     await app.listen()
     await app.get('/api/v1/events').expect(503, /1 streams/)
   })
+})
+
+test('pipelined requests are answered in order, and hold nothing once their client has left', async () => {
+  const app = await withRoute(
+    {},
+    { concurrency: { limit: 2, queue: 0 }, handle: ({ ctx }) => wait(Number(ctx.query.ms), ctx.query) },
+  )
+  const get = (path) => `GET ${path} HTTP/1.1\r\nHost: a\r\n\r\n`
+  await (await raw(app.url, get('/a?ms=30') + get('/a?ms=1'))).until(/"30".*"1"/s)
+  for (let n = 0; n < 3; n++) {
+    const { socket } = await raw(app.url, get('/a?ms=200') + get('/a?ms=1') + get('/api/v1/events'))
+    await eventually(() => app.load.inFlight > 0)
+    socket.destroy()
+    await eventually(() => app.load.inFlight === 0)
+  }
+  expect([await statuses(times(2, () => app.get('/a?ms=50'))), app.load.countStreams('sse')]).toEqual([
+    [200, 200],
+    0,
+  ])
+})
+
+test('the limit on a silent connection spares a handler that is still at work', async () => {
+  const app = await withRoute({}, { handle: () => wait(300, {}) })
+  app.server.timeout = 50
+  await app.get('/a').expect(200)
+  await (
+    await raw(app.url)
+  ).closed
+})
+
+test('one caller cannot hold all the places', async () => {
+  const held = []
+  const app = await withRoute(
+    {},
+    {
+      concurrency: { limit: 2, perCaller: 1, queue: 0 },
+      handle: ({ actor }) => actor?.name ?? new Promise((resolve) => held.push(resolve)),
+    },
+  )
+  const first = statuses([app.get('/a')])
+  await eventually(() => held.length === 1)
+  await app.get('/a').expect(503, /1 from one caller/)
+  await (await app.register()).get('/a').expect(200)
+  held[0]({})
+  expect(await first).toEqual([200])
 })

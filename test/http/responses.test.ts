@@ -190,3 +190,35 @@ test('what is not HTTP still gets problem details', async () => {
     .set('X-Big', 'x'.repeat(20_000))
     .expect(431, /16 KiB/)
 })
+
+test('a whole URL in place of a path is served, or refused if it is malformed', async () => {
+  const ask = async (target) =>
+    (await raw(app.url, `GET ${target} HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n`)).until(/\}$/)
+  expect(await ask('http://a/u/me')).toContain('"me":true')
+  expect(await ask('http://[::1/x?format=json')).toMatch(/^HTTP\/1.1 400.*X-Request-Id/s)
+})
+
+test.each(['identity;q=0', '*;q=0'])('Accept-Encoding: %s is served plain', (accept) =>
+  app.get('/size/2000').set('Accept-Encoding', accept).expect(200),
+)
+
+test('If-Match holds on a read too', async () => {
+  await app
+    .get('/thing')
+    .set('If-Match', (await app.get('/thing')).headers.etag)
+    .expect(200)
+  await app.get('/thing').set('If-Match', '"other"').expect(412)
+})
+
+test.each([
+  ['GET /thing HTTP/1.1\r\n\r\n', 400],
+  ['GET /thing HTTP/1.1\r\nHost: a\r\nExpect: more\r\n\r\n', 200],
+  [
+    'POST /echo HTTP/1.1\r\nHost: a\r\nContent-Type: application/json\r\nTransfer-Encoding: chunked\r\n\r\nzz\r\n',
+    400,
+  ],
+])('%j is answered by us, not by Node', async (request, status) => {
+  expect(await (await raw(app.url, request)).until(/\}$/)).toMatch(
+    new RegExp(`^HTTP/1.1 ${status}.*X-Request-Id`, 's'),
+  )
+})

@@ -97,3 +97,19 @@ test('GraphiQL is for development only', async () => {
     .expect(200, /GraphiQL/)
   await app.get('/graphql').accept('html').expect(406)
 })
+
+test('aliases cannot multiply one long text without bound', async () => {
+  const { body } = await (await app.register()).post('/notes').send({ text: 'x'.repeat(100_000) })
+  const query = `{ note(id: "${body.id}") { ${repeat(400, (n) => `a${n}: text`)} } }`
+  const socket = await app.subscribe('subscription { saved { id } }')
+  for (const { errors } of [await app.graphql(query), await socket.run(query)])
+    expect(errors[0].message).toContain('16 million')
+})
+
+test('a subscription to nothing is an error of its own, and the socket stays open', async () => {
+  const { run } = await app.subscribe('subscription { saved { id } }')
+  expect((await run('subscription { saved @skip(if: true) { id } }')).errors[0].message).toContain(
+    'one field',
+  )
+  expect((await run('{ __typename }')).data).toEqual({ __typename: 'Query' })
+})

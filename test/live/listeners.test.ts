@@ -166,3 +166,11 @@ describeWith('nginx')('behind nginx with default settings', () => {
       expect(textsOf(await publish(text).then(() => listener.take(1)))).toEqual([text])
   })
 })
+
+test('a listener that is cut off before its first event can still resume', async () => {
+  const { until } = await raw(app.url, 'GET /api/v1/events HTTP/1.1\r\nHost: a\r\n\r\n')
+  const [, id] = /\nid: (\S+)\n\n/.exec(await until(/: connected/))
+  expect((await (await app.connect()).call('events/subscribe')).data.lastEventId).toBe(id)
+  await publish('missed')
+  expect(textsOf(await (await app.listen(id)).take(1))).toEqual(['missed'])
+})

@@ -5,8 +5,10 @@ import { notes } from '../support/notes.js'
 import { eventually } from '../support/servers.js'
 import { raw } from '../support/streams.js'
 
+const large = () => 'x'.repeat(12_000_000)
 const faulty = moduleOf(() => ({
-  channels: { boom: () => Promise.reject(new Error('hush')), hang: () => new Promise(() => {}) },
+  graphql: { typeDefs: 'extend type Query { large: String }', resolvers: { Query: { large } } },
+  channels: { large, boom: () => Promise.reject(new Error('hush')), hang: () => new Promise(() => {}) },
 }))
 const app = useApp(
   { CORS_ORIGINS: 'https://friend.test', HANDLER_TIMEOUT_SECONDS: '2' },
@@ -99,5 +101,18 @@ test('a peer that does not answer pings is dropped', async () => {
   const pinging = await startApp({ HEARTBEAT_SECONDS: '0.3' })
   const [alive, dead] = [await pinging.connect(), await pinging.connect({ autoPong: false })]
   expect(await dead.ended).toBe(1006)
-  expect((await alive.call('events/subscribe')).data).toEqual({ subscribed: true })
+  expect((await alive.call('events/subscribe')).data).toMatchObject({ subscribed: true })
+})
+
+test('a reply larger than the limit on unsent events does not cost a healthy client its socket', async () => {
+  const user = await app.register()
+  const [socket, graphql] = [await user.connect(), await user.subscribe('subscription { saved { id } }')]
+  await socket.call('events/subscribe')
+  const replies = await Promise.all([
+    socket.call('large'),
+    socket.call('large'),
+    user.post('/notes').send({ text: 'a' }),
+  ])
+  expect([replies[1].data.length, (await socket.take(1))[0].data.text]).toEqual([12_000_000, 'a'])
+  for (let n = 0; n < 2; n++) expect((await graphql.run('{ large }')).data.large).toHaveLength(12_000_000)
 })

@@ -15,9 +15,9 @@ export const TEST_SETTINGS = {
 /** Calls a service through every door, as one user or as nobody. */
 export function client(url, check?, session?) {
   const headers = session ? { Authorization: `Bearer ${session.accessToken}` } : {}
+  const agent = supertest(url)
   const request = (method) => (path) =>
-    supertest(url)
-      [method](path)
+    agent[method](path)
       .set(headers)
       .expect((response) => check?.(method, path, response))
   const verbs = Object.fromEntries(

@@ -30,8 +30,6 @@ interface Watcher {
 
 const RECHECK_MS = 15_000
 
-export type Auth = ReturnType<typeof createAuth>
-
 export function createAuth(events: EventBus) {
   const grants = new Map<Permission, readonly Role[]>()
   const watchers = new Map<string, Set<Watcher>>()

@@ -28,8 +28,6 @@ export interface Cache<T> {
   ): Promise<Loaded>
 }
 
-export type Caches = ReturnType<typeof createCaches>
-
 /**
  * Invalidating a tag only notes the tick. A value counts if its load began after the last tick of each
  * of its tags, so a read that was overtaken by a write is never kept and never shared.

@@ -1,8 +1,5 @@
-import { existsSync, readFileSync } from 'node:fs'
-import { parse } from 'dotenv'
 import Joi from 'joi'
-import { messageOf, StartError } from '../errors/start-error.js'
-import { decodeText } from '../text/decode.js'
+import { StartError } from '../errors/start-error.js'
 import { settings, type Config } from './settings.js'
 
 type Environment = Record<string, string | undefined>
@@ -16,7 +13,7 @@ const schema = Joi.object<Config>(settings)
 export function loadConfig(...sources: Environment[]): Config {
   const given = Object.keys(settings).map((name) => [
     name,
-    sources.map((source) => source[name]?.trim()).find(Boolean),
+    sources.map((source) => source[name]).find((value) => value?.trim()),
   ])
   const result = schema.validate(Object.fromEntries(given), {
     abortEarly: false,
@@ -25,12 +22,4 @@ export function loadConfig(...sources: Environment[]): Config {
   if (!result.error) return result.value
   const bySetting = new Map(result.error.details.map(({ path, message }) => [path[0] ?? message, message]))
   throw new StartError([...bySetting.values()].join('\n'))
-}
-
-export function readEnvFile(path = '.env'): Environment {
-  try {
-    return existsSync(path) ? parse(decodeText(readFileSync(path))) : {}
-  } catch (error) {
-    throw new StartError(`${path} can't be read. ${messageOf(error)}`)
-  }
 }

@@ -62,10 +62,8 @@ export function invalid(...errors: FieldError[]): AppError {
   })
 }
 
-export const hasCode = (error: unknown, code: ErrorCode) => error instanceof AppError && error.code === code
-
 /** For `.catch()`, where one kind of failure is an expected outcome. */
 export const ignore = (code: ErrorCode) => (error: unknown) => {
-  if (!hasCode(error, code)) throw error
+  if (!(error instanceof AppError && error.code === code)) throw error
   return undefined
 }

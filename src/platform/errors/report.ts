@@ -14,7 +14,7 @@ export function report(thrown: unknown, log: Logger): AppError {
   return error
 }
 
-function toAppError(thrown: unknown): AppError {
+export function toAppError(thrown: unknown): AppError {
   if (thrown instanceof AppError) return thrown
   if (!isHttpError(thrown))
     return new AppError('INTERNAL', 'Something went wrong on our side', { cause: thrown })

@@ -47,25 +47,19 @@ export async function createEventBus(log: Logger, redis?: Redis) {
     ordered.call(event, history.lastId())
   }
 
-  function restart(epoch = `local${randomBytes(6).toString('hex')}`, sequence = 0): void {
-    history.restart(epoch, sequence)
+  function skipped(id = `local${randomBytes(6).toString('hex')}-0`): void {
+    history.skipTo(id)
     gap.call()
   }
 
-  restart()
-  const relay =
-    redis &&
-    (await startRelay(redis, {
-      lost: restart,
-      received({ id, json, from }) {
-        const [epoch, sequence] = id.split('-')
-        if (id !== history.nextId()) restart(epoch, Number(sequence) - (json ? 1 : 0))
-        if (!json) return
-        const event = JSON.parse(json) as DomainEvent
-        if (from !== origin) heard.call(event)
-        append(event, json)
-      },
-    }))
+  function received(json: string, from: string): void {
+    const event = JSON.parse(json) as DomainEvent
+    if (from !== origin) heard.call(event)
+    append(event, json)
+  }
+
+  skipped()
+  const relay = redis && (await startRelay(redis, { received, skipped }))
 
   return {
     history,
@@ -79,6 +73,9 @@ export async function createEventBus(log: Logger, redis?: Redis) {
       heard.call(event)
       if (!relay || !(await relay.send(json, origin))) append(event, json)
     },
+
+    /** For when data may have changed with no event: every cache is cleared, and every listener gets `reset`. */
+    announceGap: () => (relay ? relay.announceGap() : skipped()),
 
     /** Runs on every instance; on the publishing one, before `publish` returns. */
     on<Data>(name: string, handler: Handler<[DomainEvent<Data>]>): void {

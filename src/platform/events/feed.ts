@@ -86,6 +86,9 @@ export function createFeed(
   }
 
   return {
+    /** Told to a new listener, so that it can resume even if it is cut off before its first event. */
+    lastId: history.lastId,
+
     /** Returns the function that stops listening. */
     listen(listener: Listener): () => void {
       let active = true

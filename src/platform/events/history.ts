@@ -1,8 +1,6 @@
 const MAX_EVENTS = 10_000
 const MAX_CHARACTERS = 64 * 1024 * 1024
 
-export type History = ReturnType<typeof createHistory>
-
 /**
  * The latest events as JSON, with no holes. An id is `<epoch>-<sequence>`; a new epoch begins whenever
  * events may have been lost, so an id from before can never be mistaken for a place to resume.
@@ -15,7 +13,6 @@ export function createHistory() {
 
   return {
     lastId: () => `${epoch}-${last}`,
-    nextId: () => `${epoch}-${last + 1}`,
 
     append(json: string): void {
       events.set(++last, json)
@@ -27,9 +24,11 @@ export function createHistory() {
       }
     },
 
-    restart(newEpoch: string, sequence = 0): void {
+    /** Forgets everything. The next event follows `id`. */
+    skipTo(id: string): void {
+      const [newEpoch = '', sequence] = id.split('-')
       events.clear()
-      ;[epoch, last, characters] = [newEpoch, sequence, 0]
+      ;[epoch, last, characters] = [newEpoch, Number(sequence), 0]
     },
 
     /** The event that follows `id`, if it is still here. */

@@ -8,72 +8,97 @@ const BATCH = 200
 
 /**
  * Numbers entries `<epoch>-<n>` with no holes, so that a reader can tell when it has missed one. An epoch
- * opens with an empty entry 0. ARGV: whether to force a new epoch, then the event and its origin, if any.
+ * opens with an empty entry 0. Takes a mode, then the event and its origin if any. Returns the last id.
  */
 const APPEND = `
   local last = redis.call('XREVRANGE', KEYS[1], '+', '-', 'COUNT', 1)[1]
   local epoch, n = string.match(last and last[1] or '0-0', '(%d+)-(%d+)')
-  if not last or ARGV[1] == 'restart' then
+  if not last or ARGV[1] == 'new epoch' then
     local time = redis.call('TIME')
     epoch, n = string.format('%d', math.max(time[1] * 1000 + math.floor(time[2] / 1000), epoch + 1)), 0
     redis.call('DEL', KEYS[1])
     redis.call('XADD', KEYS[1], epoch .. '-0', 'json', '', 'from', '')
   end
-  if ARGV[2] then
-    local id = epoch .. '-' .. string.format('%d', n + 1)
-    redis.call('XADD', KEYS[1], 'MAXLEN', '~', 10000, id, 'json', ARGV[2], 'from', ARGV[3])
-  end`
+  if not ARGV[2] then return epoch .. '-' .. n end
+  local id = epoch .. '-' .. string.format('%d', n + 1)
+  return redis.call('XADD', KEYS[1], 'MAXLEN', '~', 10000, id, 'json', ARGV[2], 'from', ARGV[3])`
 
 interface Receiver {
-  received: (entry: { id: string; json: string; from: string }) => void
-  lost: () => void
+  received: (json: string, from: string) => void
+  /** Events may have been missed. The next one follows `id`, or with none, stays on this instance. */
+  skipped: (id?: string) => void
 }
 
-/** Follows the shared stream. Its blocking read doubles as the health check that says when Redis is back. */
-export async function startRelay(redis: Redis, { received, lost }: Receiver) {
-  const append = (...args: string[]) => redis.commands.eval(APPEND, 1, STREAM, ...args)
-  let position = '0'
+const partsOf = (id: string) => id.split('-').map(Number) as [epoch: number, n: number]
+
+function isBefore(a: string, b: string): boolean {
+  const [[epochA, nA], [epochB, nB]] = [partsOf(a), partsOf(b)]
+  return epochA < epochB || (epochA === epochB && nA < nB)
+}
+
+/** Follows the shared stream. Its blocking read doubles as the health check that says when Redis is gone. */
+export async function startRelay(redis: Redis, { received, skipped }: Receiver) {
+  const append = (mode: 'same epoch' | 'new epoch', ...event: string[]) =>
+    redis.inTime(redis.commands.eval(APPEND, 1, STREAM, mode, ...event) as Promise<string>)
+  let position = '0-0'
+  let keptEvents = false
   let stopped = false
 
   async function read(blockMs: number): Promise<number> {
-    const reply = await redis.reader.xread('COUNT', BATCH, 'BLOCK', blockMs, 'STREAMS', STREAM, position)
-    const entries = reply?.[0]?.[1] ?? []
-    for (const [id, [, json = '', , from = '']] of entries) received({ id: (position = id), json, from })
+    const reading = redis.reader.xread('COUNT', BATCH, 'BLOCK', blockMs, 'STREAMS', STREAM, position)
+    const entries = (await redis.inTime(reading, blockMs))?.[0]?.[1] ?? []
+    for (const [id, [, json = '', , from = '']] of entries) {
+      const [epoch, n] = partsOf(id)
+      const previous = json ? `${epoch}-${n - 1}` : id
+      if (previous !== position) skipped(previous)
+      position = id
+      if (json) received(json, from)
+    }
     return entries.length
   }
 
-  /** After an outage the stream may lack events, so a new epoch makes every instance start afresh. */
-  async function join(mode: 'continue' | 'restart'): Promise<void> {
-    await append(mode)
-    position = '0'
-    while ((await read(1)) === BATCH);
+  /** If events stayed here, or Redis has lost some, a new epoch tells every instance that there is a gap. */
+  async function rejoin(): Promise<void> {
+    let last = await append('same epoch')
+    for (keptEvents ||= isBefore(last, position); keptEvents;) {
+      keptEvents = false
+      last = await append('new epoch').catch((error: unknown) => {
+        keptEvents = true
+        throw error
+      })
+    }
+    skipped((position = last))
     redis.markUp()
   }
 
   async function follow(): Promise<void> {
     while (!stopped) {
-      try {
-        await (redis.isUp ? read(BLOCK_MS) : join('restart'))
-      } catch (error) {
-        if (stopped) return
-        redis.markDown(error)
-        await wait(RETRY_MS)
-      }
+      if (redis.isUp) await read(BLOCK_MS).catch(redis.markDown)
+      else await wait(RETRY_MS).then(rejoin).catch(redis.markDown)
     }
   }
 
-  redis.onDown(lost)
-  await join('continue').catch(redis.markDown)
+  redis.onDown(skipped)
+  try {
+    // All that the stream holds, so that a client can resume on an instance that has just started.
+    await append('same epoch')
+    while ((await read(1)) === BATCH);
+    redis.markUp()
+  } catch (error) {
+    redis.markDown(error)
+  }
   void follow()
 
   return {
     /** Resolves to whether the event is in the stream. */
     async send(json: string, origin: string): Promise<boolean> {
-      if (!redis.isUp) return false
-      return append('continue', json, origin).then(
-        () => true,
-        (error: unknown) => (redis.markDown(error), false),
-      )
+      const sent = redis.isUp && Boolean(await append('same epoch', json, origin).catch(redis.markDown))
+      keptEvents ||= !sent
+      return sent
+    },
+    /** Tells every instance that events have been lost. */
+    async announceGap(): Promise<void> {
+      if (!redis.isUp || !(await append('new epoch').catch(redis.markDown))) keptEvents = true
     },
     stop: () => void (stopped = true),
   }

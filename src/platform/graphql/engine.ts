@@ -1,5 +1,6 @@
 import DataLoader from 'dataloader'
-import { GraphQLError, parse, validate, type DocumentNode, type GraphQLFormattedError } from 'graphql'
+import { execute, GraphQLError, parse, validate } from 'graphql'
+import type { DocumentNode, ExecutionArgs, ExecutionResult, GraphQLFormattedError } from 'graphql'
 import { LRUCache } from 'lru-cache'
 import type { Actor } from '../auth/actor.js'
 import { AppError } from '../errors/app-error.js'
@@ -12,6 +13,7 @@ import type { GraphqlContext } from './resolvers.js'
 import { buildModuleSchema } from './schema.js'
 
 const MAX_DOCUMENT_BYTES = 20 * 1024
+const MAX_RESULT_CHARACTERS = 16_000_000
 
 export type Engine = ReturnType<typeof createEngine>
 
@@ -67,19 +69,12 @@ export function createEngine(modules: MountedModule[], { report }: Services) {
       }
     },
 
-    context(actor: Actor | null, call: Call = {}): GraphqlContext {
-      const loaders = new Map<unknown, DataLoader<string, unknown>>()
-      return {
-        actor,
-        get signal() {
-          return call.signal
-        },
-        load<Value>(batch: DataLoader.BatchLoadFn<string, Value>, key: string) {
-          const loader = loaders.get(batch) ?? new DataLoader(batch)
-          loaders.set(batch, loader)
-          return loader.load(key) as Promise<Value>
-        },
-      }
+    async execute(args: ExecutionArgs, actor: Actor | null, call: Call = {}): Promise<ExecutionResult> {
+      const result = await execute({ ...args, contextValue: contextFor(actor, call) })
+      // Aliases can repeat one long text hundreds of times, which costs nothing until it is serialised.
+      if (charactersIn(result.data) <= MAX_RESULT_CHARACTERS) return result
+      const refusal = new AppError('BAD_REQUEST', 'The result is over the limit of 16 million characters')
+      return { data: null, errors: [asGraphqlError(refusal)] }
     },
 
     /** An error with no path is the library's word on the request. Any other is ours, and may be internal. */
@@ -96,4 +91,24 @@ export function createEngine(modules: MountedModule[], { report }: Services) {
       return { message, locations, path, extensions }
     },
   }
+}
+
+function contextFor(actor: Actor | null, call: Call): GraphqlContext {
+  const loaders = new Map<unknown, DataLoader<string, unknown>>()
+  return {
+    actor,
+    get signal() {
+      return call.signal
+    },
+    load<Value>(batch: DataLoader.BatchLoadFn<string, Value>, key: string) {
+      const loader = loaders.get(batch) ?? new DataLoader(batch)
+      loaders.set(batch, loader)
+      return loader.load(key) as Promise<Value>
+    },
+  }
+}
+
+function charactersIn(value: unknown): number {
+  if (typeof value === 'string') return value.length
+  return Object.entries(value ?? {}).reduce((sum, [key, child]) => sum + key.length + charactersIn(child), 0)
 }

@@ -32,16 +32,15 @@ const library = lazy(() => import('koa-graphql'))
 /** koa-graphql runs the request. Around it, this holds to the GraphQL over HTTP specification. */
 export function createHttpHandler(engine: Engine, { graphiql }: { graphiql: boolean }) {
   const { schema } = engine
-  const choose = createChooser(
-    ['application/json', STRICT_TYPE, ...(graphiql ? ['text/html'] : [])].map((type) => ({
-      name: type,
-      types: [type],
-    })),
-  )
+  const choose = createChooser([
+    { name: 'json', types: ['application/json'] },
+    { name: 'graphql', types: [STRICT_TYPE] },
+    ...(graphiql ? [{ name: 'html', types: ['text/html'] }] : []),
+  ])
 
   return async (ctx: Context): Promise<void> => {
     const { graphqlHTTP } = await library()
-    const type = choose(ctx)?.name
+    const type = choose(ctx)?.types[0]
     if (!type) throw new AppError('NOT_ACCEPTABLE', `This is available as application/json or ${STRICT_TYPE}`)
     const isPage = type === 'text/html' && ctx.method === 'GET'
     const params = isPage ? undefined : paramsOf(ctx)
@@ -58,7 +57,7 @@ export function createHttpHandler(engine: Engine, { graphiql }: { graphiql: bool
     if (method === 'HEAD') ctx.method = 'GET'
     await graphqlHTTP({
       schema,
-      context: engine.context(ctx.state.actor, ctx.state),
+      customExecuteFn: (args) => engine.execute(args, ctx.state.actor, ctx.state),
       customParseFn: ({ body }) => engine.parse(body),
       customValidateFn: (_, document) =>
         getOperationAST(document, params.operationName)?.operation === 'subscription'

@@ -1,4 +1,4 @@
-import { createSourceEventStream, execute, type ExecutionArgs, type ExecutionResult } from 'graphql'
+import { createSourceEventStream, type ExecutionArgs, type ExecutionResult } from 'graphql'
 import { oncePerDelivery, topicOf, type Delivery, type Feed } from '../events/feed.js'
 import type { Connection } from '../ws/connection.js'
 import type { Engine } from './engine.js'
@@ -15,11 +15,7 @@ export function createSubscriptions(engine: Engine, feed: Feed) {
 
   function resultFor(delivery: Delivery, args: ExecutionArgs, key: string): Promise<string> {
     const run = async () => {
-      const { data, errors } = await execute({
-        ...args,
-        rootValue: delivery,
-        contextValue: engine.context(null),
-      })
+      const { data, errors } = await engine.execute({ ...args, rootValue: delivery }, null)
       return JSON.stringify({ data, errors: errors?.map(engine.format) })
     }
     const results = resultsOf(delivery)
@@ -46,7 +42,7 @@ export function createSubscriptions(engine: Engine, feed: Feed) {
             .then(() => result)
             .then((payload) => {
               waiting--
-              if (active) connection.send(`${prefix}${payload}}`)
+              if (active) connection.push(`${prefix}${payload}}`)
             })
         },
       })

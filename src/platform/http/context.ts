@@ -45,6 +45,8 @@ export class RequestState {
 
   /** The versions in `If-Match`. A weak tag never matches there (RFC 9110, section 13.1.1). */
   get versions(): number[] | undefined {
+    // "Only if it does not exist" holds for no version.
+    if (this.ctx.get('If-None-Match') === '*') return []
     const header = this.ctx.get('If-Match')
     if (!header || header === '*') return undefined
     return [...header.matchAll(/(?:^|,)\s*"(\d+)\.[\w-]+"/g)].map((match) => Number(match[1]))

@@ -3,7 +3,7 @@ import parseRange from 'range-parser'
 import { AppError } from '../errors/app-error.js'
 import type { ByteRange } from '../store/store.js'
 import type { Context } from './context.js'
-import { isFresh, tagsIn } from './representation.js'
+import { checkIfMatch, isFresh } from './representation.js'
 
 interface Download {
   name: string
@@ -18,10 +18,7 @@ export async function download(
   ctx: Context,
   { name, contentType, size, etag, open }: Download,
 ): Promise<void> {
-  const ifMatch = ctx.get('If-Match')
-  if (ifMatch && !tagsIn(ifMatch).some((tag) => tag === '*' || tag === etag)) {
-    throw new AppError('PRECONDITION_FAILED', 'The file does not have that ETag')
-  }
+  checkIfMatch(ctx, etag)
   ctx.set({ ETag: etag, 'Accept-Ranges': 'bytes', 'Cache-Control': 'private, no-cache, no-transform' })
   if (isFresh(ctx, etag)) return void (ctx.status = 304)
 

@@ -1,5 +1,5 @@
 import { chain, type Inspector } from '../kit/layers.js'
-import { createGate, type Concurrency } from '../limits/gate.js'
+import { createGate, type Concurrency, type Gate } from '../limits/gate.js'
 import { brokenModule } from '../modules/discover.js'
 import type { MountedModule } from '../modules/module.js'
 import { gather } from '../modules/mount.js'
@@ -34,7 +34,7 @@ export function buildEndpoints(
   const { config, auth, limiter } = services
   const responseCache = createResponseCache(services)
   const idempotent = createIdempotency(services)
-  const gates = new Map<Concurrency, ReturnType<typeof createGate>>()
+  const gates = new Map<Concurrency, Gate>()
   const gateFor = (limits: Concurrency) =>
     gates.get(limits) ?? gates.set(limits, createGate(limits)).get(limits)!
 
@@ -47,7 +47,7 @@ export function buildEndpoints(
       authenticate(route, services),
       offered.length > 0 && negotiate(offered),
       use.length === 0 && cache,
-      route.body && readBody(),
+      route.body && readBody(services),
       timeoutSeconds > 0 && deadline(timeoutSeconds * 1000),
       (route.params ?? route.query ?? route.body) && validateInput(route),
       ...use,

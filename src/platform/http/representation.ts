@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto'
+import { AppError } from '../errors/app-error.js'
 import type { Context } from './context.js'
 
 /** A rendered body. It holds nothing that belongs to one caller, so it may be cached. */
@@ -22,6 +23,7 @@ export function send(ctx: Context, { type, body, etag }: Representation, status 
     state,
   } = ctx
   const isRead = method === 'GET' || method === 'HEAD'
+  if (isRead) checkIfMatch(ctx, etag)
   res.setHeader('ETag', etag)
   if (!res.hasHeader('Cache-Control')) {
     res.setHeader('Cache-Control', !isRead ? 'no-store' : state.actor ? 'private, no-cache' : 'no-cache')
@@ -32,7 +34,7 @@ export function send(ctx: Context, { type, body, etag }: Representation, status 
   response.body = body
 }
 
-export const tagsIn = (header: string) => header.split(',').map((tag) => tag.trim())
+const tagsIn = (header: string) => header.split(',').map((tag) => tag.trim())
 
 /** Weak comparison. `ctx.fresh` says no to any request with `Cache-Control: no-cache`, as fetch() sends. */
 export function isFresh({ req }: Context, etag: string): boolean {
@@ -40,4 +42,10 @@ export function isFresh({ req }: Context, etag: string): boolean {
   return (
     header !== undefined && tagsIn(header).some((tag) => tag === '*' || tag === etag || tag === `W/${etag}`)
   )
+}
+
+export function checkIfMatch({ req }: Context, etag: string): void {
+  const header = req.headers['if-match']
+  if (header && !tagsIn(header).some((tag) => tag === '*' || tag === etag))
+    throw new AppError('PRECONDITION_FAILED', 'This does not have that ETag')
 }

@@ -37,7 +37,7 @@ export interface RouteOptions<Result> {
   upload?: { field: string; maxBytes: number }
   /** For routes that hand out a session, which a stale token must not lock anyone out of. */
   ignoresCredentials?: boolean
-  /** Keeps anonymous callers' responses until an event names one of the tags. */
+  /** Keeps the bodies sent to anonymous callers until an event names a tag. Set any headers in `use`. */
   cache?: { seconds: number; tags: string[] | ((params: Record<string, string>) => string[]) }
   /** A limit on top of the global one. */
   rateLimit?: RateLimit

@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http'
 import Router from 'koa-router'
 import { AppError } from '../errors/app-error.js'
 import type { HttpMiddleware } from './context.js'
@@ -58,6 +59,7 @@ export function createRouter(endpoints: Endpoint[]) {
 
   /** Early in the stack, so that logs, metrics and limits know the route. */
   const match: HttpMiddleware = (ctx, next) => {
+    checkTarget(ctx.req)
     ctx.state.match = find(ctx.request.method, ctx.request.path)
     return next()
   }
@@ -84,6 +86,18 @@ export function createRouter(endpoints: Endpoint[]) {
   }
 
   return { match, dispatch }
+}
+
+/** A whole URL is allowed in place of a path, but `ctx.path` would throw on a malformed one. */
+function checkTarget(req: IncomingMessage): void {
+  const { url = '', headers, httpVersion } = req
+  if (!url.startsWith('/') && url !== '*') {
+    const { pathname = '/', search = '' } = URL.parse(url) ?? {}
+    req.url = pathname + search
+    if (!URL.canParse(url)) throw new AppError('BAD_REQUEST', 'The request target is not a valid URL')
+  }
+  if (headers.host === undefined && httpVersion === '1.1')
+    throw new AppError('BAD_REQUEST', 'The Host header is missing')
 }
 
 /** koa-router would hand a parameter with a broken escape to the handler as it is. */

@@ -9,6 +9,10 @@ import { PROBLEM_JSON, titleOf, toProblem } from './problem.js'
 
 /** Longer than a load balancer's 60 s, so that it is always the balancer that hangs up. */
 const KEEP_ALIVE_MS = 65_000
+const STALLED_MS = 60_000
+
+/** Node has no public way to ask. */
+const responseOn = (socket: Socket) => (socket as { _httpMessage?: ServerResponse | null })._httpMessage
 
 interface Options {
   handle: (req: IncomingMessage, res: ServerResponse) => unknown
@@ -20,6 +24,13 @@ export function createHttpServer(
   { config, load, log }: Services,
   { handle, upgradePaths, headers }: Options,
 ): Server {
+  function start(req: IncomingMessage, res: ServerResponse): void {
+    // A pipelined request waits its turn. If its client left meanwhile, nothing would tell it to let go.
+    if (!res.socket) return void res.once('socket', () => setImmediate(start, req, res))
+    if (load.phase === 'closing') res.shouldKeepAlive = false
+    handle(req, res)
+  }
+
   const server = createServer(
     {
       IncomingMessage: upgradingOnly(upgradePaths),
@@ -27,21 +38,25 @@ export function createHttpServer(
       headersTimeout: Math.ceil(config.SLOW_CLIENT_SECONDS * 1000),
       // `slowBody` watches bodies instead.
       requestTimeout: 0,
+      // The router checks it, and answers with problem details.
+      requireHostHeader: false,
       connectionsCheckingInterval: 1000,
     },
-    inBatches((req, res) => {
-      if (load.phase === 'closing') res.shouldKeepAlive = false
-      handle(req, res)
-    }),
+    inBatches(start),
   )
-  // Frees what a client holds when it stops reading a download.
-  server.timeout = Math.ceil(Math.max(config.HANDLER_TIMEOUT_SECONDS, config.HEARTBEAT_SECONDS, 30) * 2000)
+  // Node would answer an unknown `Expect` by itself, with none of our headers.
+  server.on('checkExpectation', start)
+
+  // Frees what a client holds when it stops reading. A handler that is still at work has a limit of its own.
+  server.setTimeout(Math.ceil(Math.max(config.HEARTBEAT_SECONDS * 2000, STALLED_MS)), (socket: Socket) => {
+    if (responseOn(socket)?.headersSent !== false) socket.destroy()
+  })
 
   // An upgrade takes the same path as any request, so it gets an id, a log line, limits and auth.
   server.on('upgrade', (req: IncomingMessage, socket: Socket, head: Buffer) => {
     socket.on('error', () => socket.destroy())
     // An earlier request on this connection is still being answered.
-    if ((socket as { _httpMessage?: unknown })._httpMessage) return socket.destroy()
+    if (responseOn(socket)) return socket.destroy()
     socket.unshift(head)
     const res = new ServerResponse(req)
     res.shouldKeepAlive = false
@@ -52,9 +67,8 @@ export function createHttpServer(
 
   // What is not HTTP never reaches Koa, but it is answered in the same way.
   server.on('clientError', ({ code }: NodeJS.ErrnoException, socket: Socket) => {
-    const isAnswerable =
-      socket.writable && socket.bytesRead > 0 && !(socket as { _httpMessage?: unknown })._httpMessage
-    if (code === 'ECONNRESET' || !isAnswerable) return socket.destroy()
+    const isAnswerable = socket.writable && socket.bytesRead > 0 && !responseOn(socket)?.headersSent
+    if (code === 'ECONNRESET' || code === 'HPE_INVALID_EOF_STATE' || !isAnswerable) return socket.destroy()
     const [error, requestId] = [explain(code), randomUUID()]
     const body = JSON.stringify(toProblem(error, requestId))
     const own = {

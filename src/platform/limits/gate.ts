@@ -5,29 +5,42 @@ export interface Concurrency {
   limit: number
   /** How many more may wait their turn. */
   queue: number
+  /** For work that lasts as long as its client likes: how many of the places one caller may hold. */
+  perCaller?: number
 }
+
+/** Waits for a place, and resolves to the function that gives it up. */
+export type Gate = (caller: string) => Promise<() => void>
 
 const MAX_WAIT_MS = 10_000
 
-/** Returns `enter`, which waits for a place and resolves to the function that gives it up. */
-export function createGate({ limit, queue }: Concurrency): () => Promise<() => void> {
-  const waiting = new Set<() => void>()
-  const busy = () => unavailable(`Too busy: this takes ${limit} requests at once, with ${queue} waiting`)
-  let running = 0
+export function createGate({ limit, queue, perCaller = limit }: Concurrency): Gate {
+  const running: string[] = []
+  const waiting = new Set<{ caller: string; admit: () => void }>()
+  const hasRoom = (caller: string) =>
+    running.length < limit && running.filter((other) => other === caller).length < perCaller
+  const share = perCaller < limit ? ` and ${perCaller} from one caller` : ''
+  const busy = () =>
+    unavailable(`Too busy: this takes ${limit} requests at once${share}, with ${queue} waiting`)
 
-  function leave(): void {
-    const [admit] = waiting
-    if (admit) admit()
-    else running--
+  function enter(caller: string): () => void {
+    running.push(caller)
+    return () => {
+      running.splice(running.indexOf(caller), 1)
+      ;[...waiting].find((waiter) => hasRoom(waiter.caller))?.admit()
+    }
   }
 
-  return async function enter() {
-    if (running < limit) return (running++, leave)
+  return async (caller) => {
+    if (hasRoom(caller)) return enter(caller)
     if (waiting.size >= queue) throw busy()
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => (waiting.delete(admit), reject(busy())), MAX_WAIT_MS)
-      const admit = () => (waiting.delete(admit), clearTimeout(timer), resolve(leave))
-      waiting.add(admit)
+      const timer = setTimeout(() => (waiting.delete(waiter), reject(busy())), MAX_WAIT_MS)
+      const waiter = {
+        caller,
+        admit: () => (waiting.delete(waiter), clearTimeout(timer), resolve(enter(caller))),
+      }
+      waiting.add(waiter)
     })
   }
 }

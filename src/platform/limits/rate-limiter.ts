@@ -28,7 +28,14 @@ const MAX_CLIENTS = 50_000
 /** koa-ratelimit insists on a Map, and a Map never forgets. */
 class BoundedMap extends Map<string, object> {
   readonly #recent = new LRUCache<string, object>({ max: MAX_CLIENTS })
-  override get = (key: string) => this.#recent.get(key)
+
+  /** A copy each time: the library counts in it and reads it later, so a burst would all see the last count. */
+  override get = (key: string) => {
+    const entry = this.#recent.get(key)
+    const copy = entry && { ...entry }
+    if (copy) this.#recent.set(key, copy)
+    return copy
+  }
   override has = (key: string) => this.#recent.has(key)
   override set = (key: string, value: object) => (this.#recent.set(key, value), this)
 }
@@ -44,7 +51,7 @@ class Probe {
 }
 
 export function createRateLimiters(metrics: Metrics, redis?: Redis): (limit: RateLimit) => RateLimiter {
-  const limiters = new Map<string, RateLimiter>()
+  const limiters = new Map<string, { max: number; seconds: number; limiter: RateLimiter }>()
   const proceed = () => undefined as never
 
   function create({ name, max, seconds }: RateLimit): RateLimiter {
@@ -56,7 +63,8 @@ export function createRateLimiters(metrics: Metrics, redis?: Redis): (limit: Rat
     return async (client) => {
       const probe = new Probe(client)
       const ctx = probe as unknown as Context
-      if (inRedis && redis.isUp) await (inRedis(ctx, proceed) as Promise<void>).catch(redis.markDown)
+      if (inRedis && redis.isUp)
+        await redis.inTime(inRedis(ctx, proceed) as Promise<void>).catch(redis.markDown)
       if (probe.counts.limit === 0) await inMemory(ctx, proceed)
 
       const { limit, remaining } = probe.counts
@@ -77,8 +85,11 @@ export function createRateLimiters(metrics: Metrics, redis?: Redis): (limit: Rat
   }
 
   return (limit) => {
-    const limiter = limiters.get(limit.name) ?? create(limit)
-    limiters.set(limit.name, limiter)
-    return limiter
+    const { name, max, seconds } = limit
+    const known = limiters.get(name) ?? { max, seconds, limiter: create(limit) }
+    if (known.max !== max || known.seconds !== seconds)
+      throw new Error(`the rate limit ${name} is already declared with other numbers`)
+    limiters.set(name, known)
+    return known.limiter
   }
 }

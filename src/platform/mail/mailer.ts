@@ -9,8 +9,6 @@ const RETRY_SECONDS = [1, 2, 5, 15, 60, 300]
 
 type Compose = () => Promise<Mail | undefined>
 
-export type Mailer = ReturnType<typeof createMailer>
-
 /** The queue is in memory on purpose: a stored one would hold the links that are otherwise kept only hashed. */
 export function createMailer(config: Config, log: Logger) {
   const transport = lazy(() => createTransport(config))

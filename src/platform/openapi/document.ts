@@ -125,6 +125,7 @@ function errorsOf(route: Route): number[] {
     404: hasParams,
     406: !route.produces && route.status !== 204,
     409: idempotent,
+    412: method === 'GET' && !route.produces,
     413: body ?? upload,
     415: body ?? upload,
     422: body ?? upload ?? params ?? query ?? idempotent,

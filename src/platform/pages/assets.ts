@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { dirname, extname, join } from 'node:path'
 import { notFound } from '../errors/app-error.js'
+import type { Context } from '../http/context.js'
 import { represent, send, type Representation } from '../http/representation.js'
 import { route, type Route } from '../http/route.js'
 import type { MountedModule } from '../modules/module.js'
@@ -13,7 +14,7 @@ const filesIn = (folder: string, prefix = '') =>
   (existsSync(folder) ? readdirSync(folder) : []).map((name) => [prefix + name, join(folder, name)] as const)
 
 /** Serves views/assets, and each module's views/assets under its name. A request never becomes a path. */
-export function assetsRoute({ config }: Services, modules: MountedModule[]): Route {
+export function assetRoutes({ config }: Services, modules: MountedModule[]): Route[] {
   const { resolve } = createRequire(import.meta.url)
   const files = new Map([
     ...filesIn(join(VIEWS, 'assets')),
@@ -24,21 +25,34 @@ export function assetsRoute({ config }: Services, modules: MountedModule[]): Rou
   ])
   const loaded = new Map<string, Representation>()
 
-  return route({
+  async function serve(ctx: Context, name = ''): Promise<void> {
+    const file = files.get(name)
+    if (!file) throw notFound('asset')
+    ctx.type = extname(file)
+    const asset = loaded.get(file) ?? represent(ctx.response.get('Content-Type'), await readFile(file))
+    if (config.NODE_ENV !== 'development') loaded.set(file, asset)
+    send(ctx, asset)
+  }
+
+  const shared = {
     method: 'GET',
-    path: '/assets/*name',
-    summary: 'Styles and scripts',
     access: 'public',
     ignoresCredentials: true,
     produces: '*/*',
     hidden: true,
-    async handle({ ctx, params: { name = '' } }) {
-      const file = files.get(name)
-      if (!file) throw notFound('asset')
-      ctx.type = extname(file)
-      const asset = loaded.get(file) ?? represent(ctx.response.get('Content-Type'), await readFile(file))
-      if (config.NODE_ENV !== 'development') loaded.set(file, asset)
-      send(ctx, asset)
-    },
-  })
+  } as const
+  return [
+    route({
+      ...shared,
+      path: '/assets/*name',
+      summary: 'Styles and scripts',
+      handle: ({ ctx, params }) => serve(ctx, params.name),
+    }),
+    route({
+      ...shared,
+      path: '/favicon.ico',
+      summary: 'The icon',
+      handle: ({ ctx }) => serve(ctx, 'logo.svg'),
+    }),
+  ]
 }

@@ -22,7 +22,7 @@ interface Form<A extends Access> extends Pick<
   access: A
   /** The values that the form starts with. The query, unless given. */
   initial?: (request: FormRequest<A>) => Awaitable<Values>
-  /** Calls a use case, which owns the rules. */
+  /** Calls a use case, which owns the rules. If that refuses, the form is shown again with `values`. */
   submit: (values: Values, request: FormRequest<A>) => Promise<Outcome>
 }
 

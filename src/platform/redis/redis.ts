@@ -9,12 +9,11 @@ export type Redis = Awaited<ReturnType<typeof connectRedis>>
 /** Two connections, since a blocking read occupies one, and a shared verdict on whether Redis works. */
 export async function connectRedis(url: string, log: Logger) {
   const { Redis } = await import('ioredis')
-  const connect = (commandTimeout: number) =>
+  const connect = () =>
     new Redis(url, {
-      commandTimeout,
       lazyConnect: true,
       connectTimeout: 2000,
-      socketTimeout: 2000,
+      socketTimeout: 5000,
       enableOfflineQueue: false,
       maxRetriesPerRequest: 0,
       autoResendUnfulfilledCommands: false,
@@ -34,7 +33,7 @@ export async function connectRedis(url: string, log: Logger) {
     for (const handler of downHandlers) handler()
   }
 
-  const [commands, reader] = [connect(TIMEOUT_MS), connect(TIMEOUT_MS + 200)]
+  const [commands, reader] = [connect(), connect()]
   await Promise.all([commands.connect(), reader.connect()]).catch(markDown)
 
   return {
@@ -43,6 +42,14 @@ export async function connectRedis(url: string, log: Logger) {
     get isUp() {
       return state === 'up'
     },
+    /** Gives up on a reply that is late. ioredis's own limit would blame Redis for a pause of this process. */
+    inTime: <T>(reply: Promise<T>, extraMs = 0) =>
+      new Promise<T>((resolve, reject) => {
+        const giveUp = () => reject(new Error('Redis took too long to answer'))
+        // After a pause timers run first, so whatever has arrived meanwhile gets a turn to be read.
+        const timer = setTimeout(setTimeout, TIMEOUT_MS + extraMs, giveUp, 20)
+        reply.finally(() => clearTimeout(timer)).then(resolve, reject)
+      }),
     markDown,
     markUp(): void {
       if (state === 'down') log.info('Redis is back')

@@ -44,7 +44,8 @@ export const sseRoute = ({ auth, load, log, config }: Services, feed: Feed): Rou
         else res.end()
       }
 
-      write(': connected\n\n')
+      const lastEventId = ctx.get('Last-Event-ID')
+      write(lastEventId ? ': connected\n\n' : `: connected\nid: ${feed.lastId()}\n\n`)
       const heartbeat = setInterval(write, config.HEARTBEAT_SECONDS * 1000, ': heartbeat\n\n')
       holds.push(
         () => clearInterval(heartbeat),
@@ -53,7 +54,7 @@ export const sseRoute = ({ auth, load, log, config }: Services, feed: Feed): Rou
         feed.listen({
           actor: () => actor,
           sink: res,
-          lastEventId: ctx.get('Last-Event-ID'),
+          lastEventId,
           send: (delivery) => write(frameOf(delivery)),
         }),
       )

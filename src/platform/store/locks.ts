@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto'
 import { setTimeout as wait } from 'node:timers/promises'
 import { ignore } from '../errors/app-error.js'
+import { timeout } from '../kit/flow.js'
 import type { Store } from './store.js'
 
 const LEASE_MS = 10_000
 const RETRY_MS = 50
-
-export type Locks = ReturnType<typeof createLocks>
+const RELEASE_MS = 500
 
 /** Locks across instances. The holder keeps renewing its lease, so a crash frees a lock in 10 s. */
 export function createLocks(store: Store) {
@@ -34,7 +34,7 @@ export function createLocks(store: Store) {
     const timer = setInterval(() => void renew(), LEASE_MS / 4).unref()
     return () => {
       clearInterval(timer)
-      return leases.delete(id, { holder }).catch(() => undefined)
+      return timeout(RELEASE_MS, () => leases.delete(id, { holder })).catch(() => undefined)
     }
   }
 

@@ -5,7 +5,7 @@ import type { Store } from './store.js'
 
 export interface Migration {
   name: string
-  /** Runs again if the process dies halfway, so it must be safe to repeat. */
+  /** Runs again if the process dies halfway, so it must be safe to repeat. To use an index, await `store.indexed()`. */
   up(store: Store): Promise<void>
 }
 

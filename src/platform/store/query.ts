@@ -27,8 +27,8 @@ export function conditionsOf(filter: object = {}): Condition[] {
 
 export interface Branch {
   conditions: Condition[]
-  /** The widest index that the conditions cover. Empty for the order of ids alone. */
-  index: string[]
+  /** The widest index that the conditions cover. None is needed for a unique field or no filter. */
+  index?: string[]
 }
 
 export function branchesOf<T>(
@@ -38,11 +38,11 @@ export function branchesOf<T>(
   return (Array.isArray(where) ? where : [where]).map((filter) => {
     const conditions = conditionsOf(filter)
     const fields = conditions.map(([field]) => field)
-    const [index = []] = [...unique.map((field) => [field]), ...indexes]
+    if (fields.length === 0 || unique.some((field) => fields.includes(field))) return { conditions }
+    const [index] = indexes
       .filter((candidate) => candidate.every((field) => fields.includes(field)))
       .sort((a, b) => b.length - a.length)
-    if (fields.length > 0 && index.length === 0)
-      throw new Error(`No index of ${name} serves ${fields.join(', ')}`)
+    if (!index) throw new Error(`No index of ${name} serves ${fields.join(', ')}`)
     return { conditions, index }
   })
 }

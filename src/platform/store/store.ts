@@ -18,6 +18,7 @@ export interface CollectionSpec<T> {
   name: string
   /** The sets of fields that pages are filtered by. A filter that none of them serves is refused. */
   indexes?: Field<T>[][]
+  /** To have no value, leave the field out: MongoDB allows only one `null`. */
   unique?: Field<T>[]
   /** The fields that hold arrays. An index may have one, as its first field. */
   lists?: Field<T>[]
@@ -82,6 +83,8 @@ export interface Store {
   mongo?: Db
   /** Resolves when the indexes of the collections declared so far exist. */
   indexed(): Promise<void>
+  /** Calls `handler` when the database is back after writes that failed, yet may have happened. */
+  onRecovery?(handler: () => unknown): void
   ping(): Promise<void>
   close(): Promise<void>
 }

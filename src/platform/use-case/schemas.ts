@@ -1,14 +1,17 @@
 import Joi from 'joi'
 
-/** A string of up to `max` characters. Joi counts an emoji as two, so its own rule is kept only for OpenAPI. */
-export const text = (max: number) =>
+/** A string of `min` to `max` characters. Joi counts an emoji as two, so its own rules are kept only for OpenAPI. */
+export const text = (max: number, min = 1) =>
   Joi.string()
+    .$.min(min)
     .max(max)
     .warn()
     .custom((value: string, { error }) => {
-      const fits = value.length <= max || (value.length <= max * 2 && Array.from(value).length <= max)
+      const isPlain = value.length >= min * 2 - 1 && value.length <= max
+      const { length } = isPlain ? value : Array.from(value.slice(0, max * 2 + 1))
+      if (length < min) return error('string.min', { limit: min })
       // Half a surrogate pair becomes U+FFFD here, as it would in MongoDB, so both databases agree.
-      return fits ? value.toWellFormed() : error('string.max', { limit: max })
+      return length > max ? error('string.max', { limit: max }) : value.toWellFormed()
     })
 
 /** An ISO 8601 date or time, stored as UTC. */
@@ -23,7 +26,7 @@ export const noInput = Joi.object<object>({})
 
 export const paging = {
   limit: Joi.number().integer().min(1).max(100).default(20),
-  cursor: Joi.string().uuid().message('{#label} must be the nextCursor of an earlier page'),
+  cursor: Joi.string().uuid().message('{#label} must be the nextCursor of an earlier page').empty(null),
 }
 
 /** Describes a response. The name is its root element in XML and its schema's name in OpenAPI. */

@@ -28,7 +28,7 @@ export function validator<T>(
   const prepared = lazy(() =>
     JSON.stringify(schema.describe()).includes('"externals":')
       ? undefined
-      : Joi.any().prefs(options).concat(schema),
+      : Joi.any<T>().prefs(options).concat(schema),
   )
 
   return (input = {}) => {

@@ -23,9 +23,11 @@ export function createConnection(
   let actor: Actor | null = null
   let unwatch: (() => void) | undefined
   let isAlive = true
+  let replyBytes = 0
 
   const heartbeat = setInterval(() => {
-    if (!isAlive && !ws.isPaused) return ws.terminate()
+    // While reading is paused for our own work, a pong can't be seen.
+    if (!isAlive && (!ws.isPaused || replyBytes > 0)) return ws.terminate()
     isAlive = false
     ws.ping()
   }, config.HEARTBEAT_SECONDS * 1000)
@@ -51,11 +53,20 @@ export function createConnection(
     actor: () => actor,
     signIn,
 
-    send(text: string | Buffer): void {
+    /** For events, which can't wait: a client that falls too far behind is dropped. */
+    push(text: string | Buffer): void {
       if (!isOpen()) return
-      if (ws.bufferedAmount <= MAX_UNSENT_BYTES) return ws.send(text, { binary: false })
+      if (ws.bufferedAmount - replyBytes <= MAX_UNSENT_BYTES) return ws.send(text, { binary: false })
       log.warn('Dropped a slow listener', { ...scope })
       ws.terminate()
+    },
+
+    /** For answers, of any size. Resolves once it has left, so a client that doesn't read gets no more. */
+    async reply(text: string): Promise<void> {
+      const bytes = Buffer.from(text)
+      replyBytes += bytes.length
+      await new Promise((resolve) => ws.send(bytes, { binary: false }, resolve))
+      replyBytes -= bytes.length
     },
 
     /** Counts one message against the rate limit and the instance's load. Throws if it is refused. */

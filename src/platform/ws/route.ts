@@ -39,19 +39,19 @@ function builtInChannels({ auth }: Services, feed: Feed): Record<string, Channel
     async 'events/subscribe'(_, data, given) {
       const message = given as SocketMessage
       const { connection, subscription } = message
-      const { lastEventId } = await resume(data)
+      const lastEventId = (await resume(data)).lastEventId || feed.lastId()
       message.afterwards = () => {
-        const { actor, socket: sink, send, ws } = connection
+        const { actor, socket: sink, push, ws } = connection
         subscription.stop?.()
         if (ws.readyState !== ws.OPEN) return
         subscription.stop = feed.listen({
           actor,
           sink,
           lastEventId,
-          send: (delivery) => send(frameOf(delivery)),
+          send: (delivery) => push(frameOf(delivery)),
         })
       }
-      return { subscribed: true }
+      return { subscribed: true, lastEventId }
     },
 
     'events/unsubscribe'(_actor, _data, message) {
@@ -78,14 +78,12 @@ export function webSocketRoute(
     connection.onMessage(async (bytes, isBinary) => {
       let id: unknown = null
       try {
-        // Counted even if it is nonsense, but read first, so that a refusal can carry its id.
-        let envelope
-        try {
-          envelope = isBinary ? undefined : parseJson(bytes.toString())
-          if (isRecord(envelope) && ['string', 'number'].includes(typeof envelope.id)) id = envelope.id
-        } finally {
-          await connection.admit()
-        }
+        // Started first, so that nonsense counts too, but awaited later, so that a refusal has its id.
+        const admitted = connection.admit()
+        admitted.catch(() => undefined)
+        const envelope = isBinary ? undefined : parseJson(bytes.toString())
+        if (isRecord(envelope) && ['string', 'number'].includes(typeof envelope.id)) id = envelope.id
+        await admitted
         if (!isRecord(envelope) || typeof envelope.channel !== 'string') {
           throw new AppError('BAD_REQUEST', 'A message is JSON text such as {"id":1,"channel":"…","data":{}}')
         }
@@ -103,10 +101,10 @@ export function webSocketRoute(
         await timeout(config.HANDLER_TIMEOUT_SECONDS * 1000, (signal) =>
           run(Object.assign(message, { signal })),
         )
-        connection.send(JSON.stringify({ id, data: message.result ?? null }))
+        await connection.reply(JSON.stringify({ id, data: message.result ?? null }))
         message.afterwards?.()
       } catch (thrown) {
-        connection.send(JSON.stringify({ id, error: summarise(report(thrown)) }))
+        await connection.reply(JSON.stringify({ id, error: summarise(report(thrown)) }))
       }
     })
   }

@@ -39,7 +39,7 @@ export async function upgrade(
   server.on('headers', (lines) =>
     lines.push(...Object.entries(res.getHeaders()).map(([name, value]) => `${name}: ${String(value)}`)),
   )
-  // With no verifyClient, the library calls one of these two before handleUpgrade returns.
+  // With no verifyClient, the library is done when handleUpgrade returns, so this throws from there.
   server.on('wsClientError', ({ message }) => {
     throw new AppError('BAD_REQUEST', message, { headers: { 'Sec-WebSocket-Version': '13' } })
   })
@@ -47,6 +47,7 @@ export async function upgrade(
     ctx.respond = false
     res.statusCode = 101
     res.detachSocket(socket)
+    // As far as HTTP goes the exchange is over, and Koa and the access log wait to be told.
     res.emit('finish')
     res.emit('close')
     serve(createConnection(ws, ctx, services))

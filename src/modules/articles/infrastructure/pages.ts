@@ -1,4 +1,4 @@
-import { form, leave, route, type Config, type Route } from '../../../platform/index.js'
+import { AppError, form, leave, route, type Config, type Route } from '../../../platform/index.js'
 import type { Articles } from '../application/use-cases.js'
 import { canChange } from '../domain/article.js'
 import type { Authors } from './graphql.js'
@@ -54,12 +54,17 @@ export const articlePages = (config: Config, articles: Articles, authors: Author
       return { title, body, status, tags: tags.join(', '), version: `${version}` }
     },
     async submit(values, { actor, params }) {
-      // The version that the form was opened at, so that it can't overwrite a change made since.
-      const versions = values.version ? [Number(values.version)] : undefined
-      const { id, tags } = await articles.getToChange(actor, params)
+      const { id, tags, version } = await articles.getToChange(actor, params)
+      if (values.version && values.version !== `${version}`) {
+        values.version = `${version}`
+        throw new AppError(
+          'PRECONDITION_FAILED',
+          'This has changed since you opened it. Save again to replace those changes',
+        )
+      }
       // A tag made through the API may hold a comma, so an untouched field is not split again.
       const untouched = values.tags === tags.join(', ') && { tags }
-      await articles.update(actor, { id, ...toContent(values), ...untouched }, { versions })
+      await articles.update(actor, { id, ...toContent(values), ...untouched }, { versions: [version] })
       return { redirect: `/articles/${id}`, flash: 'Your changes are saved.' }
     },
   }),
@@ -68,7 +73,7 @@ export const articlePages = (config: Config, articles: Articles, authors: Author
     method: 'POST',
     path: '/articles/:id/delete',
     summary: 'Delete an article',
-    access: 'public',
+    access: 'articles:write',
     page: true,
     async handle({ actor, params, ctx }) {
       await articles.delete(actor, params)

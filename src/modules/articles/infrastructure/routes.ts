@@ -58,7 +58,7 @@ export const articleRoutes = (articles: Articles): Route[] => [
     query: search,
     returns: articleSchema,
     formats: ['csv', 'ndjson'],
-    concurrency: { limit: 4, queue: 16 },
+    concurrency: { limit: 16, perCaller: 4, queue: 16 },
     handle({ actor, query, ctx }) {
       ctx.attachment(`articles.${ctx.state.format?.name}`)
       return articles.export(actor, query)

@@ -54,10 +54,9 @@ test('without scripts, a stale edit is refused with its text kept, and an untouc
     .send({ tags: ['a,b'] })
     .expect(200)
   await tab.submit('Save', { Body: 'My change' })
-  await tab.see('This has changed since you read it')
+  await tab.see('This has changed since you opened it')
   expect(await tab.getByLabel('Body').inputValue()).toBe('My change')
 
-  await tab.goto(tab.url())
-  await tab.submit('Save', { Body: 'My change' })
+  await tab.submit('Save', { Tags: 'a,b' })
   expect((await user.get(one)).body).toMatchObject({ body: 'My change', tags: ['a,b'], status: 'draft' })
 })

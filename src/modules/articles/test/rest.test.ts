@@ -78,6 +78,7 @@ onEachDatabase((emptyDatabase) => {
   test('a stale or weak If-Match is a 412, and a current one works from any format', async () => {
     const { location, etag } = (await write()).headers
     await ann.patch(location).set('If-Match', `W/${etag}`).send({ title: 'no' }).expect(412)
+    await ann.patch(location).set('If-None-Match', '*').send({ title: 'no' }).expect(412)
     const race = await Promise.all(
       [1, 2, 3].map(() => ann.patch(location).set('If-Match', etag).send({ title: 'A' })),
     )

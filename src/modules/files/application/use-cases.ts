@@ -47,10 +47,9 @@ export function fileUseCases(files: Collection<StoredFile>, blobs: Store['blobs'
   }
 
   async function record(file: StoredFile): Promise<StoredFile> {
-    await files.insert(file).catch(async (error: unknown) => {
-      // The record too: an insert that timed out may still have happened.
-      await files.delete(file.id).catch(() => undefined)
-      await blobs.delete(file.id).catch(() => undefined)
+    await files.insert(file).catch((error: unknown) => {
+      // The record too, as an insert that timed out may have happened. The caller need not wait for either.
+      void Promise.allSettled([files.delete(file.id), blobs.delete(file.id)])
       throw error
     })
     return file

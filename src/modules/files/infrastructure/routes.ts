@@ -31,7 +31,7 @@ export const fileRoutes = (files: Files, maxBytes: number): Route[] => [
     path: ALL,
     summary: 'Upload a file',
     upload: { field: 'file', maxBytes },
-    concurrency: { limit: 16, queue: 64 },
+    concurrency: { limit: 64, perCaller: 8, queue: 64 },
     timeoutSeconds: 0,
     returns: fileSchema,
     status: 201,

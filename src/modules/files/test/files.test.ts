@@ -119,6 +119,17 @@ onEachDatabase((emptyDatabase) => {
     expect((await sendForm(`${part(`name="file"; ${given}`)}--b--`).expect(201)).body.name).toBe(name)
   })
 
+  test.each(['octet-stream', 'WebKitJsOn12', 'urlencoded'])(
+    'the boundary %s is only a boundary',
+    async (boundary) => {
+      const form = `--${boundary}\r\nContent-Disposition: form-data; name="file"; filename="a"\r\nContent-MD5: x\r\n\r\nab\r\n--${boundary}--`
+      expect(
+        (await user.post(ALL).type(`multipart/form-data; boundary=${boundary}`).send(form).expect(201)).body
+          .size,
+      ).toBe(2)
+    },
+  )
+
   test('HTML and SVG come back as inert, uncompressed attachments', async () => {
     for (const name of ['a.html', 'a.svg']) {
       const { headers } = await content((await upload('<script>1</script>'.repeat(100), name)).body)

@@ -57,13 +57,16 @@ export function createAccounts(
       return account
     },
 
-    /** Ends every session but the one to keep. */
-    async setPassword(id: string, password: string, keptSessionId?: string): Promise<void> {
-      await change(id, {
+    /** Ends every session but the one to keep. Refused if the password has changed since `account` was read. */
+    async setPassword({ id, stamp }: Account, password: string, keptSessionId?: string): Promise<void> {
+      const changes = {
         passwordHash: await passwords.hash(password),
         stamp: newSecret(),
         keptSessionId: keptSessionId ?? null,
-      })
+      }
+      if (!(await accounts.update(id, changes, { where: { stamp } }))) {
+        throw new AppError('CONFLICT', 'The password has just been changed by another request')
+      }
       await auth.revoke({ userId: id, except: keptSessionId })
     },
 

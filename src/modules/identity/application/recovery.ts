@@ -1,4 +1,4 @@
-import { invalid, Joi, noInput, useCase, type Platform } from '../../../platform/index.js'
+import { AppError, invalid, Joi, noInput, useCase, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { hasExpired, inSeconds, type LinkToken } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
@@ -17,6 +17,9 @@ const MAILS = {
   },
   'reset-password': { hours: 1, subject: 'Reset your password', ask: 'To choose a new password' },
 }
+
+const spent = () =>
+  invalid({ field: 'token', message: 'This link has expired or was already used. Ask for a new one' })
 
 export type Recovery = ReturnType<typeof recoveryUseCases>
 
@@ -48,12 +51,14 @@ export function recoveryUseCases(
     })
   }
 
-  /** Deleting is what uses a link up, so of two requests with it only one succeeds. */
-  async function redeem(purpose: Purpose, token: string): Promise<Account> {
-    const link = await links.delete(hashOf(token), { purpose })
-    const account = link && !hasExpired(link) ? await repository.accounts.get(link.userId) : undefined
-    if (account && (purpose === 'verify-email' || account.stamp === link?.stamp)) return account
-    throw invalid({ field: 'token', message: 'This link has expired or was already used. Ask for a new one' })
+  /** A link is used up by what it does, so a request that fails halfway does not spend it. */
+  async function holderOf(purpose: Purpose, token: string): Promise<Account> {
+    const link = await links.get(hashOf(token))
+    const account =
+      link?.purpose === purpose && !hasExpired(link) && (await repository.accounts.get(link.userId))
+    if (account && (purpose === 'verify-email' ? !account.emailVerified : account.stamp === link.stamp))
+      return account
+    throw spent()
   }
 
   const mailVerification = (userId: string) => mailLink('verify-email', () => repository.accounts.get(userId))
@@ -74,7 +79,7 @@ export function recoveryUseCases(
       access: 'public',
       input: Joi.object<{ token: string }, true>({ token: secret }),
       async run(_, { token }) {
-        await accounts.update((await redeem('verify-email', token)).id, { emailVerified: true })
+        await accounts.update((await holderOf('verify-email', token)).id, { emailVerified: true })
       },
     }),
 
@@ -90,8 +95,12 @@ export function recoveryUseCases(
     resetPassword: useCase({
       access: 'public',
       input: Joi.object<{ token: string; password: string }, true>({ token: secret, password }),
-      run: async (_, input) =>
-        accounts.setPassword((await redeem('reset-password', input.token)).id, input.password),
+      async run(_, input) {
+        const account = await holderOf('reset-password', input.token)
+        await accounts.setPassword(account, input.password).catch((error: unknown) => {
+          throw error instanceof AppError && error.code === 'CONFLICT' ? spent() : error
+        })
+      },
     }),
   }
 }

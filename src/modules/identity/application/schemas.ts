@@ -9,7 +9,7 @@ export const email = Joi.string()
   .prefs({ convert: true })
   .required()
 
-export const password = text(256).min(8).required()
+export const password = text(256, 8).required()
 export const name = text(100).trim().prefs({ convert: true }).required()
 export const role = Joi.string().valid('user', 'admin').required()
 

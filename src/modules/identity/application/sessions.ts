@@ -123,10 +123,10 @@ export function sessionUseCases(
       async run(actor, { currentPassword, newPassword }) {
         const account = await repository.accounts.get(actor.id)
         // Not a 401, which would tell a client that its session is over.
-        if (!(await passwords.matches(currentPassword, account?.passwordHash))) {
+        if (!account || !(await passwords.matches(currentPassword, account.passwordHash))) {
           throw invalid({ field: 'currentPassword', message: 'currentPassword is wrong' })
         }
-        await accounts.setPassword(actor.id, newPassword, actor.sessionId)
+        await accounts.setPassword(account, newPassword, actor.sessionId)
       },
     }),
   }

@@ -57,7 +57,7 @@ export function userCommand(repository: IdentityRepository, accounts: Accounts) 
       )
     else
       await accounts.setPassword(
-        account.id,
+        account,
         await validate(password.label('password'), values.password ?? (await ask())),
       )
     await accounts.outwaitCaches()

@@ -32,6 +32,7 @@ export function authRoutes(sessions: Sessions, recovery: Recovery, { counted, ha
       ...post('password', 'Change the password and end the other sessions'),
       ...hashing,
       status: 204,
+      errors: [409],
     }),
     expose(recovery.forgotPassword, {
       ...post('forgot-password', 'Mail a link to reset the password'),

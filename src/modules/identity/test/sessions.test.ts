@@ -3,6 +3,8 @@ import { decodeJwt, SignJWT, UnsecuredJWT } from 'jose'
 import { onEachDatabase, startApp, useApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { expectIndexed } from '../../../../test/support/plans.js'
+import { eventually } from '../../../../test/support/servers.js'
+import { raw } from '../../../../test/support/streams.js'
 import { createRepository } from '../infrastructure/repository.js'
 
 const JWT_SECRET = 's'.repeat(64)
@@ -38,7 +40,7 @@ onEachDatabase((emptyDatabase) => {
   test('nobody registers as an admin, or with a short password', async () => {
     const { body } = await auth('register', {
       email: 'a',
-      password: 'short',
+      password: '😀😀😀😀',
       name: ' ',
       role: 'admin',
     }).expect(422)
@@ -187,4 +189,24 @@ test('the API and the pages share one limit on attempts', async () => {
     '/api/v1/auth/password',
   ])
     await app.post(path).expect(429)
+})
+
+test('a request whose body is slow does not outlive its session', async () => {
+  const app = await startApp()
+  const user = await app.register()
+  const headers = `Host: a\r\nAuthorization: Bearer ${user.accessToken}\r\nContent-Type: application/json\r\nContent-Length: 12`
+  const { socket, until } = await raw(app.url, `PATCH ${ME} HTTP/1.1\r\n${headers}\r\n\r\n{`)
+  await eventually(() => app.load.inFlight === 1)
+  await user.post('/api/v1/auth/logout').expect(204)
+  socket.write('"name":"B"}')
+  expect(await until(/\}$/)).toMatch(/^HTTP\/1.1 401/)
+})
+
+test('of two password changes at once, one wins', async () => {
+  const app = await startApp()
+  const user = await app.register()
+  const change = (by) =>
+    by.post('/api/v1/auth/password').send({ currentPassword: PASSWORD, newPassword: 'another one' })
+  const outcomes = await Promise.all([user, await app.login(user.user.email)].map(change))
+  expect(outcomes.filter(({ status }) => status === 204)).toHaveLength(1)
 })

@@ -8,8 +8,8 @@ const CLIENT_LEFT = 499
 /** One line and one measurement per request, when its response has ended. The query is left out: it may hold a token. */
 export function accessLog({ log, metrics, config }: Services): HttpMiddleware {
   return function accessLog(ctx, next) {
-    const { req, res, request, state } = ctx
-    const [method = '', path] = [req.method, request.path]
+    const { req, res, state } = ctx
+    const [method = '', path] = [req.method, req.url?.split('?', 1)[0]]
     const start = performance.now()
 
     function record(): void {

@@ -32,7 +32,8 @@ export function authenticate(route: Route, { auth, config }: Services): HttpMidd
     ctx.state.actor = actor
     if (!actor && route.page && route.access !== 'public' && authenticator) {
       ctx.status = 303
-      return ctx.redirect(`${authenticator.signInPath}?returnTo=${encodeURIComponent(ctx.url)}`)
+      const back = changesState ? '' : `?returnTo=${encodeURIComponent(ctx.url)}`
+      return ctx.redirect(authenticator.signInPath + back)
     }
     authorise(actor, route.access)
     return next()

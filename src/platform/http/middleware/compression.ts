@@ -21,6 +21,9 @@ export function compression(): HttpMiddleware {
   return function compression(ctx, next) {
     // `Accept` too: any response may be an error, and errors are negotiated.
     ctx.res.setHeader('Vary', 'Accept, Accept-Encoding')
-    return ctx.req.headers['accept-encoding'] ? compressed(ctx, next) : next()
+    // koa-compress fails on a client that refuses every encoding, which is better served plain.
+    return ctx.req.headers['accept-encoding'] && ctx.acceptsEncodings('gzip', 'br', 'deflate')
+      ? compressed(ctx, next)
+      : next()
   }
 }

@@ -19,7 +19,7 @@ const STALE_HEADERS = [
   'Last-Modified',
 ]
 
-const CLIENT_LEFT = new Set([
+const DEPARTURE_CODES = new Set([
   'ECONNRESET',
   'EPIPE',
   'ECONNABORTED',
@@ -112,4 +112,4 @@ export function streamErrors({ log }: Services) {
 }
 
 const codeOf = (error: unknown) => String((error as { code?: unknown } | null)?.code)
-const isDeparture = (error: unknown) => CLIENT_LEFT.has(codeOf(error)) || codeOf(error).startsWith('HPE_')
+const isDeparture = (error: unknown) => DEPARTURE_CODES.has(codeOf(error)) || codeOf(error).startsWith('HPE_')

@@ -2,10 +2,11 @@ import { finished } from 'node:stream/promises'
 import { AppError } from '../../errors/app-error.js'
 import { messageOf } from '../../errors/start-error.js'
 import { lazy } from '../../kit/flow.js'
+import type { Services } from '../../services.js'
 import { decodeText } from '../../text/decode.js'
 import { parseForm } from '../../text/form.js'
 import { MAX_MESSAGE_BYTES, parseJson } from '../../text/json.js'
-import type { Context, HttpMiddleware } from '../context.js'
+import type { HttpMiddleware } from '../context.js'
 
 const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i
 const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i
@@ -24,7 +25,7 @@ const loadReader = lazy(async () => {
   })
 })
 
-export function readBody(): HttpMiddleware {
+export function readBody({ auth }: Services): HttpMiddleware {
   let koaBody: Awaited<ReturnType<typeof loadReader>> | undefined
 
   return async function readBody(ctx, next) {
@@ -37,14 +38,22 @@ export function readBody(): HttpMiddleware {
     // Checked here too, since the library turns a huge length into a 32-bit number.
     if (Number(length) > MAX_MESSAGE_BYTES) throw tooLarge()
 
+    // The library knows each coding by one spelling.
+    const coding = req.headers['content-encoding']?.toLowerCase().replace('x-gzip', 'gzip')
+    if (coding) req.headers['content-encoding'] = coding
+    const isStillArriving = !req.complete
     koaBody ??= await loadReader()
     try {
       const reading = koaBody(ctx, () => undefined as never) as Promise<void>
       // A compressed body that is cut off would otherwise be waited for forever.
-      await (req.headers['content-encoding'] ? Promise.all([reading, finished(req)]) : reading)
+      await (coding ? Promise.all([reading, finished(req)]) : reading)
     } catch (error) {
       req.unpipe().resume()
       throw explain(error)
+    }
+    // Otherwise a body that is sent slowly would carry its sender's rights past a logout or a demotion.
+    if (isStillArriving && state.actor && !(await auth.authenticator?.isCurrent(state.actor))) {
+      throw new AppError('UNAUTHENTICATED', 'The session changed while the body was arriving')
     }
     state.body = request.body = parse(request.body, type, state.isForm) as never
     await next()

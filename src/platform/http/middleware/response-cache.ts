@@ -24,13 +24,13 @@ export function createResponseCache({ caches, metrics }: Services) {
       const shared = await cache.load(key, policy, async () => {
         loadedHere = true
         await next()
-        return ctx.res.hasHeader('Set-Cookie') ? undefined : ctx.state.representation
+        return isPersonal(ctx) ? undefined : ctx.state.representation
       })
       if (!loadedHere) return shared ? send(ctx, shared) : next()
     }
 
     return function responseCache(ctx, next) {
-      if (ctx.state.actor || hasFlash(ctx)) return next()
+      if (ctx.state.actor || hasFlash(ctx) || ctx.req.headers['if-match']) return next()
       const key = `${ctx.state.format?.name} ${ctx.req.url}`
       const cached = cache.get(key)
       if (!cached) return fill(ctx, key, next)
@@ -39,3 +39,6 @@ export function createResponseCache({ caches, metrics }: Services) {
     }
   }
 }
+
+const isPersonal = ({ res }: Context) =>
+  res.hasHeader('Set-Cookie') || /no-store|private/.test(String(res.getHeader('Cache-Control')))

@@ -36,7 +36,8 @@ export function validateInput({ params, query, body, unknownKeys }: Route): Http
     for (const [part, run] of checks) {
       try {
         const value = (ctx.state[part] = run(ctx))
-        if (value instanceof Promise) waiting.push(value.then((valid) => (ctx.state[part] = valid), collect))
+        if (value instanceof Promise)
+          waiting.push(value.then((valid: unknown) => (ctx.state[part] = valid), collect))
       } catch (error) {
         collect(error)
       }

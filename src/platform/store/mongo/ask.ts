@@ -13,7 +13,7 @@ const TEMPORARY = new Set([50, 89, 91, 189, 262, 10107, 11600, 11602, 13435, 134
 /** The driver's own time limit is not enough: having run out, it allows itself as long again to tidy up. */
 export const ask = <T>(operation: Promise<T>) => timeout(TIMEOUT_MS, () => operation).catch(translate)
 
-export function translate(error: unknown): never {
+function translate(error: unknown): never {
   if (error instanceof MongoServerError && error.code === 11000) {
     throw taken(Object.keys(error.keyPattern as object)[0]?.replace('_id', 'id'))
   }

@@ -12,9 +12,10 @@ import {
 } from '../query.js'
 import type { Collection, CollectionSpec, Doc, Filter, Paging, Where } from '../store.js'
 import { ask, TIMEOUT_MS } from './ask.js'
+import type { Recovery } from './recovery.js'
 
 /** `_expires` repeats the expiry time as a date, the only type that a TTL index reads. */
-type Row = Document & { _id: string; _expires?: Date }
+type Row = Document & { _id: string; _expires?: Date | null }
 
 const keysOf = (fields: string[]) => ({ ...Object.fromEntries(fields.map((field) => [field, 1])), _id: 1 })
 
@@ -26,7 +27,11 @@ export function indexesOf<T>({ indexes = [], unique = [], expires }: CollectionS
   ]
 }
 
-export function mongoCollection<T extends Doc>(db: Db, spec: CollectionSpec<T>): Collection<T> {
+export function mongoCollection<T extends Doc>(
+  db: Db,
+  spec: CollectionSpec<T>,
+  { write }: Recovery,
+): Collection<T> {
   const rows = db.collection<Row>(checkName(spec.name), { timeoutMS: TIMEOUT_MS })
 
   const toDoc = ({ _id, _expires, ...fields }: Row) => ({ id: _id, ...fields }) as T
@@ -35,7 +40,10 @@ export function mongoCollection<T extends Doc>(db: Db, spec: CollectionSpec<T>):
 
   function toFields(doc: Partial<T>): Document {
     const expiry = spec.expires && doc[spec.expires]
-    return { ...definedOnly(doc), ...(typeof expiry === 'string' && { _expires: new Date(expiry) }) }
+    return {
+      ...definedOnly(doc),
+      ...(expiry !== undefined && { _expires: typeof expiry === 'string' ? new Date(expiry) : null }),
+    }
   }
 
   function find(where: Where<T>, cursor?: string) {
@@ -44,12 +52,11 @@ export function mongoCollection<T extends Doc>(db: Db, spec: CollectionSpec<T>):
       ...toFilter(conditions),
       ...(cursor && { _id: { $lt: cursor } }),
     }))
-    const index =
-      branches.length === 1 ? spec.indexes?.find((fields) => fields === branches[0]?.index) : undefined
+    const [only] = branches.length === 1 ? branches : []
     const filter = filters.length > 0 ? { $or: filters } : { _id: { $in: [] } }
     return rows.find(filter, {
       sort: { _id: -1 },
-      hint: index && keysOf(index),
+      hint: only?.index && keysOf(only.index),
       timeoutMS: TIMEOUT_MS,
       timeoutMode: 'iteration',
     })
@@ -65,16 +72,16 @@ export function mongoCollection<T extends Doc>(db: Db, spec: CollectionSpec<T>):
 
     getMany: async (ids) => (await ask(rows.find({ _id: { $in: ids } }).toArray())).map(toDoc),
 
-    insert: async (doc) => void (await ask(rows.insertOne({ _id: doc.id, ...toFields(doc) }))),
+    insert: async (doc) => void (await write(rows.insertOne({ _id: doc.id, ...toFields(doc) }))),
 
     async update(id, changes, { where, increment } = {}) {
       const update: Document = { $set: toFields(changes), ...(increment && { $inc: { [increment]: 1 } }) }
-      const before = await ask(rows.findOneAndUpdate(one(id, where), update))
+      const before = await write(rows.findOneAndUpdate(one(id, where), update))
       return before ? applyChanges(toDoc(before), changes, increment) : undefined
     },
 
     async delete(id, where) {
-      const row = await ask(rows.findOneAndDelete(one(id, where)))
+      const row = await write(rows.findOneAndDelete(one(id, where)))
       return row ? toDoc(row) : undefined
     },
 

@@ -6,24 +6,27 @@ import type { Store } from '../store.js'
 import { ask, TIMEOUT_MS } from './ask.js'
 import { indexesOf, mongoCollection } from './collection.js'
 import { gridFsBlobs } from './gridfs-blobs.js'
+import { createRecovery } from './recovery.js'
 
 export async function openMongo(url: string, log: Logger): Promise<Store> {
   const client = await connect(url, log)
   // With no database in the URL, the driver would pick "test".
   const db = client.db(/^[^/]*\/\/[^/]*\/[^?]/.test(url) ? undefined : 'shallot')
+  const recovery = createRecovery(db)
   const unbuilt: (() => Promise<unknown>)[] = []
 
   return {
     mongo: db,
-    blobs: gridFsBlobs(db),
+    blobs: gridFsBlobs(db, recovery),
     collection(spec) {
       const indexes = indexesOf(spec)
       if (indexes.length > 0) unbuilt.push(() => db.collection(spec.name).createIndexes(indexes))
-      return mongoCollection(db, spec)
+      return mongoCollection(db, spec, recovery)
     },
     indexed: async () => void (await Promise.all(unbuilt.splice(0).map((build) => build()))),
     ping: async () => void (await ask(db.command({ ping: 1 }, { timeoutMS: TIMEOUT_MS }))),
-    close: () => client.close(),
+    onRecovery: recovery.always,
+    close: () => (recovery.close(), client.close()),
   }
 }
 

@@ -25,7 +25,7 @@ export function sqliteCollection<T extends Doc>(db: Connection, spec: Collection
     return `${field(name)} ${value === null ? 'IS' : '='} ?`
   }
 
-  function select({ conditions, index }: Branch): string {
+  function select({ conditions, index = [] }: Branch): string {
     const name = indexName(spec.name, index)
     const viaSide = isList(index[0])
     const tests = conditions.map(([key, value]) =>
@@ -34,7 +34,7 @@ export function sqliteCollection<T extends Doc>(db: Connection, spec: Collection
     const id = viaSide ? 'side.id' : 'id'
     const source = viaSide
       ? `${name} side CROSS JOIN ${table} ON ${table}.id = side.id`
-      : table + (spec.indexes?.some((fields) => fields === index) ? ` INDEXED BY ${name}` : '')
+      : table + (index.length > 0 ? ` INDEXED BY ${name}` : '')
     return `SELECT ${id} AS id, doc FROM ${source} WHERE ${[...tests, `${id} < ?`].join(' AND ')}`
   }
 
@@ -67,8 +67,9 @@ export function sqliteCollection<T extends Doc>(db: Connection, spec: Collection
   }
 
   async function page(where: Where<T>, paging: Paging) {
+    if (Array.isArray(where) && where.length === 0) return toPage<T>([], paging.limit)
     const { sql, values } = pageQuery(where, paging)
-    return toPage(sql.startsWith('SELECT') ? docs(sql, values) : [], paging.limit)
+    return toPage(docs(sql, values), paging.limit)
   }
 
   return {

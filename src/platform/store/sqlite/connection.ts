@@ -4,7 +4,7 @@ import { unavailable } from '../../errors/app-error.js'
 import { taken, type Scalar } from '../query.js'
 
 interface Write {
-  run: () => unknown
+  work: () => unknown
   resolve: (result: unknown) => void
   reject: (error: unknown) => void
 }
@@ -60,9 +60,9 @@ export function connect(path: string) {
   const commitSoon = () => setImmediate(setImmediate, commit)
 
   /** A refused write undoes its own statement only. A failing disk ends the whole transaction. */
-  function attempt({ run, resolve, reject }: Write): () => void {
+  function attempt({ work, resolve, reject }: Write): () => void {
     try {
-      const result = run()
+      const result = work()
       return () => resolve(result)
     } catch (error) {
       if (!db.inTransaction) throw error
@@ -85,7 +85,7 @@ export function connect(path: string) {
     /** Runs `work`, which may change data with one statement, and resolves once that is on disk. */
     write: <T>(work: () => T) =>
       new Promise<T>((resolve, reject) => {
-        if (queue.push({ run: work, resolve: resolve as Write['resolve'], reject }) === 1) commitSoon()
+        if (queue.push({ work, resolve: resolve as Write['resolve'], reject }) === 1) commitSoon()
       }),
 
     close(): void {

@@ -1,0 +1,42 @@
+import { existsSync, readFileSync } from 'node:fs'
+import { AppError } from '../errors/app-error.js'
+import { messageOf, StartError } from '../errors/start-error.js'
+import { decodeText } from '../text/decode.js'
+
+const NAME = String.raw`(?:export[ \t]+)?([\w.-]+)[ \t]*=`
+const QUOTED = String.raw`[ \t]*(?:"([^"]*)"|'([^']*)')[ \t]*(?:#.*)?`
+const BARE = String.raw`(?![ \t]*["'“”‘’])(.*)`
+const ENTRY = String.raw`[ \t]*(?:#.*|${NAME}(?:${QUOTED}|${BARE}))?(?:\n|$)`
+
+/**
+ * Values are taken as written, and a line that is not understood stops the start. The usual parsers skip
+ * such a line, cut `pass#word` short, and find a line break in "C:\new".
+ */
+export function readEnvFile(path = '.env'): Record<string, string> {
+  const text = existsSync(path) ? read(path).replace(/\r\n?/g, '\n') : ''
+  const values: Record<string, string> = {}
+  const entry = new RegExp(ENTRY, 'y')
+
+  for (let at = 0; at < text.length; at = entry.lastIndex) {
+    const match = entry.exec(text)
+    if (!match) {
+      const line = text.slice(0, at).split('\n').length
+      throw new StartError(
+        `${path}, line ${line}: write NAME=value, with the value bare or inside a pair of plain quotes`,
+      )
+    }
+    const [, name, double, single, bare = ''] = match
+    if (name) values[name] = double ?? single ?? bare.replace(/\s#.*/, '').trim()
+  }
+  return values
+}
+
+function read(path: string): string {
+  try {
+    return decodeText(readFileSync(path))
+  } catch (error) {
+    throw new StartError(
+      `${path} can't be read: ${error instanceof AppError ? 'save it as UTF-8' : messageOf(error)}`,
+    )
+  }
+}
