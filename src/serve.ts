@@ -1,8 +1,12 @@
+import { setFlagsFromString } from 'node:v8'
 import { createApp, type AppOptions } from './app.js'
 import type { Config } from './platform/config/settings.js'
 
 /** Runs the service as the process's only job: until a signal, or a failure that nothing handled. */
 export async function serve(config: Config, options?: AppOptions): Promise<void> {
+  // On a machine with much memory, V8 lets the heap reach four times what is in use before it collects.
+  setFlagsFromString('--heap-growing-percent=100')
+
   // As process 1 in a container, Node has no default action for these, and the start may wait for MongoDB.
   let onSignal = (_signal: string): void => process.exit(0)
   for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => onSignal(signal))

@@ -55,7 +55,7 @@ const csv: Format<Batches> = {
       columns,
       escape_formulas: true,
       record_delimiter: '\r\n',
-      quoted_match: /[\r\n]/,
+      quote_record_delimiter: true,
       cast: { boolean: String },
     }
     // Held back until there are rows, so that a failure to read any is still a proper error.
