@@ -15,6 +15,7 @@ export default defineConfig(
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
+      'no-sequences': ['error', { allowInParentheses: false }],
       // `async` with no `await` is how a synchronous driver turns a throw into a rejection.
       '@typescript-eslint/require-await': 'off',
       // Factories here return closures, which need no `this`.

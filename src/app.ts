@@ -8,6 +8,7 @@ import { messageOf, StartError } from './platform/errors/start-error.js'
 import { createFeed } from './platform/events/feed.js'
 import { graphqlRoutes } from './platform/graphql/routes.js'
 import type { Context, RequestState } from './platform/http/context.js'
+import { streamErrors } from './platform/http/departure.js'
 import { createDrain } from './platform/http/drain.js'
 import { buildEndpoints } from './platform/http/endpoints.js'
 import { gatherFormats } from './platform/http/formats.js'
@@ -15,7 +16,7 @@ import { accessLog } from './platform/http/middleware/access-log.js'
 import { admission } from './platform/http/middleware/admission.js'
 import { compression } from './platform/http/middleware/compression.js'
 import { cors } from './platform/http/middleware/cors.js'
-import { errors, streamErrors } from './platform/http/middleware/errors.js'
+import { errors } from './platform/http/middleware/errors.js'
 import { rateLimit } from './platform/http/middleware/rate-limit.js'
 import { requestId } from './platform/http/middleware/request-id.js'
 import { helmetHeaders, securityHeaders } from './platform/http/middleware/security-headers.js'
@@ -81,11 +82,10 @@ export async function createApp(config: Config, options: AppOptions = {}) {
 
       /** Resolves to the address that is being served. */
       async listen(): Promise<string> {
-        await once(server.listen({ host: config.HOST, port: config.PORT, backlog: 4096 }), 'listening').catch(
-          (error: unknown) => {
-            throw new StartError(`HOST and PORT: ${messageOf(error)}`)
-          },
-        )
+        server.listen({ host: config.HOST, port: config.PORT, backlog: 4096 })
+        await once(server, 'listening').catch((error: unknown) => {
+          throw new StartError(`HOST and PORT: ${messageOf(error)}`)
+        })
         const { address, family, port } = server.address() as AddressInfo
         const url = `http://${family === 'IPv6' ? `[${address}]` : address}:${port}`
         log.info('Listening', {
@@ -96,7 +96,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
         return url
       },
 
-      /** Lets requests finish, then closes everything, last opened first. A tenth of the grace time is kept for that. */
+      /** Gives requests nine tenths of the grace time to finish, then closes everything, last opened first. */
       stop: lazy(async () => {
         if (server.listening) await drain(config.SHUTDOWN_GRACE_SECONDS * 900)
         await unwind(cleanups)
@@ -168,7 +168,7 @@ async function assemble(services: Services, modules: MountedModule[]) {
     proxy: config.TRUST_PROXY > 0,
     maxIpsCount: config.TRUST_PROXY,
   })
-  koa.use(stack).on('error', streamErrors(services))
+  koa.use(stack).on('error', streamErrors(log))
 
   const routes = endpoints.map(({ route }) => route)
   const upgradePaths = routes.filter(({ upgrades }) => upgrades).map(({ path }) => path)

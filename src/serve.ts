@@ -14,27 +14,29 @@ export async function serve(config: Config, options?: AppOptions): Promise<void>
   const app = await createApp(config, options)
   const { log } = app.services
 
-  function stop(): void {
+  async function stop(): Promise<void> {
     setTimeout(() => process.exit(), config.SHUTDOWN_GRACE_SECONDS * 1000 - 20)
-    void app
-      .stop()
-      .catch((error: unknown) => (log.error('Stopping failed', { error }), (process.exitCode = 1)))
-      .then(() => (log.info('Stopped'), log.flush()))
-      .then(() => process.exit())
+    await app.stop().catch((error: unknown) => {
+      log.error('Stopping failed', { error })
+      process.exitCode = 1
+    })
+    log.info('Stopped')
+    await log.flush()
+    process.exit()
   }
 
   onSignal = (signal) => {
     // npm passes on the Ctrl-C that the terminal has already sent.
     onSignal = () => undefined
     log.info('Stopping', { signal })
-    stop()
+    void stop()
   }
 
   for (const event of ['unhandledRejection', 'uncaughtException']) {
     process.on(event, (error: unknown) => {
       log.error(`Stopping after an ${event}`, { error })
       process.exitCode = 1
-      stop()
+      void stop()
     })
   }
 

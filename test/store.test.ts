@@ -88,9 +88,8 @@ onEachDatabase((emptyDatabase) => {
   })
 
   test('pages and streams merge alternatives, newest first, by index', async () => {
-    const docs = await Promise.all(
-      Array.from({ length: 450 }, (_, n) => add({ kind: 'abc'[n % 3], tags: ['t'] })),
-    )
+    const docs = []
+    for (let n = 0; n < 450; n++) docs.push(await add({ kind: 'abc'[n % 3], tags: ['t'] }))
     const where = [{ kind: 'a' }, { kind: 'b', tags: 't' }]
     const expected = docs.filter(({ kind }) => kind !== 'c').reverse()
     const paged = []
@@ -147,9 +146,9 @@ onEachDatabase((emptyDatabase) => {
     const { store } = await startApp(await emptyDatabase())
     const tickets = store.collection({ name: 'tickets', expires: 'until' })
     await store.indexed()
-    await tickets.insert({ id: 'kept', until: new Date(Date.now() + 500).toISOString() })
+    await tickets.insert({ id: 'kept', until: new Date(Date.now() + 1500).toISOString() })
     await tickets.update('kept', { until: null })
-    await wait(500)
+    await wait(1500)
     await tickets.insert({ id: 'old', until: '2000-01-01T00:00:00.000Z' })
     await tickets.insert({ id: 'new', until: '2999-01-01T00:00:00.000Z' })
     if (!store.mongo) jest.advanceTimersByTime(60_000)

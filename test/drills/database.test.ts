@@ -1,10 +1,13 @@
 import { execFileSync } from 'node:child_process'
+import { readFileSync } from 'node:fs'
+import { resolve } from 'node:path'
 import { PassThrough } from 'node:stream'
 import Database from 'libsql'
 import { describeWith, startApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
 import { allNoteIds, run, startInstance, writeLoad } from '../support/process.js'
-import { eventually, freePort, startMongo } from '../support/servers.js'
+import { eventually, freePort, startMongo, tempDir } from '../support/servers.js'
+import { sh } from '../support/shell.js'
 
 async function expectAllThere(service, { acknowledged }) {
   const stored = new Set(await allNoteIds(service))
@@ -102,5 +105,20 @@ describeWith('prlimit')('the embedded database', () => {
     expect(new Database(`${service.env.DATA_DIR}/shallot.db`).pragma('integrity_check')).toEqual([
       { integrity_check: 'ok' },
     ])
+  })
+})
+
+describeWith('bash')("the manual's backup", () => {
+  test('taken under load, restores every write that was acknowledged before it', async () => {
+    const [cwd, [, script]] = [
+      tempDir(),
+      /\*\*Embedded.*?```sh\n(.*?)```/s.exec(readFileSync('docs/operations.md', 'utf8')),
+    ]
+    const load = writeLoad(await (await startInstance({ DATA_DIR: `${cwd}/data` })).register())
+    await load.more(50)
+    const acknowledged = [...load.acknowledged]
+    await sh(`set -e\n${script}`, cwd, { NODE_PATH: resolve('node_modules') })
+    await load.stop()
+    await expectAllThere(await startInstance({ DATA_DIR: `${cwd}/backup` }), { acknowledged })
   })
 })

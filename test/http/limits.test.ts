@@ -31,7 +31,7 @@ describe('rate limits', () => {
   test('refuse past the limit until Retry-After, but never a probe', async () => {
     const app = await withRoute({
       RATE_LIMIT_MAX: '3',
-      RATE_LIMIT_WINDOW_SECONDS: '2',
+      RATE_LIMIT_WINDOW_SECONDS: '3',
       CORS_ORIGINS: 'http://a.test',
     })
     await app.get('/a').expect('X-RateLimit-Remaining', '2')

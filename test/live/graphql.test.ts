@@ -1,5 +1,6 @@
 import { getIntrospectionQuery } from 'graphql'
 import { auditServer } from 'graphql-http'
+import { createEngine } from '../../src/platform/graphql/engine.js'
 import { moduleOf, startApp, useApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
 import { eventually } from '../support/servers.js'
@@ -112,4 +113,9 @@ test('a subscription to nothing is an error of its own, and the socket stays ope
     'one field',
   )
   expect((await run('{ __typename }')).data).toEqual({ __typename: 'Query' })
+})
+
+test('a document is parsed once', () => {
+  const { parse } = createEngine([], app)
+  expect(parse('{ a }')).toBe(parse('{ a }'))
 })

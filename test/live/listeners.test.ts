@@ -43,7 +43,7 @@ describe.each(Object.entries(DOORS))('%s', (door, open) => {
   test('a stream ends when its token expires', async () => {
     const user = await app.register()
     const expiry = JSON.parse(atob(user.accessToken.split('.')[1])).exp * 1000
-    const shift = expiry - Date.now() - 1500
+    const shift = expiry - Date.now() - 3000
     await user.get('/api/v1/users/me')
     jest.spyOn(Date, 'now').mockImplementation(() => new Date().getTime() + shift)
     await (

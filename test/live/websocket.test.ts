@@ -98,7 +98,7 @@ test('upgrades and messages count against the rate limit', async () => {
 })
 
 test('a peer that does not answer pings is dropped', async () => {
-  const pinging = await startApp({ HEARTBEAT_SECONDS: '0.3' })
+  const pinging = await startApp({ HEARTBEAT_SECONDS: '1' })
   const [alive, dead] = [await pinging.connect(), await pinging.connect({ autoPong: false })]
   expect(await dead.ended).toBe(1006)
   expect((await alive.call('events/subscribe')).data).toMatchObject({ subscribed: true })

@@ -65,7 +65,14 @@ export function createAuth(events: EventBus) {
         clearTimeout(timer)
         if (peers.delete(watcher) && peers.size === 0) watchers.delete(actor.id)
       }
-      const watcher = { actor, end: () => peers.has(watcher) && (stop(), end()) }
+      const watcher = {
+        actor,
+        end() {
+          if (!peers.has(watcher)) return
+          stop()
+          end()
+        },
+      }
 
       // Asking the database too catches a revocation that came just before, or that no event told of.
       const recheck = () => {

@@ -105,7 +105,10 @@ export function createFeed(
 
 function drained(sink: Writable): Promise<void> {
   return new Promise((resolve) => {
-    const done = () => (sink.off('drain', done).off('close', done), resolve())
+    const done = () => {
+      sink.off('drain', done).off('close', done)
+      resolve()
+    }
     sink.on('drain', done).on('close', done)
   })
 }

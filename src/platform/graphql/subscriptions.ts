@@ -52,7 +52,12 @@ export function createSubscriptions(engine: Engine, feed: Feed) {
       const ended = new Promise<typeof done>((resolve) => (end = resolve))
       const stream = {
         next: () => ended,
-        return: () => (stop(), (active = false), end(done), ended),
+        return: () => {
+          active = false
+          stop()
+          end(done)
+          return ended
+        },
         // graphql-ws calls return() only on what it takes for a generator.
         [Symbol.toStringTag]: 'AsyncGenerator',
         [Symbol.asyncIterator]: () => stream,

@@ -21,22 +21,28 @@ import { validateInput } from './middleware/validate-input.js'
 import type { Route } from './route.js'
 import { checkPattern, type Endpoint } from './router.js'
 
+interface Parts {
+  formats: Map<string, Format>
+  views: Views
+  inspectors: Inspector<Context>[]
+}
+
 /** Builds each route's chain, once, from only the layers that its declaration calls for. */
 export function buildEndpoints(
   modules: MountedModule[],
   services: Services,
-  {
-    formats,
-    views,
-    inspectors,
-  }: { formats: Map<string, Format>; views: Views; inspectors: Inspector<Context>[] },
+  { formats, views, inspectors }: Parts,
 ): Endpoint[] {
   const { config, auth, limiter } = services
   const responseCache = createResponseCache(services)
   const idempotent = createIdempotency(services)
   const gates = new Map<Concurrency, Gate>()
-  const gateFor = (limits: Concurrency) =>
-    gates.get(limits) ?? gates.set(limits, createGate(limits)).get(limits)!
+
+  function gateFor(limits: Concurrency): Gate {
+    const gate = gates.get(limits) ?? createGate(limits)
+    gates.set(limits, gate)
+    return gate
+  }
 
   function build(route: Route): Endpoint {
     const { use = [], timeoutSeconds = config.HANDLER_TIMEOUT_SECONDS } = route
@@ -80,7 +86,8 @@ export function buildEndpoints(
 
   return modules.flatMap(({ file, routes = [] }) => {
     try {
-      return routes.map((route) => (check(route), build(route)))
+      routes.forEach(check)
+      return routes.map(build)
     } catch (error) {
       throw brokenModule(file, error)
     }

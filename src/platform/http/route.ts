@@ -98,29 +98,29 @@ export const route = <
 
 export const paramNamesOf = (path: string) => [...path.matchAll(/[:*](\w+)/g)].map(([, name = '']) => name)
 
-/** A route for a use case, which brings its own access and schema. Input not in the path is the query or body. */
+/** A route for a use case, which brings its own access and schema. Other input is the query or the body. */
 export function expose<Result>(useCase: UseCase<Result>, options: RouteOptions<Result>): Route {
-  const inPath = paramNamesOf(options.path)
+  const { method, path, upload } = options
+  const inPath = paramNamesOf(path)
   const keys = keysOf(useCase.input)
-  const params = keys.filter(({ key }) => inPath.includes(key))
-  const rest =
-    params.length < keys.length && !options.upload
-      ? useCase.input.fork(inPath, () => Joi.forbidden())
-      : undefined
+  const params = keys
+    .filter(({ key }) => inPath.includes(key))
+    .map(({ key, schema }) => [key, schema] as const)
+  const schemas: Pick<Route, 'params' | 'query' | 'body'> = {}
+  if (params.length > 0) schemas.params = Joi.object(Object.fromEntries(params))
+  if (params.length < keys.length && !upload) {
+    schemas[method === 'GET' || method === 'DELETE' ? 'query' : 'body'] = useCase.input.fork(inPath, () =>
+      Joi.forbidden(),
+    )
+  }
 
+  // The route's chain has checked access and input, except for an upload, which arrives later.
+  const run = upload ? useCase : useCase.unchecked
   return {
     ...options,
+    ...schemas,
     access: useCase.access,
-    params:
-      params.length > 0
-        ? Joi.object(Object.fromEntries(params.map(({ key, schema }) => [key, schema])))
-        : undefined,
-    [options.method === 'GET' || options.method === 'DELETE' ? 'query' : 'body']: rest,
-    handle(request: Request<Access, object, object, object>) {
-      const input = Object.assign({}, request.query, request.body, request.params)
-      return options.upload
-        ? useCase(request.actor, input, request)
-        : useCase.unchecked(request.actor, input, request)
-    },
+    handle: (request) =>
+      run(request.actor, Object.assign({}, request.query, request.body, request.params), request),
   }
 }

@@ -35,10 +35,17 @@ export function createGate({ limit, queue, perCaller = limit }: Concurrency): Ga
     if (hasRoom(caller)) return enter(caller)
     if (waiting.size >= queue) throw busy()
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => (waiting.delete(waiter), reject(busy())), MAX_WAIT_MS)
+      const timer = setTimeout(() => {
+        waiting.delete(waiter)
+        reject(busy())
+      }, MAX_WAIT_MS)
       const waiter = {
         caller,
-        admit: () => (waiting.delete(waiter), clearTimeout(timer), resolve(enter(caller))),
+        admit: () => {
+          waiting.delete(waiter)
+          clearTimeout(timer)
+          resolve(enter(caller))
+        },
       }
       waiting.add(waiter)
     })

@@ -37,7 +37,10 @@ class BoundedMap extends Map<string, object> {
     return copy
   }
   override has = (key: string) => this.#recent.has(key)
-  override set = (key: string, value: object) => (this.#recent.set(key, value), this)
+  override set = (key: string, value: object) => {
+    this.#recent.set(key, value)
+    return this
+  }
 }
 
 /** The little of a Koa context that koa-ratelimit touches, so that WebSocket messages can be counted too. */

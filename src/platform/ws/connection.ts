@@ -36,7 +36,11 @@ export function createConnection(
   ws.on('pong', () => (isAlive = true))
   // The library has already closed the socket, with the code that names the client's mistake.
   ws.on('error', (error) => log.debug('A WebSocket failed', { ...scope, error }))
-  ws.on('close', () => (clearInterval(heartbeat), release(), unwatch?.()))
+  ws.on('close', () => {
+    clearInterval(heartbeat)
+    release()
+    unwatch?.()
+  })
 
   function signIn(next: Actor): void {
     if (!isOpen()) return

@@ -1,5 +1,6 @@
-import { get } from 'node:http'
+import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
+import { get } from 'node:http'
 import { parse } from 'csv-parse/sync'
 import { onEachDatabase, startApp, useApp } from '../../../../test/support/app.js'
 import { fc, wellFormedText } from '../../../../test/support/property.js'
@@ -60,12 +61,10 @@ onEachDatabase((emptyDatabase) => {
     async function begin() {
       const big = await startApp(await emptyDatabase())
       const articles = articleCollection(big.store)
-      const body = () => Array.from({ length: 600 }, newId).join('')
-      await Promise.all(
-        Array.from({ length: 2000 }, () =>
-          articles.insert({ id: newId(), body: body(), status: 'published' }),
-        ),
-      )
+      // 40 MB that does not compress, which is more than the connection's buffers hold.
+      const add = () =>
+        articles.insert({ id: newId(), body: randomBytes(15_000).toString('base64'), status: 'published' })
+      for (let batch = 0; batch < 40; batch++) await Promise.all(Array.from({ length: 50 }, add))
       const [response] = await once(
         get(`${big.url}${ALL}/export?format=ndjson`, { headers: { 'Accept-Encoding': encoding } }),
         'response',

@@ -11,8 +11,14 @@ export function deadline(ms: number): HttpMiddleware {
         state.abort(error)
       }, ms)
       next().then(
-        (result) => (clearTimeout(timer), resolve(result)),
-        (error: Error) => (clearTimeout(timer), reject(error)),
+        (result) => {
+          clearTimeout(timer)
+          resolve(result)
+        },
+        (error: Error) => {
+          clearTimeout(timer)
+          reject(error)
+        },
       )
     })
   }

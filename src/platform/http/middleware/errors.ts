@@ -7,6 +7,7 @@ import { toXml } from '../../text/xml.js'
 import { createChooser } from '../accept.js'
 import type { Context, HttpMiddleware } from '../context.js'
 import { getCookie } from '../cookies.js'
+import { isDeparture } from '../departure.js'
 import { PROBLEM_JSON, PROBLEM_XML, toProblem } from '../problem.js'
 
 /** These described the response that was being made. All other headers stay. */
@@ -19,15 +20,11 @@ const STALE_HEADERS = [
   'Last-Modified',
 ]
 
-const DEPARTURE_CODES = new Set([
-  'ECONNRESET',
-  'EPIPE',
-  'ECONNABORTED',
-  'ETIMEDOUT',
-  'ERR_STREAM_PREMATURE_CLOSE',
-  'ERR_STREAM_DESTROYED',
-  'ERR_STREAM_UNABLE_TO_PIPE',
-])
+interface ProblemFormat {
+  name: string
+  types: string[]
+  render(problem: object, ctx: Context): unknown
+}
 
 /** Turns whatever is thrown into problem details. `ctx.onerror` would drop the headers already set. */
 export function errors({ report, log, config, auth }: Services, views: Views): HttpMiddleware {
@@ -36,11 +33,7 @@ export function errors({ report, log, config, auth }: Services, views: Views): H
     types: [PROBLEM_JSON, 'application/json'],
     render: (problem: object) => JSON.stringify(problem),
   }
-  const choose = createChooser<{
-    name: string
-    types: string[]
-    render(problem: object, ctx: Context): unknown
-  }>([
+  const choose = createChooser<ProblemFormat>([
     asJson,
     { name: 'html', types: ['text/html'], render: toPage },
     {
@@ -53,12 +46,11 @@ export function errors({ report, log, config, auth }: Services, views: Views): H
 
   async function toPage(problem: object, ctx: Context): Promise<string> {
     // Where there is no route, nothing has yet found out whom the page's navigation is for.
-    const cookie =
-      !ctx.state.match &&
-      !ctx.state.refusal &&
-      auth.authenticator &&
-      getCookie(ctx, auth.authenticator.cookieName)
-    if (cookie) ctx.state.actor = (await auth.authenticator?.byCookie(cookie).catch(() => null)) ?? null
+    const { authenticator } = auth
+    if (authenticator && !ctx.state.match && !ctx.state.refusal) {
+      const cookie = getCookie(ctx, authenticator.cookieName)
+      if (cookie) ctx.state.actor = await authenticator.byCookie(cookie).catch(() => null)
+    }
     return views.render(ctx, 'error', problem)
   }
 
@@ -100,16 +92,3 @@ export function errors({ report, log, config, auth }: Services, views: Views): H
     })
   }
 }
-
-/** For Koa's `error` event, which tells of streams that fail after the chain has returned. */
-export function streamErrors({ log }: Services) {
-  const logged = new WeakSet<Context>()
-  return (error: unknown, ctx: Context) => {
-    if (logged.has(ctx) || isDeparture(error)) return
-    logged.add(ctx)
-    log.error('The response broke off', { requestId: ctx.state.requestId, error })
-  }
-}
-
-const codeOf = (error: unknown) => String((error as { code?: unknown } | null)?.code)
-const isDeparture = (error: unknown) => DEPARTURE_CODES.has(codeOf(error)) || codeOf(error).startsWith('HPE_')

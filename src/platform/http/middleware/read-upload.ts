@@ -45,7 +45,10 @@ async function receive({ req }: Context, content: PassThrough, limits: Limits): 
   let [received, found] = [0, false]
 
   return new Promise((resolve, reject) => {
-    const fail = (error: AppError) => (reject(error), content.destroy(error))
+    const fail = (error: AppError) => {
+      reject(error)
+      content.destroy(error)
+    }
     const unreadable = (error: unknown) =>
       fail(new AppError('BAD_REQUEST', `The form can't be read: ${messageOf(error)}`))
     const refuse = (name = field) =>

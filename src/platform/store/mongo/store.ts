@@ -26,7 +26,10 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
     indexed: async () => void (await Promise.all(unbuilt.splice(0).map((build) => build()))),
     ping: async () => void (await ask(db.command({ ping: 1 }, { timeoutMS: TIMEOUT_MS }))),
     onRecovery: recovery.always,
-    close: () => (recovery.close(), client.close()),
+    close: () => {
+      recovery.close()
+      return client.close()
+    },
   }
 }
 
