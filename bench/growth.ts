@@ -87,13 +87,13 @@ async function routes() {
 
 /** No two requests share a URL, a token or an address. A third each: anonymous, a valid token, a forged one. */
 async function memory() {
-  const rows = []
   for (const [database, empty] of Object.entries(DATABASES)) {
     const settings = await empty()
     const [id] = await seed(settings, 1)
     const server = await startServer(SHALLOT, { ...settings, TRUST_PROXY: '1' })
     const [header, payload] = (await register(server)).accessToken.split('.')
-    const claims = JSON.parse(atob(payload))
+    // The run may outlast a token's 15 minutes.
+    const claims = { ...JSON.parse(atob(payload)), exp: Math.floor(Date.now() / 1000) + 86_400 }
     const agent = new Agent({ keepAlive: true })
 
     function request(n) {
@@ -119,23 +119,25 @@ async function memory() {
       })
     }
 
-    const [samples, total] = [[], 1_000_000]
+    const [samples, total] = [[], Number(process.env[`${database.toUpperCase()}_REQUESTS`] ?? 1_000_000)]
     let sent = 0
     await Promise.all(
       Array.from({ length: 32 }, async () => {
         while (sent < total) {
-          if (++sent % 5000 === 0) samples.push(server.memory())
+          if (++sent % (total / 200) === 0) samples.push(server.memory())
           await request(sent)
         }
       }),
     )
     agent.destroy()
-    rows.push([
-      database,
-      ...[0, 1, 2, 3, 4].map((fifth) => Math.max(...samples.slice(fifth * 40, fifth * 40 + 40)).toFixed(0)),
-    ])
+    const fifths = [1, 2, 3, 4, 5]
+    const peaks = fifths.map((fifth) => Math.max(...samples.slice(fifth * 40 - 40, fifth * 40)).toFixed(0))
+    table(
+      [`${database}, requests`, ...fifths.map((fifth) => ((total / 5) * fifth).toLocaleString('en'))],
+      [['Peak MiB', ...peaks]],
+    )
+    await server.kill('SIGTERM')
   }
-  table(['Peak MiB, by requests so far', '200,000', '400,000', '600,000', '800,000', '1,000,000'], rows)
 }
 
 async function start() {
