@@ -1,5 +1,5 @@
 import { brotliCompressSync, gzipSync } from 'node:zlib'
-import { Joi, route, text } from '../../src/index.js'
+import { Joi, route, text, validate } from '../../src/index.js'
 import { moduleOf, useApp } from '../support/app.js'
 import { eventually } from '../support/servers.js'
 import { raw } from '../support/streams.js'
@@ -160,4 +160,42 @@ test('a gzip body that is cut off frees its request and logs no error', async ()
   socket.destroy()
   await eventually(() => app.load.inFlight === 0 && app.logs.some(({ status }) => status === 499))
   expect(app.logs.filter(({ level }) => level === 'error')).toEqual([])
+})
+
+test('a long key is named by its beginning, and its text is not taken for a message', async () => {
+  const { body } = await app
+    .post('/strict/1')
+    .send({ [' with value '.repeat(15_000)]: 1 })
+    .expect(422)
+  const beginning = `${' with value '.repeat(9).slice(0, 100)}…`
+  expect(body.errors).toEqual([{ field: beginning, message: `${beginning} is not allowed` }])
+})
+
+test.each([
+  [Joi.string().normalize().email(), 'a.0.b is too long'],
+  [Joi.string().normalize().max(254), 'a.0.b length must be less than or equal to 254 characters long'],
+  [Joi.alternatives(Joi.number(), Joi.string().hostname()), 'a.0.b must be a number'],
+  [Joi.date(), 'a.0.b must be a date'],
+])('a string far past its bound is refused before any rule sees it (%#)', async (schema, message) => {
+  const seen = []
+  const spy = Joi.any().custom((value) => seen.push(value))
+  const whole = Joi.object({ spy, a: Joi.array().items(Joi.object().pattern(/./, schema)) })
+  const input = { spy: 1, a: [{ b: `a${'\u0301\u0316'.repeat(30_000)}@a.test` }] }
+  await expect(validate(whole, input, { convert: true })).rejects.toMatchObject({
+    errors: [{ field: 'a.0.b', message }],
+  })
+  expect(seen).toEqual([])
+})
+
+test('a long string that its schema would shorten or allow is still taken', async () => {
+  const rules = { convert: true }
+  expect(await validate(Joi.string().trim().email(), `${' '.repeat(5000)}a@a.com`, rules)).toBe('a@a.com')
+  expect(await validate(Joi.string().max(2).truncate(), 'x'.repeat(5000), rules)).toBe('xx')
+  expect(await validate(text(5000), '😀'.repeat(5000))).toHaveLength(10_000)
+})
+
+test('a form may have 1,000 fields and no more', async () => {
+  const form = (count) => send('a=1&'.repeat(count).slice(0, -1), 'application/x-www-form-urlencoded')
+  expect((await form(1000).expect(200)).body.body.a).toHaveLength(1000)
+  await form(1001).expect(413, /1000 fields/)
 })

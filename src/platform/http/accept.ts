@@ -7,6 +7,9 @@ interface Offered {
   types: string[]
 }
 
+/** Negotiator's cost grows with the square of a header's length. No real client comes near this. */
+export const MAX_ACCEPT_LENGTH = 1024
+
 /** Returns a function that picks by `?format=`, else by `Accept`. Ties go to the earlier offer. */
 export function createChooser<T extends Offered>(offers: T[]): (ctx: Context) => T | undefined {
   const types = offers.flatMap((offer) => offer.types)
@@ -26,6 +29,6 @@ export function createChooser<T extends Offered>(offers: T[]): (ctx: Context) =>
     const name = ctx.req.url?.includes('format=') && ctx.query.format
     if (name) return offers.find((offer) => offer.name === name)
     const { accept } = ctx.req.headers
-    return accept ? remembered.memo(accept).offer : offers[0]
+    return accept ? remembered.memo(accept.slice(0, MAX_ACCEPT_LENGTH)).offer : offers[0]
   }
 }

@@ -83,4 +83,4 @@ export function leave(ctx: Context, config: Config, { redirect, flash }: Outcome
 
 /** For `returnTo`. Browsers read a backslash as a slash and skip tabs, so both could lead off the site. */
 export const localPath = (path: unknown) =>
-  typeof path === 'string' && /^\/(?!\/)[^\\\s\p{Cc}]*$/u.test(path) ? path : '/'
+  typeof path === 'string' && /^\/(?!\/)[^\\\s\p{Cc}]{0,2000}$/u.test(path) ? path : '/'

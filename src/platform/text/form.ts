@@ -18,7 +18,8 @@ export function parseForm(bytes: Buffer, charset: string): FormValues {
     const value = unescape(pair.slice(at + 1), charset)
     const earlier = values.get(name)
     if (name === '__proto__') throw new AppError('BAD_REQUEST', 'The field __proto__ is not allowed')
-    values.set(name, earlier === undefined ? value : [earlier, value].flat())
+    if (Array.isArray(earlier)) earlier.push(value)
+    else values.set(name, earlier === undefined ? value : [earlier, value])
   }
   return Object.fromEntries(values)
 }

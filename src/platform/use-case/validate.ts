@@ -1,6 +1,9 @@
 import Joi from 'joi'
 import { invalid, type FieldError } from '../errors/app-error.js'
 import { lazy, type Awaitable } from '../kit/flow.js'
+import { clip } from '../text/clip.js'
+import { describe } from './description.js'
+import { findOverlong, SHORT_STRING } from './overlong.js'
 
 export interface Rules {
   /** Turn `"20"` into 20. For params, queries and forms, which are all text. */
@@ -10,6 +13,15 @@ export interface Rules {
 
 /** Past this many values only the first error is reported: listing them all would take seconds. */
 const MAX_VALUES_REPORTED = 1000
+const MAX_MESSAGE_LENGTH = 1000
+
+/** Joi's own messages quote the value, which may be long or a secret. */
+const PATTERN_MESSAGES = {
+  'string.pattern.base': '{{#label}} fails to match the required pattern: {{#regex}}',
+  'string.pattern.name': '{{#label}} fails to match the {{#name}} pattern',
+  'string.pattern.invert.base': '{{#label}} matches the inverted pattern: {{#regex}}',
+  'string.pattern.invert.name': '{{#label}} matches the inverted {{#name}} pattern',
+}
 
 /** Throws, or rejects if the schema has `.external()` checks, naming every bad field. */
 export type Validator<T> = (input: unknown) => Awaitable<T>
@@ -23,16 +35,21 @@ export function validator<T>(
     abortEarly: false,
     stripUnknown: unknownKeys === 'drop' && { objects: true },
     errors: { wrap: { label: false } },
+    messages: PATTERN_MESSAGES,
   }
   // Joi merges options anew on each call, unless the schema carries them.
   const prepared = lazy(() =>
-    JSON.stringify(schema.describe()).includes('"externals":')
+    JSON.stringify(describe(schema)).includes('"externals":')
       ? undefined
       : Joi.any<T>().prefs(options).concat(schema),
   )
 
   return (input = {}) => {
-    const isLarge = countValues(input) > MAX_VALUES_REPORTED
+    const { values, longestString } = measure(input)
+    const overlong = longestString > SHORT_STRING && findOverlong(input, describe(schema))
+    if (overlong) throw invalid(overlong)
+
+    const isLarge = values > MAX_VALUES_REPORTED
     const quick = isLarge ? undefined : prepared()
     if (!quick) return schema.validateAsync(input, { ...options, abortEarly: isLarge }).catch(refuse)
     const result = quick.validate(input)
@@ -49,18 +66,23 @@ function refuse(error: unknown): never {
 }
 
 function fieldErrors({ details }: Joi.ValidationError): FieldError[] {
-  const errors = details.map(({ path, message }) => ({
-    field: path.join('.'),
-    // Joi quotes a value that fails a pattern, and that value may be a secret.
-    message: message.replace(/ with value .* fails to match/s, ' fails to match'),
-  }))
+  const errors = details.map(({ path, message, context }) => {
+    // The label of an unknown key is the caller's own text.
+    const label = context?.label ?? ''
+    const short = message.startsWith(label) ? clip(label) + message.slice(label.length) : message
+    return { field: clip(path.join('.')), message: clip(short, MAX_MESSAGE_LENGTH) }
+  })
   const perField = errors.filter(
     ({ field }, at) => field && errors.findIndex((e) => e.field === field) === at,
   )
   return perField.length > 0 ? perField : errors
 }
 
-function countValues(value: unknown): number {
-  if (typeof value !== 'object' || value === null) return 1
-  return Object.values(value).reduce((sum: number, child) => sum + countValues(child), 1)
+function measure(value: unknown, size = { values: 0, longestString: 0 }) {
+  size.values++
+  if (typeof value === 'string') size.longestString = Math.max(size.longestString, value.length)
+  if (typeof value === 'object' && value !== null) {
+    for (const child of Object.values(value)) measure(child, size)
+  }
+  return size
 }

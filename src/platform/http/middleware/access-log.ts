@@ -1,15 +1,18 @@
 import { Readable } from 'node:stream'
 import type { Services } from '../../services.js'
+import { clip } from '../../text/clip.js'
 import type { Context, HttpMiddleware } from '../context.js'
 
 /** nginx's status for a client that left before it was answered. */
 const CLIENT_LEFT = 499
+const MAX_PATH_LENGTH = 500
 
 /** One line and one measurement per request, when its response has ended. The query is left out: it may hold a token. */
 export function accessLog({ log, metrics, config }: Services): HttpMiddleware {
   return function accessLog(ctx, next) {
     const { req, res, state } = ctx
-    const [method = '', path] = [req.method, req.url?.split('?', 1)[0]]
+    const { method = '', url = '' } = req
+    const path = clip(url.split('?', 1).join(), MAX_PATH_LENGTH)
     const start = performance.now()
 
     function record(): void {

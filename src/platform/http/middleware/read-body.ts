@@ -3,6 +3,7 @@ import { AppError } from '../../errors/app-error.js'
 import { messageOf } from '../../errors/start-error.js'
 import { lazy } from '../../kit/flow.js'
 import type { Services } from '../../services.js'
+import { clip } from '../../text/clip.js'
 import { decodeText } from '../../text/decode.js'
 import { parseForm } from '../../text/form.js'
 import { MAX_MESSAGE_BYTES, parseJson } from '../../text/json.js'
@@ -73,7 +74,7 @@ function explain(error: unknown): AppError {
   if (status === 413) return tooLarge()
   return new AppError(
     status === 415 ? 'UNSUPPORTED_MEDIA_TYPE' : 'BAD_REQUEST',
-    `The body can't be read: ${messageOf(error)}`,
+    `The body can't be read: ${clip(messageOf(error))}`,
   )
 }
 

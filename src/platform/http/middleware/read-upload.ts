@@ -2,6 +2,7 @@ import { PassThrough, type Readable } from 'node:stream'
 import { AppError, invalid } from '../../errors/app-error.js'
 import { messageOf } from '../../errors/start-error.js'
 import { lazy, withCleanup } from '../../kit/flow.js'
+import { clip } from '../../text/clip.js'
 import { MAX_MESSAGE_BYTES } from '../../text/json.js'
 import type { Context, HttpMiddleware } from '../context.js'
 import type { Route } from '../route.js'
@@ -54,8 +55,8 @@ async function receive({ req }: Context, content: PassThrough, limits: Limits): 
     const refuse = (name = field) =>
       fail(
         invalid({
-          field: name,
-          message: name === field ? `${field} must be one file, with a name` : `${name} is not allowed`,
+          field: clip(name),
+          message: name === field ? `${field} must be one file, with a name` : `${clip(name)} is not allowed`,
         }),
       )
 

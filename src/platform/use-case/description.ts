@@ -1,0 +1,30 @@
+import type Joi from 'joi'
+
+/** The parts of Joi's `describe()` that the platform reads. Joi's own type has `any` for most of them. */
+export interface Description {
+  type: string
+  flags?: { label?: string; presence?: string; truncate?: boolean; empty?: Description }
+  allow?: unknown[]
+  rules?: { name: string; args?: { limit?: unknown } }[]
+  keys?: Record<string, Description>
+  patterns?: { rule: Description }[]
+  items?: Description[]
+  matches?: { schema?: Description }[]
+  dependencies?: { rel: string; key?: string | null; peers: string[] }[]
+}
+
+const known = new WeakMap<Joi.Schema, Description>()
+
+/** Describing a schema is slow, so it is done once. */
+export function describe(schema: Joi.Schema): Description {
+  const description = known.get(schema) ?? (schema.describe() as Description)
+  known.set(schema, description)
+  return description
+}
+
+/** The description of what an object or an array holds under `key`, if there is just one. */
+export function childOf({ keys, patterns = [], items = [] }: Description, key: string) {
+  if (keys && Object.hasOwn(keys, key)) return keys[key]
+  const others = [...items, ...patterns.map(({ rule }) => rule)]
+  return others.length === 1 ? others[0] : undefined
+}

@@ -1,0 +1,56 @@
+import type { FieldError } from '../errors/app-error.js'
+import { clip } from '../text/clip.js'
+import { childOf, type Description } from './description.js'
+
+/** Up to this length, no rule of Joi's takes long. */
+export const SHORT_STRING = 1024
+
+/** What these rules accept is short, and what they are given they parse or normalise, at more than linear cost. */
+const FORMATS = new Set(['email', 'domain', 'hostname', 'ip', 'guid', 'isoDate', 'isoDuration'])
+const PARSED_TYPES = new Set(['number', 'date'])
+
+/**
+ * Finds the first string that is far too long for its schema. Joi converts a string and runs every rule on
+ * it even when `max` has failed, so such a string must not reach Joi at all.
+ */
+export function findOverlong(
+  value: unknown,
+  schema: Description,
+  path: string[] = [],
+): FieldError | undefined {
+  if (typeof value === 'string') {
+    const complaint = value.length > SHORT_STRING && complaintAbout(value, schema)
+    if (!complaint) return undefined
+    const field = clip(path.join('.'))
+    return { field, message: `${schema.flags?.label ?? (field || 'value')} ${complaint}` }
+  }
+  if (typeof value !== 'object' || value === null) return undefined
+
+  for (const [key, child] of Object.entries(value)) {
+    const childSchema = childOf(schema, key)
+    const error = childSchema && findOverlong(child, childSchema, [...path, key])
+    if (error) return error
+  }
+  return undefined
+}
+
+function complaintAbout(
+  text: string,
+  { type, flags, rules = [], matches = [] }: Description,
+): string | undefined {
+  if (PARSED_TYPES.has(type)) return `must be a ${type}`
+  if (type === 'alternatives') {
+    const complaints = matches.map(({ schema }) => schema && complaintAbout(text, schema))
+    return complaints.every(Boolean) ? complaints[0] : undefined
+  }
+  if (type !== 'string' || flags?.truncate) return undefined
+
+  const { length } = rules.some(({ name }) => name === 'trim') ? text.trim() : text
+  if (length <= SHORT_STRING) return undefined
+  const max = rules.find(({ name }) => name === 'max' || name === 'length')?.args?.limit
+  // Twice, since text() counts an emoji as one character, and JavaScript as two.
+  if (typeof max === 'number' && length > max * 2) {
+    return `length must be less than or equal to ${max} characters long`
+  }
+  return rules.some(({ name }) => FORMATS.has(name)) ? 'is too long' : undefined
+}
