@@ -45,6 +45,13 @@ test('plain text holds no control character and no forged field', () => {
   )
 })
 
+test('plain text indents each line of a text under its key', () => {
+  expect(toPlainText({ items: [{ body: 'a\r\n\nb\r\x1b', tags: [] }] })).toBe(
+    'items:\n  -\n    body:\n      a\n      \n      b\ufffd\ufffd\n    tags:\n',
+  )
+  expect(toPlainText('a\nb')).toBe('a\nb\n')
+})
+
 test('JSON reads the same in UTF-8 and UTF-16, with or without a mark', () => {
   const encoders = [
     (text) => Buffer.from(text),
