@@ -32,5 +32,6 @@ export { resolver, type GraphqlContext, type GraphqlOffer } from './graphql/reso
 export { channelsOf, type Message } from './ws/channels.js'
 
 export { lazy, pipe, props, settle, timeout, withCleanup } from './kit/flow.js'
+export { inTurns } from './limits/gate.js'
 export { fromExpress } from './kit/from-express.js'
 export { parallel, stack, when, type Layer, type Next } from './kit/layers.js'

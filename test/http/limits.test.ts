@@ -1,29 +1,14 @@
 import { once } from 'node:events'
 import { setTimeout as wait } from 'node:timers/promises'
-import { route } from '../../src/index.js'
-import { moduleOf, startApp } from '../support/app.js'
+import { jest } from '@jest/globals'
+import { inTurns } from '../../src/index.js'
+import { oneRoute, startApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
 import { startInstance } from '../support/process.js'
 import { eventually } from '../support/servers.js'
 import { raw } from '../support/streams.js'
 
-const withRoute = (settings, options) =>
-  startApp(settings, {
-    modules: [
-      moduleOf(() => ({
-        routes: [
-          route({
-            method: 'GET',
-            path: '/a',
-            summary: 'A',
-            access: 'public',
-            handle: () => ({}),
-            ...options,
-          }),
-        ],
-      })),
-    ],
-  })
+const withRoute = (settings, options?) => startApp(settings, { modules: [oneRoute(options)] })
 const statuses = async (requests) => (await Promise.all(requests)).map(({ status }) => status).sort()
 const times = (count, make) => Array.from({ length: count }, (_, n) => make(n))
 
@@ -211,4 +196,31 @@ test('one caller cannot hold all the places', async () => {
   await (await app.register()).get('/a').expect(200)
   held[0]({})
   expect(await first).toEqual([200])
+})
+
+test('an answer that is never read holds no place', async () => {
+  const app = await withRoute(
+    {},
+    { concurrency: { limit: 1, queue: 0 }, handle: () => 'x'.repeat(20_000_000) },
+  )
+  const { socket } = await raw(app.url)
+  socket.pause().write('GET /a HTTP/1.1\r\nHost: a\r\n\r\n')
+  await eventually(() => socket.readableLength > 0)
+  await app.head('/a').expect(200)
+})
+
+test('a wait for a place ends after 10 seconds', async () => {
+  jest.useFakeTimers()
+  try {
+    const inTurn = inTurns({ limit: 1, queue: 1 })
+    void inTurn(() => new Promise(() => {}))
+    let outcome = 'waiting'
+    inTurn(async () => 'ran').catch(({ code }) => (outcome = code))
+    await jest.advanceTimersByTimeAsync(9999)
+    expect(outcome).toBe('waiting')
+    await jest.advanceTimersByTimeAsync(1)
+    expect(outcome).toBe('UNAVAILABLE')
+  } finally {
+    jest.useRealTimers()
+  }
 })

@@ -1,7 +1,7 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { Validator } from '@seriousme/openapi-schema-validator'
-import { route, stack } from '../../src/index.js'
-import { moduleOf, startApp } from '../support/app.js'
+import { stack } from '../../src/index.js'
+import { oneRoute, startApp } from '../support/app.js'
 import { contractOf } from '../support/contract.js'
 import { notes } from '../support/notes.js'
 
@@ -33,13 +33,7 @@ test('metrics count by route pattern, behind their token', async () => {
 test('TRACE_MIDDLEWARE shows each layer’s own time, down and up', async () => {
   const slowUp = async (_, next) => (await next(), wait(50))
   const use = [stack('outer', slowUp)]
-  const modules = [
-    moduleOf(() => ({
-      routes: [
-        route({ method: 'GET', path: '/a', summary: 'A', access: 'public', use, handle: () => wait(50, {}) }),
-      ],
-    })),
-  ]
+  const modules = [oneRoute({ use, handle: () => wait(50, {}) })]
   const { headers } = await (await startApp({ TRACE_MIDDLEWARE: 'true' }, { modules })).get('/a')
   const time = Object.fromEntries(headers['server-timing'].split(', ').map((entry) => entry.split(';dur=')))
   expect(Object.keys(time)).toEqual(

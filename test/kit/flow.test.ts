@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { setTimeout as wait } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import pMap from 'p-map'
-import { lazy, pipe, props, settle, timeout, withCleanup } from '../../src/index.js'
+import { inTurns, lazy, pipe, props, settle, timeout, withCleanup } from '../../src/index.js'
 
 const fail = (message) => Promise.reject(new Error(message))
 
@@ -97,4 +97,18 @@ test('every row of the manual’s table names a test', () => {
     .slice(2)
   const tests = ['flow', 'layers'].map((name) => readFileSync(`test/kit/${name}.test.ts`, 'utf8')).join('')
   expect(rows.filter((row) => !tests.includes(`test('${row.split('|')[3].trim()}`))).toEqual([])
+})
+
+test('inTurns runs some, queues some and refuses the rest, and a failure frees its place', async () => {
+  const inTurn = inTurns({ limit: 1, queue: 1 })
+  const outcomes = await Promise.allSettled([
+    inTurn(() => Promise.reject(new Error('first'))),
+    inTurn(async () => 'second'),
+    inTurn(async () => 'third'),
+  ])
+  expect(outcomes).toMatchObject([
+    { reason: { message: 'first' } },
+    { value: 'second' },
+    { reason: { status: 503 } },
+  ])
 })

@@ -3,8 +3,8 @@ import { setTimeout as wait } from 'node:timers/promises'
 import cors from 'cors'
 import morgan from 'morgan'
 import serveStatic from 'serve-static'
-import { fromExpress, parallel, route, stack, when } from '../../src/index.js'
-import { moduleOf, startApp } from '../support/app.js'
+import { fromExpress, parallel, stack, when } from '../../src/index.js'
+import { oneRoute, startApp } from '../support/app.js'
 import { eventually, tempDir } from '../support/servers.js'
 
 const mark =
@@ -19,21 +19,10 @@ const mark =
 const withLayers = (use, { settings = {}, ...offer } = {}) =>
   startApp(settings, {
     modules: [
-      moduleOf(() => ({
-        routes: [
-          route({
-            method: 'GET',
-            path: '/a',
-            summary: 'A',
-            access: 'public',
-            hidden: true,
-            use,
-            handle: ({ ctx }) => wait(5, { marks: ctx.state.marks }),
-          }),
-        ],
-        channels: { 'sample/a': { use, handle: (_actor, _data, { state }) => state.marks } },
-        ...offer,
-      })),
+      oneRoute(
+        { hidden: true, use, handle: ({ ctx }) => wait(5, { marks: ctx.state.marks }) },
+        { channels: { 'sample/a': { use, handle: (_actor, _data, { state }) => state.marks } }, ...offer },
+      ),
     ],
   })
 

@@ -1,5 +1,5 @@
 import { Writable } from 'node:stream'
-import { createApp, loadConfig } from '../../src/index.js'
+import { createApp, loadConfig, route } from '../../src/index.js'
 import { client, TEST_SETTINGS } from './client.js'
 import { contractOf } from './contract.js'
 import { atEnd, startMongo, tempDir } from './servers.js'
@@ -24,6 +24,15 @@ export const moduleOf = (setup, { name = 'sample', migrations = [] } = {}) => ({
   file: `${name}/module.ts`,
   definition: { setup, migrations },
 })
+
+/** A module with the one public route `GET /a`. `options` are the route's, and `offer` is the module's. */
+export const oneRoute = (options = {}, offer = {}) =>
+  moduleOf(() => ({
+    routes: [
+      route({ method: 'GET', path: '/a', summary: 'A', access: 'public', handle: () => ({}), ...options }),
+    ],
+    ...offer,
+  }))
 
 /** The whole service in this process, on a real port, with its log lines in `logs`. */
 export async function startApp(settings = {}, options = {}) {

@@ -8,9 +8,9 @@ import { createAccessTokens } from './infrastructure/access-tokens.js'
 import { createAuthenticator } from './infrastructure/authenticator.js'
 import { userCommand } from './infrastructure/command.js'
 import { identityGraphql } from './infrastructure/graphql.js'
-import { createLimits } from './infrastructure/limits.js'
+import { countedRoutes } from './infrastructure/limits.js'
 import { identityPages } from './infrastructure/pages.js'
-import { passwords } from './infrastructure/passwords.js'
+import { createPasswords } from './infrastructure/passwords.js'
 import { createRepository, storedSecret } from './infrastructure/repository.js'
 import { authRoutes, userRoutes } from './infrastructure/routes.js'
 
@@ -19,7 +19,8 @@ export default defineModule({
     const { config, store } = platform
     const repository = createRepository(store)
     const accessTokens = createAccessTokens()
-    const limits = createLimits(config)
+    const passwords = createPasswords()
+    const counted = countedRoutes(config)
 
     const accounts = createAccounts(platform, repository, passwords)
     const recovery = recoveryUseCases(platform, repository, accounts)
@@ -30,9 +31,9 @@ export default defineModule({
       permissions: { 'users:manage': ['admin'] },
       authenticator: createAuthenticator(platform, repository, accessTokens),
       routes: [
-        ...authRoutes(sessions, recovery, limits),
+        ...authRoutes(sessions, recovery, counted),
         ...userRoutes(users),
-        ...identityPages(config, { sessions, recovery, users, limits }),
+        ...identityPages(config, { sessions, recovery, users, counted }),
       ],
       graphql: identityGraphql(users),
       commands: { user: userCommand(repository, accounts) },

@@ -2,6 +2,7 @@ import type { ParameterizedContext } from 'koa'
 import type { Actor } from '../auth/actor.js'
 import type { AppError } from '../errors/app-error.js'
 import type { Middleware } from '../kit/layers.js'
+import { clientKey } from '../limits/client-key.js'
 import type { Format } from './formats.js'
 import type { Representation } from './representation.js'
 import type { Match } from './router.js'
@@ -29,6 +30,16 @@ export class RequestState {
     readonly requestId: string,
     readonly traceId?: string,
   ) {}
+
+  /** The client's address, as rate limits count it. */
+  get client(): string {
+    return clientKey(this.ctx.request.ip)
+  }
+
+  /** Who is calling: the user, or for an anonymous caller the address. */
+  get caller(): string {
+    return this.actor?.id ?? this.client
+  }
 
   /** Aborts when the handler has run out of time. Made on demand, since few handlers ask for it. */
   get signal(): AbortSignal {

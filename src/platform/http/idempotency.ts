@@ -1,7 +1,6 @@
 import { hash } from 'node:crypto'
 import { AppError, invalid } from '../errors/app-error.js'
 import { withCleanup } from '../kit/flow.js'
-import { clientKey } from '../limits/client-key.js'
 import type { Services } from '../services.js'
 import { isRecord } from '../text/json.js'
 import type { Request, Route } from './route.js'
@@ -28,9 +27,9 @@ export function createIdempotency({ store, locks, log }: Services): (route: Rout
   const answers = store.collection<Answer>({ name: 'idempotency', expires: 'expiresAt' })
 
   function once(route: Route, request: Request, key: string): Promise<unknown> {
-    const { ctx, actor, params, query, body } = request
+    const { ctx, params, query, body } = request
     if (key.length > MAX_KEY_LENGTH) throw badKey(`must be at most ${MAX_KEY_LENGTH} characters long`)
-    const id = digest(actor?.id ?? clientKey(ctx.ip), key)
+    const id = digest(ctx.state.caller, key)
     const fingerprint = digest(route.method, route.path, params, query, body)
 
     async function earlier(): Promise<Answer | undefined> {

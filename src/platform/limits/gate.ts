@@ -14,6 +14,19 @@ export type Gate = (caller: string) => Promise<() => void>
 
 const MAX_WAIT_MS = 10_000
 
+/** Returns a function that runs work in a place of its own, and holds the place for no longer than that. */
+export function inTurns(limits: Omit<Concurrency, 'perCaller'>) {
+  const enter = createGate(limits)
+  return async <T>(work: () => Promise<T>): Promise<T> => {
+    const leave = await enter('')
+    try {
+      return await work()
+    } finally {
+      leave()
+    }
+  }
+}
+
 export function createGate({ limit, queue, perCaller = limit }: Concurrency): Gate {
   const running: string[] = []
   const waiting = new Set<{ caller: string; admit: () => void }>()
@@ -27,7 +40,8 @@ export function createGate({ limit, queue, perCaller = limit }: Concurrency): Ga
     running.push(caller)
     return () => {
       running.splice(running.indexOf(caller), 1)
-      ;[...waiting].find((waiter) => hasRoom(waiter.caller))?.admit()
+      const next = [...waiting].find((waiter) => hasRoom(waiter.caller))
+      next?.admit()
     }
   }
 

@@ -20,6 +20,8 @@ interface Form<A extends Access> extends Pick<
   'path' | 'summary' | 'view' | 'rateLimit' | 'concurrency'
 > {
   access: A
+  /** For a form of short fields only: how much of each value is shown again after a refusal. */
+  maxLength?: number
   /** The values that the form starts with. The query, unless given. */
   initial?: (request: FormRequest<A>) => Awaitable<Values>
   /** Calls a use case, which owns the rules. If that refuses, the form is shown again with `values`. */
@@ -34,7 +36,7 @@ const anyText = Joi.object<Values>().pattern(Joi.string(), Joi.string().allow(''
 /** The two routes of a form that works without scripts. Its view gets `values`, `errors` and `message`. */
 export function form<A extends Access>(
   config: Config,
-  { initial, submit, rateLimit, concurrency, ...shared }: Form<A>,
+  { initial, submit, maxLength, rateLimit, concurrency, ...shared }: Form<A>,
 ): Route[] {
   const show = route({
     ...shared,
@@ -66,7 +68,14 @@ export function form<A extends Access>(
         const errors = (error.errors ?? []).map(
           ({ field, message }) => [field.split('.')[0] ?? '', message] as const,
         )
-        return { values, errors: Object.fromEntries(errors), message: error.message }
+        const shown = Object.entries(values).map(
+          ([name, value]) => [name, value?.slice(0, maxLength)] as const,
+        )
+        return {
+          values: Object.fromEntries(shown),
+          errors: Object.fromEntries(errors),
+          message: error.message,
+        }
       }
     },
   })

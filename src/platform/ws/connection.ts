@@ -1,7 +1,6 @@
 import type { WebSocket } from 'ws'
 import type { Actor } from '../auth/actor.js'
 import type { Context } from '../http/context.js'
-import { clientKey } from '../limits/client-key.js'
 import { MAX_UNSENT_BYTES } from '../limits/load.js'
 import type { Services } from '../services.js'
 
@@ -18,7 +17,7 @@ export function createConnection(
   { auth, load, log, config, globalLimiter }: Services,
 ) {
   const scope = log.scope.getStore() ?? { requestId: ctx.state.requestId }
-  const client = clientKey(ctx.ip)
+  const { client } = ctx.state
   const isOpen = () => ws.readyState === ws.OPEN
   let actor: Actor | null = null
   let unwatch: (() => void) | undefined

@@ -84,6 +84,20 @@ onEachDatabase((emptyDatabase) => {
       expect(big.logs.filter(({ level }) => level === 'error')).toEqual([])
     })
 
+    test('runs four at once for one caller, and a fifth when one has ended', async () => {
+      const { big, response } = await begin()
+      const another = () => once(get(`${big.url}${ALL}/export?format=ndjson`), 'response')
+      const others = await Promise.all([another(), another(), another()])
+      let fifth
+      another().then(([response]) => (fifth = response))
+      await eventually(() => big.load.inFlight === 1)
+      await big.get('/health/ready')
+      expect(fifth).toBeUndefined()
+      response.destroy()
+      await eventually(() => fifth?.statusCode === 200)
+      for (const open of [fifth, ...others.flat()]) open.destroy()
+    })
+
     test('waits for its reader, and breaks the connection if the database fails meanwhile', async () => {
       const { big, response } = await begin()
       await new Promise((resolve) => setTimeout(resolve, 500))

@@ -87,6 +87,19 @@ onEachDatabase((emptyDatabase) => {
     expect([await stored(), app.logs.filter(({ level }) => level === 'error')]).toEqual([before, []])
   })
 
+  test('one caller has eight uploads at once, and a ninth waits for a place', async () => {
+    const head = `POST ${ALL} HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer ${user.accessToken}\r\nContent-Type: multipart/form-data; boundary=b\r\nContent-Length: 999\r\n\r\n`
+    const held = await Promise.all(Array.from({ length: 8 }, () => raw(app.url, head)))
+    await eventually(() => app.load.inFlight === 8)
+    let status
+    const ninth = upload('a').then((response) => (status = response.status))
+    await eventually(() => app.load.inFlight === 9)
+    await (await app.register()).post(ALL).attach('file', Buffer.from('a'), 'a').expect(201)
+    expect(status).toBeUndefined()
+    for (const { socket } of held) socket.destroy()
+    expect(await ninth).toBe(201)
+  })
+
   test('a name survives, up and down', async () => {
     const letters = fc
       .string({ unit: fc.constantFrom(...'aé ß;"\'=,报告😀'), minLength: 1 })

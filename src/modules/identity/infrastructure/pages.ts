@@ -13,25 +13,25 @@ import type { Sessions } from '../application/sessions.js'
 import type { Users } from '../application/users.js'
 import { SESSION_SECONDS } from '../domain/session.js'
 import { SESSION_COOKIE } from './authenticator.js'
-import type { Limits } from './limits.js'
+import type { Counted } from './limits.js'
 
 interface Parts {
   sessions: Sessions
   recovery: Recovery
   users: Users
-  limits: Limits
+  counted: Counted
 }
 
-export function identityPages(config: Config, { sessions, recovery, users, limits }: Parts): Route[] {
+export function identityPages(config: Config, { sessions, recovery, users, counted }: Parts): Route[] {
   const page = (name: string, summary: string) =>
-    ({ path: `/${name}`, view: `identity/${name}`, summary, access: 'public' }) as const
+    ({ path: `/${name}`, view: `identity/${name}`, summary, access: 'public', maxLength: 2000 }) as const
   const remember = (ctx: Context, { refreshToken }: { refreshToken: string }) =>
     setCookie(ctx, config, SESSION_COOKIE, refreshToken, SESSION_SECONDS)
 
   return [
     ...form(config, {
       ...page('register', 'Create an account'),
-      ...limits.hashing,
+      ...counted,
       async submit({ email, password, name, returnTo }, { ctx }) {
         remember(ctx, await sessions.register(null, { email, password, name }))
         return {
@@ -43,7 +43,7 @@ export function identityPages(config: Config, { sessions, recovery, users, limit
 
     ...form(config, {
       ...page('login', 'Sign in'),
-      ...limits.hashing,
+      ...counted,
       async submit({ email, password, returnTo }, { ctx }) {
         remember(ctx, await sessions.login(null, { email, password }))
         return { redirect: localPath(returnTo ?? ctx.query.returnTo), flash: 'You are signed in.' }
@@ -65,7 +65,7 @@ export function identityPages(config: Config, { sessions, recovery, users, limit
 
     ...form(config, {
       ...page('forgot-password', 'Forgot your password?'),
-      ...limits.counted,
+      ...counted,
       submit: async ({ email }) => ({
         redirect: '/login',
         flash: `${(await recovery.forgotPassword(null, { email })).message}.`,
@@ -74,7 +74,7 @@ export function identityPages(config: Config, { sessions, recovery, users, limit
 
     ...form(config, {
       ...page('reset-password', 'Choose a new password'),
-      ...limits.hashing,
+      ...counted,
       async submit({ token, password }) {
         await recovery.resetPassword(null, { token, password })
         return { redirect: '/login', flash: 'Your password is changed. Sign in with the new one.' }
@@ -92,7 +92,7 @@ export function identityPages(config: Config, { sessions, recovery, users, limit
 
     ...form(config, {
       ...page('account', 'Your account'),
-      ...limits.counted,
+      ...counted,
       access: 'signed-in',
       async initial({ actor }) {
         const { name, email, role, emailVerified } = await users.me(actor, {})

@@ -1,4 +1,5 @@
 import { hash, verify } from '@node-rs/argon2'
+import { inTurns } from '../../../platform/index.js'
 import type { Passwords } from '../domain/ports.js'
 
 /** OWASP's minimum for Argon2id, which is the library's default algorithm. */
@@ -7,12 +8,18 @@ const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 }
 /** Keyboards differ in how they send "é". */
 const normalise = (password: string) => password.normalize('NFKC')
 
-export const passwords: Passwords = {
-  hash: (password) => hash(normalise(password), COST),
+export function createPasswords(): Passwords {
+  // A hash holds one of Node's four pool threads, and files and compression need some too.
+  const inTurn = inTurns({ limit: 3, queue: 200 })
+  const hashOf = (password: string) => inTurn(() => hash(normalise(password), COST))
 
-  async matches(password, stored) {
-    if (stored) return verify(stored, normalise(password))
-    await hash(normalise(password), COST)
-    return false
-  },
+  return {
+    hash: hashOf,
+
+    async matches(password, stored) {
+      if (stored) return inTurn(() => verify(stored, normalise(password)))
+      await hashOf(password)
+      return false
+    },
+  }
 }

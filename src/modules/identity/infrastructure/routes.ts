@@ -3,11 +3,11 @@ import type { Recovery } from '../application/recovery.js'
 import { sessionSchema, userSchema } from '../application/schemas.js'
 import type { Sessions } from '../application/sessions.js'
 import type { Users } from '../application/users.js'
-import type { Limits } from './limits.js'
+import type { Counted } from './limits.js'
 
 const notice = resource('notice', { message: Joi.string() })
 
-export function authRoutes(sessions: Sessions, recovery: Recovery, { counted, hashing }: Limits): Route[] {
+export function authRoutes(sessions: Sessions, recovery: Recovery, counted: Counted): Route[] {
   const post = (name: string, summary: string) =>
     ({ method: 'POST', path: `/api/v1/auth/${name}`, summary }) as const
   const opens = { ignoresCredentials: true, returns: sessionSchema }
@@ -17,11 +17,11 @@ export function authRoutes(sessions: Sessions, recovery: Recovery, { counted, ha
     expose(sessions.register, {
       ...post('register', 'Create an account'),
       ...opens,
-      ...hashing,
+      ...counted,
       status: 201,
       errors: [409],
     }),
-    expose(sessions.login, { ...post('login', 'Sign in'), ...opens, ...hashing, errors: [401] }),
+    expose(sessions.login, { ...post('login', 'Sign in'), ...opens, ...counted, errors: [401] }),
     expose(sessions.refresh, {
       ...post('refresh', 'Trade a refresh token for new tokens'),
       ...opens,
@@ -30,7 +30,7 @@ export function authRoutes(sessions: Sessions, recovery: Recovery, { counted, ha
     expose(sessions.logout, { ...post('logout', 'End this session'), status: 204 }),
     expose(sessions.changePassword, {
       ...post('password', 'Change the password and end the other sessions'),
-      ...hashing,
+      ...counted,
       status: 204,
       errors: [409],
     }),
@@ -44,7 +44,7 @@ export function authRoutes(sessions: Sessions, recovery: Recovery, { counted, ha
     expose(recovery.resetPassword, {
       ...post('reset-password', 'Set a password and end all sessions'),
       ...recovers,
-      ...hashing,
+      ...counted,
       status: 204,
     }),
     expose(recovery.verifyEmail, {

@@ -1,16 +1,21 @@
-import { clientKey } from '../../limits/client-key.js'
+import { Stream } from 'node:stream'
 import type { Gate } from '../../limits/gate.js'
 import type { HttpMiddleware } from '../context.js'
 
-/** Holds a place until both the work and the response have ended: a stream outlives its handler. */
+/**
+ * Holds a place while the work goes on. For a stream that is until the response has ended. A whole body
+ * costs no more work, so a client that is slow to read it keeps nobody waiting.
+ */
 export function concurrency(enter: Gate): HttpMiddleware {
   return async function concurrency(ctx, next) {
-    const leave = await enter(ctx.state.actor?.id ?? clientKey(ctx.ip))
+    const leave = await enter(ctx.state.caller)
     try {
       if (ctx.writable && !ctx.state.isAborted) await next()
     } finally {
-      if (ctx.res.closed) leave()
-      else ctx.res.once('close', leave)
+      const isStreaming =
+        ctx.respond === false || ctx.body instanceof Stream || ctx.body instanceof ReadableStream
+      if (isStreaming && !ctx.res.closed) ctx.res.once('close', leave)
+      else leave()
     }
   }
 }

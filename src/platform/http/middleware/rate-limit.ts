@@ -1,4 +1,3 @@
-import { clientKey } from '../../limits/client-key.js'
 import type { Allowance, RateLimiter } from '../../limits/rate-limiter.js'
 import type { Context, HttpMiddleware } from '../context.js'
 
@@ -12,7 +11,7 @@ function tell({ res }: Context, { limit, remaining, reset }: Allowance): void {
 export function rateLimit(limiter: RateLimiter): HttpMiddleware {
   return function rateLimit(ctx, next) {
     if (ctx.state.match?.route.exempt) return next()
-    return limiter(clientKey(ctx.request.ip)).then((allowance) => {
+    return limiter(ctx.state.client).then((allowance) => {
       tell(ctx, allowance)
       ctx.state.refusal = allowance.refusal
       return next()
@@ -23,7 +22,7 @@ export function rateLimit(limiter: RateLimiter): HttpMiddleware {
 /** The headers describe whichever limit is nearer. */
 export function routeRateLimit(limiter: RateLimiter): HttpMiddleware {
   return async function routeRateLimit(ctx, next) {
-    const allowance = await limiter(clientKey(ctx.request.ip))
+    const allowance = await limiter(ctx.state.client)
     if (!(allowance.remaining > Number(ctx.res.getHeader('X-RateLimit-Remaining')))) tell(ctx, allowance)
     if (allowance.refusal) throw allowance.refusal
     return next()
