@@ -78,6 +78,22 @@ export async function subscribe(url, query, authorization?) {
   return { ...box, ended, close, run }
 }
 
+/** Speaks graphql-transport-ws by hand, for what no client library would send. */
+export async function graphqlSocket(url, authorization?) {
+  const ws = new WebSocket(`${url.replace('http', 'ws')}/graphql`, 'graphql-transport-ws')
+  const box = inbox()
+  const send = (message) => ws.send(JSON.stringify(message))
+  ws.on('message', (bytes) => box.items.push(JSON.parse(bytes)))
+  const ended = new Promise((resolve) => ws.on('close', resolve))
+  atEnd(() => ws.terminate())
+  await once(ws, 'open')
+  send({ type: 'connection_init', payload: { authorization } })
+  await box.take(1)
+  const start = (id, query, variables?) =>
+    send({ type: 'subscribe', id: `${id}`, payload: { query, variables } })
+  return { ...box, ws, send, start, ended }
+}
+
 /** A bare TCP client, for what no HTTP library would send. */
 export async function raw(url, text = '') {
   const socket = connectTcp(Number(new URL(url).port), '127.0.0.1').on('error', () => {})

@@ -1,5 +1,5 @@
 import DataLoader from 'dataloader'
-import { execute, GraphQLError, parse, validate } from 'graphql'
+import { execute, getOperationAST, GraphQLError, parse, validate } from 'graphql'
 import type { DocumentNode, ExecutionArgs, ExecutionResult, GraphQLFormattedError } from 'graphql'
 import { LRUCache } from 'lru-cache'
 import type { Actor } from '../auth/actor.js'
@@ -7,13 +7,21 @@ import { AppError } from '../errors/app-error.js'
 import { summarise } from '../errors/report.js'
 import type { MountedModule } from '../modules/module.js'
 import type { Services } from '../services.js'
+import { clip } from '../text/clip.js'
 import type { Call } from '../use-case/use-case.js'
-import { createCostCheck, tooDeep } from './cost.js'
-import type { GraphqlContext } from './resolvers.js'
-import { buildModuleSchema } from './schema.js'
+import { createBudget, isTooLarge, overBudget } from './budget.js'
+import { countMutations, createCostCheck, tooDeep } from './cost.js'
+import { buildModuleSchema, type ExecutionContext } from './schema.js'
+import { checkLargeVariables } from './variables.js'
 
 const MAX_DOCUMENT_BYTES = 20 * 1024
-const MAX_RESULT_CHARACTERS = 16_000_000
+const MAX_MESSAGE_LENGTH = 500
+
+/** Which operation of a document to run, and with what. */
+interface Choice {
+  operationName?: string | null
+  variables?: Record<string, unknown> | null
+}
 
 export type Engine = ReturnType<typeof createEngine>
 
@@ -21,7 +29,7 @@ export const asGraphqlError = (error: AppError) =>
   new GraphQLError(error.message, undefined, undefined, undefined, undefined, error)
 
 /** What GraphQL over HTTP and over WebSocket have in common. */
-export function createEngine(modules: MountedModule[], { report }: Services) {
+export function createEngine(modules: MountedModule[], { report, globalLimiter }: Services) {
   const schema = buildModuleSchema(modules)
   const checkCost = createCostCheck(schema)
   const verdicts = new WeakMap<DocumentNode, readonly GraphQLError[]>()
@@ -57,24 +65,37 @@ export function createEngine(modules: MountedModule[], { report }: Services) {
       }
     },
 
-    check(document: DocumentNode, variables?: Record<string, unknown> | null): readonly GraphQLError[] {
+    check(document: DocumentNode, { operationName, variables }: Choice): readonly GraphQLError[] {
       try {
         checkCost(document, variables ?? {})
         const errors =
           verdicts.get(document) ?? validate(schema, document, undefined, undefined, { maxErrors: 20 })
-        if (errors.length === 0) verdicts.set(document, errors)
-        return errors
+        if (errors.length > 0) return errors
+        verdicts.set(document, errors)
+        const operation = getOperationAST(document, operationName || undefined)
+        if (operation && variables) checkLargeVariables(schema, operation, variables)
+        return []
       } catch (error) {
+        if (error instanceof GraphQLError) return [error]
         return [asGraphqlError(error instanceof AppError ? error : tooDeep())]
       }
     },
 
+    /** Each mutation counts as a request, and the request itself has paid for one. Throws before any has run. */
+    async admit({ document, operationName }: ExecutionArgs, client: string): Promise<void> {
+      const operation = getOperationAST(document, operationName)
+      const mutations = operation ? countMutations(document, operation) : 0
+      for (let paid = 1; paid < mutations; paid++) {
+        const { refusal } = await globalLimiter(client)
+        if (refusal) throw refusal
+      }
+    },
+
     async execute(args: ExecutionArgs, actor: Actor | null, call: Call = {}): Promise<ExecutionResult> {
-      const result = await execute({ ...args, contextValue: contextFor(actor, call) })
-      // Aliases can repeat one long text hundreds of times, which costs nothing until it is serialised.
-      if (charactersIn(result.data) <= MAX_RESULT_CHARACTERS) return result
-      const refusal = new AppError('BAD_REQUEST', 'The result is over the limit of 16 million characters')
-      return { data: null, errors: [asGraphqlError(refusal)] }
+      const context = contextFor(actor, call)
+      const result = await execute({ ...args, contextValue: context })
+      if (context.budget.hasRefused()) return refusal(overBudget('The data that this operation reads'))
+      return isTooLarge(result.data) ? refusal(overBudget('The result')) : result
     },
 
     /** An error with no path is the library's word on the request. Any other is ours, and may be internal. */
@@ -82,7 +103,7 @@ export function createEngine(modules: MountedModule[], { report }: Services) {
       const { locations, path, originalError } = error
       if (!path && !(originalError instanceof AppError)) {
         return {
-          message: error.message,
+          message: clip(error.message, MAX_MESSAGE_LENGTH),
           locations,
           extensions: { code: 'VALIDATION_FAILED', ...error.extensions },
         }
@@ -93,10 +114,13 @@ export function createEngine(modules: MountedModule[], { report }: Services) {
   }
 }
 
-function contextFor(actor: Actor | null, call: Call): GraphqlContext {
+const refusal = (error: AppError): ExecutionResult => ({ data: null, errors: [asGraphqlError(error)] })
+
+function contextFor(actor: Actor | null, call: Call): ExecutionContext {
   const loaders = new Map<unknown, DataLoader<string, unknown>>()
   return {
     actor,
+    budget: createBudget(),
     get signal() {
       return call.signal
     },
@@ -106,9 +130,4 @@ function contextFor(actor: Actor | null, call: Call): GraphqlContext {
       return loader.load(key) as Promise<Value>
     },
   }
-}
-
-function charactersIn(value: unknown): number {
-  if (typeof value === 'string') return value.length
-  return Object.entries(value ?? {}).reduce((sum, [key, child]) => sum + key.length + charactersIn(child), 0)
 }

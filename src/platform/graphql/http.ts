@@ -54,10 +54,15 @@ export function createHttpHandler(engine: Engine, { graphiql }: { graphiql: bool
     }
 
     const { method } = ctx
+    const refusals: Error[] = []
     if (method === 'HEAD') ctx.method = 'GET'
     await graphqlHTTP({
       schema,
-      customExecuteFn: (args) => engine.execute(args, ctx.state.actor, ctx.state),
+      async customExecuteFn(args) {
+        // The library would turn a throw into a 400.
+        await engine.admit(args, ctx.state.client).catch((error: Error) => refusals.push(error))
+        return refusals.length > 0 ? {} : engine.execute(args, ctx.state.actor, ctx.state)
+      },
       customParseFn: ({ body }) => engine.parse(body),
       customValidateFn: (_, document) =>
         getOperationAST(document, params.operationName)?.operation === 'subscription'
@@ -66,10 +71,11 @@ export function createHttpHandler(engine: Engine, { graphiql }: { graphiql: bool
                 new AppError('BAD_REQUEST', 'Subscriptions need a WebSocket, with graphql-transport-ws'),
               ),
             ]
-          : engine.check(document, params.variables),
+          : engine.check(document, params),
       customFormatErrorFn: engine.format,
     })(ctx)
     ctx.method = method
+    if (refusals[0]) throw refusals[0]
 
     // Once execution has begun the status is 200. Before that it is 400, but only to clients of the newer type.
     const isStrict = type === STRICT_TYPE

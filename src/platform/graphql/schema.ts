@@ -1,7 +1,13 @@
-import { assertValidSchema, buildSchema, isObjectType, type GraphQLSchema } from 'graphql'
+import { assertValidSchema, buildSchema, isObjectType, type GraphQLField, type GraphQLSchema } from 'graphql'
 import { brokenModule } from '../modules/discover.js'
 import type { MountedModule } from '../modules/module.js'
-import type { GraphqlContext, GraphqlOffer } from './resolvers.js'
+import type { Budget } from './budget.js'
+import { isPaged } from './cost.js'
+import type { GraphqlContext, GraphqlOffer, Resolver } from './resolvers.js'
+
+export interface ExecutionContext extends GraphqlContext {
+  budget: Budget
+}
 
 /** How a subscription field tells the WebSocket transport which topic it is about. */
 export interface FollowingContext {
@@ -45,8 +51,7 @@ function assemble(offers: GraphqlOffer[]): GraphQLSchema {
       const field = isObjectType(type) ? type.getFields()[name] : undefined
       if (!field) throw new Error(`the schema has no ${typeName}.${name} to resolve`)
       if (typeof resolver === 'function') {
-        field.resolve = (parent, args, context: GraphqlContext) =>
-          resolver(parent as never, args as never, context)
+        field.resolve = budgeted(resolver, typeName, field)
       } else {
         field.subscribe = (_event, _args, context: FollowingContext) => context.follow(resolver.topic)
         field.resolve = (event) => resolver.resolve(event as never)
@@ -55,4 +60,16 @@ function assemble(offers: GraphqlOffer[]): GraphQLSchema {
   }
   assertValidSchema(schema)
   return schema
+}
+
+/** A field such as an article's author is not charged, so one page can always be read whole. */
+function budgeted(resolver: Resolver, typeName: string, field: GraphQLField<unknown, unknown>) {
+  const isQuery = typeName === 'Query'
+  const isCharged = isQuery || field.args.length > 0
+  const takesTurns = isQuery && isPaged(field)
+  return (parent: unknown, args: object, context: ExecutionContext) => {
+    const resolve = () => resolver(parent as never, args as never, context)
+    if (takesTurns) return context.budget.runInTurn(args, resolve)
+    return isCharged ? context.budget.run(args, resolve) : resolve()
+  }
 }

@@ -7,6 +7,11 @@ import type { Services } from '../services.js'
 const GOING_AWAY = 1001
 const POLICY_VIOLATION = 1008
 const MAX_WAITING_MESSAGES = 16
+/** Not under the rate limit, where another client at the same address could cost a listener its socket. */
+const MAX_PINGS_PER_HEARTBEAT = 1000
+
+/** A client's id for an operation comes back with every answer. */
+export const MAX_ID_LENGTH = 1000
 
 export type Connection = ReturnType<typeof createConnection>
 
@@ -23,15 +28,21 @@ export function createConnection(
   let unwatch: (() => void) | undefined
   let isAlive = true
   let replyBytes = 0
+  let pings = 0
 
   const heartbeat = setInterval(() => {
     // While reading is paused for our own work, a pong can't be seen.
     if (!isAlive && (!ws.isPaused || replyBytes > 0)) return ws.terminate()
     isAlive = false
+    pings = 0
     ws.ping()
   }, config.HEARTBEAT_SECONDS * 1000)
   const release = load.addStream('websocket', () => ws.close(GOING_AWAY, 'The service is stopping'))
 
+  function countPing(): void {
+    if (++pings > MAX_PINGS_PER_HEARTBEAT) ws.terminate()
+  }
+  ws.on('ping', countPing).on('pong', countPing)
   ws.on('pong', () => (isAlive = true))
   // The library has already closed the socket, with the code that names the client's mistake.
   ws.on('error', (error) => log.debug('A WebSocket failed', { ...scope, error }))
@@ -49,11 +60,17 @@ export function createConnection(
   }
   if (ctx.state.actor) signIn(ctx.state.actor)
 
+  /** Counts one message against the rate limit. Resolves to the refusal, if there is one. */
+  const count = async () => (await globalLimiter(client)).refusal
+
   return {
     ws,
     socket: ctx.req.socket,
     requestId: scope.requestId,
     actor: () => actor,
+    client,
+    isOpen,
+    count,
     signIn,
 
     /** For events, which can't wait: a client that falls too far behind is dropped. */
@@ -74,7 +91,7 @@ export function createConnection(
 
     /** Counts one message against the rate limit and the instance's load. Throws if it is refused. */
     async admit(): Promise<void> {
-      const { refusal } = await globalLimiter(client)
+      const refusal = await count()
       if (refusal) throw refusal
       load.admit()
     },

@@ -10,7 +10,7 @@ import type { Services } from '../services.js'
 import { isRecord, parseJson } from '../text/json.js'
 import { validator } from '../use-case/validate.js'
 import { buildChannels, type Channel, type Message } from './channels.js'
-import type { Connection } from './connection.js'
+import { MAX_ID_LENGTH, type Connection } from './connection.js'
 import { upgrade } from './upgrade.js'
 
 /** A message, with what the built-in channels need of its socket. */
@@ -82,7 +82,11 @@ export function webSocketRoute(
         const admitted = connection.admit()
         admitted.catch(() => undefined)
         const envelope = isBinary ? undefined : parseJson(bytes.toString())
-        if (isRecord(envelope) && ['string', 'number'].includes(typeof envelope.id)) id = envelope.id
+        const givenId = isRecord(envelope) ? envelope.id : undefined
+        if (typeof givenId === 'string' && givenId.length > MAX_ID_LENGTH) {
+          throw new AppError('BAD_REQUEST', `The id is longer than the limit of ${MAX_ID_LENGTH} characters`)
+        }
+        if (typeof givenId === 'string' || typeof givenId === 'number') id = givenId
         await admitted
         if (!isRecord(envelope) || typeof envelope.channel !== 'string') {
           throw new AppError('BAD_REQUEST', 'A message is JSON text such as {"id":1,"channel":"…","data":{}}')
