@@ -224,3 +224,17 @@ test('a wait for a place ends after 10 seconds', async () => {
     jest.useRealTimers()
   }
 })
+
+test('when unread answers pass 256 MiB together, the oldest reader is cut off', async () => {
+  const body = Buffer.alloc(100 * 1024 * 1024)
+  const app = await withRoute({}, { produces: '*/*', handle: ({ ctx }) => void (ctx.body = body) })
+  const served = []
+  app.server.on('connection', (socket) => served.push(socket))
+  for (let n = 0; n < 3; n++) {
+    expect(served.filter(({ destroyed }) => destroyed)).toEqual([])
+    const { socket } = await raw(app.url)
+    socket.pause().write('GET /a HTTP/1.1\r\nHost: a\r\n\r\n')
+    await eventually(() => socket.readableLength > 0)
+  }
+  expect(served.map(({ destroyed }) => destroyed)).toEqual([true, false, false])
+})

@@ -15,7 +15,7 @@ const STALLED_MS = 60_000
 const responseOn = (socket: Socket) => (socket as { _httpMessage?: ServerResponse | null })._httpMessage
 
 interface Options {
-  handle: (req: IncomingMessage, res: ServerResponse) => unknown
+  handle: (req: IncomingMessage, res: ServerResponse) => Promise<void>
   upgradePaths: string[]
   headers: HeaderList
 }
@@ -28,7 +28,8 @@ export function createHttpServer(
     // A pipelined request waits its turn. If its client left meanwhile, nothing would tell it to let go.
     if (!res.socket) return void res.once('socket', () => setImmediate(start, req, res))
     if (load.phase === 'closing') res.shouldKeepAlive = false
-    handle(req, res)
+    const { socket } = req
+    void handle(req, res).then(() => load.noteUnsent(socket))
   }
 
   const server = createServer(
@@ -62,7 +63,7 @@ export function createHttpServer(
     res.shouldKeepAlive = false
     res.assignSocket(socket)
     res.on('finish', () => res.statusCode !== 101 && socket.destroySoon())
-    handle(req, res)
+    void handle(req, res)
   })
 
   // What is not HTTP never reaches Koa, but it is answered in the same way.

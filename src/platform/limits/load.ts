@@ -1,5 +1,6 @@
 import type { Config } from '../config/settings.js'
 import { unavailable } from '../errors/app-error.js'
+import { createUnsent } from './unsent.js'
 
 const SAMPLE_MS = 50
 
@@ -26,6 +27,7 @@ export function createLoad({ MAX_IN_FLIGHT, MAX_STREAMS, MAX_EVENT_LOOP_LAG_MS }
     phase: 'serving' as 'serving' | 'draining' | 'closing',
     inFlight: 0,
     lagSeconds: () => lag / 1000,
+    noteUnsent: createUnsent(),
 
     /** Throws if one more piece of work would be too much. */
     admit(): void {

@@ -23,6 +23,7 @@ export function createConnection(
 ) {
   const scope = log.scope.getStore() ?? { requestId: ctx.state.requestId }
   const { client } = ctx.state
+  const { socket } = ctx.req
   const isOpen = () => ws.readyState === ws.OPEN
   let actor: Actor | null = null
   let unwatch: (() => void) | undefined
@@ -65,7 +66,7 @@ export function createConnection(
 
   return {
     ws,
-    socket: ctx.req.socket,
+    socket,
     requestId: scope.requestId,
     actor: () => actor,
     client,
@@ -76,16 +77,23 @@ export function createConnection(
     /** For events, which can't wait: a client that falls too far behind is dropped. */
     push(text: string | Buffer): void {
       if (!isOpen()) return
-      if (ws.bufferedAmount - replyBytes <= MAX_UNSENT_BYTES) return ws.send(text, { binary: false })
-      log.warn('Dropped a slow listener', { ...scope })
-      ws.terminate()
+      if (ws.bufferedAmount - replyBytes > MAX_UNSENT_BYTES) {
+        log.warn('Dropped a slow listener', { ...scope })
+        ws.terminate()
+        return
+      }
+      ws.send(text, { binary: false })
+      // A Buffer is an event's one frame, which all its listeners share.
+      if (typeof text === 'string') load.noteUnsent(socket)
     },
 
     /** For answers, of any size. Resolves once it has left, so a client that doesn't read gets no more. */
     async reply(text: string): Promise<void> {
       const bytes = Buffer.from(text)
       replyBytes += bytes.length
-      await new Promise((resolve) => ws.send(bytes, { binary: false }, resolve))
+      const sent = new Promise((resolve) => ws.send(bytes, { binary: false }, resolve))
+      load.noteUnsent(socket)
+      await sent
       replyBytes -= bytes.length
     },
 
