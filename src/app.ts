@@ -93,6 +93,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
           database: config.MONGODB_URL ? 'mongodb' : 'sqlite',
           modules: modules.map(({ name }) => name),
         })
+        warnOfOtherServers(services)
         return url
       },
 
@@ -105,6 +106,19 @@ export async function createApp(config: Config, options: AppOptions = {}) {
   } catch (error) {
     await Promise.allSettled([unwind(cleanups)])
     throw error
+  }
+}
+
+/** Without Redis, no server hears of another's writes. */
+function warnOfOtherServers({ config, store, log }: Services): void {
+  const isAlone = store.isAlone?.()
+  if (config.REDIS_URL || isAlone) return
+  if (isAlone === undefined) log.info('Without REDIS_URL, run only one instance on this database')
+  else {
+    log.warn(
+      'Another server is using this DATA_DIR, so both will serve stale data and miss events. ' +
+        'Stop one, or set MONGODB_URL and REDIS_URL to run several instances',
+    )
   }
 }
 

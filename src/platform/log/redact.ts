@@ -20,7 +20,9 @@ export function redact(key: string, value: unknown, depth = 0): unknown {
   if (depth === MAX_DEPTH) return '[…]'
   if (Array.isArray(value)) return value.slice(0, MAX_ENTRIES).map((item) => redact('', item, depth + 1))
 
-  const entries = Object.entries(types.isNativeError(value) ? describe(value) : value).slice(0, MAX_ENTRIES)
+  // libsql's errors and DOMException are not native, and an error from another realm is no instance.
+  const isError = types.isNativeError(value) || value instanceof Error
+  const entries = Object.entries(isError ? describe(value) : value).slice(0, MAX_ENTRIES)
   return Object.fromEntries(entries.map(([name, child]) => [name, redact(name, child, depth + 1)]))
 }
 

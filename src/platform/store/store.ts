@@ -85,6 +85,8 @@ export interface Store {
   indexed(): Promise<void>
   /** Calls `handler` when the database is back after writes that failed, yet may have happened. */
   onRecovery?(handler: () => unknown): void
+  /** For a server that begins to serve: whether it is the only one on this database. Absent if it can't tell. */
+  isAlone?(): boolean
   ping(): Promise<void>
   close(): Promise<void>
 }

@@ -6,6 +6,7 @@ import type { Store } from '../store.js'
 import { sqliteCollection } from './collection.js'
 import { connect, type Connection } from './connection.js'
 import { diskBlobs } from './disk-blobs.js'
+import { announcePresence } from './presence.js'
 import { createTable, field } from './schema.js'
 
 const SWEEP_MS = 60_000
@@ -20,6 +21,7 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
     throw new StartError(`DATA_DIR: the database in ${dataDir} can't be opened: ${messageOf(error)}`)
   }
 
+  let presence: ReturnType<typeof announcePresence> | undefined
   const expiring = new Map<string, string>()
   async function sweep() {
     for (const [table, key] of expiring) {
@@ -39,10 +41,20 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
       return sqliteCollection(db, spec)
     },
     indexed: () => Promise.resolve(),
-    ping: async () => void db.value('SELECT name AS value FROM sqlite_schema LIMIT 1'),
+    // An empty write, which takes the lock that every write needs and leaves the disk alone.
+    ping: () => db.write(() => undefined),
+    isAlone() {
+      presence ??= announcePresence(dataDir)
+      return presence.isAlone
+    },
     async close() {
       clearInterval(sweeper)
-      db.close()
+      presence?.leave()
+      try {
+        db.close()
+      } catch (error) {
+        log.warn('The write-ahead log was not folded in: keep shallot.db-wal with shallot.db', { error })
+      }
     },
   }
 }

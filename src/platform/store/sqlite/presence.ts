@@ -1,0 +1,26 @@
+import { join } from 'node:path'
+import Database from 'libsql'
+import { isBusy } from './errors.js'
+
+/**
+ * Tells whether another server uses this folder. Each holds a read lock on an empty database, which the
+ * system takes back however the process ends, so a crash leaves nothing stale.
+ */
+export function announcePresence(dataDir: string): { isAlone: boolean; leave: () => void } {
+  const db = new Database(join(dataDir, 'serving.lock'))
+  let isAlone = true
+  try {
+    db.exec('PRAGMA busy_timeout = 0; BEGIN EXCLUSIVE; ROLLBACK')
+  } catch (error) {
+    if (!isBusy(error)) throw error
+    isAlone = false
+  }
+  db.exec('PRAGMA busy_timeout = 1000; BEGIN; SELECT count(*) FROM sqlite_schema')
+
+  function leave(): void {
+    if (!db.open) return
+    db.exec('ROLLBACK')
+    db.close()
+  }
+  return { isAlone, leave }
+}

@@ -1,0 +1,67 @@
+import { copyFileSync } from 'node:fs'
+import Database from 'libsql'
+import { startApp } from '../support/app.js'
+import { notes } from '../support/notes.js'
+import { run, startInstance } from '../support/process.js'
+import { eventually, tempDir } from '../support/servers.js'
+
+const warnings = (logs) => logs.filter(({ level }) => level === 'warn')
+
+test('while another holds the write lock, writes wait without blocking, and work again at once', async () => {
+  const app = await startApp({}, { modules: [notes] })
+  const user = await app.register()
+  const write = () => user.post('/notes').send({ text: 'a' })
+  // In this process, so the lock could never be given up if waiting for it blocked the event loop.
+  const other = new Database(`${app.config.DATA_DIR}/shallot.db`)
+
+  other.exec('BEGIN IMMEDIATE')
+  const patient = write().then(({ status }) => status)
+  await eventually(() => app.load.inFlight === 1)
+  await app.get('/notes').expect(200)
+  other.exec('ROLLBACK')
+  expect(await patient).toBe(201)
+
+  other.exec('BEGIN IMMEDIATE')
+  await Promise.all([write().expect(503), app.get('/health/ready').expect(503)])
+  other.exec('ROLLBACK')
+  await write().expect(201)
+  await app.get('/health/ready').expect(200)
+  expect((await app.get('/notes')).body.items).toHaveLength(2)
+  expect(warnings(app.logs)).toContainEqual(
+    expect.objectContaining({
+      error: expect.objectContaining({
+        message: 'database is locked',
+        stack: expect.stringContaining(' at '),
+      }),
+    }),
+  )
+})
+
+test('after a clean stop, shallot.db alone holds everything', async () => {
+  const first = await startInstance()
+  const { body } = await (await first.register()).post('/notes').send({ text: 'kept' })
+  expect(await first.kill('SIGTERM')).toBe(0)
+  const DATA_DIR = tempDir()
+  copyFileSync(`${first.env.DATA_DIR}/shallot.db`, `${DATA_DIR}/shallot.db`)
+  await (await startApp({ DATA_DIR }, { modules: [notes] })).get(`/notes/${body.id}`).expect(200, body)
+})
+
+test('a second server on one file warns and names the cure, but a command or a restart does not', async () => {
+  const first = await startInstance()
+  const { DATA_DIR } = first.env
+  const command = run('src/cli.ts', ['user', 'create', 'a@a.test'], {
+    env: { DATA_DIR },
+    input: 'a password',
+  })
+  expect(await command.result).toMatchObject({ code: 0, stderr: '' })
+
+  const second = await startApp({ DATA_DIR })
+  await eventually(() =>
+    expect(warnings(second.logs)[0].message).toMatch(/Another server.*MONGODB_URL and REDIS_URL/),
+  )
+  await second.stop()
+  await first.kill('SIGKILL')
+  const third = await startApp({ DATA_DIR })
+  await third.stop()
+  expect([warnings(first.logs()), warnings(third.logs)]).toEqual([[], []])
+})
