@@ -104,6 +104,62 @@ onEachDatabase((emptyDatabase) => {
     for (const filter of [where, {}, { code: 'a' }]) await expectIndexed(things, filter)
   })
 
+  test('id is a field like any other in a filter', async () => {
+    const [first, second] = [await add({ kind: 'a' }), await add({ id: '5', kind: 'a' })]
+    expect(await found({ id: first.id })).toEqual([first])
+    expect(
+      await found([
+        { id: '5', kind: 'a' },
+        { id: first.id, kind: 'b' },
+      ]),
+    ).toEqual([second])
+    expect(await found({ id: 5 })).toEqual([])
+    expect((await things.page({ id: first.id }, { limit: 1, cursor: first.id })).items).toEqual([])
+    expect(await things.delete(first.id, { id: '5' })).toBeUndefined()
+    expect(await things.delete(first.id, { id: first.id })).toEqual(first)
+  })
+
+  test('an increment counts from what is stored, with null as 0, and refuses text', async () => {
+    const { id } = await add({ count: null, name: '5', deep: { a: 1 } })
+    const increment = (changes, field = 'count') => things.update(id, changes, { increment: field })
+    expect((await increment({})).after.count).toBe(1)
+    const { after } = await increment({ count: 10, price: '$5', deep: { b: 2 } })
+    expect(after).toEqual({ id, count: 2, name: '5', price: '$5', deep: { b: 2 } })
+    await expect(increment({}, 'name')).rejects.toThrow()
+    expect(await things.get(id)).toEqual(after)
+  })
+
+  test('a value matches only values of its own type', async () => {
+    const values = [true, 1, '1', false, 0, '', '{"a":1}', null]
+    await add({ kind: { a: 1 }, tags: [{ a: 1 }], other: { a: 1 } })
+    const docs = await Promise.all(values.map((value) => add({ kind: value, tags: [value], other: value })))
+    for (const [at, value] of values.entries()) {
+      for (const where of [{ kind: value }, { tags: value, kind: value }])
+        expect(await found(where)).toEqual([docs[at]])
+      const holds = (where) =>
+        Promise.all(docs.map(async ({ id }) => Boolean(await things.update(id, {}, { where }))))
+      for (const where of [{ other: value }, { tags: value }])
+        expect(await holds(where)).toEqual(values.map((other) => other === value))
+    }
+  })
+
+  test('a list of 1,100 filters is one page, in order', async () => {
+    const docs = await Promise.all(
+      Array.from({ length: 1100 }, (_, n) => add({ kind: `k${(n * 7) % 1100}` })),
+    )
+    const where = docs.map((_, n) => ({ kind: `k${n}` }))
+    expect(await found(where)).toEqual(docs.toReversed().slice(0, 100))
+    expect((await Readable.from(things.stream(where)).toArray()).flat()).toEqual(docs.toReversed())
+  })
+
+  test("a stream's batches are bounded in bytes", async () => {
+    for (let n = 0; n < 40; n++) await add({ text: 'x'.repeat(1_000_000) })
+    const sizes = await Readable.from(things.stream({}))
+      .map((batch) => batch.length)
+      .toArray()
+    expect([sizes.reduce((a, b) => a + b), Math.max(...sizes) <= 17]).toEqual([40, true])
+  })
+
   test('a filter that no index serves, or that holds an operator, is refused', async () => {
     await expect(found({ other: 1 })).rejects.toThrow('No index')
     await expect(found({ kind: { $ne: 1 } })).rejects.toThrow('not a plain value')

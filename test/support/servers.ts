@@ -74,7 +74,7 @@ async function server(command, argsFor, lastSignal?) {
   }
 }
 
-export async function startMongo(cacheGb = 0.25) {
+export async function startMongo(cacheGb = 0.25, flags = []) {
   const mongo = await server('mongod', (port, dir) => [
     `--port=${port}`,
     `--dbpath=${dir}`,
@@ -82,6 +82,7 @@ export async function startMongo(cacheGb = 0.25) {
     '--nounixsocket',
     '--setParameter=ttlMonitorSleepSecs=1',
     `--wiredTigerCacheSizeGB=${cacheGb}`,
+    ...flags,
   ])
   let databases = 0
   return Object.assign(await mongo.start(), {
@@ -89,7 +90,7 @@ export async function startMongo(cacheGb = 0.25) {
   })
 }
 
-export async function startRedis() {
+export async function startRedis(flags = []) {
   const redis = await server('redis-server', (port, dir) => [
     '--port',
     `${port}`,
@@ -99,6 +100,7 @@ export async function startRedis() {
     dir,
     '--save',
     '',
+    ...flags,
   ])
   return Object.assign(await redis.start(), { url: `redis://127.0.0.1:${redis.port}` })
 }

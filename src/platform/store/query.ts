@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises'
 import { AppError } from '../errors/app-error.js'
 import type { Change, CollectionSpec, Doc, Page, Where } from './store.js'
 
@@ -18,8 +19,8 @@ export function checkName(name: string): string {
 export function conditionsOf(filter: object = {}): Condition[] {
   const conditions = Object.entries(filter).filter(([, value]) => value !== undefined)
   for (const [field, value] of conditions) {
-    if (typeof value === 'object' && value !== null)
-      throw new Error(`The filter on ${field} is not a plain value`)
+    const isPlain = value === null || ['string', 'boolean'].includes(typeof value) || Number.isFinite(value)
+    if (!isPlain) throw new Error(`The filter on ${field} is not a plain value`)
     checkName(field)
   }
   return conditions as Condition[]
@@ -38,7 +39,8 @@ export function branchesOf<T>(
   return (Array.isArray(where) ? where : [where]).map((filter) => {
     const conditions = conditionsOf(filter)
     const fields = conditions.map(([field]) => field)
-    if (fields.length === 0 || unique.some((field) => fields.includes(field))) return { conditions }
+    const isUnique = fields.includes('id') || unique.some((field) => fields.includes(field))
+    if (fields.length === 0 || isUnique) return { conditions }
     const [index] = indexes
       .filter((candidate) => candidate.every((field) => fields.includes(field)))
       .sort((a, b) => b.length - a.length)
@@ -58,9 +60,27 @@ export const definedOnly = (changes: object) =>
     Object.entries(changes).filter(([field, value]) => value !== undefined && field !== 'id'),
   )
 
+/** An increment counts from what is stored, even if `changes` names the same field. Null counts as 0. */
 export function applyChanges<T extends Doc>(before: T, changes: Partial<T>, increment?: keyof T): Change<T> {
   const after = { ...before, ...definedOnly(changes) }
-  return { before, after: increment ? { ...after, [increment]: Number(before[increment] ?? 0) + 1 } : after }
+  if (!increment) return { before, after }
+  const stored = before[increment] ?? 0
+  if (typeof stored !== 'number')
+    throw new Error(`${String(increment)} can't be incremented: it is not a number`)
+  return { before, after: { ...after, [increment]: stored + 1 } }
+}
+
+/**
+ * Reads every match, a batch at a time. Nothing stays open between batches: a read held for a slow client
+ * would stop SQLite's log from shrinking, and would outlast MongoDB's time limit.
+ */
+export async function* inBatches<T extends Doc>(readBelow: (cursor?: string) => Promise<T[]>) {
+  for (let batch = await readBelow(); batch.length > 0;) {
+    const cursor = batch.at(-1)?.id
+    yield batch
+    await setImmediate()
+    batch = await readBelow(cursor)
+  }
 }
 
 export const taken = (field = 'id') =>

@@ -1,21 +1,24 @@
-import type { Db, Document, IndexDescription } from 'mongodb'
-import { unavailable } from '../../errors/app-error.js'
+import type { Db, Document, FindOptions, IndexDescription } from 'mongodb'
 import {
   applyChanges,
   branchesOf,
   checkName,
   conditionsOf,
   definedOnly,
+  inBatches,
   STREAM_BATCH,
   toPage,
   type Condition,
 } from '../query.js'
 import type { Collection, CollectionSpec, Doc, Filter, Paging, Where } from '../store.js'
-import { ask, TIMEOUT_MS } from './ask.js'
+import { TIMEOUT_MS } from './ask.js'
 import type { Recovery } from './recovery.js'
 
 /** `_expires` repeats the expiry time as a date, the only type that a TTL index reads. */
 type Row = Document & { _id: string; _expires?: Date | null }
+
+/** So that the server drops the work that `ask` has given up on. */
+const IN_TIME = { maxTimeMS: TIMEOUT_MS }
 
 const keysOf = (fields: string[]) => ({ ...Object.fromEntries(fields.map((field) => [field, 1])), _id: 1 })
 
@@ -30,13 +33,32 @@ export function indexesOf<T>({ indexes = [], unique = [], expires }: CollectionS
 export function mongoCollection<T extends Doc>(
   db: Db,
   spec: CollectionSpec<T>,
-  { write }: Recovery,
+  { read, write }: Recovery,
 ): Collection<T> {
-  const rows = db.collection<Row>(checkName(spec.name), { timeoutMS: TIMEOUT_MS })
+  const rows = db.collection<Row>(checkName(spec.name))
 
   const toDoc = ({ _id, _expires, ...fields }: Row) => ({ id: _id, ...fields }) as T
-  const toFilter = (conditions: Condition[]) => Object.fromEntries(conditions)
-  const one = (id: string, where?: Filter<T>) => ({ ...toFilter(conditionsOf(where)), _id: { $eq: id } })
+  const one = (id: string, where?: Filter<T>) => toFilter([['id', id], ...conditionsOf(where)])
+
+  function toFilter(conditions: Condition[], cursor?: string): Document {
+    const tests: Document[] = conditions.map(([field, value]) => ({
+      [field === 'id' ? '_id' : field]: { $eq: value },
+    }))
+    if (cursor) tests.push({ _id: { $lt: cursor } })
+    return tests.length > 0 ? { $and: tests } : {}
+  }
+
+  function toUpdate(changes: Partial<T>, increment?: string): Document {
+    const fields = toFields(changes)
+    if (!increment) return { $set: fields }
+    // A pipeline, since $inc refuses a null, and a field that is also set.
+    const literals = Object.entries(fields).map(([field, value]: [string, unknown]) => [
+      field,
+      { $literal: value },
+    ])
+    const sum = { $add: [{ $ifNull: [`$${increment}`, 0] }, 1] }
+    return [{ $set: { ...Object.fromEntries(literals), [increment]: sum } as Document }]
+  }
 
   function toFields(doc: Partial<T>): Document {
     const expiry = spec.expires && doc[spec.expires]
@@ -46,19 +68,16 @@ export function mongoCollection<T extends Doc>(
     }
   }
 
-  function find(where: Where<T>, cursor?: string) {
+  function find(where: Where<T>, cursor?: string, options?: FindOptions) {
     const branches = branchesOf(spec, where)
-    const filters = branches.map(({ conditions }) => ({
-      ...toFilter(conditions),
-      ...(cursor && { _id: { $lt: cursor } }),
-    }))
+    const filters = branches.map(({ conditions }) => toFilter(conditions, cursor))
     const [only] = branches.length === 1 ? branches : []
     const filter = filters.length > 0 ? { $or: filters } : { _id: { $in: [] } }
     return rows.find(filter, {
       sort: { _id: -1 },
       hint: only?.index && keysOf(only.index),
-      timeoutMS: TIMEOUT_MS,
-      timeoutMode: 'iteration',
+      ...IN_TIME,
+      ...options,
     })
   }
 
@@ -66,38 +85,33 @@ export function mongoCollection<T extends Doc>(
 
   return {
     async get(id) {
-      const row = await ask(rows.findOne(one(id)))
+      const row = await read(rows.findOne(one(id), IN_TIME))
       return row ? toDoc(row) : undefined
     },
 
-    getMany: async (ids) => (await ask(rows.find({ _id: { $in: ids } }).toArray())).map(toDoc),
+    getMany: async (ids) => (await read(rows.find({ _id: { $in: ids } }, IN_TIME).toArray())).map(toDoc),
 
-    insert: async (doc) => void (await write(rows.insertOne({ _id: doc.id, ...toFields(doc) }))),
+    insert: async (doc) => void (await write(rows.insertOne({ _id: doc.id, ...toFields(doc) }, IN_TIME))),
 
     async update(id, changes, { where, increment } = {}) {
-      const update: Document = { $set: toFields(changes), ...(increment && { $inc: { [increment]: 1 } }) }
-      const before = await write(rows.findOneAndUpdate(one(id, where), update))
+      const before = await write(rows.findOneAndUpdate(one(id, where), toUpdate(changes, increment), IN_TIME))
       return before ? applyChanges(toDoc(before), changes, increment) : undefined
     },
 
     async delete(id, where) {
-      const row = await write(rows.findOneAndDelete(one(id, where)))
+      const row = await write(rows.findOneAndDelete(one(id, where), IN_TIME))
       return row ? toDoc(row) : undefined
     },
 
     page: async (where, paging) =>
-      toPage((await ask(pageCursor(where, paging).toArray())).map(toDoc), paging.limit),
+      toPage((await read(pageCursor(where, paging).toArray())).map(toDoc), paging.limit),
 
-    async *stream(where) {
-      const cursor = find(where).batchSize(STREAM_BATCH)
-      try {
-        while (await ask(cursor.hasNext())) yield cursor.readBufferedDocuments().map(toDoc)
-        // A cursor that is closed from outside just says that there is no more.
-        if (cursor.killed) throw unavailable('The database was closed')
-      } finally {
-        cursor.close().catch(() => undefined)
-      }
-    },
+    // The server ends a single batch at 16 MiB.
+    stream: (where) =>
+      inBatches(async (cursor) => {
+        const batch = find(where, cursor, { limit: STREAM_BATCH, singleBatch: true })
+        return (await read(batch.toArray())).map(toDoc)
+      }),
 
     explain: (where, paging) => pageCursor(where, paging).explain('executionStats'),
   }

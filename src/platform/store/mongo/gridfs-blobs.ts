@@ -4,14 +4,14 @@ import { promisify } from 'node:util'
 import { GridFSBucket, type Db, type ObjectId } from 'mongodb'
 import { notFound } from '../../errors/app-error.js'
 import type { Blobs } from '../store.js'
-import { ask } from './ask.js'
+import { TIMEOUT_MS } from './ask.js'
 import type { Recovery } from './recovery.js'
 
 const CHUNK_BYTES = 255 * 1024
 const WINDOW_BYTES = 4 * CHUNK_BYTES
 
 /** Piece by piece, so that each step has the time limit that the driver's streams lack. */
-export function gridFsBlobs(db: Db, { write, isInDoubt, once }: Recovery): Blobs {
+export function gridFsBlobs(db: Db, { read, write, isInDoubt, once }: Recovery): Blobs {
   const bucket = new GridFSBucket(db, { bucketName: 'blobs', chunkSizeBytes: CHUNK_BYTES })
   const files = db.collection<{ _id: string; length: number }>('blobs.files')
   // GridFS takes any type of id, though the driver's types allow only one.
@@ -31,10 +31,10 @@ export function gridFsBlobs(db: Db, { write, isInDoubt, once }: Recovery): Blobs
   }
 
   /** One stream for the whole file would read 16 MiB ahead, and hold a cursor for as long as the client likes. */
-  async function* read(id: string, start: number, end: number) {
+  async function* contentOf(id: string, start: number, end: number) {
     while (start < end) {
       const stop = Math.min(end, start - (start % CHUNK_BYTES) + WINDOW_BYTES)
-      yield* await ask(
+      yield* await read(
         bucket.openDownloadStream(keyOf(id), { start, end: stop }).toArray() as Promise<Buffer[]>,
       )
       start = stop
@@ -59,9 +59,9 @@ export function gridFsBlobs(db: Db, { write, isInDoubt, once }: Recovery): Blobs
     },
 
     async open(id, range) {
-      const file = await ask(files.findOne({ _id: id }))
+      const file = await read(files.findOne({ _id: id }, { maxTimeMS: TIMEOUT_MS }))
       if (!file) throw notFound('file')
-      return Readable.from(read(id, range?.start ?? 0, range ? range.end + 1 : file.length), {
+      return Readable.from(contentOf(id, range?.start ?? 0, range ? range.end + 1 : file.length), {
         objectMode: false,
       })
     },

@@ -1,18 +1,33 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { MongoClient, MongoServerSelectionError } from 'mongodb'
+import { AppError } from '../../errors/app-error.js'
 import { messageOf, StartError } from '../../errors/start-error.js'
 import type { Logger } from '../../log/logger.js'
 import type { Store } from '../store.js'
-import { ask, TIMEOUT_MS } from './ask.js'
+import { TIMEOUT_MS } from './ask.js'
 import { indexesOf, mongoCollection } from './collection.js'
 import { gridFsBlobs } from './gridfs-blobs.js'
 import { createRecovery } from './recovery.js'
+import { withFixedOptions } from './url.js'
 
 export async function openMongo(url: string, log: Logger): Promise<Store> {
-  const client = await connect(url, log)
+  const client = await connect(withFixedOptions(url, log), log)
   // With no database in the URL, the driver would pick "test".
   const db = client.db(/^[^/]*\/\/[^/]*\/[^?]/.test(url) ? undefined : 'shallot')
   const recovery = createRecovery(db)
+  function close(): Promise<void> {
+    recovery.close()
+    return client.close()
+  }
+
+  // A read, since the server answers `ping` even for a user that it no longer knows.
+  const ping = async () =>
+    void (await recovery.read(db.collection('_probes').findOne({}, { maxTimeMS: TIMEOUT_MS })))
+  await ping().catch(async (error: unknown) => {
+    await close()
+    throw new StartError(`MONGODB_URL: ${messageOf((error instanceof AppError && error.cause) || error)}`)
+  })
+
   const unbuilt: (() => Promise<unknown>)[] = []
 
   return {
@@ -24,12 +39,9 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
       return mongoCollection(db, spec, recovery)
     },
     indexed: async () => void (await Promise.all(unbuilt.splice(0).map((build) => build()))),
-    ping: async () => void (await ask(db.command({ ping: 1 }, { timeoutMS: TIMEOUT_MS }))),
+    ping,
     onRecovery: recovery.always,
-    close: () => {
-      recovery.close()
-      return client.close()
-    },
+    close,
   }
 }
 
@@ -37,12 +49,7 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
 async function connect(url: string, log: Logger): Promise<MongoClient> {
   for (;;) {
     try {
-      return await MongoClient.connect(url, {
-        writeConcern: { w: 'majority', journal: true },
-        serverSelectionTimeoutMS: 2000,
-        heartbeatFrequencyMS: 2000,
-        ignoreUndefined: true,
-      })
+      return await MongoClient.connect(url, { ignoreUndefined: true })
     } catch (error) {
       if (!(error instanceof MongoServerSelectionError)) {
         throw new StartError(`MONGODB_URL: ${messageOf(error).replaceAll(url, 'the URL')}`)
