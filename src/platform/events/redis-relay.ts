@@ -1,9 +1,15 @@
 import { setTimeout as wait } from 'node:timers/promises'
-import type { Redis } from '../redis/redis.js'
+import { isFull, type Redis } from '../redis/redis.js'
 
 const STREAM = 'shallot:events'
+/** How many bytes have ever been appended. Each entry notes the count, which tells how many came after it. */
+const APPENDED_BYTES = 'shallot:events:bytes'
+const MAX_EVENTS = 10_000
+const MAX_BYTES = 32 * 1024 * 1024
 const BLOCK_MS = 200
 const RETRY_MS = 250
+/** A Redis that is nearly full takes one write and refuses the next, and each turn is a `reset` for every listener. */
+const RETRY_WHEN_FULL_MS = 5000
 const BATCH = 200
 
 /**
@@ -21,7 +27,15 @@ const APPEND = `
   end
   if not ARGV[2] then return epoch .. '-' .. n end
   local id = epoch .. '-' .. string.format('%d', n + 1)
-  return redis.call('XADD', KEYS[1], 'MAXLEN', '~', 10000, id, 'json', ARGV[2], 'from', ARGV[3])`
+  local total = redis.call('INCRBY', KEYS[2], #ARGV[2])
+  redis.call('XADD', KEYS[1], 'MAXLEN', '~', ${MAX_EVENTS}, id, 'json', ARGV[2], 'from', ARGV[3], 'total', total)
+  while total > ${MAX_BYTES} do
+    local length = redis.call('XLEN', KEYS[1])
+    local oldest = redis.call('XRANGE', KEYS[1], '-', '+', 'COUNT', 1)[1][2]
+    if length == 1 or math.abs(total - (oldest[6] or 0)) <= ${MAX_BYTES} then break end
+    redis.call('XTRIM', KEYS[1], 'MAXLEN', length - 1)
+  end
+  return id`
 
 interface Receiver {
   received: (json: string, from: string) => void
@@ -39,9 +53,11 @@ function isBefore(a: string, b: string): boolean {
 /** Follows the shared stream. Its blocking read doubles as the health check that says when Redis is gone. */
 export async function startRelay(redis: Redis, { received, skipped }: Receiver) {
   const append = (mode: 'same epoch' | 'new epoch', ...event: string[]) =>
-    redis.inTime(redis.commands.eval(APPEND, 1, STREAM, mode, ...event) as Promise<string>)
+    redis.inTime(redis.commands.eval(APPEND, 2, STREAM, APPENDED_BYTES, mode, ...event) as Promise<string>)
   let position = '0-0'
-  let keptEvents = false
+  /** Whether there are events that the other instances have not heard of, and never will. */
+  let hasGap = false
+  let retryMs = RETRY_MS
   let stopped = false
 
   async function read(blockMs: number): Promise<number> {
@@ -59,27 +75,45 @@ export async function startRelay(redis: Redis, { received, skipped }: Receiver) 
 
   /** If events stayed here, or Redis has lost some, a new epoch tells every instance that there is a gap. */
   async function rejoin(): Promise<void> {
+    await redis.check().catch(makeRoom)
     let last = await append('same epoch')
-    for (keptEvents ||= isBefore(last, position); keptEvents;) {
-      keptEvents = false
+    if (isBefore(last, position)) hasGap = true
+    while (hasGap) {
+      hasGap = false
       last = await append('new epoch').catch((error: unknown) => {
-        keptEvents = true
+        hasGap = true
         throw error
       })
     }
-    skipped((position = last))
+    position = last
+    skipped(position)
     redis.markUp()
+  }
+
+  /** The stream itself may be what fills Redis. Its last entry stays, to number the next. */
+  async function makeRoom(error: unknown): Promise<void> {
+    if (!isFull(error)) throw error
+    await redis.inTime(redis.commands.xtrim(STREAM, 'MAXLEN', 1))
+    await redis.check()
   }
 
   async function follow(): Promise<void> {
     while (!stopped) {
       if (redis.isUp) await read(BLOCK_MS).catch(redis.markDown)
-      else await wait(RETRY_MS).then(rejoin).catch(redis.markDown)
+      else {
+        await wait(retryMs, undefined, { ref: false })
+        retryMs = RETRY_MS
+        await rejoin().catch(redis.markDown)
+      }
     }
   }
 
-  redis.onDown(skipped)
+  redis.onDown((error) => {
+    retryMs = isFull(error) ? RETRY_WHEN_FULL_MS : RETRY_MS
+    skipped()
+  })
   try {
+    await redis.check()
     // All that the stream holds, so that a client can resume on an instance that has just started.
     await append('same epoch')
     while ((await read(1)) === BATCH);
@@ -93,12 +127,12 @@ export async function startRelay(redis: Redis, { received, skipped }: Receiver) 
     /** Resolves to whether the event is in the stream. */
     async send(json: string, origin: string): Promise<boolean> {
       const sent = redis.isUp && Boolean(await append('same epoch', json, origin).catch(redis.markDown))
-      keptEvents ||= !sent
+      if (!sent) hasGap = true
       return sent
     },
     /** Tells every instance that events have been lost. */
     async announceGap(): Promise<void> {
-      if (!redis.isUp || !(await append('new epoch').catch(redis.markDown))) keptEvents = true
+      if (!redis.isUp || !(await append('new epoch').catch(redis.markDown))) hasGap = true
     },
     stop: () => void (stopped = true),
   }
