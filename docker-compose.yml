@@ -57,11 +57,14 @@ services:
 
   nginx:
     image: nginx:1.28-alpine
+    # Restarted with them, since it looks their addresses up only once.
     depends_on:
       cluster1:
         condition: service_healthy
+        restart: true
       cluster2:
         condition: service_healthy
+        restart: true
     volumes:
       - ./deploy/nginx.conf:/etc/nginx/conf.d/default.conf:ro
     ports:

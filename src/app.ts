@@ -3,6 +3,7 @@ import type { AddressInfo } from 'node:net'
 import type { Writable } from 'node:stream'
 import { fileURLToPath } from 'node:url'
 import Koa from 'koa'
+import { hintsFor, hostHintFor } from './platform/config/hints.js'
 import type { Config } from './platform/config/settings.js'
 import { messageOf, StartError } from './platform/errors/start-error.js'
 import { createFeed } from './platform/events/feed.js'
@@ -17,6 +18,7 @@ import { admission } from './platform/http/middleware/admission.js'
 import { compression } from './platform/http/middleware/compression.js'
 import { cors } from './platform/http/middleware/cors.js'
 import { errors } from './platform/http/middleware/errors.js'
+import { httpsHint } from './platform/http/middleware/https-hint.js'
 import { rateLimit } from './platform/http/middleware/rate-limit.js'
 import { requestId } from './platform/http/middleware/request-id.js'
 import { helmetHeaders, securityHeaders } from './platform/http/middleware/security-headers.js'
@@ -56,6 +58,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
     options
   const log = createLogger(config.LOG_LEVEL, logTo)
   const cleanups: Cleanup[] = [log.flush]
+  for (const hint of hintsFor(config)) log.warn(hint)
 
   try {
     const found = [
@@ -94,6 +97,8 @@ export async function createApp(config: Config, options: AppOptions = {}) {
           modules: modules.map(({ name }) => name),
         })
         warnOfOtherServers(services)
+        const hostHint = hostHintFor(config)
+        if (hostHint) log.warn(hostHint)
         return url
       },
 
@@ -164,6 +169,7 @@ async function assemble(services: Services, modules: MountedModule[]) {
       requestId(log),
       accessLog(services),
       securityHeaders(headers),
+      !config.PUBLIC_URL.startsWith('https:') && httpsHint(log),
       compression(),
       errors(services, views),
       slowBody(config.SLOW_CLIENT_SECONDS),

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { readEnvFile } from '../src/platform/config/env-file.js'
 import { loadConfig } from '../src/platform/config/load.js'
 import { settings } from '../src/platform/config/settings.js'
+import { startApp } from './support/app.js'
 import { fc, wellFormedText } from './support/property.js'
 import { tempDir } from './support/servers.js'
 
@@ -104,4 +105,110 @@ test('a checkout works on Windows', () => {
   expect(readFileSync('.gitattributes', 'utf8')).toContain('eol=lf')
   const scripts = Object.values(JSON.parse(readFileSync('package.json', 'utf8')).scripts)
   expect(scripts.filter((script) => /^\w+=|\b(rm|cp|bash|sh) |[$';|]/.test(script))).toEqual([])
+})
+
+const refusalOf = (source) => {
+  try {
+    loadConfig(source)
+  } catch ({ message }) {
+    return message
+  }
+}
+
+test.each(['Zq/hush', '12/hush', '12?hush', '12#hush', 'Zq hush', 'a@Zq/hush'])(
+  'a URL with the bare password %s is refused, and none of it is shown',
+  (password) => {
+    for (const [name, scheme] of Object.entries({
+      SMTP_URL: 'smtp',
+      REDIS_URL: 'redis',
+      MONGODB_URL: 'mongodb',
+    })) {
+      const message = refusalOf({ [name]: `${scheme}://user:${password}@host` })
+      expect(message).toMatch(new RegExp(`^${name} is not a valid URL. Percent-encode`))
+      expect(message).not.toMatch(/hush|Zq/)
+    }
+  },
+)
+
+test('any password is taken once it is percent-encoded, and so is an @ in an option', () => {
+  fc.assert(
+    fc.property(wellFormedText, (password) => {
+      const rest = `://user:${encodeURIComponent(password)}@host:1/2?name=@a@`
+      const urls = { SMTP_URL: `smtp${rest}`, REDIS_URL: `redis${rest}`, MONGODB_URL: `mongodb${rest}` }
+      expect(loadConfig(urls)).toMatchObject(urls)
+    }),
+  )
+  expect(
+    refusalOf({ MONGODB_URL: 'mongodb://a:1,b:2/shop', SMTP_URL: 'smtps://me@a.test:50%@b.test' }),
+  ).toBeUndefined()
+  expect(refusalOf({ REDIS_URL: 'redis://host/cache' })).toContain('by number')
+})
+
+test('a line break at the end of a value is dropped, except in JWT_SECRET', () => {
+  const JWT_SECRET = `${'s'.repeat(32)}\n`
+  expect(
+    loadConfig({
+      ADMIN_EMAIL: 'a@a.test\n',
+      ADMIN_PASSWORD: ' a password \r\n',
+      REDIS_URL: 'redis://a\n',
+      JWT_SECRET,
+    }),
+  ).toMatchObject({
+    ADMIN_EMAIL: 'a@a.test',
+    ADMIN_PASSWORD: ' a password ',
+    REDIS_URL: 'redis://a',
+    JWT_SECRET,
+  })
+})
+
+test('NAME_FILE gives a setting from a file, and a file that does not is named', () => {
+  const fileWith = (content) => {
+    const path = `${tempDir()}/secret`
+    writeFileSync(path, content)
+    return path
+  }
+  const secret = 's'.repeat(32)
+  expect(loadConfig({ JWT_SECRET: '', JWT_SECRET_FILE: fileWith(`\ufeff${secret}\r\n`) }).JWT_SECRET).toBe(
+    secret,
+  )
+  expect(
+    refusalOf({
+      JWT_SECRET_FILE: 'hush',
+      METRICS_TOKEN_FILE: fileWith(Buffer.from([0xff])),
+      SMTP_URL_FILE: fileWith('\n'),
+      PORT_FILE: fileWith('x'),
+    }).split('\n'),
+  ).toEqual([
+    "JWT_SECRET_FILE names a file that can't be read: ENOENT",
+    "METRICS_TOKEN_FILE names a file that can't be read: save it as UTF-8",
+    'SMTP_URL_FILE names a file that is empty',
+    'PORT must be a number',
+  ])
+})
+
+test("an app's own origin may call the API and open a socket", async () => {
+  const origin = 'capacitor://localhost'
+  const app = await startApp({ CORS_ORIGINS: `https://a.test, ${origin}/` })
+  await app.get('/health/live').set('Origin', origin).expect('Access-Control-Allow-Origin', origin)
+  await app.connect({ origin })
+  for (const CORS_ORIGINS of ['null', 'file://a', 'ws://a', 'app://*', 'app://a/b'])
+    expect(refusalOf({ CORS_ORIGINS })).toContain('must list origins')
+})
+
+test('what is valid but was hardly meant gets one warning, with no value', async () => {
+  async function warningsFor(settings) {
+    const app = await startApp(settings)
+    for (let n = 0; n < 2; n++) await app.get('/').set('X-Forwarded-Proto', 'https')
+    await app.stop()
+    return app.logs.filter(({ level }) => level === 'warn').map(({ message }) => message)
+  }
+  const warnings = await warningsFor({ MONGODB_URI: 'mongodb://hush', PORT_FILE: 'hush', DYNO: 'hush' })
+  expect(warnings).toEqual([
+    expect.stringMatching(/^MONGODB_URI is ignored: the setting is MONGODB_URL/),
+    'PORT_FILE is ignored, since PORT is set',
+    expect.stringMatching(/^DYNO .* HOST=0.0.0.0$/),
+    expect.stringMatching(/HTTPS, but PUBLIC_URL/),
+  ])
+  expect(warnings.join()).not.toContain('hush')
+  expect(await warningsFor({ PUBLIC_URL: 'https://a.test' })).toEqual([])
 })

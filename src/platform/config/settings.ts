@@ -1,4 +1,5 @@
 import Joi from 'joi'
+import { anyOrigin, isRedisUrl, namesRedisDatabase, serverUrl, webOrigin } from './urls.js'
 
 /** Every setting, under its name in the environment. docs/configuration.md says what each does. */
 export interface Config {
@@ -38,13 +39,6 @@ export interface Config {
 const count = (fallback: number) => Joi.number().integer().min(1).max(1e9).default(fallback)
 const seconds = (fallback: number) => Joi.number().min(0).max(86_400).default(fallback)
 
-const url = (...schemes: string[]) =>
-  Joi.string()
-    .pattern(new RegExp(`^(${schemes.join('|').replace('+', '\\+')})://\\S+$`))
-    .message(
-      `{#label} must be a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}`,
-    )
-
 const list = (each: (item: string) => string | undefined, expected: string) =>
   Joi.any()
     .default([])
@@ -56,12 +50,6 @@ const list = (each: (item: string) => string | undefined, expected: string) =>
       return items.includes(undefined) ? message({ custom: `{#label} must list ${expected}` }) : items
     })
 
-/** Routes and cookies live at the root, so an address with a path would only make broken links. */
-function origin(text: string): string | undefined {
-  if (!/^https?:\/\/[^/*?#@]+\/?$/i.test(text) || !URL.canParse(text)) return undefined
-  return new URL(text).origin
-}
-
 export const settings: Record<keyof Config, Joi.Schema> = {
   NODE_ENV: Joi.string().default('production'),
   HOST: Joi.string().hostname().default('127.0.0.1'),
@@ -69,13 +57,17 @@ export const settings: Record<keyof Config, Joi.Schema> = {
   PUBLIC_URL: Joi.string()
     .custom(
       (text: string, { message }) =>
-        origin(text) ??
+        webOrigin(text) ??
         message({ custom: '{#label} must be an address such as https://example.com, with no path' }),
     )
     .default(({ PORT = 3000 }: Partial<Config>) => `http://localhost:${PORT}`),
   DATA_DIR: Joi.string().default('./data'),
-  MONGODB_URL: url('mongodb', 'mongodb+srv'),
-  REDIS_URL: url('redis', 'rediss'),
+  MONGODB_URL: serverUrl(['mongodb', 'mongodb+srv']),
+  REDIS_URL: serverUrl(['redis', 'rediss'], isRedisUrl).custom((url: string, { message }) =>
+    namesRedisDatabase(url)
+      ? url
+      : message({ custom: '{#label} must name its database by number, as in /0' }),
+  ),
   JWT_SECRET: Joi.string().min(32, 'utf8').message('{#label} must be at least 32 bytes long'),
   ADMIN_EMAIL: Joi.string().email({ tlds: false, minDomainSegments: 1 }),
   ADMIN_PASSWORD: Joi.string().min(8).max(256),
@@ -83,7 +75,7 @@ export const settings: Record<keyof Config, Joi.Schema> = {
   AUTH_RATE_LIMIT_MAX: count(10),
   RATE_LIMIT_WINDOW_SECONDS: count(60).max(86_400),
   TRUST_PROXY: Joi.number().integer().min(0).default(0),
-  CORS_ORIGINS: list(origin, 'origins such as https://app.example.com, separated by commas'),
+  CORS_ORIGINS: list(anyOrigin, 'origins such as https://app.example.com, separated by commas'),
   LOG_LEVEL: Joi.string().lowercase().valid('debug', 'info', 'warn', 'error', 'silent').default('info'),
   SLOW_REQUEST_MS: count(1000),
   METRICS_TOKEN: Joi.string(),
@@ -100,7 +92,7 @@ export const settings: Record<keyof Config, Joi.Schema> = {
   MAX_EVENT_LOOP_LAG_MS: count(250),
   SHUTDOWN_GRACE_SECONDS: seconds(10),
   SHUTDOWN_DRAIN_SECONDS: seconds(0.5),
-  SMTP_URL: url('smtp', 'smtps'),
+  SMTP_URL: serverUrl(['smtp', 'smtps'], (url) => URL.canParse(url)),
   MAIL_FROM: Joi.string().pattern(/@/).message('{#label} must hold an email address'),
   DISABLED_MODULES: list((name) => name, 'module names'),
 }

@@ -1,0 +1,47 @@
+import { readFileSync } from 'node:fs'
+import { StartError } from '../errors/start-error.js'
+
+export type Source = Record<string, string | undefined>
+
+const utf8 = new TextDecoder('utf-8', { fatal: true })
+
+/** Where settings come from. Earlier sources win, and an empty value counts as unset. */
+export class Environment {
+  // Private, so that printing a config shows none of the process's other variables.
+  readonly #sources: Source[]
+
+  constructor(sources: Source[]) {
+    this.#sources = sources
+  }
+
+  /** A variable, as it is given. */
+  variable(name: string): string | undefined {
+    return this.#sources.map((source) => source[name]).find((value) => value?.trim())
+  }
+
+  /** A setting: the variable, or else the content of the file that `<name>_FILE` names. */
+  setting(name: string): string | undefined {
+    const value = this.variable(name)
+    // Secret stores add a line break. In JWT_SECRET it stays, since tokens have been signed with it.
+    if (value) return name === 'JWT_SECRET' ? value : withoutLineBreak(value)
+
+    const path = this.variable(`${name}_FILE`)
+    if (!path) return undefined
+    const content = withoutLineBreak(readText(name, path.trim()))
+    if (!content.trim()) throw new StartError(`${name}_FILE names a file that is empty`)
+    return content
+  }
+}
+
+const withoutLineBreak = (text: string) => text.replace(/[\r\n]+$/, '')
+
+/** The message leaves the path out: the secret itself may have been put there by mistake. */
+function readText(name: string, path: string): string {
+  try {
+    return utf8.decode(readFileSync(path))
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException
+    const reason = code === 'ERR_ENCODING_INVALID_ENCODED_DATA' ? 'save it as UTF-8' : code
+    throw new StartError(`${name}_FILE names a file that can't be read: ${reason}`)
+  }
+}

@@ -1,0 +1,47 @@
+import { environmentOf } from './load.js'
+import { settings, type Config } from './settings.js'
+
+/** What other services and hosting add-ons call our settings. Obeying one would move a deployment off its data. */
+const OTHER_NAMES: [setting: keyof Config, others: string[], meanwhile: string][] = [
+  ['MONGODB_URL', ['MONGODB_URI', 'MONGO_URL', 'MONGO_URI', 'DATABASE_URL'], 'data is kept in DATA_DIR'],
+  ['REDIS_URL', ['REDIS_URI', 'REDIS_TLS_URL', 'REDISCLOUD_URL', 'REDIS_HOST'], 'instances share nothing'],
+  ['SMTP_URL', ['SMTP_URI', 'SMTP_HOST', 'MAIL_URL'], 'mail is written to DATA_DIR'],
+]
+
+/** Set by Heroku, Render, Railway, Fly.io, Cloud Run, Azure App Service, Amazon ECS and Kubernetes. */
+const HOSTING_VARIABLES = [
+  'DYNO',
+  'RENDER',
+  'RAILWAY_ENVIRONMENT',
+  'RAILWAY_ENVIRONMENT_NAME',
+  'FLY_APP_NAME',
+  'K_SERVICE',
+  'WEBSITE_SITE_NAME',
+  'ECS_CONTAINER_METADATA_URI_V4',
+  'KUBERNETES_SERVICE_HOST',
+]
+
+/** Warnings about settings that are valid, but unlikely to be what was meant. None holds a value. */
+export function hintsFor(config: Config): string[] {
+  const environment = environmentOf(config)
+  const isSet = (name: string) => environment.variable(name) !== undefined
+  const hints: string[] = []
+
+  for (const [setting, others, meanwhile] of OTHER_NAMES) {
+    const other = others.find(isSet)
+    if (other && !isSet(setting) && !isSet(`${setting}_FILE`)) {
+      hints.push(`${other} is ignored: the setting is ${setting}. Until that is set, ${meanwhile}`)
+    }
+  }
+  for (const name of Object.keys(settings)) {
+    if (isSet(name) && isSet(`${name}_FILE`)) hints.push(`${name}_FILE is ignored, since ${name} is set`)
+  }
+  return hints
+}
+
+/** For a server that has begun to listen. */
+export function hostHintFor(config: Config): string | undefined {
+  const sign = HOSTING_VARIABLES.find((name) => environmentOf(config).variable(name))
+  if (!sign || !/^(127\.|localhost$|::1$)/.test(config.HOST)) return undefined
+  return `${sign} says that this is a hosting platform, whose router can't reach loopback. Set HOST=0.0.0.0`
+}
