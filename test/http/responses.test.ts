@@ -138,6 +138,28 @@ test('bodies of 1 KiB and more are compressed on request', async () => {
   ]).toEqual([undefined, 'gzip', 'br', undefined])
 })
 
+test.each([2000, 100_000])(
+  'each coding of %i bytes has its own ETag, which revalidates only it',
+  async (size) => {
+    const ask = (coding, verb = 'get') => app[verb](`/size/${size}`).set('Accept-Encoding', coding)
+    const tags = {}
+    for (const coding of ['identity', 'gzip', 'br', 'deflate']) {
+      const { headers, body } = await ask(coding)
+      tags[coding] = headers.etag
+      expect(body).toHaveLength(size - 2)
+      await ask(coding, 'head')
+        .expect('ETag', headers.etag)
+        .expect('Content-Length', headers['content-length'])
+      await ask(coding).set('If-None-Match', headers.etag).expect(304).expect('ETag', headers.etag)
+      await ask('identity').set('If-Match', headers.etag).expect(200)
+    }
+    expect(new Set(Object.values(tags)).size).toBe(4)
+    await ask('identity').set('If-None-Match', tags.gzip).expect(200)
+    await ask('gzip').set('If-None-Match', tags.identity).expect(304).expect('ETag', tags.identity)
+    await ask('gzip, deflate, br, zstd').expect('Content-Encoding', 'br')
+  },
+)
+
 test('fixed segments win over parameters, whatever the order, and case matters', async () => {
   await app.get('/u/me').expect({ me: true })
   await app.get('/u/me/').expect({ me: true })

@@ -3,6 +3,8 @@ import type { Actor } from '../auth/actor.js'
 import type { AppError } from '../errors/app-error.js'
 import type { Middleware } from '../kit/layers.js'
 import { clientKey } from '../limits/client-key.js'
+import type { Coding } from './codings.js'
+import { versionsIn } from './etags.js'
 import type { Format } from './formats.js'
 import type { Representation } from './representation.js'
 import type { Match } from './router.js'
@@ -17,6 +19,8 @@ export class RequestState {
   refusal?: AppError
   actor: Actor | null = null
   format?: Format
+  /** The compression that the client takes best. */
+  coding?: Coding
   params: unknown
   query: unknown
   body: unknown
@@ -54,12 +58,12 @@ export class RequestState {
     ;(this.#controller ??= new AbortController()).abort(reason)
   }
 
-  /** The versions in `If-Match`. A weak tag never matches there (RFC 9110, section 13.1.1). */
+  /** The versions in `If-Match`. */
   get versions(): number[] | undefined {
     // "Only if it does not exist" holds for no version.
     if (this.ctx.get('If-None-Match') === '*') return []
     const header = this.ctx.get('If-Match')
     if (!header || header === '*') return undefined
-    return [...header.matchAll(/(?:^|,)\s*"(\d+)\.[\w-]+"/g)].map((match) => Number(match[1]))
+    return versionsIn(header)
   }
 }

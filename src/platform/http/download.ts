@@ -3,7 +3,7 @@ import parseRange from 'range-parser'
 import { AppError } from '../errors/app-error.js'
 import type { ByteRange } from '../store/store.js'
 import type { Context } from './context.js'
-import { checkIfMatch, isFresh } from './representation.js'
+import { checkIfMatch, isFresh } from './etags.js'
 
 interface Download {
   name: string
@@ -20,7 +20,10 @@ export async function download(
 ): Promise<void> {
   checkIfMatch(ctx, etag)
   ctx.set({ ETag: etag, 'Accept-Ranges': 'bytes', 'Cache-Control': 'private, no-cache, no-transform' })
-  if (isFresh(ctx, etag)) return void (ctx.status = 304)
+  if (isFresh(ctx, etag)) {
+    ctx.status = 304
+    return
+  }
 
   const range = rangeOf(ctx, size, etag)
   ctx.body = await open(range)

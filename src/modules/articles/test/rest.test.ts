@@ -75,9 +75,8 @@ onEachDatabase((emptyDatabase) => {
       await app.get(`${ALL}?${query}`).expect(422)
   })
 
-  test('a stale or weak If-Match is a 412, and a current one works from any format', async () => {
+  test('a stale If-Match is a 412, and a current one works from any format', async () => {
     const { location, etag } = (await write()).headers
-    await ann.patch(location).set('If-Match', `W/${etag}`).send({ title: 'no' }).expect(412)
     await ann.patch(location).set('If-None-Match', '*').send({ title: 'no' }).expect(412)
     const race = await Promise.all(
       [1, 2, 3].map(() => ann.patch(location).set('If-Match', etag).send({ title: 'A' })),
@@ -88,6 +87,21 @@ onEachDatabase((emptyDatabase) => {
       .delete(location)
       .set('If-Match', `${etag}, ${(await app.get(`${location}?format=xml`)).headers.etag}`)
       .expect(204)
+  })
+
+  test('If-Match goes by the version in a tag that is compressed, or that a proxy has weakened', async () => {
+    const { location } = (await write({ body: 'x'.repeat(2000) })).headers
+    for (const [coding, prefix] of [
+      ['gzip', ''],
+      ['br', 'W/'],
+      ['identity', 'W/'],
+    ]) {
+      const tag = prefix + (await app.get(location).set('Accept-Encoding', coding)).headers.etag
+      await app.get(`${location}?format=xml`).set('If-Match', tag).expect(200)
+      await ann.patch(location).set('If-Match', tag).send({ title: coding }).expect(200)
+      await ann.patch(location).set('If-Match', tag).send({ title: 'stale' }).expect(412)
+      await app.get(location).set('If-Match', tag).expect(412)
+    }
   })
 
   test('concurrent patches lose no update', async () => {
