@@ -60,7 +60,7 @@ export function buildEndpoints(
       // A route's own middleware may be a guard, so a cached answer must not get ahead of it.
       use.length > 0 && cache,
       route.concurrency && concurrency(gateFor(route.concurrency)),
-      route.upload && readUpload(route.upload),
+      route.upload && readUpload(route.upload, services),
       respond(route.idempotent ? idempotent(route) : route),
     ]
     return { route, run: chain<Context>(layers, inspectors) }

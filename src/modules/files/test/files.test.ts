@@ -87,6 +87,18 @@ onEachDatabase((emptyDatabase) => {
     expect([await stored(), app.logs.filter(({ level }) => level === 'error')]).toEqual([before, []])
   })
 
+  test('an upload that began before a logout is refused, and leaves nothing', async () => {
+    const [before, leaving] = [await stored(), await app.login(user.user.email)]
+    const [start, end] = [part('name="file"; filename="a"'), '--b--']
+    const head = `POST ${ALL} HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer ${leaving.accessToken}\r\nContent-Type: multipart/form-data; boundary=b\r\nContent-Length: ${start.length + end.length}\r\n\r\n`
+    const { socket, until } = await raw(app.url, head + start)
+    await eventually(() => app.load.inFlight === 1)
+    await leaving.post('/api/v1/auth/logout').expect(204)
+    socket.write(end)
+    expect(await until(/\}$/)).toMatch(/^HTTP\/1.1 401/)
+    expect(await stored()).toEqual(before)
+  })
+
   test('one caller has eight uploads at once, and a ninth waits for a place', async () => {
     const head = `POST ${ALL} HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer ${user.accessToken}\r\nContent-Type: multipart/form-data; boundary=b\r\nContent-Length: 999\r\n\r\n`
     const held = await Promise.all(Array.from({ length: 8 }, () => raw(app.url, head)))
@@ -132,7 +144,7 @@ onEachDatabase((emptyDatabase) => {
     expect((await sendForm(`${part(`name="file"; ${given}`)}--b--`).expect(201)).body.name).toBe(name)
   })
 
-  test.each(['octet-stream', 'WebKitJsOn12', 'urlencoded'])(
+  test.each(['octet-stream', 'WebKitJsOn12', 'urlencoded', 'Kq7/zz', 'a=b:c?'])(
     'the boundary %s is only a boundary',
     async (boundary) => {
       const form = `--${boundary}\r\nContent-Disposition: form-data; name="file"; filename="a"\r\nContent-MD5: x\r\n\r\nab\r\n--${boundary}--`

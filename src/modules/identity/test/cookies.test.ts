@@ -99,3 +99,20 @@ test('an error page still knows who is signed in', async () => {
     .set('Cookie', await newCookie())
     .expect(404, /Signed in as Admin/)
 })
+
+test("a proxy's credentials are not ours: they are no error, and the cookie and its guard still hold", async () => {
+  const [proxy, Cookie] = [{ Authorization: 'Basic dTpw' }, await newCookie()]
+  await app.get('/').set(proxy).expect(200)
+  await app.get('/api/v1/users/me').set(proxy).expect(401)
+  await app
+    .get('/account')
+    .set({ ...proxy, Cookie })
+    .expect(200)
+  await app
+    .post('/notes')
+    .set({ ...proxy, Cookie, 'Sec-Fetch-Site': 'cross-site' })
+    .send({ text: 'a' })
+    .expect(403)
+  for (const Authorization of ['Bearer', 'bearer junk', 'a.token.alone'])
+    await app.get('/').set({ Authorization, Cookie }).expect(401)
+})

@@ -4,7 +4,7 @@ import type { Awaitable } from '../../kit/flow.js'
 import type { Next } from '../../kit/layers.js'
 import type { Services } from '../../services.js'
 import type { Context, HttpMiddleware } from '../context.js'
-import { getCookie } from '../cookies.js'
+import { bearerOf, sessionCookieOf } from '../credentials.js'
 import { isSameOrigin } from '../origin.js'
 import type { Route } from '../route.js'
 
@@ -15,14 +15,14 @@ export function authenticate(route: Route, { auth, config }: Services): HttpMidd
 
   function identify(ctx: Context): Awaitable<Actor | null> {
     if (route.ignoresCredentials) return null
-    const { authorization } = ctx.req.headers
-    const cookie = authenticator && !authorization ? getCookie(ctx, authenticator.cookieName) : undefined
+    const bearer = bearerOf(ctx)
+    const cookie = sessionCookieOf(ctx, authenticator)
 
     // Forms need no cookie to be worth forging: a forged sign-in plants the forger's account.
     if (changesState && (cookie || route.page) && !isSameOrigin(ctx, config.PUBLIC_URL)) {
       throw new AppError('FORBIDDEN', 'This request came from another site')
     }
-    if (authorization) return auth.byBearer(authorization)
+    if (bearer) return auth.byBearer(bearer)
     if (!cookie || (ctx.req.headers.upgrade && route.upgrades && !isSameOrigin(ctx, config.PUBLIC_URL)))
       return null
     return authenticator?.byCookie(cookie) ?? null

@@ -6,7 +6,7 @@ import { toPlainText } from '../../text/plain.js'
 import { toXml } from '../../text/xml.js'
 import { createChooser } from '../accept.js'
 import type { Context, HttpMiddleware } from '../context.js'
-import { getCookie } from '../cookies.js'
+import { sessionCookieOf } from '../credentials.js'
 import { isDeparture } from '../departure.js'
 import { PROBLEM_JSON, PROBLEM_XML, toProblem } from '../problem.js'
 
@@ -48,7 +48,7 @@ export function errors({ report, log, config, auth }: Services, views: Views): H
     // Where there is no route, nothing has yet found out whom the page's navigation is for.
     const { authenticator } = auth
     if (authenticator && !ctx.state.match && !ctx.state.refusal) {
-      const cookie = getCookie(ctx, authenticator.cookieName)
+      const cookie = sessionCookieOf(ctx, authenticator)
       if (cookie) ctx.state.actor = await authenticator.byCookie(cookie).catch(() => null)
     }
     return views.render(ctx, 'error', problem)

@@ -8,6 +8,7 @@ import { decodeText } from '../../text/decode.js'
 import { parseForm } from '../../text/form.js'
 import { MAX_MESSAGE_BYTES, parseJson } from '../../text/json.js'
 import type { HttpMiddleware } from '../context.js'
+import { confirmSession } from '../credentials.js'
 
 const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i
 const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i
@@ -39,7 +40,7 @@ export function readBody({ auth }: Services): HttpMiddleware {
     // Checked here too, since the library turns a huge length into a 32-bit number.
     if (Number(length) > MAX_MESSAGE_BYTES) throw tooLarge()
 
-    // The library knows each coding by one spelling.
+    // koa-body accepts only lower case, and not "x-gzip".
     const coding = req.headers['content-encoding']?.toLowerCase().replace('x-gzip', 'gzip')
     if (coding) req.headers['content-encoding'] = coding
     const isStillArriving = !req.complete
@@ -52,10 +53,7 @@ export function readBody({ auth }: Services): HttpMiddleware {
       req.unpipe().resume()
       throw explain(error)
     }
-    // Otherwise a body that is sent slowly would carry its sender's rights past a logout or a demotion.
-    if (isStillArriving && state.actor && !(await auth.authenticator?.isCurrent(state.actor))) {
-      throw new AppError('UNAUTHENTICATED', 'The session changed while the body was arriving')
-    }
+    if (isStillArriving) await confirmSession(state.actor, auth.authenticator)
     state.body = request.body = parse(request.body, type, state.isForm) as never
     await next()
   }
