@@ -3,7 +3,7 @@ import { localPath } from '../src/platform/pages/form.js'
 import { newId } from '../src/platform/store/id.js'
 import { decodeText } from '../src/platform/text/decode.js'
 import { parseForm } from '../src/platform/text/form.js'
-import { parseJson } from '../src/platform/text/json.js'
+import { parseJson, toJsonLine } from '../src/platform/text/json.js'
 import { toPlainText } from '../src/platform/text/plain.js'
 import { toXml } from '../src/platform/text/xml.js'
 import { anyText, fc, wellFormedText } from './support/property.js'
@@ -67,6 +67,15 @@ test('JSON reads the same in UTF-8 and UTF-16, with or without a mark', () => {
         expect(parseJson(decodeText(encode(mark + JSON.stringify({ text }))))).toEqual({ text })
       },
     ),
+  )
+})
+
+test('a JSON line reads back the same, and holds nothing that a reader takes for a line break', () => {
+  fc.assert(
+    fc.property(anyText, fc.constantFrom(...'\n\r\v\f\x1c\x1d\x1e\x85\u2028\u2029'), (text, lineBreak) => {
+      const line = toJsonLine([text + lineBreak])
+      expect([JSON.parse(line), line.includes(lineBreak)]).toEqual([[text + lineBreak], false])
+    }),
   )
 })
 

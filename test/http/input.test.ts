@@ -1,3 +1,5 @@
+import { setTimeout as wait } from 'node:timers/promises'
+import { promisify } from 'node:util'
 import { brotliCompressSync, gzipSync } from 'node:zlib'
 import { Joi, route, text, validate } from '../../src/index.js'
 import { moduleOf, useApp } from '../support/app.js'
@@ -34,9 +36,11 @@ const app = useApp(
           post('/strict/:n', {
             body,
             params: Joi.object({ n: Joi.number() }),
-            query: Joi.object({ page: Joi.number() }),
+            query: Joi.object({ page: Joi.number(), ids: Joi.array(), note: Joi.string().allow('') }),
           }),
           post('/lenient', { body, unknownKeys: 'drop' }),
+          post('/change', { method: 'PATCH', body }),
+          post('/private', { access: 'signed-in', body }),
         ],
       })),
     ],
@@ -88,6 +92,12 @@ test.each(
     [413, /1 MiB/, gzipSync(' '.repeat(20_000_000)), undefined, { 'Content-Encoding': 'gzip' }],
     [415, /application\/json/, json, 'text/plain'],
     [415, /klingon/, json, 'application/json; charset=klingon'],
+    [
+      415,
+      /header Content-Type: application\/json/,
+      '{"password":"hush"}',
+      'application/x-www-form-urlencoded',
+    ],
     [415, /compress/, json, undefined, { 'Content-Encoding': 'compress' }],
     [422, /object/, 'null'],
     [422, /object/, '[]'],
@@ -198,4 +208,38 @@ test('a form may have 1,000 fields and no more', async () => {
   const form = (count) => send('a=1&'.repeat(count).slice(0, -1), 'application/x-www-form-urlencoded')
   expect((await form(1000).expect(200)).body.body.a).toHaveLength(1000)
   await form(1001).expect(413, /1000 fields/)
+})
+
+test('an empty optional value means absent, except in a change or where it is a value', async () => {
+  await app
+    .post('/strict/1?page=&ids=&note=')
+    .type('form')
+    .send('count=&name=a')
+    .expect({ params: { n: 1 }, query: { note: '' }, body: { name: 'a' } })
+  await app
+    .patch('/change')
+    .type('form')
+    .send('name=&count=1')
+    .expect(422, /name is not allowed to be empty/)
+})
+
+test('a known parameter with brackets is a list or an error, and is never dropped', async () => {
+  const queryOf = async (search) => (await app.post(`/strict/1?${search}`).expect(200)).body.query
+  expect(await queryOf('page[]=2&ids[]=a&ids[]=b&other[x]=1')).toEqual({ page: 2, ids: ['a', 'b'] })
+  expect(await queryOf('ids%5B0%5D=a&ids%5B1%5D=b')).toEqual({ ids: ['a', 'b'] })
+  for (const search of ['page[gt]=1', 'page[]=1&page[]=2'])
+    await app.post(`/strict/1?${search}`).expect(422, /page/)
+})
+
+test.each([
+  ['/private', 401],
+  ['/any', 413],
+])('a client that sends 8 MB to %s before it reads gets its %i', async (path, status) => {
+  const { socket, closed } = await raw(app.url)
+  const head = `POST ${path} HTTP/1.1\r\nHost: a\r\nConnection: close\r\nContent-Type: application/json\r\nContent-Length: 8000000\r\n\r\n`
+  const write = promisify(socket.write.bind(socket.pause()))
+  await write(head)
+  for (let n = 0; n < 80; n++) await write(' '.repeat(100_000)).then(() => wait(1))
+  socket.resume()
+  expect(await closed).toMatch(`HTTP/1.1 ${status}`)
 })

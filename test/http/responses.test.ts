@@ -17,6 +17,7 @@ const modules = [
       get('/size/:n', ({ params }) => 'x'.repeat(params.n - 2)),
       get('/u/:id', ({ params }) => params),
       get('/u/me', () => ({ me: true })),
+      get('/u/:name', () => ({}), { method: 'DELETE' }),
       get('/u/:id/:rest', ({ params }) => params),
       get('/u/:id/pets', () => ({ pets: true })),
       get(
@@ -170,7 +171,8 @@ test('fixed segments win over parameters, whatever the order, and case matters',
 })
 
 test('a wrong method is a 405 with Allow, and OPTIONS tells the same', async () => {
-  await app.put('/u/1').expect(405).expect('Allow', 'GET, HEAD, OPTIONS')
+  await app.put('/u/1').expect(405).expect('Allow', 'DELETE, GET, HEAD, OPTIONS')
+  await app.options('/u/me').expect(204).expect('Allow', 'GET, HEAD, OPTIONS')
   await app.options('/echo').expect(204).expect('Allow', 'OPTIONS, POST')
 })
 
@@ -217,7 +219,7 @@ test('a whole URL in place of a path is served, or refused if it is malformed', 
   const ask = async (target) =>
     (await raw(app.url, `GET ${target} HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n`)).until(/\}$/)
   expect(await ask('http://a/u/me')).toContain('"me":true')
-  expect(await ask('http://[::1/x?format=json')).toMatch(/^HTTP\/1.1 400.*X-Request-Id/s)
+  expect(await ask('http://[::1/x?format=json')).toMatch(/^HTTP\/1.1 400.*X-Request-Id.*X-RateLimit-Limit/s)
 })
 
 test.each(['identity;q=0', '*;q=0'])('Accept-Encoding: %s is served plain', (accept) =>

@@ -153,7 +153,9 @@ describe.each(Object.entries(DOORS))('%s', (door, open) => {
 test('SSE sends a comment at once and then heartbeats, uncompressed', async () => {
   const { url } = await startApp({ HEARTBEAT_SECONDS: '0.05' })
   const { until } = await raw(url, 'GET /api/v1/events HTTP/1.1\r\nHost: a\r\nAccept-Encoding: gzip\r\n\r\n')
-  expect(await until(/: connected.*: heartbeat.*: heartbeat/s)).toMatch(/X-Accel-Buffering: no/)
+  const received = await until(/: connected.*: heartbeat.*: heartbeat/s)
+  expect(received).toMatch(/X-Accel-Buffering: no/)
+  expect(received).not.toContain('heartbeat\n\n')
 })
 
 describeWith('nginx')('behind nginx with default settings', () => {

@@ -15,7 +15,7 @@ export type HttpMiddleware = Middleware<Context>
 /** `ctx.state`, and what a handler is given. The layers fill it in on the way down. */
 export class RequestState {
   match?: Match
-  /** Set when the global rate limit is used up. */
+  /** Why `admission` will turn the request away: it is malformed, or the global rate limit is used up. */
   refusal?: AppError
   actor: Actor | null = null
   format?: Format

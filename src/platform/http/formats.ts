@@ -2,6 +2,7 @@ import { lazy, type Awaitable } from '../kit/flow.js'
 import type { MountedModule } from '../modules/module.js'
 import { gather } from '../modules/mount.js'
 import type { Views } from '../pages/views.js'
+import { toJsonLine } from '../text/json.js'
 import { toPlainText } from '../text/plain.js'
 import { toXml } from '../text/xml.js'
 import { keysOf, nameOfSchema } from '../use-case/schemas.js'
@@ -38,7 +39,7 @@ const ndjson: Format<Batches> = {
   name: 'ndjson',
   types: ['application/x-ndjson', 'application/ndjson'],
   async *render(batches) {
-    for await (const rows of batches) yield rows.map((row) => `${JSON.stringify(row)}\n`).join('')
+    for await (const rows of batches) yield rows.map((row) => `${toJsonLine(row)}\n`).join('')
   },
 }
 

@@ -16,6 +16,7 @@ export interface Match extends Endpoint {
 const segmentsOf = (path: string) => path.split('/').slice(1)
 const rank = (segment: string) => (segment.includes('*') ? 2 : /[:{]/.test(segment) ? 1 : 0)
 const shapeOf = ({ route }: Endpoint) => segmentsOf(route.path).map(rank).join('')
+const patternOf = ({ path }: Router.Layer) => path.replace(/([:*])\w+/g, '$1').replace(/\/$/, '')
 
 /** What comes before a path's first parameter. */
 const fixedPartOf = (path: string) => path.replace(/(\/[^/]*[:*]|\/[^/{]*\{).*$|\/$/, '')
@@ -59,8 +60,9 @@ export function createRouter(endpoints: Endpoint[]) {
 
   /** Early in the stack, so that logs, metrics and limits know the route. */
   const match: HttpMiddleware = (ctx, next) => {
-    checkTarget(ctx.req)
-    ctx.state.match = find(ctx.request.method, ctx.request.path)
+    // Thrown later, so that a malformed request is counted like any other.
+    ctx.state.refusal = checkTarget(ctx.req)
+    if (!ctx.state.refusal) ctx.state.match = find(ctx.request.method, ctx.request.path)
     return next()
   }
 
@@ -75,9 +77,12 @@ export function createRouter(endpoints: Endpoint[]) {
 
     const others: Router.Layer[] = []
     find(method, path, others)
-    if (others.length === 0) throw new AppError('NOT_FOUND', 'There is nothing at this address')
+    const [closest] = others
+    if (!closest) throw new AppError('NOT_FOUND', 'There is nothing at this address')
+    // `/articles/export` also fits `/articles/:id`, but is not an article.
+    const own = others.filter((layer) => patternOf(layer) === patternOf(closest))
     const headers = {
-      Allow: [...new Set(others.flatMap(({ methods }) => methods)), 'OPTIONS'].sort().join(', '),
+      Allow: [...new Set(own.flatMap(({ methods }) => methods)), 'OPTIONS'].sort().join(', '),
     }
     if (method !== 'OPTIONS')
       throw new AppError('METHOD_NOT_ALLOWED', `This address takes ${headers.Allow}`, { headers })
@@ -89,15 +94,15 @@ export function createRouter(endpoints: Endpoint[]) {
 }
 
 /** A whole URL is allowed in place of a path, but `ctx.path` would throw on a malformed one. */
-function checkTarget(req: IncomingMessage): void {
+function checkTarget(req: IncomingMessage): AppError | undefined {
   const { url = '', headers, httpVersion } = req
   if (!url.startsWith('/') && url !== '*') {
     const { pathname = '/', search = '' } = URL.parse(url) ?? {}
     req.url = pathname + search
-    if (!URL.canParse(url)) throw new AppError('BAD_REQUEST', 'The request target is not a valid URL')
+    if (!URL.canParse(url)) return new AppError('BAD_REQUEST', 'The request target is not a valid URL')
   }
   if (headers.host === undefined && httpVersion === '1.1')
-    throw new AppError('BAD_REQUEST', 'The Host header is missing')
+    return new AppError('BAD_REQUEST', 'The Host header is missing')
 }
 
 /** koa-router would hand a parameter with a broken escape to the handler as it is. */

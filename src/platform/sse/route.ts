@@ -2,9 +2,13 @@ import { oncePerDelivery, type Feed } from '../events/feed.js'
 import { route, type Route } from '../http/route.js'
 import { MAX_UNSENT_BYTES } from '../limits/load.js'
 import type { Services } from '../services.js'
+import { toJsonLine } from '../text/json.js'
+
+/** With no blank line after it, which httpx-sse would take for an empty event. */
+const HEARTBEAT = ': heartbeat\n'
 
 const frameOf = oncePerDelivery(({ id, name, data }) =>
-  Buffer.from(`id: ${id}\nevent: ${name}\ndata: ${JSON.stringify(data)}\n\n`),
+  Buffer.from(`id: ${id}\nevent: ${name}\ndata: ${toJsonLine(data)}\n\n`),
 )
 
 export const sseRoute = ({ auth, load, log, config }: Services, feed: Feed): Route =>
@@ -46,7 +50,7 @@ export const sseRoute = ({ auth, load, log, config }: Services, feed: Feed): Rou
 
       const lastEventId = ctx.get('Last-Event-ID')
       write(lastEventId ? ': connected\n\n' : `: connected\nid: ${feed.lastId()}\n\n`)
-      const heartbeat = setInterval(write, config.HEARTBEAT_SECONDS * 1000, ': heartbeat\n\n')
+      const heartbeat = setInterval(write, config.HEARTBEAT_SECONDS * 1000, HEARTBEAT)
       holds.push(
         () => clearInterval(heartbeat),
         load.addStream('sse', end),

@@ -31,3 +31,9 @@ export const isRecord = (value: unknown): value is Record<string, unknown> =>
 
 /** The value as JSON would carry it, so that every format shows the same data. */
 export const asJson = (value: unknown): unknown => JSON.parse(JSON.stringify(value) ?? 'null')
+
+/** JSON on one line for any reader: Python's `splitlines`, for one, also breaks at these, which JSON leaves raw. */
+export const toJsonLine = (value: unknown) =>
+  (JSON.stringify(value) ?? 'null').replace(/[\x85\u2028\u2029]/g, escapeCharacter)
+
+const escapeCharacter = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`

@@ -26,7 +26,7 @@ export const noInput = Joi.object<object>({})
 
 export const paging = {
   limit: Joi.number().integer().min(1).max(100).default(20),
-  cursor: Joi.string().uuid().message('{#label} must be the nextCursor of an earlier page').empty(null),
+  cursor: Joi.string().uuid().message('{#label} must be the nextCursor of an earlier page').empty([null, '']),
 }
 
 /** Describes a response. The name is its root element in XML and its schema's name in OpenAPI. */

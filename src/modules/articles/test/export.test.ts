@@ -27,7 +27,15 @@ onEachDatabase((emptyDatabase) => {
 
   test('any text survives both formats, formulas stay text, and drafts stay private', async () => {
     const user = await app.register()
-    const texts = [...fc.sample(wellFormedText.filter(Boolean), 120), '=1+1', '+1', '-1', '@a', 'a\rb']
+    const texts = [
+      ...fc.sample(wellFormedText.filter(Boolean), 120),
+      '=1+1',
+      '+1',
+      '-1',
+      '@a',
+      'a\rb',
+      'a\u2028\x85b',
+    ]
     const written = []
     for (const body of texts)
       written.unshift((await user.post(ALL).send({ title: 'T', body, tags: ['a,b'] })).body)
@@ -40,7 +48,7 @@ onEachDatabase((emptyDatabase) => {
     expect(
       (await download(user, `${ALL}/export?format=ndjson`))
         .trimEnd()
-        .split('\n')
+        .split(/[\n\x85\u2028\u2029]/)
         .map((line) => JSON.parse(line)),
     ).toEqual(written)
     expect(await download(app, `${ALL}/export?format=ndjson`)).toBe('')

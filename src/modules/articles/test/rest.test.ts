@@ -75,6 +75,13 @@ onEachDatabase((emptyDatabase) => {
       await app.get(`${ALL}?${query}`).expect(422)
   })
 
+  test('an empty filter is no filter, and one in brackets filters', async () => {
+    const { body } = await write({ tags: ['red'] })
+    await app.get(`${ALL}?tag=&cursor=&limit=&status=`).expect(200, (await app.get(ALL)).body)
+    await app.get(`${ALL}?tag[]=red`).expect({ items: [body], nextCursor: null })
+    await app.get('/?cursor=').expect(200)
+  })
+
   test('a stale If-Match is a 412, and a current one works from any format', async () => {
     const { location, etag } = (await write()).headers
     await ann.patch(location).set('If-None-Match', '*').send({ title: 'no' }).expect(412)

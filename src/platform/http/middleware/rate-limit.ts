@@ -13,7 +13,7 @@ export function rateLimit(limiter: RateLimiter): HttpMiddleware {
     if (ctx.state.match?.route.exempt) return next()
     return limiter(ctx.state.client).then((allowance) => {
       tell(ctx, allowance)
-      ctx.state.refusal = allowance.refusal
+      ctx.state.refusal = allowance.refusal ?? ctx.state.refusal
       return next()
     })
   }

@@ -12,6 +12,8 @@ import { confirmSession } from '../credentials.js'
 
 const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i
 const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i
+/** A form would have these characters percent-encoded. Before them may come a byte-order mark, or a shell's quote. */
+const JSON_START = /^[\s\0\xef\xbb\xbf\xfe\xff']*(\{|\[\s*[{"\]])/
 
 /** koa-body reads, inflates and limits. It ignores charsets, so it hands over bytes, as latin1. */
 const loadReader = lazy(async () => {
@@ -62,6 +64,13 @@ export function readBody({ auth }: Services): HttpMiddleware {
 function parse(latin1: unknown, type: string, isForm: boolean): unknown {
   if (typeof latin1 !== 'string') throw unsupported()
   if (!latin1) return undefined
+  // curl -d calls anything a form.
+  if (isForm && JSON_START.test(latin1.slice(0, 100))) {
+    throw new AppError(
+      'UNSUPPORTED_MEDIA_TYPE',
+      'This looks like JSON: send the header Content-Type: application/json',
+    )
+  }
   const bytes = Buffer.from(latin1, 'latin1')
   const charset = /;\s*charset="?([^";\s]+)/i.exec(type)?.[1] ?? ''
   return isForm ? parseForm(bytes, charset) : parseJson(decodeText(bytes, charset))

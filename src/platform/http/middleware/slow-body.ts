@@ -22,8 +22,20 @@ export function slowBody(seconds: number): HttpMiddleware {
     req.on('close', () => clearInterval(timer))
   }
 
+  /**
+   * With `Connection: close`, Node hangs up as soon as it has answered. A client that reads only after
+   * it has sent everything, as Python's urllib does, would get a broken pipe in place of the refusal.
+   */
+  function closeAfterBody({ req, socket }: Context): void {
+    const close = socket.destroySoon.bind(socket)
+    socket.destroySoon = () => (req.complete ? close() : void req.once('end', close).resume())
+  }
+
   return function slowBody(ctx, next) {
-    if (!ctx.req.complete) watch(ctx)
+    if (!ctx.req.complete) {
+      watch(ctx)
+      if (!ctx.res.shouldKeepAlive) closeAfterBody(ctx)
+    }
     return next()
   }
 }

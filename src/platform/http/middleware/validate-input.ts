@@ -1,14 +1,13 @@
-import type Joi from 'joi'
 import { AppError, invalid, type FieldError } from '../../errors/app-error.js'
-import { keysOf } from '../../use-case/schemas.js'
-import { validator, type Rules, type Validator } from '../../use-case/validate.js'
+import { validator } from '../../use-case/validate.js'
 import type { Context, HttpMiddleware } from '../context.js'
+import { fromText } from '../from-text.js'
 import type { Route } from '../route.js'
 
 type Check = [part: 'params' | 'query' | 'body', run: (ctx: Context) => unknown]
 
 /** Replaces the params, query and body in `ctx.state` with their valid values. */
-export function validateInput({ params, query, body, unknownKeys }: Route): HttpMiddleware {
+export function validateInput({ method, params, query, body, unknownKeys }: Route): HttpMiddleware {
   const checks: Check[] = []
   if (params) {
     const check = fromText(params)
@@ -16,11 +15,12 @@ export function validateInput({ params, query, body, unknownKeys }: Route): Http
   }
   if (query) {
     // Links pick up tracking tags, so unknown parameters are no mistake.
-    const check = fromText(query, 'drop')
+    const check = fromText(query, { unknownKeys: 'drop' })
     checks.push(['query', ({ request }) => check(request.query)])
   }
   if (body) {
-    const [form, json] = [fromText(body, unknownKeys), validator(body, { unknownKeys })]
+    const form = fromText(body, { unknownKeys, keepsEmpty: method === 'PATCH' })
+    const json = validator(body, { unknownKeys })
     checks.push(['body', ({ state }) => (state.isForm ? form : json)(state.body)])
   }
 
@@ -43,16 +43,5 @@ export function validateInput({ params, query, body, unknownKeys }: Route): Http
       }
     }
     return waiting.length > 0 ? Promise.all(waiting).then(finish) : finish()
-  }
-}
-
-/** For input that is all text. `tag=a` and `tag=a&tag=b` are both lists, but only the schema can tell. */
-function fromText(schema: Joi.Schema, unknownKeys?: Rules['unknownKeys']): Validator<unknown> {
-  const check = validator<unknown>(schema, { convert: true, unknownKeys })
-  const lists = keysOf(schema).filter((child) => child.schema.type === 'array')
-  return (input) => {
-    const values: Record<string, unknown> = { ...(input as object) }
-    for (const { key } of lists) if (typeof values[key] === 'string') values[key] = [values[key]]
-    return check(values)
   }
 }
