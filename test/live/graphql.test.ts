@@ -1,5 +1,7 @@
+import { Client, fetchExchange } from '@urql/core'
 import { getIntrospectionQuery } from 'graphql'
 import { auditServer } from 'graphql-http'
+import { Joi, resolver, useCase } from '../../src/index.js'
 import { createEngine } from '../../src/platform/graphql/engine.js'
 import { moduleOf, startApp, useApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
@@ -113,6 +115,64 @@ test('a subscription to nothing is an error of its own, and the socket stays ope
     'one field',
   )
   expect((await run('{ __typename }')).data).toEqual({ __typename: 'Query' })
+})
+
+test('a refusal before GraphQL is problem details that a GraphQL client can read too', async () => {
+  const stale = app.as({ accessToken: 'stale' })
+  const errors = [
+    { message: expect.stringContaining('access token'), extensions: { code: 'UNAUTHENTICATED' } },
+  ]
+  const { body, type } = await stale.post('/graphql').send({ query: '{ __typename }' }).expect(401)
+  expect([type, body]).toMatchObject([
+    'application/problem+json',
+    { status: 401, code: 'UNAUTHENTICATED', errors },
+  ])
+
+  const urql = new Client({
+    url: `${app.url}/graphql`,
+    exchanges: [fetchExchange],
+    fetchOptions: { headers: stale.headers },
+  })
+  const { error } = await urql.query('{ __typename }', {})
+  expect(error.graphQLErrors).toMatchObject(errors)
+  expect(error.response.headers.get('Content-Type')).toMatch('application/graphql-response+json')
+})
+
+test('a persisted-query probe and a batch are each told that they are not taken', async () => {
+  const extensions = { persistedQuery: { version: 1, sha256Hash: 'a' } }
+  const probes = [
+    app.post('/graphql').send({ extensions }),
+    app.get('/graphql').query({ extensions: JSON.stringify(extensions) }),
+  ]
+  for (const probe of probes) {
+    expect((await probe.expect(400)).body).toMatchObject({
+      code: 'BAD_REQUEST',
+      errors: [
+        { message: 'PersistedQueryNotSupported', extensions: { code: 'PERSISTED_QUERY_NOT_SUPPORTED' } },
+      ],
+    })
+  }
+  await app.post('/graphql').send({ query: '{ __typename }', extensions }).expect(200)
+  await app
+    .post('/graphql')
+    .send([{ query: '{ __typename }' }])
+    .expect(400, /Batches are not taken/)
+})
+
+test('a null in an input means absent, unless the use case takes one', async () => {
+  const fields = { tags: Joi.array().default([]), due: Joi.string().allow(null) }
+  const input = Joi.object({ ...fields, lines: Joi.array().items(Joi.object(fields)) })
+  const echo = useCase({ access: 'public', input, run: (_, input) => JSON.stringify(input) })
+  const graphql = {
+    typeDefs:
+      'input In { tags: [String!] due: String lines: [In!] } extend type Query { echo(input: In!): String }',
+    resolvers: { Query: { echo: resolver(echo) } },
+  }
+  const service = await startApp({}, { modules: [moduleOf(() => ({ graphql }))] })
+  const { data } = await service.graphql(
+    '{ echo(input: { tags: null, due: null, lines: [{ tags: null }] }) }',
+  )
+  expect(JSON.parse(data.echo)).toEqual({ tags: [], due: null, lines: [{ tags: [] }] })
 })
 
 test('a document is parsed once', () => {

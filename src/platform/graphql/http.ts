@@ -4,8 +4,9 @@ import { AppError } from '../errors/app-error.js'
 import { createChooser } from '../http/accept.js'
 import type { Context } from '../http/context.js'
 import { lazy } from '../kit/flow.js'
-import { parseJson } from '../text/json.js'
+import { isRecord, parseJson } from '../text/json.js'
 import { asGraphqlError, type Engine } from './engine.js'
+import { PersistedQueryProbe, STRICT_TYPE } from './problems.js'
 
 interface Params {
   query: string
@@ -23,7 +24,6 @@ const paramsSchema = Joi.object<Params>({
   .required()
   .label('request')
 
-const STRICT_TYPE = 'application/graphql-response+json'
 const GRAPHIQL_POLICY =
   "default-src 'self' data:; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; frame-ancestors 'none'"
 
@@ -96,6 +96,11 @@ function paramsOf({ method, query, state }: Context): Params {
     method === 'POST'
       ? state.body
       : { ...query, variables: parsed(query.variables), extensions: parsed(query.extensions) }
+  if (Array.isArray(given))
+    throw new AppError('BAD_REQUEST', 'Batches are not taken: send one operation a request')
+  if (isRecord(given) && !given.query && isRecord(given.extensions) && given.extensions.persistedQuery) {
+    throw new PersistedQueryProbe()
+  }
   const result = paramsSchema.validate(given, {
     convert: false,
     stripUnknown: true,

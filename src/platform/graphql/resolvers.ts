@@ -1,5 +1,7 @@
 import type DataLoader from 'dataloader'
 import type { Actor } from '../auth/actor.js'
+import { isRecord } from '../text/json.js'
+import { childOf, describe, type Description } from '../use-case/description.js'
 import type { Call, UseCase } from '../use-case/use-case.js'
 
 export interface GraphqlContext extends Call {
@@ -29,7 +31,25 @@ export interface GraphqlOffer {
 export function resolver(useCase: UseCase): Resolver {
   return async (_, { input, ...args }: { input?: object }, context) => {
     const given = Object.entries(args).filter(([, value]) => value !== null)
-    const result = await useCase(context.actor, { ...input, ...Object.fromEntries(given) }, context)
+    const fields = withoutNulls(input ?? {}, describe(useCase.input)) as object
+    const result = await useCase(context.actor, { ...fields, ...Object.fromEntries(given) }, context)
     return result === undefined ? true : result
   }
 }
+
+/** In GraphQL, whatever is optional may be null. Where the use case has no use for a null, it means absent. */
+function withoutNulls(value: unknown, schema?: Description): unknown {
+  if (!schema) return value
+  if (Array.isArray(value)) return value.map((item, at) => withoutNulls(item, childOf(schema, `${at}`)))
+  if (!isRecord(value)) return value
+
+  const kept: Record<string, unknown> = {}
+  for (const [key, child] of Object.entries(value)) {
+    const field = childOf(schema, key)
+    if (child !== null || !field || takesNull(field)) kept[key] = withoutNulls(child, field)
+  }
+  return kept
+}
+
+const takesNull = ({ type, allow = [], matches = [] }: Description): boolean =>
+  type === 'any' || allow.includes(null) || matches.some(({ schema }) => schema && takesNull(schema))

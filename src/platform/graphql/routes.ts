@@ -7,6 +7,7 @@ import type { Services } from '../services.js'
 import { isUpgrade, upgrade } from '../ws/upgrade.js'
 import { createEngine } from './engine.js'
 import { createHttpHandler } from './http.js'
+import { problemsAsGraphql } from './problems.js'
 
 export function graphqlRoutes(services: Services, modules: MountedModule[], feed: Feed): Route[] {
   const engine = createEngine(modules, services)
@@ -14,7 +15,13 @@ export function graphqlRoutes(services: Services, modules: MountedModule[], feed
   const overSocket = lazy(async () =>
     (await import('./socket.js')).createSocketHandler(engine, services, feed),
   )
-  const shared = { path: '/graphql', access: 'public', produces: 'application/json', hidden: true } as const
+  const shared = {
+    path: '/graphql',
+    access: 'public',
+    produces: 'application/json',
+    hidden: true,
+    extendProblem: problemsAsGraphql(),
+  } as const
 
   return [
     route({

@@ -1,5 +1,6 @@
 import Joi from 'joi'
 import type { Access, ActorFor } from '../auth/actor.js'
+import type { AppError } from '../errors/app-error.js'
 import type { Awaitable } from '../kit/flow.js'
 import type { Layer } from '../kit/layers.js'
 import type { Concurrency } from '../limits/gate.js'
@@ -13,6 +14,10 @@ export interface RouteOptions<Result> {
   path: string
   summary: string
 
+  /** What generated clients call it, such as `createArticle`. Made from the method and path unless given. */
+  operationId?: string
+  /** Request headers to document, beyond those that follow from the declaration. */
+  headers?: string[]
   /** Describes the result, for OpenAPI. */
   returns?: Joi.Schema
   /** 200 unless given. */
@@ -49,6 +54,8 @@ export interface RouteOptions<Result> {
   idempotent?: boolean
   /** Replaces `HANDLER_TIMEOUT_SECONDS`. 0 means no limit. */
   timeoutSeconds?: number
+  /** For a protocol with its own idea of an error: fields to add to JSON problem details, and their media type. */
+  extendProblem?(error: AppError, ctx: Context): { fields: object; type?: string }
   /** Takes WebSocket upgrades. */
   upgrades?: boolean
   /** Any Koa middleware. It runs after auth and validation. */

@@ -62,15 +62,17 @@ export function errors({ report, log, config, auth }: Services, views: Views): H
     }
 
     let format = choose(ctx) ?? asJson
+    const extension = format === asJson ? ctx.state.match?.route.extendProblem?.(error, ctx) : undefined
     try {
-      ctx.body = await format.render(problem, ctx)
+      ctx.body = await format.render({ ...problem, ...extension?.fields }, ctx)
     } catch (failure) {
       log.error('The error page failed', { error: failure })
-      ctx.body = (format = asJson).render(problem)
+      format = asJson
+      ctx.body = asJson.render(problem)
     }
 
     for (const header of STALE_HEADERS) ctx.remove(header)
-    const [type = ''] = format.types
+    const type = extension?.type ?? format.types[0]
     ctx.set({
       'Content-Type': type === PROBLEM_JSON ? type : `${type}; charset=utf-8`,
       'Cache-Control': 'no-store',
