@@ -66,6 +66,7 @@ export function describeResource([given = '', ...specs]: string[]) {
     one,
     many,
     Name,
+    Names: pascal(many),
     fields,
     name: camel(one),
     words: one.replaceAll('-', ' '),

@@ -1,6 +1,7 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { Validator } from '@seriousme/openapi-schema-validator'
-import { stack } from '../../src/index.js'
+import Ajv from 'ajv/dist/2020'
+import { Joi, resource, stack } from '../../src/index.js'
 import { oneRoute, startApp } from '../support/app.js'
 import { contractOf } from '../support/contract.js'
 import { notes } from '../support/notes.js'
@@ -56,4 +57,30 @@ test('a validator accepts the OpenAPI document, and the tests notice a response 
   expect(check({ body: { id: 'a' } })).toThrow('required')
   expect(check({ status: 418 })).toThrow('a status')
   expect(check({ type: 'image/png' })).toThrow('a type')
+})
+
+test('OpenAPI has the rules between keys, and refers to a resource that may be null', async () => {
+  const [a, b, c] = [Joi.string(), Joi.string(), Joi.string()]
+  const body = Joi.object({ a, b, c, inner: Joi.object({ a, b }).or('a', 'b') })
+    .xor('a', 'b')
+    .with('c', 'a')
+  const thing = resource('thing', { a })
+  const returns = Joi.object({ thing, maybe: thing.allow(null) })
+  const app = await startApp({}, { modules: [oneRoute({ method: 'POST', body, returns })] })
+  const { requestBody, responses } = (await app.get('/openapi.json')).body.paths['/a'].post
+  const allows = new Ajv({ strict: false }).compile(requestBody.content['application/json'].schema)
+  for (const input of [
+    {},
+    { a: 'x' },
+    { a: 'x', b: 'x' },
+    { b: 'x', c: 'x' },
+    { a: 'x', c: 'x' },
+    { a: 'x', inner: {} },
+  ])
+    expect([input, allows(input)]).toEqual([input, !body.validate(input).error])
+  const ref = { $ref: '#/components/schemas/thing' }
+  expect(responses[200].content['application/json'].schema.properties).toEqual({
+    thing: ref,
+    maybe: { anyOf: [ref, { type: 'null' }] },
+  })
 })

@@ -15,8 +15,10 @@ export function contractOf(document) {
     }
 
     const listed = operation.responses[status] ?? fail('a status that OpenAPI does not list')
-    const { content } = listed.$ref ? document.components.responses[status] : listed
-    if (!content || content['*/*']) return
+    const { content, 'x-other-types': others = [] } = listed.$ref
+      ? document.components.responses[status]
+      : listed
+    if (!content || others.includes(type) || others.includes('*/*')) return
     const { schema } = content[type] ?? fail('a type that OpenAPI does not list')
     if (
       schema.$ref &&

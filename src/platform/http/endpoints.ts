@@ -83,6 +83,9 @@ export function buildEndpoints(
   const signatureOf = ({ method, path }: Route) =>
     `${method} ${path.replace(/([:*])\w+/g, '$1…').replace(/(.)\/$/, '$1')}`
   gather(modules, 'route', ({ routes = [] }) => routes.map((route) => [signatureOf(route), route] as const))
+  gather(modules, 'operationId', ({ routes = [] }) =>
+    routes.flatMap((route) => (route.operationId ? [[route.operationId, route] as const] : [])),
+  )
 
   return modules.flatMap(({ file, routes = [] }) => {
     try {

@@ -20,6 +20,7 @@ export function probeRoutes({ config, load, store, events, metrics }: Services):
     route({
       ...probe,
       path: '/health/live',
+      operationId: 'getLiveness',
       summary: 'Whether the process runs',
       returns: resource('health', { status }),
       handle: () => ({ status: 'ok' }),
@@ -28,6 +29,7 @@ export function probeRoutes({ config, load, store, events, metrics }: Services):
     route({
       ...probe,
       path: '/health/ready',
+      operationId: 'getReadiness',
       summary: 'Whether to send traffic here',
       returns: resource('readiness', {
         status,

@@ -2,10 +2,35 @@ import { formatsFor, type Format } from '../http/formats.js'
 import { PROBLEM_JSON, PROBLEM_XML, titleOf } from '../http/problem.js'
 import { paramNamesOf, type Route } from '../http/route.js'
 import type { MountedModule } from '../modules/module.js'
+import {
+  failureHeadersOf,
+  requestHeadersOf,
+  RESPONSE_HEADERS,
+  successHeadersOf,
+  takesRanges,
+} from './headers.js'
 import { createComponents, problemSchema, toJsonSchema } from './schemas.js'
 
+const JSON_TYPE = 'application/json'
 const STRING = { type: 'string' }
 const BINARY = { type: 'string', format: 'binary' }
+
+const operationIdOf = ({ operationId, method, path }: Route) =>
+  operationId ?? method.toLowerCase() + path.replace(/\W+(\w?)/g, (_, letter: string) => letter.toUpperCase())
+
+const isDocumented = ({ hidden, page }: Route) => !hidden && !page
+
+/** Listed beside JSON, the other types would make each result of a generated client "this, or a string". */
+function inWords(status: number, otherTypes: string[]) {
+  if (otherTypes.length === 0) return { description: titleOf(status) }
+  const others = otherTypes.includes('*/*')
+    ? 'Content-Type is that of the file'
+    : `By \`Accept\` or \`format\`, also as ${otherTypes.join(', ')}`
+  return {
+    description: `${titleOf(status)}. ${others}.`,
+    'x-other-types': otherTypes,
+  }
+}
 
 /** OpenAPI 3.1, from the same declarations that the routes' chains are built from. */
 export function buildDocument(info: object, modules: MountedModule[], formats: Map<string, Format>) {
@@ -14,45 +39,54 @@ export function buildDocument(info: object, modules: MountedModule[], formats: M
   const failures: Record<string, object> = {}
 
   function failure(status: number) {
-    const content = {
-      [PROBLEM_JSON]: problem,
-      [PROBLEM_XML]: problem,
-      'text/html': { schema: STRING },
-      'text/plain': { schema: STRING },
+    failures[status] = {
+      ...inWords(status, [PROBLEM_XML, 'text/html', 'text/plain']),
+      headers: failureHeadersOf(status),
+      content: { [PROBLEM_JSON]: problem },
     }
-    failures[status] = { description: titleOf(status), content }
     return [status, { $ref: `#/components/responses/${status}` }] as const
   }
 
-  function successes(route: Route) {
-    const { status = 200, produces, returns, method, location } = route
-    const types = formatsFor(route, formats).map(
-      ({ name, types }) =>
-        [types[0], { schema: name === 'json' || name === 'xml' ? refer(returns) : STRING }] as const,
-    )
-    const content = produces
-      ? { [produces]: { schema: produces === '*/*' ? BINARY : STRING } }
-      : Object.fromEntries(types)
+  function contentOf(route: Route): { content?: object; otherTypes?: string[] } {
+    const { status, produces, returns } = route
+    if (status === 204) return {}
+    if (produces === '*/*')
+      return { content: { 'application/octet-stream': { schema: BINARY } }, otherTypes: ['*/*'] }
+    if (produces) return { content: { [produces]: { schema: STRING } } }
+
+    const types = formatsFor(route, formats).map(({ types }) => types[0])
+    if (!types.includes(JSON_TYPE))
+      return { content: Object.fromEntries(types.map((type) => [type, { schema: STRING }])) }
     return {
-      [status]: {
-        description: titleOf(status),
-        ...(status !== 204 && { content }),
-        ...(location && { headers: { Location: { schema: STRING } } }),
-      },
-      ...(method === 'GET' && { 304: { description: titleOf(304) } }),
-      ...(route.errors?.includes(416) && { 206: { description: titleOf(206), content } }),
+      content: { [JSON_TYPE]: { schema: refer(returns) } },
+      otherTypes: types.filter((type) => type !== JSON_TYPE),
     }
+  }
+
+  function successes(route: Route) {
+    const { content, otherTypes = [] } = contentOf(route)
+    const statuses = [route.status ?? 200, ...(takesRanges(route) ? [206] : [])]
+    const responses: Record<number, object> = {}
+    for (const status of statuses) {
+      responses[status] = {
+        ...inWords(status, otherTypes),
+        headers: successHeadersOf(route, status),
+        content,
+      }
+    }
+    if (route.method === 'GET')
+      responses[304] = { description: titleOf(304), headers: successHeadersOf(route, 304) }
+    return responses
   }
 
   const paths: Record<string, Record<string, object>> = {}
   for (const { name, routes = [] } of modules) {
-    for (const route of routes.filter(({ hidden, page }) => !hidden && !page)) {
+    for (const route of routes.filter(isDocumented)) {
       const { method, path, summary, access } = route
       const operations = (paths[path.replace(/[:*](\w+)/g, '{$1}')] ??= {})
       operations[method.toLowerCase()] = {
         summary,
-        operationId:
-          method.toLowerCase() + path.replace(/\W+(\w?)/g, (_, letter: string) => letter.toUpperCase()),
+        operationId: operationIdOf(route),
         description: access.includes(':') ? `Needs the permission \`${access}\`.` : undefined,
         tags: [name],
         security: route.ignoresCredentials ? [] : [...(access === 'public' ? [{}] : []), { bearer: [] }],
@@ -69,18 +103,14 @@ export function buildDocument(info: object, modules: MountedModule[], formats: M
     info,
     servers: [{ url: '/' }],
     paths,
-    components: { schemas, responses: failures, securitySchemes },
+    components: { schemas, responses: failures, headers: RESPONSE_HEADERS, securitySchemes },
   }
 }
 
-function parametersOf({ path, params, query, idempotent, errors = [] }: Route, formats: Format[]): object[] {
+function parametersOf(route: Route, formats: Format[]): object[] {
+  const { path, params, query } = route
   const inPath = (params && toJsonSchema(params).properties) ?? {}
   const { properties = {}, required = [] } = query ? toJsonSchema(query) : {}
-  const headers = [
-    ...(idempotent ? ['Idempotency-Key'] : []),
-    ...(errors.includes(412) ? ['If-Match'] : []),
-    ...(errors.includes(416) ? ['Range', 'If-Range'] : []),
-  ]
   const format = { ...STRING, enum: formats.map(({ name }) => name) }
   return [
     ...paramNamesOf(path).map((name) => ({
@@ -98,7 +128,7 @@ function parametersOf({ path, params, query, idempotent, errors = [] }: Route, f
     ...(formats.length > 1
       ? [{ name: 'format', in: 'query', description: 'Overrides Accept', schema: format }]
       : []),
-    ...headers.map((name) => ({ name, in: 'header', schema: STRING })),
+    ...requestHeadersOf(route).map((name) => ({ name, in: 'header', schema: STRING })),
   ]
 }
 

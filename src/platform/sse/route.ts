@@ -16,6 +16,8 @@ export const sseRoute = ({ auth, load, log, config }: Services, feed: Feed): Rou
     method: 'GET',
     path: '/api/v1/events',
     summary: 'Follow events as they happen, resuming from Last-Event-ID',
+    operationId: 'followEvents',
+    headers: ['Last-Event-ID'],
     access: 'public',
     produces: 'text/event-stream',
     handle({ ctx, actor }) {

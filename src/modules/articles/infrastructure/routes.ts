@@ -9,6 +9,7 @@ export const articleRoutes = (articles: Articles): Route[] => [
   expose(articles.list, {
     method: 'GET',
     path: ALL,
+    operationId: 'listArticles',
     summary: 'List articles, newest first',
     returns: articlePage,
     view: 'articles/list',
@@ -18,6 +19,7 @@ export const articleRoutes = (articles: Articles): Route[] => [
   expose(articles.create, {
     method: 'POST',
     path: ALL,
+    operationId: 'createArticle',
     summary: 'Write an article',
     returns: articleSchema,
     status: 201,
@@ -28,6 +30,7 @@ export const articleRoutes = (articles: Articles): Route[] => [
   expose(articles.get, {
     method: 'GET',
     path: ONE,
+    operationId: 'getArticle',
     summary: 'Read an article',
     returns: articleSchema,
     view: 'articles/show',
@@ -37,6 +40,7 @@ export const articleRoutes = (articles: Articles): Route[] => [
   expose(articles.update, {
     method: 'PATCH',
     path: ONE,
+    operationId: 'updateArticle',
     summary: 'Change an article',
     returns: articleSchema,
     errors: [412],
@@ -45,6 +49,7 @@ export const articleRoutes = (articles: Articles): Route[] => [
   expose(articles.delete, {
     method: 'DELETE',
     path: ONE,
+    operationId: 'deleteArticle',
     summary: 'Delete an article',
     status: 204,
     errors: [412],
@@ -53,6 +58,7 @@ export const articleRoutes = (articles: Articles): Route[] => [
   route({
     method: 'GET',
     path: `${ALL}/export`,
+    operationId: 'exportArticles',
     summary: 'Download every article that you may see',
     access: articles.export.access,
     query: search,
@@ -68,6 +74,7 @@ export const articleRoutes = (articles: Articles): Route[] => [
   route({
     method: 'GET',
     path: `${ALL}/feed`,
+    operationId: 'getArticleFeed',
     summary: 'The latest published articles, as RSS',
     access: 'public',
     formats: ['rss'],

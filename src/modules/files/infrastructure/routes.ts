@@ -29,6 +29,7 @@ export const fileRoutes = (files: Files, maxBytes: number): Route[] => [
   expose(files.upload, {
     method: 'POST',
     path: ALL,
+    operationId: 'uploadFile',
     summary: 'Upload a file',
     upload: { field: 'file', maxBytes },
     concurrency: { limit: 64, perCaller: 8, queue: 64 },
@@ -40,15 +41,29 @@ export const fileRoutes = (files: Files, maxBytes: number): Route[] => [
   expose(files.list, {
     method: 'GET',
     path: ALL,
+    operationId: 'listFiles',
     summary: 'List your files',
     returns: pageOf('files', fileSchema),
   }),
-  expose(files.get, { method: 'GET', path: ONE, summary: 'Describe a file', returns: fileSchema }),
-  expose(files.delete, { method: 'DELETE', path: ONE, summary: 'Delete a file', status: 204 }),
+  expose(files.get, {
+    method: 'GET',
+    path: ONE,
+    operationId: 'getFile',
+    summary: 'Describe a file',
+    returns: fileSchema,
+  }),
+  expose(files.delete, {
+    method: 'DELETE',
+    path: ONE,
+    operationId: 'deleteFile',
+    summary: 'Delete a file',
+    status: 204,
+  }),
 
   route({
     method: 'GET',
     path: `${ONE}/content`,
+    operationId: 'downloadFile',
     summary: 'Download a file, whole or in part',
     access: files.read.access,
     params: byId,

@@ -167,6 +167,12 @@ onEachDatabase((emptyDatabase) => {
     }
   })
 
+  test('OpenAPI calls a download an octet stream', async () => {
+    const { responses } = (await app.get('/openapi.json')).body.paths[`${ALL}/{id}/content`].get
+    for (const status of [200, 206])
+      expect(Object.keys(responses[status].content)).toEqual(['application/octet-stream'])
+  })
+
   test('ranges and preconditions follow RFC 9110', async () => {
     const { body: file } = await upload('0123456789')
     const etag = `"${file.sha256}"`

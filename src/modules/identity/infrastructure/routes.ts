@@ -8,52 +8,52 @@ import type { Counted } from './limits.js'
 const notice = resource('notice', { message: Joi.string() })
 
 export function authRoutes(sessions: Sessions, recovery: Recovery, counted: Counted): Route[] {
-  const post = (name: string, summary: string) =>
-    ({ method: 'POST', path: `/api/v1/auth/${name}`, summary }) as const
+  const post = (name: string, operationId: string, summary: string) =>
+    ({ method: 'POST', path: `/api/v1/auth/${name}`, operationId, summary }) as const
   const opens = { ignoresCredentials: true, returns: sessionSchema }
   const recovers = { ignoresCredentials: true }
 
   return [
     expose(sessions.register, {
-      ...post('register', 'Create an account'),
+      ...post('register', 'register', 'Create an account'),
       ...opens,
       ...counted,
       status: 201,
       errors: [409],
     }),
-    expose(sessions.login, { ...post('login', 'Sign in'), ...opens, ...counted, errors: [401] }),
+    expose(sessions.login, { ...post('login', 'login', 'Sign in'), ...opens, ...counted, errors: [401] }),
     expose(sessions.refresh, {
-      ...post('refresh', 'Trade a refresh token for new tokens'),
+      ...post('refresh', 'refresh', 'Trade a refresh token for new tokens'),
       ...opens,
       errors: [401],
     }),
-    expose(sessions.logout, { ...post('logout', 'End this session'), status: 204 }),
+    expose(sessions.logout, { ...post('logout', 'logout', 'End this session'), status: 204 }),
     expose(sessions.changePassword, {
-      ...post('password', 'Change the password and end the other sessions'),
+      ...post('password', 'changePassword', 'Change the password and end the other sessions'),
       ...counted,
       status: 204,
       errors: [409],
     }),
     expose(recovery.forgotPassword, {
-      ...post('forgot-password', 'Mail a link to reset the password'),
+      ...post('forgot-password', 'forgotPassword', 'Mail a link to reset the password'),
       ...recovers,
       ...counted,
       status: 202,
       returns: notice,
     }),
     expose(recovery.resetPassword, {
-      ...post('reset-password', 'Set a password and end all sessions'),
+      ...post('reset-password', 'resetPassword', 'Set a password and end all sessions'),
       ...recovers,
       ...counted,
       status: 204,
     }),
     expose(recovery.verifyEmail, {
-      ...post('verify-email', 'Confirm an email address'),
+      ...post('verify-email', 'verifyEmail', 'Confirm an email address'),
       ...recovers,
       status: 204,
     }),
     expose(recovery.resendVerification, {
-      ...post('resend-verification', 'Mail the confirmation link again'),
+      ...post('resend-verification', 'resendVerification', 'Mail the confirmation link again'),
       ...counted,
       status: 202,
       returns: notice,
@@ -62,22 +62,31 @@ export function authRoutes(sessions: Sessions, recovery: Recovery, counted: Coun
 }
 
 export const userRoutes = (users: Users): Route[] => [
-  expose(users.me, { method: 'GET', path: '/api/v1/users/me', summary: 'Your account', returns: userSchema }),
+  expose(users.me, {
+    method: 'GET',
+    path: '/api/v1/users/me',
+    operationId: 'getMe',
+    summary: 'Your account',
+    returns: userSchema,
+  }),
   expose(users.rename, {
     method: 'PATCH',
     path: '/api/v1/users/me',
+    operationId: 'updateMe',
     summary: 'Change your name',
     returns: userSchema,
   }),
   expose(users.list, {
     method: 'GET',
     path: '/api/v1/users',
+    operationId: 'listUsers',
     summary: 'List users',
     returns: pageOf('users', userSchema),
   }),
   expose(users.setRole, {
     method: 'PATCH',
     path: '/api/v1/users/:id',
+    operationId: 'updateUser',
     summary: "Change a user's role",
     returns: userSchema,
     errors: [409],
