@@ -3,14 +3,15 @@ import { simpleParser } from 'mailparser'
 import { SMTPServer } from 'smtp-server'
 import { atEnd, eventually, freePort } from './servers.js'
 
-/** A real SMTP server. It does not listen until `start`. */
-export async function mailServer() {
+/** A real SMTP server, with smtp-server's `options`. It does not listen until `start`. */
+export async function mailServer(options = {}) {
   const [port, mails] = [await freePort(), []]
   const server = new SMTPServer({
     authOptional: true,
     disabledCommands: ['STARTTLS'],
     disableReverseLookup: true,
     onData: (stream, _, done) => simpleParser(stream).then((mail) => (mails.push(mail), done())),
+    ...options,
   })
   return {
     mails,

@@ -9,6 +9,12 @@ const RETRY_SECONDS = [1, 2, 5, 15, 60, 300]
 
 type Compose = () => Promise<Mail | undefined>
 
+/** A 5xx from the server (RFC 5321, section 4.2.1), or an address that nodemailer would not even offer it. */
+function isRefusedForGood(error: unknown): boolean {
+  const { responseCode, code } = (error ?? {}) as { responseCode?: number; code?: string }
+  return responseCode ? responseCode >= 500 : code === 'EENVELOPE'
+}
+
 /** The queue is in memory on purpose: a stored one would hold the links that are otherwise kept only hashed. */
 export function createMailer(config: Config, log: Logger) {
   const transport = lazy(() => createTransport(config))
@@ -25,12 +31,13 @@ export function createMailer(config: Config, log: Logger) {
       try {
         mail ??= await compose()
         if (!mail) return
-        await (
-          await transport()
-        )(mail)
+        const send = await transport()
+        await send(mail)
         return log.info('Mail sent', { subject: mail.subject })
       } catch (error) {
-        if (!retryIn || closing.signal.aborted) return log.error('Mail was not sent, giving up', { error })
+        if (!retryIn || closing.signal.aborted || isRefusedForGood(error)) {
+          return log.error('Mail was not sent, giving up', { error })
+        }
         log.warn('Mail was not sent, will retry', { retryInSeconds: retryIn, error })
         await pause(retryIn)
       }
