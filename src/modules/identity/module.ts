@@ -1,20 +1,24 @@
 import { defineModule, ignore, validate } from '../../platform/index.js'
 import { createAccounts } from './application/accounts.js'
 import { recoveryUseCases } from './application/recovery.js'
-import { email as emailSchema } from './application/schemas.js'
+import { newEmail } from './application/schemas.js'
 import { sessionUseCases } from './application/sessions.js'
+import { createThrottle } from './application/throttle.js'
 import { userUseCases } from './application/users.js'
 import { createAccessTokens } from './infrastructure/access-tokens.js'
 import { createAuthenticator } from './infrastructure/authenticator.js'
 import { userCommand } from './infrastructure/command.js'
 import { identityGraphql } from './infrastructure/graphql.js'
 import { countedRoutes } from './infrastructure/limits.js'
+import { migrations } from './infrastructure/migrations.js'
 import { identityPages } from './infrastructure/pages.js'
 import { createPasswords } from './infrastructure/passwords.js'
 import { createRepository, storedSecret } from './infrastructure/repository.js'
 import { authRoutes, userRoutes } from './infrastructure/routes.js'
 
 export default defineModule({
+  migrations,
+
   setup(platform) {
     const { config, store } = platform
     const repository = createRepository(store)
@@ -23,8 +27,16 @@ export default defineModule({
     const counted = countedRoutes(config)
 
     const accounts = createAccounts(platform, repository, passwords)
-    const recovery = recoveryUseCases(platform, repository, accounts)
-    const sessions = sessionUseCases(platform, { repository, accounts, passwords, accessTokens, recovery })
+    const throttle = createThrottle(config, repository.tallies)
+    const recovery = recoveryUseCases(platform, repository, accounts, throttle)
+    const sessions = sessionUseCases(platform, {
+      repository,
+      accounts,
+      passwords,
+      accessTokens,
+      recovery,
+      throttle,
+    })
     const users = userUseCases(repository, accounts)
 
     return {
@@ -58,7 +70,7 @@ export default defineModule({
         await accessTokens.useSecret(config.JWT_SECRET ?? (await storedSecret(store)))
         if (!config.ADMIN_EMAIL || !config.ADMIN_PASSWORD) return
         // Never promotes: whoever registered that address first need not be the operator.
-        const email = await validate(emailSchema, config.ADMIN_EMAIL)
+        const email = await validate(newEmail.label('ADMIN_EMAIL'), config.ADMIN_EMAIL)
         if (await repository.byEmail(email)) return
         await accounts
           .create({ email, password: config.ADMIN_PASSWORD, name: 'Admin' }, 'admin')

@@ -121,6 +121,7 @@ function contextFor(actor: Actor | null, call: Call): ExecutionContext {
   return {
     actor,
     budget: createBudget(),
+    client: call.client,
     get signal() {
       return call.signal
     },

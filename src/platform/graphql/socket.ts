@@ -92,7 +92,7 @@ export function createSocketHandler(engine: Engine, { auth, config, report }: Se
 
       execute: (args) =>
         timeout(config.HANDLER_TIMEOUT_SECONDS * 1000, (signal) =>
-          engine.execute(args, connection.actor(), { signal }),
+          engine.execute(args, connection.actor(), { signal, client: connection.client }),
         ).catch((thrown: unknown) => ({ errors: [asError(thrown)] })),
       subscribe: (args) => subscribe(current.id, args).catch(notASubscription).finally(current.done),
 

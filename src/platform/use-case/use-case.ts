@@ -7,6 +7,8 @@ import { validator } from './validate.js'
 export interface Call {
   /** Aborts when the call has run out of time. */
   readonly signal?: AbortSignal
+  /** The client's address, as rate limits count it. */
+  readonly client?: string
   /** If given, the caller only wants to change a resource that is at one of these versions. */
   readonly versions?: number[]
 }

@@ -98,6 +98,7 @@ export function webSocketRoute(
         const message: SocketMessage = {
           channel: envelope.channel,
           data: envelope.data ?? {},
+          client: connection.client,
           state,
           connection,
           subscription,

@@ -2,17 +2,30 @@ import { setTimeout as wait } from 'node:timers/promises'
 import { AppError, newId, notFound, type Call, type Platform, type Role } from '../../../platform/index.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
 import type { Account } from '../domain/user.js'
+import { withClient } from './known-clients.js'
 import { newSecret } from './secrets.js'
 
 /** Events keep the cache true. This bounds what they miss: a command run beside an instance that has no Redis. */
 export const CACHE_SECONDS = 1
+
+interface PasswordChange {
+  keptSessionId?: string
+  /** For a change by a mailed link, which proves the address too. */
+  emailVerified?: true
+  call?: Call
+}
+
+const emailTaken = () =>
+  new AppError('CONFLICT', 'That email is already taken', {
+    errors: [{ field: 'email', message: 'email is already taken' }],
+  })
 
 export type Accounts = ReturnType<typeof createAccounts>
 
 /** Changes to accounts, for the use cases and the `user` command. Those decide who may make them. */
 export function createAccounts(
   { auth, events, locks, caches }: Platform,
-  { accounts }: IdentityRepository,
+  { accounts, byEmail }: IdentityRepository,
   passwords: Passwords,
 ) {
   const cache = caches.create<Account>(8 * 1024 * 1024)
@@ -34,11 +47,15 @@ export function createAccounts(
     async create(
       { password, ...profile }: { email: string; password: string; name: string },
       role: Role,
+      call: Call = {},
     ): Promise<Account> {
       const passwordHash = await passwords.hash(password)
+      // The store would notice only the same spelling.
+      if (await byEmail(profile.email)) throw emailTaken()
       const createdAt = new Date().toISOString()
+      const id = newId()
       const account = {
-        id: newId(),
+        id,
         ...profile,
         role,
         emailVerified: false,
@@ -46,6 +63,7 @@ export function createAccounts(
         passwordHash,
         stamp: newSecret(),
         keptSessionId: null,
+        knownClients: withClient({ id }, call),
       }
       await accounts.insert(account)
       return account
@@ -58,8 +76,12 @@ export function createAccounts(
     },
 
     /** Ends every session but the one to keep. Refused if the password has changed since `account` was read. */
-    async setPassword({ id, stamp }: Account, password: string, keptSessionId?: string): Promise<void> {
+    async setPassword({ id, stamp }: Account, password: string, options: PasswordChange = {}): Promise<void> {
+      const { keptSessionId, emailVerified, call = {} } = options
       const changes = {
+        emailVerified,
+        // Whoever knew the old password is a stranger again.
+        knownClients: withClient({ id }, call),
         passwordHash: await passwords.hash(password),
         stamp: newSecret(),
         keptSessionId: keptSessionId ?? null,

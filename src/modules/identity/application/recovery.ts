@@ -5,6 +5,7 @@ import type { Account } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
 import { email, password, secret } from './schemas.js'
 import { hashOf, newSecret } from './secrets.js'
+import type { Throttle } from './throttle.js'
 
 type Purpose = LinkToken['purpose']
 
@@ -27,6 +28,7 @@ export function recoveryUseCases(
   { mail, config }: Platform,
   repository: IdentityRepository,
   accounts: Accounts,
+  throttle: Throttle,
 ) {
   const { links } = repository
 
@@ -35,6 +37,8 @@ export function recoveryUseCases(
     mail.send(async () => {
       const account = await find()
       if (!account || (purpose === 'verify-email' && account.emailVerified)) return undefined
+      // Each purpose apart, or whoever registered another's address could use up the owner's reset mails.
+      if (!(await throttle.allows(`${purpose} ${account.mailbox ?? account.email}`))) return undefined
       const { hours, subject, ask } = MAILS[purpose]
       // With no line over 76 characters the mail needs no encoding, so a link in the outbox can be copied.
       const token = newSecret(18)
@@ -95,11 +99,13 @@ export function recoveryUseCases(
     resetPassword: useCase({
       access: 'public',
       input: Joi.object<{ token: string; password: string }, true>({ token: secret, password }),
-      async run(_, input) {
+      async run(_, input, call) {
         const account = await holderOf('reset-password', input.token)
-        await accounts.setPassword(account, input.password).catch((error: unknown) => {
-          throw error instanceof AppError && error.code === 'CONFLICT' ? spent() : error
-        })
+        await accounts
+          .setPassword(account, input.password, { emailVerified: true, call })
+          .catch((error: unknown) => {
+            throw error instanceof AppError && error.code === 'CONFLICT' ? spent() : error
+          })
       },
     }),
   }

@@ -1,4 +1,5 @@
 import { Joi, resource, text, time } from '../../../platform/index.js'
+import { mailboxOf } from './mailbox.js'
 
 /** An address is the same account however it is typed. */
 export const email = Joi.string()
@@ -8,6 +9,12 @@ export const email = Joi.string()
   .email({ tlds: false, minDomainSegments: 1 })
   .prefs({ convert: true })
   .required()
+
+/** For an address that is to be stored: its one usual spelling. */
+export const newEmail = email.custom((typed: string, { error }) => {
+  const mailbox = mailboxOf(typed)
+  return mailbox && !email.validate(mailbox).error ? mailbox : error('string.email')
+})
 
 export const password = text(256, 8).required()
 export const name = text(100).trim().prefs({ convert: true }).required()

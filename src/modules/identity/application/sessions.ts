@@ -1,4 +1,13 @@
-import { AppError, invalid, Joi, newId, noInput, useCase, type Platform } from '../../../platform/index.js'
+import {
+  AppError,
+  ignore,
+  invalid,
+  Joi,
+  newId,
+  noInput,
+  useCase,
+  type Platform,
+} from '../../../platform/index.js'
 import type { AccessTokens, IdentityRepository, Passwords } from '../domain/ports.js'
 import {
   ACCESS_SECONDS,
@@ -11,8 +20,13 @@ import {
 import { toUser, type Account } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
 import type { Recovery } from './recovery.js'
-import { email, name, password, secret } from './schemas.js'
+import { knowsClient, withClient } from './known-clients.js'
+import { mailboxOf } from './mailbox.js'
+import { email, name, newEmail, password, secret } from './schemas.js'
 import { hashOf, newSecret } from './secrets.js'
+import type { Throttle } from './throttle.js'
+
+const MAX_TRADES_BEHIND = 10
 
 interface Parts {
   repository: IdentityRepository
@@ -20,20 +34,22 @@ interface Parts {
   passwords: Passwords
   accessTokens: AccessTokens
   recovery: Recovery
+  throttle: Throttle
 }
 
 export type Sessions = ReturnType<typeof sessionUseCases>
 
 export function sessionUseCases(
   { auth, log }: Platform,
-  { repository, accounts, passwords, accessTokens, recovery }: Parts,
+  { repository, accounts, passwords, accessTokens, recovery, throttle }: Parts,
 ) {
   const { sessions, refreshTokens } = repository
 
-  async function issue(session: Session, account: Account) {
-    const refreshToken = newSecret()
+  async function issue(session: Session, account: Account, refreshToken: string) {
     const { id: sessionId, userId, expiresAt } = session
-    await refreshTokens.insert({ id: hashOf(refreshToken), sessionId, userId, expiresAt, replacedAt: null })
+    await refreshTokens
+      .insert({ id: hashOf(refreshToken), sessionId, userId, expiresAt, replacedAt: null })
+      .catch(ignore('CONFLICT'))
     return {
       user: toUser(account),
       accessToken: await accessTokens.sign(session),
@@ -50,7 +66,20 @@ export function sessionUseCases(
       expiresAt: inSeconds(SESSION_SECONDS),
     }
     await sessions.insert(session)
-    return issue(session, account)
+    return issue(session, account, newSecret())
+  }
+
+  /**
+   * Two tabs that trade one token in get the same new one, so a session stays one chain, and a copy shows
+   * as soon as its holders drift apart. A tab that is several trades behind gets the latest.
+   */
+  async function nextAfter(refreshToken: string): Promise<string> {
+    let next = await accessTokens.successorOf(refreshToken)
+    for (let behind = 0; behind < MAX_TRADES_BEHIND; behind++) {
+      if (!(await refreshTokens.get(hashOf(next)))?.replacedAt) break
+      next = await accessTokens.successorOf(next)
+    }
+    return next
   }
 
   async function close(userId: string, sessionId: string): Promise<void> {
@@ -61,9 +90,13 @@ export function sessionUseCases(
   return {
     register: useCase({
       access: 'public',
-      input: Joi.object<{ email: string; password: string; name: string }, true>({ email, password, name }),
-      async run(_, input) {
-        const account = await accounts.create(input, 'user')
+      input: Joi.object<{ email: string; password: string; name: string }, true>({
+        email: newEmail,
+        password,
+        name,
+      }),
+      async run(_, input, call) {
+        const account = await accounts.create(input, 'user', call)
         recovery.mailVerification(account.id)
         return open(account)
       },
@@ -72,10 +105,22 @@ export function sessionUseCases(
     login: useCase({
       access: 'public',
       input: Joi.object<{ email: string; password: string }, true>({ email, password: secret }),
-      async run(_, input) {
+      async run(_, input, call) {
         const account = await repository.byEmail(input.email)
-        const matches = await passwords.matches(input.password, account?.passwordHash)
+        const isKnown = account && knowsClient(account, call)
+        const check = () => passwords.matches(input.password, account?.passwordHash)
+        // By address and not by account, so that one with no account is treated just the same.
+        const subject = `sign-in ${mailboxOf(input.email) ?? input.email}`
+        const matches = await (isKnown ? check() : throttle.guess(subject, check))
         if (!account || !matches) throw new AppError('UNAUTHENTICATED', 'The email or password is wrong')
+        if (!isKnown) {
+          const { id, stamp } = account
+          await repository.accounts.update(
+            id,
+            { knownClients: withClient(account, call) },
+            { where: { stamp } },
+          )
+        }
         return open(account)
       },
     }),
@@ -98,12 +143,8 @@ export function sessionUseCases(
         ])
         if (!session || !account || !isLive(session, account)) throw refused
         // The new one first: if that fails, the old one must still work.
-        const renewed = await issue(session, account)
-        await refreshTokens.update(
-          token.id,
-          { replacedAt: new Date().toISOString() },
-          { where: { replacedAt: null } },
-        )
+        const renewed = await issue(session, account, await nextAfter(refreshToken))
+        await refreshTokens.update(token.id, { replacedAt: inSeconds(0) }, { where: { replacedAt: null } })
         return renewed
       },
     }),
@@ -120,13 +161,14 @@ export function sessionUseCases(
         currentPassword: secret,
         newPassword: password,
       }),
-      async run(actor, { currentPassword, newPassword }) {
+      async run(actor, { currentPassword, newPassword }, call) {
         const account = await repository.accounts.get(actor.id)
+        const check = () => passwords.matches(currentPassword, account?.passwordHash)
         // Not a 401, which would tell a client that its session is over.
-        if (!account || !(await passwords.matches(currentPassword, account.passwordHash))) {
+        if (!account || !(await throttle.guess(`current-password ${actor.id}`, check))) {
           throw invalid({ field: 'currentPassword', message: 'currentPassword is wrong' })
         }
-        await accounts.setPassword(account, newPassword, actor.sessionId)
+        await accounts.setPassword(account, newPassword, { keptSessionId: actor.sessionId, call })
       },
     }),
   }

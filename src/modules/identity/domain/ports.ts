@@ -1,5 +1,5 @@
 import type { Collection } from '../../../platform/index.js'
-import type { LinkToken, RefreshToken, Session } from './session.js'
+import type { LinkToken, RefreshToken, Session, Tally } from './session.js'
 import type { Account } from './user.js'
 
 export interface IdentityRepository {
@@ -7,6 +7,8 @@ export interface IdentityRepository {
   sessions: Collection<Session>
   refreshTokens: Collection<RefreshToken>
   links: Collection<LinkToken>
+  tallies: Collection<Tally>
+  /** Finds an account by any spelling of its address. */
   byEmail: (email: string) => Promise<Account | undefined>
 }
 
@@ -25,6 +27,8 @@ export interface Claims {
 
 export interface AccessTokens {
   sign(session: Session): Promise<string>
+  /** The refresh token that replaces this one. Always the same, and only the service can tell which. */
+  successorOf(refreshToken: string): Promise<string>
   /** The claims of a token that has been verified before, without the cost of verifying it. */
   recall(token: string): Claims | undefined
   verify(token: string): Promise<Claims | undefined>

@@ -29,6 +29,14 @@ export interface LinkToken extends Token {
   stamp: string
 }
 
+/** How often something was tried for one account in one window, and how many of those tries don't count. */
+export interface Tally {
+  id: string
+  taken: number
+  returned: number
+  expiresAt: string
+}
+
 export const inSeconds = (seconds: number) => new Date(Date.now() + seconds * 1000).toISOString()
 
 export const hasExpired = ({ expiresAt }: { expiresAt: string }) => Date.parse(expiresAt) <= Date.now()

@@ -15,6 +15,10 @@ export interface Account extends User {
   stamp: string
   /** The session that last changed the password, which lives on. */
   keptSessionId: string | null
+  /** Only on an account that was stored under another spelling of its address: the usual one. */
+  mailbox?: string
+  /** Hashes of the client addresses that the account last signed in from, newest first. */
+  knownClients?: string[]
 }
 
 export const toUser = ({ id, email, name, role, emailVerified, createdAt }: Account): User => ({

@@ -14,7 +14,7 @@ const USAGE = `Usage:
 Without --password it is read from standard input, which keeps it out of the shell's history.`
 
 const option = { type: 'string' } as const
-const { email, name, role, password } = schemas
+const { email, newEmail, name, role, password } = schemas
 
 export function userCommand(repository: IdentityRepository, accounts: Accounts) {
   async function find(address: unknown) {
@@ -32,7 +32,7 @@ export function userCommand(repository: IdentityRepository, accounts: Accounts) 
 
     if (action === 'create') {
       const schema = Joi.object<{ email: string; name: string; role: Role; password: string }, true>({
-        email,
+        email: newEmail,
         name,
         role,
         password,

@@ -32,8 +32,9 @@ export function identityPages(config: Config, { sessions, recovery, users, count
     ...form(config, {
       ...page('register', 'Create an account'),
       ...counted,
-      async submit({ email, password, name, returnTo }, { ctx }) {
-        remember(ctx, await sessions.register(null, { email, password, name }))
+      async submit({ email, password, name, returnTo }, request) {
+        const { ctx } = request
+        remember(ctx, await sessions.register(null, { email, password, name }, request))
         return {
           redirect: localPath(returnTo ?? ctx.query.returnTo),
           flash: 'Welcome! We have mailed you a link to confirm your address.',
@@ -44,8 +45,9 @@ export function identityPages(config: Config, { sessions, recovery, users, count
     ...form(config, {
       ...page('login', 'Sign in'),
       ...counted,
-      async submit({ email, password, returnTo }, { ctx }) {
-        remember(ctx, await sessions.login(null, { email, password }))
+      async submit({ email, password, returnTo }, request) {
+        const { ctx } = request
+        remember(ctx, await sessions.login(null, { email, password }, request))
         return { redirect: localPath(returnTo ?? ctx.query.returnTo), flash: 'You are signed in.' }
       },
     }),
@@ -75,8 +77,8 @@ export function identityPages(config: Config, { sessions, recovery, users, count
     ...form(config, {
       ...page('reset-password', 'Choose a new password'),
       ...counted,
-      async submit({ token, password }) {
-        await recovery.resetPassword(null, { token, password })
+      async submit({ token, password }, request) {
+        await recovery.resetPassword(null, { token, password }, request)
         return { redirect: '/login', flash: 'Your password is changed. Sign in with the new one.' }
       },
     }),

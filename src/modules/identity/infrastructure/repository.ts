@@ -1,16 +1,31 @@
 import { ignore, type Store } from '../../../platform/index.js'
+import { mailboxOf } from '../application/mailbox.js'
 import { newSecret } from '../application/secrets.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import type { Account } from '../domain/user.js'
 
 export function createRepository(store: Store): IdentityRepository {
-  const accounts = store.collection<Account>({ name: 'users', unique: ['email'], indexes: [['role']] })
+  const accounts = store.collection<Account>({
+    name: 'users',
+    unique: ['email'],
+    indexes: [['role'], ['mailbox']],
+  })
+
+  /** The address as typed comes first: older data may hold an account for each of two spellings. */
+  async function byEmail(email: string): Promise<Account | undefined> {
+    const mailbox = mailboxOf(email) ?? email
+    const filters = [{ email }, { email: mailbox }, { mailbox }]
+    const pages = await Promise.all(filters.map((filter) => accounts.page(filter, { limit: 1 })))
+    return pages.flatMap(({ items }) => items)[0]
+  }
+
   return {
     accounts,
     sessions: store.collection({ name: 'sessions', expires: 'expiresAt' }),
     refreshTokens: store.collection({ name: 'refresh-tokens', expires: 'expiresAt' }),
     links: store.collection({ name: 'links', expires: 'expiresAt' }),
-    byEmail: async (email) => (await accounts.page({ email }, { limit: 1 })).items[0],
+    tallies: store.collection({ name: 'account-tallies', expires: 'expiresAt' }),
+    byEmail,
   }
 }
 

@@ -109,6 +109,17 @@ onEachDatabase((emptyDatabase) => {
         .expect(200)
   })
 
+  test('a token that is used twice does not fork its session: whoever falls behind ends it', async () => {
+    const user = await app.register()
+    const [{ body: owner }, { body: copy }] = [await refresh(user), await refresh(user)]
+    expect(copy.refreshToken).toBe(owner.refreshToken)
+    const { body: ahead } = await refresh(owner).expect(200)
+    expect((await refresh(user)).body.refreshToken).toBe(ahead.refreshToken)
+    later(11)
+    await refresh(copy).expect(401)
+    await refresh(ahead).expect(401)
+  })
+
   test('a replaced token that is used after 10 seconds revokes the session', async () => {
     const user = await app.register()
     const { body: renewed } = await refresh(user)

@@ -1,0 +1,19 @@
+import type { Call } from '../../../platform/index.js'
+import type { Account } from '../domain/user.js'
+import { hashOf } from './secrets.js'
+
+const MAX_KNOWN = 10
+
+/**
+ * Where an account's owner has proved who they are. Sign-ins from there are held only to the limit of their
+ * address, so that a stranger's wrong guesses can't keep the owner out.
+ */
+export function withClient(
+  { id, knownClients = [] }: Pick<Account, 'id' | 'knownClients'>,
+  { client }: Call,
+) {
+  return client ? [hashOf(`${id} ${client}`), ...knownClients].slice(0, MAX_KNOWN) : knownClients
+}
+
+export const knowsClient = ({ id, knownClients = [] }: Account, { client }: Call) =>
+  knownClients.includes(hashOf(`${id} ${client}`))
