@@ -81,6 +81,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
       services,
       server,
       routes,
+      modules,
       commands: gather(modules, 'command', ({ commands }) => commands),
 
       /** Resolves to the address that is being served. */

@@ -88,6 +88,10 @@ test('a form reads back what URLSearchParams wrote', () => {
   )
 })
 
+test('a percent sign that begins no escape stays as it is', () => {
+  expect(parseForm(Buffer.from('a=%zz%4+%41%4a%'), '')).toEqual({ a: '%zz%4 AJ%' })
+})
+
 test('a returnTo never leaves the site', () => {
   const tricky = fc.string({
     unit: fc.constantFrom('/', '\\', '\t', '\n', '.', '@', ':', 'a', '%2f', 'http:', ' '),

@@ -4,6 +4,9 @@ import { decodeText } from './decode.js'
 export type FormValues = Record<string, string | string[]>
 
 const MAX_FIELDS = 1000
+const PERCENT = 0x25
+const PLUS = 0x2b
+const SPACE = 0x20
 
 /** Flat on purpose: `a[$ne]=1` is a field with an odd name, never an object. */
 export function parseForm(bytes: Buffer, charset: string): FormValues {
@@ -26,9 +29,24 @@ export function parseForm(bytes: Buffer, charset: string): FormValues {
 
 /** URLSearchParams knows UTF-8 only, and silently replaces whatever else it meets. */
 function unescape(text: string, charset: string): string {
-  const bytes = text
-    .replaceAll('+', ' ')
-    .replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)))
   // The padding keeps a value's first bytes from being taken for a byte-order mark.
-  return decodeText(Buffer.from(`    ${bytes}`, 'latin1'), charset).slice(4)
+  const bytes = Buffer.from(`    ${text}`, 'latin1')
+  // In place, byte by byte: a replace with a callback takes half a second for a megabyte of escapes.
+  let length = 0
+  for (let at = 0; at < bytes.length; at++) {
+    const byte = bytes[at] ?? 0
+    const escaped = byte === PERCENT ? hexDigit(bytes[at + 1]) * 16 + hexDigit(bytes[at + 2]) : NaN
+    if (Number.isNaN(escaped)) {
+      bytes[length++] = byte === PLUS ? SPACE : byte
+    } else {
+      bytes[length++] = escaped
+      at += 2
+    }
+  }
+  return decodeText(bytes.subarray(0, length), charset).slice(4)
 }
+
+const HEX_DIGITS = Array.from({ length: 256 }, (_, byte) => parseInt(String.fromCharCode(byte), 16))
+
+/** NaN for any other byte. */
+const hexDigit = (byte = 0) => HEX_DIGITS[byte] ?? NaN
