@@ -17,7 +17,12 @@ export const ARTICLE = {
 }
 
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]
-export const verdict = (met) => (met ? 'met' : 'MISSED')
+
+/** A miss also fails the run, so that CI can hold the service to the targets that are not about time. */
+export function verdict(met) {
+  if (!met) process.exitCode = 1
+  return met ? 'met' : 'MISSED'
+}
 
 export function table(head, rows) {
   console.log(`\n${[head, head.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n')}`)

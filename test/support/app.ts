@@ -61,7 +61,15 @@ export async function startApp(settings = {}, options = {}) {
   const url = await app.listen()
   const document = await app.routes.find(({ path }) => path === '/openapi.json').handle({})
   const check = contractOf(JSON.parse(JSON.stringify(document)))
-  return { ...client(url, check), ...app.services, server: app.server, stop: app.stop, logs }
+  return {
+    ...client(url, check),
+    ...app.services,
+    server: app.server,
+    routes: app.routes,
+    modules: app.modules,
+    stop: app.stop,
+    logs,
+  }
 }
 
 /** An app for all the tests of a file or a `describe`. `settings` may be a function. */

@@ -24,7 +24,11 @@ function setup({ store, events }) {
   const update = useCase({
     access: 'signed-in',
     input: byId.keys({ text: Joi.string() }),
-    run: async (_, { id, text }) => save((await notes.update(id, { text })).after),
+    async run(_, { id, text }) {
+      const change = await notes.update(id, { text })
+      if (!change) throw notFound('note')
+      return save(change.after)
+    },
   })
   const get = useCase({
     access: 'public',
@@ -61,9 +65,10 @@ function setup({ store, events }) {
         method: 'GET',
         path: '/busy/:ms',
         summary: 'Block the event loop',
+        params: Joi.object({ ms: Joi.number() }),
         access: 'public',
         handle: ({ params }) => ({
-          waited: Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Number(params.ms)),
+          waited: Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, params.ms),
         }),
       }),
       route({

@@ -2,8 +2,11 @@ import { once } from 'node:events'
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { dirname, resolve } from 'node:path'
+import { EventSource } from 'eventsource'
+import { createClient } from 'graphql-ws'
+import { WebSocket } from 'ws'
 import { describeWith, startApp } from '../../../../test/support/app.js'
-import { atEnd, tempDir } from '../../../../test/support/servers.js'
+import { atEnd, eventually, tempDir } from '../../../../test/support/servers.js'
 import { sh } from '../../../../test/support/shell.js'
 
 /** The README's tour and the recipes are about articles, so their test goes when this module does. */
@@ -29,6 +32,39 @@ describeWith('bash', 'curl')('the manual', () => {
   test('the tour runs as written', async () => {
     const tour = sectionsOf('README.md').find((section) => section.startsWith('A tour'))
     await expectAsPromised(blocksOf(tour, 'sh').join('\n'), await startApp())
+  })
+
+  test("the API page's listeners run as written", async () => {
+    const app = await startApp()
+    const { accessToken } = await app.register()
+    const shown = []
+    const opened = []
+    const open = (thing) => (opened.push(thing), thing)
+    const scope = {
+      accessToken,
+      show: (value) => shown.push(value),
+      reload() {},
+      EventSource: function (path) {
+        return open(new EventSource(app.url + path))
+      },
+      createClient: (options) => open(createClient({ ...options, webSocketImpl: WebSocket })),
+    }
+    for (const code of blocksOf(readFileSync('docs/api.md', 'utf8'), 'js')) {
+      const body = `return (async () => { ${code.replace('localhost:3000', new URL(app.url).host)} })()`
+      new Function(...Object.keys(scope), body)(...Object.values(scope)).catch(() => {})
+    }
+    atEnd(() => Promise.all(opened.map((thing) => (thing.close ?? thing.dispose).call(thing))))
+
+    await eventually(async () => {
+      await app
+        .as({ accessToken })
+        .post('/api/v1/articles')
+        .send({ title: 'T', body: 'B', status: 'published' })
+      expect(shown).toContainEqual(expect.objectContaining({ title: 'T' }))
+      expect(shown).toContainEqual(
+        expect.objectContaining({ event: 'article.created', article: { title: 'T' } }),
+      )
+    })
   })
 
   test.each(sectionsOf('docs/recipes.md').map((section) => [section.split('\n')[0], section]))(
