@@ -1,6 +1,6 @@
 import { setFlagsFromString } from 'node:v8'
 import { createApp, type AppOptions } from './app.js'
-import type { Config } from './platform/config/settings.js'
+import type { Config } from './platform/core/config/settings.js'
 
 /** Runs the service as the process's only job: until a signal, or a failure that nothing handled. */
 export async function serve(config: Config, options?: AppOptions): Promise<void> {

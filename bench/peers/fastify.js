@@ -6,7 +6,7 @@ import jwt from '@fastify/jwt'
 import rateLimit from '@fastify/rate-limit'
 import Fastify, { LogController } from 'fastify'
 import pino from 'pino'
-import { inBatches } from '../../dist/platform/http/batches.js'
+import { inBatches } from '../../dist/platform/doors/http/connection/batches.js'
 import { bodies, cachedUser, create, list, loadUser, read } from './shared.js'
 
 const app = Fastify({

@@ -6,8 +6,8 @@ import { createRepository } from '../../dist/modules/articles/infrastructure/rep
 import { isLive } from '../../dist/modules/identity/domain/session.js'
 import { toUser } from '../../dist/modules/identity/domain/user.js'
 import { createRepository as createIdentity } from '../../dist/modules/identity/infrastructure/repository.js'
-import { newId } from '../../dist/platform/store/id.js'
-import { openSqlite } from '../../dist/platform/store/sqlite/store.js'
+import { newId } from '../../dist/platform/services/store/id.js'
+import { openSqlite } from '../../dist/platform/services/store/sqlite/store.js'
 
 const store = await openSqlite(process.env.DATA_DIR, console)
 const [articles, { accounts, sessions }] = [createRepository(store), createIdentity(store)]

@@ -1,6 +1,6 @@
 import { Writable } from 'node:stream'
 import { route } from '../../src/index.js'
-import { createLogger } from '../../src/platform/log/logger.js'
+import { createLogger } from '../../src/platform/core/log/logger.js'
 import { moduleOf, startApp, useApp } from '../support/app.js'
 import { eventually } from '../support/servers.js'
 import { readXml } from '../support/xml.js'

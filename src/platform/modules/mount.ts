@@ -1,7 +1,7 @@
-import type { Permission } from '../auth/actor.js'
-import { StartError } from '../errors/start-error.js'
-import type { Services } from '../services.js'
-import type { Store } from '../store/store.js'
+import type { Permission } from '../core/use-case/actor.js'
+import { StartError } from '../core/errors/start-error.js'
+import type { Services } from '../services/services.js'
+import type { Store } from '../services/store/store.js'
 import { brokenModule } from './discover.js'
 import type { Module, ModuleDefinition, MountedModule, Offer } from './module.js'
 

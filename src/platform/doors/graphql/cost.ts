@@ -1,0 +1,148 @@
+import { isObjectType, valueFromASTUntyped } from 'graphql'
+import type {
+  DocumentNode,
+  FieldNode,
+  GraphQLField,
+  GraphQLSchema,
+  OperationDefinitionNode,
+  SelectionSetNode,
+} from 'graphql'
+import { AppError } from '../../core/errors/app-error.js'
+
+const MAX_DEPTH = 10
+const MAX_FIELDS = 500
+const MAX_ROWS = 5000
+const DEFAULT_ROWS = 20
+/** A subscription is paid for once, and then runs for every event. */
+const MAX_ALIASES_IN_SUBSCRIPTION = 8
+/** These lists take no `limit`, and lead from a type to other types, so that nesting them multiplies. */
+const INTROSPECTION_LISTS = new Set(['fields', 'inputFields', 'interfaces', 'possibleTypes'])
+const MAX_INTROSPECTION_LISTS = 2
+
+const over = (limit: string) => new AppError('BAD_REQUEST', `The document is over the limit of ${limit}`)
+export const tooDeep = () => over(`depth ${MAX_DEPTH}`)
+
+export const isPaged = ({ args }: GraphQLField<unknown, unknown>) => args.some(({ name }) => name === 'limit')
+
+/** Where in a document a field is selected. */
+interface Place {
+  operation?: OperationDefinitionNode
+  depth: number
+  /** How often it may be resolved, by the limits of the pages that it is in. */
+  times: number
+  /** The way there, by the names of the fields and by their aliases. */
+  names: string[]
+  aliases: string
+}
+
+/**
+ * Returns a check to run before validation, which is slow on a large document. It stops at the first limit
+ * that is passed, so fragments that double at each level, or that include themselves, cost it nothing.
+ */
+export function createCostCheck(schema: GraphQLSchema) {
+  const paged = new Set(
+    Object.values(schema.getTypeMap())
+      .flatMap((type) => (isObjectType(type) ? Object.values(type.getFields()) : []))
+      .filter(isPaged)
+      .map(({ name }) => name),
+  )
+
+  return (document: DocumentNode, given: Record<string, unknown> = {}): void => {
+    const fragments = document.definitions.filter((node) => node.kind === 'FragmentDefinition')
+    const byName = new Map(fragments.map((fragment) => [fragment.name.value, fragment]))
+    const unvisited = new Set(fragments)
+    const aliasesByField = new Map<string, Set<string>>()
+    let fields = 0
+    let spreads = 0
+    let rows = 0
+
+    function rowsOf({ name, arguments: args }: FieldNode, { operation }: Place): number | undefined {
+      if (!paged.has(name.value)) return undefined
+      const node = args?.find((arg) => arg.name.value === 'limit')?.value
+      const limit: unknown =
+        node?.kind === 'Variable'
+          ? (given[node.name.value] ?? defaultOf(node.name.value, operation))
+          : node && valueFromASTUntyped(node)
+      return typeof limit === 'number' && limit > 0 ? limit : DEFAULT_ROWS
+    }
+
+    function countAlias({ names, aliases }: Place): void {
+      const field = names.join('.')
+      const known = aliasesByField.get(field) ?? new Set()
+      aliasesByField.set(field, known.add(aliases))
+      if (known.size > MAX_ALIASES_IN_SUBSCRIPTION) {
+        throw over(`${MAX_ALIASES_IN_SUBSCRIPTION} aliases of one field in a subscription`)
+      }
+    }
+
+    function visit(field: FieldNode, place: Place): void {
+      const { operation, depth, times } = place
+      const name = field.name.value
+      if (++fields > MAX_FIELDS) throw over(`${MAX_FIELDS} fields`)
+      if (depth > MAX_DEPTH) throw tooDeep()
+      const each = rowsOf(field, place)
+      rows += (each ?? 0) * times
+      if (rows > MAX_ROWS) throw over(`${MAX_ROWS} rows`)
+
+      const inside: Place = {
+        operation,
+        // The standard introspection query unwraps types with a long chain of `ofType`.
+        depth: name === 'ofType' ? depth : depth + 1,
+        times: times * (each ?? 1),
+        names: [...place.names, name],
+        aliases: `${place.aliases}.${field.alias?.value ?? name}`,
+      }
+      if (operation?.operation === 'subscription') countAlias(inside)
+      if (INTROSPECTION_LISTS.has(name)) checkIntrospection(inside.names)
+      if (field.selectionSet) walk(field.selectionSet, inside)
+    }
+
+    function walk({ selections }: SelectionSetNode, place: Place): void {
+      for (const node of selections) {
+        if (node.kind === 'Field') {
+          visit(node, place)
+          continue
+        }
+        if (++spreads > MAX_FIELDS) throw over(`${MAX_FIELDS} fields or fragments`)
+        const fragment = node.kind === 'InlineFragment' ? node : byName.get(node.name.value)
+        if (fragment?.kind === 'FragmentDefinition') unvisited.delete(fragment)
+        if (fragment) walk(fragment.selectionSet, place)
+      }
+    }
+
+    const top: Place = { depth: 1, times: 1, names: [], aliases: '' }
+    for (const node of document.definitions) {
+      if (node.kind === 'OperationDefinition') walk(node.selectionSet, { ...top, operation: node })
+    }
+    // Validation works through unused fragments too.
+    for (const { selectionSet } of unvisited) walk(selectionSet, top)
+  }
+}
+
+function checkIntrospection(names: string[]): void {
+  if (!names.includes('__schema') && !names.includes('__type')) return
+  if (names.filter((name) => INTROSPECTION_LISTS.has(name)).length > MAX_INTROSPECTION_LISTS) {
+    throw over(`${MAX_INTROSPECTION_LISTS} nested lists in introspection`)
+  }
+}
+
+function defaultOf(name: string, operation?: OperationDefinitionNode): unknown {
+  const definition = operation?.variableDefinitions?.find(({ variable }) => variable.name.value === name)
+  return definition?.defaultValue && valueFromASTUntyped(definition.defaultValue)
+}
+
+/** How many mutations an operation runs. The document must have passed the check above. */
+export function countMutations({ definitions }: DocumentNode, operation: OperationDefinitionNode): number {
+  if (operation.operation !== 'mutation') return 0
+  const fragments = definitions.filter((node) => node.kind === 'FragmentDefinition')
+
+  const keysIn = ({ selections }: SelectionSetNode): string[] =>
+    selections.flatMap((node) => {
+      if (node.kind === 'Field')
+        return node.name.value === '__typename' ? [] : (node.alias ?? node.name).value
+      const fragment =
+        node.kind === 'InlineFragment' ? node : fragments.find(({ name }) => name.value === node.name.value)
+      return fragment ? keysIn(fragment.selectionSet) : []
+    })
+  return new Set(keysIn(operation.selectionSet)).size
+}

@@ -1,0 +1,134 @@
+import DataLoader from 'dataloader'
+import { execute, getOperationAST, GraphQLError, parse, validate } from 'graphql'
+import type { DocumentNode, ExecutionArgs, ExecutionResult, GraphQLFormattedError } from 'graphql'
+import { LRUCache } from 'lru-cache'
+import type { Actor } from '../../core/use-case/actor.js'
+import { AppError } from '../../core/errors/app-error.js'
+import { summarise } from '../../core/errors/report.js'
+import type { MountedModule } from '../../modules/module.js'
+import type { Services } from '../../services/services.js'
+import { clip } from '../../core/text/clip.js'
+import type { Call } from '../../core/use-case/use-case.js'
+import { createBudget, isTooLarge, overBudget } from './budget.js'
+import { countMutations, createCostCheck, tooDeep } from './cost.js'
+import { buildModuleSchema, type ExecutionContext } from './schema.js'
+import { checkLargeVariables } from './variables.js'
+
+const MAX_DOCUMENT_BYTES = 20 * 1024
+const MAX_MESSAGE_LENGTH = 500
+
+/** Which operation of a document to run, and with what. */
+interface Choice {
+  operationName?: string | null
+  variables?: Record<string, unknown> | null
+}
+
+export type Engine = ReturnType<typeof createEngine>
+
+export const asGraphqlError = (error: AppError) =>
+  new GraphQLError(error.message, undefined, undefined, undefined, undefined, error)
+
+/** What GraphQL over HTTP and over WebSocket have in common. */
+export function createEngine(modules: MountedModule[], { report, globalLimiter }: Services) {
+  const schema = buildModuleSchema(modules)
+  const checkCost = createCostCheck(schema)
+  const verdicts = new WeakMap<DocumentNode, readonly GraphQLError[]>()
+  const documents = new LRUCache<string, DocumentNode>({
+    // A syntax tree is some fifty times the size of its text.
+    maxSize: 256 * 1024,
+    sizeCalculation: (_, query) => query.length + 64,
+    memoMethod: (query) => parse(query),
+  })
+
+  return {
+    schema,
+
+    /** Throws a GraphQLError. */
+    parse(query: string): DocumentNode {
+      if (Buffer.byteLength(query) > MAX_DOCUMENT_BYTES) {
+        throw asGraphqlError(new AppError('PAYLOAD_TOO_LARGE', 'The document is over the limit of 20 KiB'))
+      }
+      try {
+        return documents.memo(query)
+      } catch (error) {
+        // Anything but a syntax error is the parser running out of stack.
+        if (!(error instanceof GraphQLError)) throw asGraphqlError(tooDeep())
+        throw new GraphQLError(
+          error.message,
+          undefined,
+          error.source,
+          error.positions,
+          undefined,
+          undefined,
+          { code: 'BAD_REQUEST' },
+        )
+      }
+    },
+
+    check(document: DocumentNode, { operationName, variables }: Choice): readonly GraphQLError[] {
+      try {
+        checkCost(document, variables ?? {})
+        const errors =
+          verdicts.get(document) ?? validate(schema, document, undefined, undefined, { maxErrors: 20 })
+        if (errors.length > 0) return errors
+        verdicts.set(document, errors)
+        const operation = getOperationAST(document, operationName || undefined)
+        if (operation && variables) checkLargeVariables(schema, operation, variables)
+        return []
+      } catch (error) {
+        if (error instanceof GraphQLError) return [error]
+        return [asGraphqlError(error instanceof AppError ? error : tooDeep())]
+      }
+    },
+
+    /** Each mutation counts as a request, and the request itself has paid for one. Throws before any has run. */
+    async admit({ document, operationName }: ExecutionArgs, client: string): Promise<void> {
+      const operation = getOperationAST(document, operationName)
+      const mutations = operation ? countMutations(document, operation) : 0
+      for (let paid = 1; paid < mutations; paid++) {
+        const { refusal } = await globalLimiter(client)
+        if (refusal) throw refusal
+      }
+    },
+
+    async execute(args: ExecutionArgs, actor: Actor | null, call: Call = {}): Promise<ExecutionResult> {
+      const context = contextFor(actor, call)
+      const result = await execute({ ...args, contextValue: context })
+      if (context.budget.hasRefused()) return refusal(overBudget('The data that this operation reads'))
+      return isTooLarge(result.data) ? refusal(overBudget('The result')) : result
+    },
+
+    /** An error with no path is the library's word on the request. Any other is ours, and may be internal. */
+    format(error: GraphQLError): GraphQLFormattedError {
+      const { locations, path, originalError } = error
+      if (!path && !(originalError instanceof AppError)) {
+        return {
+          message: clip(error.message, MAX_MESSAGE_LENGTH),
+          locations,
+          extensions: { code: 'VALIDATION_FAILED', ...error.extensions },
+        }
+      }
+      const { message, ...extensions } = summarise(report(originalError ?? error))
+      return { message, locations, path, extensions }
+    },
+  }
+}
+
+const refusal = (error: AppError): ExecutionResult => ({ data: null, errors: [asGraphqlError(error)] })
+
+function contextFor(actor: Actor | null, call: Call): ExecutionContext {
+  const loaders = new Map<unknown, DataLoader<string, unknown>>()
+  return {
+    actor,
+    budget: createBudget(),
+    client: call.client,
+    get signal() {
+      return call.signal
+    },
+    load<Value>(batch: DataLoader.BatchLoadFn<string, Value>, key: string) {
+      const loader = loaders.get(batch) ?? new DataLoader(batch)
+      loaders.set(batch, loader)
+      return loader.load(key) as Promise<Value>
+    },
+  }
+}

@@ -1,0 +1,43 @@
+import Joi from 'joi'
+import type { Feed } from '../../services/events/feed.js'
+import { route, type Route } from '../http/routes/route.js'
+import { lazy } from '../../core/kit/flow.js'
+import type { MountedModule } from '../../modules/module.js'
+import type { Services } from '../../services/services.js'
+import { isUpgrade, upgrade } from '../ws/upgrade.js'
+import { createEngine } from './engine.js'
+import { createHttpHandler } from './http.js'
+import { problemsAsGraphql } from './problems.js'
+
+export function graphqlRoutes(services: Services, modules: MountedModule[], feed: Feed): Route[] {
+  const engine = createEngine(modules, services)
+  const overHttp = createHttpHandler(engine, { graphiql: services.config.NODE_ENV === 'development' })
+  const overSocket = lazy(async () =>
+    (await import('./socket.js')).createSocketHandler(engine, services, feed),
+  )
+  const shared = {
+    path: '/graphql',
+    access: 'public',
+    produces: 'application/json',
+    hidden: true,
+    extendProblem: problemsAsGraphql(),
+  } as const
+
+  return [
+    route({
+      ...shared,
+      method: 'GET',
+      summary: 'GraphQL queries and subscriptions',
+      upgrades: true,
+      handle: async ({ ctx }) =>
+        isUpgrade(ctx) ? upgrade(ctx, services, await overSocket(), 'graphql-transport-ws') : overHttp(ctx),
+    }),
+    route({
+      ...shared,
+      method: 'POST',
+      summary: 'GraphQL queries and mutations',
+      body: Joi.any(),
+      handle: ({ ctx }) => overHttp(ctx),
+    }),
+  ]
+}

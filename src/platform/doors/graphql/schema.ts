@@ -1,0 +1,75 @@
+import { assertValidSchema, buildSchema, isObjectType, type GraphQLField, type GraphQLSchema } from 'graphql'
+import { brokenModule } from '../../modules/discover.js'
+import type { MountedModule } from '../../modules/module.js'
+import type { Budget } from './budget.js'
+import { isPaged } from './cost.js'
+import type { GraphqlContext, GraphqlOffer, Resolver } from './resolvers.js'
+
+export interface ExecutionContext extends GraphqlContext {
+  budget: Budget
+}
+
+/** How a subscription field tells the WebSocket transport which topic it is about. */
+export interface FollowingContext {
+  follow(topic: string): AsyncIterable<never>
+}
+
+export function buildModuleSchema(modules: MountedModule[]): GraphQLSchema {
+  const offering = modules.filter(({ graphql }) => graphql)
+  const build = (some: MountedModule[]) => assemble(some.flatMap(({ graphql }) => graphql ?? []))
+  try {
+    return build(offering)
+  } catch (error) {
+    // The module to name is one without which the rest is sound.
+    const culprit = offering.findLast((module) =>
+      isSound(() => build(offering.filter((other) => other !== module))),
+    )
+    throw brokenModule((culprit ? [culprit] : offering).map(({ file }) => file).join(' or '), error)
+  }
+}
+
+function isSound(build: () => unknown): boolean {
+  try {
+    return Boolean(build())
+  } catch {
+    return false
+  }
+}
+
+function assemble(offers: GraphqlOffer[]): GraphQLSchema {
+  const typeDefs = offers.map((offer) => offer.typeDefs).join('\n')
+  // A type must have a field, so a root exists only if a module extends it; but there must be a Query.
+  const roots = ['Query', 'Mutation', 'Subscription'].filter((root) =>
+    new RegExp(`extend\\s+type\\s+${root}\\b`).test(typeDefs),
+  )
+  const placeholder = roots.includes('Query') ? '' : 'type Query { _: Boolean }'
+  const schema = buildSchema([placeholder, ...roots.map((root) => `type ${root}`), typeDefs].join('\n'))
+
+  for (const [typeName, resolvers] of offers.flatMap((offer) => Object.entries(offer.resolvers))) {
+    const type = schema.getType(typeName)
+    for (const [name, resolver] of Object.entries(resolvers)) {
+      const field = isObjectType(type) ? type.getFields()[name] : undefined
+      if (!field) throw new Error(`the schema has no ${typeName}.${name} to resolve`)
+      if (typeof resolver === 'function') {
+        field.resolve = budgeted(resolver, typeName, field)
+      } else {
+        field.subscribe = (_event, _args, context: FollowingContext) => context.follow(resolver.topic)
+        field.resolve = (event) => resolver.resolve(event as never)
+      }
+    }
+  }
+  assertValidSchema(schema)
+  return schema
+}
+
+/** A field such as an article's author is not charged, so one page can always be read whole. */
+function budgeted(resolver: Resolver, typeName: string, field: GraphQLField<unknown, unknown>) {
+  const isQuery = typeName === 'Query'
+  const isCharged = isQuery || field.args.length > 0
+  const takesTurns = isQuery && isPaged(field)
+  return (parent: unknown, args: object, context: ExecutionContext) => {
+    const resolve = () => resolver(parent as never, args as never, context)
+    if (takesTurns) return context.budget.runInTurn(args, resolve)
+    return isCharged ? context.budget.run(args, resolve) : resolve()
+  }
+}

@@ -1,0 +1,96 @@
+import { createSourceEventStream, type ExecutionArgs, type ExecutionResult } from 'graphql'
+import { oncePerDelivery, topicOf, type Delivery, type Feed } from '../../services/events/feed.js'
+import type { Connection } from '../ws/connection.js'
+import type { Engine } from './engine.js'
+import type { FollowingContext } from './schema.js'
+
+const MAX_WAITING_EVENTS = 10_000
+const MAX_SHARED_CHARACTERS = 16_000_000
+
+/**
+ * graphql-ws would run and serialise an event once per listener. So it is given a stream that never
+ * yields, and each event is run once per distinct query and written to the sockets from here.
+ */
+export function createSubscriptions(engine: Engine, feed: Feed) {
+  const sharedOf = oncePerDelivery(() => ({ results: new Map<string, Promise<string>>(), characters: 0 }))
+
+  function resultFor(delivery: Delivery, args: ExecutionArgs, key: string): Promise<string> {
+    const shared = sharedOf(delivery)
+    async function run(): Promise<string> {
+      const { data, errors } = await engine.execute({ ...args, rootValue: delivery }, null)
+      const payload = JSON.stringify({ data, errors: errors?.map(engine.format) })
+      shared.characters += payload.length
+      if (shared.characters > MAX_SHARED_CHARACTERS) shared.results.delete(key)
+      return payload
+    }
+    const result = shared.results.get(key) ?? run()
+    shared.results.set(key, result)
+    return result
+  }
+
+  return (connection: Connection) => {
+    // One result at a time, so that none is made for a socket that the earlier ones have overfilled.
+    let turn = Promise.resolve()
+
+    function follow(topic: string, id: string, args: ExecutionArgs): AsyncIterableIterator<never> {
+      const key = JSON.stringify([args.document.loc?.source.body, args.variableValues, args.operationName])
+      const prefix = `{"id":${JSON.stringify(id)},"type":"next","payload":`
+      let waiting = 0
+      let active = true
+
+      async function push(delivery: Delivery): Promise<void> {
+        waiting--
+        if (!active || !connection.isOpen()) return
+        const payload = await resultFor(delivery, args, key)
+        if (active) connection.push(`${prefix}${payload}}`)
+      }
+
+      const stopListening = feed.listen({
+        actor: connection.actor,
+        sink: connection.socket,
+        send(delivery) {
+          if (delivery.name !== 'reset' && topicOf(delivery.name) !== topic) return
+          if (++waiting > MAX_WAITING_EVENTS) return connection.ws.terminate()
+          turn = turn.then(() => push(delivery))
+        },
+      })
+
+      return silentStream(() => {
+        active = false
+        stopListening()
+      })
+    }
+
+    return async function subscribe(id: string, args: ExecutionArgs) {
+      const { schema, document, variableValues, operationName } = args
+      const context: FollowingContext = { follow: (topic) => follow(topic, id, args) }
+      return createSourceEventStream(
+        schema,
+        document,
+        undefined,
+        context,
+        variableValues ?? undefined,
+        operationName,
+      ) as Promise<AsyncIterableIterator<ExecutionResult> | ExecutionResult>
+    }
+  }
+}
+
+/** Yields nothing, and calls `onEnd` when its reader ends it. */
+function silentStream(onEnd: () => void): AsyncIterableIterator<never> {
+  const done = { done: true, value: undefined } as const
+  let end: (result: typeof done) => void
+  const ended = new Promise<typeof done>((resolve) => (end = resolve))
+  const stream = {
+    next: () => ended,
+    return: () => {
+      onEnd()
+      end(done)
+      return ended
+    },
+    // graphql-ws calls return() only on what it takes for a generator.
+    [Symbol.toStringTag]: 'AsyncGenerator',
+    [Symbol.asyncIterator]: () => stream,
+  }
+  return stream
+}

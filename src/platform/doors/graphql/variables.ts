@@ -1,0 +1,27 @@
+import { coerceInputValue, GraphQLError, isInputType, typeFromAST } from 'graphql'
+import type { GraphQLSchema, NamedTypeNode, OperationDefinitionNode } from 'graphql'
+import { clip } from '../../core/text/clip.js'
+import { charactersIn } from './budget.js'
+
+const SMALL_VARIABLES = 1000
+
+/** The library prints a bad variable whole, in each of up to 50 errors. For a large one this names the first. */
+export function checkLargeVariables(
+  schema: GraphQLSchema,
+  { variableDefinitions = [] }: OperationDefinitionNode,
+  variables: Record<string, unknown>,
+): void {
+  if (charactersIn(variables) <= SMALL_VARIABLES) return
+  for (const definition of variableDefinitions) {
+    const name = definition.variable.name.value
+    const type = typeFromAST(schema, definition.type as NamedTypeNode)
+    if (!isInputType(type) || !Object.hasOwn(variables, name)) continue
+    coerceInputValue(variables[name], type, (path, _value, { message }) => {
+      const place = clip([name, ...path].join('.'))
+      throw new GraphQLError(
+        `Variable "$${name}" got an invalid value at "${place}"; ${clip(message)}`,
+        definition,
+      )
+    })
+  }
+}

@@ -1,0 +1,98 @@
+import { chain, type Inspector } from '../../core/kit/layers.js'
+import { createGate, type Concurrency, type Gate } from '../../services/limits/gate.js'
+import { brokenModule } from '../../modules/discover.js'
+import type { MountedModule } from '../../modules/module.js'
+import { gather } from '../../modules/mount.js'
+import type { Views } from '../pages/views.js'
+import type { Services } from '../../services/services.js'
+import type { Context } from './routes/context.js'
+import { formatsFor, type Format } from './representation/formats.js'
+import { createIdempotency } from './middleware/idempotency.js'
+import { authenticate } from './middleware/authenticate.js'
+import { concurrency } from './middleware/concurrency.js'
+import { deadline } from './middleware/deadline.js'
+import { negotiate } from './middleware/negotiate.js'
+import { routeRateLimit } from './middleware/rate-limit.js'
+import { readBody } from './middleware/read-body.js'
+import { readUpload } from './middleware/read-upload.js'
+import { respond } from './middleware/respond.js'
+import { createResponseCache } from './middleware/response-cache.js'
+import { validateInput } from './middleware/validate-input.js'
+import type { Route } from './routes/route.js'
+import { checkPattern, type Endpoint } from './routes/router.js'
+
+interface Parts {
+  formats: Map<string, Format>
+  views: Views
+  inspectors: Inspector<Context>[]
+}
+
+/** Builds each route's chain, once, from only the layers that its declaration calls for. */
+export function buildEndpoints(
+  modules: MountedModule[],
+  services: Services,
+  { formats, views, inspectors }: Parts,
+): Endpoint[] {
+  const { config, auth, limiter } = services
+  const responseCache = createResponseCache(services)
+  const idempotent = createIdempotency(services)
+  const gates = new Map<Concurrency, Gate>()
+
+  function gateFor(limits: Concurrency): Gate {
+    const gate = gates.get(limits) ?? createGate(limits)
+    gates.set(limits, gate)
+    return gate
+  }
+
+  function build(route: Route): Endpoint {
+    const { use = [], timeoutSeconds = config.HANDLER_TIMEOUT_SECONDS } = route
+    const offered = formatsFor(route, formats)
+    const cache = route.cache && responseCache(route.cache)
+    const layers = [
+      route.rateLimit && routeRateLimit(limiter(route.rateLimit)),
+      authenticate(route, services),
+      offered.length > 0 && negotiate(offered),
+      use.length === 0 && cache,
+      route.body && readBody(services),
+      timeoutSeconds > 0 && deadline(timeoutSeconds * 1000),
+      (route.params ?? route.query ?? route.body) && validateInput(route),
+      ...use,
+      // A route's own middleware may be a guard, so a cached answer must not get ahead of it.
+      use.length > 0 && cache,
+      route.concurrency && concurrency(gateFor(route.concurrency)),
+      route.upload && readUpload(route.upload, services),
+      respond(route.idempotent ? idempotent(route) : route),
+    ]
+    return { route, run: chain<Context>(layers, inspectors) }
+  }
+
+  function check({ method, path, access, view, cache, idempotent, upload }: Route): void {
+    const refuse = (reason: string) => new Error(`${method} ${path} ${reason}`)
+    if (!path.startsWith('/')) throw refuse('must start with a slash')
+    checkPattern(path)
+    if (!access) throw refuse('must say who has access')
+    if (view && !views.exists(view)) throw refuse(`names the view ${view}, which does not exist`)
+    if (cache && method !== 'GET') throw refuse('is not a GET, so it cannot be cached')
+    if (idempotent && upload) throw refuse('takes an upload, which cannot be compared with its repeat')
+    if (access !== 'public' && access !== 'signed-in' && !auth.grants.has(access)) {
+      throw refuse(`needs ${access}, which no module lists in its permissions`)
+    }
+  }
+
+  // `/a/:x` and `/a/:y` are the same route.
+  const signatureOf = ({ method, path }: Route) =>
+    `${method} ${path.replace(/([:*])\w+/g, '$1…').replace(/(.)\/$/, '$1')}`
+  gather(modules, 'route', ({ routes = [] }) => routes.map((route) => [signatureOf(route), route] as const))
+  gather(modules, 'operationId', ({ routes = [] }) =>
+    routes.flatMap((route) => (route.operationId ? [[route.operationId, route] as const] : [])),
+  )
+
+  return modules.flatMap(({ file, routes = [] }) => {
+    try {
+      routes.forEach(check)
+      return routes.map(build)
+    } catch (error) {
+      throw brokenModule(file, error)
+    }
+  })
+}

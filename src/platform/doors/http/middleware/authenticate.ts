@@ -1,0 +1,46 @@
+import { authorise, type Actor } from '../../../core/use-case/actor.js'
+import { AppError } from '../../../core/errors/app-error.js'
+import type { Awaitable } from '../../../core/kit/flow.js'
+import type { Next } from '../../../core/kit/layers.js'
+import type { Services } from '../../../services/services.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
+import { bearerOf, sessionCookieOf } from '../request/credentials.js'
+import { isSameOrigin } from '../request/origin.js'
+import type { Route } from '../routes/route.js'
+
+/** Finds out who is calling, by bearer token or else by cookie, and whether they may. */
+export function authenticate(route: Route, { auth, config }: Services): HttpMiddleware {
+  const { authenticator } = auth
+  const changesState = route.method !== 'GET'
+
+  function identify(ctx: Context): Awaitable<Actor | null> {
+    if (route.ignoresCredentials) return null
+    const bearer = bearerOf(ctx)
+    const cookie = sessionCookieOf(ctx, authenticator)
+
+    // Forms need no cookie to be worth forging: a forged sign-in plants the forger's account.
+    if (changesState && (cookie || route.page) && !isSameOrigin(ctx, config.PUBLIC_URL)) {
+      throw new AppError('FORBIDDEN', 'This request came from another site')
+    }
+    if (bearer) return auth.byBearer(bearer)
+    if (!cookie || (ctx.req.headers.upgrade && route.upgrades && !isSameOrigin(ctx, config.PUBLIC_URL)))
+      return null
+    return authenticator?.byCookie(cookie) ?? null
+  }
+
+  function admit(ctx: Context, actor: Actor | null, next: Next) {
+    ctx.state.actor = actor
+    if (!actor && route.page && route.access !== 'public' && authenticator) {
+      ctx.status = 303
+      const back = changesState ? '' : `?returnTo=${encodeURIComponent(ctx.url)}`
+      return ctx.redirect(authenticator.signInPath + back)
+    }
+    authorise(actor, route.access)
+    return next()
+  }
+
+  return function authenticate(ctx, next) {
+    const found = identify(ctx)
+    return found instanceof Promise ? found.then((actor) => admit(ctx, actor, next)) : admit(ctx, found, next)
+  }
+}

@@ -1,0 +1,68 @@
+import { pipeline, Readable } from 'node:stream'
+import { LRUCache } from 'lru-cache'
+import Negotiator from 'negotiator'
+import { MAX_ACCEPT_LENGTH } from '../representation/accept.js'
+import { codingFor, CODINGS, type Coding } from '../representation/codings.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
+
+/** Up to this size, compressing takes less time than a trip to the thread pool. */
+const SMALL_BYTES = 32 * 1024
+
+const OFFERED = [...CODINGS.map(({ name }) => name), 'identity']
+
+/** Negotiator's types lack the option that breaks ties our way. */
+interface Preferring {
+  encodings(offered: string[], options: { preferred: string[] }): string[]
+}
+
+/** Chooses a coding on the way down, since an ETag depends on it, and compresses on the way up. */
+export function compression(): HttpMiddleware {
+  const remembered = new LRUCache<string, { coding?: Coding }>({
+    maxSize: 16 * 1024,
+    sizeCalculation: (_, header) => header.length + 64,
+    memoMethod(header) {
+      const negotiator: Preferring = new Negotiator({ headers: { 'accept-encoding': header } })
+      // A client that refuses every coding, even none, is better served plain than not at all.
+      const [best] = negotiator.encodings(OFFERED, { preferred: OFFERED })
+      return { coding: CODINGS.find(({ name }) => name === best) }
+    },
+  })
+
+  return function compression(ctx, next) {
+    // `Accept` too: any response may be an error, and errors are negotiated.
+    ctx.res.setHeader('Vary', 'Accept, Accept-Encoding')
+    const header = ctx.req.headers['accept-encoding']
+    if (header) ctx.state.coding = remembered.memo(header.slice(0, MAX_ACCEPT_LENGTH)).coding
+    return ctx.state.coding ? next().then(() => compress(ctx)) : next()
+  }
+}
+
+async function compress(ctx: Context): Promise<void> {
+  const { res, response } = ctx
+  if (!ctx.body || ctx.respond === false || res.headersSent || !ctx.writable) return
+  if (res.hasHeader('Content-Encoding') || res.hasHeader('Content-Range') || ctx.status === 206) return
+
+  if (ctx.body instanceof Readable) return compressStream(ctx, ctx.body)
+  const body = wholeBodyOf(ctx.body)
+  const bytes = body === undefined ? 0 : Buffer.byteLength(body)
+  const coding = codingFor(ctx, response.type, bytes)
+  if (!body || !coding) return
+  ctx.body = bytes <= SMALL_BYTES ? coding.now(body) : await coding.later(body)
+  ctx.set('Content-Encoding', coding.name)
+}
+
+function compressStream(ctx: Context, source: Readable): void {
+  const coding = codingFor(ctx, ctx.response.type, ctx.response.length)
+  if (!coding || ctx.method === 'HEAD') return
+  // A failure at either end destroys both, and Koa reports the one that it sends.
+  ctx.body = pipeline(source, coding.stream(), () => undefined)
+  ctx.remove('Content-Length')
+  ctx.set('Content-Encoding', coding.name)
+}
+
+/** Koa also takes web streams and other kinds of body, which go out as they are. */
+function wholeBodyOf(body: unknown): Buffer | string | undefined {
+  if (typeof body === 'string' || Buffer.isBuffer(body)) return body
+  const isJson = Object.prototype.toString.call(body) === '[object Object]' && !('pipe' in (body as object))
+  return isJson || Array.isArray(body) ? JSON.stringify(body) : undefined
+}

@@ -1,0 +1,96 @@
+import { inspect } from 'node:util'
+import type { AppError } from '../../../core/errors/app-error.js'
+import type { Views } from '../../pages/views.js'
+import type { Services } from '../../../services/services.js'
+import { toPlainText } from '../../../core/text/plain.js'
+import { toXml } from '../../../core/text/xml.js'
+import { createChooser } from '../representation/accept.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
+import { sessionCookieOf } from '../request/credentials.js'
+import { isDeparture } from '../request/departure.js'
+import { PROBLEM_JSON, PROBLEM_XML, toProblem } from '../representation/problem.js'
+
+/** These described the response that was being made. All other headers stay. */
+const STALE_HEADERS = [
+  'ETag',
+  'Location',
+  'Content-Disposition',
+  'Content-Encoding',
+  'Content-Range',
+  'Last-Modified',
+]
+
+interface ProblemFormat {
+  name: string
+  types: string[]
+  render(problem: object, ctx: Context): unknown
+}
+
+/** Turns whatever is thrown into problem details. `ctx.onerror` would drop the headers already set. */
+export function errors({ report, log, config, auth }: Services, views: Views): HttpMiddleware {
+  const asJson = {
+    name: 'json',
+    types: [PROBLEM_JSON, 'application/json'],
+    render: (problem: object) => JSON.stringify(problem),
+  }
+  const choose = createChooser<ProblemFormat>([
+    asJson,
+    { name: 'html', types: ['text/html'], render: toPage },
+    {
+      name: 'xml',
+      types: [PROBLEM_XML, 'application/xml', 'text/xml'],
+      render: (problem) => toXml('problem', problem, 'urn:ietf:rfc:7807'),
+    },
+    { name: 'text', types: ['text/plain'], render: toPlainText },
+  ])
+
+  async function toPage(problem: object, ctx: Context): Promise<string> {
+    // Where there is no route, nothing has yet found out whom the page's navigation is for.
+    const { authenticator } = auth
+    if (authenticator && !ctx.state.match && !ctx.state.refusal) {
+      const cookie = sessionCookieOf(ctx, authenticator)
+      if (cookie) ctx.state.actor = await authenticator.byCookie(cookie).catch(() => null)
+    }
+    return views.render(ctx, 'error', problem)
+  }
+
+  async function answer(ctx: Context, error: AppError): Promise<void> {
+    const showsStack = config.NODE_ENV === 'development' && error.code === 'INTERNAL'
+    const problem = {
+      ...toProblem(error, ctx.state.requestId),
+      stack: showsStack ? inspect(error.cause) : undefined,
+    }
+
+    let format = choose(ctx) ?? asJson
+    const extension = format === asJson ? ctx.state.match?.route.extendProblem?.(error, ctx) : undefined
+    try {
+      ctx.body = await format.render({ ...problem, ...extension?.fields }, ctx)
+    } catch (failure) {
+      log.error('The error page failed', { error: failure })
+      format = asJson
+      ctx.body = asJson.render(problem)
+    }
+
+    for (const header of STALE_HEADERS) ctx.remove(header)
+    const type = extension?.type ?? format.types[0]
+    ctx.set({
+      'Content-Type': type === PROBLEM_JSON ? type : `${type}; charset=utf-8`,
+      'Cache-Control': 'no-store',
+    })
+    if (error.status === 401) ctx.set('WWW-Authenticate', 'Bearer')
+    if (error.status === 503) ctx.set('Retry-After', '1')
+    ctx.set(error.headers ?? {})
+    ctx.status = error.status
+    ctx.respond = true
+  }
+
+  return function errors(ctx, next) {
+    return next().catch((thrown: unknown) => {
+      if (!ctx.writable && isDeparture(thrown)) return
+      const error = report(thrown)
+      if (!ctx.headerSent) return answer(ctx, error)
+      // Too late for a status. A broken connection keeps half a response from passing for a whole one.
+      if (!ctx.res.writableEnded) ctx.res.destroy()
+    })
+  }
+}

@@ -1,0 +1,77 @@
+import { hash } from 'node:crypto'
+import { AppError, invalid } from '../../../core/errors/app-error.js'
+import { withCleanup } from '../../../core/kit/flow.js'
+import type { Services } from '../../../services/services.js'
+import { isRecord } from '../../../core/text/json.js'
+import type { Request, Route } from '../routes/route.js'
+
+interface Answer {
+  id: string
+  fingerprint: string
+  /** As JSON text, which any database keeps exactly. */
+  result: string
+  expiresAt: string
+}
+
+const HEADER = 'Idempotency-Key'
+const KEEP_MS = 24 * 60 * 60 * 1000
+const MAX_KEY_LENGTH = 255
+
+const sortKeys = (_: string, value: unknown) =>
+  isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value
+const digest = (...parts: unknown[]) => hash('sha256', JSON.stringify(parts, sortKeys), 'base64url')
+const badKey = (message: string) => invalid({ field: HEADER, message: `${HEADER} ${message}` })
+
+/** Wraps a handler so that a repeat gets the first result. A failure keeps nothing, so it can be retried. */
+export function createIdempotency({ store, locks, log }: Services): (route: Route) => Route {
+  const answers = store.collection<Answer>({ name: 'idempotency', expires: 'expiresAt' })
+
+  function once(route: Route, request: Request, key: string): Promise<unknown> {
+    const { ctx, params, query, body } = request
+    if (key.length > MAX_KEY_LENGTH) throw badKey(`must be at most ${MAX_KEY_LENGTH} characters long`)
+    const id = digest(ctx.state.caller, key)
+    const fingerprint = digest(route.method, route.path, params, query, body)
+
+    async function earlier(): Promise<Answer | undefined> {
+      const answer = await answers.get(id)
+      if (!answer || Date.parse(answer.expiresAt) > Date.now()) return answer
+      await answers.delete(id, { expiresAt: answer.expiresAt })
+    }
+
+    function replay(answer: Answer): unknown {
+      if (answer.fingerprint !== fingerprint) throw badKey('was already used for a different request')
+      ctx.set('Idempotent-Replayed', 'true')
+      return (JSON.parse(answer.result) as { result?: unknown }).result
+    }
+
+    return withCleanup(async (defer) => {
+      const done = await earlier()
+      if (done) return replay(done)
+      const release = await locks.acquire(`idempotency:${id}`)
+      if (release) defer(release)
+      const justDone = await earlier()
+      if (justDone) return replay(justDone)
+      if (!release) throw new AppError('CONFLICT', `A request with this ${HEADER} is still running`)
+
+      const result = await route.handle(request)
+      await answers
+        .insert({
+          id,
+          fingerprint,
+          result: JSON.stringify({ result }),
+          expiresAt: new Date(Date.now() + KEEP_MS).toISOString(),
+        })
+        // The work is done, and an error now would only invite the repeat that does it twice.
+        .catch((error: unknown) => log.error('An idempotent answer was not kept', { error }))
+      return result
+    })
+  }
+
+  return (route) => ({
+    ...route,
+    handle(request) {
+      const key = request.ctx.get(HEADER)
+      return key ? once(route, request, key) : route.handle(request)
+    },
+  })
+}

@@ -1,0 +1,15 @@
+import { AppError } from '../../../core/errors/app-error.js'
+import { createChooser } from '../representation/accept.js'
+import type { HttpMiddleware } from '../routes/context.js'
+import type { Format } from '../representation/formats.js'
+
+/** Chooses before the handler runs, so that a 406 has changed nothing. */
+export function negotiate(formats: Format[]): HttpMiddleware {
+  const choose = createChooser(formats)
+  const offers = formats.map(({ name, types }) => `${types[0]} (format=${name})`).join(', ')
+  return function negotiate(ctx, next) {
+    ctx.state.format = choose(ctx)
+    if (!ctx.state.format) throw new AppError('NOT_ACCEPTABLE', `This is available as ${offers}`)
+    return next()
+  }
+}

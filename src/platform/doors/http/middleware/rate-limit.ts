@@ -1,0 +1,30 @@
+import type { Allowance, RateLimiter } from '../../../services/limits/rate-limiter.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
+
+function tell({ res }: Context, { limit, remaining, reset }: Allowance): void {
+  res.setHeader('X-RateLimit-Limit', `${limit}`)
+  res.setHeader('X-RateLimit-Remaining', `${remaining}`)
+  res.setHeader('X-RateLimit-Reset', `${reset}`)
+}
+
+/** Only counts. `admission` refuses, after CORS, so that a script on another origin can read the 429. */
+export function rateLimit(limiter: RateLimiter): HttpMiddleware {
+  return function rateLimit(ctx, next) {
+    if (ctx.state.match?.route.exempt) return next()
+    return limiter(ctx.state.client).then((allowance) => {
+      tell(ctx, allowance)
+      ctx.state.refusal = allowance.refusal ?? ctx.state.refusal
+      return next()
+    })
+  }
+}
+
+/** The headers describe whichever limit is nearer. */
+export function routeRateLimit(limiter: RateLimiter): HttpMiddleware {
+  return async function routeRateLimit(ctx, next) {
+    const allowance = await limiter(ctx.state.client)
+    if (!(allowance.remaining > Number(ctx.res.getHeader('X-RateLimit-Remaining')))) tell(ctx, allowance)
+    if (allowance.refusal) throw allowance.refusal
+    return next()
+  }
+}

@@ -1,0 +1,120 @@
+import { PassThrough, type Readable } from 'node:stream'
+import { AppError, invalid } from '../../../core/errors/app-error.js'
+import { messageOf } from '../../../core/errors/start-error.js'
+import { lazy, withCleanup } from '../../../core/kit/flow.js'
+import type { Services } from '../../../services/services.js'
+import { clip } from '../../../core/text/clip.js'
+import { MAX_MESSAGE_BYTES } from '../../../core/text/json.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
+import { confirmSession } from '../request/credentials.js'
+import type { Route } from '../routes/route.js'
+
+export interface Upload {
+  name: string
+  contentType: string
+  /** Ends only once the whole form has proved sound. Otherwise it fails. */
+  content: Readable
+}
+
+type Limits = NonNullable<Route['upload']>
+
+const MULTIPART = /^multipart\/form-data\s*(;|$)/i
+
+/** Not koa-body, whose parser spools to temp files, and takes a form for JSON if its boundary holds "json". */
+const library = lazy(async () => (await import('busboy')).default)
+
+/** Streams the file straight to the handler, so there is no temp file to copy or to leave behind. */
+export function readUpload(limits: Limits, { auth }: Services): HttpMiddleware {
+  return function readUpload(ctx, next) {
+    if (!MULTIPART.test(ctx.get('Content-Type')) || ctx.get('Content-Encoding')) {
+      const how = `Send uncompressed multipart/form-data, with the file in the field "${limits.field}"`
+      throw new AppError('UNSUPPORTED_MEDIA_TYPE', how)
+    }
+    if (ctx.request.length > limits.maxBytes + MAX_MESSAGE_BYTES) throw tooLarge(limits)
+
+    return withCleanup(async (defer) => {
+      // Its failure reaches the handler when it reads, or else the promise below.
+      const content = new PassThrough().on('error', () => undefined)
+      defer(() => content.destroy())
+      defer(() => ctx.req.unpipe().resume())
+      const confirm = () => confirmSession(ctx.state.actor, auth.authenticator)
+      ctx.state.body = await receive(ctx, content, limits, confirm)
+      return next()
+    })
+  }
+}
+
+/** A boundary that holds `/` or `=` should be in quotes, and React Native sends it without. */
+const quoteBoundary = (type: string) => type.replace(/(; *boundary=)([^"; ]+)/i, '$1"$2"')
+
+/** Resolves when the file begins. `content` ends when the form has, and `confirm` has passed. */
+async function receive(
+  ctx: Context,
+  content: PassThrough,
+  limits: Limits,
+  confirm: () => Promise<void>,
+): Promise<Upload> {
+  const busboy = await library()
+  const { req } = ctx
+  const { field, maxBytes } = limits
+  let received = 0
+  let found = false
+
+  return new Promise((resolve, reject) => {
+    function fail(error: Error): void {
+      reject(error)
+      content.destroy(error)
+    }
+
+    function unreadable(error: unknown): void {
+      fail(new AppError('BAD_REQUEST', `The form can't be read: ${clip(messageOf(error))}`))
+    }
+
+    function refuse(name = field): void {
+      const message =
+        name === field ? `${field} must be one file, with a name` : `${clip(name)} is not allowed`
+      fail(invalid({ field: clip(name), message }))
+    }
+
+    function onFile(
+      name: string,
+      file: Readable,
+      { filename, mimeType }: { filename: string; mimeType: string },
+    ) {
+      file.on('error', unreadable).on('limit', () => fail(tooLarge(limits)))
+      if (found || name !== field || !filename) return refuse(name)
+      found = true
+      file.pipe(content, { end: false })
+      // Browsers escape these three, and nothing else.
+      resolve({ name: filename.replace(/%22|%0D|%0A/g, decodeURIComponent), contentType: mimeType, content })
+    }
+
+    function onFinish(): void {
+      if (found) confirm().then(() => content.end(), fail)
+      else refuse()
+    }
+
+    if (req.destroyed) return unreadable('the client left')
+    req.on('error', unreadable)
+    try {
+      const parser = busboy({
+        headers: { 'content-type': quoteBoundary(ctx.get('Content-Type')) },
+        defParamCharset: 'utf8',
+        preservePath: true,
+        // busboy calls a file that reaches its limit too large, hence the one byte more.
+        limits: { fileSize: maxBytes + 1 },
+      })
+      req.pipe(parser).on('error', unreadable).on('field', refuse).on('file', onFile).on('finish', onFinish)
+    } catch (error) {
+      return unreadable(error)
+    }
+    // busboy skips any amount of text before and after the parts.
+    req.on('data', ({ length }: Buffer) => {
+      received += length
+      if (received > maxBytes + MAX_MESSAGE_BYTES && !content.destroyed) fail(tooLarge(limits))
+    })
+  })
+}
+
+const tooLarge = ({ maxBytes }: Limits) =>
+  new AppError('PAYLOAD_TOO_LARGE', `The file is larger than the limit of ${maxBytes} bytes`)

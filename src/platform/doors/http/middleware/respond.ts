@@ -1,0 +1,45 @@
+import { once } from 'node:events'
+import { Readable } from 'node:stream'
+import { isRecord } from '../../../core/text/json.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
+import { json } from '../representation/formats.js'
+import { represent, send } from '../representation/representation.js'
+import type { Route } from '../routes/route.js'
+
+/** The core of the onion: runs the handler and renders what it returns. */
+export function respond(route: Route): HttpMiddleware {
+  return async function handler(ctx) {
+    const { state } = ctx
+    const result = await route.handle(state)
+    if (state.isAborted) return
+    if (result === undefined || route.status === 204) return finishEmpty(ctx, route)
+
+    const format = state.format ?? json
+    const type = `${format.types[0]}; charset=utf-8`
+    const rendering = format.render(result as never, { ctx, route })
+    const body = rendering instanceof Promise ? await rendering : rendering
+    if (typeof body !== 'string') return stream(ctx, type, body)
+
+    const status = route.status ?? (ctx.status === 404 ? 200 : ctx.status)
+    const representation = represent(type, body, isRecord(result) && result.version)
+    if (status === 200) state.representation = representation
+    if (route.location) ctx.set('Location', route.location(result))
+    send(ctx, representation, status)
+  }
+}
+
+/** Unless the handler has made a response of its own. */
+function finishEmpty(ctx: Context, { status = 204 }: Route): void {
+  if (ctx.status !== 404 || ctx.body !== undefined || ctx.respond === false) return
+  ctx.body = null
+  ctx.status = status
+}
+
+/** Waits for the first piece, so that an early failure is still an error response. */
+async function stream(ctx: Context, type: string, pieces: AsyncIterable<string>): Promise<void> {
+  const body = Readable.from(pieces, { objectMode: false })
+  await once(body, 'readable')
+  if (!ctx.writable) return void body.destroy()
+  ctx.set({ 'Content-Type': type, 'Cache-Control': 'no-store' })
+  ctx.body = body
+}

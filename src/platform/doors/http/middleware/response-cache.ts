@@ -1,0 +1,44 @@
+import type { Next } from '../../../core/kit/layers.js'
+import { hasFlash } from '../../pages/flash.js'
+import type { Services } from '../../../services/services.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
+import { send, type Representation } from '../representation/representation.js'
+import type { Route } from '../routes/route.js'
+
+const MAX_BYTES = 32 * 1024 * 1024
+
+/** One cache of rendered bodies for all routes. Only anonymous callers read it or fill it. */
+export function createResponseCache({ caches, metrics }: Services) {
+  const cache = caches.create<Representation>(MAX_BYTES, ({ body }) => Buffer.byteLength(body))
+
+  function mark({ res }: Context, result: 'hit' | 'miss'): void {
+    res.setHeader('X-Cache', result === 'hit' ? 'HIT' : 'MISS')
+    metrics.cache(result)
+  }
+
+  return ({ seconds, tags }: NonNullable<Route['cache']>): HttpMiddleware => {
+    async function fill(ctx: Context, key: string, next: Next) {
+      const policy = { seconds, tags: Array.isArray(tags) ? tags : tags(ctx.state.match?.params ?? {}) }
+      let loadedHere = false
+      mark(ctx, 'miss')
+      const shared = await cache.load(key, policy, async () => {
+        loadedHere = true
+        await next()
+        return isPersonal(ctx) ? undefined : ctx.state.representation
+      })
+      if (!loadedHere) return shared ? send(ctx, shared) : next()
+    }
+
+    return function responseCache(ctx, next) {
+      if (ctx.state.actor || hasFlash(ctx) || ctx.req.headers['if-match']) return next()
+      const key = `${ctx.state.format?.name} ${ctx.req.url}`
+      const cached = cache.get(key)
+      if (!cached) return fill(ctx, key, next)
+      mark(ctx, 'hit')
+      send(ctx, cached)
+    }
+  }
+}
+
+const isPersonal = ({ res }: Context) =>
+  res.hasHeader('Set-Cookie') || /no-store|private/.test(String(res.getHeader('Cache-Control')))

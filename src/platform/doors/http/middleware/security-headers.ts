@@ -1,0 +1,43 @@
+import { IncomingMessage, ServerResponse } from 'node:http'
+import { Socket } from 'node:net'
+import type { Context } from 'koa'
+import helmet from 'koa-helmet'
+import type { Config } from '../../../core/config/settings.js'
+import type { HttpMiddleware } from '../routes/context.js'
+
+export type HeaderList = [name: string, value: string][]
+
+/** helmet's headers are the same for every response, so it runs once, on a response that goes nowhere. */
+export async function helmetHeaders({ PUBLIC_URL }: Config): Promise<HeaderList> {
+  const self = ["'self'"]
+  const none = ["'none'"]
+  const req = new IncomingMessage(new Socket())
+  const res = new ServerResponse(req) as ServerResponse & { getRawHeaderNames(): string[] }
+
+  await helmet({
+    contentSecurityPolicy: {
+      // The defaults add `upgrade-insecure-requests`, which breaks pages served over plain HTTP.
+      useDefaults: false,
+      directives: {
+        defaultSrc: self,
+        imgSrc: [...self, 'data:'],
+        objectSrc: none,
+        baseUri: none,
+        formAction: self,
+        frameAncestors: self,
+      },
+    },
+    strictTransportSecurity: PUBLIC_URL.startsWith('https:'),
+    // Under `no-referrer`, browsers post our own forms with `Origin: null`, as if from another site.
+    referrerPolicy: { policy: 'same-origin' },
+  })({ req, res } as unknown as Context, () => Promise.resolve())
+
+  return res.getRawHeaderNames().map((name) => [name, String(res.getHeader(name))])
+}
+
+export function securityHeaders(headers: HeaderList): HttpMiddleware {
+  return function securityHeaders({ res }, next) {
+    for (const [name, value] of headers) res.setHeader(name, value)
+    return next()
+  }
+}

@@ -1,0 +1,51 @@
+import { AppError } from '../../../core/errors/app-error.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
+import { PROBLEM_JSON, toProblem } from '../representation/problem.js'
+
+const MIN_BYTES_PER_SECOND = 1024
+
+/** Demands a least rate of a request's body. A limit on its total time would also cut off large uploads. */
+export function slowBody(seconds: number): HttpMiddleware {
+  function watch(ctx: Context): void {
+    const { req, res, socket } = ctx
+    let seen = socket.bytesRead
+    let answered = false
+    const timer = setInterval(() => {
+      if (req.complete || socket.destroyed) return clearInterval(timer)
+      // The rest of a refused body is read for a while, so that its sender gets to see the refusal.
+      if (answered) return void socket.destroy()
+      answered = res.writableEnded
+      const waitingOnUs = req.readableLength > 0
+      if (!waitingOnUs && socket.bytesRead - seen < MIN_BYTES_PER_SECOND * seconds) refuse(ctx)
+      seen = socket.bytesRead
+    }, seconds * 1000).unref()
+    req.on('close', () => clearInterval(timer))
+  }
+
+  /**
+   * With `Connection: close`, Node hangs up as soon as it has answered. A client that reads only after
+   * it has sent everything, as Python's urllib does, would get a broken pipe in place of the refusal.
+   */
+  function closeAfterBody({ req, socket }: Context): void {
+    const close = socket.destroySoon.bind(socket)
+    socket.destroySoon = () => (req.complete ? close() : void req.once('end', close).resume())
+  }
+
+  return function slowBody(ctx, next) {
+    if (!ctx.req.complete) {
+      watch(ctx)
+      if (!ctx.res.shouldKeepAlive) closeAfterBody(ctx)
+    }
+    return next()
+  }
+}
+
+function refuse({ res, socket, state }: Context): void {
+  if (res.headersSent) return void socket.destroy()
+  const error = new AppError(
+    'REQUEST_TIMEOUT',
+    `The body must arrive at ${MIN_BYTES_PER_SECOND} bytes a second or more`,
+  )
+  res.writeHead(408, { 'Content-Type': PROBLEM_JSON, Connection: 'close' })
+  res.end(JSON.stringify(toProblem(error, state.requestId)), () => state.ctx.req.destroy())
+}

@@ -1,0 +1,47 @@
+import { nameOf, type Inspector } from '../../../core/kit/layers.js'
+import type { Context } from '../routes/context.js'
+
+interface Timing {
+  name: string
+  down: number
+  up: number
+}
+
+/** One stopwatch for a request, which runs for one layer at a time. */
+interface Stopwatch {
+  timings: Timing[]
+  running?: Timing
+  leg: 'down' | 'up'
+  since: number
+}
+
+function handOver(watch: Stopwatch, to: Timing | undefined, leg: Stopwatch['leg']): void {
+  const now = performance.now()
+  if (watch.running) watch.running[watch.leg] += now - watch.since
+  Object.assign(watch, { running: to, leg, since: now })
+}
+
+/** Reports each layer's own time, before and after the layers inside it, in `Server-Timing`. */
+export function trace(): Inspector<Context> {
+  const watches = new WeakMap<Context, Stopwatch>()
+
+  return (middleware) => {
+    const name = nameOf(middleware).replace(/[^\w.-]/g, '_')
+    return async (ctx, next) => {
+      const watch = watches.get(ctx) ?? { timings: [], leg: 'down', since: 0 }
+      const [caller, timing] = [watch.running, { name, down: 0, up: 0 }]
+      watches.set(ctx, watch)
+      watch.timings.push(timing)
+      handOver(watch, timing, 'down')
+      try {
+        return await middleware(ctx, next)
+      } finally {
+        handOver(watch, caller, 'up')
+        if (!caller) ctx.append('Server-Timing', watch.timings.map(describe).join(', '))
+      }
+    }
+  }
+}
+
+const describe = ({ name, down, up }: Timing) =>
+  `${name}.down;dur=${down.toFixed(3)}, ${name}.up;dur=${up.toFixed(3)}`

@@ -1,0 +1,47 @@
+import { AppError, invalid, type FieldError } from '../../../core/errors/app-error.js'
+import { validator } from '../../../core/use-case/validate.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
+import { fromText } from '../request/from-text.js'
+import type { Route } from '../routes/route.js'
+
+type Check = [part: 'params' | 'query' | 'body', run: (ctx: Context) => unknown]
+
+/** Replaces the params, query and body in `ctx.state` with their valid values. */
+export function validateInput({ method, params, query, body, unknownKeys }: Route): HttpMiddleware {
+  const checks: Check[] = []
+  if (params) {
+    const check = fromText(params)
+    checks.push(['params', ({ state }) => check(state.params)])
+  }
+  if (query) {
+    // Links pick up tracking tags, so unknown parameters are no mistake.
+    const check = fromText(query, { unknownKeys: 'drop' })
+    checks.push(['query', ({ request }) => check(request.query)])
+  }
+  if (body) {
+    const form = fromText(body, { unknownKeys, keepsEmpty: method === 'PATCH' })
+    const json = validator(body, { unknownKeys })
+    checks.push(['body', ({ state }) => (state.isForm ? form : json)(state.body)])
+  }
+
+  return function validateInput(ctx, next) {
+    const errors: FieldError[] = []
+    const waiting: Promise<unknown>[] = []
+    const collect = (error: unknown) => {
+      if (!(error instanceof AppError && error.errors && error.code === 'VALIDATION_FAILED')) throw error
+      errors.push(...error.errors)
+    }
+    const finish = () => (errors.length > 0 ? Promise.reject(invalid(...errors)) : next())
+
+    for (const [part, run] of checks) {
+      try {
+        const value = (ctx.state[part] = run(ctx))
+        if (value instanceof Promise)
+          waiting.push(value.then((valid: unknown) => (ctx.state[part] = valid), collect))
+      } catch (error) {
+        collect(error)
+      }
+    }
+    return waiting.length > 0 ? Promise.all(waiting).then(finish) : finish()
+  }
+}

@@ -1,0 +1,67 @@
+import { hash, timingSafeEqual } from 'node:crypto'
+import Joi from 'joi'
+import { AppError, unavailable } from '../../core/errors/app-error.js'
+import { props, timeout } from '../../core/kit/flow.js'
+import type { Services } from '../../services/services.js'
+import { resource } from '../../core/use-case/schemas.js'
+import { route, type Route } from './routes/route.js'
+
+const CHECK_MS = 2000
+
+const sameSecret = (a: string, b: string) =>
+  timingSafeEqual(hash('sha256', a, 'buffer'), hash('sha256', b, 'buffer'))
+
+/** For orchestrators and Prometheus. */
+export function probeRoutes({ config, load, store, events, metrics }: Services): Route[] {
+  const probe = { method: 'GET', access: 'public', exempt: true, ignoresCredentials: true } as const
+  const status = Joi.string().valid('ok')
+
+  return [
+    route({
+      ...probe,
+      path: '/health/live',
+      operationId: 'getLiveness',
+      summary: 'Whether the process runs',
+      returns: resource('health', { status }),
+      handle: () => ({ status: 'ok' }),
+    }),
+
+    route({
+      ...probe,
+      path: '/health/ready',
+      operationId: 'getReadiness',
+      summary: 'Whether to send traffic here',
+      returns: resource('readiness', {
+        status,
+        database: status,
+        redis: Joi.string().valid('ok', 'down').optional(),
+      }),
+      handle() {
+        if (load.phase !== 'serving') throw unavailable('The service is stopping')
+        return props({
+          status: 'ok',
+          database: timeout(CHECK_MS, () => store.ping()).then(() => 'ok'),
+          // Reported, but no reason to turn traffic away: the service works without it.
+          redis: config.REDIS_URL && (events.isConnected() ? 'ok' : 'down'),
+        })
+      },
+    }),
+
+    route({
+      ...probe,
+      path: '/metrics',
+      summary: 'Prometheus metrics',
+      produces: 'text/plain',
+      hidden: true,
+      async handle({ ctx }) {
+        if (!metrics.scrape) throw new AppError('NOT_FOUND', 'There is nothing at this address')
+        const given = ctx.get('Authorization').replace(/^bearer +/i, 'Bearer ')
+        if (config.METRICS_TOKEN && !sameSecret(given, `Bearer ${config.METRICS_TOKEN}`)) {
+          throw new AppError('UNAUTHENTICATED', 'Send METRICS_TOKEN as a bearer token')
+        }
+        ctx.body = await metrics.scrape()
+        ctx.type = 'text/plain; version=0.0.4; charset=utf-8'
+      },
+    }),
+  ]
+}

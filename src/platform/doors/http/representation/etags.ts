@@ -1,0 +1,38 @@
+import { hash } from 'node:crypto'
+import { AppError } from '../../../core/errors/app-error.js'
+import type { Context } from '../routes/context.js'
+
+/** `"<version>.<digest>-<coding>"`. The version lets `If-Match` work across formats and codings. */
+export function etagOf(body: string | Buffer, version?: unknown): string {
+  const digest = hash('sha1', body, 'base64url')
+  return typeof version === 'number' ? `"${version}.${digest}"` : `"${digest}"`
+}
+
+export const inCoding = (etag: string, coding: string) => `${etag.slice(0, -1)}-${coding}"`
+
+const withoutCoding = (tag: string) => tag.replace(/-(br|gzip|deflate)"$/, '"')
+
+const tagsIn = (header: string) => header.split(',').map((tag) => tag.trim())
+
+/** Also from a weak tag: a proxy that compresses weakens ours, but the version in it is as exact as before. */
+export const versionsIn = (header: string) =>
+  tagsIn(header).flatMap((tag) => {
+    const version = /^(?:W\/)?"(\d+)\.[\w-]+"$/.exec(tag)?.[1]
+    return version ? Number(version) : []
+  })
+
+/** Weak comparison. `ctx.fresh` says no to any request with `Cache-Control: no-cache`, as fetch() sends. */
+export function isFresh({ req }: Context, etag: string): boolean {
+  const header = req.headers['if-none-match']
+  if (header === undefined) return false
+  return tagsIn(header).some((tag) => tag === '*' || tag === etag || tag === `W/${etag}`)
+}
+
+export function checkIfMatch({ req }: Context, etag: string): void {
+  const header = req.headers['if-match']
+  if (!header) return
+  if (tagsIn(header).some((tag) => tag === '*' || tag === etag || withoutCoding(tag) === etag)) return
+  const [version] = versionsIn(etag)
+  if (version !== undefined && versionsIn(header).includes(version)) return
+  throw new AppError('PRECONDITION_FAILED', 'This does not have that ETag')
+}

@@ -1,0 +1,94 @@
+import { lazy, type Awaitable } from '../../../core/kit/flow.js'
+import type { MountedModule } from '../../../modules/module.js'
+import { gather } from '../../../modules/mount.js'
+import type { Views } from '../../pages/views.js'
+import { toJsonLine } from '../../../core/text/json.js'
+import { toPlainText } from '../../../core/text/plain.js'
+import { toXml } from '../../../core/text/xml.js'
+import { keysOf, nameOfSchema } from '../../../core/use-case/schemas.js'
+import type { Context } from '../routes/context.js'
+import type { Route } from '../routes/route.js'
+
+export interface Format<T = never> {
+  /** For `formats` in a route, and `?format=` in a request. */
+  name: string
+  /** The first is sent. The others are also understood in `Accept`. */
+  types: [string, ...string[]]
+  /** A whole body, or its pieces as they become ready. */
+  render(value: T, source: { ctx: Context; route: Route }): Awaitable<string> | AsyncIterable<string>
+}
+
+/** What a streaming route returns: rows in batches, as `Collection.stream` gives them. */
+type Batches = AsyncIterable<object[]>
+
+export const json: Format<unknown> = {
+  name: 'json',
+  types: ['application/json'],
+  render: (value) => JSON.stringify(value),
+}
+
+const xml: Format<unknown> = {
+  name: 'xml',
+  types: ['application/xml', 'text/xml'],
+  render: (value, { route }) => toXml(nameOfSchema(route.returns) ?? 'result', value),
+}
+
+const text: Format<unknown> = { name: 'text', types: ['text/plain'], render: toPlainText }
+
+const ndjson: Format<Batches> = {
+  name: 'ndjson',
+  types: ['application/x-ndjson', 'application/ndjson'],
+  async *render(batches) {
+    for await (const rows of batches) yield rows.map((row) => `${toJsonLine(row)}\n`).join('')
+  },
+}
+
+const csvLibrary = lazy(() => import('csv-stringify/sync'))
+
+/** Made for spreadsheets: a byte-order mark, and a quote before text that would run as a formula. */
+const csv: Format<Batches> = {
+  name: 'csv',
+  types: ['text/csv'],
+  async *render(batches, { route }) {
+    const { stringify } = await csvLibrary()
+    const columns = keysOf(route.returns).map(({ key }) => key)
+    const options = {
+      columns,
+      escape_formulas: true,
+      record_delimiter: '\r\n',
+      quote_record_delimiter: true,
+      cast: { boolean: String },
+    }
+    // Held back until there are rows, so that a failure to read any is still a proper error.
+    let header = `\ufeff${stringify([], { ...options, header: true })}`
+    for await (const rows of batches) {
+      yield header + stringify(rows, options)
+      header = ''
+    }
+    if (header) yield header
+  },
+}
+
+export function gatherFormats(modules: MountedModule[], views: Views): Map<string, Format> {
+  const html: Format<unknown> = {
+    name: 'html',
+    types: ['text/html'],
+    render: (data, { ctx, route }) => views.render(ctx, route.view ?? 'data', data, route.summary),
+  }
+  const builtIn = { name: 'platform', file: 'the platform', formats: [json, html, xml, text, csv, ndjson] }
+  return gather([builtIn, ...modules], 'format', ({ formats = [] }) =>
+    formats.map((format) => [format.name, format] as const),
+  )
+}
+
+export function formatsFor(
+  { formats, produces, page, status }: Route,
+  registry: Map<string, Format>,
+): Format[] {
+  if (produces || status === 204) return []
+  return (formats ?? (page ? ['html'] : ['json', 'html', 'xml', 'text'])).map((name) => {
+    const format = registry.get(name)
+    if (!format) throw new Error(`no module offers the format ${name}`)
+    return format
+  })
+}

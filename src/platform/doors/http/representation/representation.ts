@@ -1,0 +1,36 @@
+import { codingFor } from './codings.js'
+import type { Context } from '../routes/context.js'
+import { checkIfMatch, etagOf, inCoding, isFresh } from './etags.js'
+
+/** A rendered body. It holds nothing that belongs to one caller, so it may be cached. */
+export interface Representation {
+  type: string
+  body: string | Buffer
+  etag: string
+}
+
+export function represent(type: string, body: string | Buffer, version?: unknown): Representation {
+  return { type, body, etag: etagOf(body, version) }
+}
+
+export function send(ctx: Context, { type, body, etag }: Representation, status = 200): void {
+  const { req, res, response, state } = ctx
+  const isRead = req.method === 'GET' || req.method === 'HEAD'
+  if (isRead) checkIfMatch(ctx, etag)
+  if (!res.hasHeader('Cache-Control')) {
+    res.setHeader('Cache-Control', !isRead ? 'no-store' : state.actor ? 'private, no-cache' : 'no-cache')
+  }
+
+  const coding = state.coding && codingFor(ctx, type, Buffer.byteLength(body))
+  const tag = coding ? inCoding(etag, coding.name) : etag
+  // A client that holds the plain body may keep it, though it would now be sent a compressed one.
+  const held = isRead && status === 200 ? [tag, etag].find((each) => isFresh(ctx, each)) : undefined
+  res.setHeader('ETag', held ?? tag)
+  if (held) {
+    ctx.status = 304
+    return
+  }
+  response.status = status
+  res.setHeader('Content-Type', type)
+  response.body = body
+}

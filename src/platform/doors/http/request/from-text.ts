@@ -1,0 +1,47 @@
+import type Joi from 'joi'
+import { invalid } from '../../../core/errors/app-error.js'
+import { lazy } from '../../../core/kit/flow.js'
+import { clip } from '../../../core/text/clip.js'
+import { describe, type Description } from '../../../core/use-case/description.js'
+import { validator, type Rules, type Validator } from '../../../core/use-case/validate.js'
+
+interface Options extends Pick<Rules, 'unknownKeys'> {
+  /** For a change, where an empty value may be meant to clear a field, and must not pass for "leave it". */
+  keepsEmpty?: boolean
+}
+
+type Values = Record<string, unknown>
+
+/** A validator for params, a query or a form, which are all text, and whose shape only the schema can tell. */
+export function fromText(schema: Joi.Schema, { unknownKeys, keepsEmpty }: Options = {}): Validator<unknown> {
+  const check = validator<unknown>(schema, { convert: true, unknownKeys })
+  const keysOf = lazy(() => new Map(Object.entries(describe(schema).keys ?? {})))
+
+  return (input) => {
+    const values = withoutBrackets({ ...(input as Values) }, keysOf())
+    for (const [key, field] of keysOf()) {
+      if (values[key] === '' && !keepsEmpty && mayBeLeftOut(field)) delete values[key]
+      if (field.type === 'array' && typeof values[key] === 'string') values[key] = [values[key]]
+    }
+    return check(values)
+  }
+}
+
+/** Whether `?key=` means absent: it is optional, and the empty text is not one of its values. */
+const mayBeLeftOut = ({ type, flags, allow = [] }: Description) =>
+  !flags?.presence?.match(/required|forbidden/) && type !== 'any' && !allow.includes('')
+
+/** axios and PHP write a list as `tag[]=a` or `tag[0]=a`. Dropped as unknown, it would filter nothing. */
+function withoutBrackets(values: Values, known: Map<string, Description>): Values {
+  for (const key of Object.keys(values)) {
+    const name = key.slice(0, Math.max(0, key.indexOf('[')))
+    if (known.has(key) || !known.has(name)) continue
+    if (!/^\[\d*\]$/.test(key.slice(name.length))) {
+      throw invalid({ field: clip(key), message: `${clip(key)} is not allowed: write ${name}=` })
+    }
+    const earlier = values[name]
+    values[name] = earlier === undefined ? values[key] : ([] as unknown[]).concat(earlier, values[key])
+    delete values[key]
+  }
+  return values
+}

@@ -1,0 +1,69 @@
+import type { ParameterizedContext } from 'koa'
+import type { Actor } from '../../../core/use-case/actor.js'
+import type { AppError } from '../../../core/errors/app-error.js'
+import type { Middleware } from '../../../core/kit/layers.js'
+import { clientKey } from '../../../services/limits/client-key.js'
+import type { Coding } from '../representation/codings.js'
+import { versionsIn } from '../representation/etags.js'
+import type { Format } from '../representation/formats.js'
+import type { Representation } from '../representation/representation.js'
+import type { Match } from './router.js'
+
+export type Context = ParameterizedContext<RequestState>
+export type HttpMiddleware = Middleware<Context>
+
+/** `ctx.state`, and what a handler is given. The layers fill it in on the way down. */
+export class RequestState {
+  match?: Match
+  /** Why `admission` will turn the request away: it is malformed, or the global rate limit is used up. */
+  refusal?: AppError
+  actor: Actor | null = null
+  format?: Format
+  /** The compression that the client takes best. */
+  coding?: Coding
+  params: unknown
+  query: unknown
+  body: unknown
+  /** A form sends only text, so its values are converted. JSON's are not. */
+  isForm = false
+  representation?: Representation
+  #controller?: AbortController
+
+  constructor(
+    readonly ctx: Context,
+    readonly requestId: string,
+    readonly traceId?: string,
+  ) {}
+
+  /** The client's address, as rate limits count it. */
+  get client(): string {
+    return clientKey(this.ctx.request.ip)
+  }
+
+  /** Who is calling: the user, or for an anonymous caller the address. */
+  get caller(): string {
+    return this.actor?.id ?? this.client
+  }
+
+  /** Aborts when the handler has run out of time. Made on demand, since few handlers ask for it. */
+  get signal(): AbortSignal {
+    return (this.#controller ??= new AbortController()).signal
+  }
+
+  get isAborted(): boolean {
+    return this.#controller?.signal.aborted ?? false
+  }
+
+  abort(reason: unknown): void {
+    ;(this.#controller ??= new AbortController()).abort(reason)
+  }
+
+  /** The versions in `If-Match`. */
+  get versions(): number[] | undefined {
+    // "Only if it does not exist" holds for no version.
+    if (this.ctx.get('If-None-Match') === '*') return []
+    const header = this.ctx.get('If-Match')
+    if (!header || header === '*') return undefined
+    return versionsIn(header)
+  }
+}

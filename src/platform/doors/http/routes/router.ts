@@ -1,0 +1,115 @@
+import type { IncomingMessage } from 'node:http'
+import Router from 'koa-router'
+import { AppError } from '../../../core/errors/app-error.js'
+import type { HttpMiddleware } from './context.js'
+import type { Route } from './route.js'
+
+export interface Endpoint {
+  route: Route
+  run: HttpMiddleware
+}
+
+export interface Match extends Endpoint {
+  params: Record<string, string>
+}
+
+const segmentsOf = (path: string) => path.split('/').slice(1)
+const rank = (segment: string) => (segment.includes('*') ? 2 : /[:{]/.test(segment) ? 1 : 0)
+const shapeOf = ({ route }: Endpoint) => segmentsOf(route.path).map(rank).join('')
+const patternOf = ({ path }: Router.Layer) => path.replace(/([:*])\w+/g, '$1').replace(/\/$/, '')
+
+/** What comes before a path's first parameter. */
+const fixedPartOf = (path: string) => path.replace(/(\/[^/]*[:*]|\/[^/{]*\{).*$|\/$/, '')
+
+/** Throws if the pattern is malformed. */
+export const checkPattern = (path: string) => void new Router().register(path, [], () => undefined)
+
+/**
+ * koa-router tries its routes one by one, so each fixed prefix gets a router of its own. Looking from the
+ * longest prefix to the shortest keeps matching quick, and puts `/users/me` before `/users/:id`.
+ */
+export function createRouter(endpoints: Endpoint[]) {
+  const routers = new Map<string, Router>()
+  const endpointOf = new Map<Router.Layer, Endpoint>()
+  const depth = Math.max(...endpoints.map(({ route }) => fixedPartOf(route.path).length))
+
+  for (const endpoint of endpoints.toSorted((a, b) => shapeOf(a).localeCompare(shapeOf(b)))) {
+    const { method, path } = endpoint.route
+    const router = routers.get(fixedPartOf(path)) ?? new Router({ sensitive: true })
+    routers.set(fixedPartOf(path), router)
+    endpointOf.set(
+      router.register(path, [method], () => undefined),
+      endpoint,
+    )
+  }
+
+  function find(method: string, path: string, passed?: Router.Layer[]): Match | undefined {
+    let end = path.length > depth ? path.lastIndexOf('/', depth) : path.length
+    for (; end >= 0; end = end === 0 ? -1 : path.lastIndexOf('/', end - 1)) {
+      const matched = routers.get(path.slice(0, end))?.match(path, method)
+      if (!matched) continue
+      const [layer] = matched.pathAndMethod
+      const endpoint = layer && endpointOf.get(layer)
+      if (endpoint) {
+        const params = layer.params(path, layer.captures(path)) as Record<string, string>
+        return { route: endpoint.route, run: endpoint.run, params }
+      }
+      passed?.push(...matched.path)
+    }
+  }
+
+  /** Early in the stack, so that logs, metrics and limits know the route. */
+  const match: HttpMiddleware = (ctx, next) => {
+    // Thrown later, so that a malformed request is counted like any other.
+    ctx.state.refusal = checkTarget(ctx.req)
+    if (!ctx.state.refusal) ctx.state.match = find(ctx.request.method, ctx.request.path)
+    return next()
+  }
+
+  const dispatch: HttpMiddleware = (ctx, next) => {
+    const {
+      request: { method, path },
+      state,
+    } = ctx
+    if (path.includes('%')) checkEscapes(path)
+    state.params = state.match?.params
+    if (state.match) return state.match.run(ctx, next)
+
+    const others: Router.Layer[] = []
+    find(method, path, others)
+    const [closest] = others
+    if (!closest) throw new AppError('NOT_FOUND', 'There is nothing at this address')
+    // `/articles/export` also fits `/articles/:id`, but is not an article.
+    const own = others.filter((layer) => patternOf(layer) === patternOf(closest))
+    const headers = {
+      Allow: [...new Set(own.flatMap(({ methods }) => methods)), 'OPTIONS'].sort().join(', '),
+    }
+    if (method !== 'OPTIONS')
+      throw new AppError('METHOD_NOT_ALLOWED', `This address takes ${headers.Allow}`, { headers })
+    ctx.set(headers)
+    ctx.status = 204
+  }
+
+  return { match, dispatch }
+}
+
+/** A whole URL is allowed in place of a path, but `ctx.path` would throw on a malformed one. */
+function checkTarget(req: IncomingMessage): AppError | undefined {
+  const { url = '', headers, httpVersion } = req
+  if (!url.startsWith('/') && url !== '*') {
+    const { pathname = '/', search = '' } = URL.parse(url) ?? {}
+    req.url = pathname + search
+    if (!URL.canParse(url)) return new AppError('BAD_REQUEST', 'The request target is not a valid URL')
+  }
+  if (headers.host === undefined && httpVersion === '1.1')
+    return new AppError('BAD_REQUEST', 'The Host header is missing')
+}
+
+/** koa-router would hand a parameter with a broken escape to the handler as it is. */
+function checkEscapes(path: string): void {
+  try {
+    decodeURIComponent(path)
+  } catch {
+    throw new AppError('BAD_REQUEST', 'The path has a percent-escape that is not valid UTF-8')
+  }
+}

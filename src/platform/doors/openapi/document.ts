@@ -1,0 +1,172 @@
+import { formatsFor, type Format } from '../http/representation/formats.js'
+import { PROBLEM_JSON, PROBLEM_XML, titleOf } from '../http/representation/problem.js'
+import { paramNamesOf, type Route } from '../http/routes/route.js'
+import type { MountedModule } from '../../modules/module.js'
+import {
+  failureHeadersOf,
+  requestHeadersOf,
+  RESPONSE_HEADERS,
+  successHeadersOf,
+  takesRanges,
+} from './headers.js'
+import { createComponents, problemSchema, toJsonSchema } from './schemas.js'
+
+const JSON_TYPE = 'application/json'
+const STRING = { type: 'string' }
+const BINARY = { type: 'string', format: 'binary' }
+
+const operationIdOf = ({ operationId, method, path }: Route) =>
+  operationId ?? method.toLowerCase() + path.replace(/\W+(\w?)/g, (_, letter: string) => letter.toUpperCase())
+
+const isDocumented = ({ hidden, page }: Route) => !hidden && !page
+
+/** Listed beside JSON, the other types would make each result of a generated client "this, or a string". */
+function inWords(status: number, otherTypes: string[]) {
+  if (otherTypes.length === 0) return { description: titleOf(status) }
+  const others = otherTypes.includes('*/*')
+    ? 'Content-Type is that of the file'
+    : `By \`Accept\` or \`format\`, also as ${otherTypes.join(', ')}`
+  return {
+    description: `${titleOf(status)}. ${others}.`,
+    'x-other-types': otherTypes,
+  }
+}
+
+/** OpenAPI 3.1, from the same declarations that the routes' chains are built from. */
+export function buildDocument(info: object, modules: MountedModule[], formats: Map<string, Format>) {
+  const { schemas, refer } = createComponents()
+  const problem = { schema: refer(problemSchema) }
+  const failures: Record<string, object> = {}
+
+  function failure(status: number) {
+    failures[status] = {
+      ...inWords(status, [PROBLEM_XML, 'text/html', 'text/plain']),
+      headers: failureHeadersOf(status),
+      content: { [PROBLEM_JSON]: problem },
+    }
+    return [status, { $ref: `#/components/responses/${status}` }] as const
+  }
+
+  function contentOf(route: Route): { content?: object; otherTypes?: string[] } {
+    const { status, produces, returns } = route
+    if (status === 204) return {}
+    if (produces === '*/*')
+      return { content: { 'application/octet-stream': { schema: BINARY } }, otherTypes: ['*/*'] }
+    if (produces) return { content: { [produces]: { schema: STRING } } }
+
+    const types = formatsFor(route, formats).map(({ types }) => types[0])
+    if (!types.includes(JSON_TYPE))
+      return { content: Object.fromEntries(types.map((type) => [type, { schema: STRING }])) }
+    return {
+      content: { [JSON_TYPE]: { schema: refer(returns) } },
+      otherTypes: types.filter((type) => type !== JSON_TYPE),
+    }
+  }
+
+  function successes(route: Route) {
+    const { content, otherTypes = [] } = contentOf(route)
+    const statuses = [route.status ?? 200, ...(takesRanges(route) ? [206] : [])]
+    const responses: Record<number, object> = {}
+    for (const status of statuses) {
+      responses[status] = {
+        ...inWords(status, otherTypes),
+        headers: successHeadersOf(route, status),
+        content,
+      }
+    }
+    if (route.method === 'GET')
+      responses[304] = { description: titleOf(304), headers: successHeadersOf(route, 304) }
+    return responses
+  }
+
+  const paths: Record<string, Record<string, object>> = {}
+  for (const { name, routes = [] } of modules) {
+    for (const route of routes.filter(isDocumented)) {
+      const { method, path, summary, access } = route
+      const operations = (paths[path.replace(/[:*](\w+)/g, '{$1}')] ??= {})
+      operations[method.toLowerCase()] = {
+        summary,
+        operationId: operationIdOf(route),
+        description: access.includes(':') ? `Needs the permission \`${access}\`.` : undefined,
+        tags: [name],
+        security: route.ignoresCredentials ? [] : [...(access === 'public' ? [{}] : []), { bearer: [] }],
+        parameters: parametersOf(route, formatsFor(route, formats)),
+        requestBody: requestBodyOf(route),
+        responses: { ...successes(route), ...Object.fromEntries(errorsOf(route).map(failure)) },
+      }
+    }
+  }
+
+  const securitySchemes = { bearer: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } }
+  return {
+    openapi: '3.1.0',
+    info,
+    servers: [{ url: '/' }],
+    paths,
+    components: { schemas, responses: failures, headers: RESPONSE_HEADERS, securitySchemes },
+  }
+}
+
+function parametersOf(route: Route, formats: Format[]): object[] {
+  const { path, params, query } = route
+  const inPath = (params && toJsonSchema(params).properties) ?? {}
+  const { properties = {}, required = [] } = query ? toJsonSchema(query) : {}
+  const format = { ...STRING, enum: formats.map(({ name }) => name) }
+  return [
+    ...paramNamesOf(path).map((name) => ({
+      name,
+      in: 'path',
+      required: true,
+      schema: inPath[name] ?? STRING,
+    })),
+    ...Object.entries(properties).map(([name, schema]) => ({
+      name,
+      in: 'query',
+      required: required.includes(name),
+      schema,
+    })),
+    ...(formats.length > 1
+      ? [{ name: 'format', in: 'query', description: 'Overrides Accept', schema: format }]
+      : []),
+    ...requestHeadersOf(route).map((name) => ({ name, in: 'header', schema: STRING })),
+  ]
+}
+
+function requestBodyOf({ body, upload }: Route) {
+  if (upload) {
+    const schema = { type: 'object', properties: { [upload.field]: BINARY }, required: [upload.field] }
+    return { required: true, content: { 'multipart/form-data': { schema } } }
+  }
+  if (!body) return undefined
+  const schema = toJsonSchema(body)
+  return {
+    required: true,
+    content: { 'application/json': { schema }, 'application/x-www-form-urlencoded': { schema } },
+  }
+}
+
+function errorsOf(route: Route): number[] {
+  const { method, path, access, body, upload, params, query, idempotent, exempt, errors = [] } = route
+  const hasParams = paramNamesOf(path).length > 0
+  const conditions: Record<number, unknown> = {
+    400: body ?? upload ?? hasParams,
+    401: !route.ignoresCredentials,
+    403: access.includes(':') || (method !== 'GET' && !route.ignoresCredentials),
+    404: hasParams,
+    406: !route.produces && route.status !== 204,
+    409: idempotent,
+    412: method === 'GET' && !route.produces,
+    413: body ?? upload,
+    415: body ?? upload,
+    422: body ?? upload ?? params ?? query ?? idempotent,
+    429: !exempt,
+  }
+  return [
+    ...Object.keys(conditions)
+      .map(Number)
+      .filter((status) => conditions[status]),
+    ...errors,
+    500,
+    503,
+  ]
+}

@@ -1,0 +1,26 @@
+import { readFileSync } from 'node:fs'
+import type { Format } from '../http/representation/formats.js'
+import { route, type Route } from '../http/routes/route.js'
+import { lazy } from '../../core/kit/flow.js'
+import type { MountedModule } from '../../modules/module.js'
+import { buildDocument } from './document.js'
+
+export function openApiRoutes(modules: () => MountedModule[], formats: Map<string, Format>): Route[] {
+  const document = lazy(() => {
+    const manifest = readFileSync(new URL('../../../../package.json', import.meta.url), 'utf8')
+    const { name: title, version, description } = JSON.parse(manifest) as Record<string, string>
+    return buildDocument({ title, version, description }, modules(), formats)
+  })
+  const shared = { method: 'GET', access: 'public', hidden: true } as const
+
+  return [
+    route({
+      ...shared,
+      path: '/openapi.json',
+      summary: 'The OpenAPI document',
+      formats: ['json'],
+      handle: document,
+    }),
+    route({ ...shared, path: '/docs', summary: 'API docs', page: true, view: 'docs', handle: () => ({}) }),
+  ]
+}

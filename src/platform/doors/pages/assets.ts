@@ -1,0 +1,58 @@
+import { existsSync, readdirSync } from 'node:fs'
+import { readFile } from 'node:fs/promises'
+import { createRequire } from 'node:module'
+import { dirname, extname, join } from 'node:path'
+import { notFound } from '../../core/errors/app-error.js'
+import type { Context } from '../http/routes/context.js'
+import { represent, send, type Representation } from '../http/representation/representation.js'
+import { route, type Route } from '../http/routes/route.js'
+import type { MountedModule } from '../../modules/module.js'
+import type { Services } from '../../services/services.js'
+import { VIEWS } from './views.js'
+
+const filesIn = (folder: string, prefix = '') =>
+  (existsSync(folder) ? readdirSync(folder) : []).map((name) => [prefix + name, join(folder, name)] as const)
+
+/** Serves views/assets, and each module's views/assets under its name. A request never becomes a path. */
+export function assetRoutes({ config }: Services, modules: MountedModule[]): Route[] {
+  const { resolve } = createRequire(import.meta.url)
+  const files = new Map([
+    ...filesIn(join(VIEWS, 'assets')),
+    ...modules.flatMap(({ name, file }) => filesIn(join(dirname(file), 'views', 'assets'), `${name}/`)),
+    ...['swagger-ui.css', 'swagger-ui-bundle.js'].map(
+      (name) => [name, resolve(`swagger-ui-dist/${name}`)] as const,
+    ),
+  ])
+  const loaded = new Map<string, Representation>()
+
+  async function serve(ctx: Context, name = ''): Promise<void> {
+    const file = files.get(name)
+    if (!file) throw notFound('asset')
+    ctx.type = extname(file)
+    const asset = loaded.get(file) ?? represent(ctx.response.get('Content-Type'), await readFile(file))
+    if (config.NODE_ENV !== 'development') loaded.set(file, asset)
+    send(ctx, asset)
+  }
+
+  const shared = {
+    method: 'GET',
+    access: 'public',
+    ignoresCredentials: true,
+    produces: '*/*',
+    hidden: true,
+  } as const
+  return [
+    route({
+      ...shared,
+      path: '/assets/*name',
+      summary: 'Styles and scripts',
+      handle: ({ ctx, params }) => serve(ctx, params.name),
+    }),
+    route({
+      ...shared,
+      path: '/favicon.ico',
+      summary: 'The icon',
+      handle: ({ ctx }) => serve(ctx, 'logo.svg'),
+    }),
+  ]
+}

@@ -1,0 +1,17 @@
+import type { Config } from '../../core/config/settings.js'
+import type { Context } from '../http/routes/context.js'
+import { getCookie, setCookie } from '../http/request/cookies.js'
+
+const COOKIE = 'shallot_flash'
+
+/** Leaves a message for the next page that this browser sees. */
+export const setFlash = (ctx: Context, config: Config, message: string) =>
+  setCookie(ctx, config, COOKIE, message, 60)
+
+export const hasFlash = (ctx: Context) => getCookie(ctx, COOKIE) !== undefined
+
+export function takeFlash(ctx: Context, config: Config): string | undefined {
+  const message = getCookie(ctx, COOKIE)
+  if (message) setCookie(ctx, config, COOKIE, '')
+  return message
+}

@@ -1,0 +1,63 @@
+import { existsSync } from 'node:fs'
+import { dirname, join, relative } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import type { Context } from '../http/routes/context.js'
+import { lazy } from '../../core/kit/flow.js'
+import type { MountedModule } from '../../modules/module.js'
+import type { Services } from '../../services/services.js'
+import { asJson } from '../../core/text/json.js'
+import { takeFlash } from './flash.js'
+
+export const VIEWS = fileURLToPath(new URL('../../../../views', import.meta.url))
+
+export interface NavigationEntry {
+  label: string
+  href: string
+  /** Shown to everyone unless given. */
+  for?: 'anonymous' | 'signed-in'
+  /** A button that posts, for what a link must not do. */
+  post?: boolean
+}
+
+export type Views = ReturnType<typeof createViews>
+
+/** Renders a view inside views/layout.ejs. A template sees `data`, `actor` and `page`. */
+export function createViews({ config }: Services, modules: MountedModule[]) {
+  const folders = new Map(modules.map(({ name, file }) => [name, join(dirname(file), 'views')]))
+  const navigation = modules.flatMap((module) => module.navigation ?? [])
+
+  /** `articles/show` is in that module's folder, and `error` is in the shared one. */
+  function locate(view: string): string {
+    const [module = '', name] = view.split('/')
+    return relative(VIEWS, join((name && folders.get(module)) ?? VIEWS, `${name ?? view}.ejs`))
+  }
+
+  const middleware = lazy(async () => {
+    const [{ default: views }, { default: ejs }] = await Promise.all([import('koa-views'), import('ejs')])
+    // Data and options are handed over apart, so that no local can become an option of the engine.
+    const render = (file: string, { locals }: { locals: object }) =>
+      ejs.renderFile(file, locals, { cache: config.NODE_ENV !== 'development', root: VIEWS })
+    return views(VIEWS, { extension: 'ejs', autoRender: false, engineSource: { ejs: render } })
+  })
+
+  return {
+    exists: (view: string) => existsSync(join(VIEWS, locate(view))),
+
+    async render(ctx: Context, view: string, data: unknown, title?: string): Promise<string> {
+      const { actor } = ctx.state
+      const page = {
+        view,
+        title,
+        locate,
+        path: ctx.path,
+        query: ctx.query,
+        flash: takeFlash(ctx, config),
+        navigation: navigation.filter((entry) => entry.for !== (actor ? 'anonymous' : 'signed-in')),
+      }
+      const locals = { page, actor, data: asJson(data) }
+      return (await (
+        await middleware()
+      )(ctx, () => ctx.render('layout', { locals }))) as string
+    },
+  }
+}

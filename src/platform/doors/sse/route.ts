@@ -1,0 +1,69 @@
+import { oncePerDelivery, type Feed } from '../../services/events/feed.js'
+import { route, type Route } from '../http/routes/route.js'
+import { MAX_UNSENT_BYTES } from '../../services/limits/load.js'
+import type { Services } from '../../services/services.js'
+import { toJsonLine } from '../../core/text/json.js'
+
+/** With no blank line after it, which httpx-sse would take for an empty event. */
+const HEARTBEAT = ': heartbeat\n'
+
+const frameOf = oncePerDelivery(({ id, name, data }) =>
+  Buffer.from(`id: ${id}\nevent: ${name}\ndata: ${toJsonLine(data)}\n\n`),
+)
+
+export const sseRoute = ({ auth, load, log, config }: Services, feed: Feed): Route =>
+  route({
+    method: 'GET',
+    path: '/api/v1/events',
+    summary: 'Follow events as they happen, resuming from Last-Event-ID',
+    operationId: 'followEvents',
+    headers: ['Last-Event-ID'],
+    access: 'public',
+    produces: 'text/event-stream',
+    handle({ ctx, actor }) {
+      const { res, socket } = ctx
+      load.admitStream()
+      ctx.respond = false
+      if (!ctx.writable) return
+      // X-Accel-Buffering keeps nginx from holding events back.
+      res.writeHead(200, {
+        'Content-Type': 'text/event-stream',
+        'Cache-Control': 'no-store, no-transform',
+        'X-Accel-Buffering': 'no',
+      })
+      if (ctx.method === 'HEAD') return void res.end()
+
+      const holds: ((() => void) | null)[] = []
+      const release = () => holds.forEach((free) => free?.())
+
+      function write(frame: Buffer | string): void {
+        if (res.writableLength <= MAX_UNSENT_BYTES) return void res.write(frame)
+        log.warn('Dropped a slow listener', { requestId: ctx.state.requestId })
+        release()
+        socket.destroy()
+      }
+
+      function end(): void {
+        release()
+        // A client that has stopped reading would never take the end.
+        if (res.writableNeedDrain) socket.destroy()
+        else res.end()
+      }
+
+      const lastEventId = ctx.get('Last-Event-ID')
+      write(lastEventId ? ': connected\n\n' : `: connected\nid: ${feed.lastId()}\n\n`)
+      const heartbeat = setInterval(write, config.HEARTBEAT_SECONDS * 1000, HEARTBEAT)
+      holds.push(
+        () => clearInterval(heartbeat),
+        load.addStream('sse', end),
+        actor && auth.watch(actor, end),
+        feed.listen({
+          actor: () => actor,
+          sink: res,
+          lastEventId,
+          send: (delivery) => write(frameOf(delivery)),
+        }),
+      )
+      res.on('close', release)
+    },
+  })

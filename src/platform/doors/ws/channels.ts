@@ -1,0 +1,41 @@
+import type { Actor } from '../../core/use-case/actor.js'
+import { chain, named, type Inspector, type Layer } from '../../core/kit/layers.js'
+import type { MountedModule } from '../../modules/module.js'
+import { gather } from '../../modules/mount.js'
+import type { Call } from '../../core/use-case/use-case.js'
+
+/** The context of a channel's middleware. `state` is as on a route, so a layer can serve both. */
+export interface Message extends Call {
+  channel: string
+  data: unknown
+  state: { requestId: string; actor: Actor | null }
+  /** The reply's `data`. */
+  result?: unknown
+}
+
+/** A use case is one. */
+type Handler = (actor: Actor | null, data: unknown, message: Message) => unknown
+
+export type Channel = Handler | { use: Layer<Message>[]; handle: Handler }
+
+/** Each channel's onion: middleware for all channels, then by ever longer prefix, then its own. */
+export function buildChannels(modules: MountedModule[], inspectors: Inspector<Message>[]) {
+  const byPrefix = modules
+    .flatMap(({ channelMiddleware = {} }) => Object.entries(channelMiddleware))
+    .sort(([a], [b]) => a.length - b.length)
+
+  return new Map(
+    [...gather(modules, 'channel', ({ channels }) => channels)].map(([name, channel]) => {
+      const { use, handle } = typeof channel === 'function' ? { use: [], handle: channel } : channel
+      const shared = byPrefix.flatMap(([prefix, layers]) => (name.startsWith(prefix) ? layers : []))
+      const core = named<Message>('handler', async (message) => {
+        message.result = await handle(message.state.actor, message.data, message)
+      })
+      return [name, chain([...shared, ...use, core], inspectors)]
+    }),
+  )
+}
+
+/** Offers each use case as the channel `<prefix>/<its key>`. */
+export const channelsOf = (prefix: string, channels: Record<string, Channel>) =>
+  Object.fromEntries(Object.entries(channels).map(([name, channel]) => [`${prefix}/${name}`, channel]))

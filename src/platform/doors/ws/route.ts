@@ -1,0 +1,127 @@
+import Joi from 'joi'
+import { AppError, notFound } from '../../core/errors/app-error.js'
+import { summarise } from '../../core/errors/report.js'
+import { oncePerDelivery, type Feed } from '../../services/events/feed.js'
+import { route, type Route } from '../http/routes/route.js'
+import { timeout } from '../../core/kit/flow.js'
+import type { Inspector } from '../../core/kit/layers.js'
+import type { MountedModule } from '../../modules/module.js'
+import type { Services } from '../../services/services.js'
+import { isRecord, parseJson } from '../../core/text/json.js'
+import { validator } from '../../core/use-case/validate.js'
+import { buildChannels, type Channel, type Message } from './channels.js'
+import { MAX_ID_LENGTH, type Connection } from './connection.js'
+import { upgrade } from './upgrade.js'
+
+/** A message, with what the built-in channels need of its socket. */
+interface SocketMessage extends Message {
+  connection: Connection
+  subscription: { stop?: () => void }
+  /** Runs once the reply has been sent. */
+  afterwards?: () => void
+}
+
+const login = validator(Joi.object<{ accessToken: string }, true>({ accessToken: Joi.string().required() }))
+const resume = validator(Joi.object<{ lastEventId?: string }>({ lastEventId: Joi.string().allow('', null) }))
+
+const frameOf = oncePerDelivery(({ id, name, data }) =>
+  Buffer.from(JSON.stringify({ event: name, eventId: id, data })),
+)
+
+function builtInChannels({ auth }: Services, feed: Feed): Record<string, Channel> {
+  return {
+    async 'auth/login'(_, data, message) {
+      const actor = await auth.byBearer(`Bearer ${(await login(data)).accessToken}`)
+      ;(message as SocketMessage).connection.signIn(actor)
+      return { userId: actor.id }
+    },
+
+    async 'events/subscribe'(_, data, given) {
+      const message = given as SocketMessage
+      const { connection, subscription } = message
+      const lastEventId = (await resume(data)).lastEventId || feed.lastId()
+      message.afterwards = () => {
+        const { actor, socket: sink, push, ws } = connection
+        subscription.stop?.()
+        if (ws.readyState !== ws.OPEN) return
+        subscription.stop = feed.listen({
+          actor,
+          sink,
+          lastEventId,
+          send: (delivery) => push(frameOf(delivery)),
+        })
+      }
+      return { subscribed: true, lastEventId }
+    },
+
+    'events/unsubscribe'(_actor, _data, message) {
+      ;(message as SocketMessage).subscription.stop?.()
+      return { subscribed: false }
+    },
+  }
+}
+
+export function webSocketRoute(
+  services: Services,
+  modules: MountedModule[],
+  feed: Feed,
+  inspectors: Inspector<Message>[],
+): Route {
+  const { config, report } = services
+  const builtIn = { name: 'platform', file: 'the platform', channels: builtInChannels(services, feed) }
+  const channels = buildChannels([builtIn, ...modules], inspectors)
+
+  function serve(connection: Connection): void {
+    const subscription: SocketMessage['subscription'] = {}
+    connection.ws.on('close', () => subscription.stop?.())
+
+    connection.onMessage(async (bytes, isBinary) => {
+      let id: unknown = null
+      try {
+        // Started first, so that nonsense counts too, but awaited later, so that a refusal has its id.
+        const admitted = connection.admit()
+        admitted.catch(() => undefined)
+        const envelope = isBinary ? undefined : parseJson(bytes.toString())
+        const givenId = isRecord(envelope) ? envelope.id : undefined
+        if (typeof givenId === 'string' && givenId.length > MAX_ID_LENGTH) {
+          throw new AppError('BAD_REQUEST', `The id is longer than the limit of ${MAX_ID_LENGTH} characters`)
+        }
+        if (typeof givenId === 'string' || typeof givenId === 'number') id = givenId
+        await admitted
+        if (!isRecord(envelope) || typeof envelope.channel !== 'string') {
+          throw new AppError('BAD_REQUEST', 'A message is JSON text such as {"id":1,"channel":"…","data":{}}')
+        }
+        const run = channels.get(envelope.channel)
+        if (!run) throw notFound('channel')
+
+        const state = { requestId: connection.requestId, actor: connection.actor() }
+        const message: SocketMessage = {
+          channel: envelope.channel,
+          data: envelope.data ?? {},
+          client: connection.client,
+          state,
+          connection,
+          subscription,
+        }
+        await timeout(config.HANDLER_TIMEOUT_SECONDS * 1000, (signal) =>
+          run(Object.assign(message, { signal })),
+        )
+        await connection.reply(JSON.stringify({ id, data: message.result ?? null }))
+        message.afterwards?.()
+      } catch (thrown) {
+        await connection.reply(JSON.stringify({ id, error: summarise(report(thrown)) }))
+      }
+    })
+  }
+
+  return route({
+    method: 'GET',
+    path: '/ws',
+    summary: 'WebSocket channels',
+    access: 'public',
+    produces: 'application/json',
+    upgrades: true,
+    hidden: true,
+    handle: ({ ctx }) => upgrade(ctx, services, serve),
+  })
+}

@@ -1,0 +1,114 @@
+import type { Writable } from 'node:stream'
+import { setImmediate, setTimeout as wait } from 'node:timers/promises'
+import type { Actor } from '../../core/use-case/actor.js'
+import type { DomainEvent, EventBus } from './bus.js'
+
+/** One way that an event may be shown. A listener gets the first view that it may see, if any. */
+export interface EventView {
+  name: string
+  data: unknown
+  visibleTo(actor: Actor | null): boolean
+}
+
+export type VisibilityRule<Data = never> = (event: DomainEvent<Data>) => EventView[]
+
+/** A view on its way out. All its listeners get the same object, so that each encoding is made once. */
+export interface Delivery extends EventView {
+  id: string
+}
+
+export interface Listener {
+  actor(): Actor | null
+  send(delivery: Delivery): void
+  /** The connection, so that a replay can go at the client's pace. */
+  sink: Writable
+  lastEventId?: string
+}
+
+/** Wraps an encoder so that it runs once per delivery, however many listeners there are. */
+export function oncePerDelivery<T extends object>(
+  encode: (delivery: Delivery) => T,
+): (delivery: Delivery) => T {
+  const encoded = new WeakMap<Delivery, T>()
+  return (delivery) => {
+    const known = encoded.get(delivery) ?? encode(delivery)
+    encoded.set(delivery, known)
+    return known
+  }
+}
+
+export const topicOf = (name: string) => name.slice(0, name.indexOf('.'))
+
+const RELAY_LAG_MS = 250
+const REPLAY_BATCH = 200
+
+export type Feed = ReturnType<typeof createFeed>
+
+/** Brings events to clients. An event whose topic has no rule reaches nobody. */
+export function createFeed(
+  { history, isShared, onOrdered, onGap }: EventBus,
+  rules: Map<string, VisibilityRule>,
+) {
+  const live = new Set<Listener>()
+
+  const reset = (): Delivery => ({ id: history.lastId(), name: 'reset', data: {}, visibleTo: () => true })
+
+  function deliver(event: DomainEvent, id: string, listeners: Iterable<Listener>): void {
+    const views = rules.get(topicOf(event.name))?.(event as DomainEvent<never>) ?? []
+    const deliveries = views.map((view) => ({ ...view, id }))
+    for (const listener of listeners) {
+      const delivery = deliveries.find(({ visibleTo }) => visibleTo(listener.actor()))
+      if (delivery) listener.send(delivery)
+    }
+  }
+
+  onOrdered((event, id) => live.size > 0 && deliver(event, id, live))
+  onGap(() => {
+    const delivery = reset()
+    for (const listener of live) listener.send(delivery)
+  })
+
+  /** Joins the live listeners in the same turn as it reaches the end, so nothing is missed or repeated. */
+  async function replay(listener: Listener, position: string, isActive: () => boolean): Promise<void> {
+    const caughtUp = () => position === history.lastId()
+    // The id may be from an instance that is a moment ahead of this one.
+    if (isShared && !caughtUp() && !history.after(position)) await wait(RELAY_LAG_MS)
+
+    for (let count = 1, next; isActive() && (next = history.after(position)); count++) {
+      position = next.id
+      deliver(JSON.parse(next.json) as DomainEvent, position, [listener])
+      if (listener.sink.writableNeedDrain) await drained(listener.sink)
+      else if (count % REPLAY_BATCH === 0) await setImmediate()
+    }
+    if (!isActive()) return
+    live.add(listener)
+    if (!caughtUp()) listener.send(reset())
+  }
+
+  return {
+    /** Told to a new listener, so that it can resume even if it is cut off before its first event. */
+    lastId: history.lastId,
+
+    /** Returns the function that stops listening. */
+    listen(listener: Listener): () => void {
+      let active = true
+      replay(listener, listener.lastEventId || history.lastId(), () => active).catch((error: Error) => {
+        listener.sink.destroy(error)
+      })
+      return () => {
+        active = false
+        live.delete(listener)
+      }
+    },
+  }
+}
+
+function drained(sink: Writable): Promise<void> {
+  return new Promise((resolve) => {
+    const done = () => {
+      sink.off('drain', done).off('close', done)
+      resolve()
+    }
+    sink.on('drain', done).on('close', done)
+  })
+}

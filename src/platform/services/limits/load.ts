@@ -1,0 +1,57 @@
+import type { Config } from '../../core/config/settings.js'
+import { unavailable } from '../../core/errors/app-error.js'
+import { createUnsent } from './unsent.js'
+
+const SAMPLE_MS = 50
+
+export type StreamKind = 'sse' | 'websocket'
+
+export type Load = ReturnType<typeof createLoad>
+
+/** What this instance is carrying: the basis for shedding, for metrics and for a clean stop. */
+export function createLoad({ MAX_IN_FLIGHT, MAX_STREAMS, MAX_EVENT_LOOP_LAG_MS }: Config) {
+  const streams = new Map<() => void, StreamKind>()
+  let sampledAt = performance.now()
+  let lag = 0
+  let lagging = false
+
+  // Two late samples in a row: a single pause, such as loading a package, is no overload.
+  const sampler = setInterval(() => {
+    const [now, before] = [performance.now(), lag]
+    lag = Math.max(0, now - sampledAt - SAMPLE_MS)
+    lagging = Math.min(lag, before) > MAX_EVENT_LOOP_LAG_MS
+    sampledAt = now
+  }, SAMPLE_MS).unref()
+
+  return {
+    phase: 'serving' as 'serving' | 'draining' | 'closing',
+    inFlight: 0,
+    lagSeconds: () => lag / 1000,
+    noteUnsent: createUnsent(),
+
+    /** Throws if one more piece of work would be too much. */
+    admit(): void {
+      if (lagging) throw unavailable(`Overloaded: work is running over ${MAX_EVENT_LOOP_LAG_MS} ms late`)
+      if (this.inFlight >= MAX_IN_FLIGHT)
+        throw unavailable(`Overloaded: ${MAX_IN_FLIGHT} requests are in flight`)
+    },
+
+    admitStream(): void {
+      if (this.phase === 'closing') throw unavailable('The service is stopping')
+      if (streams.size >= MAX_STREAMS) throw unavailable(`Overloaded: ${MAX_STREAMS} streams are open`)
+    },
+
+    /** `end` is called at shutdown. Returns the function to call when the stream has closed. */
+    addStream(kind: StreamKind, end: () => void): () => void {
+      streams.set(end, kind)
+      return () => streams.delete(end)
+    },
+    countStreams: (kind: StreamKind) => [...streams.values()].filter((each) => each === kind).length,
+    endStreams: () => streams.forEach((_, end) => end()),
+
+    close: () => clearInterval(sampler),
+  }
+}
+
+/** A stream's client is dropped when more than this waits to be sent to it. */
+export const MAX_UNSENT_BYTES = 4 * 1024 * 1024

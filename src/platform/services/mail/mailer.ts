@@ -1,0 +1,61 @@
+import { setTimeout as wait } from 'node:timers/promises'
+import type { Config } from '../../core/config/settings.js'
+import { lazy } from '../../core/kit/flow.js'
+import type { Logger } from '../../core/log/logger.js'
+import { createTransport, type Mail } from './transport.js'
+
+const MAX_PENDING = 1000
+const RETRY_SECONDS = [1, 2, 5, 15, 60, 300]
+
+type Compose = () => Promise<Mail | undefined>
+
+/** A 5xx from the server (RFC 5321, section 4.2.1), or an address that nodemailer would not even offer it. */
+function isRefusedForGood(error: unknown): boolean {
+  const { responseCode, code } = (error ?? {}) as { responseCode?: number; code?: string }
+  return responseCode ? responseCode >= 500 : code === 'EENVELOPE'
+}
+
+/** The queue is in memory on purpose: a stored one would hold the links that are otherwise kept only hashed. */
+export function createMailer(config: Config, log: Logger) {
+  const transport = lazy(() => createTransport(config))
+  const pending = new Set<Promise<void>>()
+  const closing = new AbortController()
+  const pause = (seconds: number) =>
+    wait(seconds * 1000, undefined, { signal: closing.signal }).catch(() => undefined)
+
+  async function deliver(compose: Compose): Promise<void> {
+    // The request is answered first, so that its timing says nothing about the mail.
+    await wait(0)
+    let mail: Mail | undefined
+    for (const retryIn of [...RETRY_SECONDS, undefined]) {
+      try {
+        mail ??= await compose()
+        if (!mail) return
+        const send = await transport()
+        await send(mail)
+        return log.info('Mail sent', { subject: mail.subject })
+      } catch (error) {
+        if (!retryIn || closing.signal.aborted || isRefusedForGood(error)) {
+          return log.error('Mail was not sent, giving up', { error })
+        }
+        log.warn('Mail was not sent, will retry', { retryInSeconds: retryIn, error })
+        await pause(retryIn)
+      }
+    }
+  }
+
+  return {
+    /** Returns at once, and composes and sends in the background. `compose` may decide on no mail. */
+    send(compose: Compose): void {
+      if (pending.size >= MAX_PENDING) return log.error(`Mail was dropped: ${MAX_PENDING} are waiting`)
+      const delivery: Promise<void> = deliver(compose).finally(() => pending.delete(delivery))
+      pending.add(delivery)
+    },
+
+    /** Gives each waiting mail one last try. */
+    async close(): Promise<void> {
+      closing.abort()
+      await Promise.all(pending)
+    },
+  }
+}

@@ -1,0 +1,33 @@
+import { mkdir, rename, writeFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import type { Config } from '../../core/config/settings.js'
+import { newId } from '../store/id.js'
+
+export interface Mail {
+  to: string
+  subject: string
+  text: string
+}
+
+/** Sends by SMTP, or with no `SMTP_URL` writes `.eml` files that any mail program opens. */
+export async function createTransport({ SMTP_URL, MAIL_FROM, PUBLIC_URL, DATA_DIR }: Config) {
+  const { default: nodemailer } = await import('nodemailer')
+  const from = MAIL_FROM ?? `no-reply@${new URL(PUBLIC_URL).hostname}`
+  // As an object, the address is taken whole instead of being parsed as a list.
+  const message = (mail: Mail) => ({ ...mail, from, to: { name: '', address: mail.to } })
+
+  if (SMTP_URL) {
+    const timeouts = { connectionTimeout: 5000, greetingTimeout: 5000, socketTimeout: 15_000 }
+    const smtp = nodemailer.createTransport({ url: SMTP_URL, ...timeouts })
+    return async (mail: Mail) => void (await smtp.sendMail(message(mail)))
+  }
+
+  const composer = nodemailer.createTransport({ streamTransport: true, buffer: true, newline: 'windows' })
+  const outbox = join(DATA_DIR, 'outbox')
+  return async (mail: Mail) => {
+    const path = join(outbox, newId())
+    await mkdir(outbox, { recursive: true, mode: 0o700 })
+    await writeFile(`${path}.tmp`, (await composer.sendMail(message(mail))).message)
+    await rename(`${path}.tmp`, `${path}.eml`)
+  }
+}

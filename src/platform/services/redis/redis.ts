@@ -1,0 +1,103 @@
+import { messageOf, StartError } from '../../core/errors/start-error.js'
+import type { Logger } from '../../core/log/logger.js'
+
+/** Short, so that a request that meets a hung Redis is still answered within a second. */
+const TIMEOUT_MS = 500
+
+/** What Redis answers when it has no such database, or is a cluster, which has only the first. */
+const NO_SUCH_DATABASE = /DB index|SELECT is not allowed/i
+
+export const isFull = (error: unknown) => /\bOOM\b/.test(reasonsFor(error))
+
+/** A transaction's own error only says that an earlier command was refused. */
+function reasonsFor(error: unknown): string {
+  const { previousErrors = [] } = error as { previousErrors?: unknown[] }
+  return [error, ...previousErrors].map(messageOf).join(' ')
+}
+
+export type Redis = Awaited<ReturnType<typeof connectRedis>>
+
+/** Two connections, since a blocking read occupies one, and a shared verdict on whether Redis works. */
+export async function connectRedis(url: string, log: Logger) {
+  const { Redis } = await import('ioredis')
+  const connect = () =>
+    new Redis(url, {
+      lazyConnect: true,
+      connectTimeout: 2000,
+      socketTimeout: 5000,
+      enableOfflineQueue: false,
+      maxRetriesPerRequest: 0,
+      autoResendUnfulfilledCommands: false,
+      retryStrategy: () => 250,
+      disconnectTimeout: 100,
+    }).on('error', markDown)
+
+  const downHandlers: ((error: unknown) => void)[] = []
+  let state: 'starting' | 'up' | 'down' | 'closed' = 'starting'
+
+  function markDown(error: unknown): void {
+    if (state === 'down' || state === 'closed') return
+    state = 'down'
+    log.warn('Redis is unavailable: limits are per instance and caches are off until it returns', {
+      reason: reasonsFor(error),
+    })
+    for (const handler of downHandlers) handler(error)
+  }
+
+  const [commands, reader] = [connect(), connect()]
+  const both = [commands, reader]
+
+  /** If its own SELECT is refused, ioredis carries on in database 0, which may be another service's. */
+  async function selectDatabase(): Promise<void> {
+    const { db } = commands.options
+    if (db) await inTime(Promise.all(both.map((connection) => connection.select(db))))
+  }
+
+  function close(): void {
+    state = 'closed'
+    for (const connection of both) connection.disconnect()
+  }
+
+  await Promise.all(both.map((connection) => connection.connect())).catch(markDown)
+  await selectDatabase().catch((error: unknown) => {
+    if (!NO_SUCH_DATABASE.test(messageOf(error))) return markDown(error)
+    close()
+    throw new StartError(`REDIS_URL: Redis refuses the database ${commands.options.db}: ${messageOf(error)}`)
+  })
+
+  return {
+    commands,
+    reader,
+    get isUp() {
+      return state === 'up'
+    },
+    inTime,
+
+    /** Throws unless Redis takes writes, in the right database. One that is full or a replica still answers reads. */
+    async check(): Promise<void> {
+      await selectDatabase()
+      await inTime(commands.set('shallot:probe', '', 'PX', 1000)).catch((error: unknown) => {
+        // After a failover, the name in the URL leads to the new primary, but only for new connections.
+        if (/\bREADONLY\b/.test(messageOf(error))) for (const connection of both) connection.disconnect(true)
+        throw error
+      })
+    },
+    markDown,
+    markUp(): void {
+      if (state === 'down') log.info('Redis is back')
+      if (state !== 'closed') state = 'up'
+    },
+    onDown: (handler: (error: unknown) => void) => void downHandlers.push(handler),
+    close,
+  }
+}
+
+/** Gives up on a reply that is late. ioredis's own limit would blame Redis for a pause of this process. */
+function inTime<T>(reply: Promise<T>, extraMs = 0): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const giveUp = () => reject(new Error('Redis took too long to answer'))
+    // After a pause timers run first, so whatever has arrived meanwhile gets a turn to be read.
+    const timer = setTimeout(setTimeout, TIMEOUT_MS + extraMs, giveUp, 20)
+    reply.finally(() => clearTimeout(timer)).then(resolve, reject)
+  })
+}

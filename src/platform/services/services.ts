@@ -1,0 +1,73 @@
+import { createAuth } from './auth/auth.js'
+import { createCaches } from './cache/cache.js'
+import type { Config } from '../core/config/settings.js'
+import { report } from '../core/errors/report.js'
+import { createEventBus } from './events/bus.js'
+import type { Cleanup } from '../core/kit/flow.js'
+import { createLoad } from './limits/load.js'
+import { createRateLimiters } from './limits/rate-limiter.js'
+import type { Logger } from '../core/log/logger.js'
+import { createMailer } from './mail/mailer.js'
+import { createMetrics } from './metrics/metrics.js'
+import type { Module } from '../modules/module.js'
+import { connectRedis } from './redis/redis.js'
+import { createLocks } from './store/locks.js'
+import { migrate, type Migration } from './store/migrate.js'
+import { openStore } from './open-store.js'
+
+/** For the platform's own collections, and for any change to how a driver lays out its data. */
+const PLATFORM_MIGRATIONS: Migration[] = []
+
+export type Services = Awaited<ReturnType<typeof openServices>>
+
+/** Everything that modules and transports share. Each app has its own set. */
+export async function openServices(
+  config: Config,
+  log: Logger,
+  modules: Module[],
+  defer: (close: Cleanup) => void,
+) {
+  const store = await openStore(config, log)
+  defer(() => store.close())
+  const plans = Object.fromEntries(modules.map(({ name, definition }) => [name, definition.migrations ?? []]))
+  await migrate(store, { platform: PLATFORM_MIGRATIONS, ...plans }, log)
+
+  const redis = config.REDIS_URL ? await connectRedis(config.REDIS_URL, log) : undefined
+  defer(() => redis?.close())
+  const events = await createEventBus(log, redis)
+  defer(events.close)
+  // A write that failed was not announced, so if it landed all the same, caches and listeners are behind.
+  store.onRecovery?.(events.announceGap)
+  const mail = createMailer(config, log)
+  defer(() => mail.close())
+  const load = createLoad(config)
+  defer(load.close)
+
+  const metrics = await createMetrics(config, load, log)
+  const limiter = createRateLimiters(metrics, redis)
+
+  return {
+    config,
+    log,
+    store,
+    events,
+    mail,
+    load,
+    metrics,
+    limiter,
+    globalLimiter: limiter({
+      name: 'global',
+      max: config.RATE_LIMIT_MAX,
+      seconds: config.RATE_LIMIT_WINDOW_SECONDS,
+    }),
+    locks: createLocks(store),
+    caches: createCaches(events),
+    auth: createAuth(events),
+    /** What the caller may be told about a failure. The rest is logged. */
+    report: (thrown: unknown) => {
+      const error = report(thrown, log)
+      metrics.error(error.code)
+      return error
+    },
+  }
+}

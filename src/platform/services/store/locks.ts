@@ -1,0 +1,49 @@
+import { randomUUID } from 'node:crypto'
+import { setTimeout as wait } from 'node:timers/promises'
+import { ignore } from '../../core/errors/app-error.js'
+import { timeout } from '../../core/kit/flow.js'
+import type { Store } from './store.js'
+
+const LEASE_MS = 10_000
+const RETRY_MS = 50
+const RELEASE_MS = 500
+
+/** Locks across instances. The holder keeps renewing its lease, so a crash frees a lock in 10 s. */
+export function createLocks(store: Store) {
+  const leases = store.collection<{ id: string; holder: string; expiresAt: string }>({
+    name: 'locks',
+    expires: 'expiresAt',
+  })
+  const leaseEnd = () => new Date(Date.now() + LEASE_MS).toISOString()
+
+  /** Resolves to the function that releases the lock, or to `undefined` if it is held. */
+  async function acquire(id: string): Promise<(() => Promise<unknown>) | undefined> {
+    const held = await leases.get(id)
+    if (held && Date.parse(held.expiresAt) > Date.now()) return undefined
+    if (held) await leases.delete(id, { expiresAt: held.expiresAt })
+
+    const holder = randomUUID()
+    const won = await leases
+      .insert({ id, holder, expiresAt: leaseEnd() })
+      .then(() => true, ignore('CONFLICT'))
+    if (!won) return undefined
+
+    // If the database is away, neither of these needs handling: the lease just runs out.
+    const renew = () =>
+      leases.update(id, { expiresAt: leaseEnd() }, { where: { holder } }).catch(() => undefined)
+    const timer = setInterval(() => void renew(), LEASE_MS / 4).unref()
+    return () => {
+      clearInterval(timer)
+      return timeout(RELEASE_MS, () => leases.delete(id, { holder })).catch(() => undefined)
+    }
+  }
+
+  /** Waits its turn, then runs `work` under the lock. */
+  async function run<T>(id: string, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    let release
+    while (!(release = await acquire(id))) await wait(RETRY_MS, undefined, { signal })
+    return work().finally(release)
+  }
+
+  return { acquire, run }
+}

@@ -1,0 +1,29 @@
+import { MongoError, MongoServerError } from 'mongodb'
+import { unavailable } from '../../../core/errors/app-error.js'
+import { timeout } from '../../../core/kit/flow.js'
+import { taken } from '../query.js'
+
+/** A server that hangs must still give the caller a 503 within five seconds. */
+export const TIMEOUT_MS = 4000
+
+const UNREACHABLE = /Network|ServerSelection|Timeout|PoolCleared|PoolClosed|NotConnected|Closed|WriteConcern/
+/** Server codes for out of time, shutting down, not the primary, and out of disk space. */
+const TEMPORARY = new Set([50, 89, 91, 189, 262, 10107, 11600, 11602, 13435, 13436, 14031])
+/** Server codes for a database user that is gone, or has lost its password or its rights. */
+const REFUSED = new Set([11, 13, 18])
+
+/** `maxTimeMS` stops the server's work, but only this answers for a server that hangs. */
+export const ask = <T>(operation: Promise<T>) => timeout(TIMEOUT_MS, () => operation).catch(translate)
+
+function translate(error: unknown): never {
+  if (error instanceof MongoServerError && error.code === 11000) {
+    throw taken(Object.keys(error.keyPattern as object)[0]?.replace('_id', 'id'))
+  }
+  if (error instanceof MongoError && (UNREACHABLE.test(error.name) || TEMPORARY.has(Number(error.code)))) {
+    throw unavailable('The database is unavailable', error)
+  }
+  if (error instanceof MongoServerError && REFUSED.has(Number(error.code))) {
+    throw unavailable('The database refuses this service', error)
+  }
+  throw error
+}

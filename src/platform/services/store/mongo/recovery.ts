@@ -1,0 +1,62 @@
+import { setTimeout as wait } from 'node:timers/promises'
+import type { Db } from 'mongodb'
+import { AppError } from '../../../core/errors/app-error.js'
+import { ask, TIMEOUT_MS } from './ask.js'
+import { createSignInAgain } from './sign-in-again.js'
+
+const RETRY_MS = 500
+const MAX_TASKS = 1000
+
+export type Recovery = ReturnType<typeof createRecovery>
+
+/** A write that timed out may still land. This finds the moment from which all such writes are settled. */
+export function createRecovery(db: Db) {
+  const signInAgain = createSignInAgain(db.client)
+  const read = <T>(operation: Promise<T>) => ask(operation).catch(signInAgain.after)
+  const probes = db.collection<{ _id: string }>('_probes')
+  const probe = () =>
+    read(
+      probes.updateOne(
+        { _id: 'write' },
+        { $currentDate: { at: true } },
+        { upsert: true, maxTimeMS: TIMEOUT_MS },
+      ),
+    )
+  const pause = () => wait(RETRY_MS, undefined, { ref: false })
+  const handlers: (() => unknown)[] = []
+  const tasks: (() => Promise<unknown>)[] = []
+  let unsettledWrites = 0
+  let closed = false
+
+  async function recover(): Promise<void> {
+    let settled = 0
+    while (settled < unsettledWrites && !closed) {
+      const seen = unsettledWrites
+      if (await probe().catch(() => false)) settled = seen
+      await pause()
+    }
+    unsettledWrites = 0
+    if (closed) return
+    for (const handler of handlers) handler()
+    await Promise.allSettled(tasks.splice(0).map((task) => task()))
+  }
+
+  return {
+    read,
+    write: <T>(operation: Promise<T>) =>
+      read(operation).catch((error: unknown) => {
+        if (error instanceof AppError && error.code === 'UNAVAILABLE' && ++unsettledWrites === 1)
+          void recover()
+        throw error
+      }),
+    isInDoubt: () => unsettledWrites > 0,
+    /** Runs after each recovery. */
+    always: (handler: () => unknown) => void handlers.push(handler),
+    /** Runs after the recovery that is under way. */
+    once: (task: () => Promise<unknown>) => void (tasks.length < MAX_TASKS && tasks.push(task)),
+    close(): void {
+      closed = true
+      signInAgain.close()
+    },
+  }
+}

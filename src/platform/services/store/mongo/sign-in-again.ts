@@ -1,0 +1,34 @@
+import { setTimeout as wait } from 'node:timers/promises'
+import { MongoServerError, type MongoClient } from 'mongodb'
+import { AppError } from '../../../core/errors/app-error.js'
+
+const RETRY_MS = 1000
+
+const isSignedOut = (error: unknown) =>
+  error instanceof AppError &&
+  error.cause instanceof MongoServerError &&
+  /requires authentication/i.test(error.cause.message)
+
+/** Dropping a user signs its connections out for good, and the driver would keep them in its pool. */
+export function createSignInAgain(client: MongoClient) {
+  let isTrying = false
+  let closed = false
+
+  async function reconnect(): Promise<void> {
+    isTrying = true
+    await client.close().catch(() => undefined)
+    while (!closed && !(await client.connect().catch(() => false)))
+      await wait(RETRY_MS, undefined, { ref: false })
+    if (closed) await client.close().catch(() => undefined)
+    isTrying = false
+  }
+
+  return {
+    /** For `.catch()`: passes the error on, and makes new connections if it calls for them. */
+    after(error: unknown): never {
+      if (!isTrying && isSignedOut(error)) void reconnect()
+      throw error
+    },
+    close: () => void (closed = true),
+  }
+}

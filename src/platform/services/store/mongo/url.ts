@@ -1,0 +1,33 @@
+import type { Logger } from '../../../core/log/logger.js'
+
+/** What the service's guarantees rest on, whatever the URL says. An option with no value is left out. */
+const FIXED: { name: string; value?: string; why: string }[] = [
+  { name: 'w', value: 'majority', why: 'an acknowledged write must survive a failover' },
+  { name: 'journal', value: 'true', why: 'an acknowledged write must be on disk' },
+  { name: 'j', why: 'an acknowledged write must be on disk' },
+  { name: 'readPreference', value: 'primary', why: 'a read that lags would be cached as current' },
+  { name: 'readPreferenceTags', why: 'only the primary is read' },
+  { name: 'maxStalenessSeconds', why: 'only the primary is read' },
+  { name: 'serverSelectionTimeoutMS', value: '2000', why: 'an outage must be answered within 5 s' },
+  { name: 'heartbeatFrequencyMS', value: '2000', why: 'an outage must be noticed soon' },
+  { name: 'timeoutMS', why: 'each operation has a limit of 4 s' },
+]
+
+/** Returns the URL to connect to, and warns of each option of the given one that does not hold. */
+export function withFixedOptions(url: string, log: Logger): string {
+  const [address = '', ...query] = url.split('?')
+  const kept: string[] = []
+
+  // Split by hand, since URL can't parse a list of hosts.
+  for (const pair of query.join('?').split('&').filter(Boolean)) {
+    const [name = '', value] = pair.split('=')
+    const fixed = FIXED.find((option) => option.name.toLowerCase() === name.toLowerCase())
+    if (!fixed) kept.push(pair)
+    else if (value !== fixed.value)
+      log.warn(`MONGODB_URL: the option ${fixed.name} is ignored, since ${fixed.why}`)
+  }
+
+  const ours = FIXED.filter(({ value }) => value).map(({ name, value }) => `${name}=${value}`)
+  const hasPath = address.split('/').length > 3
+  return `${address}${hasPath ? '' : '/'}?${[...kept, ...ours].join('&')}`
+}

@@ -1,0 +1,86 @@
+import Database from 'libsql'
+import { LRUCache } from 'lru-cache'
+import { unavailable } from '../../../core/errors/app-error.js'
+import type { Scalar } from '../query.js'
+import { translate } from './errors.js'
+import { createWriteQueue, LOCK_WAIT_MS } from './write-queue.js'
+
+/** SQLite waits for a lock without yielding. This covers the moments when even a reader needs one. */
+const BLOCKING_WAIT_MS = 2
+
+export type Connection = ReturnType<typeof connect>
+
+export function connect(path: string) {
+  const db = new Database(path)
+  const writes = createWriteQueue(db)
+  const statements = new LRUCache<string, Database.Statement>({
+    max: 500,
+    maxSize: 1024 * 1024,
+    sizeCalculation: (_, sql) => sql.length,
+  })
+
+  /** For the start and the stop, when there is no request to hold up. */
+  function blocking(work: () => unknown): void {
+    db.exec(`PRAGMA busy_timeout = ${LOCK_WAIT_MS}`)
+    try {
+      work()
+    } finally {
+      db.exec(`PRAGMA busy_timeout = ${BLOCKING_WAIT_MS}`)
+    }
+  }
+
+  function using<T>(
+    sql: string,
+    values: Scalar[],
+    use: (statement: Database.Statement, values: unknown[]) => T,
+  ): T {
+    if (!db.open) throw unavailable('The database is closed')
+    try {
+      let statement = statements.get(sql)
+      if (!statement) {
+        statement = db.prepare(sql)
+        statements.set(sql, statement)
+      }
+      return use(
+        statement,
+        values.map((value) => (typeof value === 'boolean' ? Number(value) : value)),
+      )
+    } catch (error) {
+      // libsql may leave a failed statement active, where it would block the next commit.
+      statements.delete(sql)
+      throw translate(error)
+    }
+  }
+
+  blocking(() => db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL'))
+
+  return {
+    write: writes.write,
+    /** For changes to the schema. */
+    exec: (sql: string) => blocking(() => db.exec(sql)),
+    run: (sql: string, ...values: Scalar[]) =>
+      using(sql, values, (statement, all) => statement.run(all).changes),
+    /** The column named `value` of the first row. */
+    value: (sql: string, ...values: Scalar[]) =>
+      using(
+        sql,
+        values,
+        (statement, all) => (statement.get(all) as { value: string | null } | undefined)?.value,
+      ),
+    rows: (sql: string, ...values: Scalar[]) => using(sql, values, (statement, all) => statement.all(all)),
+
+    close(): void {
+      if (!db.open) return
+      try {
+        blocking(() => {
+          writes.flush()
+          // libsql keeps the file open after close(), so SQLite never gets to fold the log in by itself.
+          db.exec('PRAGMA wal_checkpoint(TRUNCATE)')
+        })
+      } finally {
+        statements.clear()
+        db.close()
+      }
+    },
+  }
+}

@@ -1,0 +1,55 @@
+import { createWriteStream } from 'node:fs'
+import { mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises'
+import { join } from 'node:path'
+import { pipeline } from 'node:stream/promises'
+import { notFound, unavailable } from '../../../core/errors/app-error.js'
+import { withCleanup } from '../../../core/kit/flow.js'
+import { checkName } from '../query.js'
+import type { Blobs } from '../store.js'
+
+const ABANDONED_MS = 60 * 60 * 1000
+
+export async function diskBlobs(dataDir: string): Promise<Blobs> {
+  const [whole, partial] = [join(dataDir, 'files'), join(dataDir, 'tmp')]
+  const pathOf = (folder: string, id: string) => join(folder, checkName(`blob-${id}`))
+  await Promise.all([mkdir(whole, { recursive: true }), mkdir(partial, { recursive: true })])
+  await removeAbandoned(partial)
+
+  return {
+    // Written aside, synced and then renamed, so that a blob is never seen in part.
+    put: (id, content) =>
+      withCleanup(async (defer) => {
+        const draft = pathOf(partial, id)
+        const file = await open(draft, 'wx')
+        defer(() => rm(draft, { force: true }))
+        await pipeline(content, createWriteStream('', { fd: file, flush: true }))
+        await rename(draft, pathOf(whole, id))
+        if (process.platform === 'win32') return
+        const folder = await open(whole)
+        defer(() => folder.close())
+        await folder.sync()
+      }).catch(translate),
+
+    async open(id, range) {
+      const file = await open(pathOf(whole, id)).catch((error: NodeJS.ErrnoException) => {
+        throw error.code === 'ENOENT' ? notFound('file') : error
+      })
+      return file.createReadStream(range)
+    },
+
+    delete: (id) => rm(pathOf(whole, id), { force: true }),
+  }
+}
+
+/** Only old ones: the `shallot user` command opens the store while the service may be receiving a file. */
+async function removeAbandoned(folder: string): Promise<void> {
+  for (const name of await readdir(folder)) {
+    const info = await stat(join(folder, name)).catch(() => undefined)
+    if (info && Date.now() - info.mtimeMs > ABANDONED_MS) await rm(join(folder, name), { force: true })
+  }
+}
+
+function translate(error: NodeJS.ErrnoException): never {
+  const diskFailed = ['ENOSPC', 'EDQUOT', 'EFBIG', 'EROFS', 'EIO'].includes(error.code ?? '')
+  throw diskFailed ? unavailable('The file store is unavailable', error) : error
+}

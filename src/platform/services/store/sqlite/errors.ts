@@ -1,0 +1,18 @@
+import { unavailable } from '../../../core/errors/app-error.js'
+import { taken } from '../query.js'
+
+const codeOf = (error: unknown) => (error as { code?: string }).code ?? ''
+
+export const isBusy = (error: unknown) => codeOf(error).startsWith('SQLITE_BUSY')
+
+/** Turns the failures that a caller can be told about into errors of ours. */
+export function translate(error: unknown): unknown {
+  const code = codeOf(error)
+  if (/^SQLITE_CONSTRAINT_(UNIQUE|PRIMARYKEY)/.test(code)) {
+    return taken(/unique\.(\w+)/.exec((error as Error).message)?.[1])
+  }
+  if (/^SQLITE_(FULL|IOERR|BUSY|LOCKED|READONLY|CANTOPEN|NOMEM)/.test(code)) {
+    return unavailable('The database is unavailable', error)
+  }
+  return error
+}
