@@ -1,7 +1,34 @@
 const MODULE = '^src/modules/([^/]+)/'
 
+/** Imports go down this list. */
+const TIERS = ['index.ts', 'modules/', 'doors/', 'services/', 'core/']
+const tierRules = TIERS.map((tier, at) => ({
+  name: 'imports-go-down-the-tiers',
+  from: { path: `^src/platform/${tier}` },
+  to: { path: ['^src/[^/]+$', ...TIERS.slice(0, at).map((above) => `^src/platform/${above}`)] },
+}))
+
 module.exports = {
   forbidden: [
+    ...tierRules,
+    {
+      // Imports of types count too.
+      name: 'no-circles-between-folders',
+      scope: 'folder',
+      from: { path: '^src/(platform|modules)/' },
+      to: { circular: true },
+    },
+    // The rule above does not see a circle between a folder and one inside it.
+    {
+      name: 'parts-do-not-know-what-assembles-them',
+      from: { path: '^(src/platform/(?:services|doors/http))/[^/]+/' },
+      to: { path: '^$1/[^/]+$' },
+    },
+    {
+      name: 'the-store-does-not-know-its-drivers',
+      from: { path: '^src/platform/services/store/[^/]+$' },
+      to: { path: '^src/platform/services/store/[^/]+/' },
+    },
     {
       name: 'platform-knows-no-module',
       from: { path: '^src/', pathNot: MODULE },

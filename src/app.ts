@@ -5,14 +5,13 @@ import { fileURLToPath } from 'node:url'
 import Koa from 'koa'
 import { hintsFor, hostHintFor } from './platform/core/config/hints.js'
 import type { Config } from './platform/core/config/settings.js'
-import { messageOf, StartError } from './platform/core/errors/start-error.js'
-import { createFeed } from './platform/services/events/feed.js'
-import { graphqlRoutes } from './platform/doors/graphql/routes.js'
-import type { Context, RequestState } from './platform/doors/http/routes/context.js'
-import { streamErrors } from './platform/doors/http/request/departure.js'
+import { brokenModule, messageOf, StartError } from './platform/core/errors/start-error.js'
+import { lazy, unwind, type Cleanup } from './platform/core/kit/flow.js'
+import { chain } from './platform/core/kit/layers.js'
+import { gather } from './platform/core/kit/offers.js'
+import { createLogger } from './platform/core/log/logger.js'
 import { createDrain } from './platform/doors/http/connection/drain.js'
-import { buildEndpoints } from './platform/doors/http/endpoints.js'
-import { gatherFormats } from './platform/doors/http/representation/formats.js'
+import { createHttpServer } from './platform/doors/http/connection/server.js'
 import { accessLog } from './platform/doors/http/middleware/access-log.js'
 import { admission } from './platform/doors/http/middleware/admission.js'
 import { compression } from './platform/doors/http/middleware/compression.js'
@@ -23,24 +22,14 @@ import { rateLimit } from './platform/doors/http/middleware/rate-limit.js'
 import { requestId } from './platform/doors/http/middleware/request-id.js'
 import { helmetHeaders, securityHeaders } from './platform/doors/http/middleware/security-headers.js'
 import { slowBody } from './platform/doors/http/middleware/slow-body.js'
-import { trace } from './platform/doors/http/middleware/trace.js'
-import { probeRoutes } from './platform/doors/http/probes.js'
+import { streamErrors } from './platform/doors/http/request/departure.js'
+import type { Context, RequestState } from './platform/doors/http/routes/context.js'
 import { createRouter } from './platform/doors/http/routes/router.js'
-import { createHttpServer } from './platform/doors/http/connection/server.js'
-import { awaitGuard } from './platform/core/kit/await-guard.js'
-import { lazy, unwind, type Cleanup } from './platform/core/kit/flow.js'
-import { chain } from './platform/core/kit/layers.js'
-import { createLogger } from './platform/core/log/logger.js'
-import { brokenModule, discoverModules } from './platform/modules/discover.js'
+import { discoverModules } from './platform/modules/discover.js'
+import { openDoors } from './platform/modules/doors.js'
 import type { Module, MountedModule } from './platform/modules/module.js'
-import { gather, mountModules } from './platform/modules/mount.js'
-import { openApiRoutes } from './platform/doors/openapi/routes.js'
-import { assetRoutes } from './platform/doors/pages/assets.js'
-import { homeRoute } from './platform/doors/pages/home.js'
-import { createViews } from './platform/doors/pages/views.js'
+import { mountModules } from './platform/modules/mount.js'
 import { openServices, type Services } from './platform/services/services.js'
-import { sseRoute } from './platform/doors/sse/route.js'
-import { webSocketRoute } from './platform/doors/ws/route.js'
 
 export interface AppOptions {
   /** Modules to run beside those in the modules folder. */
@@ -65,7 +54,10 @@ export async function createApp(config: Config, options: AppOptions = {}) {
       ...(await discoverModules(modulesFolder, config.DISABLED_MODULES)),
       ...(options.modules ?? []),
     ]
-    const services = await openServices(config, log, found, (close) => cleanups.push(close))
+    const migrations = Object.fromEntries(
+      found.map(({ name, definition }) => [name, definition.migrations ?? []]),
+    )
+    const services = await openServices(config, log, migrations, (close) => cleanups.push(close))
     const modules = mountModules(found, services)
     const { server, routes } = await assemble(services, modules)
     const drain = createDrain(server, services)
@@ -138,33 +130,11 @@ async function start(module: MountedModule): Promise<void> {
 
 async function assemble(services: Services, modules: MountedModule[]) {
   const { config, log, load } = services
-  const guards = <C>() => (config.NODE_ENV === 'development' ? [awaitGuard<C>(log)] : [])
-  const inspectors = [...guards<Context>(), ...(config.TRACE_MIDDLEWARE ? [trace()] : [])]
-  const views = createViews(services, modules)
-  const formats = gatherFormats(modules, views)
-  const feed = createFeed(
-    services.events,
-    gather(modules, 'event topic', ({ visibility }) => visibility),
-  )
-
-  const platform: MountedModule = {
-    name: 'platform',
-    file: 'the platform',
-    routes: [
-      homeRoute(modules),
-      ...assetRoutes(services, modules),
-      ...probeRoutes(services),
-      ...openApiRoutes(() => [...modules, platform], formats),
-      sseRoute(services, feed),
-      webSocketRoute(services, modules, feed, guards()),
-      ...graphqlRoutes(services, modules, feed),
-    ],
-  }
-  const endpoints = buildEndpoints([platform, ...modules], services, { formats, views, inspectors })
+  const { endpoints, renderer, inspectors } = openDoors(modules, services)
   const router = createRouter(endpoints)
   const headers = await helmetHeaders(config)
 
-  // Every request takes this path. What follows it is the route's own chain: see http/endpoints.ts.
+  // Every request takes this path. What follows it is the route's own chain: see doors/http/endpoints.ts.
   const stack = chain<Context>(
     [
       requestId(log),
@@ -172,7 +142,7 @@ async function assemble(services: Services, modules: MountedModule[]) {
       securityHeaders(headers),
       !config.PUBLIC_URL.startsWith('https:') && httpsHint(log),
       compression(),
-      errors(services, views),
+      errors(services, renderer),
       slowBody(config.SLOW_CLIENT_SECONDS),
       router.match,
       rateLimit(services.globalLimiter),

@@ -22,7 +22,7 @@ export type { ByteRange, Collection, Page, Paging, Store } from './services/stor
 export type { Context } from './doors/http/routes/context.js'
 export { setCookie } from './doors/http/request/cookies.js'
 export { download } from './doors/http/representation/download.js'
-export type { Format } from './doors/http/representation/formats.js'
+export type { Format } from './doors/http/routes/share.js'
 export type { Upload } from './doors/http/middleware/read-upload.js'
 export { expose, route, type Route } from './doors/http/routes/route.js'
 export { form, leave, localPath } from './doors/pages/form.js'

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { messageOf, StartError } from '../core/errors/start-error.js'
+import { brokenModule, StartError } from '../core/errors/start-error.js'
 import type { Module, ModuleDefinition } from './module.js'
 
 /** Every folder is a module: `module.ts` in the source, `module.js` in the build. */
@@ -35,6 +35,3 @@ async function load(folder: string): Promise<Module> {
     throw brokenModule(file, error)
   }
 }
-
-export const brokenModule = (file: string, cause: unknown) =>
-  cause instanceof StartError ? cause : new StartError(`${file}: ${messageOf(cause)}`, { cause })

@@ -1,17 +1,14 @@
+import type { Awaitable } from '../core/kit/flow.js'
+import type { From } from '../core/kit/offers.js'
 import type { Permission, Role } from '../core/use-case/actor.js'
+import type { GraphqlShare } from '../doors/graphql/resolvers.js'
+import type { HttpShare } from '../doors/http/routes/share.js'
+import type { PagesShare } from '../doors/pages/share.js'
+import type { ChannelsShare } from '../doors/ws/channels.js'
 import type { Authenticator } from '../services/auth/auth.js'
 import type { VisibilityRule } from '../services/events/feed.js'
-import type { GraphqlOffer } from '../doors/graphql/resolvers.js'
-import type { Context } from '../doors/http/routes/context.js'
-import type { Format } from '../doors/http/representation/formats.js'
-import type { Route } from '../doors/http/routes/route.js'
-import type { Awaitable } from '../core/kit/flow.js'
-import type { Layer } from '../core/kit/layers.js'
-import type { HomeSection } from '../doors/pages/home.js'
-import type { NavigationEntry } from '../doors/pages/views.js'
 import type { Services } from '../services/services.js'
 import type { Migration } from '../services/store/migrate.js'
-import type { Channel, Message } from '../doors/ws/channels.js'
 
 /** What a module is given. */
 export type Platform = Pick<
@@ -22,22 +19,12 @@ export type Platform = Pick<
   use: <Api>(other: ModuleDefinition<Api>) => Api | undefined
 }
 
-/** What a module gives back. */
-export interface Offer<Api = unknown> {
+/** What a module gives back. Each door has the type of its own share. */
+export interface Offer<Api = unknown> extends HttpShare, PagesShare, ChannelsShare, GraphqlShare {
   /** The roles that hold each of the module's permissions. */
   permissions?: Record<Permission, Role[]>
-  routes?: Route[]
-  /** Runs on every request, after the global stack. */
-  middleware?: Layer<Context>[]
-  formats?: Format[]
-  channels?: Record<string, Channel>
-  /** By the prefix of the channels that it runs on. The empty prefix means all. */
-  channelMiddleware?: Record<string, Layer<Message>[]>
-  graphql?: GraphqlOffer
   /** By topic: who may see its events. */
   visibility?: Record<string, VisibilityRule>
-  navigation?: NavigationEntry[]
-  home?: HomeSection
   authenticator?: Authenticator
   /** Run as `shallot <name> …`. What they return is printed. */
   commands?: Record<string, (args: string[]) => Promise<string>>
@@ -55,11 +42,6 @@ export interface ModuleDefinition<Api = unknown> {
 
 export const defineModule = <Api>(definition: ModuleDefinition<Api>) => definition
 
-export interface Module {
-  /** The name of its folder. */
-  name: string
-  file: string
-  definition: ModuleDefinition
-}
+export type Module = From<{ definition: ModuleDefinition }>
 
-export type MountedModule = Pick<Module, 'name' | 'file'> & Offer
+export type MountedModule = From<Offer>

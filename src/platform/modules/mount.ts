@@ -1,8 +1,8 @@
+import { brokenModule, StartError } from '../core/errors/start-error.js'
+import { gather } from '../core/kit/offers.js'
 import type { Permission } from '../core/use-case/actor.js'
-import { StartError } from '../core/errors/start-error.js'
 import type { Services } from '../services/services.js'
 import type { Store } from '../services/store/store.js'
-import { brokenModule } from './discover.js'
 import type { Module, ModuleDefinition, MountedModule, Offer } from './module.js'
 
 const PLATFORM_COLLECTIONS = ['migrations', 'locks', 'idempotency']
@@ -55,23 +55,4 @@ export function mountModules(modules: Module[], services: Services): MountedModu
   const authenticators = gather(all, 'role of', ({ authenticator }) => authenticator && { authenticator })
   services.auth.authenticator = authenticators.get('authenticator')
   return all
-}
-
-/** Collects one kind of named thing from all modules. A name that is offered twice stops the start. */
-export function gather<T>(
-  modules: MountedModule[],
-  kind: string,
-  pick: (module: MountedModule) => Record<string, T> | (readonly [string, T])[] | undefined,
-): Map<string, T> {
-  const [things, owners] = [new Map<string, T>(), new Map<string, string>()]
-  for (const module of modules) {
-    const offered = pick(module) ?? []
-    for (const [name, thing] of Array.isArray(offered) ? offered : Object.entries(offered)) {
-      const owner = owners.get(name)
-      if (owner) throw new StartError(`${module.file}: the ${kind} ${name} is already declared in ${owner}`)
-      owners.set(name, module.file)
-      things.set(name, thing)
-    }
-  }
-  return things
 }

@@ -1,19 +1,19 @@
-import { createAuth } from './auth/auth.js'
-import { createCaches } from './cache/cache.js'
 import type { Config } from '../core/config/settings.js'
 import { report } from '../core/errors/report.js'
-import { createEventBus } from './events/bus.js'
 import type { Cleanup } from '../core/kit/flow.js'
-import { createLoad } from './limits/load.js'
-import { createRateLimiters } from './limits/rate-limiter.js'
 import type { Logger } from '../core/log/logger.js'
+import { createAuth } from './auth/auth.js'
+import { createCaches } from './cache/cache.js'
+import { createEventBus } from './events/bus.js'
+import { createLoad } from './limits/load.js'
+import { measureLoad } from './limits/measure-load.js'
+import { createRateLimiters } from './limits/rate-limiter.js'
 import { createMailer } from './mail/mailer.js'
 import { createMetrics } from './metrics/metrics.js'
-import type { Module } from '../modules/module.js'
+import { openStore } from './open-store.js'
 import { connectRedis } from './redis/redis.js'
 import { createLocks } from './store/locks.js'
 import { migrate, type Migration } from './store/migrate.js'
-import { openStore } from './open-store.js'
 
 /** For the platform's own collections, and for any change to how a driver lays out its data. */
 const PLATFORM_MIGRATIONS: Migration[] = []
@@ -24,13 +24,12 @@ export type Services = Awaited<ReturnType<typeof openServices>>
 export async function openServices(
   config: Config,
   log: Logger,
-  modules: Module[],
+  migrations: Record<string, Migration[]>,
   defer: (close: Cleanup) => void,
 ) {
   const store = await openStore(config, log)
   defer(() => store.close())
-  const plans = Object.fromEntries(modules.map(({ name, definition }) => [name, definition.migrations ?? []]))
-  await migrate(store, { platform: PLATFORM_MIGRATIONS, ...plans }, log)
+  await migrate(store, { platform: PLATFORM_MIGRATIONS, ...migrations }, log)
 
   const redis = config.REDIS_URL ? await connectRedis(config.REDIS_URL, log) : undefined
   defer(() => redis?.close())
@@ -43,7 +42,8 @@ export async function openServices(
   const load = createLoad(config)
   defer(load.close)
 
-  const metrics = await createMetrics(config, load, log)
+  const metrics = await createMetrics(config)
+  measureLoad(metrics, load, log)
   const limiter = createRateLimiters(metrics, redis)
 
   return {

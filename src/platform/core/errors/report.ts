@@ -1,13 +1,14 @@
 import { types } from 'node:util'
-import type { Logger } from '../log/logger.js'
 import { AppError, STATUS_OF, type ErrorCode } from './app-error.js'
 
 const CODE_OF = new Map<number, ErrorCode>(
   Object.entries(STATUS_OF).map(([code, status]) => [status, code as ErrorCode]),
 )
 
+type Log = Record<'warn' | 'error', (message: string, fields: { error: unknown }) => void>
+
 /** Turns anything thrown into what the caller may be told, and logs what they may not. */
-export function report(thrown: unknown, log: Logger): AppError {
+export function report(thrown: unknown, log: Log): AppError {
   const error = toAppError(thrown)
   if (error.code === 'INTERNAL') log.error('Request failed', { error: error.cause ?? thrown })
   else if (error.status >= 500 && error.cause) log.warn(error.message, { error: error.cause })

@@ -1,6 +1,6 @@
 import type Joi from 'joi'
-import { authorise, type Access, type Actor, type ActorFor } from './actor.js'
 import type { Awaitable } from '../kit/flow.js'
+import { authorise, type Access, type Actor, type ActorFor } from './actor.js'
 import { validator } from './validate.js'
 
 /** What a transport knows about a call, beside who makes it and with what input. */

@@ -2,15 +2,16 @@ import DataLoader from 'dataloader'
 import { execute, getOperationAST, GraphQLError, parse, validate } from 'graphql'
 import type { DocumentNode, ExecutionArgs, ExecutionResult, GraphQLFormattedError } from 'graphql'
 import { LRUCache } from 'lru-cache'
-import type { Actor } from '../../core/use-case/actor.js'
 import { AppError } from '../../core/errors/app-error.js'
 import { summarise } from '../../core/errors/report.js'
-import type { MountedModule } from '../../modules/module.js'
-import type { Services } from '../../services/services.js'
+import type { From } from '../../core/kit/offers.js'
 import { clip } from '../../core/text/clip.js'
+import type { Actor } from '../../core/use-case/actor.js'
 import type { Call } from '../../core/use-case/use-case.js'
+import type { Services } from '../../services/services.js'
 import { createBudget, isTooLarge, overBudget } from './budget.js'
 import { countMutations, createCostCheck, tooDeep } from './cost.js'
+import type { GraphqlShare } from './resolvers.js'
 import { buildModuleSchema, type ExecutionContext } from './schema.js'
 import { checkLargeVariables } from './variables.js'
 
@@ -29,7 +30,10 @@ export const asGraphqlError = (error: AppError) =>
   new GraphQLError(error.message, undefined, undefined, undefined, undefined, error)
 
 /** What GraphQL over HTTP and over WebSocket have in common. */
-export function createEngine(modules: MountedModule[], { report, globalLimiter }: Services) {
+export function createEngine(
+  modules: From<GraphqlShare>[],
+  { report, globalLimiter }: Pick<Services, 'report' | 'globalLimiter'>,
+) {
   const schema = buildModuleSchema(modules)
   const checkCost = createCostCheck(schema)
   const verdicts = new WeakMap<DocumentNode, readonly GraphQLError[]>()

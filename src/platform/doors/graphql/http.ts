@@ -1,10 +1,10 @@
 import { getOperationAST, type ExecutionResult } from 'graphql'
 import Joi from 'joi'
 import { AppError } from '../../core/errors/app-error.js'
-import { createChooser } from '../http/representation/accept.js'
-import type { Context } from '../http/routes/context.js'
 import { lazy } from '../../core/kit/flow.js'
 import { isRecord, parseJson } from '../../core/text/json.js'
+import { createChooser } from '../http/representation/accept.js'
+import type { Context } from '../http/routes/context.js'
 import { asGraphqlError, type Engine } from './engine.js'
 import { PersistedQueryProbe, STRICT_TYPE } from './problems.js'
 

@@ -1,6 +1,6 @@
 import type DataLoader from 'dataloader'
-import type { Actor } from '../../core/use-case/actor.js'
 import { isRecord } from '../../core/text/json.js'
+import type { Actor } from '../../core/use-case/actor.js'
 import { childOf, describe, type Description } from '../../core/use-case/description.js'
 import type { Call, UseCase } from '../../core/use-case/use-case.js'
 
@@ -25,6 +25,11 @@ export interface GraphqlOffer {
   /** Adds to the roots with `extend type Query`, `Mutation` or `Subscription`. */
   typeDefs: string
   resolvers: Record<string, Record<string, Resolver | Subscription>>
+}
+
+/** The GraphQL door's share of a module's offer. */
+export interface GraphqlShare {
+  graphql?: GraphqlOffer
 }
 
 /** A resolver for a use case: its input is the arguments, with `input` spread. No result becomes `true`. */

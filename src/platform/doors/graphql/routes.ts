@@ -1,15 +1,16 @@
 import Joi from 'joi'
-import type { Feed } from '../../services/events/feed.js'
-import { route, type Route } from '../http/routes/route.js'
 import { lazy } from '../../core/kit/flow.js'
-import type { MountedModule } from '../../modules/module.js'
+import type { From } from '../../core/kit/offers.js'
+import type { Feed } from '../../services/events/feed.js'
 import type { Services } from '../../services/services.js'
+import { route, type Route } from '../http/routes/route.js'
 import { isUpgrade, upgrade } from '../ws/upgrade.js'
 import { createEngine } from './engine.js'
 import { createHttpHandler } from './http.js'
 import { problemsAsGraphql } from './problems.js'
+import type { GraphqlShare } from './resolvers.js'
 
-export function graphqlRoutes(services: Services, modules: MountedModule[], feed: Feed): Route[] {
+export function graphqlRoutes(services: Services, modules: From<GraphqlShare>[], feed: Feed): Route[] {
   const engine = createEngine(modules, services)
   const overHttp = createHttpHandler(engine, { graphiql: services.config.NODE_ENV === 'development' })
   const overSocket = lazy(async () =>

@@ -1,9 +1,9 @@
 import { assertValidSchema, buildSchema, isObjectType, type GraphQLField, type GraphQLSchema } from 'graphql'
-import { brokenModule } from '../../modules/discover.js'
-import type { MountedModule } from '../../modules/module.js'
+import { brokenModule } from '../../core/errors/start-error.js'
+import type { From } from '../../core/kit/offers.js'
 import type { Budget } from './budget.js'
 import { isPaged } from './cost.js'
-import type { GraphqlContext, GraphqlOffer, Resolver } from './resolvers.js'
+import type { GraphqlContext, GraphqlOffer, GraphqlShare, Resolver } from './resolvers.js'
 
 export interface ExecutionContext extends GraphqlContext {
   budget: Budget
@@ -14,9 +14,9 @@ export interface FollowingContext {
   follow(topic: string): AsyncIterable<never>
 }
 
-export function buildModuleSchema(modules: MountedModule[]): GraphQLSchema {
+export function buildModuleSchema(modules: From<GraphqlShare>[]): GraphQLSchema {
   const offering = modules.filter(({ graphql }) => graphql)
-  const build = (some: MountedModule[]) => assemble(some.flatMap(({ graphql }) => graphql ?? []))
+  const build = (some: From<GraphqlShare>[]) => assemble(some.flatMap(({ graphql }) => graphql ?? []))
   try {
     return build(offering)
   } catch (error) {

@@ -2,10 +2,10 @@ import { getOperationAST, GraphQLError } from 'graphql'
 import { makeServer } from 'graphql-ws'
 import { AppError } from '../../core/errors/app-error.js'
 import { toAppError } from '../../core/errors/report.js'
-import type { Feed } from '../../services/events/feed.js'
 import { timeout } from '../../core/kit/flow.js'
-import type { Services } from '../../services/services.js'
 import { parseJson } from '../../core/text/json.js'
+import type { Feed } from '../../services/events/feed.js'
+import type { Services } from '../../services/services.js'
 import { MAX_ID_LENGTH, type Connection } from '../ws/connection.js'
 import { asGraphqlError, type Engine } from './engine.js'
 import { createSubscriptions } from './subscriptions.js'
@@ -27,7 +27,11 @@ const notASubscription = () => ({
 })
 
 /** Speaks graphql-transport-ws on a connection. */
-export function createSocketHandler(engine: Engine, { auth, config, report }: Services, feed: Feed) {
+export function createSocketHandler(
+  engine: Engine,
+  { auth, config, report }: Pick<Services, 'auth' | 'config' | 'report'>,
+  feed: Feed,
+) {
   const subscriberFor = createSubscriptions(engine, feed)
 
   return (connection: Connection): void => {

@@ -1,16 +1,12 @@
+import { brokenModule } from '../../core/errors/start-error.js'
 import { chain, type Inspector } from '../../core/kit/layers.js'
+import { gather, type From } from '../../core/kit/offers.js'
 import { createGate, type Concurrency, type Gate } from '../../services/limits/gate.js'
-import { brokenModule } from '../../modules/discover.js'
-import type { MountedModule } from '../../modules/module.js'
-import { gather } from '../../modules/mount.js'
-import type { Views } from '../pages/views.js'
 import type { Services } from '../../services/services.js'
-import type { Context } from './routes/context.js'
-import { formatsFor, type Format } from './representation/formats.js'
-import { createIdempotency } from './middleware/idempotency.js'
 import { authenticate } from './middleware/authenticate.js'
 import { concurrency } from './middleware/concurrency.js'
 import { deadline } from './middleware/deadline.js'
+import { createIdempotency } from './middleware/idempotency.js'
 import { negotiate } from './middleware/negotiate.js'
 import { routeRateLimit } from './middleware/rate-limit.js'
 import { readBody } from './middleware/read-body.js'
@@ -18,23 +14,27 @@ import { readUpload } from './middleware/read-upload.js'
 import { respond } from './middleware/respond.js'
 import { createResponseCache } from './middleware/response-cache.js'
 import { validateInput } from './middleware/validate-input.js'
+import { formatsFor } from './representation/formats.js'
+import type { Renderer } from './representation/renderer.js'
+import type { Context } from './routes/context.js'
 import type { Route } from './routes/route.js'
 import { checkPattern, type Endpoint } from './routes/router.js'
+import type { Format, HttpShare } from './routes/share.js'
 
 interface Parts {
   formats: Map<string, Format>
-  views: Views
+  renderer: Renderer
   inspectors: Inspector<Context>[]
 }
 
 /** Builds each route's chain, once, from only the layers that its declaration calls for. */
 export function buildEndpoints(
-  modules: MountedModule[],
+  modules: From<HttpShare>[],
   services: Services,
-  { formats, views, inspectors }: Parts,
+  { formats, renderer, inspectors }: Parts,
 ): Endpoint[] {
   const { config, auth, limiter } = services
-  const responseCache = createResponseCache(services)
+  const responseCache = createResponseCache(services, renderer)
   const idempotent = createIdempotency(services)
   const gates = new Map<Concurrency, Gate>()
 
@@ -71,7 +71,7 @@ export function buildEndpoints(
     if (!path.startsWith('/')) throw refuse('must start with a slash')
     checkPattern(path)
     if (!access) throw refuse('must say who has access')
-    if (view && !views.exists(view)) throw refuse(`names the view ${view}, which does not exist`)
+    if (view && !renderer.exists(view)) throw refuse(`names the view ${view}, which does not exist`)
     if (cache && method !== 'GET') throw refuse('is not a GET, so it cannot be cached')
     if (idempotent && upload) throw refuse('takes an upload, which cannot be compared with its repeat')
     if (access !== 'public' && access !== 'signed-in' && !auth.grants.has(access)) {

@@ -2,8 +2,8 @@ import { hash, timingSafeEqual } from 'node:crypto'
 import Joi from 'joi'
 import { AppError, unavailable } from '../../core/errors/app-error.js'
 import { props, timeout } from '../../core/kit/flow.js'
-import type { Services } from '../../services/services.js'
 import { resource } from '../../core/use-case/schemas.js'
+import type { Services } from '../../services/services.js'
 import { route, type Route } from './routes/route.js'
 
 const CHECK_MS = 2000
@@ -12,7 +12,13 @@ const sameSecret = (a: string, b: string) =>
   timingSafeEqual(hash('sha256', a, 'buffer'), hash('sha256', b, 'buffer'))
 
 /** For orchestrators and Prometheus. */
-export function probeRoutes({ config, load, store, events, metrics }: Services): Route[] {
+export function probeRoutes({
+  config,
+  load,
+  store,
+  events,
+  metrics,
+}: Pick<Services, 'config' | 'load' | 'store' | 'events' | 'metrics'>): Route[] {
   const probe = { method: 'GET', access: 'public', exempt: true, ignoresCredentials: true } as const
   const status = Joi.string().valid('ok')
 

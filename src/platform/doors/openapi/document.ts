@@ -1,7 +1,8 @@
-import { formatsFor, type Format } from '../http/representation/formats.js'
+import type { From } from '../../core/kit/offers.js'
+import { formatsFor } from '../http/representation/formats.js'
 import { PROBLEM_JSON, PROBLEM_XML, titleOf } from '../http/representation/problem.js'
 import { paramNamesOf, type Route } from '../http/routes/route.js'
-import type { MountedModule } from '../../modules/module.js'
+import type { Format, HttpShare } from '../http/routes/share.js'
 import {
   failureHeadersOf,
   requestHeadersOf,
@@ -33,7 +34,7 @@ function inWords(status: number, otherTypes: string[]) {
 }
 
 /** OpenAPI 3.1, from the same declarations that the routes' chains are built from. */
-export function buildDocument(info: object, modules: MountedModule[], formats: Map<string, Format>) {
+export function buildDocument(info: object, modules: From<HttpShare>[], formats: Map<string, Format>) {
   const { schemas, refer } = createComponents()
   const problem = { schema: refer(problemSchema) }
   const failures: Record<string, object> = {}

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs'
-import type { Format } from '../http/representation/formats.js'
-import { route, type Route } from '../http/routes/route.js'
 import { lazy } from '../../core/kit/flow.js'
-import type { MountedModule } from '../../modules/module.js'
+import type { From } from '../../core/kit/offers.js'
+import { route, type Route } from '../http/routes/route.js'
+import type { Format, HttpShare } from '../http/routes/share.js'
 import { buildDocument } from './document.js'
 
-export function openApiRoutes(modules: () => MountedModule[], formats: Map<string, Format>): Route[] {
+export function openApiRoutes(modules: () => From<HttpShare>[], formats: Map<string, Format>): Route[] {
   const document = lazy(() => {
     const manifest = readFileSync(new URL('../../../../package.json', import.meta.url), 'utf8')
     const { name: title, version, description } = JSON.parse(manifest) as Record<string, string>

@@ -3,18 +3,18 @@ import { readFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { dirname, extname, join } from 'node:path'
 import { notFound } from '../../core/errors/app-error.js'
-import type { Context } from '../http/routes/context.js'
-import { represent, send, type Representation } from '../http/representation/representation.js'
-import { route, type Route } from '../http/routes/route.js'
-import type { MountedModule } from '../../modules/module.js'
+import type { From } from '../../core/kit/offers.js'
 import type { Services } from '../../services/services.js'
+import { represent, send } from '../http/representation/representation.js'
+import type { Context, Representation } from '../http/routes/context.js'
+import { route, type Route } from '../http/routes/route.js'
 import { VIEWS } from './views.js'
 
 const filesIn = (folder: string, prefix = '') =>
   (existsSync(folder) ? readdirSync(folder) : []).map((name) => [prefix + name, join(folder, name)] as const)
 
 /** Serves views/assets, and each module's views/assets under its name. A request never becomes a path. */
-export function assetRoutes({ config }: Services, modules: MountedModule[]): Route[] {
+export function assetRoutes({ config }: Pick<Services, 'config'>, modules: From<object>[]): Route[] {
   const { resolve } = createRequire(import.meta.url)
   const files = new Map([
     ...filesIn(join(VIEWS, 'assets')),

@@ -1,10 +1,10 @@
 import Joi from 'joi'
-import type { Access } from '../../core/use-case/actor.js'
 import type { Config } from '../../core/config/settings.js'
 import { AppError } from '../../core/errors/app-error.js'
+import type { Awaitable } from '../../core/kit/flow.js'
+import type { Access } from '../../core/use-case/actor.js'
 import type { Context } from '../http/routes/context.js'
 import { route, type Request, type Route, type RouteOptions } from '../http/routes/route.js'
-import type { Awaitable } from '../../core/kit/flow.js'
 import { setFlash } from './flash.js'
 
 type Values = Record<string, string | undefined>

@@ -1,16 +1,7 @@
-import type { Actor } from '../../core/use-case/actor.js'
 import { route, type Route } from '../http/routes/route.js'
-import type { MountedModule } from '../../modules/module.js'
+import type { PagesShare } from './share.js'
 
-/** A module's part of the home page. Its view gets what `load` returns, as `data`. */
-export interface HomeSection {
-  view: string
-  /** The cache tags that make it stale. */
-  tags: string[]
-  load(actor: Actor | null, query: Record<string, unknown>): Promise<unknown>
-}
-
-export function homeRoute(modules: MountedModule[]): Route {
+export function homeRoute(modules: PagesShare[]): Route {
   const sections = modules.flatMap(({ home }) => home ?? [])
   return route({
     method: 'GET',

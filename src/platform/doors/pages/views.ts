@@ -1,28 +1,19 @@
 import { existsSync } from 'node:fs'
 import { dirname, join, relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import type { Context } from '../http/routes/context.js'
 import { lazy } from '../../core/kit/flow.js'
-import type { MountedModule } from '../../modules/module.js'
-import type { Services } from '../../services/services.js'
+import type { From } from '../../core/kit/offers.js'
 import { asJson } from '../../core/text/json.js'
-import { takeFlash } from './flash.js'
+import type { Services } from '../../services/services.js'
+import type { Renderer } from '../http/representation/renderer.js'
+import type { Context } from '../http/routes/context.js'
+import { hasFlash, takeFlash } from './flash.js'
+import type { PagesShare } from './share.js'
 
 export const VIEWS = fileURLToPath(new URL('../../../../views', import.meta.url))
 
-export interface NavigationEntry {
-  label: string
-  href: string
-  /** Shown to everyone unless given. */
-  for?: 'anonymous' | 'signed-in'
-  /** A button that posts, for what a link must not do. */
-  post?: boolean
-}
-
-export type Views = ReturnType<typeof createViews>
-
 /** Renders a view inside views/layout.ejs. A template sees `data`, `actor` and `page`. */
-export function createViews({ config }: Services, modules: MountedModule[]) {
+export function createViews({ config }: Pick<Services, 'config'>, modules: From<PagesShare>[]): Renderer {
   const folders = new Map(modules.map(({ name, file }) => [name, join(dirname(file), 'views')]))
   const navigation = modules.flatMap((module) => module.navigation ?? [])
 
@@ -41,6 +32,7 @@ export function createViews({ config }: Services, modules: MountedModule[]) {
   })
 
   return {
+    isPersonal: hasFlash,
     exists: (view: string) => existsSync(join(VIEWS, locate(view))),
 
     async render(ctx: Context, view: string, data: unknown, title?: string): Promise<string> {
@@ -55,9 +47,8 @@ export function createViews({ config }: Services, modules: MountedModule[]) {
         navigation: navigation.filter((entry) => entry.for !== (actor ? 'anonymous' : 'signed-in')),
       }
       const locals = { page, actor, data: asJson(data) }
-      return (await (
-        await middleware()
-      )(ctx, () => ctx.render('layout', { locals }))) as string
+      const withViews = await middleware()
+      return (await withViews(ctx, () => ctx.render('layout', { locals }))) as string
     },
   }
 }

@@ -1,8 +1,8 @@
+import { toJsonLine } from '../../core/text/json.js'
 import { oncePerDelivery, type Feed } from '../../services/events/feed.js'
-import { route, type Route } from '../http/routes/route.js'
 import { MAX_UNSENT_BYTES } from '../../services/limits/load.js'
 import type { Services } from '../../services/services.js'
-import { toJsonLine } from '../../core/text/json.js'
+import { route, type Route } from '../http/routes/route.js'
 
 /** With no blank line after it, which httpx-sse would take for an empty event. */
 const HEARTBEAT = ': heartbeat\n'
@@ -11,7 +11,10 @@ const frameOf = oncePerDelivery(({ id, name, data }) =>
   Buffer.from(`id: ${id}\nevent: ${name}\ndata: ${toJsonLine(data)}\n\n`),
 )
 
-export const sseRoute = ({ auth, load, log, config }: Services, feed: Feed): Route =>
+export const sseRoute = (
+  { auth, load, log, config }: Pick<Services, 'auth' | 'load' | 'log' | 'config'>,
+  feed: Feed,
+): Route =>
   route({
     method: 'GET',
     path: '/api/v1/events',

@@ -1,7 +1,6 @@
-import type { Actor } from '../../core/use-case/actor.js'
 import { chain, named, type Inspector, type Layer } from '../../core/kit/layers.js'
-import type { MountedModule } from '../../modules/module.js'
-import { gather } from '../../modules/mount.js'
+import { gather, type From } from '../../core/kit/offers.js'
+import type { Actor } from '../../core/use-case/actor.js'
 import type { Call } from '../../core/use-case/use-case.js'
 
 /** The context of a channel's middleware. `state` is as on a route, so a layer can serve both. */
@@ -18,8 +17,15 @@ type Handler = (actor: Actor | null, data: unknown, message: Message) => unknown
 
 export type Channel = Handler | { use: Layer<Message>[]; handle: Handler }
 
+/** The WebSocket door's share of a module's offer. */
+export interface ChannelsShare {
+  channels?: Record<string, Channel>
+  /** By the prefix of the channels that it runs on. The empty prefix means all. */
+  channelMiddleware?: Record<string, Layer<Message>[]>
+}
+
 /** Each channel's onion: middleware for all channels, then by ever longer prefix, then its own. */
-export function buildChannels(modules: MountedModule[], inspectors: Inspector<Message>[]) {
+export function buildChannels(modules: From<ChannelsShare>[], inspectors: Inspector<Message>[]) {
   const byPrefix = modules
     .flatMap(({ channelMiddleware = {} }) => Object.entries(channelMiddleware))
     .sort(([a], [b]) => a.length - b.length)

@@ -1,8 +1,8 @@
 import type { WebSocket } from 'ws'
 import type { Actor } from '../../core/use-case/actor.js'
-import type { Context } from '../http/routes/context.js'
 import { MAX_UNSENT_BYTES } from '../../services/limits/load.js'
 import type { Services } from '../../services/services.js'
+import type { Context } from '../http/routes/context.js'
 
 const GOING_AWAY = 1001
 const POLICY_VIOLATION = 1008
@@ -19,7 +19,13 @@ export type Connection = ReturnType<typeof createConnection>
 export function createConnection(
   ws: WebSocket,
   ctx: Context,
-  { auth, load, log, config, globalLimiter }: Services,
+  {
+    auth,
+    load,
+    log,
+    config,
+    globalLimiter,
+  }: Pick<Services, 'auth' | 'load' | 'log' | 'config' | 'globalLimiter'>,
 ) {
   const scope = log.scope.getStore() ?? { requestId: ctx.state.requestId }
   const { client } = ctx.state

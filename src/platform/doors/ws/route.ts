@@ -1,15 +1,15 @@
 import Joi from 'joi'
 import { AppError, notFound } from '../../core/errors/app-error.js'
 import { summarise } from '../../core/errors/report.js'
-import { oncePerDelivery, type Feed } from '../../services/events/feed.js'
-import { route, type Route } from '../http/routes/route.js'
 import { timeout } from '../../core/kit/flow.js'
 import type { Inspector } from '../../core/kit/layers.js'
-import type { MountedModule } from '../../modules/module.js'
-import type { Services } from '../../services/services.js'
+import { PLATFORM, type From } from '../../core/kit/offers.js'
 import { isRecord, parseJson } from '../../core/text/json.js'
 import { validator } from '../../core/use-case/validate.js'
-import { buildChannels, type Channel, type Message } from './channels.js'
+import { oncePerDelivery, type Feed } from '../../services/events/feed.js'
+import type { Services } from '../../services/services.js'
+import { route, type Route } from '../http/routes/route.js'
+import { buildChannels, type Channel, type ChannelsShare, type Message } from './channels.js'
 import { MAX_ID_LENGTH, type Connection } from './connection.js'
 import { upgrade } from './upgrade.js'
 
@@ -28,11 +28,13 @@ const frameOf = oncePerDelivery(({ id, name, data }) =>
   Buffer.from(JSON.stringify({ event: name, eventId: id, data })),
 )
 
-function builtInChannels({ auth }: Services, feed: Feed): Record<string, Channel> {
+function builtInChannels({ auth }: Pick<Services, 'auth'>, feed: Feed): Record<string, Channel> {
   return {
     async 'auth/login'(_, data, message) {
-      const actor = await auth.byBearer(`Bearer ${(await login(data)).accessToken}`)
-      ;(message as SocketMessage).connection.signIn(actor)
+      const { connection } = message as SocketMessage
+      const { accessToken } = await login(data)
+      const actor = await auth.byBearer(`Bearer ${accessToken}`)
+      connection.signIn(actor)
       return { userId: actor.id }
     },
 
@@ -55,7 +57,8 @@ function builtInChannels({ auth }: Services, feed: Feed): Record<string, Channel
     },
 
     'events/unsubscribe'(_actor, _data, message) {
-      ;(message as SocketMessage).subscription.stop?.()
+      const { subscription } = message as SocketMessage
+      subscription.stop?.()
       return { subscribed: false }
     },
   }
@@ -63,12 +66,12 @@ function builtInChannels({ auth }: Services, feed: Feed): Record<string, Channel
 
 export function webSocketRoute(
   services: Services,
-  modules: MountedModule[],
+  modules: From<ChannelsShare>[],
   feed: Feed,
   inspectors: Inspector<Message>[],
 ): Route {
   const { config, report } = services
-  const builtIn = { name: 'platform', file: 'the platform', channels: builtInChannels(services, feed) }
+  const builtIn = { ...PLATFORM, channels: builtInChannels(services, feed) }
   const channels = buildChannels([builtIn, ...modules], inspectors)
 
   function serve(connection: Connection): void {

@@ -1,11 +1,11 @@
 import type { IncomingMessage } from 'node:http'
 import type { WebSocket } from 'ws'
 import { AppError } from '../../core/errors/app-error.js'
-import type { Context } from '../http/routes/context.js'
-import { isSameOrigin } from '../http/request/origin.js'
 import { lazy } from '../../core/kit/flow.js'
-import type { Services } from '../../services/services.js'
 import { MAX_MESSAGE_BYTES } from '../../core/text/json.js'
+import type { Services } from '../../services/services.js'
+import { isSameOrigin } from '../http/request/origin.js'
+import type { Context } from '../http/routes/context.js'
 import { createConnection, type Connection } from './connection.js'
 
 const library = lazy(() => import('ws'))

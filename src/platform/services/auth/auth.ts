@@ -1,7 +1,7 @@
 import { AppError } from '../../core/errors/app-error.js'
-import type { EventBus } from '../events/bus.js'
 import type { Awaitable } from '../../core/kit/flow.js'
 import type { Actor, Permission, Role } from '../../core/use-case/actor.js'
+import type { EventBus } from '../events/bus.js'
 
 /** What a module provides so that the platform can tell who is calling. */
 export interface Authenticator {

@@ -1,6 +1,14 @@
 import type { Config } from '../../core/config/settings.js'
-import type { Load } from '../limits/load.js'
-import type { Logger } from '../../core/log/logger.js'
+import type { Awaitable } from '../../core/kit/flow.js'
+
+/** A figure that is read at each scrape: one number, or one for each value of `label`. */
+export interface Reading {
+  /** One that ends in `_total` is a counter, and any other a gauge. */
+  name: string
+  help: string
+  label?: string
+  read(): Awaitable<number | Record<string, number>>
+}
 
 /** Labels come from declarations, never from a request, so their number is bounded. */
 export interface Metrics {
@@ -8,14 +16,15 @@ export interface Metrics {
   error(code: string): void
   cache(result: 'hit' | 'miss'): void
   rateLimited(limit: string): void
+  watch(reading: Reading): void
   /** Absent when nobody can read the metrics, and then none are collected. */
   scrape?: () => Promise<string>
 }
 
-export async function createMetrics(config: Config, load: Load, log: Logger): Promise<Metrics> {
+export async function createMetrics(config: Config): Promise<Metrics> {
   const nothing = () => undefined
   if (!config.METRICS_TOKEN && config.NODE_ENV !== 'development') {
-    return { request: nothing, error: nothing, cache: nothing, rateLimited: nothing }
+    return { request: nothing, error: nothing, cache: nothing, rateLimited: nothing, watch: nothing }
   }
 
   const { Registry, Counter, Gauge, Histogram, collectDefaultMetrics } = await import('prom-client')
@@ -35,27 +44,24 @@ export async function createMetrics(config: Config, load: Load, log: Logger): Pr
     buckets: [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5, 30],
     registers,
   })
-  const streams = new Gauge({ name: 'open_streams', help: 'Open streams', labelNames: ['kind'], registers })
-  const inFlight = new Gauge({ name: 'http_requests_in_flight', help: 'Requests being handled', registers })
-  const lag = new Gauge({ name: 'event_loop_lag_seconds', help: 'The lag that shedding goes by', registers })
-  const dropped = new Counter({
-    name: 'log_lines_dropped_total',
-    help: 'Lines lost to a slow reader',
-    registers,
-  })
+
+  function watch({ name, help, label, read }: Reading): void {
+    async function collect(): Promise<void> {
+      const figures = await read()
+      metric.reset()
+      if (typeof figures === 'number') metric.inc(figures)
+      else for (const [value, figure] of Object.entries(figures)) metric.inc({ [label ?? '']: value }, figure)
+    }
+    const options = { name, help, labelNames: label ? [label] : [], registers, collect }
+    const metric = name.endsWith('_total') ? new Counter(options) : new Gauge(options)
+  }
 
   return {
     request: (method, route, status, seconds) => duration.observe({ method, route, status }, seconds),
     error: counter('errors_total', 'Errors sent to callers, on any transport', 'code'),
     cache: counter('response_cache_requests_total', 'Reads of the response cache', 'result'),
     rateLimited: counter('rate_limit_refusals_total', 'Calls refused by a rate limit', 'limit'),
-    scrape() {
-      for (const kind of ['sse', 'websocket'] as const) streams.set({ kind }, load.countStreams(kind))
-      inFlight.set(load.inFlight)
-      lag.set(load.lagSeconds())
-      dropped.reset()
-      dropped.inc(log.dropped())
-      return registry.metrics()
-    },
+    watch,
+    scrape: () => registry.metrics(),
   }
 }

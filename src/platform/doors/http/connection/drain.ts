@@ -6,7 +6,10 @@ import type { Services } from '../../../services/services.js'
 const POLL_MS = 20
 
 /** Returns a function that stops the server without failing a request, or after `ms` at the latest. */
-export function createDrain(server: Server, { config, load, log }: Services) {
+export function createDrain(
+  server: Server,
+  { config, load, log }: Pick<Services, 'config' | 'load' | 'log'>,
+) {
   const sockets = new Set<Socket>()
   server.on('connection', (socket) => sockets.add(socket.once('close', () => sockets.delete(socket))))
 

@@ -3,9 +3,9 @@ import { createServer, IncomingMessage, ServerResponse, type Server } from 'node
 import type { Socket } from 'node:net'
 import { AppError } from '../../../core/errors/app-error.js'
 import type { Services } from '../../../services/services.js'
-import { inBatches } from './batches.js'
 import type { HeaderList } from '../middleware/security-headers.js'
 import { PROBLEM_JSON, titleOf, toProblem } from '../representation/problem.js'
+import { inBatches } from './batches.js'
 
 /** Longer than a load balancer's 60 s, so that it is always the balancer that hangs up. */
 const KEEP_ALIVE_MS = 65_000
@@ -21,7 +21,7 @@ interface Options {
 }
 
 export function createHttpServer(
-  { config, load, log }: Services,
+  { config, load, log }: Pick<Services, 'config' | 'load' | 'log'>,
   { handle, upgradePaths, headers }: Options,
 ): Server {
   function start(req: IncomingMessage, res: ServerResponse): void {

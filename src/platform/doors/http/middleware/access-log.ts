@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
-import type { Services } from '../../../services/services.js'
 import { clip } from '../../../core/text/clip.js'
+import type { Services } from '../../../services/services.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
 
 /** nginx's status for a client that left before it was answered. */
@@ -8,7 +8,11 @@ const CLIENT_LEFT = 499
 const MAX_PATH_LENGTH = 500
 
 /** One line and one measurement per request, when its response has ended. The query is left out: it may hold a token. */
-export function accessLog({ log, metrics, config }: Services): HttpMiddleware {
+export function accessLog({
+  log,
+  metrics,
+  config,
+}: Pick<Services, 'log' | 'metrics' | 'config'>): HttpMiddleware {
   return function accessLog(ctx, next) {
     const { req, res, state } = ctx
     const { method = '', url = '' } = req

@@ -1,15 +1,18 @@
-import { authorise, type Actor } from '../../../core/use-case/actor.js'
 import { AppError } from '../../../core/errors/app-error.js'
 import type { Awaitable } from '../../../core/kit/flow.js'
 import type { Next } from '../../../core/kit/layers.js'
+import { authorise, type Actor } from '../../../core/use-case/actor.js'
 import type { Services } from '../../../services/services.js'
-import type { Context, HttpMiddleware } from '../routes/context.js'
 import { bearerOf, sessionCookieOf } from '../request/credentials.js'
 import { isSameOrigin } from '../request/origin.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
 
 /** Finds out who is calling, by bearer token or else by cookie, and whether they may. */
-export function authenticate(route: Route, { auth, config }: Services): HttpMiddleware {
+export function authenticate(
+  route: Route,
+  { auth, config }: Pick<Services, 'auth' | 'config'>,
+): HttpMiddleware {
   const { authenticator } = auth
   const changesState = route.method !== 'GET'
 

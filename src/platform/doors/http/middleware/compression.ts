@@ -2,13 +2,13 @@ import { pipeline, Readable } from 'node:stream'
 import { LRUCache } from 'lru-cache'
 import Negotiator from 'negotiator'
 import { MAX_ACCEPT_LENGTH } from '../representation/accept.js'
-import { codingFor, CODINGS, type Coding } from '../representation/codings.js'
-import type { Context, HttpMiddleware } from '../routes/context.js'
+import { codingFor, CODINGS } from '../representation/codings.js'
+import type { CodingName, Context, HttpMiddleware } from '../routes/context.js'
 
 /** Up to this size, compressing takes less time than a trip to the thread pool. */
 const SMALL_BYTES = 32 * 1024
 
-const OFFERED = [...CODINGS.map(({ name }) => name), 'identity']
+const OFFERED = [...Object.keys(CODINGS), 'identity']
 
 /** Negotiator's types lack the option that breaks ties our way. */
 interface Preferring {
@@ -17,14 +17,14 @@ interface Preferring {
 
 /** Chooses a coding on the way down, since an ETag depends on it, and compresses on the way up. */
 export function compression(): HttpMiddleware {
-  const remembered = new LRUCache<string, { coding?: Coding }>({
+  const remembered = new LRUCache<string, { coding?: CodingName }>({
     maxSize: 16 * 1024,
     sizeCalculation: (_, header) => header.length + 64,
     memoMethod(header) {
       const negotiator: Preferring = new Negotiator({ headers: { 'accept-encoding': header } })
       // A client that refuses every coding, even none, is better served plain than not at all.
       const [best] = negotiator.encodings(OFFERED, { preferred: OFFERED })
-      return { coding: CODINGS.find(({ name }) => name === best) }
+      return { coding: best === 'identity' ? undefined : (best as CodingName | undefined) }
     },
   })
 
@@ -47,17 +47,18 @@ async function compress(ctx: Context): Promise<void> {
   const bytes = body === undefined ? 0 : Buffer.byteLength(body)
   const coding = codingFor(ctx, response.type, bytes)
   if (!body || !coding) return
-  ctx.body = bytes <= SMALL_BYTES ? coding.now(body) : await coding.later(body)
-  ctx.set('Content-Encoding', coding.name)
+  const { now, later } = CODINGS[coding]
+  ctx.body = bytes <= SMALL_BYTES ? now(body) : await later(body)
+  ctx.set('Content-Encoding', coding)
 }
 
 function compressStream(ctx: Context, source: Readable): void {
   const coding = codingFor(ctx, ctx.response.type, ctx.response.length)
   if (!coding || ctx.method === 'HEAD') return
   // A failure at either end destroys both, and Koa reports the one that it sends.
-  ctx.body = pipeline(source, coding.stream(), () => undefined)
+  ctx.body = pipeline(source, CODINGS[coding].stream(), () => undefined)
   ctx.remove('Content-Length')
-  ctx.set('Content-Encoding', coding.name)
+  ctx.set('Content-Encoding', coding)
 }
 
 /** Koa also takes web streams and other kinds of body, which go out as they are. */

@@ -1,14 +1,14 @@
 import { inspect } from 'node:util'
 import type { AppError } from '../../../core/errors/app-error.js'
-import type { Views } from '../../pages/views.js'
-import type { Services } from '../../../services/services.js'
 import { toPlainText } from '../../../core/text/plain.js'
 import { toXml } from '../../../core/text/xml.js'
+import type { Services } from '../../../services/services.js'
 import { createChooser } from '../representation/accept.js'
-import type { Context, HttpMiddleware } from '../routes/context.js'
+import { PROBLEM_JSON, PROBLEM_XML, toProblem } from '../representation/problem.js'
+import type { Renderer } from '../representation/renderer.js'
 import { sessionCookieOf } from '../request/credentials.js'
 import { isDeparture } from '../request/departure.js'
-import { PROBLEM_JSON, PROBLEM_XML, toProblem } from '../representation/problem.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
 
 /** These described the response that was being made. All other headers stay. */
 const STALE_HEADERS = [
@@ -27,7 +27,10 @@ interface ProblemFormat {
 }
 
 /** Turns whatever is thrown into problem details. `ctx.onerror` would drop the headers already set. */
-export function errors({ report, log, config, auth }: Services, views: Views): HttpMiddleware {
+export function errors(
+  { report, log, config, auth }: Pick<Services, 'report' | 'log' | 'config' | 'auth'>,
+  renderer: Renderer,
+): HttpMiddleware {
   const asJson = {
     name: 'json',
     types: [PROBLEM_JSON, 'application/json'],
@@ -51,7 +54,7 @@ export function errors({ report, log, config, auth }: Services, views: Views): H
       const cookie = sessionCookieOf(ctx, authenticator)
       if (cookie) ctx.state.actor = await authenticator.byCookie(cookie).catch(() => null)
     }
-    return views.render(ctx, 'error', problem)
+    return renderer.render(ctx, 'error', problem)
   }
 
   async function answer(ctx: Context, error: AppError): Promise<void> {

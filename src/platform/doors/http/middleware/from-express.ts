@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { Context } from '../routes/context.js'
 import { named } from '../../../core/kit/layers.js'
+import type { Context } from '../routes/context.js'
 
 type Connect = (req: IncomingMessage, res: ServerResponse, next: (error?: Error | 'route') => void) => unknown
 

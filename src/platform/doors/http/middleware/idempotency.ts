@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto'
 import { AppError, invalid } from '../../../core/errors/app-error.js'
 import { withCleanup } from '../../../core/kit/flow.js'
-import type { Services } from '../../../services/services.js'
 import { isRecord } from '../../../core/text/json.js'
+import type { Services } from '../../../services/services.js'
 import type { Request, Route } from '../routes/route.js'
 
 interface Answer {
@@ -23,7 +23,11 @@ const digest = (...parts: unknown[]) => hash('sha256', JSON.stringify(parts, sor
 const badKey = (message: string) => invalid({ field: HEADER, message: `${HEADER} ${message}` })
 
 /** Wraps a handler so that a repeat gets the first result. A failure keeps nothing, so it can be retried. */
-export function createIdempotency({ store, locks, log }: Services): (route: Route) => Route {
+export function createIdempotency({
+  store,
+  locks,
+  log,
+}: Pick<Services, 'store' | 'locks' | 'log'>): (route: Route) => Route {
   const answers = store.collection<Answer>({ name: 'idempotency', expires: 'expiresAt' })
 
   function once(route: Route, request: Request, key: string): Promise<unknown> {

@@ -1,7 +1,7 @@
 import { AppError } from '../../../core/errors/app-error.js'
 import { createChooser } from '../representation/accept.js'
 import type { HttpMiddleware } from '../routes/context.js'
-import type { Format } from '../representation/formats.js'
+import type { Format } from '../routes/share.js'
 
 /** Chooses before the handler runs, so that a 406 has changed nothing. */
 export function negotiate(formats: Format[]): HttpMiddleware {

@@ -2,13 +2,13 @@ import { finished } from 'node:stream/promises'
 import { AppError } from '../../../core/errors/app-error.js'
 import { messageOf } from '../../../core/errors/start-error.js'
 import { lazy } from '../../../core/kit/flow.js'
-import type { Services } from '../../../services/services.js'
 import { clip } from '../../../core/text/clip.js'
 import { decodeText } from '../../../core/text/decode.js'
 import { parseForm } from '../../../core/text/form.js'
 import { MAX_MESSAGE_BYTES, parseJson } from '../../../core/text/json.js'
-import type { HttpMiddleware } from '../routes/context.js'
+import type { Services } from '../../../services/services.js'
 import { confirmSession } from '../request/credentials.js'
+import type { HttpMiddleware } from '../routes/context.js'
 
 const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i
 const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i
@@ -29,7 +29,7 @@ const loadReader = lazy(async () => {
   })
 })
 
-export function readBody({ auth }: Services): HttpMiddleware {
+export function readBody({ auth }: Pick<Services, 'auth'>): HttpMiddleware {
   let koaBody: Awaited<ReturnType<typeof loadReader>> | undefined
 
   return async function readBody(ctx, next) {

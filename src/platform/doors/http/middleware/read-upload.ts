@@ -2,11 +2,11 @@ import { PassThrough, type Readable } from 'node:stream'
 import { AppError, invalid } from '../../../core/errors/app-error.js'
 import { messageOf } from '../../../core/errors/start-error.js'
 import { lazy, withCleanup } from '../../../core/kit/flow.js'
-import type { Services } from '../../../services/services.js'
 import { clip } from '../../../core/text/clip.js'
 import { MAX_MESSAGE_BYTES } from '../../../core/text/json.js'
-import type { Context, HttpMiddleware } from '../routes/context.js'
+import type { Services } from '../../../services/services.js'
 import { confirmSession } from '../request/credentials.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
 
 export interface Upload {
@@ -24,7 +24,7 @@ const MULTIPART = /^multipart\/form-data\s*(;|$)/i
 const library = lazy(async () => (await import('busboy')).default)
 
 /** Streams the file straight to the handler, so there is no temp file to copy or to leave behind. */
-export function readUpload(limits: Limits, { auth }: Services): HttpMiddleware {
+export function readUpload(limits: Limits, { auth }: Pick<Services, 'auth'>): HttpMiddleware {
   return function readUpload(ctx, next) {
     if (!MULTIPART.test(ctx.get('Content-Type')) || ctx.get('Content-Encoding')) {
       const how = `Send uncompressed multipart/form-data, with the file in the field "${limits.field}"`

@@ -1,9 +1,9 @@
 import { once } from 'node:events'
 import { Readable } from 'node:stream'
 import { isRecord } from '../../../core/text/json.js'
-import type { Context, HttpMiddleware } from '../routes/context.js'
 import { json } from '../representation/formats.js'
 import { represent, send } from '../representation/representation.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
 
 /** The core of the onion: runs the handler and renders what it returns. */

@@ -1,14 +1,17 @@
 import type { Next } from '../../../core/kit/layers.js'
-import { hasFlash } from '../../pages/flash.js'
 import type { Services } from '../../../services/services.js'
-import type { Context, HttpMiddleware } from '../routes/context.js'
-import { send, type Representation } from '../representation/representation.js'
+import type { Renderer } from '../representation/renderer.js'
+import { send } from '../representation/representation.js'
+import type { Context, HttpMiddleware, Representation } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
 
 const MAX_BYTES = 32 * 1024 * 1024
 
 /** One cache of rendered bodies for all routes. Only anonymous callers read it or fill it. */
-export function createResponseCache({ caches, metrics }: Services) {
+export function createResponseCache(
+  { caches, metrics }: Pick<Services, 'caches' | 'metrics'>,
+  renderer: Renderer,
+) {
   const cache = caches.create<Representation>(MAX_BYTES, ({ body }) => Buffer.byteLength(body))
 
   function mark({ res }: Context, result: 'hit' | 'miss'): void {
@@ -24,13 +27,13 @@ export function createResponseCache({ caches, metrics }: Services) {
       const shared = await cache.load(key, policy, async () => {
         loadedHere = true
         await next()
-        return isPersonal(ctx) ? undefined : ctx.state.representation
+        return isPrivate(ctx) ? undefined : ctx.state.representation
       })
       if (!loadedHere) return shared ? send(ctx, shared) : next()
     }
 
     return function responseCache(ctx, next) {
-      if (ctx.state.actor || hasFlash(ctx) || ctx.req.headers['if-match']) return next()
+      if (ctx.state.actor || renderer.isPersonal(ctx) || ctx.req.headers['if-match']) return next()
       const key = `${ctx.state.format?.name} ${ctx.req.url}`
       const cached = cache.get(key)
       if (!cached) return fill(ctx, key, next)
@@ -40,5 +43,5 @@ export function createResponseCache({ caches, metrics }: Services) {
   }
 }
 
-const isPersonal = ({ res }: Context) =>
+const isPrivate = ({ res }: Context) =>
   res.hasHeader('Set-Cookie') || /no-store|private/.test(String(res.getHeader('Cache-Control')))

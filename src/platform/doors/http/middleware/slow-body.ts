@@ -1,6 +1,6 @@
 import { AppError } from '../../../core/errors/app-error.js'
-import type { Context, HttpMiddleware } from '../routes/context.js'
 import { PROBLEM_JSON, toProblem } from '../representation/problem.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
 
 const MIN_BYTES_PER_SECOND = 1024
 

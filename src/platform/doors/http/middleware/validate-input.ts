@@ -1,7 +1,7 @@
 import { AppError, invalid, type FieldError } from '../../../core/errors/app-error.js'
 import { validator } from '../../../core/use-case/validate.js'
-import type { Context, HttpMiddleware } from '../routes/context.js'
 import { fromText } from '../request/from-text.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
 
 type Check = [part: 'params' | 'query' | 'body', run: (ctx: Context) => unknown]

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto'
 import { AppError } from '../../../core/errors/app-error.js'
 import type { Context } from '../routes/context.js'
+import { tagsIn, versionsIn } from '../routes/versions.js'
 
 /** `"<version>.<digest>-<coding>"`. The version lets `If-Match` work across formats and codings. */
 export function etagOf(body: string | Buffer, version?: unknown): string {
@@ -11,15 +12,6 @@ export function etagOf(body: string | Buffer, version?: unknown): string {
 export const inCoding = (etag: string, coding: string) => `${etag.slice(0, -1)}-${coding}"`
 
 const withoutCoding = (tag: string) => tag.replace(/-(br|gzip|deflate)"$/, '"')
-
-const tagsIn = (header: string) => header.split(',').map((tag) => tag.trim())
-
-/** Also from a weak tag: a proxy that compresses weakens ours, but the version in it is as exact as before. */
-export const versionsIn = (header: string) =>
-  tagsIn(header).flatMap((tag) => {
-    const version = /^(?:W\/)?"(\d+)\.[\w-]+"$/.exec(tag)?.[1]
-    return version ? Number(version) : []
-  })
 
 /** Weak comparison. `ctx.fresh` says no to any request with `Cache-Control: no-cache`, as fetch() sends. */
 export function isFresh({ req }: Context, etag: string): boolean {

@@ -1,22 +1,12 @@
-import { lazy, type Awaitable } from '../../../core/kit/flow.js'
-import type { MountedModule } from '../../../modules/module.js'
-import { gather } from '../../../modules/mount.js'
-import type { Views } from '../../pages/views.js'
+import { lazy } from '../../../core/kit/flow.js'
+import { gather, PLATFORM, type From } from '../../../core/kit/offers.js'
 import { toJsonLine } from '../../../core/text/json.js'
 import { toPlainText } from '../../../core/text/plain.js'
 import { toXml } from '../../../core/text/xml.js'
 import { keysOf, nameOfSchema } from '../../../core/use-case/schemas.js'
-import type { Context } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
-
-export interface Format<T = never> {
-  /** For `formats` in a route, and `?format=` in a request. */
-  name: string
-  /** The first is sent. The others are also understood in `Accept`. */
-  types: [string, ...string[]]
-  /** A whole body, or its pieces as they become ready. */
-  render(value: T, source: { ctx: Context; route: Route }): Awaitable<string> | AsyncIterable<string>
-}
+import type { Format, HttpShare } from '../routes/share.js'
+import type { Renderer } from './renderer.js'
 
 /** What a streaming route returns: rows in batches, as `Collection.stream` gives them. */
 type Batches = AsyncIterable<object[]>
@@ -69,13 +59,13 @@ const csv: Format<Batches> = {
   },
 }
 
-export function gatherFormats(modules: MountedModule[], views: Views): Map<string, Format> {
+export function gatherFormats(modules: From<HttpShare>[], renderer: Renderer): Map<string, Format> {
   const html: Format<unknown> = {
     name: 'html',
     types: ['text/html'],
-    render: (data, { ctx, route }) => views.render(ctx, route.view ?? 'data', data, route.summary),
+    render: (data, { ctx, route }) => renderer.render(ctx, route.view ?? 'data', data, route.summary),
   }
-  const builtIn = { name: 'platform', file: 'the platform', formats: [json, html, xml, text, csv, ndjson] }
+  const builtIn: From<HttpShare> = { ...PLATFORM, formats: [json, html, xml, text, csv, ndjson] }
   return gather([builtIn, ...modules], 'format', ({ formats = [] }) =>
     formats.map((format) => [format.name, format] as const),
   )

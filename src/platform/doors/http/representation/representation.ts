@@ -1,13 +1,6 @@
+import type { Context, Representation } from '../routes/context.js'
 import { codingFor } from './codings.js'
-import type { Context } from '../routes/context.js'
 import { checkIfMatch, etagOf, inCoding, isFresh } from './etags.js'
-
-/** A rendered body. It holds nothing that belongs to one caller, so it may be cached. */
-export interface Representation {
-  type: string
-  body: string | Buffer
-  etag: string
-}
 
 export function represent(type: string, body: string | Buffer, version?: unknown): Representation {
   return { type, body, etag: etagOf(body, version) }
@@ -22,7 +15,7 @@ export function send(ctx: Context, { type, body, etag }: Representation, status 
   }
 
   const coding = state.coding && codingFor(ctx, type, Buffer.byteLength(body))
-  const tag = coding ? inCoding(etag, coding.name) : etag
+  const tag = coding ? inCoding(etag, coding) : etag
   // A client that holds the plain body may keep it, though it would now be sent a compressed one.
   const held = isRead && status === 200 ? [tag, etag].find((each) => isFresh(ctx, each)) : undefined
   res.setHeader('ETag', held ?? tag)

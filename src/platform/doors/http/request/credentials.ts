@@ -1,6 +1,6 @@
+import { AppError } from '../../../core/errors/app-error.js'
 import type { Actor } from '../../../core/use-case/actor.js'
 import type { Authenticator } from '../../../services/auth/auth.js'
-import { AppError } from '../../../core/errors/app-error.js'
 import type { Context } from '../routes/context.js'
 import { getCookie } from './cookies.js'
 

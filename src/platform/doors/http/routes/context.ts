@@ -1,16 +1,23 @@
 import type { ParameterizedContext } from 'koa'
-import type { Actor } from '../../../core/use-case/actor.js'
 import type { AppError } from '../../../core/errors/app-error.js'
 import type { Middleware } from '../../../core/kit/layers.js'
+import type { Actor } from '../../../core/use-case/actor.js'
 import { clientKey } from '../../../services/limits/client-key.js'
-import type { Coding } from '../representation/codings.js'
-import { versionsIn } from '../representation/etags.js'
-import type { Format } from '../representation/formats.js'
-import type { Representation } from '../representation/representation.js'
 import type { Match } from './router.js'
+import type { Format } from './share.js'
+import { versionsIn } from './versions.js'
 
 export type Context = ParameterizedContext<RequestState>
 export type HttpMiddleware = Middleware<Context>
+
+export type CodingName = 'br' | 'gzip' | 'deflate'
+
+/** A rendered body. It holds nothing that belongs to one caller, so it may be cached. */
+export interface Representation {
+  type: string
+  body: string | Buffer
+  etag: string
+}
 
 /** `ctx.state`, and what a handler is given. The layers fill it in on the way down. */
 export class RequestState {
@@ -20,7 +27,7 @@ export class RequestState {
   actor: Actor | null = null
   format?: Format
   /** The compression that the client takes best. */
-  coding?: Coding
+  coding?: CodingName
   params: unknown
   query: unknown
   body: unknown
@@ -47,7 +54,8 @@ export class RequestState {
 
   /** Aborts when the handler has run out of time. Made on demand, since few handlers ask for it. */
   get signal(): AbortSignal {
-    return (this.#controller ??= new AbortController()).signal
+    this.#controller ??= new AbortController()
+    return this.#controller.signal
   }
 
   get isAborted(): boolean {
@@ -55,7 +63,8 @@ export class RequestState {
   }
 
   abort(reason: unknown): void {
-    ;(this.#controller ??= new AbortController()).abort(reason)
+    this.#controller ??= new AbortController()
+    this.#controller.abort(reason)
   }
 
   /** The versions in `If-Match`. */

@@ -1,12 +1,12 @@
 import Joi from 'joi'
-import type { Access, ActorFor } from '../../../core/use-case/actor.js'
 import type { AppError } from '../../../core/errors/app-error.js'
 import type { Awaitable } from '../../../core/kit/flow.js'
 import type { Layer } from '../../../core/kit/layers.js'
-import type { Concurrency } from '../../../services/limits/gate.js'
-import type { RateLimit } from '../../../services/limits/rate-limiter.js'
+import type { Access, ActorFor } from '../../../core/use-case/actor.js'
 import { keysOf } from '../../../core/use-case/schemas.js'
 import type { Call, UseCase } from '../../../core/use-case/use-case.js'
+import type { Concurrency } from '../../../services/limits/gate.js'
+import type { RateLimit } from '../../../services/limits/rate-limiter.js'
 import type { Context } from './context.js'
 
 export interface RouteOptions<Result> {

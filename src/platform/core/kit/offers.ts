@@ -1,0 +1,31 @@
+import { StartError } from '../errors/start-error.js'
+
+/** A module's share of some kind of offer, with where it came from. */
+export type From<Share> = Share & {
+  /** The name of the module's folder. */
+  name: string
+  file: string
+}
+
+/** For what the platform itself offers beside the modules. */
+export const PLATFORM = { name: 'platform', file: 'the platform' }
+
+/** Collects one kind of named thing from all modules. A name that is offered twice stops the start. */
+export function gather<Offer extends { file: string }, T>(
+  offers: Offer[],
+  kind: string,
+  pick: (offer: Offer) => Record<string, T> | (readonly [string, T])[] | undefined,
+): Map<string, T> {
+  const things = new Map<string, T>()
+  const owners = new Map<string, string>()
+  for (const offer of offers) {
+    const offered = pick(offer) ?? []
+    for (const [name, thing] of Array.isArray(offered) ? offered : Object.entries(offered)) {
+      const owner = owners.get(name)
+      if (owner) throw new StartError(`${offer.file}: the ${kind} ${name} is already declared in ${owner}`)
+      owners.set(name, offer.file)
+      things.set(name, thing)
+    }
+  }
+  return things
+}

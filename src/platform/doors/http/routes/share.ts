@@ -1,0 +1,21 @@
+import type { Awaitable } from '../../../core/kit/flow.js'
+import type { Layer } from '../../../core/kit/layers.js'
+import type { Context } from './context.js'
+import type { Route } from './route.js'
+
+/** The HTTP door's share of a module's offer. */
+export interface HttpShare {
+  routes?: Route[]
+  /** Runs on every request, after the global stack. */
+  middleware?: Layer<Context>[]
+  formats?: Format[]
+}
+
+export interface Format<T = never> {
+  /** For `formats` in a route, and `?format=` in a request. */
+  name: string
+  /** The first is sent. The others are also understood in `Accept`. */
+  types: [string, ...string[]]
+  /** A whole body, or its pieces as they become ready. */
+  render(value: T, source: { ctx: Context; route: Route }): Awaitable<string> | AsyncIterable<string>
+}

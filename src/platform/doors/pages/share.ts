@@ -1,0 +1,24 @@
+import type { Actor } from '../../core/use-case/actor.js'
+
+/** The pages' share of a module's offer. */
+export interface PagesShare {
+  navigation?: NavigationEntry[]
+  home?: HomeSection
+}
+
+export interface NavigationEntry {
+  label: string
+  href: string
+  /** Shown to everyone unless given. */
+  for?: 'anonymous' | 'signed-in'
+  /** A button that posts, for what a link must not do. */
+  post?: boolean
+}
+
+/** A module's part of the home page. Its view gets what `load` returns, as `data`. */
+export interface HomeSection {
+  view: string
+  /** The cache tags that make it stale. */
+  tags: string[]
+  load(actor: Actor | null, query: Record<string, unknown>): Promise<unknown>
+}

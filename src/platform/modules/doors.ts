@@ -1,0 +1,43 @@
+import { awaitGuard } from '../core/kit/await-guard.js'
+import { gather, PLATFORM } from '../core/kit/offers.js'
+import { graphqlRoutes } from '../doors/graphql/routes.js'
+import { buildEndpoints } from '../doors/http/endpoints.js'
+import { trace } from '../doors/http/middleware/trace.js'
+import { probeRoutes } from '../doors/http/probes.js'
+import { gatherFormats } from '../doors/http/representation/formats.js'
+import type { Context } from '../doors/http/routes/context.js'
+import { openApiRoutes } from '../doors/openapi/routes.js'
+import { assetRoutes } from '../doors/pages/assets.js'
+import { homeRoute } from '../doors/pages/home.js'
+import { createViews } from '../doors/pages/views.js'
+import { sseRoute } from '../doors/sse/route.js'
+import { webSocketRoute } from '../doors/ws/route.js'
+import { createFeed } from '../services/events/feed.js'
+import type { Services } from '../services/services.js'
+import type { MountedModule } from './module.js'
+
+/** Hands each door its share of the modules' offers. Every door is reached by routes, so the result is HTTP's. */
+export function openDoors(modules: MountedModule[], services: Services) {
+  const { config, log, events } = services
+  const guards = <C>() => (config.NODE_ENV === 'development' ? [awaitGuard<C>(log)] : [])
+  const inspectors = [...guards<Context>(), ...(config.TRACE_MIDDLEWARE ? [trace()] : [])]
+  const renderer = createViews(services, modules)
+  const formats = gatherFormats(modules, renderer)
+  const visibility = gather(modules, 'event topic', (module) => module.visibility)
+  const feed = createFeed(events, visibility)
+
+  const platform: MountedModule = {
+    ...PLATFORM,
+    routes: [
+      homeRoute(modules),
+      ...assetRoutes(services, modules),
+      ...probeRoutes(services),
+      ...openApiRoutes(() => [...modules, platform], formats),
+      sseRoute(services, feed),
+      webSocketRoute(services, modules, feed, guards()),
+      ...graphqlRoutes(services, modules, feed),
+    ],
+  }
+  const endpoints = buildEndpoints([platform, ...modules], services, { formats, renderer, inspectors })
+  return { endpoints, renderer, inspectors }
+}

@@ -1,0 +1,24 @@
+import type { Logger } from '../../core/log/logger.js'
+import type { Metrics } from '../metrics/metrics.js'
+import type { Load } from './load.js'
+
+/** Tells the metrics where to read what this instance is carrying. */
+export function measureLoad(metrics: Metrics, load: Load, log: Logger): void {
+  metrics.watch({
+    name: 'open_streams',
+    help: 'Open streams',
+    label: 'kind',
+    read: () => ({ sse: load.countStreams('sse'), websocket: load.countStreams('websocket') }),
+  })
+  metrics.watch({
+    name: 'http_requests_in_flight',
+    help: 'Requests being handled',
+    read: () => load.inFlight,
+  })
+  metrics.watch({
+    name: 'event_loop_lag_seconds',
+    help: 'The lag that shedding goes by',
+    read: load.lagSeconds,
+  })
+  metrics.watch({ name: 'log_lines_dropped_total', help: 'Lines lost to a slow reader', read: log.dropped })
+}
