@@ -24,7 +24,8 @@ export function fileUseCases(files: Collection<StoredFile>, blobs: Store['blobs'
     content,
     ownerId,
   }: Upload & { ownerId: string }): Promise<StoredFile> {
-    const [id, hash] = [newId(), createHash('sha256')]
+    const id = newId()
+    const hash = createHash('sha256')
     let size = 0
     async function* measured() {
       for await (const chunk of content as AsyncIterable<Buffer>) {

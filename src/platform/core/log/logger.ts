@@ -39,9 +39,14 @@ export function createLogger(threshold: string, output: Writable & { isTTY?: boo
   })
 
   // Formatting a date costs more than the rest of a line, and a busy millisecond has many lines.
-  let [formattedAt, formatted] = [0, '']
+  let formattedAt = 0
+  let formatted = ''
   function now(): string {
-    if (Date.now() !== formattedAt) formatted = new Date((formattedAt = Date.now())).toISOString()
+    const time = Date.now()
+    if (time !== formattedAt) {
+      formattedAt = time
+      formatted = new Date(time).toISOString()
+    }
     return formatted
   }
 

@@ -34,13 +34,19 @@ export const sseRoute = (
         'Cache-Control': 'no-store, no-transform',
         'X-Accel-Buffering': 'no',
       })
-      if (ctx.method === 'HEAD') return void res.end()
+      if (ctx.method === 'HEAD') {
+        res.end()
+        return
+      }
 
       const holds: ((() => void) | null)[] = []
       const release = () => holds.forEach((free) => free?.())
 
       function write(frame: Buffer | string): void {
-        if (res.writableLength <= MAX_UNSENT_BYTES) return void res.write(frame)
+        if (res.writableLength <= MAX_UNSENT_BYTES) {
+          res.write(frame)
+          return
+        }
         log.warn('Dropped a slow listener', { requestId: ctx.state.requestId })
         release()
         socket.destroy()

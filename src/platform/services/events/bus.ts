@@ -40,7 +40,9 @@ export async function createEventBus(log: Logger, redis?: Redis) {
       },
     }
   }
-  const [heard, ordered, gap] = [hook<[DomainEvent]>(), hook<[DomainEvent, string]>(), hook<[]>()]
+  const heard = hook<[DomainEvent]>()
+  const ordered = hook<[DomainEvent, string]>()
+  const gap = hook<[]>()
 
   function append(event: DomainEvent, json: string): void {
     history.append(json)

@@ -74,7 +74,9 @@ export function createFeed(
     // The id may be from an instance that is a moment ahead of this one.
     if (isShared && !caughtUp() && !history.after(position)) await wait(RELAY_LAG_MS)
 
-    for (let count = 1, next; isActive() && (next = history.after(position)); count++) {
+    for (let count = 1; isActive(); count++) {
+      const next = history.after(position)
+      if (!next) break
       position = next.id
       deliver(JSON.parse(next.json) as DomainEvent, position, [listener])
       if (listener.sink.writableNeedDrain) await drained(listener.sink)

@@ -28,7 +28,9 @@ export function createHistory() {
     skipTo(id: string): void {
       const [newEpoch = '', sequence] = id.split('-')
       events.clear()
-      ;[epoch, last, characters] = [newEpoch, Number(sequence), 0]
+      epoch = newEpoch
+      last = Number(sequence)
+      characters = 0
     },
 
     /** The event that follows `id`, if it is still here. */

@@ -46,7 +46,8 @@ interface Receiver {
 const partsOf = (id: string) => id.split('-').map(Number) as [epoch: number, n: number]
 
 function isBefore(a: string, b: string): boolean {
-  const [[epochA, nA], [epochB, nB]] = [partsOf(a), partsOf(b)]
+  const [epochA, nA] = partsOf(a)
+  const [epochB, nB] = partsOf(b)
   return epochA < epochB || (epochA === epochB && nA < nB)
 }
 
@@ -134,6 +135,8 @@ export async function startRelay(redis: Redis, { received, skipped }: Receiver) 
     async announceGap(): Promise<void> {
       if (!redis.isUp || !(await append('new epoch').catch(redis.markDown))) hasGap = true
     },
-    stop: () => void (stopped = true),
+    stop(): void {
+      stopped = true
+    },
   }
 }

@@ -17,7 +17,8 @@ export function createLoad({ MAX_IN_FLIGHT, MAX_STREAMS, MAX_EVENT_LOOP_LAG_MS }
 
   // Two late samples in a row: a single pause, such as loading a package, is no overload.
   const sampler = setInterval(() => {
-    const [now, before] = [performance.now(), lag]
+    const now = performance.now()
+    const before = lag
     lag = Math.max(0, now - sampledAt - SAMPLE_MS)
     lagging = Math.min(lag, before) > MAX_EVENT_LOOP_LAG_MS
     sampledAt = now

@@ -44,7 +44,8 @@ export async function connectRedis(url: string, log: Logger) {
     for (const handler of downHandlers) handler(error)
   }
 
-  const [commands, reader] = [connect(), connect()]
+  const commands = connect()
+  const reader = connect()
   const both = [commands, reader]
 
   /** If its own SELECT is refused, ioredis carries on in database 0, which may be another service's. */

@@ -9,7 +9,8 @@ let prefix = ''
 export function newId(): string {
   const now = Date.now()
   if (now > lastTime || ++sequence > 0xfff) {
-    ;[lastTime, sequence] = [Math.max(now, lastTime + 1), 0]
+    lastTime = Math.max(now, lastTime + 1)
+    sequence = 0
     const time = lastTime.toString(16).padStart(12, '0')
     prefix = `${time.slice(0, 8)}-${time.slice(8)}-7`
   }

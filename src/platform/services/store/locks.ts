@@ -40,8 +40,11 @@ export function createLocks(store: Store) {
 
   /** Waits its turn, then runs `work` under the lock. */
   async function run<T>(id: string, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
-    let release
-    while (!(release = await acquire(id))) await wait(RETRY_MS, undefined, { signal })
+    let release = await acquire(id)
+    while (!release) {
+      await wait(RETRY_MS, undefined, { signal })
+      release = await acquire(id)
+    }
     return work().finally(release)
   }
 

@@ -26,7 +26,10 @@ export function createHttpServer(
 ): Server {
   function start(req: IncomingMessage, res: ServerResponse): void {
     // A pipelined request waits its turn. If its client left meanwhile, nothing would tell it to let go.
-    if (!res.socket) return void res.once('socket', () => setImmediate(start, req, res))
+    if (!res.socket) {
+      res.once('socket', () => setImmediate(start, req, res))
+      return
+    }
     if (load.phase === 'closing') res.shouldKeepAlive = false
     const { socket } = req
     void handle(req, res).then(() => load.noteUnsent(socket))
@@ -70,7 +73,8 @@ export function createHttpServer(
   server.on('clientError', ({ code }: NodeJS.ErrnoException, socket: Socket) => {
     const isAnswerable = socket.writable && socket.bytesRead > 0 && !responseOn(socket)?.headersSent
     if (code === 'ECONNRESET' || code === 'HPE_INVALID_EOF_STATE' || !isAnswerable) return socket.destroy()
-    const [error, requestId] = [explain(code), randomUUID()]
+    const error = explain(code)
+    const requestId = randomUUID()
     const body = JSON.stringify(toProblem(error, requestId))
     const own = {
       'X-Request-Id': requestId,

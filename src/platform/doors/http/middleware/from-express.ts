@@ -24,7 +24,10 @@ export const fromExpress = (middleware: Connect) =>
       Promise.resolve(middleware(req, res, done)).catch(reject)
     })
 
-    if (!passedOn || res.writableEnded) return void (ctx.respond = false)
+    if (!passedOn || res.writableEnded) {
+      ctx.respond = false
+      return
+    }
     if (res.statusCode === 200) res.statusCode = koaStatus
     return next()
   })

@@ -39,7 +39,10 @@ function finishEmpty(ctx: Context, { status = 204 }: Route): void {
 async function stream(ctx: Context, type: string, pieces: AsyncIterable<string>): Promise<void> {
   const body = Readable.from(pieces, { objectMode: false })
   await once(body, 'readable')
-  if (!ctx.writable) return void body.destroy()
+  if (!ctx.writable) {
+    body.destroy()
+    return
+  }
   ctx.set({ 'Content-Type': type, 'Cache-Control': 'no-store' })
   ctx.body = body
 }

@@ -13,7 +13,10 @@ export function slowBody(seconds: number): HttpMiddleware {
     const timer = setInterval(() => {
       if (req.complete || socket.destroyed) return clearInterval(timer)
       // The rest of a refused body is read for a while, so that its sender gets to see the refusal.
-      if (answered) return void socket.destroy()
+      if (answered) {
+        socket.destroy()
+        return
+      }
       answered = res.writableEnded
       const waitingOnUs = req.readableLength > 0
       if (!waitingOnUs && socket.bytesRead - seen < MIN_BYTES_PER_SECOND * seconds) refuse(ctx)
@@ -41,7 +44,10 @@ export function slowBody(seconds: number): HttpMiddleware {
 }
 
 function refuse({ res, socket, state }: Context): void {
-  if (res.headersSent) return void socket.destroy()
+  if (res.headersSent) {
+    socket.destroy()
+    return
+  }
   const error = new AppError(
     'REQUEST_TIMEOUT',
     `The body must arrive at ${MIN_BYTES_PER_SECOND} bytes a second or more`,

@@ -29,7 +29,8 @@ export function trace(): Inspector<Context> {
     const name = nameOf(middleware).replace(/[^\w.-]/g, '_')
     return async (ctx, next) => {
       const watch = watches.get(ctx) ?? { timings: [], leg: 'down', since: 0 }
-      const [caller, timing] = [watch.running, { name, down: 0, up: 0 }]
+      const caller = watch.running
+      const timing = { name, down: 0, up: 0 }
       watches.set(ctx, watch)
       watch.timings.push(timing)
       handOver(watch, timing, 'down')

@@ -35,9 +35,12 @@ export function validateInput({ method, params, query, body, unknownKeys }: Rout
 
     for (const [part, run] of checks) {
       try {
-        const value = (ctx.state[part] = run(ctx))
-        if (value instanceof Promise)
-          waiting.push(value.then((valid: unknown) => (ctx.state[part] = valid), collect))
+        const value = run(ctx)
+        const keep = (valid: unknown) => {
+          ctx.state[part] = valid
+        }
+        if (value instanceof Promise) waiting.push(value.then(keep, collect))
+        else keep(value)
       } catch (error) {
         collect(error)
       }

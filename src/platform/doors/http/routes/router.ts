@@ -21,6 +21,18 @@ const patternOf = ({ path }: Router.Layer) => path.replace(/([:*])\w+/g, '$1').r
 /** What comes before a path's first parameter. */
 const fixedPartOf = (path: string) => path.replace(/(\/[^/]*[:*]|\/[^/{]*\{).*$|\/$/, '')
 
+/** `/a/b`, `/a` and the empty prefix, without those that are longer than `maxLength`. */
+function prefixesOf(path: string, maxLength: number): string[] {
+  const prefixes = path.length <= maxLength ? [path] : []
+  let end = path.lastIndexOf('/', maxLength)
+  while (end > 0) {
+    prefixes.push(path.slice(0, end))
+    end = path.lastIndexOf('/', end - 1)
+  }
+  if (end === 0) prefixes.push('')
+  return prefixes
+}
+
 /** Throws if the pattern is malformed. */
 export const checkPattern = (path: string) => void new Router().register(path, [], () => undefined)
 
@@ -44,9 +56,8 @@ export function createRouter(endpoints: Endpoint[]) {
   }
 
   function find(method: string, path: string, passed?: Router.Layer[]): Match | undefined {
-    let end = path.length > depth ? path.lastIndexOf('/', depth) : path.length
-    for (; end >= 0; end = end === 0 ? -1 : path.lastIndexOf('/', end - 1)) {
-      const matched = routers.get(path.slice(0, end))?.match(path, method)
+    for (const prefix of prefixesOf(path, depth)) {
+      const matched = routers.get(prefix)?.match(path, method)
       if (!matched) continue
       const [layer] = matched.pathAndMethod
       const endpoint = layer && endpointOf.get(layer)

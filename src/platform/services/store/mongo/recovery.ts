@@ -53,7 +53,9 @@ export function createRecovery(db: Db) {
     /** Runs after each recovery. */
     always: (handler: () => unknown) => void handlers.push(handler),
     /** Runs after the recovery that is under way. */
-    once: (task: () => Promise<unknown>) => void (tasks.length < MAX_TASKS && tasks.push(task)),
+    once(task: () => Promise<unknown>): void {
+      if (tasks.length < MAX_TASKS) tasks.push(task)
+    },
     close(): void {
       closed = true
       signInAgain.close()

@@ -29,6 +29,8 @@ export function createSignInAgain(client: MongoClient) {
       if (!isTrying && isSignedOut(error)) void reconnect()
       throw error
     },
-    close: () => void (closed = true),
+    close(): void {
+      closed = true
+    },
   }
 }

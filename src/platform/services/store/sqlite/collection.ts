@@ -16,7 +16,7 @@ import { field, indexName } from './schema.js'
 const ABOVE_EVERY_ID = '\u{10ffff}'
 /** A compound SELECT takes no more. */
 const MAX_BRANCHES = 500
-const STREAM_BATCH_BYTES = 4 * 1024 * 1024
+const STREAM_BATCH_BYTES = 1024 * 1024
 
 /** SQLite reads true as 1, and an array as its text. For a value that could be either, the JSON types it may have. */
 function typesOf(value: Scalar): string | undefined {

@@ -10,7 +10,8 @@ import type { Blobs } from '../store.js'
 const ABANDONED_MS = 60 * 60 * 1000
 
 export async function diskBlobs(dataDir: string): Promise<Blobs> {
-  const [whole, partial] = [join(dataDir, 'files'), join(dataDir, 'tmp')]
+  const whole = join(dataDir, 'files')
+  const partial = join(dataDir, 'tmp')
   const pathOf = (folder: string, id: string) => join(folder, checkName(`blob-${id}`))
   await Promise.all([mkdir(whole, { recursive: true }), mkdir(partial, { recursive: true })])
   await removeAbandoned(partial)
