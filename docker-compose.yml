@@ -6,10 +6,18 @@ x-app: &app
       condition: service_healthy
   volumes:
     - app-data:/data
-  environment: &settings
+  # All of .env, so that a module's own settings need no line here.
+  env_file:
+    - path: .env
+      required: false
+  environment: &settings # These outrank .env, whose values are for running outside a container.
+    NODE_ENV: production
+    HOST: 0.0.0.0
+    PORT: '3000'
+    DATA_DIR: /data
     MONGODB_URL: mongodb://mongo:27017/shallot
     REDIS_URL: redis://redis:6379
-    # These come from the shell or .env, if either has them. Empty means unset.
+    # These may also come from the shell. Empty means unset.
     PUBLIC_URL: ${PUBLIC_URL:-}
     TRUST_PROXY: ${TRUST_PROXY:-}
     JWT_SECRET: ${JWT_SECRET:-}

@@ -5,10 +5,15 @@ import { setTimeout as wait } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import { createApp, loadConfig, newId } from '../dist/index.js'
 import { articleCollection } from '../dist/modules/articles/infrastructure/repository.js'
+import { MODULE_SETTINGS } from '../test/support/module-settings.js'
 import { child, cleanUp, freePort, isListening, startMongo, tempDir } from '../test/support/servers.js'
 
 export const SHALLOT = ['dist/cli.js', 'start']
-export const SETTINGS = { RATE_LIMIT_MAX: '1000000000', JWT_SECRET: 'benchmark'.repeat(4) }
+export const SETTINGS = {
+  ...MODULE_SETTINGS,
+  RATE_LIMIT_MAX: '1000000000',
+  JWT_SECRET: 'benchmark'.repeat(4),
+}
 export const ARTICLE = {
   title: 'A title of ordinary length',
   body: 'Some text. '.repeat(22),

@@ -4,6 +4,8 @@ import { dirname, join } from 'node:path'
 import ejs from 'ejs'
 import { format, resolveConfig } from 'prettier'
 import { createApp, loadConfig } from '../src/index.js'
+import { readEnvFile } from '../src/platform/core/config/env-file.js'
+import { MODULE_SETTINGS } from '../test/support/module-settings.js'
 import { describeResource, type Resource } from './resource.js'
 
 const TEMPLATES = 'scripts/templates'
@@ -23,7 +25,14 @@ async function render(resource: Resource): Promise<Map<string, string>> {
 async function tryStart(): Promise<void> {
   const DATA_DIR = mkdtempSync(join(tmpdir(), 'shallot-'))
   try {
-    await (await createApp(loadConfig({ DATA_DIR, LOG_LEVEL: 'silent' }))).stop()
+    const config = loadConfig({ DATA_DIR, LOG_LEVEL: 'silent' }, process.env, readEnvFile(), MODULE_SETTINGS)
+    const app = await createApp({
+      ...config,
+      MONGODB_URL: undefined,
+      REDIS_URL: undefined,
+      DISABLED_MODULES: [],
+    })
+    await app.stop()
   } finally {
     rmSync(DATA_DIR, { recursive: true, force: true })
   }

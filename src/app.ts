@@ -4,9 +4,10 @@ import type { Writable } from 'node:stream'
 import { fileURLToPath } from 'node:url'
 import Koa from 'koa'
 import { hintsFor, hostHintFor } from './platform/core/config/hints.js'
+import { environmentOf } from './platform/core/config/load.js'
 import type { Config } from './platform/core/config/settings.js'
 import { brokenModule, messageOf, StartError } from './platform/core/errors/start-error.js'
-import { lazy, unwind, type Cleanup } from './platform/core/kit/flow.js'
+import { lazy, unwind, type Awaitable, type Cleanup } from './platform/core/kit/flow.js'
 import { chain } from './platform/core/kit/layers.js'
 import { gather } from './platform/core/kit/offers.js'
 import { createLogger } from './platform/core/log/logger.js'
@@ -29,7 +30,10 @@ import { discoverModules } from './platform/modules/discover.js'
 import { openDoors } from './platform/modules/doors.js'
 import type { Module, MountedModule } from './platform/modules/module.js'
 import { mountModules } from './platform/modules/mount.js'
+import { declaredSettings, readModuleSettings } from './platform/modules/settings.js'
 import { openServices, type Services } from './platform/services/services.js'
+
+export const MODULES_FOLDER = fileURLToPath(new URL('modules', import.meta.url))
 
 export interface AppOptions {
   /** Modules to run beside those in the modules folder. */
@@ -43,28 +47,28 @@ export type App = Awaited<ReturnType<typeof createApp>>
 
 /** The composition root. Nothing is global, so a process may run any number of apps. */
 export async function createApp(config: Config, options: AppOptions = {}) {
-  const { modulesFolder = fileURLToPath(new URL('modules', import.meta.url)), logTo = process.stdout } =
-    options
+  const { modulesFolder = MODULES_FOLDER, logTo = process.stdout } = options
   const log = createLogger(config.LOG_LEVEL, logTo)
   const cleanups: Cleanup[] = [log.flush]
-  for (const hint of hintsFor(config)) log.warn(hint)
 
   try {
     const found = [
       ...(await discoverModules(modulesFolder, config.DISABLED_MODULES)),
       ...(options.modules ?? []),
     ]
+    for (const hint of hintsFor(config, [...declaredSettings(found).keys()])) log.warn(hint)
+    const settings = readModuleSettings(found, environmentOf(config))
     const migrations = Object.fromEntries(
       found.map(({ name, definition }) => [name, definition.migrations ?? []]),
     )
     const services = await openServices(config, log, migrations, (close) => cleanups.push(close))
-    const modules = mountModules(found, services)
+    const modules = mountModules(found, services, settings)
     const { server, routes } = await assemble(services, modules)
     const drain = createDrain(server, services)
 
     await services.store.indexed()
     for (const module of modules) {
-      await start(module)
+      await naming(module, () => module.start?.())
       cleanups.push(() => module.stop?.())
       await services.store.indexed()
     }
@@ -82,6 +86,11 @@ export async function createApp(config: Config, options: AppOptions = {}) {
         await once(server, 'listening').catch((error: unknown) => {
           throw new StartError(`HOST and PORT: ${messageOf(error)}`)
         })
+        for (const module of modules) {
+          const stopServing = await naming(module, () => module.serve?.())
+          if (typeof stopServing === 'function') cleanups.push(stopServing)
+        }
+
         const { address, family, port } = server.address() as AddressInfo
         const url = `http://${family === 'IPv6' ? `[${address}]` : address}:${port}`
         log.info('Listening', {
@@ -111,20 +120,22 @@ export async function createApp(config: Config, options: AppOptions = {}) {
 function warnOfOtherServers({ config, store, log }: Services): void {
   const isAlone = store.isAlone?.()
   if (config.REDIS_URL || isAlone) return
-  if (isAlone === undefined) log.info('Without REDIS_URL, run only one instance on this database')
-  else {
-    log.warn(
-      'Another server is using this DATA_DIR, so both will serve stale data and miss events. ' +
-        'Stop one, or set MONGODB_URL and REDIS_URL to run several instances',
-    )
+  if (isAlone === undefined) {
+    log.info('Without REDIS_URL, run only one instance on this database')
+    return
   }
+  log.warn(
+    'Another server is using this DATA_DIR, so both will serve stale data and miss events. ' +
+      'Stop one, or set MONGODB_URL and REDIS_URL to run several instances',
+  )
 }
 
-async function start(module: MountedModule): Promise<void> {
+/** Runs one of a module's hooks. A failure names the module's file. */
+async function naming<T>({ file }: MountedModule, hook: () => Awaitable<T>): Promise<T> {
   try {
-    await module.start?.()
+    return await hook()
   } catch (error) {
-    throw brokenModule(module.file, error)
+    throw brokenModule(file, error)
   }
 }
 

@@ -2,20 +2,30 @@
 import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { createApp, type App } from './app.js'
+import { createApp, MODULES_FOLDER, type App } from './app.js'
 import { readEnvFile } from './platform/core/config/env-file.js'
+import { Environment, type Source } from './platform/core/config/environment.js'
 import { loadConfig } from './platform/core/config/load.js'
 import type { Config } from './platform/core/config/settings.js'
 import { AppError } from './platform/core/errors/app-error.js'
-import { StartError } from './platform/core/errors/start-error.js'
+import { messageOf, StartError } from './platform/core/errors/start-error.js'
 import { withCleanup } from './platform/core/kit/flow.js'
+import { discoverModules } from './platform/modules/discover.js'
+import { describeSettings, readModuleSettings } from './platform/modules/settings.js'
 import { serve } from './serve.js'
 
 const USAGE = `Usage: shallot <command>
 
-  start    serve, with settings from the environment and then .env
-  routes   list every route and who may call it
-  user     create a user, or set a role or a password (from the identity module)`
+  start     serve, with settings from the environment and then .env
+  routes    list every route and who may call it
+  settings  list every setting, its default and whether it is set
+  user      create a user, or set a role or a password (from the identity module)`
+
+function table(rows: string[][]): string {
+  const widthOf = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0))
+  const line = (row: string[]) => row.map((cell, column) => cell.padEnd(widthOf(column))).join('  ')
+  return rows.map((row) => line(row).trimEnd()).join('\n')
+}
 
 /** Logs go to standard error here, to leave the command's own output clean. */
 const withApp = (config: Config, use: (app: App) => Promise<string> | string) =>
@@ -31,20 +41,54 @@ const listRoutes = (config: Config) =>
     const DATA_DIR = await mkdtemp(join(tmpdir(), 'shallot-'))
     defer(() => rm(DATA_DIR, { recursive: true, force: true }))
     await withApp({ ...config, DATA_DIR, MONGODB_URL: undefined, REDIS_URL: undefined }, ({ routes }) => {
-      const width = Math.max(...routes.map(({ path }) => path.length))
-      const rows = [
-        { method: 'METHOD', path: 'PATH', access: 'ACCESS' },
-        ...routes.toSorted((a, b) => a.path.localeCompare(b.path)),
-      ]
-      return rows
-        .map(({ method, path, access }) => `${method.padEnd(6)}  ${path.padEnd(width)}  ${access}`)
-        .join('\n')
+      const sorted = routes.toSorted((a, b) => a.path.localeCompare(b.path))
+      return table([
+        ['METHOD', 'PATH', 'ACCESS'],
+        ...sorted.map(({ method, path, access }) => [method, path, access]),
+      ])
     })
   })
 
+/** Needs no valid config, since it is what one turns to when the start is refused. */
+function findModules(environment: Environment) {
+  const disabled = environment.setting('DISABLED_MODULES')?.split(/[\s,]+/) ?? []
+  return discoverModules(MODULES_FOLDER, disabled.filter(Boolean))
+}
+
+async function listSettings(environment: Environment): Promise<void> {
+  const rows = describeSettings(await findModules(environment), environment).map(
+    ({ setting, owner, isSet, fallback, description }) => [
+      setting,
+      owner,
+      isSet ? 'set' : 'unset',
+      fallback,
+      description,
+    ],
+  )
+  console.log(table([['SETTING', 'OF', 'IS', 'DEFAULT', 'MEANING'], ...rows]))
+}
+
+/** If the platform's settings are refused, the modules' bad ones are named too, to spare a second round. */
+async function configFrom(sources: Source[]): Promise<Config> {
+  try {
+    return loadConfig(...sources)
+  } catch (error) {
+    const environment = new Environment(sources)
+    const lines = [messageOf(error)]
+    try {
+      readModuleSettings(await findModules(environment), environment)
+    } catch (more) {
+      lines.push(messageOf(more))
+    }
+    throw new StartError(lines.join('\n'))
+  }
+}
+
 async function main([name = 'help', ...args]: string[]): Promise<void> {
   if (['help', '--help', '-h'].includes(name)) return console.log(USAGE)
-  const config = loadConfig(process.env, readEnvFile())
+  const sources = [process.env, readEnvFile()]
+  if (name === 'settings') return listSettings(new Environment(sources))
+  const config = await configFrom(sources)
   if (name === 'start') return serve(config)
   if (name === 'routes') return listRoutes(config)
   await withApp(config, ({ commands }) => {
@@ -54,14 +98,18 @@ async function main([name = 'help', ...args]: string[]): Promise<void> {
   })
 }
 
-main(process.argv.slice(2)).catch((error: unknown) => {
-  if (error instanceof AppError)
+function explain(error: unknown): void {
+  if (error instanceof AppError) {
     console.error(error.errors?.map(({ message }) => message).join('\n') ?? error.message)
-  else if (!(error instanceof StartError)) console.error(error)
-  else
-    console.error(
-      error.message,
-      ...(error.cause && process.env.NODE_ENV === 'development' ? ['\n', error.cause] : []),
-    )
+  } else if (error instanceof StartError) {
+    console.error(error.message)
+    if (error.cause && process.env.NODE_ENV === 'development') console.error(error.cause)
+  } else {
+    console.error(error)
+  }
+}
+
+main(process.argv.slice(2)).catch((error: unknown) => {
+  explain(error)
   process.exit(1)
 })

@@ -1,4 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs'
+import { parse } from 'yaml'
 import { readEnvFile } from '../src/platform/core/config/env-file.js'
 import { loadConfig } from '../src/platform/core/config/load.js'
 import { settings } from '../src/platform/core/config/settings.js'
@@ -12,9 +13,32 @@ test('.env.example lists every setting, and gives the defaults when copied', () 
   expect(loadConfig(example)).toEqual(loadConfig())
 })
 
-test('the manual explains every setting', () => {
-  const manual = readFileSync('docs/configuration.md', 'utf8')
-  expect(Object.keys(settings).filter((name) => !manual.includes(`\`${name}\``))).toEqual([])
+test("the manual's tables have every setting and no other, each with its schema's default", () => {
+  const rows = [...readFileSync('docs/configuration.md', 'utf8').matchAll(/^\| (`[A-Z][^|]*)\|([^|]*)\|/gm)]
+  const codeIn = (cell) => [...cell.matchAll(/`([^`]*)`/g)].map(([, code]) => code)
+  const stated = Object.fromEntries(
+    rows.flatMap(([, names, fallbacks]) => codeIn(names).map((name, at) => [name, codeIn(fallbacks)[at]])),
+  )
+  expect(Object.keys(stated).sort()).toEqual(Object.keys(settings).sort())
+  for (const [name, value] of Object.entries(loadConfig())) {
+    if (name !== 'PUBLIC_URL' && `${value ?? ''}`) expect([name, stated[name]]).toEqual([name, `${value}`])
+  }
+})
+
+test("under compose, a copied .env.example reaches the service without moving it off the container's ports and disk", () => {
+  const { services } = parse(readFileSync('docker-compose.yml', 'utf8'), { merge: true })
+  for (const { env_file, environment } of [services.app, services.cluster1, services.cluster2]) {
+    expect(env_file).toEqual([{ path: '.env', required: false }])
+    const fixed = Object.entries(environment).filter(([, value]) => !value.startsWith('${'))
+    const file = { ...readEnvFile('.env.example'), NODE_ENV: 'development', PORT: '4000' }
+    expect(loadConfig(Object.fromEntries(fixed), file)).toMatchObject({
+      NODE_ENV: 'production',
+      HOST: '0.0.0.0',
+      PORT: 3000,
+      DATA_DIR: '/data',
+      MONGODB_URL: 'mongodb://mongo:27017/shallot',
+    })
+  }
 })
 
 test('the defaults are for production, on loopback, with no secret', () => {

@@ -19,10 +19,10 @@ export function onEachDatabase(suite) {
 }
 
 /** A module for one test, from what its `setup` returns. */
-export const moduleOf = (setup, { name = 'sample', migrations = [] } = {}) => ({
+export const moduleOf = (setup, { name = 'sample', migrations = [], settings = {} } = {}) => ({
   name,
   file: `${name}/module.ts`,
-  definition: { setup, migrations },
+  definition: { setup, migrations, settings },
 })
 
 /** A module with the one public route `GET /a`. `options` are the route's, and `offer` is the module's. */

@@ -1,10 +1,12 @@
 import { randomUUID } from 'node:crypto'
 import supertest from 'supertest'
+import { MODULE_SETTINGS } from './module-settings.js'
 import { connect, listen, subscribe } from './streams.js'
 
 export const PASSWORD = 'correct horse battery'
 export const ADMIN = { ADMIN_EMAIL: 'admin@example.com', ADMIN_PASSWORD: PASSWORD }
 export const TEST_SETTINGS = {
+  ...MODULE_SETTINGS,
   ...ADMIN,
   RATE_LIMIT_MAX: '1000000',
   AUTH_RATE_LIMIT_MAX: '1000000',

@@ -1,15 +1,16 @@
 import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { client, TEST_SETTINGS } from './client.js'
+import { MODULE_SETTINGS } from './module-settings.js'
 import { child, eventually, freePort, tempDir } from './servers.js'
 
 const TSX = pathToFileURL(resolve('node_modules/tsx/dist/loader.mjs')).href
 
-/** Runs a TypeScript file in a process of its own, with nothing in its environment but `env`. */
+/** Runs a TypeScript file in a process of its own, with nothing in its environment but `env` and the modules' settings. */
 export function run(file, args = [], { env = {}, cwd = tempDir(), input = '' } = {}) {
   const running = child(process.execPath, ['--import', TSX, resolve(file), ...args], {
     cwd,
-    env: { PATH: process.env.PATH, ...env },
+    env: { PATH: process.env.PATH, ...MODULE_SETTINGS, ...env },
     stdio: 'pipe',
   })
   const output = { stdout: '', stderr: '' }

@@ -2,6 +2,7 @@ import { exec } from 'node:child_process'
 import { cpSync, existsSync, symlinkSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { promisify } from 'node:util'
+import { MODULE_SETTINGS } from './module-settings.js'
 import { child, eventually, freePort, tempDir } from './servers.js'
 
 /** Without what the outer npm and jest have set, as in a new terminal. */
@@ -36,7 +37,11 @@ export async function serveWith([command, ...args], cwd, settings = {}) {
   const running = child(
     command,
     args,
-    { cwd, env: { ...cleanEnv, ...settings, PORT }, stdio: ['ignore', 'ignore', 'inherit'] },
+    {
+      cwd,
+      env: { ...cleanEnv, ...MODULE_SETTINGS, ...settings, PORT },
+      stdio: ['ignore', 'ignore', 'inherit'],
+    },
     'SIGTERM',
   )
   const url = `http://127.0.0.1:${PORT}`

@@ -1,3 +1,4 @@
+import type Joi from 'joi'
 import type { Awaitable } from '../core/kit/flow.js'
 import type { From } from '../core/kit/offers.js'
 import type { Permission, Role } from '../core/use-case/actor.js'
@@ -9,6 +10,14 @@ import type { Authenticator } from '../services/auth/auth.js'
 import type { VisibilityRule } from '../services/events/feed.js'
 import type { Services } from '../services/services.js'
 import type { Migration } from '../services/store/migrate.js'
+
+/** By their names in the environment. */
+export type SettingSchemas = Record<string, Joi.Schema>
+
+/** Joi's types don't know what is required, so give an optional one its type: `Joi.string<string | undefined>()`. */
+export type SettingsOf<Schemas> = {
+  readonly [Name in keyof Schemas]: Schemas[Name] extends Joi.AnySchema<infer Value> ? Value : never
+}
 
 /** What a module is given. */
 export type Platform = Pick<
@@ -29,18 +38,22 @@ export interface Offer<Api = unknown> extends HttpShare, PagesShare, ChannelsSha
   /** Run as `shallot <name> …`. What they return is printed. */
   commands?: Record<string, (args: string[]) => Promise<string>>
   api?: Api
-  /** Runs when every module is set up and the indexes exist. */
+  /** Runs when every module is set up and the indexes exist, also before a command. */
   start?(): Awaitable<void>
+  /** Runs once the port is open, so never for a command. It may return a function, which runs at the stop. */
+  serve?(): Awaitable<void | (() => unknown)>
+  /** Undoes `start`. */
   stop?(): Awaitable<void>
 }
 
-export interface ModuleDefinition<Api = unknown> {
+export interface ModuleDefinition<Api = unknown, Schemas = object> {
+  settings?: Schemas & SettingSchemas
   /** In order. Add to the end, and never rename or remove one that has been released. */
   migrations?: Migration[]
-  setup(platform: Platform): Offer<Api>
+  setup(platform: Platform & { settings: SettingsOf<Schemas> }): Offer<Api>
 }
 
-export const defineModule = <Api>(definition: ModuleDefinition<Api>) => definition
+export const defineModule = <Api, Schemas = object>(definition: ModuleDefinition<Api, Schemas>) => definition
 
 export type Module = From<{ definition: ModuleDefinition }>
 

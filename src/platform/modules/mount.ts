@@ -8,7 +8,11 @@ import type { Module, ModuleDefinition, MountedModule, Offer } from './module.js
 const PLATFORM_COLLECTIONS = ['migrations', 'locks', 'idempotency']
 
 /** Sets up each module once. One that another uses comes first. */
-export function mountModules(modules: Module[], services: Services): MountedModule[] {
+export function mountModules(
+  modules: Module[],
+  services: Services,
+  settings: Map<Module, object>,
+): MountedModule[] {
   const mounted = new Map<Module, MountedModule | 'mounting'>()
   const owners = new Map(PLATFORM_COLLECTIONS.map((name) => [name, 'the platform']))
 
@@ -19,8 +23,8 @@ export function mountModules(modules: Module[], services: Services): MountedModu
     if (known) return known
     mounted.set(module, 'mounting')
     try {
-      const offer = definition.setup({ ...services, store: storeFor(file), use }) as
-        Offer | Promise<unknown> | undefined
+      const platform = { ...services, store: storeFor(file), use, settings: settings.get(module) ?? {} }
+      const offer = definition.setup(platform) as Offer | Promise<unknown> | undefined
       if (!offer || offer instanceof Promise)
         throw new Error('setup() must return an object; wait for things in start()')
       const result = { ...offer, name, file }

@@ -3,6 +3,9 @@ import { AppError } from '../errors/app-error.js'
 import { messageOf, StartError } from '../errors/start-error.js'
 import { decodeText } from '../text/decode.js'
 
+/** Marks a source as a file that was written for this service, where a name that nothing reads is a mistake. */
+export const IS_ENV_FILE = Symbol('is .env')
+
 const NAME = String.raw`(?:export[ \t]+)?([\w.-]+)[ \t]*=`
 const QUOTED = String.raw`[ \t]*(?:"([^"]*)"|'([^']*)')[ \t]*(?:#.*)?`
 const BARE = String.raw`(?![ \t]*["'“”‘’])(.*)`
@@ -28,7 +31,7 @@ export function readEnvFile(path = '.env'): Record<string, string> {
     const [, name, double, single, bare = ''] = match
     if (name) values[name] = double ?? single ?? bare.replace(/\s#.*/, '').trim()
   }
-  return values
+  return Object.defineProperty(values, IS_ENV_FILE, { value: true })
 }
 
 function read(path: string): string {

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { StartError } from '../errors/start-error.js'
+import { IS_ENV_FILE } from './env-file.js'
 
 export type Source = Record<string, string | undefined>
 
@@ -17,6 +18,16 @@ export class Environment {
   /** A variable, as it is given. */
   variable(name: string): string | undefined {
     return this.#sources.map((source) => source[name]).find((value) => value?.trim())
+  }
+
+  isSet(name: string): boolean {
+    return Boolean(this.variable(name) ?? this.variable(`${name}_FILE`))
+  }
+
+  /** The names that have a value in `.env`. */
+  namesInFile(): string[] {
+    const files = this.#sources.filter((source) => IS_ENV_FILE in source)
+    return files.flatMap((file) => Object.keys(file).filter((name) => file[name]?.trim()))
   }
 
   /** A setting: the variable, or else the content of the file that `<name>_FILE` names. */

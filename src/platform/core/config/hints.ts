@@ -1,5 +1,5 @@
 import { environmentOf } from './load.js'
-import { settings, type Config } from './settings.js'
+import type { Config } from './settings.js'
 
 /** What other services and hosting add-ons call our settings. Obeying one would move a deployment off its data. */
 const OTHER_NAMES: [setting: keyof Config, others: string[], meanwhile: string][] = [
@@ -21,21 +21,30 @@ const HOSTING_VARIABLES = [
   'KUBERNETES_SERVICE_HOST',
 ]
 
-/** Warnings about settings that are valid, but unlikely to be what was meant. None holds a value. */
-export function hintsFor(config: Config): string[] {
+/** Warnings about settings that are valid, but unlikely to be what was meant. `names` are all that are declared. */
+export function hintsFor(config: Config, names: string[]): string[] {
   const environment = environmentOf(config)
   const isSet = (name: string) => environment.variable(name) !== undefined
   const hints: string[] = []
 
   for (const [setting, others, meanwhile] of OTHER_NAMES) {
     const other = others.find(isSet)
-    if (other && !isSet(setting) && !isSet(`${setting}_FILE`)) {
+    if (other && !names.includes(other) && !environment.isSet(setting)) {
       hints.push(`${other} is ignored: the setting is ${setting}. Until that is set, ${meanwhile}`)
     }
   }
-  for (const name of Object.keys(settings)) {
+  for (const name of names) {
     if (isSet(name) && isSet(`${name}_FILE`)) hints.push(`${name}_FILE is ignored, since ${name} is set`)
   }
+
+  const isKnown = (name: string) =>
+    names.includes(name.replace(/_FILE$/, '')) ||
+    names.includes(name) ||
+    name.startsWith('COMPOSE_') ||
+    hints.some((hint) => hint.startsWith(`${name} `))
+  const unread = environment.namesInFile().filter((name) => !isKnown(name))
+  if (unread.length > 0)
+    hints.push(`.env sets ${unread.join(', ')}, which no enabled module declares in its settings`)
   return hints
 }
 

@@ -1,37 +1,50 @@
 import Joi from 'joi'
 import { messageOf, StartError } from '../errors/start-error.js'
+import { keysOf } from '../use-case/schemas.js'
+import { PATTERN_MESSAGES } from '../use-case/validate.js'
 import { Environment, type Source } from './environment.js'
 import { settings, type Config } from './settings.js'
 
 /** A config keeps what it was read from under this key, which survives `{ ...config }`. */
 const ENVIRONMENT = Symbol('environment')
 
-const schema = Joi.object<Config>(settings)
+/** What a `custom` rule throws, such as an error of JSON.parse, may quote the value. */
+const MESSAGES = { ...PATTERN_MESSAGES, 'any.custom': '{{#label}} is not valid' }
+
+const configSchema = Joi.object<Config>(settings)
   .with('ADMIN_EMAIL', 'ADMIN_PASSWORD')
   .with('ADMIN_PASSWORD', 'ADMIN_EMAIL')
   .messages({ 'object.with': '{#peer} is required when {#main} is set' })
 
-/** Checks settings. Earlier sources win, and an empty value counts as unset. */
+/** Checks the platform's settings. Earlier sources win, and an empty value counts as unset. */
 export function loadConfig(...sources: Source[]): Config {
   const environment = new Environment(sources)
+  const { values, complaints } = readSettings(configSchema, environment)
+  if (complaints.length > 0) throw new StartError(complaints.join('\n'))
+  return Object.assign(values, { [ENVIRONMENT]: environment })
+}
+
+/** Where the modules' own settings are read from. */
+export const environmentOf = (config: Config) =>
+  (config as { [ENVIRONMENT]?: Environment })[ENVIRONMENT] ?? new Environment([])
+
+/** Gives one complaint for each bad setting. None holds its value. */
+export function readSettings<T>(schema: Joi.ObjectSchema<T>, environment: Environment) {
   const given: Source = {}
   const complaints = new Map<unknown, string>()
-  for (const name of Object.keys(settings)) {
+  for (const { key } of keysOf(schema)) {
     try {
-      given[name] = environment.setting(name)
+      given[key] = environment.setting(key)
     } catch (error) {
-      complaints.set(name, messageOf(error))
+      complaints.set(key, messageOf(error))
     }
   }
 
-  const result = schema.validate(given, { abortEarly: false, errors: { wrap: { label: false } } })
+  const options = { abortEarly: false, errors: { wrap: { label: false as const } }, messages: MESSAGES }
+  const result = schema.validate(given, options)
   for (const { path, message, context } of result.error?.details ?? []) {
     const name: unknown = path[0] ?? context?.peer
     if (!complaints.has(name)) complaints.set(name, message)
   }
-  if (result.error || complaints.size > 0) throw new StartError([...complaints.values()].join('\n'))
-  return Object.assign(result.value, { [ENVIRONMENT]: environment })
+  return { values: result.value as T, complaints: [...complaints.values()] }
 }
-
-export const environmentOf = (config: Config) =>
-  (config as { [ENVIRONMENT]?: Environment })[ENVIRONMENT] ?? new Environment([])

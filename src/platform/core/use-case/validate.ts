@@ -16,7 +16,7 @@ const MAX_VALUES_REPORTED = 1000
 const MAX_MESSAGE_LENGTH = 1000
 
 /** Joi's own messages quote the value, which may be long or a secret. */
-const PATTERN_MESSAGES = {
+export const PATTERN_MESSAGES = {
   'string.pattern.base': '{{#label}} fails to match the required pattern: {{#regex}}',
   'string.pattern.name': '{{#label}} fails to match the {{#name}} pattern',
   'string.pattern.invert.base': '{{#label}} matches the inverted pattern: {{#regex}}',

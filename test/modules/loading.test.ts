@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
-import { route } from '../src/index.js'
-import { moduleOf, startApp } from './support/app.js'
-import { tempDir } from './support/servers.js'
+import { route } from '../../src/index.js'
+import { moduleOf, startApp } from '../support/app.js'
+import { tempDir } from '../support/servers.js'
 
 function folderWith(files) {
   const modulesFolder = tempDir()

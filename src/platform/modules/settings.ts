@@ -1,0 +1,58 @@
+import Joi from 'joi'
+import type { Environment } from '../core/config/environment.js'
+import { readSettings } from '../core/config/load.js'
+import { settings as platformSettings } from '../core/config/settings.js'
+import { brokenModule, StartError } from '../core/errors/start-error.js'
+import { gather, PLATFORM, type From } from '../core/kit/offers.js'
+import { redactText } from '../core/log/redact.js'
+import type { Module, SettingSchemas } from './module.js'
+
+const NAME = /^[A-Z][A-Z\d_]*$/
+const SECRET_NAME = /SECRET|PASS|TOKEN|KEY|CREDENTIAL|DSN/
+
+/** Every setting of the platform and of these modules, by name. No two may claim one name. */
+export function declaredSettings(modules: Module[]): Map<string, From<{ schema: Joi.Schema }>> {
+  const offers: From<{ settings?: SettingSchemas }>[] = [
+    { ...PLATFORM, settings: platformSettings },
+    ...modules.map(({ name, file, definition }) => ({ name, file, settings: definition.settings })),
+  ]
+  return gather(offers, 'setting', ({ name, file, settings = {} }) =>
+    Object.entries(settings).map(([key, schema]) => {
+      if (NAME.test(key) && Joi.isSchema(schema)) return [key, { name, file, schema }] as const
+      throw brokenModule(file, `the setting ${key} needs a name in capitals, and a Joi schema`)
+    }),
+  )
+}
+
+/** Each module's own values. Throws one line for each that is bad. */
+export function readModuleSettings(modules: Module[], environment: Environment): Map<Module, object> {
+  const read = modules.map((module) => ({
+    module,
+    ...readSettings(Joi.object<object>(module.definition.settings ?? {}), environment),
+  }))
+  const complaints = read.flatMap(({ complaints }) => complaints)
+  if (complaints.length > 0) throw new StartError(complaints.join('\n'))
+  return new Map(read.map(({ module, values }) => [module, values]))
+}
+
+/** For `shallot settings`. It shows no value that was given, so none of them can be a secret. */
+export function describeSettings(modules: Module[], environment: Environment) {
+  return [...declaredSettings(modules)].map(([setting, { name, schema }]) => ({
+    setting,
+    owner: name,
+    isSet: environment.isSet(setting),
+    fallback: fallbackOf(setting, schema),
+    description: (schema.$_getFlag('description') as string | undefined) ?? '',
+  }))
+}
+
+function fallbackOf(setting: string, schema: Joi.Schema): string {
+  const fallback: unknown = schema.$_getFlag('default')
+  if (schema.$_getFlag('presence') === 'required') return '(required)'
+  if (fallback === undefined) return ''
+  if (SECRET_NAME.test(setting) && typeof fallback === 'string') return '(hidden)'
+  if (typeof fallback === 'function' || Joi.isRef(fallback)) return '(derived)'
+  if (Array.isArray(fallback)) return fallback.join()
+  // A URL may hold a password, whatever its setting is called.
+  return typeof fallback === 'string' ? redactText(fallback) : JSON.stringify(fallback)
+}
