@@ -1,4 +1,5 @@
 import { once } from 'node:events'
+import { jest } from '@jest/globals'
 import { moduleOf, startApp, useApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
 import { eventually } from '../support/servers.js'
@@ -6,18 +7,19 @@ import { graphqlSocket } from '../support/streams.js'
 
 const repeat = (count, make) => Array.from({ length: count }, (_, n) => make(n)).join(' ')
 
-const calls = { heavy: 0, length: 0, counted: 0 }
+const calls = { heavy: 0, one: 0, length: 0, counted: 0 }
 const costly = moduleOf(() => ({
   graphql: {
     typeDefs: `input Pair { a: Int }
       extend type Note { counted: String }
-      extend type Query { heavy(limit: Int): NotePage  length(text: String): Int  pair(of: Pair): Int }`,
+      extend type Query { heavy(limit: Int): NotePage  one(of: String!): Note  length(text: String): Int  pair(of: Pair): Int }`,
     resolvers: {
       Query: {
         async heavy() {
           calls.heavy++
           return { items: Array.from({ length: 100 }, () => ({ text: 'x'.repeat(100_000) })) }
         },
+        one: async (_, { of }) => (calls.one++, { text: of.repeat(100_000) }),
         length: (_, { text }) => (calls.length++, text.length),
       },
       Note: { counted: ({ text }) => (calls.counted++, text) },
@@ -35,6 +37,38 @@ test('pages are charged for their bytes, selected or not, and the rest are never
   })
   expect(calls.heavy).toBe(2)
   expect((await pages(1)).errors).toBeUndefined()
+})
+
+test('so are single records, and a control character counts as the six that JSON makes of it', async () => {
+  const { errors } = await app.graphql(`{ ${repeat(240, (n) => `a${n}: one(of: "x") { __typename }`)} }`)
+  expect([errors[0].message, calls.one < 170]).toEqual([expect.stringContaining('reads is over'), true])
+  const aliased = (of) =>
+    app.graphql(`query($of: String!) { one(of: $of) { ${repeat(30, (n) => `a${n}: text`)} } }`, { of })
+  expect((await aliased('x')).errors).toBeUndefined()
+  expect((await aliased('\x01')).errors[0].message).toContain('result is over')
+})
+
+test('mutations are never refused halfway for their size', async () => {
+  const query = `mutation($t: String!) { ${repeat(20, (n) => `a${n}: addNote(text: $t) { id }`)} }`
+  const { data } = await (await app.register()).graphql(query, { t: 'x'.repeat(900_000) })
+  expect(Object.keys(data)).toHaveLength(20)
+})
+
+test("the event loop turns while one event's results are made for many sockets", async () => {
+  const service = await startApp({}, { modules: [notes] })
+  const sockets = await Promise.all(Array.from({ length: 10 }, () => graphqlSocket(service.url)))
+  for (const [n, socket] of sockets.entries()) {
+    socket.start(1, `subscription { saved { a${n}: text } }`)
+    socket.send({ type: 'ping' })
+    await socket.take(1)
+  }
+  const stringify = jest.spyOn(JSON, 'stringify')
+  await service.events.publish({ name: 'note.saved', data: { id: 'a', text: 'x'.repeat(600_000) } })
+  await new Promise(setImmediate)
+  const made = stringify.mock.calls.filter(([value]) => value?.data?.saved).length
+  stringify.mockRestore()
+  expect(made).toBe(2)
+  for (const socket of sockets) await socket.take(1)
 })
 
 test('a long variable is charged each time that it is used', async () => {

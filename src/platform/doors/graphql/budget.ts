@@ -3,6 +3,10 @@ import { AppError } from '../../core/errors/app-error.js'
 const MAX_CHARACTERS = 16_000_000
 /** Deeper than any document that the service reads, and so a bound on the walk. */
 const MAX_DEPTH = 64
+/** How many fields of Query run at once. Started together, all would be read before the first was charged. */
+const LANES = 8
+/** JSON writes most of these as six characters. */
+const CONTROL = /[^\P{Cc}\t\n\r]/u
 
 export const overBudget = (what: string) =>
   new AppError('BAD_REQUEST', `${what} is over the limit of 16 million characters`)
@@ -10,16 +14,28 @@ export const overBudget = (what: string) =>
 /** Aliases can repeat one long text hundreds of times, which costs nothing until it is serialised. */
 export const isTooLarge = (result: unknown) => charactersIn(result) > MAX_CHARACTERS
 
-/** Roughly the length of a value's JSON. With `seen`, an object counts only the first time that it is met. */
-export function charactersIn(value: unknown, seen?: WeakSet<object>, depth = 0): number {
-  if (typeof value === 'string') return value.length
-  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return 1
-  if (depth > MAX_DEPTH || seen?.has(value)) return 1
-  seen?.add(value)
-
+/**
+ * Roughly the length of a value's JSON, counted no further than the limit. With `seen`, an object counts
+ * only the first time that it is met.
+ */
+export function charactersIn(root: unknown, seen?: WeakSet<object>): number {
   let characters = 0
-  for (const [key, child] of Object.entries(value))
-    characters += key.length + charactersIn(child, seen, depth + 1)
+  function walk(value: unknown, depth: number): void {
+    if (characters > MAX_CHARACTERS) return
+    if (typeof value === 'string') {
+      characters += CONTROL.test(value) ? JSON.stringify(value).length : value.length
+      return
+    }
+    characters++
+    if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return
+    if (depth > MAX_DEPTH || seen?.has(value)) return
+    seen?.add(value)
+    for (const [key, child] of Object.entries(value)) {
+      characters += key.length
+      walk(child, depth + 1)
+    }
+  }
+  walk(root, 0)
   return characters
 }
 
@@ -28,8 +44,9 @@ export type Budget = ReturnType<typeof createBudget>
 /** Bounds what one operation hands to its resolvers and gets back, whether or not it selects any of that. */
 export function createBudget() {
   const loaded = new WeakSet<object>()
+  const lanes: Promise<unknown>[] = []
+  let started = 0
   let spent = 0
-  let lastTurn: Promise<unknown> = Promise.resolve()
   let hasRefused = false
 
   function charge(result: unknown): unknown {
@@ -39,7 +56,7 @@ export function createBudget() {
   }
 
   function run(args: object, resolve: () => unknown): unknown {
-    spent += charactersIn(args)
+    if (!hasRefused) spent += charactersIn(args)
     hasRefused = spent > MAX_CHARACTERS
     if (hasRefused) throw overBudget('The data that this operation reads')
     const result = resolve()
@@ -49,10 +66,11 @@ export function createBudget() {
   return {
     hasRefused: () => hasRefused,
     run,
-    /** For pages: started together, they would all be read before the first was charged. */
-    runInTurn(args: object, resolve: () => unknown): Promise<unknown> {
-      const result = lastTurn.then(() => run(args, resolve))
-      lastTurn = result.catch(() => undefined)
+    /** For the fields of Query. Pages are large, so they all share one lane. */
+    runInTurn(args: object, resolve: () => unknown, isPage: boolean): Promise<unknown> {
+      const lane = isPage ? LANES : started++ % LANES
+      const result = (lanes[lane] ?? Promise.resolve()).then(() => run(args, resolve))
+      lanes[lane] = result.catch(() => undefined)
       return result
     },
   }

@@ -62,14 +62,16 @@ function assemble(offers: GraphqlOffer[]): GraphQLSchema {
   return schema
 }
 
-/** A field such as an article's author is not charged, so one page can always be read whole. */
+/**
+ * A field such as an article's author is not charged, so one page can always be read whole. Nor is a
+ * mutation: each counts against the rate limit, and a refusal halfway would hide those that have run.
+ */
 function budgeted(resolver: Resolver, typeName: string, field: GraphQLField<unknown, unknown>) {
-  const isQuery = typeName === 'Query'
-  const isCharged = isQuery || field.args.length > 0
-  const takesTurns = isQuery && isPaged(field)
+  const isCharged = typeName !== 'Mutation' && field.args.length > 0
+  const isPage = isPaged(field)
   return (parent: unknown, args: object, context: ExecutionContext) => {
     const resolve = () => resolver(parent as never, args as never, context)
-    if (takesTurns) return context.budget.runInTurn(args, resolve)
+    if (typeName === 'Query') return context.budget.runInTurn(args, resolve, isPage)
     return isCharged ? context.budget.run(args, resolve) : resolve()
   }
 }

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises'
 import { createSourceEventStream, type ExecutionArgs, type ExecutionResult } from 'graphql'
 import { oncePerDelivery, topicOf, type Delivery, type Feed } from '../../services/events/feed.js'
 import type { Connection } from '../ws/connection.js'
@@ -6,6 +7,7 @@ import type { FollowingContext } from './schema.js'
 
 const MAX_WAITING_EVENTS = 10_000
 const MAX_SHARED_CHARACTERS = 16_000_000
+const CHARACTERS_PER_TURN = 1_000_000
 
 /**
  * graphql-ws would run and serialise an event once per listener. So it is given a stream that never
@@ -14,11 +16,29 @@ const MAX_SHARED_CHARACTERS = 16_000_000
 export function createSubscriptions(engine: Engine, feed: Feed) {
   const sharedOf = oncePerDelivery(() => ({ results: new Map<string, Promise<string>>(), characters: 0 }))
 
+  let lastInLine: Promise<unknown> = Promise.resolve()
+  let charactersThisTurn = 0
+
+  /** Many sockets with many queries make much text from one event, and other requests must get in between. */
+  function serialise(result: object): Promise<string> {
+    const text = lastInLine.then(async () => {
+      if (charactersThisTurn > CHARACTERS_PER_TURN) {
+        await setImmediate()
+        charactersThisTurn = 0
+      }
+      const json = JSON.stringify(result)
+      charactersThisTurn += json.length
+      return json
+    })
+    lastInLine = text.catch(() => undefined)
+    return text
+  }
+
   function resultFor(delivery: Delivery, args: ExecutionArgs, key: string): Promise<string> {
     const shared = sharedOf(delivery)
     async function run(): Promise<string> {
       const { data, errors } = await engine.execute({ ...args, rootValue: delivery }, null)
-      const payload = JSON.stringify({ data, errors: errors?.map(engine.format) })
+      const payload = await serialise({ data, errors: errors?.map(engine.format) })
       shared.characters += payload.length
       if (shared.characters > MAX_SHARED_CHARACTERS) shared.results.delete(key)
       return payload
