@@ -69,6 +69,13 @@ export function createAccounts(
       return account
     },
 
+    /** Puts the caller's address first among those that the account has signed in from. */
+    async noteClient(account: Account, call: Call): Promise<void> {
+      const knownClients = withClient(account, call)
+      if (knownClients[0] === account.knownClients?.[0]) return
+      await accounts.update(account.id, { knownClients }, { where: { stamp: account.stamp } })
+    },
+
     async update(id: string, changes: Partial<Pick<Account, 'name' | 'emailVerified'>>): Promise<Account> {
       const account = await change(id, changes)
       await events.publish({ name: 'user.updated', data: { id }, tags: [`user:${id}`, 'users'] })

@@ -12,7 +12,8 @@ export function withClient(
   { id, knownClients = [] }: Pick<Account, 'id' | 'knownClients'>,
   { client }: Call,
 ) {
-  return client ? [hashOf(`${id} ${client}`), ...knownClients].slice(0, MAX_KNOWN) : knownClients
+  if (!client) return knownClients
+  return [...new Set([hashOf(`${id} ${client}`), ...knownClients])].slice(0, MAX_KNOWN)
 }
 
 export const knowsClient = ({ id, knownClients = [] }: Account, { client }: Call) =>

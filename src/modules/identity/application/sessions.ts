@@ -19,7 +19,7 @@ import {
 } from '../domain/session.js'
 import { toUser, type Account } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
-import { knowsClient, withClient } from './known-clients.js'
+import { knowsClient } from './known-clients.js'
 import { mailboxOf } from './mailbox.js'
 import type { Recovery } from './recovery.js'
 import { email, name, newEmail, password, secret } from './schemas.js'
@@ -113,14 +113,7 @@ export function sessionUseCases(
         const subject = `sign-in ${mailboxOf(input.email) ?? input.email}`
         const matches = await (isKnown ? check() : throttle.guess(subject, check))
         if (!account || !matches) throw new AppError('UNAUTHENTICATED', 'The email or password is wrong')
-        if (!isKnown) {
-          const { id, stamp } = account
-          await repository.accounts.update(
-            id,
-            { knownClients: withClient(account, call) },
-            { where: { stamp } },
-          )
-        }
+        await accounts.noteClient(account, call)
         return open(account)
       },
     }),
@@ -128,7 +121,7 @@ export function sessionUseCases(
     refresh: useCase({
       access: 'public',
       input: Joi.object<{ refreshToken: string }, true>({ refreshToken: secret }),
-      async run(_, { refreshToken }) {
+      async run(_, { refreshToken }, call) {
         const refused = new AppError('UNAUTHENTICATED', 'The refresh token is not valid')
         const token = await refreshTokens.get(hashOf(refreshToken))
         if (!token) throw refused
@@ -142,6 +135,8 @@ export function sessionUseCases(
           repository.accounts.get(token.userId),
         ])
         if (!session || !account || !isLive(session, account)) throw refused
+        // Only for an account that knows none: a stolen token must not bring its thief ever more addresses.
+        if (!account.knownClients) await accounts.noteClient(account, call)
         // The new one first: if that fails, the old one must still work.
         const renewed = await issue(session, account, await nextAfter(refreshToken))
         await refreshTokens.update(token.id, { replacedAt: inSeconds(0) }, { where: { replacedAt: null } })

@@ -64,6 +64,14 @@ onEachDatabase((emptyDatabase) => {
     await login(email, 'a new password', work).expect(429)
   })
 
+  test('the address that is used most is not the one that is forgotten', async () => {
+    const [email, home] = ['flo@example.com', newAddress()]
+    await register(email, home)
+    for (let n = 0; n < 12; n++) await login(email, PASSWORD, n === 9 ? home : undefined).expect(200)
+    await forty(() => login(email, 'wrong'))
+    await login(email, PASSWORD, home).expect(200)
+  })
+
   test('a session makes five guesses at the current password', async () => {
     const user = app.as((await register('di@example.com')).body)
     const responses = await forty(() =>
