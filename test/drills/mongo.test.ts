@@ -59,5 +59,10 @@ describeWith('mongod')('MongoDB', () => {
     for (const path of ['/notes', '/health/ready']) await app.get(path).expect(503)
     await createUser()
     for (const path of ['/notes', '/health/ready']) await eventually(() => app.get(path).expect(200))
+
+    const user = await app.register()
+    await db.command({ updateUser: 'app', roles: ['read'] })
+    await user.post('/notes').send({ text: 'a' }).expect(503)
+    await app.get('/health/ready').expect(503)
   })
 })

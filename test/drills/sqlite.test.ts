@@ -46,6 +46,14 @@ test('after a clean stop, shallot.db alone holds everything', async () => {
   await (await startApp({ DATA_DIR }, { modules: [notes] })).get(`/notes/${body.id}`).expect(200, body)
 })
 
+test('a stop that cannot fold the log in says so', async () => {
+  const app = await startApp()
+  new Database(`${app.config.DATA_DIR}/shallot.db`).exec('BEGIN; SELECT count(*) FROM users')
+  await app.register()
+  await app.stop()
+  expect(warnings(app.logs)).toMatchObject([{ message: expect.stringContaining('keep shallot.db-wal') }])
+})
+
 test('a second server on one file warns and names the cure, but a command or a restart does not', async () => {
   const first = await startInstance()
   const { DATA_DIR } = first.env

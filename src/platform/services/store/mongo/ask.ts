@@ -15,6 +15,9 @@ const REFUSED = new Set([11, 13, 18])
 /** `maxTimeMS` stops the server's work, but only this answers for a server that hangs. */
 export const ask = <T>(operation: Promise<T>) => timeout(TIMEOUT_MS, () => operation).catch(translate)
 
+export const isRefusal = (error: unknown) =>
+  error instanceof MongoServerError && REFUSED.has(Number(error.code))
+
 function translate(error: unknown): never {
   if (error instanceof MongoServerError && error.code === 11000) {
     throw taken(Object.keys(error.keyPattern as object)[0]?.replace('_id', 'id'))
@@ -22,8 +25,6 @@ function translate(error: unknown): never {
   if (error instanceof MongoError && (UNREACHABLE.test(error.name) || TEMPORARY.has(Number(error.code)))) {
     throw unavailable('The database is unavailable', error)
   }
-  if (error instanceof MongoServerError && REFUSED.has(Number(error.code))) {
-    throw unavailable('The database refuses this service', error)
-  }
+  if (isRefusal(error)) throw unavailable('The database refuses this service', error)
   throw error
 }

@@ -1,7 +1,7 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import type { Db } from 'mongodb'
 import { AppError } from '../../../core/errors/app-error.js'
-import { ask, TIMEOUT_MS } from './ask.js'
+import { ask, isRefusal, TIMEOUT_MS } from './ask.js'
 import { createSignInAgain } from './sign-in-again.js'
 
 const RETRY_MS = 500
@@ -49,6 +49,15 @@ export function createRecovery(db: Db) {
           void recover()
         throw error
       }),
+    /** Fails if the service's user is gone or may not write. The server answers its own `ping` even then. */
+    async ping(): Promise<void> {
+      await read(probes.findOne({}, { maxTimeMS: TIMEOUT_MS }))
+      if (unsettledWrites === 0) return
+      // Any other failure, such as a full disk, leaves reads that are worth serving.
+      await probe().catch((error: Error) => {
+        if (isRefusal(error.cause)) throw error
+      })
+    },
     isInDoubt: () => unsettledWrites > 0,
     /** Runs after each recovery. */
     always: (handler: () => unknown) => void handlers.push(handler),

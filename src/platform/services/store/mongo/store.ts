@@ -4,7 +4,6 @@ import { AppError } from '../../../core/errors/app-error.js'
 import { messageOf, StartError } from '../../../core/errors/start-error.js'
 import type { Logger } from '../../../core/log/logger.js'
 import type { Store } from '../store.js'
-import { TIMEOUT_MS } from './ask.js'
 import { indexesOf, mongoCollection } from './collection.js'
 import { gridFsBlobs } from './gridfs-blobs.js'
 import { createRecovery } from './recovery.js'
@@ -20,10 +19,7 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
     return client.close()
   }
 
-  // A read, since the server answers `ping` even for a user that it no longer knows.
-  const ping = async () =>
-    void (await recovery.read(db.collection('_probes').findOne({}, { maxTimeMS: TIMEOUT_MS })))
-  await ping().catch(async (error: unknown) => {
+  await recovery.ping().catch(async (error: unknown) => {
     await close()
     throw new StartError(`MONGODB_URL: ${messageOf((error instanceof AppError && error.cause) || error)}`)
   })
@@ -39,7 +35,7 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
       return mongoCollection(db, spec, recovery)
     },
     indexed: async () => void (await Promise.all(unbuilt.splice(0).map((build) => build()))),
-    ping,
+    ping: recovery.ping,
     onRecovery: recovery.always,
     close,
   }

@@ -75,7 +75,8 @@ export function connect(path: string) {
         blocking(() => {
           writes.flush()
           // libsql keeps the file open after close(), so SQLite never gets to fold the log in by itself.
-          db.exec('PRAGMA wal_checkpoint(TRUNCATE)')
+          const { busy } = db.prepare('PRAGMA wal_checkpoint(TRUNCATE)').get() as { busy: number }
+          if (busy) throw new Error('Another process is using the database')
         })
       } finally {
         statements.clear()

@@ -53,7 +53,9 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
       try {
         db.close()
       } catch (error) {
-        log.warn('The write-ahead log was not folded in: keep shallot.db-wal with shallot.db', { error })
+        // For a command beside a running server that is as it should be.
+        if (presence)
+          log.warn('The write-ahead log was not folded in: keep shallot.db-wal with shallot.db', { error })
       }
     },
   }
