@@ -48,7 +48,7 @@ function report(head, rows) {
   )
 }
 
-/** Each input with each unit, at a tenth of its limit and at the limit. */
+/** Each input with five of the units, which take turns, at a tenth of its limit and at the limit. */
 async function inputs() {
   const { url } = await start()
   const { accessToken } = await post(`${url}/api/v1/auth/login`, {
@@ -60,7 +60,8 @@ async function inputs() {
 
   const rows = []
   for (const input of await inputsOf({ ...declared, url }, { Authorization: `Bearer ${accessToken}` })) {
-    for (const unit of UNITS) {
+    for (let n = 0; n < 5; n++) {
+      const unit = UNITS[(rows.length * 7 + Math.floor(rows.length / UNITS.length)) % UNITS.length]
       const [tenth, whole] = [fill(input, unit, 0.099), fill(input, unit, 0.99)]
       const started = performance.now()
       await input.send(whole)
