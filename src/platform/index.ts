@@ -3,7 +3,7 @@
 export { default as Joi } from 'joi'
 
 export type { Access, Actor, Permission, Role } from './core/use-case/actor.js'
-export type { Authenticator } from './services/auth/auth.js'
+export type { Authenticator, TokenAuthenticator } from './services/auth/auth.js'
 export type { Config } from './core/config/settings.js'
 export { AppError, ignore, invalid, notFound, unavailable } from './core/errors/app-error.js'
 export type { DomainEvent } from './services/events/bus.js'
@@ -11,7 +11,7 @@ export type { EventView } from './services/events/feed.js'
 export { defineModule, type Offer, type Platform } from './modules/module.js'
 
 export { useCase, type Call, type UseCase } from './core/use-case/use-case.js'
-export { byId, id, noInput, pageOf, paging, resource, text, time } from './core/use-case/schemas.js'
+export { byId, choice, id, noInput, pageOf, paging, resource, text, time } from './core/use-case/schemas.js'
 export { validate } from './core/use-case/validate.js'
 export { ifUnchanged } from './core/use-case/versions.js'
 

@@ -3,7 +3,10 @@ import addFormats from 'ajv-formats'
 
 /** Returns a check of a response against the OpenAPI document. Every test's requests go through it. */
 export function contractOf(document) {
-  const ajv = addFormats(new Ajv({ strict: false })).addSchema(document, 'api')
+  const withoutOpenEnums = JSON.parse(JSON.stringify(document), (_, value) =>
+    value?.['x-open-enum'] ? { ...value, enum: undefined } : value,
+  )
+  const ajv = addFormats(new Ajv({ strict: false })).addSchema(withoutOpenEnums, 'api')
   const paths = Object.keys(document.paths).sort((a, b) => a.split('{').length - b.split('{').length)
 
   return (method, url, { status, type, body }) => {

@@ -1,7 +1,7 @@
 import { defineModule, ignore, validate } from '../../platform/index.js'
 import { createAccounts } from './application/accounts.js'
 import { recoveryUseCases } from './application/recovery.js'
-import { newEmail } from './application/schemas.js'
+import { createShapes, newEmail } from './application/schemas.js'
 import { sessionUseCases } from './application/sessions.js'
 import { createThrottle } from './application/throttle.js'
 import { userUseCases } from './application/users.js'
@@ -25,6 +25,7 @@ export default defineModule({
     const accessTokens = createAccessTokens()
     const passwords = createPasswords()
     const counted = countedRoutes(config)
+    const shapes = createShapes(platform.auth)
 
     const accounts = createAccounts(platform, repository, passwords)
     const throttle = createThrottle(config, repository.tallies)
@@ -37,18 +38,18 @@ export default defineModule({
       recovery,
       throttle,
     })
-    const users = userUseCases(repository, accounts)
+    const users = userUseCases(repository, accounts, shapes)
 
     return {
       permissions: { 'users:manage': ['admin'] },
       authenticator: createAuthenticator(platform, repository, accessTokens),
       routes: [
-        ...authRoutes(sessions, recovery, counted),
-        ...userRoutes(users),
+        ...authRoutes(sessions, recovery, counted, shapes),
+        ...userRoutes(users, shapes),
         ...identityPages(config, { sessions, recovery, users, counted }),
       ],
       graphql: identityGraphql(users),
-      commands: { user: userCommand(repository, accounts) },
+      commands: { user: userCommand(repository, accounts, shapes) },
       navigation: [
         { label: 'Sign in', href: '/login', for: 'anonymous' },
         { label: 'Register', href: '/register', for: 'anonymous' },

@@ -6,7 +6,7 @@ import type { GraphqlShare } from '../doors/graphql/resolvers.js'
 import type { HttpShare } from '../doors/http/routes/share.js'
 import type { PagesShare } from '../doors/pages/share.js'
 import type { ChannelsShare } from '../doors/ws/channels.js'
-import type { Authenticator } from '../services/auth/auth.js'
+import type { Authenticator, TokenAuthenticator } from '../services/auth/auth.js'
 import type { VisibilityRule } from '../services/events/feed.js'
 import type { Services } from '../services/services.js'
 import type { Migration } from '../services/store/migrate.js'
@@ -30,11 +30,13 @@ export type Platform = Pick<
 
 /** What a module gives back. Each door has the type of its own share. */
 export interface Offer<Api = unknown> extends HttpShare, PagesShare, ChannelsShare, GraphqlShare {
+  /** New roles, each with the roles whose permissions it inherits. */
+  roles?: Record<string, Role[]>
   /** The roles that hold each of the module's permissions. */
   permissions?: Record<Permission, Role[]>
   /** By topic: who may see its events. */
   visibility?: Record<string, VisibilityRule>
-  authenticator?: Authenticator
+  authenticator?: Authenticator | TokenAuthenticator
   /** Run as `shallot <name> …`. What they return is printed. */
   commands?: Record<string, (args: string[]) => Promise<string>>
   api?: Api

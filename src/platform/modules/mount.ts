@@ -1,9 +1,9 @@
 import { brokenModule, StartError } from '../core/errors/start-error.js'
 import { gather } from '../core/kit/offers.js'
-import type { Permission } from '../core/use-case/actor.js'
 import type { Services } from '../services/services.js'
 import type { Store } from '../services/store/store.js'
 import type { Module, ModuleDefinition, MountedModule, Offer } from './module.js'
+import { grantPermissions } from './roles.js'
 
 const PLATFORM_COLLECTIONS = ['migrations', 'locks', 'idempotency']
 
@@ -53,10 +53,12 @@ export function mountModules(
   }
 
   const all = modules.map(mount)
-  for (const [permission, roles] of gather(all, 'permission', ({ permissions }) => permissions)) {
-    services.auth.grants.set(permission as Permission, roles)
-  }
-  const authenticators = gather(all, 'role of', ({ authenticator }) => authenticator && { authenticator })
-  services.auth.authenticator = authenticators.get('authenticator')
+  grantPermissions(all, services)
+  const authenticators = gather(all, 'authenticator for', ({ authenticator }) => {
+    if (!authenticator) return undefined
+    const tokens = authenticator.prefix ? `the prefix ${authenticator.prefix}` : 'tokens with no prefix'
+    return { [tokens]: authenticator }
+  })
+  services.auth.setAuthenticators([...authenticators.values()])
   return all
 }

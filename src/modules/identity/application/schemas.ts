@@ -1,4 +1,5 @@
-import { Joi, resource, text, time } from '../../../platform/index.js'
+import { choice, Joi, pageOf, resource, text, time, type Platform } from '../../../platform/index.js'
+import type { User } from '../domain/user.js'
 import { mailboxOf } from './mailbox.js'
 
 /** An address is the same account however it is typed. */
@@ -18,23 +19,30 @@ export const newEmail = email.custom((typed: string, { error }) => {
 
 export const password = text(256, 8).required()
 export const name = text(100).trim().prefs({ convert: true }).required()
-export const role = Joi.string().valid('user', 'admin').required()
 
 /** Something to compare, not to keep, so the rules for a new one don't apply. */
 export const secret = Joi.string().max(1024).required()
 
-export const userSchema = resource('user', {
-  id: Joi.string(),
-  email: Joi.string(),
-  name,
-  role,
-  emailVerified: Joi.boolean(),
-  createdAt: time(),
-})
+export const notice = resource('notice', { message: Joi.string() })
 
-export const sessionSchema = resource('session', {
-  user: userSchema,
-  accessToken: Joi.string(),
-  refreshToken: Joi.string(),
-  expiresIn: Joi.number().integer().description('Seconds until the access token expires'),
-})
+export type Shapes = ReturnType<typeof createShapes>
+
+/** The schemas that hold a role, since other modules add to those. */
+export function createShapes({ roles }: Platform['auth']) {
+  const role = choice(roles).required()
+  const user = resource<User>('user', {
+    id: Joi.string(),
+    email: Joi.string(),
+    name,
+    role,
+    emailVerified: Joi.boolean(),
+    createdAt: time(),
+  })
+  const session = resource('session', {
+    user,
+    accessToken: Joi.string(),
+    refreshToken: Joi.string(),
+    expiresIn: Joi.number().integer().description('Seconds until the access token expires'),
+  })
+  return { role, user, users: pageOf('users', user), session }
+}

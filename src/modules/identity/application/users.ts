@@ -11,11 +11,11 @@ import {
 import type { IdentityRepository } from '../domain/ports.js'
 import { toUser } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
-import { name, role } from './schemas.js'
+import { name, type Shapes } from './schemas.js'
 
 export type Users = ReturnType<typeof userUseCases>
 
-export const userUseCases = (repository: IdentityRepository, accounts: Accounts) => ({
+export const userUseCases = (repository: IdentityRepository, accounts: Accounts, shapes: Shapes) => ({
   me: useCase({
     access: 'signed-in',
     input: noInput,
@@ -43,7 +43,7 @@ export const userUseCases = (repository: IdentityRepository, accounts: Accounts)
 
   setRole: useCase({
     access: 'users:manage',
-    input: Joi.object<{ id: string; role: Role }, true>({ id, role }),
+    input: Joi.object<{ id: string; role: Role }, true>({ id, role: shapes.role }),
     run: async (_, input, call) => toUser(await accounts.setRole(input.id, input.role, call)),
   }),
 })

@@ -7,16 +7,16 @@ import * as schemas from '../application/schemas.js'
 import type { IdentityRepository } from '../domain/ports.js'
 
 const USAGE = `Usage:
-  shallot user create <email> [--name <name>] [--role user|admin] [--password <password>]
-  shallot user set-role <email> user|admin
+  shallot user create <email> [--name <name>] [--role <role>] [--password <password>]
+  shallot user set-role <email> <role>
   shallot user set-password <email> [--password <password>]
 
 Without --password it is read from standard input, which keeps it out of the shell's history.`
 
 const option = { type: 'string' } as const
-const { email, newEmail, name, role, password } = schemas
+const { email, newEmail, name, password } = schemas
 
-export function userCommand(repository: IdentityRepository, accounts: Accounts) {
+export function userCommand(repository: IdentityRepository, accounts: Accounts, { role }: schemas.Shapes) {
   async function find(address: unknown) {
     const account = await repository.byEmail(await validate(email.label('email'), address))
     if (!account) throw notFound('user')
@@ -50,16 +50,13 @@ export function userCommand(repository: IdentityRepository, accounts: Accounts) 
 
     if (action !== 'set-role' && action !== 'set-password') throw new AppError('BAD_REQUEST', USAGE)
     const account = await find(address)
-    if (action === 'set-role')
-      await accounts.setRole(
-        account.id,
-        (await validate(role.label('role'), value ?? values.role ?? '')) as Role,
-      )
-    else
-      await accounts.setPassword(
-        account,
-        await validate(password.label('password'), values.password ?? (await ask())),
-      )
+    if (action === 'set-role') {
+      const chosen = await validate(role.label('role'), value ?? values.role ?? '')
+      await accounts.setRole(account.id, chosen)
+    } else {
+      const chosen = await validate(password.label('password'), values.password ?? (await ask()))
+      await accounts.setPassword(account, chosen)
+    }
     await accounts.outwaitCaches()
     return `Changed the ${action.slice(4)} of ${account.email}`
   }

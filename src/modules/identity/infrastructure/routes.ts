@@ -1,16 +1,19 @@
-import { expose, Joi, pageOf, resource, type Route } from '../../../platform/index.js'
+import { expose, type Route } from '../../../platform/index.js'
 import type { Recovery } from '../application/recovery.js'
-import { sessionSchema, userSchema } from '../application/schemas.js'
+import { notice, type Shapes } from '../application/schemas.js'
 import type { Sessions } from '../application/sessions.js'
 import type { Users } from '../application/users.js'
 import type { Counted } from './limits.js'
 
-const notice = resource('notice', { message: Joi.string() })
-
-export function authRoutes(sessions: Sessions, recovery: Recovery, counted: Counted): Route[] {
+export function authRoutes(
+  sessions: Sessions,
+  recovery: Recovery,
+  counted: Counted,
+  shapes: Shapes,
+): Route[] {
   const post = (name: string, operationId: string, summary: string) =>
     ({ method: 'POST', path: `/api/v1/auth/${name}`, operationId, summary }) as const
-  const opens = { ignoresCredentials: true, returns: sessionSchema }
+  const opens = { ignoresCredentials: true, returns: shapes.session }
   const recovers = { ignoresCredentials: true }
 
   return [
@@ -61,34 +64,34 @@ export function authRoutes(sessions: Sessions, recovery: Recovery, counted: Coun
   ]
 }
 
-export const userRoutes = (users: Users): Route[] => [
+export const userRoutes = (users: Users, shapes: Shapes): Route[] => [
   expose(users.me, {
     method: 'GET',
     path: '/api/v1/users/me',
     operationId: 'getMe',
     summary: 'Your account',
-    returns: userSchema,
+    returns: shapes.user,
   }),
   expose(users.rename, {
     method: 'PATCH',
     path: '/api/v1/users/me',
     operationId: 'updateMe',
     summary: 'Change your name',
-    returns: userSchema,
+    returns: shapes.user,
   }),
   expose(users.list, {
     method: 'GET',
     path: '/api/v1/users',
     operationId: 'listUsers',
     summary: 'List users',
-    returns: pageOf('users', userSchema),
+    returns: shapes.users,
   }),
   expose(users.setRole, {
     method: 'PATCH',
     path: '/api/v1/users/:id',
     operationId: 'updateUser',
     summary: "Change a user's role",
-    returns: userSchema,
+    returns: shapes.user,
     errors: [409],
   }),
 ]

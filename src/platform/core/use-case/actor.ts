@@ -1,6 +1,7 @@
 import { AppError } from '../errors/app-error.js'
 
-export type Role = 'user' | 'admin'
+/** Modules may add roles. The `& {}` keeps the two names in an editor's suggestions. */
+export type Role = 'user' | 'admin' | (string & {})
 export type Permission = `${string}:${string}`
 
 /** Who may call: anyone, anyone signed in, or those with a permission. */

@@ -20,6 +20,18 @@ export const time = () => Joi.string().isoDate().prefs({ convert: true })
 /** Any string: an id that can't exist is a 404 like one that doesn't. */
 export const id = Joi.string().required()
 
+/** One of some names that are not all known until every module is set up, such as `auth.roles`. */
+export const choice = (choices: () => readonly string[]) =>
+  Joi.string()
+    .custom((value: string, { error }) =>
+      choices().includes(value) ? value : error('any.only', { valids: choices() }),
+    )
+    .meta({ choices })
+
+/** What `.meta()` has noted under this key. */
+export const metaOf = <T>(schema: Joi.Schema, key: string) =>
+  (schema.$_terms.metas as Record<string, T>[]).find((meta) => key in meta)?.[key]
+
 export const byId = Joi.object<{ id: string }, true>({ id })
 
 export const noInput = Joi.object<object>({})
@@ -29,8 +41,14 @@ export const paging = {
   cursor: Joi.string().uuid().message('{#label} must be the nextCursor of an earlier page').empty([null, '']),
 }
 
-/** Describes a response. The name is its root element in XML and its schema's name in OpenAPI. */
-export const resource = (name: string, fields: Record<string, Joi.Schema>) =>
+/**
+ * Describes a result. The name is its root element in XML, and its name in OpenAPI and GraphQL. Given a
+ * type, as in `resource<Note>`, the compiler holds the two to the same fields.
+ */
+export const resource = <T = Record<string, unknown>>(
+  name: string,
+  fields: Record<keyof NoInfer<T>, Joi.Schema>,
+) =>
   Joi.object(fields)
     .fork(Object.keys(fields), (field) => (field.$_getFlag('presence') ? field : field.required()))
     .label(name)

@@ -1,7 +1,7 @@
 import Joi from 'joi'
 import { STATUS_OF } from '../../core/errors/app-error.js'
 import { describe } from '../../core/use-case/description.js'
-import { keysOf, nameOfSchema, resource } from '../../core/use-case/schemas.js'
+import { keysOf, metaOf, nameOfSchema, resource } from '../../core/use-case/schemas.js'
 
 export interface JsonSchema {
   properties?: Record<string, JsonSchema>
@@ -50,6 +50,9 @@ function mapChildren(schema: Joi.Schema, converted: JsonSchema, visit: Visit): J
 /** Adds the rules between an object's keys, which Joi leaves out. */
 function withRules(schema: Joi.Schema, converted: JsonSchema): JsonSchema {
   const result = mapChildren(schema, converted, withRules)
+  const choices = metaOf<() => string[]>(schema, 'choices')
+  // Open, since what is stored may hold a name that is no longer on offer.
+  if (choices) Object.assign(result, { enum: choices(), 'x-open-enum': true })
   const keys = Object.keys(result.properties ?? {})
   const rules: JsonSchema[] = []
 

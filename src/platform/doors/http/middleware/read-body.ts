@@ -55,7 +55,7 @@ export function readBody({ auth }: Pick<Services, 'auth'>): HttpMiddleware {
       req.unpipe().resume()
       throw explain(error)
     }
-    if (isStillArriving) await confirmSession(state.actor, auth.authenticator)
+    if (isStillArriving) await confirmSession(state.actor, auth)
     state.body = request.body = parse(request.body, type, state.isForm) as never
     await next()
   }

@@ -37,7 +37,7 @@ export function readUpload(limits: Limits, { auth }: Pick<Services, 'auth'>): Ht
       const content = new PassThrough().on('error', () => undefined)
       defer(() => content.destroy())
       defer(() => ctx.req.unpipe().resume())
-      const confirm = () => confirmSession(ctx.state.actor, auth.authenticator)
+      const confirm = () => confirmSession(ctx.state.actor, auth)
       ctx.state.body = await receive(ctx, content, limits, confirm)
       return next()
     })

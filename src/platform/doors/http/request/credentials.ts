@@ -1,6 +1,7 @@
 import { AppError } from '../../../core/errors/app-error.js'
 import type { Actor } from '../../../core/use-case/actor.js'
 import type { Authenticator } from '../../../services/auth/auth.js'
+import type { Services } from '../../../services/services.js'
 import type { Context } from '../routes/context.js'
 import { getCookie } from './cookies.js'
 
@@ -19,8 +20,8 @@ export function sessionCookieOf(ctx: Context, authenticator?: Authenticator): st
 }
 
 /** Otherwise a body that is sent slowly would carry its sender's rights past a logout or a demotion. */
-export async function confirmSession(actor: Actor | null, authenticator?: Authenticator): Promise<void> {
-  if (actor && !(await authenticator?.isCurrent(actor))) {
+export async function confirmSession(actor: Actor | null, auth: Services['auth']): Promise<void> {
+  if (actor && !(await auth.isCurrent(actor))) {
     throw new AppError('UNAUTHENTICATED', 'The session changed while the body was arriving')
   }
 }

@@ -1,0 +1,60 @@
+import type { Actor } from '../../core/use-case/actor.js'
+import type { EventBus } from '../events/bus.js'
+
+/** All of a user's sessions, or `only` one, or all `except` one. */
+export interface Revocation {
+  userId: string
+  only?: string
+  except?: string
+}
+
+interface Watcher {
+  actor: Actor
+  end: () => void
+}
+
+const RECHECK_MS = 15_000
+
+/** Ends the streams of those whose access has ended. */
+export function createWatchers(events: EventBus, isCurrent: (actor: Actor) => Promise<boolean>) {
+  const watchers = new Map<string, Set<Watcher>>()
+
+  events.on<Revocation>('access.revoked', ({ data: { userId, only, except } }) => {
+    for (const { actor, end } of watchers.get(userId) ?? []) {
+      if (only ? actor.sessionId === only : actor.sessionId !== except) end()
+    }
+  })
+
+  return function watch(actor: Actor, end: () => void): () => void {
+    const peers = watchers.get(actor.id) ?? new Set()
+    let timer = setTimeout(recheck)
+
+    function stop(): void {
+      clearTimeout(timer)
+      if (peers.delete(watcher) && peers.size === 0) watchers.delete(actor.id)
+    }
+
+    const watcher = {
+      actor,
+      end() {
+        if (!peers.has(watcher)) return
+        stop()
+        end()
+      },
+    }
+
+    // Asking the database too catches a revocation that came just before, or that no event told of.
+    function recheck(): void {
+      const left = actor.expiresAt - Date.now()
+      if (left <= 0) return watcher.end()
+      timer = setTimeout(recheck, Math.min(left, RECHECK_MS))
+      isCurrent(actor).then(
+        (current) => current || watcher.end(),
+        () => undefined,
+      )
+    }
+
+    watchers.set(actor.id, peers.add(watcher))
+    return stop
+  }
+}
