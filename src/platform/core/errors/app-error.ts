@@ -17,7 +17,10 @@ export const STATUS_OF = {
   UNAVAILABLE: 503,
 } as const
 
+/** The platform's own codes, each with its status. */
 export type ErrorCode = keyof typeof STATUS_OF
+/** Those, or a module's. The `& {}` keeps the platform's in an editor's suggestions. */
+type AnyCode = ErrorCode | (string & {})
 
 export interface FieldError {
   field: string
@@ -27,7 +30,7 @@ export interface FieldError {
 interface Details {
   errors?: FieldError[]
   headers?: Record<string, string>
-  /** For a status that has no code of its own, such as 410. */
+  /** For a module's own code, or a status that has none, such as 410. */
   status?: number
   /** Logged, never shown to the caller. */
   cause?: unknown
@@ -36,15 +39,18 @@ interface Details {
 /** A failure whose message is meant for the caller. Every transport knows how to send one. */
 export class AppError extends Error {
   override readonly name = 'AppError'
-  readonly code: ErrorCode
+  readonly code: AnyCode
   readonly status: number
   readonly errors?: FieldError[]
   headers?: Record<string, string>
 
-  constructor(code: ErrorCode, message: string, { errors, headers, status, cause }: Details = {}) {
+  constructor(code: ErrorCode, message: string, details?: Details)
+  /** A module's own code needs a status, so a misspelt one of the platform's does not compile. */
+  constructor(code: AnyCode, message: string, details: Details & { status: number })
+  constructor(code: AnyCode, message: string, { errors, headers, status, cause }: Details = {}) {
     super(message, { cause })
     this.code = code
-    this.status = status ?? STATUS_OF[code]
+    this.status = status ?? STATUS_OF[code as ErrorCode] ?? 500
     this.errors = errors
     this.headers = headers
   }
@@ -63,7 +69,7 @@ export function invalid(...errors: FieldError[]): AppError {
 }
 
 /** For `.catch()`, where one kind of failure is an expected outcome. */
-export const ignore = (code: ErrorCode) => (error: unknown) => {
+export const ignore = (code: AnyCode) => (error: unknown) => {
   if (!(error instanceof AppError && error.code === code)) throw error
   return undefined
 }

@@ -14,7 +14,7 @@ export const problemSchema = resource('problem', {
   type: Joi.string(),
   title: Joi.string(),
   status: Joi.number().integer(),
-  code: Joi.string().valid(...Object.keys(STATUS_OF)),
+  code: Joi.string().description(`A module's own, or one of ${Object.keys(STATUS_OF).join(', ')}`),
   detail: Joi.string(),
   requestId: Joi.string(),
   errors: Joi.array()

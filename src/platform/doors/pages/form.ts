@@ -33,7 +33,7 @@ const MENDABLE = new Set([401, 409, 412, 422])
 
 const anyText = Joi.object<Values>().pattern(Joi.string(), Joi.string().allow(''))
 
-/** The two routes of a form that works without scripts. Its view gets `values`, `errors` and `message`. */
+/** The two routes of a form that works without scripts. Its view gets `values`, `errors`, `message` and `code`. */
 export function form<A extends Access>(
   config: Config,
   { initial, submit, maxLength, rateLimit, concurrency, ...shared }: Form<A>,
@@ -75,6 +75,7 @@ export function form<A extends Access>(
           values: Object.fromEntries(shown),
           errors: Object.fromEntries(errors),
           message: error.message,
+          code: error.code,
         }
       }
     },
