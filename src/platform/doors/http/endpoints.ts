@@ -53,7 +53,7 @@ export function buildEndpoints(
       authenticate(route, services),
       offered.length > 0 && negotiate(offered),
       use.length === 0 && cache,
-      route.body && readBody(services),
+      (route.body ?? route.rawBody) && readBody(route, services),
       timeoutSeconds > 0 && deadline(timeoutSeconds * 1000),
       (route.params ?? route.query ?? route.body) && validateInput(route),
       ...use,
@@ -66,7 +66,7 @@ export function buildEndpoints(
     return { route, run: chain<Context>(layers, inspectors) }
   }
 
-  function check({ method, path, access, view, cache, idempotent, upload }: Route): void {
+  function check({ method, path, access, view, cache, idempotent, upload, rawBody }: Route): void {
     const refuse = (reason: string) => new Error(`${method} ${path} ${reason}`)
     if (!path.startsWith('/')) throw refuse('must start with a slash')
     checkPattern(path)
@@ -74,6 +74,7 @@ export function buildEndpoints(
     if (view && !renderer.exists(view)) throw refuse(`names the view ${view}, which does not exist`)
     if (cache && method !== 'GET') throw refuse('is not a GET, so it cannot be cached')
     if (idempotent && upload) throw refuse('takes an upload, which cannot be compared with its repeat')
+    if (rawBody && upload) throw refuse('takes an upload, which is streamed and has no rawBody')
     if (access !== 'public' && access !== 'signed-in' && !auth.grants.has(access)) {
       throw refuse(`needs ${access}, which no module lists in its permissions`)
     }

@@ -133,12 +133,12 @@ function parametersOf(route: Route, formats: Format[]): object[] {
   ]
 }
 
-function requestBodyOf({ body, upload }: Route) {
+function requestBodyOf({ body, upload, rawBody }: Route) {
   if (upload) {
     const schema = { type: 'object', properties: { [upload.field]: BINARY }, required: [upload.field] }
     return { required: true, content: { 'multipart/form-data': { schema } } }
   }
-  if (!body) return undefined
+  if (!body) return rawBody ? { content: { '*/*': { schema: BINARY } } } : undefined
   const schema = toJsonSchema(body)
   return {
     required: true,
@@ -148,17 +148,18 @@ function requestBodyOf({ body, upload }: Route) {
 
 function errorsOf(route: Route): number[] {
   const { method, path, access, body, upload, params, query, idempotent, exempt, errors = [] } = route
+  const takesBody = body ?? upload ?? route.rawBody
   const hasParams = paramNamesOf(path).length > 0
   const conditions: Record<number, unknown> = {
-    400: body ?? upload ?? hasParams,
+    400: takesBody ?? hasParams,
     401: !route.ignoresCredentials,
     403: access.includes(':') || (method !== 'GET' && !route.ignoresCredentials),
     404: hasParams,
     406: !route.produces && route.status !== 204,
     409: idempotent,
     412: method === 'GET' && !route.produces,
-    413: body ?? upload,
-    415: body ?? upload,
+    413: takesBody,
+    415: takesBody,
     422: body ?? upload ?? params ?? query ?? idempotent,
     429: !exempt,
   }

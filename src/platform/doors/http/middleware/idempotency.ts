@@ -31,10 +31,17 @@ export function createIdempotency({
   const answers = store.collection<Answer>({ name: 'idempotency', expires: 'expiresAt' })
 
   function once(route: Route, request: Request, key: string): Promise<unknown> {
-    const { ctx, params, query, body } = request
+    const { ctx, params, query, body, rawBody } = request
     if (key.length > MAX_KEY_LENGTH) throw badKey(`must be at most ${MAX_KEY_LENGTH} characters long`)
     const id = digest(ctx.state.caller, key)
-    const fingerprint = digest(route.method, route.path, params, query, body)
+    const fingerprint = digest(
+      route.method,
+      route.path,
+      params,
+      query,
+      body,
+      ...(rawBody ? [hash('sha256', rawBody)] : []),
+    )
 
     async function earlier(): Promise<Answer | undefined> {
       const answer = await answers.get(id)

@@ -8,7 +8,8 @@ import { parseForm } from '../../../core/text/form.js'
 import { MAX_MESSAGE_BYTES, parseJson } from '../../../core/text/json.js'
 import type { Services } from '../../../services/services.js'
 import { confirmSession } from '../request/credentials.js'
-import type { HttpMiddleware } from '../routes/context.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
+import type { Route } from '../routes/route.js'
 
 const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i
 const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i
@@ -29,49 +30,62 @@ const loadReader = lazy(async () => {
   })
 })
 
-export function readBody({ auth }: Pick<Services, 'auth'>): HttpMiddleware {
-  let koaBody: Awaited<ReturnType<typeof loadReader>> | undefined
-
+/** Reads the body, and parses it if the route has a schema for it. */
+export function readBody(route: Route, { auth }: Pick<Services, 'auth'>): HttpMiddleware {
   return async function readBody(ctx, next) {
     const { req, request, state } = ctx
     const { 'content-type': type = '', 'content-length': length } = req.headers
+    if (route.rawBody) state.rawBody = Buffer.alloc(0)
     if (!req.headers['transfer-encoding'] && !Number(length)) return next()
 
     state.isForm = FORM_TYPE.test(type)
-    if (!state.isForm && !JSON_TYPE.test(type)) throw unsupported()
-    // Checked here too, since the library turns a huge length into a 32-bit number.
+    const isParsable = state.isForm || JSON_TYPE.test(type)
+    if (!isParsable && !route.rawBody) throw unsupported()
+    // Checked here too, since koa-body turns a huge length into a 32-bit number.
     if (Number(length) > MAX_MESSAGE_BYTES) throw tooLarge()
 
-    // koa-body accepts only lower case, and not "x-gzip".
-    const coding = req.headers['content-encoding']?.toLowerCase().replace('x-gzip', 'gzip')
-    if (coding) req.headers['content-encoding'] = coding
     const isStillArriving = !req.complete
-    koaBody ??= await loadReader()
-    try {
-      const reading = koaBody(ctx, () => undefined as never) as Promise<void>
-      // A compressed body that is cut off would otherwise be waited for forever.
-      await (coding ? Promise.all([reading, finished(req)]) : reading)
-    } catch (error) {
-      req.unpipe().resume()
-      throw explain(error)
-    }
+    const bytes = await readBytes(ctx)
     if (isStillArriving) await confirmSession(state.actor, auth)
-    state.body = request.body = parse(request.body, type, state.isForm) as never
+    if (route.rawBody) state.rawBody = bytes
+    state.body = route.body && isParsable ? parse(bytes, type, state.isForm) : undefined
+    request.body = state.body as never
     await next()
   }
 }
 
-function parse(latin1: unknown, type: string, isForm: boolean): unknown {
-  if (typeof latin1 !== 'string') throw unsupported()
-  if (!latin1) return undefined
+async function readBytes(ctx: Context): Promise<Buffer> {
+  const { req } = ctx
+  const { 'content-type': type } = req.headers
+  // koa-body accepts only lower case, and not "x-gzip".
+  const coding = req.headers['content-encoding']?.toLowerCase().replace('x-gzip', 'gzip')
+  if (coding) req.headers['content-encoding'] = coding
+  const koaBody = await loadReader()
+  try {
+    // koa-body passes over a body whose type is missing or malformed.
+    req.headers['content-type'] = 'text/plain'
+    const reading = koaBody(ctx, () => undefined as never) as Promise<void>
+    // A compressed body that is cut off would otherwise be waited for forever.
+    await (coding ? Promise.all([reading, finished(req)]) : reading)
+  } catch (error) {
+    req.unpipe().resume()
+    throw explain(error)
+  } finally {
+    req.headers['content-type'] = type
+  }
+  const latin1: unknown = ctx.request.body
+  return Buffer.from(typeof latin1 === 'string' ? latin1 : '', 'latin1')
+}
+
+function parse(bytes: Buffer, type: string, isForm: boolean): unknown {
+  if (bytes.length === 0) return undefined
   // curl -d calls anything a form.
-  if (isForm && JSON_START.test(latin1.slice(0, 100))) {
+  if (isForm && JSON_START.test(bytes.toString('latin1', 0, 100))) {
     throw new AppError(
       'UNSUPPORTED_MEDIA_TYPE',
       'This looks like JSON: send the header Content-Type: application/json',
     )
   }
-  const bytes = Buffer.from(latin1, 'latin1')
   const charset = /;\s*charset="?([^";\s]+)/i.exec(type)?.[1] ?? ''
   return isForm ? parseForm(bytes, charset) : parseJson(decodeText(bytes, charset))
 }

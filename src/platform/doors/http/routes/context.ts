@@ -31,6 +31,7 @@ export class RequestState {
   params: unknown
   query: unknown
   body: unknown
+  rawBody?: Buffer
   /** A form sends only text, so its values are converted. JSON's are not. */
   isForm = false
   representation?: Representation

@@ -38,6 +38,8 @@ export interface RouteOptions<Result> {
 
   /** What to do with body keys that the schema lacks. Refuse unless given. */
   unknownKeys?: 'refuse' | 'drop'
+  /** Also hands on the body's bytes, of any media type, as a signature needs. With no `body`, nothing is parsed. */
+  rawBody?: boolean
   /** Takes one multipart file, and hands it on as the body: `{ name, contentType, content }`. */
   upload?: { field: string; maxBytes: number }
   /** For routes that hand out a session, which a stale token must not lock anyone out of. */
@@ -92,16 +94,35 @@ export interface Route<
   handle(request: Request<A, Params, Query, Body>): Awaitable<Result>
 }
 
+/** A route whose handler is sure to get the bytes. */
+interface RawRoute<A extends Access, Params, Query, Body, Result> extends Omit<
+  Route<A, Params, Query, Body, Result>,
+  'handle'
+> {
+  rawBody: true
+  handle(request: Request<A, Params, Query, Body> & { rawBody: Buffer }): Awaitable<Result>
+}
+
+type TextParams = Record<string, string>
+
 /** Declares a route. Its chain, its handler's types and its OpenAPI entry all follow from this. */
-export const route = <
+export function route<
   A extends Access,
-  Params = Record<string, string>,
+  Params = TextParams,
   Query = unknown,
   Body = unknown,
   Result = unknown,
->(
-  declaration: Route<A, Params, Query, Body, Result>,
-): Route => declaration
+>(declaration: RawRoute<A, Params, Query, Body, Result>): Route
+export function route<
+  A extends Access,
+  Params = TextParams,
+  Query = unknown,
+  Body = unknown,
+  Result = unknown,
+>(declaration: Route<A, Params, Query, Body, Result>): Route
+export function route(declaration: Route): Route {
+  return declaration
+}
 
 export const paramNamesOf = (path: string) => [...path.matchAll(/[:*](\w+)/g)].map(([, name = '']) => name)
 
