@@ -12,6 +12,7 @@ export { defineModule, type Offer, type Platform } from './modules/module.js'
 
 export { useCase, type Call, type UseCase } from './core/use-case/use-case.js'
 export { byId, choice, id, noInput, pageOf, paging, resource, text, time } from './core/use-case/schemas.js'
+export { onlyKeysOf } from './core/use-case/output.js'
 export { validate } from './core/use-case/validate.js'
 export { ifUnchanged } from './core/use-case/versions.js'
 
@@ -28,6 +29,7 @@ export { expose, route, type Route } from './doors/http/routes/route.js'
 export { form, leave, localPath } from './doors/pages/form.js'
 export { escapeXml, XML_DECLARATION } from './core/text/xml.js'
 
+export { graphqlOf } from './doors/graphql/graphql-of.js'
 export { resolver, type GraphqlContext, type GraphqlOffer } from './doors/graphql/resolvers.js'
 export { channelsOf, type Message } from './doors/ws/channels.js'
 

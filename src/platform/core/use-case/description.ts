@@ -3,12 +3,27 @@ import type Joi from 'joi'
 /** The parts of Joi's `describe()` that the platform reads. Joi's own type has `any` for most of them. */
 export interface Description {
   type: string
-  flags?: { label?: string; presence?: string; truncate?: boolean; empty?: Description }
+  flags?: {
+    id?: string
+    label?: string
+    description?: string
+    presence?: string
+    /** `strip` for `.strip()`. */
+    result?: string
+    truncate?: boolean
+    unknown?: boolean
+    unsafe?: boolean
+    sparse?: boolean
+  }
   allow?: unknown[]
   rules?: { name: string; args?: { limit?: unknown } }[]
   keys?: Record<string, Description>
   patterns?: { rule: Description }[]
   items?: Description[]
+  ordered?: Description[]
+  whens?: unknown[]
+  link?: { ref: { path: string[] } }
+  metas?: Record<string, unknown>[]
   matches?: { schema?: Description }[]
   dependencies?: { rel: string; key?: string | null; peers: string[] }[]
 }
@@ -28,3 +43,6 @@ export function childOf({ keys, patterns = [], items = [] }: Description, key: s
   const others = [...items, ...patterns.map(({ rule }) => rule)]
   return others.length === 1 ? others[0] : undefined
 }
+
+export const takesNull = ({ type, allow = [], matches = [] }: Description): boolean =>
+  type === 'any' || allow.includes(null) || matches.some(({ schema }) => schema && takesNull(schema))

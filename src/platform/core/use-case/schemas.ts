@@ -54,7 +54,9 @@ export const resource = <T = Record<string, unknown>>(
     .label(name)
 
 export const pageOf = (name: string, item: Joi.Schema) =>
-  resource(name, { items: Joi.array().items(item), nextCursor: Joi.string().allow(null) })
+  resource(name, { items: Joi.array().items(item), nextCursor: Joi.string().allow(null) }).meta({
+    isPage: true,
+  })
 
 export const nameOfSchema = (schema?: Joi.Schema) => schema?.$_getFlag('label') as string | undefined
 

@@ -1,6 +1,7 @@
 import type Joi from 'joi'
 import type { Awaitable } from '../kit/flow.js'
 import { authorise, type Access, type Actor, type ActorFor } from './actor.js'
+import { onlyKeysOf } from './output.js'
 import { validator } from './validate.js'
 
 /** What a transport knows about a call, beside who makes it and with what input. */
@@ -18,6 +19,8 @@ export interface Call {
 interface Definition<A extends Access, In, Out> {
   access: A
   input: Joi.ObjectSchema<In>
+  /** Only the keys that it has leave, by any door. For a stream of batches, it describes one row. */
+  output?: Joi.Schema
   run: (actor: ActorFor<A>, input: In, call: Call) => Awaitable<Out>
 }
 
@@ -25,6 +28,7 @@ export interface UseCase<Out = unknown> {
   (actor: Actor | null, input: unknown, call?: Call): Promise<Out>
   access: Access
   input: Joi.ObjectSchema
+  output?: Joi.Schema
   /** For a door that has already checked `access` and `input` itself. */
   unchecked(actor: Actor | null, input: unknown, call: Call): Awaitable<Out>
 }
@@ -33,13 +37,29 @@ export interface UseCase<Out = unknown> {
 export function useCase<A extends Access, In, Out>({
   access,
   input,
+  output,
   run,
 }: Definition<A, In, Out>): UseCase<Out> {
   const check = validator(input)
+  const unchecked = output ? filtered(run, output) : run
 
   async function checked(actor: Actor | null, given: unknown, call: Call = {}) {
     authorise(actor, access)
-    return run(actor, await check(given), call)
+    return unchecked(actor, await check(given), call)
   }
-  return Object.assign(checked, { access, input, unchecked: run })
+  return Object.assign(checked, { access, input, output, unchecked })
 }
+
+function filtered<Args extends unknown[], Out>(run: (...args: Args) => Awaitable<Out>, output: Joi.Schema) {
+  const filter = onlyKeysOf(output)
+  async function* filterBatches(batches: AsyncIterable<unknown>) {
+    for await (const batch of batches) yield Array.isArray(batch) ? batch.map(filter) : filter(batch)
+  }
+  return async (...args: Args): Promise<Out> => {
+    const result = await run(...args)
+    return isStream(result) ? (filterBatches(result) as Out) : filter(result)
+  }
+}
+
+const isStream = (value: unknown): value is AsyncIterable<unknown> =>
+  typeof value === 'object' && value !== null && Symbol.asyncIterator in value

@@ -1,7 +1,7 @@
 import type DataLoader from 'dataloader'
 import { isRecord } from '../../core/text/json.js'
 import type { Actor } from '../../core/use-case/actor.js'
-import { childOf, describe, type Description } from '../../core/use-case/description.js'
+import { childOf, describe, takesNull, type Description } from '../../core/use-case/description.js'
 import type { Call, UseCase } from '../../core/use-case/use-case.js'
 
 export interface GraphqlContext extends Call {
@@ -29,17 +29,26 @@ export interface GraphqlOffer {
 
 /** The GraphQL door's share of a module's offer. */
 export interface GraphqlShare {
-  graphql?: GraphqlOffer
+  /** A list is joined, as for `graphqlOf` with written SDL. Of two resolvers for one field, the later counts. */
+  graphql?: GraphqlOffer | GraphqlOffer[]
 }
 
 /** A resolver for a use case: its input is the arguments, with `input` spread. No result becomes `true`. */
 export function resolver(useCase: UseCase): Resolver {
-  return async (_, { input, ...args }: { input?: object }, context) => {
-    const given = Object.entries(args).filter(([, value]) => value !== null)
-    const fields = withoutNulls(input ?? {}, describe(useCase.input)) as object
-    const result = await useCase(context.actor, { ...fields, ...Object.fromEntries(given) }, context)
+  return async (_, args: Arguments, context) => {
+    const result = await resolveInput(useCase, args, context)
     return result === undefined ? true : result
   }
+}
+
+interface Arguments {
+  input?: object
+}
+
+export function resolveInput(useCase: UseCase, { input, ...args }: Arguments, context: GraphqlContext) {
+  const given = Object.entries(args).filter(([, value]) => value !== null)
+  const fields = withoutNulls(input ?? {}, describe(useCase.input)) as object
+  return useCase(context.actor, { ...fields, ...Object.fromEntries(given) }, context)
 }
 
 /** In GraphQL, whatever is optional may be null. Where the use case has no use for a null, it means absent. */
@@ -55,6 +64,3 @@ function withoutNulls(value: unknown, schema?: Description): unknown {
   }
   return kept
 }
-
-const takesNull = ({ type, allow = [], matches = [] }: Description): boolean =>
-  type === 'any' || allow.includes(null) || matches.some(({ schema }) => schema && takesNull(schema))

@@ -1,4 +1,5 @@
-import { assertValidSchema, buildSchema, isObjectType, type GraphQLField, type GraphQLSchema } from 'graphql'
+import { assertValidSchema, buildASTSchema, isObjectType, parse, print } from 'graphql'
+import type { DocumentNode, GraphQLField, GraphQLSchema } from 'graphql'
 import { brokenModule } from '../../core/errors/start-error.js'
 import type { From } from '../../core/kit/offers.js'
 import type { Budget } from './budget.js'
@@ -36,6 +37,14 @@ function isSound(build: () => unknown): boolean {
   }
 }
 
+/** Two modules may derive the same type from one schema. Two that differ under one name are still an error. */
+function withoutRepeats(document: DocumentNode): DocumentNode {
+  const byText = new Map(
+    document.definitions.map((node, at) => [node.kind.endsWith('TypeDefinition') ? print(node) : at, node]),
+  )
+  return { ...document, definitions: [...byText.values()] }
+}
+
 function assemble(offers: GraphqlOffer[]): GraphQLSchema {
   const typeDefs = offers.map((offer) => offer.typeDefs).join('\n')
   // A type must have a field, so a root exists only if a module extends it; but there must be a Query.
@@ -43,7 +52,8 @@ function assemble(offers: GraphqlOffer[]): GraphQLSchema {
     new RegExp(`extend\\s+type\\s+${root}\\b`).test(typeDefs),
   )
   const placeholder = roots.includes('Query') ? '' : 'type Query { _: Boolean }'
-  const schema = buildSchema([placeholder, ...roots.map((root) => `type ${root}`), typeDefs].join('\n'))
+  const document = parse([placeholder, ...roots.map((root) => `type ${root}`), typeDefs].join('\n'))
+  const schema = buildASTSchema(withoutRepeats(document))
 
   for (const [typeName, resolvers] of offers.flatMap((offer) => Object.entries(offer.resolvers))) {
     const type = schema.getType(typeName)

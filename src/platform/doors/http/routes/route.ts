@@ -18,7 +18,7 @@ export interface RouteOptions<Result> {
   operationId?: string
   /** Request headers to document, beyond those that follow from the declaration. */
   headers?: string[]
-  /** Describes the result, for OpenAPI. */
+  /** Describes the result, for OpenAPI, and does not filter it. `expose` takes it from the use case's `output`. */
   returns?: Joi.Schema
   /** 200 unless given. */
   status?: number
@@ -145,6 +145,7 @@ export function expose<Result>(useCase: UseCase<Result>, options: RouteOptions<R
   // The route's chain has checked access and input, except for an upload, which arrives later.
   const run = upload ? useCase : useCase.unchecked
   return {
+    returns: useCase.output,
     ...options,
     ...schemas,
     access: useCase.access,

@@ -1,0 +1,137 @@
+import { types } from 'node:util'
+import type Joi from 'joi'
+import { keysOf } from './schemas.js'
+
+type Filter = (value: unknown) => unknown
+
+interface Pattern {
+  regex?: RegExp
+  schema?: Joi.Schema
+  rule: Joi.Schema
+}
+
+/** The schemas around the one in hand, innermost first, for a link to find. */
+type Around = { schema: Joi.Schema; filter: Filter }[]
+
+/**
+ * Returns a function that copies a value without the keys that the schema lacks, at any depth. It checks no
+ * other rule: stored data may be older than a rule, and is no less the caller's to see.
+ */
+export function onlyKeysOf(schema: Joi.Schema): <T>(value: T) => T {
+  return compile(schema, 'output', []) as <T>(value: T) => T
+}
+
+function compile(schema: Joi.Schema, path: string, around: Around): Filter {
+  if (schema.$_terms.whens)
+    throw new Error(`${path} uses when(), but which keys may leave must not depend on the data`)
+  const filter: Filter = (value) => {
+    if (typeof value !== 'object' || value === null) return value
+    // As JSON.stringify would, or a class could show there what it hides here.
+    const { toJSON } = value as { toJSON?: () => unknown }
+    const plain = typeof toJSON === 'function' && !isBuiltIn(value) ? toJSON.call(value) : value
+    return typeof plain === 'object' && plain !== null ? filterObject(plain) : plain
+  }
+  const filterObject = filterFor(schema, path, [{ schema, filter }, ...around])
+  return filter
+}
+
+/** Dates and bytes have no keys to hide. */
+const isBuiltIn = (value: object) => types.isDate(value) || ArrayBuffer.isView(value)
+
+function filterFor(schema: Joi.Schema, path: string, around: Around): (value: object) => unknown {
+  const mismatch = () => new Error(`A result does not have the shape of its schema at ${path}`)
+  switch (schema.type) {
+    case 'any':
+      return (value) => value
+    case 'link':
+      return linked(schema, path, around)
+    case 'alternatives': {
+      const matches = schema.$_terms.matches as { schema?: Joi.Schema }[]
+      if (matches.some((match) => !match.schema)) throw new Error(`${path} uses conditional(): use try()`)
+      return oneOf(
+        matches.flatMap((match) => match.schema ?? []),
+        path,
+        around,
+      )
+    }
+    case 'array': {
+      if ((schema.$_terms.ordered as unknown[]).length > 0)
+        throw new Error(`${path} uses ordered(): use items()`)
+      const filterItem = oneOf(schema.$_terms.items as Joi.Schema[], `${path}[]`, around)
+      return (value) => {
+        if (!Array.isArray(value)) throw mismatch()
+        return value.map(filterItem)
+      }
+    }
+    case 'object': {
+      const filterKeys = keysFilter(schema, path, around)
+      return (value) => {
+        if (Array.isArray(value)) throw mismatch()
+        return filterKeys(value as Record<string, unknown>)
+      }
+    }
+    default:
+      return (value) => {
+        if (!isBuiltIn(value)) throw mismatch()
+        return value
+      }
+  }
+}
+
+const mayLeave = (schema: Joi.Schema) =>
+  schema.$_getFlag('presence') !== 'forbidden' && schema.$_getFlag('result') !== 'strip'
+
+function keysFilter(schema: Joi.Schema, path: string, around: Around) {
+  const keys = keysOf(schema)
+  const named = new Set(keys.map(({ key }) => key))
+  const shown = keys
+    .filter((child) => mayLeave(child.schema))
+    .map(({ key, schema: child }) => ({ key, filter: compile(child, `${path}.${key}`, around) }))
+  const patterns = ((schema.$_terms.patterns ?? []) as Pattern[]).map(
+    ({ regex, schema: keySchema, rule }) => ({
+      fits: (key: string) => regex?.test(key) ?? !keySchema?.validate(key).error,
+      filter: mayLeave(rule) ? compile(rule, `${path}.*`, around) : () => undefined,
+    }),
+  )
+  // In Joi, an object that names no keys has them all.
+  const isOpen = schema.$_getFlag('unknown') === true || (!schema.$_terms.keys && patterns.length === 0)
+
+  return (value: Record<string, unknown>) => {
+    const result: Record<string, unknown> = {}
+    for (const { key, filter } of shown) {
+      if (value[key] !== undefined) result[key] = filter(value[key])
+    }
+    if (!isOpen && patterns.length === 0) return result
+
+    const others = Object.entries(value).flatMap(([key, child]) => {
+      if (named.has(key)) return []
+      const pattern = patterns.find(({ fits }) => fits(key))
+      if (pattern) return [[key, pattern.filter(child)] as const]
+      return isOpen ? [[key, child] as const] : []
+    })
+    return { ...result, ...Object.fromEntries(others) }
+  }
+}
+
+/** Of several schemas, the first that the value passes, other keys aside. None at all allows anything. */
+function oneOf(schemas: Joi.Schema[], path: string, around: Around): Filter {
+  const options = schemas.map((schema) => ({ schema, filter: compile(schema, path, around) }))
+  if (options.length <= 1) return options[0]?.filter ?? ((value) => value)
+
+  return (value) => {
+    if (typeof value !== 'object' || value === null) return value
+    for (const { schema, filter } of options) {
+      if (!schema.validate(value, { allowUnknown: true }).error) return filter(value)
+    }
+    throw new Error(`A result fits none of the schemas at ${path}`)
+  }
+}
+
+/** For a shape that holds itself, as a comment holds its replies. */
+function linked(link: Joi.Schema, path: string, around: Around): Filter {
+  const [{ ref }] = link.$_terms.link as [{ ref: { key: string; type: string } }]
+  const target = around.find(({ schema }) => ref.type === 'local' && schema.$_getFlag('id') === ref.key)
+  if (!target)
+    throw new Error(`${path} must link to the id() of a schema around it, as in Joi.link('#comment')`)
+  return target.filter
+}

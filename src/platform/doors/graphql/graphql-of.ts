@@ -1,0 +1,89 @@
+import { asJson } from '../../core/text/json.js'
+import { describe, takesNull, type Description } from '../../core/use-case/description.js'
+import type { UseCase } from '../../core/use-case/use-case.js'
+import { resolveInput, type GraphqlOffer, type Resolver } from './resolvers.js'
+import { createSdl, fieldsOf, isPage, pascal } from './sdl.js'
+
+type Root = 'Query' | 'Mutation'
+type Sdl = ReturnType<typeof createSdl>
+
+/** GraphQL fields for use cases, with types made from their `input` and `output`. */
+export function graphqlOf(roots: Partial<Record<Root, Record<string, UseCase>>>): GraphqlOffer {
+  const sdl = createSdl()
+  const extensions: string[] = []
+  const resolvers: Record<string, Record<string, Resolver>> = {}
+
+  for (const root of ['Query', 'Mutation'] as const) {
+    const fields = Object.entries(roots[root] ?? {})
+    if (fields.length === 0) continue
+    const lines = fields.map(([name, useCase]) => {
+      const args = argumentsOf(sdl, root, name, describe(useCase.input))
+      return `${name}${args.length > 0 ? `(${args.join(', ')})` : ''}: ${resultOf(sdl, root, name, useCase)}`
+    })
+    extensions.push(`extend type ${root} {\n  ${lines.join('\n  ')}\n}`)
+    resolvers[root] = Object.fromEntries(fields.map(([name, useCase]) => [name, resolverFor(root, useCase)]))
+  }
+
+  for (const [type, keys] of sdl.dates) {
+    const asText = (key: string) => (parent: Record<string, unknown>) => asJson(parent[key])
+    resolvers[type] = Object.fromEntries(keys.map((key) => [key, asText(key)]))
+  }
+  return { typeDefs: [...sdl.definitions, ...extensions, ''].join('\n'), resolvers }
+}
+
+/** A query's input is its arguments. A mutation's is `input`, but for `id`. */
+function argumentsOf(sdl: Sdl, root: Root, name: string, input: Description): string[] {
+  const path = `${root}.${name}: input`
+  if (input.patterns)
+    throw new Error(`${path} is an object whose keys are not named, which GraphQL has no type for`)
+  const fields = fieldsOf(input)
+  const inInput = fields.filter(([key]) => root === 'Mutation' && key !== 'id')
+  const args = fields
+    .filter((field) => !inInput.includes(field))
+    .map(([key, field]) =>
+      sdl.declare(field, {
+        side: 'input',
+        key,
+        path: `${path}.${key}`,
+        name: `${pascal(name)}${pascal(key)}Input`,
+      }),
+    )
+  if (inInput.length === 0) return args
+
+  const whole: Description = {
+    type: 'object',
+    flags: { presence: 'required' },
+    keys: Object.fromEntries(inInput),
+  }
+  return [...args, sdl.declare(whole, { side: 'input', key: 'input', path, name: inputNameOf(name) })]
+}
+
+/** `createNote` takes a `NewNote`, `updateNote` takes `NoteChanges`, and `shareNote` a `ShareNoteInput`. */
+function inputNameOf(field: string): string {
+  const [, verb, noun] = /^(create|update)([A-Z]\w*)$/.exec(field) ?? []
+  if (!verb) return `${pascal(field)}Input`
+  return verb === 'create' ? `New${noun}` : `${noun}Changes`
+}
+
+/** One record of a query may be null, so that its not being found spares the rest of the result. */
+function resultOf(sdl: Sdl, root: Root, name: string, { output }: UseCase): string {
+  const path = `${root}.${name}: output`
+  if (!output && root === 'Query') throw new Error(`${path} is missing, and a query needs one`)
+  if (!output) return 'Boolean!'
+  const schema = describe(output)
+  const type = sdl.typeOf(schema, { side: 'type', key: '', path, name: `${pascal(name)}Result` })
+  const isAlwaysThere =
+    (root === 'Mutation' || isPage(schema) || schema.type === 'array') && !takesNull(schema)
+  return isAlwaysThere ? `${type}!` : type
+}
+
+function resolverFor(root: Root, useCase: UseCase): Resolver {
+  const isDate = useCase.output && (describe(useCase.output).items?.[0] ?? useCase.output).type === 'date'
+  return async (_, args: object, context) => {
+    // Wrapped, so that a query may have an argument that is itself called `input`.
+    const given = root === 'Query' ? { input: args } : args
+    const result = await resolveInput(useCase, given, context)
+    if (!useCase.output) return true
+    return isDate ? asJson(result) : result
+  }
+}
