@@ -37,6 +37,7 @@ export default defineModule({
       accessTokens,
       recovery,
       throttle,
+      shapes,
     })
     const users = userUseCases(repository, accounts, shapes)
 
@@ -44,8 +45,8 @@ export default defineModule({
       permissions: { 'users:manage': ['admin'] },
       authenticator: createAuthenticator(platform, repository, accessTokens),
       routes: [
-        ...authRoutes(sessions, recovery, counted, shapes),
-        ...userRoutes(users, shapes),
+        ...authRoutes(sessions, recovery, counted),
+        ...userRoutes(users),
         ...identityPages(config, { sessions, recovery, users, counted }),
       ],
       graphql: identityGraphql(users),

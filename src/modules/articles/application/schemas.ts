@@ -1,5 +1,5 @@
 import { id, Joi, pageOf, paging, resource, text, time, type Paging } from '../../../platform/index.js'
-import type { Content, Search } from '../domain/article.js'
+import type { Article, Content, Search } from '../domain/article.js'
 
 const tag = text(50)
 const title = text(200)
@@ -28,7 +28,7 @@ const filters = { tag, status, authorId: Joi.string() }
 export const search = Joi.object<Search, true>(filters)
 export const pagedSearch = Joi.object<Search & Paging, true>({ ...paging, ...filters })
 
-export const articleSchema = resource('article', {
+export const articleSchema = resource<Article>('article', {
   id,
   title,
   body,

@@ -15,7 +15,7 @@ import {
   type Article,
   type ArticleRepository,
 } from '../domain/article.js'
-import { articleChanges, newArticle, pagedSearch, search } from './schemas.js'
+import { articleChanges, articlePage, articleSchema, newArticle, pagedSearch, search } from './schemas.js'
 
 export type Articles = ReturnType<typeof articleUseCases>
 
@@ -46,26 +46,35 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
     list: useCase({
       access: 'public',
       input: pagedSearch,
+      output: articlePage,
       run: (actor, input) => articles.page(visibleSearches(actor, input), input),
     }),
 
     export: useCase({
       access: 'public',
       input: search,
+      output: articleSchema,
       run: (actor, input) => articles.stream(visibleSearches(actor, input)),
     }),
 
-    get: useCase({ access: 'public', input: byId, run: (actor, { id }) => visible(actor, id) }),
+    get: useCase({
+      access: 'public',
+      input: byId,
+      output: articleSchema,
+      run: (actor, { id }) => visible(actor, id),
+    }),
 
     getToChange: useCase({
       access: 'articles:write',
       input: byId,
+      output: articleSchema,
       run: (actor, { id }) => changeable(actor, id),
     }),
 
     create: useCase({
       access: 'articles:write',
       input: newArticle,
+      output: articleSchema,
       async run(actor, { title, body, tags, status }) {
         const now = new Date().toISOString()
         const article = {
@@ -88,6 +97,7 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
     update: useCase({
       access: 'articles:write',
       input: articleChanges,
+      output: articleSchema,
       async run(actor, { id, ...changes }, call) {
         const { before, after } = await ifUnchanged(await changeable(actor, id), call, (condition) =>
           articles.update(id, { ...changes, updatedAt: new Date().toISOString() }, condition),

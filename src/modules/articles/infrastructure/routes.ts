@@ -1,5 +1,5 @@
 import { expose, route, type Route } from '../../../platform/index.js'
-import { articlePage, articleSchema, search } from '../application/schemas.js'
+import { search } from '../application/schemas.js'
 import type { Articles } from '../application/use-cases.js'
 
 const ALL = '/api/v1/articles'
@@ -11,7 +11,6 @@ export const articleRoutes = (articles: Articles): Route[] => [
     path: ALL,
     operationId: 'listArticles',
     summary: 'List articles, newest first',
-    returns: articlePage,
     view: 'articles/list',
     cache: { seconds: 60, tags: ['articles'] },
   }),
@@ -21,7 +20,6 @@ export const articleRoutes = (articles: Articles): Route[] => [
     path: ALL,
     operationId: 'createArticle',
     summary: 'Write an article',
-    returns: articleSchema,
     status: 201,
     location: ({ id }) => `${ALL}/${id}`,
     idempotent: true,
@@ -32,7 +30,6 @@ export const articleRoutes = (articles: Articles): Route[] => [
     path: ONE,
     operationId: 'getArticle',
     summary: 'Read an article',
-    returns: articleSchema,
     view: 'articles/show',
     cache: { seconds: 60, tags: ({ id }) => [`article:${id}`] },
   }),
@@ -42,7 +39,6 @@ export const articleRoutes = (articles: Articles): Route[] => [
     path: ONE,
     operationId: 'updateArticle',
     summary: 'Change an article',
-    returns: articleSchema,
     errors: [412],
   }),
 
@@ -62,7 +58,7 @@ export const articleRoutes = (articles: Articles): Route[] => [
     summary: 'Download every article that you may see',
     access: articles.export.access,
     query: search,
-    returns: articleSchema,
+    returns: articles.export.output,
     formats: ['csv', 'ndjson'],
     concurrency: { limit: 16, perCaller: 4, queue: 16 },
     handle({ actor, query, ctx }) {

@@ -1,5 +1,18 @@
 import { createHash } from 'node:crypto'
-import { byId, Joi, newId, notFound, paging, pipe, text, useCase } from '../../../platform/index.js'
+import {
+  byId,
+  id,
+  Joi,
+  newId,
+  notFound,
+  pageOf,
+  paging,
+  pipe,
+  resource,
+  text,
+  time,
+  useCase,
+} from '../../../platform/index.js'
 import type { Actor, ByteRange, Collection, Paging, Store, Upload } from '../../../platform/index.js'
 import { canAccess, cleanName, cleanType, type StoredFile } from '../domain/file.js'
 
@@ -9,6 +22,16 @@ const upload = Joi.object<Upload>({
   name: text(255).required(),
   contentType: Joi.string().allow('').required(),
   content: Joi.any().required(),
+})
+
+const fileSchema = resource<StoredFile>('file', {
+  id,
+  name: Joi.string(),
+  size: Joi.number().integer().min(0),
+  contentType: Joi.string(),
+  sha256: Joi.string().pattern(/^[0-9a-f]{64}$/),
+  ownerId: id,
+  createdAt: time(),
 })
 
 export function fileUseCases(files: Collection<StoredFile>, blobs: Store['blobs']) {
@@ -63,16 +86,23 @@ export function fileUseCases(files: Collection<StoredFile>, blobs: Store['blobs'
     upload: useCase({
       access: 'files:write',
       input: upload,
+      output: fileSchema,
       run: (actor, input) => save({ ...input, ownerId: actor.id }),
     }),
 
     list: useCase({
       access: 'signed-in',
       input: Joi.object<Paging, true>(paging),
+      output: pageOf('files', fileSchema),
       run: (actor, input) => files.page(actor.can('files:moderate') ? {} : { ownerId: actor.id }, input),
     }),
 
-    get: useCase({ access: 'signed-in', input: byId, run: (actor, { id }) => accessible(actor, id) }),
+    get: useCase({
+      access: 'signed-in',
+      input: byId,
+      output: fileSchema,
+      run: (actor, { id }) => accessible(actor, id),
+    }),
 
     read: useCase({
       access: 'signed-in',

@@ -1,29 +1,8 @@
-import {
-  byId,
-  download,
-  expose,
-  id,
-  Joi,
-  pageOf,
-  resource,
-  route,
-  time,
-  type Route,
-} from '../../../platform/index.js'
+import { byId, download, expose, route, type Route } from '../../../platform/index.js'
 import type { Files } from '../application/use-cases.js'
 
 const ALL = '/api/v1/files'
 const ONE = `${ALL}/:id`
-
-const fileSchema = resource('file', {
-  id,
-  name: Joi.string(),
-  size: Joi.number().integer().min(0),
-  contentType: Joi.string(),
-  sha256: Joi.string().pattern(/^[0-9a-f]{64}$/),
-  ownerId: id,
-  createdAt: time(),
-})
 
 export const fileRoutes = (files: Files, maxBytes: number): Route[] => [
   expose(files.upload, {
@@ -34,7 +13,6 @@ export const fileRoutes = (files: Files, maxBytes: number): Route[] => [
     upload: { field: 'file', maxBytes },
     concurrency: { limit: 64, perCaller: 8, queue: 64 },
     timeoutSeconds: 0,
-    returns: fileSchema,
     status: 201,
     location: (file) => `${ALL}/${file.id}`,
   }),
@@ -43,14 +21,12 @@ export const fileRoutes = (files: Files, maxBytes: number): Route[] => [
     path: ALL,
     operationId: 'listFiles',
     summary: 'List your files',
-    returns: pageOf('files', fileSchema),
   }),
   expose(files.get, {
     method: 'GET',
     path: ONE,
     operationId: 'getFile',
     summary: 'Describe a file',
-    returns: fileSchema,
   }),
   expose(files.delete, {
     method: 'DELETE',

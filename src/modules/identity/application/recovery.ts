@@ -3,7 +3,7 @@ import type { IdentityRepository } from '../domain/ports.js'
 import { hasExpired, inSeconds, type LinkToken } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
-import { email, password, secret } from './schemas.js'
+import { email, notice, password, secret } from './schemas.js'
 import { hashOf, newSecret } from './secrets.js'
 import type { Throttle } from './throttle.js'
 
@@ -73,6 +73,7 @@ export function recoveryUseCases(
     resendVerification: useCase({
       access: 'signed-in',
       input: noInput,
+      output: notice,
       run(actor) {
         mailVerification(actor.id)
         return { message: 'If your address is not yet confirmed, a link is on its way' }
@@ -90,6 +91,7 @@ export function recoveryUseCases(
     forgotPassword: useCase({
       access: 'public',
       input: Joi.object<{ email: string }, true>({ email }),
+      output: notice,
       run(_, input) {
         mailLink('reset-password', () => repository.byEmail(input.email))
         return { message: 'If that address has an account, a link is on its way' }

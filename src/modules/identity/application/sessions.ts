@@ -22,7 +22,7 @@ import type { Accounts } from './accounts.js'
 import { knowsClient } from './known-clients.js'
 import { mailboxOf } from './mailbox.js'
 import type { Recovery } from './recovery.js'
-import { email, name, newEmail, password, secret } from './schemas.js'
+import { email, name, newEmail, password, secret, type Shapes } from './schemas.js'
 import { hashOf, newSecret } from './secrets.js'
 import type { Throttle } from './throttle.js'
 
@@ -35,13 +35,14 @@ interface Parts {
   accessTokens: AccessTokens
   recovery: Recovery
   throttle: Throttle
+  shapes: Shapes
 }
 
 export type Sessions = ReturnType<typeof sessionUseCases>
 
 export function sessionUseCases(
   { auth, log }: Platform,
-  { repository, accounts, passwords, accessTokens, recovery, throttle }: Parts,
+  { repository, accounts, passwords, accessTokens, recovery, throttle, shapes }: Parts,
 ) {
   const { sessions, refreshTokens } = repository
 
@@ -95,6 +96,7 @@ export function sessionUseCases(
         password,
         name,
       }),
+      output: shapes.session,
       async run(_, input, call) {
         const account = await accounts.create(input, 'user', call)
         recovery.mailVerification(account.id)
@@ -105,6 +107,7 @@ export function sessionUseCases(
     login: useCase({
       access: 'public',
       input: Joi.object<{ email: string; password: string }, true>({ email, password: secret }),
+      output: shapes.session,
       async run(_, input, call) {
         const account = await repository.byEmail(input.email)
         const isKnown = account && knowsClient(account, call)
@@ -121,6 +124,7 @@ export function sessionUseCases(
     refresh: useCase({
       access: 'public',
       input: Joi.object<{ refreshToken: string }, true>({ refreshToken: secret }),
+      output: shapes.session,
       async run(_, { refreshToken }, call) {
         const refused = new AppError('UNAUTHENTICATED', 'The refresh token is not valid')
         const token = await refreshTokens.get(hashOf(refreshToken))

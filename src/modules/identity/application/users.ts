@@ -19,6 +19,7 @@ export const userUseCases = (repository: IdentityRepository, accounts: Accounts,
   me: useCase({
     access: 'signed-in',
     input: noInput,
+    output: shapes.user,
     async run(actor) {
       const account = await accounts.get(actor.id)
       if (!account) throw notFound('user')
@@ -29,12 +30,14 @@ export const userUseCases = (repository: IdentityRepository, accounts: Accounts,
   rename: useCase({
     access: 'signed-in',
     input: Joi.object<{ name: string }, true>({ name }),
+    output: shapes.user,
     run: async (actor, changes) => toUser(await accounts.update(actor.id, changes)),
   }),
 
   list: useCase({
     access: 'users:manage',
     input: Joi.object<Paging, true>(paging),
+    output: shapes.users,
     async run(_, input) {
       const { items, nextCursor } = await repository.accounts.page({}, input)
       return { items: items.map(toUser), nextCursor }
@@ -44,6 +47,7 @@ export const userUseCases = (repository: IdentityRepository, accounts: Accounts,
   setRole: useCase({
     access: 'users:manage',
     input: Joi.object<{ id: string; role: Role }, true>({ id, role: shapes.role }),
+    output: shapes.user,
     run: async (_, input, call) => toUser(await accounts.setRole(input.id, input.role, call)),
   }),
 })

@@ -1,20 +1,11 @@
-import type { GraphqlContext, GraphqlOffer } from '../../../platform/index.js'
+import { graphqlOf, type GraphqlContext, type GraphqlOffer } from '../../../platform/index.js'
 import type { Users } from '../application/users.js'
 
-export const identityGraphql = (users: Users): GraphqlOffer => ({
-  typeDefs: /* GraphQL */ `
-    type User {
-      id: ID!
-      email: String!
-      name: String!
-      role: String!
-      emailVerified: Boolean!
-      createdAt: String!
-    }
-    extend type Query {
-      "Null for an anonymous caller."
-      me: User
-    }
-  `,
-  resolvers: { Query: { me: (_parent, _args, { actor }: GraphqlContext) => actor && users.me(actor, {}) } },
-})
+export const identityGraphql = (users: Users): GraphqlOffer[] => [
+  graphqlOf({ Query: { me: users.me } }),
+  {
+    // For an anonymous caller `me` is null, not an error.
+    typeDefs: '',
+    resolvers: { Query: { me: (_parent, _args, { actor }: GraphqlContext) => actor && users.me(actor, {}) } },
+  },
+]

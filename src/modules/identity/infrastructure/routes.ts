@@ -1,33 +1,27 @@
 import { expose, type Route } from '../../../platform/index.js'
 import type { Recovery } from '../application/recovery.js'
-import { notice, type Shapes } from '../application/schemas.js'
 import type { Sessions } from '../application/sessions.js'
 import type { Users } from '../application/users.js'
 import type { Counted } from './limits.js'
 
-export function authRoutes(
-  sessions: Sessions,
-  recovery: Recovery,
-  counted: Counted,
-  shapes: Shapes,
-): Route[] {
+export function authRoutes(sessions: Sessions, recovery: Recovery, counted: Counted): Route[] {
   const post = (name: string, operationId: string, summary: string) =>
     ({ method: 'POST', path: `/api/v1/auth/${name}`, operationId, summary }) as const
-  const opens = { ignoresCredentials: true, returns: shapes.session }
-  const recovers = { ignoresCredentials: true }
+  // A stale token must not keep anyone from getting a new one.
+  const anyone = { ignoresCredentials: true }
 
   return [
     expose(sessions.register, {
       ...post('register', 'register', 'Create an account'),
-      ...opens,
+      ...anyone,
       ...counted,
       status: 201,
       errors: [409],
     }),
-    expose(sessions.login, { ...post('login', 'login', 'Sign in'), ...opens, ...counted, errors: [401] }),
+    expose(sessions.login, { ...post('login', 'login', 'Sign in'), ...anyone, ...counted, errors: [401] }),
     expose(sessions.refresh, {
       ...post('refresh', 'refresh', 'Trade a refresh token for new tokens'),
-      ...opens,
+      ...anyone,
       errors: [401],
     }),
     expose(sessions.logout, { ...post('logout', 'logout', 'End this session'), status: 204 }),
@@ -39,59 +33,53 @@ export function authRoutes(
     }),
     expose(recovery.forgotPassword, {
       ...post('forgot-password', 'forgotPassword', 'Mail a link to reset the password'),
-      ...recovers,
+      ...anyone,
       ...counted,
       status: 202,
-      returns: notice,
     }),
     expose(recovery.resetPassword, {
       ...post('reset-password', 'resetPassword', 'Set a password and end all sessions'),
-      ...recovers,
+      ...anyone,
       ...counted,
       status: 204,
     }),
     expose(recovery.verifyEmail, {
       ...post('verify-email', 'verifyEmail', 'Confirm an email address'),
-      ...recovers,
+      ...anyone,
       status: 204,
     }),
     expose(recovery.resendVerification, {
       ...post('resend-verification', 'resendVerification', 'Mail the confirmation link again'),
       ...counted,
       status: 202,
-      returns: notice,
     }),
   ]
 }
 
-export const userRoutes = (users: Users, shapes: Shapes): Route[] => [
+export const userRoutes = (users: Users): Route[] => [
   expose(users.me, {
     method: 'GET',
     path: '/api/v1/users/me',
     operationId: 'getMe',
     summary: 'Your account',
-    returns: shapes.user,
   }),
   expose(users.rename, {
     method: 'PATCH',
     path: '/api/v1/users/me',
     operationId: 'updateMe',
     summary: 'Change your name',
-    returns: shapes.user,
   }),
   expose(users.list, {
     method: 'GET',
     path: '/api/v1/users',
     operationId: 'listUsers',
     summary: 'List users',
-    returns: shapes.users,
   }),
   expose(users.setRole, {
     method: 'PATCH',
     path: '/api/v1/users/:id',
     operationId: 'updateUser',
     summary: "Change a user's role",
-    returns: shapes.user,
     errors: [409],
   }),
 ]
