@@ -4,6 +4,7 @@ export { default as Joi } from 'joi'
 
 export type { Access, Actor, Permission, Role } from './core/use-case/actor.js'
 export type { Authenticator, TokenAuthenticator } from './services/auth/auth.js'
+export { product } from './core/config/product.js'
 export type { Config } from './core/config/settings.js'
 export { AppError, ignore, invalid, notFound, unavailable } from './core/errors/app-error.js'
 export type { DomainEvent } from './services/events/bus.js'

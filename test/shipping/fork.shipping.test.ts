@@ -1,5 +1,6 @@
 import { appendFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { client } from '../support/client.js'
+import { mailServer } from '../support/mail.js'
 import { eventually } from '../support/servers.js'
 import { scratchCopy, serveWith, sh } from '../support/shell.js'
 
@@ -75,6 +76,21 @@ test('without the example modules, the rest builds, starts and passes its tests'
   expect((await service.get('/').expect(200)).text).not.toContain('/articles')
   await service.get('/api/v1/articles').expect(404)
   await sh('npm test', copy)
+})
+
+test('a new name in package.json is the only one that visitors see', async () => {
+  const [copy, smtp] = [await scratchCopy(), await (await mailServer()).start()]
+  await sh('npm pkg set name=@acme/green-grocer && npm run build', copy)
+  const service = client(
+    (await serveWith(['node', 'dist/cli.js', 'start'], copy, { SMTP_URL: smtp.url })).url,
+  )
+  await service.register()
+  const { from, subject, text } = await eventually(() => smtp.mails[0] ?? false)
+  const seen = [from.text, subject + text]
+  for (const path of ['/', '/login', '/docs', '/nowhere?format=html', '/openapi.json'])
+    seen.push((await service.get(path)).text)
+  for (const shown of seen)
+    expect([/Green Grocer/.test(shown), /shallot/i.test(shown)]).toEqual([true, false])
 })
 
 test('npm run dev reloads on save', async () => {

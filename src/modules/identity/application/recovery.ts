@@ -1,4 +1,4 @@
-import { AppError, invalid, Joi, noInput, useCase, type Platform } from '../../../platform/index.js'
+import { AppError, invalid, Joi, noInput, product, useCase, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { hasExpired, inSeconds, type LinkToken } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
@@ -50,7 +50,7 @@ export function recoveryUseCases(
         expiresAt: inSeconds(hours * 3600),
       })
       const link = `${config.PUBLIC_URL}/${purpose}?token=${token}`
-      const text = `${ask}, open this link:\n\n${link}\n\nIt works once, within ${hours} h.\nIf you did not ask for it, ignore this mail.\n`
+      const text = `${ask}, open this link:\n\n${link}\n\nIt works once, within ${hours} h.\nIf you did not ask for it, ignore this mail.\n\n${product.name}\n`
       return { to: account.email, subject, text }
     })
   }

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs'
+import { product } from '../../core/config/product.js'
 import { lazy } from '../../core/kit/flow.js'
 import type { From } from '../../core/kit/offers.js'
 import { route, type Route } from '../http/routes/route.js'
@@ -7,8 +7,7 @@ import { buildDocument } from './document.js'
 
 export function openApiRoutes(modules: () => From<HttpShare>[], formats: Map<string, Format>): Route[] {
   const document = lazy(() => {
-    const manifest = readFileSync(new URL('../../../../package.json', import.meta.url), 'utf8')
-    const { name: title, version, description } = JSON.parse(manifest) as Record<string, string>
+    const { name: title, version, description } = product
     return buildDocument({ title, version, description }, modules(), formats)
   })
   const shared = { method: 'GET', access: 'public', hidden: true } as const

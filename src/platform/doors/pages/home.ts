@@ -1,3 +1,4 @@
+import { product } from '../../core/config/product.js'
 import { route, type Route } from '../http/routes/route.js'
 import type { PagesShare } from './share.js'
 
@@ -6,7 +7,7 @@ export function homeRoute(modules: PagesShare[]): Route {
   return route({
     method: 'GET',
     path: '/',
-    summary: 'A production starter on Koa',
+    summary: product.description,
     access: 'public',
     page: true,
     view: 'home',

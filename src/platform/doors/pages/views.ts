@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs'
 import { dirname, join, relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { product } from '../../core/config/product.js'
 import { lazy } from '../../core/kit/flow.js'
 import type { From } from '../../core/kit/offers.js'
 import { asJson } from '../../core/text/json.js'
@@ -12,7 +13,7 @@ import type { PagesShare } from './share.js'
 
 export const VIEWS = fileURLToPath(new URL('../../../../views', import.meta.url))
 
-/** Renders a view inside views/layout.ejs. A template sees `data`, `actor` and `page`. */
+/** Renders a view inside views/layout.ejs. A template sees `data`, `actor`, `page` and `product`. */
 export function createViews({ config }: Pick<Services, 'config'>, modules: From<PagesShare>[]): Renderer {
   const folders = new Map(modules.map(({ name, file }) => [name, join(dirname(file), 'views')]))
   const navigation = modules.flatMap((module) => module.navigation ?? [])
@@ -46,7 +47,7 @@ export function createViews({ config }: Pick<Services, 'config'>, modules: From<
         flash: takeFlash(ctx, config),
         navigation: navigation.filter((entry) => entry.for !== (actor ? 'anonymous' : 'signed-in')),
       }
-      const locals = { page, actor, data: asJson(data) }
+      const locals = { page, product, actor, data: asJson(data) }
       const withViews = await middleware()
       return (await withViews(ctx, () => ctx.render('layout', { locals }))) as string
     },
