@@ -59,6 +59,9 @@ export default defineModule({
       ],
 
       api: {
+        /** The use cases behind `/api/v1/users`, which check their actor themselves. */
+        users,
+
         /** What anyone may know of these users, in the order asked. A change is told by the cache tag `users`. */
         async profiles(this: void, ids: readonly string[]) {
           const names = new Map(

@@ -1,4 +1,4 @@
-import type { Actor } from '../../core/use-case/actor.js'
+import type { Actor, Permission } from '../../core/use-case/actor.js'
 
 /** The pages' share of a module's offer. */
 export interface PagesShare {
@@ -10,7 +10,7 @@ export interface NavigationEntry {
   label: string
   href: string
   /** Shown to everyone unless given. */
-  for?: 'anonymous' | 'signed-in'
+  for?: 'anonymous' | 'signed-in' | Permission
   /** A button that posts, for what a link must not do. */
   post?: boolean
 }

@@ -5,11 +5,12 @@ import { product } from '../../core/config/product.js'
 import { lazy } from '../../core/kit/flow.js'
 import type { From } from '../../core/kit/offers.js'
 import { asJson } from '../../core/text/json.js'
+import type { Actor } from '../../core/use-case/actor.js'
 import type { Services } from '../../services/services.js'
 import type { Renderer } from '../http/representation/renderer.js'
 import type { Context } from '../http/routes/context.js'
 import { hasFlash, takeFlash } from './flash.js'
-import type { PagesShare } from './share.js'
+import type { NavigationEntry, PagesShare } from './share.js'
 
 export const VIEWS = fileURLToPath(new URL('../../../../views', import.meta.url))
 
@@ -45,11 +46,17 @@ export function createViews({ config }: Pick<Services, 'config'>, modules: From<
         path: ctx.path,
         query: ctx.query,
         flash: takeFlash(ctx, config),
-        navigation: navigation.filter((entry) => entry.for !== (actor ? 'anonymous' : 'signed-in')),
+        navigation: navigation.filter((entry) => isShown(entry, actor)),
       }
       const locals = { page, product, actor, data: asJson(data) }
       const withViews = await middleware()
       return (await withViews(ctx, () => ctx.render('layout', { locals }))) as string
     },
   }
+}
+
+function isShown({ for: audience }: NavigationEntry, actor: Actor | null): boolean {
+  if (!audience) return true
+  if (!actor) return audience === 'anonymous'
+  return audience === 'signed-in' || (audience !== 'anonymous' && actor.can(audience))
 }

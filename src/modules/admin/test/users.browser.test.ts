@@ -1,0 +1,17 @@
+import { useApp } from '../../../../test/support/app.js'
+import { MARKUP, openTab } from '../../../../test/support/browser.js'
+import { ADMIN } from '../../../../test/support/client.js'
+
+const app = useApp()
+
+test.each([true, false])('an admin changes a role (scripts: %s)', async (javaScriptEnabled) => {
+  const { email } = (await app.register({ name: MARKUP, email: `${javaScriptEnabled}@example.com` })).user
+  const tab = await openTab(app.url, { javaScriptEnabled })
+  await tab.goto('/admin/users')
+  await tab.submit('Sign in', { Email: ADMIN.ADMIN_EMAIL, Password: ADMIN.ADMIN_PASSWORD })
+  await tab.see(MARKUP)
+  await tab.getByLabel(`Role of ${email}`, { exact: true }).selectOption('admin')
+  await tab.submit(`Save the role of ${email}`)
+  await tab.see(`${email} now has the role admin`)
+  if (javaScriptEnabled) await tab.audit('admin-users')
+})

@@ -1,0 +1,22 @@
+import { moduleOf, useApp } from '../../../../test/support/app.js'
+
+const app = useApp({}, { modules: [moduleOf(() => ({ roles: { editor: ['user'] } }))] })
+
+test('the page and its link are for admins', async () => {
+  const [admin, ann] = [await app.admin(), await app.register()]
+  await app.get('/admin/users').expect(303)
+  await ann.get('/admin/users').expect(403)
+  await ann.post(`/admin/users/${ann.user.id}/role`).type('form').send({ role: 'admin' }).expect(403)
+  expect((await ann.get('/')).text).not.toContain('/admin/users')
+  await admin.get('/').expect(/\/admin\/users/)
+})
+
+test("an admin gives a module's role, under the rules of the API", async () => {
+  const [admin, ann] = [await app.admin(), await app.register()]
+  const give = ({ user }, role) => admin.post(`/admin/users/${user.id}/role`).type('form').send({ role })
+  await admin.get('/admin/users').expect(200, /<option >editor</)
+  await give(ann, 'editor').expect(303).expect('Location', '/admin/users')
+  await ann.get('/api/v1/users/me').expect(/"role":"editor"/)
+  await give(ann, 'king').expect(422)
+  await give(admin, 'user').expect(409, /last admin/)
+})
