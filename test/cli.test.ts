@@ -41,7 +41,7 @@ test('user creates an account and changes its role and password, beside a runnin
   await service.login('bo@example.com', 'second password')
   expect(await user(['set-role', 'bo@example.com', 'king'])).toMatchObject({
     code: 1,
-    stderr: 'role must be one of [user, admin]\n',
+    stderr: expect.stringMatching(/^role must be one of \[user, admin.*\]\n$/),
   })
 
   const second = await shallot(['start'], { env: service.env }).result

@@ -1,10 +1,10 @@
 import { moduleOf, oneRoute, startApp } from '../support/app.js'
 import { tempDir } from '../support/servers.js'
 
-const permissions = { 'notes:write': ['user'], 'notes:review': ['editor'] }
+const permissions = { 'sample:write': ['user'], 'sample:review': ['test-editor'] }
 const reviewing = oneRoute(
-  { access: 'notes:review' },
-  { roles: { chief: ['editor'], editor: ['user'] }, permissions },
+  { access: 'sample:review' },
+  { roles: { 'test-chief': ['test-editor'], 'test-editor': ['user'] }, permissions },
 )
 const setRole = (admin, { user }, role) => admin.patch(`/api/v1/users/${user.id}`).send({ role })
 
@@ -12,28 +12,28 @@ test('a new role is given by route or command, and holds what it inherits', asyn
   const app = await startApp({}, { modules: [reviewing] })
   const [admin, ann] = [await app.admin(), await app.register()]
   await ann.get('/a').expect(403)
-  await setRole(admin, ann, 'king').expect(422, /must be one of \[user, admin, chief, editor\]/)
-  await setRole(admin, ann, 'editor').expect(200)
+  await setRole(admin, ann, 'king').expect(422, /must be one of \[user, admin, .*test-chief, test-editor\]/)
+  await setRole(admin, ann, 'test-editor').expect(200)
   await ann.get('/a').expect(200)
 
   await app.modules
     .find(({ name }) => name === 'identity')
-    .commands.user(['set-role', ann.user.email, 'chief'])
-  expect(await ann.graphql('{ me { role } }')).toEqual({ data: { me: { role: 'chief' } } })
-  expect(['notes:write', 'notes:review', 'users:manage'].map((name) => app.auth.can('chief', name))).toEqual([
-    true,
-    true,
-    false,
-  ])
+    .commands.user(['set-role', ann.user.email, 'test-chief'])
+  expect(await ann.graphql('{ me { role } }')).toEqual({ data: { me: { role: 'test-chief' } } })
+  expect(
+    ['sample:write', 'sample:review', 'users:manage'].map((name) => app.auth.can('test-chief', name)),
+  ).toEqual([true, true, false])
   const { user } = (await app.get('/openapi.json')).body.components.schemas
-  expect(user.properties.role.enum).toEqual(['user', 'admin', 'chief', 'editor'])
+  expect(user.properties.role.enum).toEqual(
+    expect.arrayContaining(['user', 'admin', 'test-chief', 'test-editor']),
+  )
 })
 
 test('a stored role that no module declares holds no permission, and can be changed', async () => {
   const DATA_DIR = tempDir()
   const before = await startApp({ DATA_DIR }, { modules: [reviewing] })
   const ann = await before.register()
-  await setRole(await before.admin(), ann, 'editor').expect(200)
+  await setRole(await before.admin(), ann, 'test-editor').expect(200)
   await before.stop()
 
   const app = await startApp(
@@ -43,7 +43,7 @@ test('a stored role that no module declares holds no permission, and can be chan
   await app
     .as(ann)
     .get('/api/v1/users/me')
-    .expect(200, /"role":"editor"/)
+    .expect(200, /"role":"test-editor"/)
   await app.as(ann).get('/a').expect(403)
   await setRole(await app.admin(), ann, 'user').expect(200)
   await app.as(ann).get('/a').expect(200)

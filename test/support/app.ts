@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { Writable } from 'node:stream'
 import { createApp, loadConfig, route } from '../../src/index.js'
 import { client, TEST_SETTINGS } from './client.js'
@@ -48,12 +49,17 @@ export async function startApp(settings = {}, options = {}) {
       done()
     ),
   })
+  // A module that a test brings takes the place of a fork's own of that name.
+  const replaced = (options.modules ?? [])
+    .map(({ name }) => name)
+    .filter((name) => existsSync(`src/modules/${name}`))
   const config = loadConfig({
     DATA_DIR: tempDir(),
     ...TEST_SETTINGS,
     PORT: '0',
     SHUTDOWN_DRAIN_SECONDS: '0',
     SHUTDOWN_GRACE_SECONDS: '2',
+    DISABLED_MODULES: replaced.join(),
     ...settings,
   })
   const app = await createApp(config, { logTo, ...options })
@@ -74,7 +80,7 @@ export async function startApp(settings = {}, options = {}) {
 
 /** An app for all the tests of a file or a `describe`. `settings` may be a function. */
 export function useApp(settings = {}, options = {}) {
-  const app = {}
+  const app = {} as Awaited<ReturnType<typeof startApp>>
   beforeAll(async () =>
     Object.assign(app, await startApp(typeof settings === 'function' ? await settings() : settings, options)),
   )

@@ -22,9 +22,15 @@ export function client(url, check?, session?) {
     agent[method](path)
       .set(headers)
       .expect((response) => check?.(method, path, response))
-  const verbs = Object.fromEntries(
-    ['get', 'head', 'post', 'put', 'patch', 'delete', 'options'].map((verb) => [verb, request(verb)]),
-  )
+  const verbs = {
+    get: request('get'),
+    head: request('head'),
+    post: request('post'),
+    put: request('put'),
+    patch: request('patch'),
+    delete: request('delete'),
+    options: request('options'),
+  }
   const as = (session) => client(url, check, session)
 
   const login = async (email, password = PASSWORD) =>

@@ -1,6 +1,6 @@
 import { moduleOf, useApp } from '../../../../test/support/app.js'
 
-const app = useApp({}, { modules: [moduleOf(() => ({ roles: { editor: ['user'] } }))] })
+const app = useApp({}, { modules: [moduleOf(() => ({ roles: { 'test-editor': ['user'] } }))] })
 
 test('the page and its link are for admins', async () => {
   const [admin, ann] = [await app.admin(), await app.register()]
@@ -14,9 +14,9 @@ test('the page and its link are for admins', async () => {
 test("an admin gives a module's role, under the rules of the API", async () => {
   const [admin, ann] = [await app.admin(), await app.register()]
   const give = ({ user }, role) => admin.post(`/admin/users/${user.id}/role`).type('form').send({ role })
-  await admin.get('/admin/users').expect(200, /<option >editor</)
-  await give(ann, 'editor').expect(303).expect('Location', '/admin/users')
-  await ann.get('/api/v1/users/me').expect(/"role":"editor"/)
+  await admin.get('/admin/users').expect(200, /<option >test-editor</)
+  await give(ann, 'test-editor').expect(303).expect('Location', '/admin/users')
+  await ann.get('/api/v1/users/me').expect(/"role":"test-editor"/)
   await give(ann, 'king').expect(422)
   await give(admin, 'user').expect(409, /last admin/)
 })

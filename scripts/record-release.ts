@@ -1,0 +1,127 @@
+import { execSync } from 'node:child_process'
+import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { gzipSync } from 'node:zlib'
+import { buildClientSchema, getIntrospectionQuery, printSchema } from 'graphql'
+import { BSON, MongoClient } from 'mongodb'
+import { client, PASSWORD, TEST_SETTINGS } from '../test/support/client.js'
+import { mailServer } from '../test/support/mail.js'
+import { cleanUp, startMongo, tempDir } from '../test/support/servers.js'
+import { serveWith } from '../test/support/shell.js'
+
+/**
+ * Records what a release stores and promises, for the tests in test/released.
+ * Usage: tsx scripts/record-release.ts <a checkout of it, installed> <a name, such as format-1>
+ */
+const [checkout, name] = process.argv.slice(2)
+const folder = join('test', 'released', name)
+
+/** The release runs 70 years ahead, so that its sessions and links have not expired when a test opens them. */
+const FUTURE = `
+  const [Real, ahead] = [Date, 70 * 365 * 864e5];
+  globalThis.Date = class extends Real {
+    constructor(...args) { super(...(args.length > 0 ? args : [Date.now()])) }
+    static now() { return Real.now() + ahead }
+  }`
+
+/** Uses every collection, and returns what a later version must still know. */
+async function fill(settings) {
+  const smtp = await (await mailServer()).start()
+  const command = [
+    process.execPath,
+    '--import',
+    `data:text/javascript,${encodeURIComponent(FUTURE)}`,
+    'dist/cli.js',
+    'start',
+  ]
+  const running = await serveWith(command, checkout, { ...TEST_SETTINGS, ...settings, SMTP_URL: smtp.url })
+  const app = client(running.url)
+  const created = async (request) => (await request.expect(201)).body
+  const tokenFor = async (email, page) => (await smtp.link(email, page)).searchParams.get('token')
+
+  const [ann, bo] = [
+    await app.register({ email: 'ann@example.com' }),
+    await app.register({ email: 'bo@ｅxample.com' }),
+  ]
+  await app.post('/api/v1/auth/forgot-password').send({ email: ann.user.email })
+  const signIn = await app.post('/login').type('form').send({ email: ann.user.email, password: PASSWORD })
+  const articles = []
+  for (const status of ['published', 'draft', 'published']) {
+    const article = {
+      title: `Crème brûlée ${articles.length}`,
+      body: 'Ünï\ncode 😀',
+      tags: ['red', status],
+      status,
+    }
+    articles.unshift(
+      await created(
+        ann.post('/api/v1/articles').set('Idempotency-Key', article.title.slice(-1)).send(article),
+      ),
+    )
+  }
+  const facts = {
+    ann: { user: ann.user, accessToken: ann.accessToken, refreshToken: ann.refreshToken },
+    bo: { user: bo.user, accessToken: bo.accessToken },
+    cookie: signIn.headers['set-cookie'][0].split(';')[0],
+    verifyToken: await tokenFor(ann.user.email, 'verify-email'),
+    resetToken: await tokenFor(ann.user.email, 'reset-password'),
+    articles,
+    cursor: (await ann.get('/api/v1/articles?limit=1')).body.nextCursor,
+    file: await created(ann.post('/api/v1/files').attach('file', Buffer.alloc(300_000, 'abc'), 'a.txt')),
+    ticket: await created(ann.post('/tickets').send({ code: 'T-1', labels: ['red'] })),
+  }
+  await running.kill('SIGTERM')
+  return facts
+}
+
+async function recordContract() {
+  const app = client(
+    (
+      await serveWith([process.execPath, 'dist/cli.js', 'start'], checkout, {
+        DATA_DIR: tempDir(),
+        DISABLED_MODULES: 'tickets',
+      })
+    ).url,
+  )
+  const { data } = await app.graphql(getIntrospectionQuery())
+  writeFileSync(join(folder, 'schema.graphql'), printSchema(buildClientSchema(data)))
+  save('openapi', (await app.get('/openapi.json')).body)
+}
+
+async function recordSqlite() {
+  const DATA_DIR = tempDir()
+  const facts = await fill({ DATA_DIR })
+  const paths = readdirSync(DATA_DIR, { recursive: true }).filter((path) =>
+    statSync(join(DATA_DIR, path)).isFile(),
+  )
+  save('sqlite', {
+    facts,
+    files: Object.fromEntries(paths.map((path) => [path, readFileSync(join(DATA_DIR, path), 'base64')])),
+  })
+}
+
+async function recordMongo() {
+  const MONGODB_URL = (await startMongo()).newUrl()
+  const facts = await fill({ DATA_DIR: tempDir(), MONGODB_URL })
+  const mongo = await MongoClient.connect(MONGODB_URL)
+  const collections = {}
+  for (const collection of await mongo.db().collections()) {
+    const documents = BSON.EJSON.serialize(await collection.find().toArray(), { relaxed: false })
+    collections[collection.collectionName] = { documents, indexes: await collection.indexes() }
+  }
+  await mongo.close()
+  save('mongo', { facts, collections })
+}
+
+const save = (part, value) => writeFileSync(join(folder, `${part}.json.gz`), gzipSync(JSON.stringify(value)))
+
+mkdirSync(folder, { recursive: true })
+cpSync('test/released/tickets', join(checkout, 'src/modules/tickets'), { recursive: true })
+execSync('npm run build', { cwd: checkout, stdio: 'inherit' })
+try {
+  await recordContract()
+  await recordSqlite()
+  await recordMongo()
+} finally {
+  await cleanUp()
+}

@@ -1,0 +1,42 @@
+import { execFile } from 'node:child_process'
+import { cpSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs'
+import { dirname, join, resolve } from 'node:path'
+import { tempDir } from './servers.js'
+
+/** A project that is this one with `files` added, by their paths. All else in it is a link to here. */
+export function projectWith(files) {
+  const root = tempDir()
+  for (const [path, code] of Object.entries(files)) {
+    mkdirSync(dirname(join(root, path)), { recursive: true })
+    writeFileSync(join(root, path), code)
+  }
+  mkdirSync(join(root, 'src/modules'), { recursive: true })
+  const modules = readdirSync('src/modules').map((name) => `src/modules/${name}`)
+  const shared = ['node_modules', 'test', 'src/platform', 'src/index.ts', ...modules]
+  for (const path of shared) {
+    if (!Object.keys(files).some((file) => file.startsWith(`${path}/`)))
+      symlinkSync(resolve(path), join(root, path))
+  }
+  cpSync('package.json', join(root, 'package.json'))
+  return root
+}
+
+/** What the compiler finds in these files, under the project's own options. */
+export async function typeErrorsIn(root, paths, options = {}) {
+  const compilerOptions = { noEmit: true, rootDir: '/', ...options }
+  const config = { extends: resolve('tsconfig.json'), compilerOptions, files: paths, include: [] }
+  writeFileSync(join(root, 'tsconfig.json'), JSON.stringify(config))
+  const output = await new Promise((done) =>
+    execFile(process.execPath, [resolve('node_modules/typescript/bin/tsc')], { cwd: root }, (_, out, err) =>
+      done(out + err),
+    ),
+  )
+  // Test support has no types of its own.
+  return output.split(/\n(?=\S)/).filter((error) => error.trim() && !/^\S*test\/support\//.test(error))
+}
+
+/** The module in that folder of such a project, as `startApp` takes it. */
+export async function moduleIn(root, name) {
+  const file = join(root, 'src/modules', name, 'module.ts')
+  return { name, file, definition: (await import(file)).default }
+}
