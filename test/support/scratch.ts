@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process'
-import { cpSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import { tempDir } from './servers.js'
 
@@ -12,10 +12,17 @@ export function projectWith(files) {
   }
   mkdirSync(join(root, 'src/modules'), { recursive: true })
   const modules = readdirSync('src/modules').map((name) => `src/modules/${name}`)
-  const shared = ['node_modules', 'test', 'src/platform', 'src/index.ts', ...modules]
+  const shared = [
+    'node_modules',
+    'test',
+    'src/platform',
+    'src/index.ts',
+    'src/app.ts',
+    'src/serve.ts',
+    ...modules,
+  ]
   for (const path of shared) {
-    if (!Object.keys(files).some((file) => file.startsWith(`${path}/`)))
-      symlinkSync(resolve(path), join(root, path))
+    if (!existsSync(join(root, path))) symlinkSync(resolve(path), join(root, path))
   }
   cpSync('package.json', join(root, 'package.json'))
   return root
