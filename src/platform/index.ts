@@ -19,7 +19,19 @@ export { ifUnchanged } from './core/use-case/versions.js'
 
 export { newId } from './services/store/id.js'
 export type { Migration } from './services/store/migrate.js'
-export type { ByteRange, Collection, Page, Paging, Store } from './services/store/store.js'
+export { oneOf, range } from './services/store/filters.js'
+export type {
+  ByteRange,
+  Collection,
+  CollectionSpec,
+  Filter,
+  Page,
+  PageOptions,
+  Paging,
+  Sort,
+  Store,
+  Where,
+} from './services/store/store.js'
 
 export type { Context } from './doors/http/routes/context.js'
 export { setCookie } from './doors/http/request/cookies.js'

@@ -3,20 +3,27 @@ import { Writable } from 'node:stream'
 import { createApp, loadConfig, route } from '../../src/index.js'
 import { client, TEST_SETTINGS } from './client.js'
 import { contractOf } from './contract.js'
-import { atEnd, startMongo, tempDir } from './servers.js'
+import { atEnd, startMongo, startReplicaSet, tempDir } from './servers.js'
 
 /** `describe`, skipped unless these are on PATH. */
 export const describeWith = (...tools) =>
   tools.some((tool) => process.env.MISSING_TOOLS.split(',').includes(tool)) ? describe.skip : describe
 
-let mongo
+const servers = {}
 
-/** Runs a suite on each database. It is given a function that makes the settings for an empty one. */
-export function onEachDatabase(suite) {
+/**
+ * Runs a suite on SQLite and on MongoDB as compose has it, a replica set. With `standalone`, also on a server
+ * with no transactions. The suite is given a function that makes the settings for an empty database.
+ */
+export function onEachDatabase(suite, { standalone = false } = {}) {
+  const onMongo = (start) => () =>
+    suite(async () => {
+      servers[start.name] ??= start()
+      return { DATA_DIR: tempDir(), MONGODB_URL: (await servers[start.name]).newUrl() }
+    })
   describe('on SQLite', () => suite(async () => ({ DATA_DIR: tempDir() })))
-  describeWith('mongod')('on MongoDB', () =>
-    suite(async () => ({ DATA_DIR: tempDir(), MONGODB_URL: (await (mongo ??= startMongo())).newUrl() })),
-  )
+  describeWith('mongod')('on MongoDB', onMongo(startReplicaSet))
+  if (standalone) describeWith('mongod')('on a standalone MongoDB', onMongo(startMongo))
 }
 
 /** A module for one test, from what its `setup` returns. */

@@ -1,19 +1,26 @@
 import { newId } from '../../src/index.js'
 
 /** Asks the database how it reads a first and a later page: by index, with no scan and no sort. */
-export async function expectIndexed(collection, where) {
-  for (const cursor of [undefined, newId()]) {
-    const plan = await collection.explain(where, { limit: 20, cursor })
+export async function expectIndexed(collection, where, options = {}) {
+  const later = options.sort ? (await collection.page(where, { ...options, limit: 1 })).nextCursor : newId()
+  for (const cursor of [undefined, later]) {
+    const plan = await collection.explain(where, { ...options, limit: 20, cursor })
     if (Array.isArray(plan)) {
-      expect(plan.join('\n')).toMatch(/SEARCH .* USING .*(INDEX|PRIMARY KEY)/)
-      expect(plan.filter((step) => /^SCAN (?!json_each)|TEMP B-TREE/.test(step))).toEqual([])
+      // Reading a sorted index from its end is called a scan too.
+      const isWalk = (step) => options.sort && /^SCAN main USING (COVERING )?INDEX (?!sqlite_)/.test(step)
+      const steps = plan.filter((step) => !isWalk(step) && !/VIRTUAL TABLE/.test(step))
+      if (!options.sort) expect(plan.join('\n')).toMatch(/SEARCH .* USING .*(INDEX|PRIMARY KEY)/)
+      expect(steps.filter((step) => /^SCAN|TEMP B-TREE/.test(step))).toEqual([])
       // The order of ids alone serves only a page with no filter.
       if (Object.keys(where).length > 0) expect(plan.filter((step) => step.endsWith('(id<?)'))).toEqual([])
     } else {
-      const stages = JSON.stringify(plan.queryPlanner.winningPlan)
-      expect(stages).toContain('IXSCAN')
-      expect(stages).not.toContain('COLLSCAN')
-      expect(plan.executionStats.totalDocsExamined).toBeLessThan(100)
+      for (const { queryPlanner, executionStats } of [plan, ...(plan.others ?? [])]) {
+        const stages = JSON.stringify(queryPlanner.winningPlan)
+        expect(stages).toContain('IXSCAN')
+        expect(stages).not.toContain('COLLSCAN')
+        if (options.sort) expect(stages).not.toContain('"SORT"')
+        expect(executionStats.totalDocsExamined).toBeLessThan(100)
+      }
     }
   }
 }

@@ -37,14 +37,14 @@ export async function startInstance(settings = {}) {
 }
 
 /** Writes notes from several loops until stopped, or until `max` have been tried. */
-export function writeLoad(user, { loops = 8, max = 20_000 } = {}) {
+export function writeLoad(user, { loops = 8, max = 20_000, path = '/notes' } = {}) {
   const [acknowledged, failures] = [[], []]
   let left = max
   const done = Array.from({ length: loops }, async () => {
     while (left-- > 0) {
       try {
         const headers = { ...user.headers, 'Content-Type': 'application/json' }
-        const response = await fetch(`${user.url}/notes`, {
+        const response = await fetch(`${user.url}${path}`, {
           method: 'POST',
           headers,
           body: '{"text":"load"}',

@@ -1,4 +1,5 @@
 import { loadConfig, serve } from '../../src/index.js'
 import { notes } from './notes.js'
+import { shop } from './shop.js'
 
-await serve(loadConfig(process.env), { modules: [notes] })
+await serve(loadConfig(process.env), { modules: [notes, shop] })

@@ -68,12 +68,13 @@ async function server(command, argsFor, lastSignal?) {
       await eventually(() => isListening(port), 60_000)
       return this
     },
-    kill: () => running.kill(),
+    kill: (signal?) => running.kill(signal),
     freeze: () => running.process.kill('SIGSTOP'),
     thaw: () => running.process.kill('SIGCONT'),
   }
 }
 
+/** A standalone server. What is pushed onto its `flags` holds from its next start. */
 export async function startMongo(cacheGb = 0.25, flags = []) {
   const mongo = await server('mongod', (port, dir) => [
     `--port=${port}`,
@@ -86,8 +87,45 @@ export async function startMongo(cacheGb = 0.25, flags = []) {
   ])
   let databases = 0
   return Object.assign(await mongo.start(), {
+    flags,
     newUrl: () => `mongodb://127.0.0.1:${mongo.port}/test${++databases}`,
   })
+}
+
+/** Runs one command on one server, whatever part it has in a replica set. */
+export async function adminCommand({ port }, command) {
+  const { MongoClient } = await import('mongodb')
+  const client = await MongoClient.connect(`mongodb://127.0.0.1:${port}/?directConnection=true`)
+  return client
+    .db('admin')
+    .command(command)
+    .finally(() => client.close())
+}
+
+/** A replica set, of one node as under compose unless more are asked for. */
+export async function startReplicaSet({ size = 1, cacheGb = 0.25 } = {}) {
+  const nodes = await Promise.all(
+    Array.from({ length: size }, () => startMongo(cacheGb, ['--replSet=rs0', '--oplogSize=256'])),
+  )
+  const hosts = nodes.map(({ port }) => `127.0.0.1:${port}`)
+  const members = hosts.map((host, _id) => ({ _id, host }))
+  await adminCommand(nodes[0], {
+    replSetInitiate: { _id: 'rs0', members, settings: { electionTimeoutMillis: 2000 } },
+  })
+  const primary = () =>
+    eventually(
+      () =>
+        Promise.any(
+          nodes.map(async (node) =>
+            (await adminCommand(node, { hello: 1 })).isWritablePrimary ? node : Promise.reject(),
+          ),
+        ),
+      60_000,
+    )
+  await primary()
+  let databases = 0
+  const options = size === 1 ? 'directConnection=true' : 'replicaSet=rs0'
+  return { ...nodes[0], primary, newUrl: () => `mongodb://${hosts}/test${++databases}?${options}` }
 }
 
 export async function startRedis(flags = []) {

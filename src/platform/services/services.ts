@@ -33,11 +33,11 @@ export async function openServices(
 
   const redis = config.REDIS_URL ? await connectRedis(config.REDIS_URL, log) : undefined
   defer(() => redis?.close())
-  const events = await createEventBus(log, redis)
+  const events = await createEventBus(log, store, redis)
   defer(events.close)
   // A write that failed was not announced, so if it landed all the same, caches and listeners are behind.
   store.onRecovery?.(events.announceGap)
-  const mail = createMailer(config, log)
+  const mail = createMailer(config, log, store)
   defer(() => mail.close())
   const load = createLoad(config)
   defer(load.close)
@@ -61,7 +61,7 @@ export async function openServices(
       seconds: config.RATE_LIMIT_WINDOW_SECONDS,
     }),
     locks: createLocks(store),
-    caches: createCaches(events),
+    caches: createCaches(events, store),
     auth: createAuth(events),
     /** What the caller may be told about a failure. The rest is logged. */
     report: (thrown: unknown) => {

@@ -1,12 +1,15 @@
 import { onEachDatabase, startApp } from '../../../../test/support/app.js'
 import { RELEASES, restoreRelease } from '../../../../test/support/released.js'
 
-onEachDatabase((emptyDatabase) => {
-  test.each(RELEASES)('a file that %s stored is listed, and comes down whole', async (release) => {
-    const settings = await emptyDatabase()
-    const { ann, file } = await restoreRelease(release, settings)
-    const owner = (await startApp(settings)).as(ann)
-    await owner.get('/api/v1/files').expect({ items: [file], nextCursor: null })
-    await owner.get(`/api/v1/files/${file.id}/content`).expect('abc'.repeat(100_000))
-  })
-})
+onEachDatabase(
+  (emptyDatabase) => {
+    test.each(RELEASES)('a file that %s stored is listed, and comes down whole', async (release) => {
+      const settings = await emptyDatabase()
+      const { ann, file } = await restoreRelease(release, settings)
+      const owner = (await startApp(settings)).as(ann)
+      await owner.get('/api/v1/files').expect({ items: [file], nextCursor: null })
+      await owner.get(`/api/v1/files/${file.id}/content`).expect('abc'.repeat(100_000))
+    })
+  },
+  { standalone: true },
+)

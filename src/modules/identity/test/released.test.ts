@@ -2,24 +2,27 @@ import { onEachDatabase, startApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { RELEASES, restoreRelease } from '../../../../test/support/released.js'
 
-onEachDatabase((emptyDatabase) => {
-  test.each(RELEASES)('accounts, sessions and links that %s stored still work', async (release) => {
-    const settings = await emptyDatabase()
-    const { ann, bo, cookie, verifyToken, resetToken } = await restoreRelease(release, settings)
-    const app = await startApp(settings)
-    const auth = (name, body) => app.post(`/api/v1/auth/${name}`).send(body)
+onEachDatabase(
+  (emptyDatabase) => {
+    test.each(RELEASES)('accounts, sessions and links that %s stored still work', async (release) => {
+      const settings = await emptyDatabase()
+      const { ann, bo, cookie, verifyToken, resetToken } = await restoreRelease(release, settings)
+      const app = await startApp(settings)
+      const auth = (name, body) => app.post(`/api/v1/auth/${name}`).send(body)
 
-    await app.as(ann).get('/api/v1/users/me').expect(200, ann.user)
-    await app.get('/api/v1/users/me').set('Cookie', cookie).expect(200, ann.user)
-    await auth('refresh', { refreshToken: ann.refreshToken }).expect(200)
-    for (const { user } of [ann, bo]) {
-      expect((await app.login(user.email)).user).toEqual(user)
-      await auth('register', { email: user.email.normalize('NFKC'), password: PASSWORD, name: 'A' }).expect(
-        409,
-      )
-    }
-    await auth('verify-email', { token: verifyToken }).expect(204)
-    await auth('reset-password', { token: resetToken, password: 'a new password' }).expect(204)
-    await app.as(ann).get('/api/v1/users/me').expect(401)
-  })
-})
+      await app.as(ann).get('/api/v1/users/me').expect(200, ann.user)
+      await app.get('/api/v1/users/me').set('Cookie', cookie).expect(200, ann.user)
+      await auth('refresh', { refreshToken: ann.refreshToken }).expect(200)
+      for (const { user } of [ann, bo]) {
+        expect((await app.login(user.email)).user).toEqual(user)
+        await auth('register', { email: user.email.normalize('NFKC'), password: PASSWORD, name: 'A' }).expect(
+          409,
+        )
+      }
+      await auth('verify-email', { token: verifyToken }).expect(204)
+      await auth('reset-password', { token: resetToken, password: 'a new password' }).expect(204)
+      await app.as(ann).get('/api/v1/users/me').expect(401)
+    })
+  },
+  { standalone: true },
+)

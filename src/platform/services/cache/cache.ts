@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import type { EventBus } from '../events/bus.js'
+import type { Store } from '../store/store.js'
 
 export interface CachePolicy {
   seconds: number
@@ -32,7 +33,7 @@ export interface Cache<T> {
  * Invalidating a tag only notes the tick. A value counts if its load began after the last tick of each
  * of its tags, so a read that was overtaken by a write is never kept and never shared.
  */
-export function createCaches(events: EventBus) {
+export function createCaches(events: EventBus, { inTransaction }: Pick<Store, 'inTransaction'>) {
   const invalidatedAt = new Map<string, number>()
   let tick = 0
   let clearedAt = 0
@@ -63,7 +64,7 @@ export function createCaches(events: EventBus) {
     return {
       get(key) {
         const entry = entries.get(key)
-        return entry && isFresh(entry) ? entry.value : undefined
+        return entry && isFresh(entry) && !inTransaction() ? entry.value : undefined
       },
 
       async load<Loaded extends T | undefined>(
@@ -71,6 +72,8 @@ export function createCaches(events: EventBus) {
         { seconds, tags }: CachePolicy,
         load: () => Promise<Loaded>,
       ) {
+        // A transaction sees its own writes, which nobody else may, and which may yet be undone.
+        if (inTransaction()) return load()
         // Without word from the other instances, nothing can be known to stay true.
         if (!events.isConnected()) return load()
         const running = loading.get(key)

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import type { Logger } from '../../core/log/logger.js'
 import type { Redis } from '../redis/redis.js'
+import type { Store } from '../store/store.js'
 import { createHistory } from './history.js'
 import { startRelay } from './redis-relay.js'
 
@@ -19,7 +20,11 @@ type Handler<Args extends unknown[]> = (...args: Args) => unknown
 export type EventBus = Awaited<ReturnType<typeof createEventBus>>
 
 /** In process by itself. With Redis, a stream gives the events of all instances one order. */
-export async function createEventBus(log: Logger, redis?: Redis) {
+export async function createEventBus(
+  log: Logger,
+  { afterCommit }: Pick<Store, 'afterCommit'>,
+  redis?: Redis,
+) {
   const history = createHistory()
   const origin = randomBytes(8).toString('hex')
 
@@ -69,11 +74,16 @@ export async function createEventBus(log: Logger, redis?: Redis) {
     /** False while events from other instances can't arrive. */
     isConnected: () => redis?.isUp ?? true,
 
-    /** Call it after the write. It does not fail: without Redis the event stays on this instance. */
+    /**
+     * Call it after the write. In a transaction, the event is heard once that has committed. It does not
+     * fail: without Redis the event stays on this instance.
+     */
     async publish<Data>(event: DomainEvent<Data>): Promise<void> {
       const json = JSON.stringify(event)
-      heard.call(event)
-      if (!relay || !(await relay.send(json, origin))) append(event, json)
+      await afterCommit(async () => {
+        heard.call(event)
+        if (!relay || !(await relay.send(json, origin))) append(event, json)
+      })
     },
 
     /** For when data may have changed with no event: every cache is cleared, and every listener gets `reset`. */

@@ -2,6 +2,7 @@ import { setTimeout as wait } from 'node:timers/promises'
 import type { Config } from '../../core/config/settings.js'
 import { lazy } from '../../core/kit/flow.js'
 import type { Logger } from '../../core/log/logger.js'
+import type { Store } from '../store/store.js'
 import { createTransport, type Mail } from './transport.js'
 
 const MAX_PENDING = 1000
@@ -16,7 +17,7 @@ function isRefusedForGood(error: unknown): boolean {
 }
 
 /** The queue is in memory on purpose: a stored one would hold the links that are otherwise kept only hashed. */
-export function createMailer(config: Config, log: Logger) {
+export function createMailer(config: Config, log: Logger, { afterCommit }: Pick<Store, 'afterCommit'>) {
   const transport = lazy(() => createTransport(config))
   const pending = new Set<Promise<void>>()
   const closing = new AbortController()
@@ -44,12 +45,19 @@ export function createMailer(config: Config, log: Logger) {
     }
   }
 
+  function begin(compose: Compose): void {
+    if (pending.size >= MAX_PENDING) return log.error(`Mail was dropped: ${MAX_PENDING} are waiting`)
+    const delivery: Promise<void> = deliver(compose).finally(() => pending.delete(delivery))
+    pending.add(delivery)
+  }
+
   return {
-    /** Returns at once, and composes and sends in the background. `compose` may decide on no mail. */
+    /**
+     * Returns at once, and composes and sends in the background; in a transaction, after its commit.
+     * `compose` may decide on no mail.
+     */
     send(compose: Compose): void {
-      if (pending.size >= MAX_PENDING) return log.error(`Mail was dropped: ${MAX_PENDING} are waiting`)
-      const delivery: Promise<void> = deliver(compose).finally(() => pending.delete(delivery))
-      pending.add(delivery)
+      void afterCommit(() => begin(compose))
     },
 
     /** Gives each waiting mail one last try. */

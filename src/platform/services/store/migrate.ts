@@ -35,7 +35,7 @@ export async function migrate(store: Store, plans: Record<string, Migration[]>, 
   await createLocks(store).run('migrations', async () => {
     // Read again: another instance may have done the work while this one waited.
     for (const { owner, migration, applied } of await pending()) {
-      await migration.up(store).catch((error: unknown) => {
+      await migration.up(store.forMigrations()).catch((error: unknown) => {
         throw new StartError(`The migration "${migration.name}" of "${owner}" failed: ${messageOf(error)}`)
       })
       if (!(await records.update(owner, { applied }))) await records.insert({ id: owner, applied })

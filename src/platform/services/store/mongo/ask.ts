@@ -1,7 +1,7 @@
 import { MongoError, MongoServerError } from 'mongodb'
 import { unavailable } from '../../../core/errors/app-error.js'
 import { timeout } from '../../../core/kit/flow.js'
-import { taken } from '../query.js'
+import { taken } from '../documents.js'
 
 /** A server that hangs must still give the caller a 503 within five seconds. */
 export const TIMEOUT_MS = 4000
@@ -18,13 +18,18 @@ export const ask = <T>(operation: Promise<T>) => timeout(TIMEOUT_MS, () => opera
 export const isRefusal = (error: unknown) =>
   error instanceof MongoServerError && REFUSED.has(Number(error.code))
 
+/** The server's word that a transaction has ended through no fault of its own, and may be tried again. */
+export const isTransient = (error: unknown) =>
+  error instanceof MongoError && error.hasErrorLabel('TransientTransactionError')
+
 function translate(error: unknown): never {
   if (error instanceof MongoServerError && error.code === 11000) {
-    throw taken(Object.keys(error.keyPattern as object)[0]?.replace('_id', 'id'))
+    throw taken(Object.keys(error.keyPattern as object).map((key) => (key === '_id' ? 'id' : key)))
   }
   if (error instanceof MongoError && (UNREACHABLE.test(error.name) || TEMPORARY.has(Number(error.code)))) {
     throw unavailable('The database is unavailable', error)
   }
+  if (isTransient(error)) throw unavailable('The database is busy', error)
   if (isRefusal(error)) throw unavailable('The database refuses this service', error)
   throw error
 }

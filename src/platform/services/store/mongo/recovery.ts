@@ -1,7 +1,7 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import type { Db } from 'mongodb'
 import { AppError } from '../../../core/errors/app-error.js'
-import { ask, isRefusal, TIMEOUT_MS } from './ask.js'
+import { ask, isRefusal, isTransient, TIMEOUT_MS } from './ask.js'
 import { createSignInAgain } from './sign-in-again.js'
 
 const RETRY_MS = 500
@@ -45,8 +45,8 @@ export function createRecovery(db: Db) {
     read,
     write: <T>(operation: Promise<T>) =>
       read(operation).catch((error: unknown) => {
-        if (error instanceof AppError && error.code === 'UNAVAILABLE' && ++unsettledWrites === 1)
-          void recover()
+        const mayLand = error instanceof AppError && error.code === 'UNAVAILABLE' && !isTransient(error.cause)
+        if (mayLand && ++unsettledWrites === 1) void recover()
         throw error
       }),
     /** Fails if the service's user is gone or may not write. The server answers its own `ping` even then. */

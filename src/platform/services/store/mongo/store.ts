@@ -3,10 +3,16 @@ import { MongoClient, MongoServerSelectionError } from 'mongodb'
 import { AppError } from '../../../core/errors/app-error.js'
 import { messageOf, StartError } from '../../../core/errors/start-error.js'
 import type { Logger } from '../../../core/log/logger.js'
+import { createStore } from '../create-store.js'
+import type { Driver } from '../driver.js'
 import type { Store } from '../store.js'
-import { indexesOf, mongoCollection } from './collection.js'
+import { createTransactions } from '../transactions.js'
+import { isRefusal } from './ask.js'
 import { gridFsBlobs } from './gridfs-blobs.js'
-import { createRecovery } from './recovery.js'
+import { openIndexes } from './indexes.js'
+import { createRecovery, type Recovery } from './recovery.js'
+import { mongoTable } from './table.js'
+import { mongoTransactor, NO_TRANSACTIONS } from './transactor.js'
 import { withFixedOptions } from './url.js'
 
 export async function openMongo(url: string, log: Logger): Promise<Store> {
@@ -19,25 +25,49 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
     return client.close()
   }
 
-  await recovery.ping().catch(async (error: unknown) => {
+  await waitUntilReady(recovery, log).catch(async (error: unknown) => {
     await close()
     throw new StartError(`MONGODB_URL: ${messageOf((error instanceof AppError && error.cause) || error)}`)
   })
 
-  const unbuilt: (() => Promise<unknown>)[] = []
+  // A router of a sharded cluster has no setName, and has transactions.
+  const { setName, msg } = (await db.admin().command({ hello: 1 })) as { setName?: string; msg?: string }
+  const isStandalone = !setName && msg !== 'isdbgrid'
+  if (isStandalone) log.warn(`store.transaction() will fail. ${NO_TRANSACTIONS}`)
 
-  return {
+  const transactions = createTransactions(mongoTransactor(db, recovery, isStandalone))
+  const indexes = await openIndexes(db)
+
+  const driver: Driver = {
     mongo: db,
+    mongoSession: transactions.handle,
     blobs: gridFsBlobs(db, recovery),
-    collection(spec) {
-      const indexes = indexesOf(spec)
-      if (indexes.length > 0) unbuilt.push(() => db.collection(spec.name).createIndexes(indexes))
-      return mongoCollection(db, spec, recovery)
-    },
-    indexed: async () => void (await Promise.all(unbuilt.splice(0).map((build) => build()))),
+    table: (spec) =>
+      mongoTable(db, spec, {
+        searchable: () => indexes.searchableOf(spec.name),
+        read: (call) => transactions.join((session) => recovery.read(call(session))),
+        // A write in a transaction is in no doubt: only its commit can be.
+        write: (call) =>
+          transactions.join((session) => (session ? recovery.read : recovery.write)(call(session))),
+      }),
+    index: indexes.index,
     ping: recovery.ping,
-    onRecovery: recovery.always,
+    onRecovery: (handler) => recovery.always(() => transactions.outside(handler)),
     close,
+  }
+  return createStore(driver, transactions, !isStandalone)
+}
+
+/** A replica set takes connections before it has a primary. */
+async function waitUntilReady({ ping }: Recovery, log: Logger): Promise<void> {
+  for (;;) {
+    try {
+      return await ping()
+    } catch (error) {
+      if (!(error instanceof AppError) || isRefusal(error.cause)) throw error
+      log.warn('Waiting for MongoDB, will retry', { reason: messageOf(error.cause ?? error) })
+      await wait(500)
+    }
   }
 }
 

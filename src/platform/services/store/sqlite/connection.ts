@@ -1,7 +1,7 @@
 import Database from 'libsql'
 import { LRUCache } from 'lru-cache'
 import { unavailable } from '../../../core/errors/app-error.js'
-import type { Scalar } from '../query.js'
+import type { Scalar } from '../filters.js'
 import { translate } from './errors.js'
 import { createWriteQueue, LOCK_WAIT_MS } from './write-queue.js'
 
@@ -56,8 +56,11 @@ export function connect(path: string) {
 
   return {
     write: writes.write,
-    /** For changes to the schema. */
-    exec: (sql: string) => blocking(() => db.exec(sql)),
+    pauseWrites: writes.pause,
+    resumeWrites: writes.resume,
+    blocking,
+    exec: (sql: string) => void db.exec(sql),
+    isInTransaction: () => db.open && db.inTransaction,
     run: (sql: string, ...values: Scalar[]) =>
       using(sql, values, (statement, all) => statement.run(all).changes),
     /** The column named `value` of the first row. */
@@ -68,6 +71,13 @@ export function connect(path: string) {
         (statement, all) => (statement.get(all) as { value: string | null } | undefined)?.value,
       ),
     rows: (sql: string, ...values: Scalar[]) => using(sql, values, (statement, all) => statement.all(all)),
+
+    /** For a second connection, which leaves the log to the first. */
+    release(): void {
+      if (db.open && db.inTransaction) db.exec('ROLLBACK')
+      statements.clear()
+      if (db.open) db.close()
+    },
 
     close(): void {
       if (!db.open) return

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { notFound, unavailable } from '../../../core/errors/app-error.js'
 import { withCleanup } from '../../../core/kit/flow.js'
-import { checkName } from '../query.js'
+import { checkName } from '../documents.js'
 import type { Blobs } from '../store.js'
 
 const ABANDONED_MS = 60 * 60 * 1000

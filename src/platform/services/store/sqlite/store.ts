@@ -2,61 +2,95 @@ import { mkdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { messageOf, StartError } from '../../../core/errors/start-error.js'
 import type { Logger } from '../../../core/log/logger.js'
-import type { Store } from '../store.js'
-import { sqliteCollection } from './collection.js'
+import { createStore } from '../create-store.js'
+import type { Driver, Spec, Table } from '../driver.js'
+import type { Doc, Store } from '../store.js'
+import { createTransactions } from '../transactions.js'
 import { connect, type Connection } from './connection.js'
 import { diskBlobs } from './disk-blobs.js'
 import { announcePresence } from './presence.js'
-import { createTable, field } from './schema.js'
-
-const SWEEP_MS = 60_000
-const SWEEP_BATCH = 1000
+import { applySpecs, createTable, searchableIn } from './schema.js'
+import { startSweeper } from './sweeper.js'
+import { sqliteTable } from './table.js'
+import { sqliteTransactor } from './transactor.js'
 
 export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
-  let db: Connection
+  const path = join(dataDir, 'shallot.db')
+  let main: Connection
   try {
     await mkdir(dataDir, { recursive: true, mode: 0o700 })
-    db = connect(join(dataDir, 'shallot.db'))
+    main = connect(path)
   } catch (error) {
     throw new StartError(`DATA_DIR: the database in ${dataDir} can't be opened: ${messageOf(error)}`)
   }
 
+  const transactor = sqliteTransactor(path, main, ensureIndexed)
+  const transactions = createTransactions(transactor)
+  const sweeper = startSweeper(log)
+  /** By collection, the fields whose words are indexed. */
+  const searchable = new Map<string, string[]>()
+  const unapplied = new Set<Spec>()
   let presence: ReturnType<typeof announcePresence> | undefined
-  const expiring = new Map<string, string>()
-  async function sweep() {
-    for (const [table, key] of expiring) {
-      const sql = `DELETE FROM "${table}" WHERE id IN (SELECT id FROM "${table}" WHERE ${field(key)} < ? LIMIT ${SWEEP_BATCH})`
-      while ((await db.write(() => db.run(sql, new Date().toISOString()))) === SWEEP_BATCH);
+
+  function apply(specs: { spec: Spec; isWhole: boolean }[]): void {
+    applySpecs(main, specs)
+    for (const { spec } of specs) searchable.set(spec.name, searchableIn(main, spec.name))
+  }
+
+  /** A collection that is used before `indexed()` gets its indexes then. */
+  function ensureIndexed(): void {
+    for (const spec of unapplied) {
+      unapplied.delete(spec)
+      apply([{ spec, isWhole: false }])
     }
   }
-  const sweeper = setInterval(() => {
-    sweep().catch((error: unknown) => log.warn('Expired records were not removed', { error }))
-  }, SWEEP_MS).unref()
 
-  return {
+  function table<T extends Doc>(spec: Spec): Table<T> {
+    createTable(main, spec.name)
+    unapplied.add(spec)
+
+    const made = sqliteTable<T>(spec, {
+      searchable: () => searchable.get(spec.name) ?? [],
+      read: (work) =>
+        transactions.join((own) => {
+          ensureIndexed()
+          return work(own ?? main)
+        }),
+      write: (work) =>
+        transactions.join((own) => {
+          ensureIndexed()
+          return own ? work(own) : main.write(() => work(main))
+        }),
+    })
+    sweeper.add(spec, made)
+    return made
+  }
+
+  const driver: Driver = {
+    table,
     blobs: await diskBlobs(dataDir),
-    collection(spec) {
-      createTable(db, spec)
-      if (spec.expires) expiring.set(spec.name, spec.expires)
-      return sqliteCollection(db, spec)
+    async index(specs) {
+      unapplied.clear()
+      apply(specs)
     },
-    indexed: () => Promise.resolve(),
     // An empty write, which takes the lock that every write needs and leaves the disk alone.
-    ping: () => db.write(() => undefined),
+    ping: async () => (transactor.isBusy() ? undefined : main.write(() => undefined)),
     isAlone() {
       presence ??= announcePresence(dataDir)
       return presence.isAlone
     },
     async close() {
-      clearInterval(sweeper)
+      sweeper.stop()
       presence?.leave()
       try {
-        db.close()
+        transactor.close()
+        main.close()
       } catch (error) {
         // For a command beside a running server that is as it should be.
-        if (presence)
-          log.warn('The write-ahead log was not folded in: keep shallot.db-wal with shallot.db', { error })
+        if (!presence) return
+        log.warn('The write-ahead log was not folded in: keep shallot.db-wal with shallot.db', { error })
       }
     },
   }
+  return createStore(driver, transactions)
 }

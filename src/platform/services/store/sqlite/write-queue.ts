@@ -16,9 +16,10 @@ interface Write {
 /** One transaction, so one sync to disk, for all the writes that are waiting. */
 export function createWriteQueue(db: Database.Database) {
   let queue: Write[] = []
+  let isPaused = false
 
   function commit(): void {
-    if (queue.length === 0) return
+    if (queue.length === 0 || isPaused) return
     try {
       // With exec, since a prepared statement that met a lock stays active, and blocks every later commit.
       db.exec('BEGIN IMMEDIATE')
@@ -64,7 +65,7 @@ export function createWriteQueue(db: Database.Database) {
   }
 
   return {
-    /** Runs `work`, which may change data with one statement, and resolves once that is on disk. */
+    /** Runs `work`, of which only the first statement may be refused, and resolves once that is on disk. */
     write: <T>(work: () => T) =>
       new Promise<T>((resolve, reject) => {
         if (!db.open) throw unavailable('The database is closed')
@@ -72,6 +73,16 @@ export function createWriteQueue(db: Database.Database) {
         // One turn later than it could be, so that requests which arrived just behind share the sync.
         if (queue.length === 1) setImmediate(setImmediate, commit)
       }),
+
+    /** While a transaction of this process holds the lock. */
+    pause(): void {
+      isPaused = true
+    },
+
+    resume(): void {
+      isPaused = false
+      commit()
+    },
 
     /** Gives what is waiting one last try. */
     flush(): void {

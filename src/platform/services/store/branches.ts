@@ -1,0 +1,59 @@
+import type { Branch, Spec, Table } from './driver.js'
+import { conditionsOf, type Condition } from './filters.js'
+import { alternativesOf, noIndexFor, planOf, type Needs } from './plan.js'
+import type { Doc, Where } from './store.js'
+import { wordsOf } from './words.js'
+
+/** To choose between a search's words and its filter, each is counted up to here. */
+const FEW = 500
+const MAX_WORDS_COUNTED = 6
+
+/** Turns a caller's filters and search into the branches that a driver runs. Refuses what no index serves. */
+export async function branchesFor<T extends Doc>(
+  spec: Spec,
+  table: Table<T>,
+  where: Where<T>,
+  { search, ...needs }: Needs & { search?: string },
+): Promise<Branch[]> {
+  const filters = (Array.isArray(where) ? where : [where]).map((filter) => conditionsOf(filter))
+  const rangedList = filters.flat().find(({ kind, field }) => kind === 'range' && spec.lists.includes(field))
+  if (rangedList) throw new Error(`${rangedList.field} is a list, which takes no range`)
+
+  const words = search ? wordsOf(search) : []
+  if (words.length > 0) return searchBranches(spec, table, filters, words, needs)
+  return filters.flatMap((conditions) => {
+    const plan = planOf(spec, conditions, needs)
+    if (!plan) throw noIndexFor(spec, conditions, needs)
+    return alternativesOf(conditions).map((alternative) => ({ ...plan, conditions: alternative }))
+  })
+}
+
+/** Goes by whichever finds fewest: the rarest word, or the filter's own index. */
+async function searchBranches<T extends Doc>(
+  spec: Spec,
+  table: Table<T>,
+  filters: Condition[][],
+  words: string[],
+  needs: Needs,
+): Promise<Branch[]> {
+  if (spec.searchable.length === 0)
+    throw new Error(`${spec.name} can't be searched: name its searchable fields`)
+  const longest = words.toSorted((a, b) => b.length - a.length).slice(0, MAX_WORDS_COUNTED)
+  const counted = await Promise.all(
+    longest.map(async (word) => ({ word, count: await table.count({ conditions: [], word }, FEW) })),
+  )
+  const rarest = counted.reduce((best, each) => (each.count < best.count ? each : best))
+  const others = words.filter((word) => word !== rarest.word)
+
+  async function branchFor(conditions: Condition[]): Promise<Branch> {
+    const plan = planOf(spec, conditions, needs)
+    // The words narrow any filter, but a common one could not be sorted quickly.
+    if (!plan && needs.sort) throw noIndexFor(spec, conditions, needs)
+    const byWord = { conditions, word: rarest.word, words: others }
+    if (!plan || rarest.count < FEW) return byWord
+    if (needs.sort) return { ...plan, words }
+    const indexed = conditions.filter(({ field }) => field === 'id' || plan.index?.includes(field))
+    return (await table.count({ ...plan, conditions: indexed }, FEW)) < FEW ? { ...plan, words } : byWord
+  }
+  return Promise.all(filters.flatMap(alternativesOf).map(branchFor))
+}

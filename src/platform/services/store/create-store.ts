@@ -1,0 +1,46 @@
+import { createCollection } from './collection.js'
+import type { Driver, Spec } from './driver.js'
+import { joinSpecs, specOf } from './spec.js'
+import type { CollectionSpec, Doc, Store } from './store.js'
+import type { Transactions } from './transactions.js'
+
+/** A store on one driver. Without `hasTransactions`, `transaction` must fail. */
+export function createStore<Handle>(
+  { table, index, ...rest }: Driver,
+  { transaction, inTransaction, afterCommit }: Transactions<Handle>,
+  hasTransactions = true,
+): Store {
+  /** By collection: all that modules have declared of it. */
+  const declared = new Map<string, Spec>()
+  const unindexed = new Map<string, Spec>()
+
+  function collection<T extends Doc>(given: CollectionSpec<T>, isWhole: boolean) {
+    const spec = specOf(given)
+    const add = (specs: Map<string, Spec>) =>
+      specs.set(spec.name, joinSpecs(specs.get(spec.name) ?? spec, spec))
+    add(unindexed)
+    if (isWhole) add(declared)
+    return createCollection(spec, table<T>(spec))
+  }
+
+  async function indexed(): Promise<void> {
+    const specs = [...unindexed.values()].map((spec) => {
+      const whole = declared.get(spec.name)
+      return { spec: whole ?? spec, isWhole: whole !== undefined }
+    })
+    unindexed.clear()
+    if (specs.length > 0) await index(specs)
+  }
+
+  const store: Store = {
+    ...rest,
+    collection: (spec) => collection(spec, true),
+    indexed,
+    forMigrations: () => ({ ...store, collection: (spec) => collection(spec, false) }),
+    transaction,
+    atomicIfPossible: (work) => (hasTransactions ? transaction(work) : work()),
+    inTransaction,
+    afterCommit,
+  }
+  return store
+}

@@ -1,0 +1,60 @@
+import { AppError } from '../../core/errors/app-error.js'
+import { StartError } from '../../core/errors/start-error.js'
+import type { Change, Doc } from './store.js'
+
+/** What both drivers do alike to one document, so that they can't differ. */
+
+export type Increments = [field: string, amount: number][]
+
+/** Names end up in SQL and in MongoDB paths. */
+export function checkName(name: string): string {
+  if (!/^[a-z][\w-]*$/i.test(name)) throw new Error(`"${name}" can't name a collection, a field or a blob`)
+  return name
+}
+
+export const fieldOf = (doc: object, field: string): unknown =>
+  Object.hasOwn(doc, field) ? (doc as Record<string, unknown>)[field] : undefined
+
+export const definedOnly = (changes: object) =>
+  Object.fromEntries(
+    Object.entries(changes).filter(([field, value]) => value !== undefined && field !== 'id'),
+  )
+
+export function incrementsOf(increment?: string | Record<string, number | undefined>): Increments {
+  const amounts = typeof increment === 'string' ? { [increment]: 1 } : (increment ?? {})
+  return Object.entries(amounts).flatMap(([field, amount]): Increments => {
+    if (amount === undefined) return []
+    if (!Number.isFinite(amount)) throw new Error(`The increment of ${field} is not a finite number`)
+    return [[checkName(field), amount]]
+  })
+}
+
+/** An increment counts from what is stored, even if `changes` names the same field. Null counts as 0. */
+export function applyChanges<T extends Doc>(
+  before: T,
+  changes: Partial<T>,
+  increments: Increments,
+): Change<T> {
+  const sums: Record<string, number> = {}
+  for (const [field, amount] of increments) {
+    const stored = fieldOf(before, field) ?? 0
+    if (typeof stored !== 'number') throw new Error(`${field} can't be incremented: it is not a number`)
+    sums[field] = stored + amount
+  }
+  return { before, after: { ...before, ...definedOnly(changes), ...sums } }
+}
+
+/** Of fields that are unique together, the last is the one to choose anew, as a name is within a shop. */
+export function taken(fields: string[] = ['id']): AppError {
+  const field = fields.at(-1) ?? 'id'
+  const within = fields.length > 1 ? ` for this ${fields.slice(0, -1).join(' and ')}` : ''
+  return new AppError('CONFLICT', `That ${field} is already taken${within}`, {
+    errors: [{ field, message: `${field} is already taken${within}` }],
+  })
+}
+
+export const notUnique = (collection: string, fields: string[], ids: string[]) =>
+  new StartError(
+    `${collection} can't be made unique by ${fields.join(' and ')}: the documents ${ids.join(' and ')} have the ` +
+      'same. No index was changed. Mend the data in a migration, or take the rule back.',
+  )

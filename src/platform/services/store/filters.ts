@@ -1,0 +1,123 @@
+import { checkName, fieldOf } from './documents.js'
+
+export type Scalar = string | number | boolean | null
+
+export interface Bounds<Value = string | number | boolean> {
+  gt?: Value
+  gte?: Value
+  lt?: Value
+  lte?: Value
+}
+
+const MAX_VALUES = 5000
+
+/** These two are classes so that no JSON can be one, and no operator can ride in on a caller's value. */
+export class Range<Value = string | number> {
+  readonly #bounds: Bounds<Value>
+  constructor(bounds: Bounds<Value>) {
+    this.#bounds = bounds
+  }
+  get bounds(): Bounds<Value> {
+    return this.#bounds
+  }
+}
+
+export class OneOf<Value = Scalar> {
+  readonly #values: readonly Value[]
+  constructor(values: readonly Value[]) {
+    this.#values = values
+  }
+  get values(): readonly Value[] {
+    return this.#values
+  }
+}
+
+/** Matches values of its bounds' type, and never a missing or null one. A bound that is `undefined` is none. */
+export const range = <Value extends string | number>(bounds: Bounds<Value>) => new Range<Value>(bounds)
+
+/** Matches any of up to 5,000 values. With none, it matches nothing. */
+export const oneOf = <Value extends Scalar>(values: readonly Value[]) => new OneOf<Value>(values)
+
+export type Condition =
+  | { kind: 'equal'; field: string; value: Scalar }
+  | { kind: 'oneOf'; field: string; values: Scalar[] }
+  | { kind: 'range'; field: string; bounds: Bounds }
+
+const isScalar = (value: unknown): value is Scalar =>
+  value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)
+
+export function conditionsOf(filter: object = {}): Condition[] {
+  const given = Object.entries(filter).filter(([, test]) => test !== undefined)
+  return given.map(([field, test]) => conditionOf(checkName(field), test))
+}
+
+function conditionOf(field: string, test: unknown): Condition {
+  if (isScalar(test)) return { kind: 'equal', field, value: test }
+
+  if (test instanceof OneOf) {
+    const values = [...new Set<unknown>(test.values)]
+    if (values.length > MAX_VALUES) throw new Error(`oneOf on ${field} has over ${MAX_VALUES} values`)
+    if (values.every(isScalar)) return { kind: 'oneOf', field, values }
+  }
+
+  if (test instanceof Range) {
+    const given = Object.entries(test.bounds).filter(([, bound]) => bound !== undefined)
+    const isSound = ([key, bound]: [string, unknown]) =>
+      /^(gt|lt)e?$/.test(key) && isScalar(bound) && bound !== null && typeof bound === typeof given[0]?.[1]
+    if (!given.every(isSound))
+      throw new Error(`The range on ${field} takes gt, gte, lt and lte, all text or all numbers`)
+    return { kind: 'range', field, bounds: Object.fromEntries(given) }
+  }
+  throw new Error(`The filter on ${field} is not a plain value`)
+}
+
+/** Left out, such a field would match every document. */
+export function refuseUndefined(filter: object): void {
+  for (const [field, test] of Object.entries(filter)) {
+    const isOpen = test instanceof Range && Object.values(test.bounds).every((bound) => bound === undefined)
+    if (test === undefined || isOpen) throw new Error(`The filter on ${field} is undefined`)
+  }
+}
+
+/** The order of both databases: null is lowest, and text goes by code point. */
+export function compare(a: Scalar, b: Scalar): number {
+  if (a === b) return 0
+  if (a === null || b === null) return a === null ? -1 : 1
+  if (typeof a === 'string' && typeof b === 'string') return compareText(a, b)
+  if (typeof a === 'string' || typeof b === 'string') return typeof a === 'string' ? 1 : -1
+  return Number(a) - Number(b)
+}
+
+/** JavaScript's own `<` goes by UTF-16 units, which puts an emoji before U+FFFD. */
+function compareText(a: string, b: string): number {
+  let at = 0
+  while (at < a.length && a.charCodeAt(at) === b.charCodeAt(at)) at++
+  return (a.codePointAt(at) ?? -1) - (b.codePointAt(at) ?? -1)
+}
+
+export function isWithin(value: unknown, { gt, gte, lt, lte }: Bounds): boolean {
+  if (!isScalar(value) || value === null) return false
+  const holds = (bound: Scalar | undefined, test: (order: number) => boolean) =>
+    bound === undefined || (typeof bound === typeof value && test(compare(value, bound)))
+  return (
+    holds(gt, (order) => order > 0) &&
+    holds(gte, (order) => order >= 0) &&
+    holds(lt, (order) => order < 0) &&
+    holds(lte, (order) => order <= 0)
+  )
+}
+
+export function passes(value: unknown, condition: Condition): boolean {
+  if (condition.kind === 'equal') return value === condition.value
+  if (condition.kind === 'oneOf') return condition.values.includes(value as Scalar)
+  return isWithin(value, condition.bounds)
+}
+
+/** What the databases do with a filter, for a document that is already in hand. */
+export function matches(doc: object, conditions: Condition[], lists: string[]): boolean {
+  return conditions.every((condition) => {
+    const value = fieldOf(doc, condition.field) ?? null
+    const isList = Array.isArray(value) && lists.includes(condition.field)
+    return isList ? value.some((item) => passes(item, condition)) : passes(value, condition)
+  })
+}

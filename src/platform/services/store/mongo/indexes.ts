@@ -1,0 +1,185 @@
+import {
+  MongoServerError,
+  type Db,
+  type Document,
+  type IndexDescription,
+  type IndexDescriptionInfo,
+} from 'mongodb'
+import { notUnique } from '../documents.js'
+import type { Spec } from '../driver.js'
+import { indexKeysOf, wordEntries, WORDS, type Row } from './rows.js'
+
+const FILL_BATCH = 1000
+const NO_SUCH_COLLECTION = 26
+const NO_SUCH_INDEX = 27
+/** In place of the searchable fields while the words are rewritten, so that a start that is cut off is finished. */
+const CHANGING = '(changing)'
+const HAS_VALUE = { $type: ['string', 'number', 'bool', 'object', 'array'] }
+
+/** What the store has made for a collection. Nothing else tells its indexes from those of a person. */
+interface Made {
+  _id: string
+  indexes?: string[]
+  /** The fields whose words every document has. It is set only when that is so. */
+  searchable?: string[]
+}
+
+type Index = IndexDescription & { name: string; key: Document }
+
+/** The name that MongoDB would give it, which is what the first release's indexes have. */
+const defaultName = (key: Document) =>
+  Object.keys(key)
+    .map((field) => `${field}_1`)
+    .join('_')
+const presentIn = (fields: string[]) => Object.fromEntries(fields.map((field) => [field, HAS_VALUE]))
+const ascending = (fields: string[]) => Object.fromEntries(fields.map((field) => [field, 1]))
+
+function indexesOf({ indexes, unique, searchable, expires }: Spec): Index[] {
+  const plain = [...indexes, ...(searchable.length > 0 ? [[WORDS]] : [])].map(indexKeysOf)
+  return [
+    // Partial, so that nulls never collide, as in SQLite.
+    ...unique.map((fields) => ({
+      name: `unique.${fields.join('.')}`,
+      key: ascending(fields),
+      unique: true,
+      partialFilterExpression: presentIn(fields),
+    })),
+    ...plain.map((key) => ({ name: defaultName(key), key })),
+    ...(expires ? [{ name: '_expires_1', key: { _expires: 1 }, expireAfterSeconds: 0 }] : []),
+  ]
+}
+
+const ignoring = (code: number) => (error: unknown) => {
+  if (!(error instanceof MongoServerError && error.code === code)) throw error
+  return []
+}
+
+/** Every step can be repeated, and run by two instances at once. So it takes no lock, and a crash harms nothing. */
+export async function openIndexes(db: Db) {
+  const records = db.collection<Made>('_specs')
+  const known = new Map((await records.find().toArray()).map((record) => [record._id, record]))
+  const searchable = new Map([...known].map(([name, record]) => [name, record.searchable ?? []]))
+
+  async function planFor(spec: Spec, isWhole: boolean) {
+    const existing: IndexDescriptionInfo[] = await db
+      .collection(spec.name)
+      .indexes()
+      .catch(ignoring(NO_SUCH_COLLECTION))
+    const wanted = indexesOf(spec)
+    const sameKey = (a: Document, b: Document) => JSON.stringify(a) === JSON.stringify(b)
+    // A person's index of the same keys serves as well, and stays theirs.
+    const isServed = ({ name, key, unique }: Index) =>
+      existing.some(
+        (index) =>
+          index.name === name || (!unique && !index.partialFilterExpression && sameKey(index.key, key)),
+      )
+    const missing = wanted.filter((index) => !isServed(index))
+    const ours = wanted.filter(
+      (index) => missing.includes(index) || existing.some(({ name }) => name === index.name),
+    )
+
+    // The first release made each unique rule a sparse index, which allows only one null.
+    const replaced = existing.filter(
+      ({ name, key, unique, sparse }) =>
+        unique &&
+        sparse &&
+        name === defaultName(key) &&
+        spec.unique.some((fields) => sameKey(key, ascending(fields))),
+    )
+    const recorded = known.get(spec.name)?.indexes ?? []
+    const unwanted = isWhole ? recorded.filter((name) => !wanted.some((index) => index.name === name)) : []
+    return {
+      spec,
+      isWhole,
+      missing,
+      unrecorded: ours.map(({ name }) => name).filter((name) => !recorded.includes(name)),
+      surplus: [...unwanted, ...replaced.flatMap(({ name }) => name ?? [])],
+    }
+  }
+
+  async function checkUnique(name: string, fields: string[]): Promise<void> {
+    const group = { _id: fields.map((field) => `$${field}`), first: { $min: '$_id' }, last: { $max: '$_id' } }
+    const pipeline = [
+      { $match: presentIn(fields) },
+      { $group: group },
+      { $match: { $expr: { $ne: ['$first', '$last'] } } },
+      { $limit: 1 },
+    ]
+    const [twins] = await db
+      .collection(name)
+      .aggregate<{ first: string; last: string }>(pipeline, { allowDiskUse: true })
+      .toArray()
+    if (twins) throw notUnique(name, fields, [twins.first, twins.last])
+  }
+
+  /** Gives each row that matches its words, unless it has changed since it was read. Then it is read again. */
+  async function fillWords(name: string, fields: string[], filter: Document, hint: Document): Promise<void> {
+    const rows = db.collection<Row>(name)
+    let after = ''
+    for (;;) {
+      const options = { projection: ascending(fields), sort: { _id: 1 as const }, limit: FILL_BATCH, hint }
+      const batch = await rows.find({ ...filter, _id: { $gt: after } }, options).toArray()
+      const last = batch.at(-1)
+      if (!last) return
+      const updates = batch.map((row) => {
+        const unchanged = Object.fromEntries(
+          fields.map((field) => [field, { $eq: (row[field] ?? null) as unknown }]),
+        )
+        return {
+          updateOne: {
+            filter: { ...unchanged, _id: row._id },
+            update: { $set: { _words: wordEntries(row, fields) } },
+          },
+        }
+      })
+      const { matchedCount } = await rows.bulkWrite(updates, { ordered: false })
+      if (matchedCount === batch.length) after = last._id
+    }
+  }
+
+  async function note(name: string, update: Document): Promise<void> {
+    const record = await records.findOneAndUpdate({ _id: name }, update, {
+      upsert: true,
+      returnDocument: 'after',
+    })
+    if (record) known.set(name, record)
+  }
+
+  async function apply({ spec, isWhole, missing, unrecorded, surplus }: Awaited<ReturnType<typeof planFor>>) {
+    const { name } = spec
+    const rows = db.collection<Row>(name)
+    const isReworded =
+      (isWhole || spec.searchable.length > 0) &&
+      spec.searchable.join() !== (known.get(name)?.searchable ?? []).join()
+
+    // Noted before they are made, and forgotten after they are dropped, so that none is ever lost track of.
+    if (unrecorded.length > 0) await note(name, { $addToSet: { indexes: { $each: unrecorded } } })
+    if (isReworded) {
+      searchable.set(name, spec.searchable)
+      await note(name, { $set: { searchable: [CHANGING] } })
+      if (spec.searchable.length > 0) await fillWords(name, spec.searchable, {}, { _id: 1 })
+    }
+    if (missing.length > 0) await rows.createIndexes(missing)
+    for (const index of surplus) await rows.dropIndex(index).catch(ignoring(NO_SUCH_INDEX))
+    if (surplus.length > 0) await note(name, { $pull: { indexes: { $in: surplus } } })
+
+    if (isReworded && spec.searchable.length === 0) await rows.updateMany({}, { $unset: { _words: '' } })
+    if (isReworded) await note(name, { $set: { searchable: spec.searchable } })
+    // Rows that an older version, or the driver's own Db, has written since.
+    if (spec.searchable.length > 0)
+      await fillWords(name, spec.searchable, { [WORDS]: null, _words: null }, indexKeysOf([WORDS]))
+  }
+
+  return {
+    searchableOf: (name: string) => (searchable.get(name) ?? []).filter((field) => field !== CHANGING),
+
+    async index(specs: { spec: Spec; isWhole: boolean }[]): Promise<void> {
+      const plans = await Promise.all(specs.map(({ spec, isWhole }) => planFor(spec, isWhole)))
+      // Every new rule is checked before anything is changed.
+      for (const { spec, missing } of plans) {
+        for (const { key, unique } of missing) if (unique) await checkUnique(spec.name, Object.keys(key))
+      }
+      await Promise.all(plans.map(apply))
+    },
+  }
+}

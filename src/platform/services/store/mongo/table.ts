@@ -1,0 +1,161 @@
+import { MongoServerError, type ClientSession, type Db, type Document, type FindOptions } from 'mongodb'
+import { applyChanges } from '../documents.js'
+import type { Branch, Key, Order, Spec, Table } from '../driver.js'
+import type { Condition, Scalar } from '../filters.js'
+import type { Doc } from '../store.js'
+import { TIMEOUT_MS } from './ask.js'
+import { indexKeysOf, toDoc, toFilter, toRow, toUpdate, WORDS, type Row } from './rows.js'
+
+/** MongoDB merges this many index scans in order. For more, it reads all their matches and sorts them. */
+const MAX_MERGED_SCANS = 200
+
+/** `maxTimeMS` makes the server drop the work that has been given up on. */
+type Options = { session?: ClientSession; maxTimeMS: number }
+
+/** How a table reaches the database: in the session of the transaction around the call, if there is one. */
+export interface Access {
+  read: <T>(call: (session?: ClientSession) => Promise<T>) => Promise<T>
+  write: <T>(call: (session?: ClientSession) => Promise<T>) => Promise<T>
+  /** The fields whose words are indexed. A migration's spec may not name them. */
+  searchable: () => string[]
+}
+
+const hintOf = ({ word, index }: Branch) => indexKeysOf(word ? [WORDS] : (index ?? []))
+
+/** In a rolling upgrade, the newer version may have dropped the index that this one asks for. */
+async function hinting<T>(hint: Document | undefined, call: (hint?: Document) => Promise<T>): Promise<T> {
+  try {
+    return await call(hint)
+  } catch (error) {
+    if (error instanceof MongoServerError && /hint provided does not correspond/.test(error.message))
+      return call()
+    throw error
+  }
+}
+
+function inMergeableParts(branch: Branch): Branch[] {
+  const sets = branch.conditions.flatMap((each) =>
+    each.kind === 'oneOf' && branch.index?.includes(each.field) ? each : [],
+  )
+  const [largest, ...rest] = sets.sort((a, b) => b.values.length - a.values.length)
+  const size = Math.floor(MAX_MERGED_SCANS / rest.reduce((product, { values }) => product * values.length, 1))
+  if (!largest || size < 1 || largest.values.length <= size) return [branch]
+
+  const others = branch.conditions.filter((condition) => condition !== largest)
+  return Array.from({ length: Math.ceil(largest.values.length / size) }, (_, part) => ({
+    ...branch,
+    conditions: [...others, { ...largest, values: largest.values.slice(part * size, (part + 1) * size) }],
+  }))
+}
+
+export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): Table<T> {
+  const rows = db.collection<Row>(spec.name)
+  const read = <R>(call: (options: Options) => Promise<R>) =>
+    access.read((session) => call({ session, maxTimeMS: TIMEOUT_MS }))
+  const write = <R>(call: (options: Options) => Promise<R>) =>
+    access.write((session) => call({ session, maxTimeMS: TIMEOUT_MS }))
+  const one = (id: string, where: Condition[] = []) =>
+    toFilter({ conditions: [{ kind: 'equal', field: 'id', value: id }, ...where] })
+  const WHOLE = { projection: { _words: 0 } }
+
+  function newestCursor(branches: Branch[], limit: number, options: FindOptions) {
+    return rows.find(
+      { $or: branches.map(toFilter) },
+      { ...WHOLE, sort: { _id: -1 }, limit, batchSize: limit, ...options },
+    )
+  }
+  const hintForAll = ([only, ...others]: Branch[]) => (only && others.length === 0 ? hintOf(only) : undefined)
+
+  function keysCursor(branch: Branch, limit: number, order: Order | undefined, options: FindOptions) {
+    const direction = order?.isFalling ? -1 : 1
+    const fields = order?.field ? [order.field, '_id'] : ['_id']
+    return rows.find(toFilter(branch), {
+      projection: Object.fromEntries(fields.map((field) => [field, 1])),
+      sort: order && Object.fromEntries(fields.map((field) => [field, direction] as const)),
+      limit,
+      batchSize: limit,
+      ...options,
+    })
+  }
+
+  return {
+    async get(id) {
+      const row = await read((options) => rows.findOne(one(id), options))
+      return row ? toDoc(row) : undefined
+    },
+
+    async getMany(ids) {
+      const found = await read((options) =>
+        rows.find({ _id: { $in: ids } }, { ...WHOLE, ...options }).toArray(),
+      )
+      return found.map(toDoc<T>)
+    },
+
+    async insert(doc) {
+      await write((options) => rows.insertOne(toRow(doc, spec, access.searchable()), options))
+    },
+
+    async upsert(doc) {
+      const row = toRow(doc, spec, access.searchable())
+      await write((options) => rows.replaceOne({ _id: { $eq: doc.id } }, row, { ...options, upsert: true }))
+    },
+
+    async update(id, changes, where, increments) {
+      const update = toUpdate(changes, increments, spec, access.searchable())
+      const before = await write((options) => rows.findOneAndUpdate(one(id, where), update, options))
+      return before ? applyChanges(toDoc<T>(before), changes, increments) : undefined
+    },
+
+    async delete(id, where) {
+      const row = await write((options) => rows.findOneAndDelete(one(id, where), options))
+      return row ? toDoc(row) : undefined
+    },
+
+    async deleteMany(ids, where) {
+      const filter = toFilter({ conditions: [{ kind: 'oneOf', field: 'id', values: ids }, ...where] })
+      const { deletedCount } = await write((options) =>
+        rows.deleteMany(filter, { ...options, hint: { _id: 1 } }),
+      )
+      return deletedCount
+    },
+
+    async newest(branches, limit, { isBoundedInBytes } = { isBoundedInBytes: false }) {
+      // The server ends a single batch at 16 MiB.
+      const found = await read((options) =>
+        hinting(hintForAll(branches), (hint) =>
+          newestCursor(branches, limit, { ...options, hint, singleBatch: isBoundedInBytes }).toArray(),
+        ),
+      )
+      return found.map(toDoc<T>)
+    },
+
+    async keys(branch, limit, order) {
+      const keysOf = (part: Branch) =>
+        read((options) =>
+          hinting(hintOf(part), (hint) => keysCursor(part, limit, order, { ...options, hint }).toArray()),
+        )
+      const found = await Promise.all((order ? inMergeableParts(branch) : [branch]).map(keysOf))
+      return found
+        .flat()
+        .map((row): Key => ({
+          id: row._id,
+          value: order?.field ? ((row[order.field] ?? null) as Scalar) : null,
+        }))
+    },
+
+    count: (branch, limit) =>
+      read((options) =>
+        hinting(hintOf(branch), (hint) => rows.countDocuments(toFilter(branch), { ...options, hint, limit })),
+      ),
+
+    async explain(branches, limit, order) {
+      const cursors = order
+        ? branches
+            .flatMap(inMergeableParts)
+            .map((part) => keysCursor(part, limit, order, { hint: hintOf(part) }))
+        : [newestCursor(branches, limit, { hint: hintForAll(branches) })]
+      const [first, ...others] = await Promise.all(cursors.map((cursor) => cursor.explain('executionStats')))
+      return others.length > 0 ? { ...first, others } : first
+    },
+  }
+}

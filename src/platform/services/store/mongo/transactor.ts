@@ -1,0 +1,58 @@
+import { setTimeout as wait } from 'node:timers/promises'
+import { MongoError, type ClientSession, type Db } from 'mongodb'
+import type { Transactor } from '../driver.js'
+import { isTransient, TIMEOUT_MS } from './ask.js'
+import type { Recovery } from './recovery.js'
+
+const RETRY_MS = 100
+const ABORT_WAIT_MS = 250
+
+export const NO_TRANSACTIONS =
+  'Transactions need a replica set, and this MongoDB is a standalone server. One node is enough: ' +
+  'start mongod with --replSet rs0, and run rs.initiate() once'
+
+const isUnknownResult = (error: unknown) =>
+  error instanceof MongoError && error.hasErrorLabel('UnknownTransactionCommitResult')
+
+/** Not the driver's `withTransaction`, which retries for two minutes, and stops at an error that was wrapped. */
+export function mongoTransactor(
+  db: Db,
+  { write }: Recovery,
+  isStandalone: boolean,
+): Transactor<ClientSession> {
+  /** A commit can be repeated safely, and after a step-down the new primary knows how it ended. */
+  async function commitUntil(session: ClientSession, until: number): Promise<void> {
+    for (;;) {
+      try {
+        return await session.commitTransaction()
+      } catch (error) {
+        if (!isUnknownResult(error) || performance.now() > until) throw error
+      }
+      await wait(RETRY_MS)
+    }
+  }
+
+  return {
+    check() {
+      if (isStandalone) throw new Error(NO_TRANSACTIONS)
+    },
+
+    async begin() {
+      const session = db.client.startSession()
+      session.startTransaction({ readConcern: { level: 'snapshot' }, maxCommitTimeMS: TIMEOUT_MS })
+      // Ending a session aborts its transaction.
+      const end = () => session.endSession().catch(() => undefined)
+      return {
+        handle: session,
+        async commit() {
+          await write(commitUntil(session, performance.now() + TIMEOUT_MS))
+          await end()
+        },
+        // The caller does not wait for a server that is away. That one drops the transaction by itself.
+        rollBack: () => Promise.race([end(), wait(ABORT_WAIT_MS, undefined, { ref: false })]),
+      }
+    },
+
+    isTransient: (error) => isTransient((error as Error | undefined)?.cause),
+  }
+}

@@ -1,0 +1,81 @@
+import { invalid } from '../../core/errors/app-error.js'
+import { checkName } from './documents.js'
+import type { Branch, Key, Order } from './driver.js'
+import { compare, passes, type Bounds, type Condition, type Scalar } from './filters.js'
+
+export const NEWEST_FIRST: Order = { isFalling: true }
+
+/** A cursor of the default order is an id. Any other starts with this, which is safe in a URL. */
+const SORTED = '~'
+
+export function orderOf(sort = '-id'): Order {
+  const isFalling = sort.startsWith('-')
+  const field = checkName(isFalling ? sort.slice(1) : sort)
+  return field === 'id' ? { isFalling } : { field, isFalling }
+}
+
+export const isNewestFirst = ({ field, isFalling }: Order) => !field && isFalling
+
+const nameOf = ({ field = 'id', isFalling }: Order) => (isFalling ? `-${field}` : field)
+
+export function cursorOf({ value, id }: Key, order: Order): string {
+  if (isNewestFirst(order)) return id
+  return SORTED + Buffer.from(JSON.stringify([nameOf(order), value, id])).toString('base64url')
+}
+
+export function keyOf(cursor: string, order: Order): Key {
+  const [sort, value, id] = partsOf(cursor)
+  if (isNewestFirst(order) && sort === undefined) return { id: cursor, value: null }
+  const isScalar = value === null || ['string', 'boolean'].includes(typeof value) || Number.isFinite(value)
+  if (sort === nameOf(order) && isScalar && typeof id === 'string') return { id, value: value as Scalar }
+  throw invalid({
+    field: 'cursor',
+    message: 'cursor must be the nextCursor of an earlier page with the same sort',
+  })
+}
+
+function partsOf(cursor: string): unknown[] {
+  if (!cursor.startsWith(SORTED)) return []
+  try {
+    const parts: unknown = JSON.parse(Buffer.from(cursor.slice(1), 'base64url').toString())
+    return Array.isArray(parts) ? parts : [null]
+  } catch {
+    return [null]
+  }
+}
+
+/** In order, and each id once. */
+export function merge(keys: Key[], { isFalling }: Order): Key[] {
+  const distinct = [...new Map(keys.map((key) => [key.id, key])).values()]
+  const direction = isFalling ? -1 : 1
+  return distinct.sort((a, b) => direction * (compare(a.value, b.value) || compare(a.id, b.id)))
+}
+
+/**
+ * What follows a key, as branches that an index can each seek to: the rest of its ties, the values beyond
+ * it, and in falling order the nulls. One condition with an OR would make the database read up to the key.
+ */
+export function following(branch: Branch, { id, value }: Key, order: Order): Branch[] {
+  const { field = 'id', isFalling } = order
+  const beyond = (bound: string | number | boolean): Bounds => (isFalling ? { lt: bound } : { gt: bound })
+  const laterId: Condition = { kind: 'range', field: 'id', bounds: beyond(id) }
+  if (field === 'id') return [{ ...branch, conditions: [...branch.conditions, laterId] }]
+
+  const own = branch.conditions.find((condition) => condition.field === field)
+  const others = branch.conditions.filter((condition) => condition !== own)
+  const where = (...conditions: Condition[]) => [{ ...branch, conditions: [...others, ...conditions] }]
+  const equalTo = (tie: Scalar, ...more: Condition[]) =>
+    own && !passes(tie, own) ? [] : where({ kind: 'equal', field, value: tie }, ...more)
+
+  function within(bounds: Bounds): Branch[] {
+    if (own?.kind !== 'range') return where(...(own ? [own] : []), { kind: 'range', field, bounds })
+    // Given two bounds on one side, SQLite may seek by the looser. If the key is in range, its bound is the tighter.
+    const { gt, gte, lt, lte } = own.bounds
+    if (!passes(value, own)) return where(own, { kind: 'range', field, bounds })
+    return where({ kind: 'range', field, bounds: { ...(isFalling ? { gt, gte } : { lt, lte }), ...bounds } })
+  }
+
+  const ties = equalTo(value, laterId)
+  if (value === null) return isFalling ? ties : [...ties, ...within({})]
+  return [...ties, ...within(beyond(value)), ...(isFalling ? equalTo(null) : [])]
+}

@@ -1,0 +1,80 @@
+import type { Branch, Spec } from './driver.js'
+import type { Condition } from './filters.js'
+
+/** A query that would read the whole collection. */
+export class NoIndexError extends Error {}
+
+export interface Needs {
+  /** The field to sort by, other than the id. */
+  sort?: string
+  /** For a count, where the first fields of an index will do. */
+  isUnordered?: boolean
+}
+
+const fieldsWhere = (conditions: Condition[], test: (condition: Condition) => boolean) =>
+  conditions.filter(test).map(({ field }) => field)
+
+/** Chooses the index for one filter. The conditions that it does not cover are tested on what it finds. */
+export function planOf(
+  spec: Spec,
+  conditions: Condition[],
+  { sort, isUnordered }: Needs,
+): Branch | undefined {
+  const equal = fieldsWhere(conditions, ({ kind }) => kind !== 'range')
+  const ranged = fieldsWhere(conditions, ({ kind, field }) => kind === 'range' && field !== 'id')
+  const isEqual = (field: string) => equal.includes(field)
+
+  // These find so few documents that any order is cheap.
+  if (isEqual('id')) return { conditions }
+  const unique = spec.unique.find((fields) => fields.every(isEqual))
+  if (unique) return { conditions, index: unique }
+  const isUnfiltered = equal.length + ranged.length === 0
+  if (isUnfiltered && !sort) return { conditions }
+
+  /** How well an index narrows the search, or -1 if it does not serve. */
+  function scoreOf(index: string[]): number {
+    const gap = index.findIndex((field) => !isEqual(field))
+    const leading = gap === -1 ? index.length : gap
+    const next = index[leading]
+    const isRanged = next !== undefined && ranged.includes(next)
+    const score = leading * 2 + (isRanged ? 1 : 0)
+    if (score === 0 && !isUnfiltered) return -1
+    if (isUnordered) return score
+    if (next === undefined) return !sort || isEqual(sort) ? score : -1
+    return leading === index.length - 1 && (sort ? next === sort : isRanged) ? score : -1
+  }
+
+  const [best] = spec.indexes.filter((index) => scoreOf(index) >= 0).sort((a, b) => scoreOf(b) - scoreOf(a))
+  return best && { conditions, index: best }
+}
+
+export function noIndexFor({ name, lists }: Spec, conditions: Condition[], { sort }: Needs): NoIndexError {
+  const equal = fieldsWhere(conditions, ({ kind }) => kind !== 'range')
+  const last = sort ?? fieldsWhere(conditions, ({ kind, field }) => kind === 'range' && field !== 'id')[0]
+  const [list] = equal.filter((field) => lists.includes(field))
+  const index = [list, ...equal.filter((field) => field !== last && !lists.includes(field)), last].filter(
+    Boolean,
+  )
+  const asked = [conditions.map(({ field }) => field).join(', '), sort && `sorted by ${sort}`].filter(Boolean)
+  return new NoIndexError(
+    `No index of ${name} serves ${asked.join(' ')}: add ['${index.join("', '")}'] to its indexes`,
+  )
+}
+
+/** Splits a filter so that a driver never meets an empty `oneOf`, or one that holds null. */
+export function alternativesOf(conditions: Condition[]): Condition[][] {
+  let alternatives: Condition[][] = [[]]
+  for (const condition of conditions) {
+    const options = condition.kind === 'oneOf' ? split(condition.field, condition.values) : [condition]
+    alternatives = alternatives.flatMap((before) => options.map((option) => [...before, option]))
+  }
+  return alternatives
+}
+
+function split(field: string, all: Extract<Condition, { kind: 'oneOf' }>['values']): Condition[] {
+  const values = all.filter((value) => value !== null)
+  const options: Condition[] = values.length < all.length ? [{ kind: 'equal', field, value: null }] : []
+  if (values.length > 1) options.push({ kind: 'oneOf', field, values })
+  else if (values[0] !== undefined) options.push({ kind: 'equal', field, value: values[0] })
+  return options
+}

@@ -1,0 +1,162 @@
+import { setImmediate } from 'node:timers/promises'
+import pMap from 'p-map'
+import { invalid } from '../../core/errors/app-error.js'
+import { branchesFor } from './branches.js'
+import type { Branch, Key, Order, Spec, Table } from './driver.js'
+import { compare, matches, type Condition } from './filters.js'
+import { cursorOf, following, isNewestFirst, keyOf, merge, orderOf } from './order.js'
+import { planOf } from './plan.js'
+import type { Doc, Page, PageOptions, Selection, Where } from './store.js'
+
+const MAX_OFFSET = 10_000
+/** A compound SELECT in SQLite takes no more. */
+const MAX_BRANCHES_IN_ONE_QUERY = 500
+const QUERIES_AT_ONCE = 8
+const STREAM_BATCH = 100
+/** For a stream whose batches the driver can't bound in bytes. */
+const SMALL_STREAM_BATCH = 50
+/** An unsorted range is first looked for among this many times the rows that are wanted. */
+const WINDOW = 20
+
+const isInOrderOfId = ({ conditions, word, words }: Branch) =>
+  !word &&
+  !words &&
+  conditions.every(({ kind, field }) => kind === 'equal' || (kind === 'range' && field === 'id'))
+
+/** Whether the driver can read the documents themselves in one query, as it can for most. */
+const isSimple = (branches: Branch[], order: Order) => isNewestFirst(order) && branches.every(isInOrderOfId)
+
+const after = (branches: Branch[], cursor: string | undefined, order: Order) =>
+  cursor ? branches.flatMap((branch) => following(branch, keyOf(cursor, order), order)) : branches
+
+/** The reading half of a collection. */
+export function createQueries<T extends Doc>(spec: Spec, table: Table<T>) {
+  /**
+   * An index finds a range in its own order, so a page of the newest would read all of it. A range that
+   * is wide enough for that to matter mostly fills its page from the newest rows alone.
+   */
+  async function keysInWindow(branch: Branch, limit: number, order: Order): Promise<Key[] | undefined> {
+    const isRanged = ({ kind, field }: Condition) => kind === 'range' && field !== 'id'
+    const last = branch.index?.at(-1)
+    if (order.field || !branch.conditions.some((each) => isRanged(each) && each.field === last))
+      return undefined
+    const covered = ({ field }: Condition) => field === 'id' || branch.index?.includes(field)
+    const wider = planOf(
+      spec,
+      branch.conditions.filter((each) => covered(each) && !isRanged(each)),
+      {},
+    )
+    if (!wider) return undefined
+
+    const window = merge(await table.keys(wider, limit * WINDOW, order), order)
+    const edge = window[limit * WINDOW - 1]?.id
+    const bounds = order.isFalling ? { gte: edge } : { lte: edge }
+    const conditions: Condition[] = [...branch.conditions, { kind: 'range', field: 'id', bounds }]
+    const found = await table.keys({ ...branch, index: wider.index, conditions }, limit, order)
+    return edge === undefined || found.length >= limit ? found : undefined
+  }
+
+  /** Finds the keys first, so that no document is read that is then skipped, or outranked by another branch. */
+  async function pageByKeys(branches: Branch[], order: Order, { limit, cursor, offset = 0 }: PageOptions<T>) {
+    const wanted = offset + limit + 1
+    const keysOf = async (branch: Branch) =>
+      (await keysInWindow(branch, wanted, order)) ?? table.keys(branch, wanted, order)
+    const found = await pMap(after(branches, cursor, order), keysOf, { concurrency: QUERIES_AT_ONCE })
+    const keys = merge(found.flat(), order).slice(offset, wanted)
+    const shown = keys.slice(0, limit)
+
+    const docs = shown.length > 0 ? await table.getMany(shown.map(({ id }) => id)) : []
+    // One that has changed since its key was read may no longer be the caller's to see.
+    const isMatch = (doc: T) => branches.some(({ conditions }) => matches(doc, conditions, spec.lists))
+    const byId = new Map(docs.filter(isMatch).map((doc) => [doc.id, doc]))
+    const last = keys.length > limit ? shown.at(-1) : undefined
+    return {
+      items: shown.flatMap(({ id }) => byId.get(id) ?? []),
+      nextCursor: last ? cursorOf(last, order) : null,
+    }
+  }
+
+  async function newest(branches: Branch[], limit: number): Promise<T[]> {
+    let rows = await table.newest(branches.slice(0, MAX_BRANCHES_IN_ONE_QUERY), limit)
+    for (let at = MAX_BRANCHES_IN_ONE_QUERY; at < branches.length; at += MAX_BRANCHES_IN_ONE_QUERY) {
+      const more = await table.newest(branches.slice(at, at + MAX_BRANCHES_IN_ONE_QUERY), limit)
+      rows = [...rows, ...more].sort((a, b) => compare(b.id, a.id)).slice(0, limit)
+    }
+    return rows
+  }
+
+  async function pageOf(branches: Branch[], order: Order, options: PageOptions<T>): Promise<Page<T>> {
+    const { limit, cursor, offset = 0 } = options
+    if (!Number.isInteger(offset) || offset < 0 || offset > MAX_OFFSET) {
+      throw invalid({ field: 'offset', message: `offset must be a whole number from 0 to ${MAX_OFFSET}` })
+    }
+    if (offset > 0 || branches.length === 0 || !isSimple(branches, order))
+      return pageByKeys(branches, order, options)
+
+    // One row more than the limit tells whether another page follows.
+    const rows = await newest(after(branches, cursor, order), limit + 1)
+    const items = rows.slice(0, limit)
+    return { items, nextCursor: rows.length > limit ? (items.at(-1)?.id ?? null) : null }
+  }
+
+  async function prepare(where: Where<T>, { sort, search }: Selection<T>) {
+    const order = orderOf(sort)
+    if (order.field && spec.lists.includes(order.field))
+      throw new Error(`${order.field} is a list, which has no order`)
+    return { order, branches: await branchesFor(spec, table, where, { sort: order.field, search }) }
+  }
+
+  return {
+    async page(where: Where<T>, options: PageOptions<T>): Promise<Page<T>> {
+      const { branches, order } = await prepare(where, options)
+      return pageOf(branches, order, options)
+    },
+
+    async first(where: Where<T>): Promise<T | undefined> {
+      const branches = await branchesFor(spec, table, where, { isUnordered: true })
+      return (await pageOf(branches, orderOf(), { limit: 1 })).items[0]
+    },
+
+    async count(where: Where<T>, { search }: { search?: string } = {}): Promise<number> {
+      const branches = await branchesFor(spec, table, where, { isUnordered: true, search })
+      const counts = await pMap(branches, (branch) => table.count(branch), { concurrency: QUERIES_AT_ONCE })
+      return counts.reduce((sum, count) => sum + count, 0)
+    },
+
+    /**
+     * Nothing stays open between batches: a read held for a slow client would stop SQLite's log from
+     * shrinking, and would outlast MongoDB's time limit.
+     */
+    async *stream(where: Where<T>, selection: Selection<T> = {}): AsyncIterable<T[]> {
+      const { branches, order } = await prepare(where, selection)
+      async function batchAfter(cursor?: string): Promise<Page<T>> {
+        if (
+          branches.length === 0 ||
+          branches.length > MAX_BRANCHES_IN_ONE_QUERY ||
+          !isSimple(branches, order)
+        ) {
+          return pageOf(branches, order, { limit: SMALL_STREAM_BATCH, cursor })
+        }
+        const items = await table.newest(after(branches, cursor, order), STREAM_BATCH, {
+          isBoundedInBytes: true,
+        })
+        return { items, nextCursor: items.at(-1)?.id ?? null }
+      }
+
+      let batch = await batchAfter()
+      for (;;) {
+        if (batch.items.length > 0) yield batch.items
+        if (!batch.nextCursor) return
+        await setImmediate()
+        batch = await batchAfter(batch.nextCursor)
+      }
+    },
+
+    async explain(where: Where<T>, options: PageOptions<T>): Promise<unknown> {
+      const { branches, order } = await prepare(where, options)
+      const { limit, cursor, offset = 0 } = options
+      const isOneQuery = offset === 0 && isSimple(branches, order)
+      return table.explain(after(branches, cursor, order), offset + limit + 1, isOneQuery ? undefined : order)
+    },
+  }
+}

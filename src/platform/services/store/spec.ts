@@ -1,0 +1,34 @@
+import { checkName } from './documents.js'
+import type { Spec } from './driver.js'
+import type { CollectionSpec } from './store.js'
+
+const distinct = <T>(items: T[]) => [...new Map(items.map((item) => [JSON.stringify(item), item])).values()]
+
+export function specOf<T>(given: CollectionSpec<T>): Spec {
+  const { name, indexes = [], lists = [], searchable = [], expires } = given
+  // The id is unique already, and ends every index.
+  const unique = (given.unique ?? [])
+    .map((rule): string[] => [rule].flat())
+    .filter((rule) => !rule.includes('id'))
+  const withoutId = indexes.map((fields): string[] => fields.filter((field) => field !== 'id'))
+  const spec = {
+    name,
+    indexes: distinct([...withoutId, ...unique].filter((fields) => fields.length > 0)),
+    unique: distinct(unique),
+    lists,
+    searchable: [...new Set(searchable)].sort(),
+    expires,
+  }
+  for (const each of [name, ...spec.indexes.flat(), ...lists, ...searchable]) checkName(each)
+  return spec
+}
+
+/** All that two declarations of one collection ask for. */
+export const joinSpecs = (a: Spec, b: Spec): Spec => ({
+  name: a.name,
+  indexes: distinct([...a.indexes, ...b.indexes]),
+  unique: distinct([...a.unique, ...b.unique]),
+  lists: distinct([...a.lists, ...b.lists]),
+  searchable: distinct([...a.searchable, ...b.searchable]).sort(),
+  expires: b.expires ?? a.expires,
+})

@@ -1,0 +1,153 @@
+import type { Branch, Spec } from '../driver.js'
+import { isWithin, type Bounds, type Condition, type Scalar } from '../filters.js'
+import { field, indexName, LOWEST } from './schema.js'
+
+/** SQL with the values for its parameters. */
+export interface Sql {
+  text: string
+  values: Scalar[]
+}
+
+const sql = (text: string, ...values: Scalar[]): Sql => ({ text, values })
+
+export const joinSql = (parts: Sql[], glue: string): Sql => ({
+  text: parts.map(({ text }) => text).join(glue),
+  values: parts.flatMap(({ values }) => values),
+})
+
+const OPERATORS = { gt: '>', gte: '>=', lt: '<', lte: '<=' }
+
+/** SQLite may read a fraction's last digit otherwise than JavaScript does, so it reads this one as it read the stored one. */
+function comparison(column: string, operator: string, value: Scalar): Sql {
+  const isExact = typeof value !== 'number' || Number.isSafeInteger(value)
+  return isExact
+    ? sql(`${column} ${operator} ?`, value)
+    : sql(`${column} ${operator} (? ->> '$')`, `${value}`)
+}
+
+function rangeTests(column: string, bounds: Bounds, isSide: boolean): Sql[] {
+  const given = Object.entries(bounds).filter(([, bound]) => bound !== undefined) as [keyof Bounds, Scalar][]
+  const tests = given.map(([key, bound]) => comparison(column, OPERATORS[key], bound))
+  const hasLower = given.some(([key]) => key.startsWith('gt'))
+  if (!hasLower) tests.push(sql(isSide ? `${column} > ${LOWEST}` : `${column} IS NOT NULL`))
+  return tests
+}
+
+/** What an index can answer. */
+function valueTests(column: string, condition: Condition, isSide = false): Sql[] {
+  if (condition.kind === 'range') return rangeTests(column, condition.bounds, isSide)
+  if (condition.kind === 'oneOf') {
+    return [sql(`${column} IN (SELECT value FROM json_each(?))`, JSON.stringify(condition.values))]
+  }
+  if (condition.value !== null) return [comparison(column, '=', condition.value)]
+  return [sql(isSide ? `${column} = ${LOWEST}` : `${column} IS NULL`)]
+}
+
+/** SQLite reads true as 1, and an array as its text. */
+const isAmbiguous = (value: Scalar) =>
+  typeof value === 'string' ? /^[[{]/.test(value) : value !== null && [0, 1].includes(Number(value))
+
+const typesOf = (value: Scalar) =>
+  typeof value === 'string' ? `'text'` : typeof value === 'number' ? `'integer', 'real'` : `'true', 'false'`
+
+/** What tells a value from one of another type. It reads the document, so it is left out where it can be. */
+function typeTests(condition: Condition, type: string, column: string): Sql[] {
+  if (condition.kind === 'range') {
+    const { bounds } = condition
+    const bound = bounds.gt ?? bounds.gte ?? bounds.lt ?? bounds.lte
+    const hasUpper = (bounds.lt ?? bounds.lte) !== undefined
+    if (bound === undefined) return []
+    const isSure = typeof bound === 'number' && hasUpper && !isWithin(0, bounds) && !isWithin(1, bounds)
+    return isSure ? [] : [sql(`${type} IN (${typesOf(bound)})`)]
+  }
+  const values = condition.kind === 'oneOf' ? condition.values : [condition.value]
+  if (!values.some(isAmbiguous)) return []
+  const byType = [...new Set(values.map(typesOf))].map((types) =>
+    sql(
+      `${type} IN (${types}) AND ${column} IN (SELECT value FROM json_each(?))`,
+      JSON.stringify(values.filter((value) => typesOf(value) === types)),
+    ),
+  )
+  return [wrap('(', joinSql(byType, ' OR '), ')')]
+}
+
+const wrap = (before: string, { text, values }: Sql, after: string): Sql => ({
+  text: before + text + after,
+  values,
+})
+
+/** A condition, tested on the document in the row `main`. */
+function documentTests(condition: Condition, lists: string[]): Sql[] {
+  const path = `main.doc, '$.${condition.field}'`
+  if (!lists.includes(condition.field)) {
+    const column = field(condition.field, 'main.doc')
+    return [...valueTests(column, condition), ...typeTests(condition, `json_type(${path})`, column)]
+  }
+  const tests = [
+    ...valueTests('entry.value', condition),
+    ...typeTests(condition, 'entry.type', 'entry.value'),
+  ]
+  const orMissing = isNull(condition) ? ` OR ${field(condition.field, 'main.doc')} IS NULL` : ''
+  return [
+    wrap(`(EXISTS (SELECT 1 FROM json_each(${path}) entry WHERE `, joinSql(tests, ' AND '), `)${orMissing})`),
+  ]
+}
+
+const isNull = (condition: Condition) => condition.kind === 'equal' && condition.value === null
+
+/** An id is text, and SQLite would take 5 for "5". */
+function idTests(column: string, condition: Condition): Sql[] {
+  if (condition.kind === 'oneOf') {
+    return valueTests(column, {
+      ...condition,
+      values: condition.values.filter((id) => typeof id === 'string'),
+    })
+  }
+  const given: unknown[] = condition.kind === 'equal' ? [condition.value] : Object.values(condition.bounds)
+  const isText = given.every((id) => id === undefined || typeof id === 'string')
+  return isText ? valueTests(column, condition) : [sql('0')]
+}
+
+export interface Source {
+  /** From `FROM` to the end of the `WHERE` clause. The collection's own table is `main`. */
+  clauses: Sql
+  id: string
+  columnOf: (name: string) => string
+}
+
+/** Where a branch finds its rows. `wordsTable` is that of the collection's words. */
+export function sourceOf({ name, lists }: Spec, wordsTable: string, branch: Branch, readsDoc = true): Source {
+  const { conditions, index = [], word, words = [] } = branch
+  const [first = ''] = index
+  const isListIndex = lists.includes(first)
+  // A side table has no row for a document whose list is missing.
+  const isSide = isListIndex && !conditions.some((each) => each.field === first && isNull(each))
+  const lead = word ? wordsTable : isSide ? indexName(name, index) : undefined
+  const id = lead ? 'lead.id' : 'main.id'
+  const isInLead = (key: string) => isSide && index.includes(key)
+  const columnOf = (key: string) => (isInLead(key) ? `lead."${key}"` : field(key, 'main.doc'))
+
+  const tests = conditions.flatMap((condition) => {
+    if (condition.field === 'id') return idTests(id, condition)
+    if (!isInLead(condition.field)) return documentTests(condition, lists)
+    const needsDoc = typeTests(condition, '', '').length > 0
+    return [
+      ...valueTests(columnOf(condition.field), condition, true),
+      ...(needsDoc ? documentTests(condition, lists) : []),
+    ]
+  })
+  if (word) tests.push(sql('lead.word = ?', word))
+  if (words.length > 0) {
+    const holds = `SELECT 1 FROM "${wordsTable}" other WHERE other.word = asked.value AND other.id = ${id}`
+    tests.push(
+      sql(`NOT EXISTS (SELECT 1 FROM json_each(?) asked WHERE NOT EXISTS (${holds}))`, JSON.stringify(words)),
+    )
+  }
+  const where = tests.length > 0 ? joinSql(tests, ' AND ') : sql('1')
+
+  const hint = index.length > 0 && !isListIndex ? ` INDEXED BY "${indexName(name, index)}"` : ''
+  const joinsMain = readsDoc || where.text.includes('main.')
+  const main = joinsMain ? ` CROSS JOIN "${name}" main ON main.id = lead.id` : ''
+  const from = lead ? `"${lead}" lead${main}` : `"${name}" main${hint}`
+  return { clauses: wrap(`FROM ${from} WHERE `, where, ''), id, columnOf }
+}

@@ -1,0 +1,159 @@
+import { applyChanges } from '../documents.js'
+import type { Branch, Key, Order, Spec, Table } from '../driver.js'
+import { matches, type Condition } from '../filters.js'
+import type { Doc } from '../store.js'
+import { wordsIn } from '../words.js'
+import type { Connection } from './connection.js'
+import { addWords, wordsName } from './schema.js'
+import { joinSql, sourceOf, type Sql } from './sql.js'
+
+const BATCH_BYTES = 1024 * 1024
+
+/** How a table reaches the database: on the connection of the transaction around the call, if there is one. */
+export interface Access {
+  read: <T>(work: (db: Connection) => T) => Promise<T>
+  write: <T>(work: (db: Connection) => T) => Promise<T>
+  /** The fields whose words are indexed. A migration's spec may not name them. */
+  searchable: () => string[]
+}
+
+/** One string crosses from native code much faster than many rows. The query's column `doc` is JSON. */
+function jsonRows<Row>(db: Connection, { text, values }: Sql): Row[] {
+  return JSON.parse(
+    `[${db.value(`SELECT group_concat(doc) AS value FROM (${text})`, ...values) ?? ''}]`,
+  ) as Row[]
+}
+
+export function sqliteTable<T extends Doc>(spec: Spec, { read, write, searchable }: Access): Table<T> {
+  const table = `"${spec.name}"`
+  const wordsTable = () => wordsName(spec.name, searchable())
+  const source = (branch: Branch, readsDoc?: boolean) => sourceOf(spec, wordsTable(), branch, readsDoc)
+
+  /** SQLite merges the sorted branches of a UNION ALL as it goes, so a page reads only its own rows. */
+  function newestSql(branches: Branch[], limit: number, column = 'main.doc'): Sql {
+    const selects = branches.map((branch) => {
+      const { clauses, id } = source(branch)
+      // All text is below a blob. With that bound, the plan says that the first page seeks, just as the later ones do.
+      const bound = branch.conditions.some(({ field }) => field === 'id') ? '' : ` AND ${id} < x''`
+      return { ...clauses, text: `SELECT ${id} AS id, ${column} AS doc ${clauses.text}${bound}` }
+    })
+    const { text, values } = joinSql(selects, ' UNION ALL ')
+    return { text: `${text} ORDER BY 1 DESC LIMIT ?`, values: [...values, limit] }
+  }
+
+  /** The value comes as the document has it, since SQLite would print a fraction with fewer digits. */
+  function keysSql(branch: Branch, limit: number, order?: Order): Sql {
+    const { clauses, id, columnOf } = source(branch, Boolean(order?.field))
+    const value = order?.field ? `main.doc -> '$.${order.field}'` : 'NULL'
+    const isFixed = branch.conditions.some(({ kind, field }) => kind === 'equal' && field === order?.field)
+    const columns = order?.field && !isFixed ? [columnOf(order.field), id] : [id]
+    const orderBy = order
+      ? `ORDER BY ${columns.map((column) => column + (order.isFalling ? ' DESC' : '')).join(', ')}`
+      : ''
+    return {
+      text: `SELECT json_object('id', ${id}, 'value', ${value}) AS doc ${clauses.text} ${orderBy} LIMIT ?`,
+      values: [...clauses.values, limit],
+    }
+  }
+
+  /** A document has a row in a side table for each of its entries, so each value is looked up by itself. */
+  function perListValue(branch: Branch): Branch[] {
+    const list = branch.conditions.find(
+      ({ field }) => field === branch.index?.[0] && spec.lists.includes(field),
+    )
+    if (list?.kind !== 'oneOf') return [branch]
+    const others = branch.conditions.filter((condition) => condition !== list)
+    return list.values.map((value) => ({
+      ...branch,
+      conditions: [...others, { kind: 'equal', field: list.field, value }],
+    }))
+  }
+
+  function find(db: Connection, id: string, where: Condition[] = []): T | undefined {
+    const json = db.value(`SELECT doc AS value FROM ${table} WHERE id = ?`, id)
+    const doc = json ? (JSON.parse(json) as T) : undefined
+    return doc && matches(doc, where, spec.lists) ? doc : undefined
+  }
+
+  /** The one place that changes a row, so that its words always follow. */
+  function save(db: Connection, id: string, before: T | undefined, after: T | undefined): void {
+    if (!after) db.run(`DELETE FROM ${table} WHERE id = ?`, id)
+    else if (before) db.run(`UPDATE ${table} SET doc = ? WHERE id = ?`, JSON.stringify(after), id)
+    else db.run(`INSERT INTO ${table} VALUES (?, ?)`, id, JSON.stringify(after))
+
+    const fields = searchable()
+    if (fields.length === 0) return
+    const had = new Set(before && wordsIn(before, fields))
+    const added = (after ? wordsIn(after, fields) : []).filter((word) => !had.delete(word))
+    addWords(db, wordsTable(), id, added)
+    if (had.size === 0) return
+    const remove = `DELETE FROM "${wordsTable()}" WHERE word IN (SELECT value FROM json_each(?)) AND id = ?`
+    db.run(remove, JSON.stringify([...had]), id)
+  }
+
+  function remove(db: Connection, id: string, where: Condition[]): T | undefined {
+    const doc = find(db, id, where)
+    if (doc) save(db, id, doc, undefined)
+    return doc
+  }
+
+  /** Asks for the sizes, which SQLite knows without reading the documents. */
+  function howManyFit(db: Connection, branches: Branch[], limit: number): number {
+    let fitting = 0
+    let total = 0
+    for (const bytes of jsonRows<number>(db, newestSql(branches, limit, 'octet_length(main.doc)'))) {
+      if (total < BATCH_BYTES) fitting++
+      total += bytes
+    }
+    return fitting
+  }
+
+  return {
+    get: (id) => read((db) => find(db, id)),
+    getMany: (ids) =>
+      read((db) =>
+        jsonRows<T>(db, {
+          text: `SELECT doc FROM ${table} WHERE id IN (SELECT value FROM json_each(?))`,
+          values: [JSON.stringify(ids)],
+        }),
+      ),
+
+    insert: (doc) => write((db) => save(db, doc.id, undefined, doc)),
+    upsert: (doc) => write((db) => save(db, doc.id, find(db, doc.id), doc)),
+    update: (id, changes, where, increments) =>
+      write((db) => {
+        const before = find(db, id, where)
+        const change = before && applyChanges(before, changes, increments)
+        if (change) save(db, id, before, change.after)
+        return change
+      }),
+    delete: (id, where) => write((db) => remove(db, id, where)),
+    deleteMany: (ids, where) => write((db) => ids.filter((id) => remove(db, id, where)).length),
+
+    newest: (branches, limit, options) =>
+      read((db) => {
+        const rows = options?.isBoundedInBytes ? howManyFit(db, branches, limit) : limit
+        return jsonRows<T>(db, newestSql(branches, rows))
+      }),
+
+    keys: (branch, limit, order) =>
+      read((db) => perListValue(branch).flatMap((each) => jsonRows<Key>(db, keysSql(each, limit, order)))),
+
+    count: (branch, atMost = -1) =>
+      read((db) => {
+        const { clauses, id } = source(branch, false)
+        const what = perListValue(branch).length > 1 ? `DISTINCT ${id}` : '1'
+        const text = `SELECT count(*) AS value FROM (SELECT ${what} ${clauses.text} LIMIT ?)`
+        return Number(db.value(text, ...clauses.values, atMost))
+      }),
+
+    explain: (branches, limit, order) =>
+      read((db) => {
+        const queries = order
+          ? branches.flatMap(perListValue).map((branch) => keysSql(branch, limit, order))
+          : [newestSql(branches, limit)]
+        const steps = queries.flatMap(({ text, values }) => db.rows(`EXPLAIN QUERY PLAN ${text}`, ...values))
+        return steps.map((step) => (step as { detail: string }).detail)
+      }),
+  }
+}

@@ -1,0 +1,235 @@
+import { Readable } from 'node:stream'
+import { oneOf, range } from '../../src/index.js'
+import { onEachDatabase, useApp } from '../support/app.js'
+import { fc } from '../support/property.js'
+
+/** Random writes and queries, on each database and on a plain array, which shares no code with the store. */
+
+const SPEC = {
+  indexes: [
+    ['kind'],
+    ['price'],
+    ['name'],
+    ['done'],
+    ['kind', 'price'],
+    ['kind', 'name'],
+    ['kind', 'done'],
+    ['tags'],
+    ['tags', 'price'],
+  ],
+  unique: ['code', ['kind', 'slot']],
+  lists: ['tags'],
+  searchable: ['name', 'tags'],
+}
+/** Each text, with its words as a person would list them. */
+const TEXTS = {
+  'Green tea': 'green tea',
+  'THÉ vert': 'the vert',
+  'green-thé': 'green the',
+  Straße: 'strasse',
+  '😀': '',
+  '\ufffd tea': 'tea',
+  '': '',
+  '["a"]': 'a',
+}
+
+const from = fc.constantFrom
+const maybe = (...values) => from(...values, null, undefined)
+const VALUES = {
+  kind: ['a', 'b', 'c'],
+  price: [-1, 0, 1, 0.1 + 0.2, 0.3, 2.5, 1e21, 5e-324, 2 ** 53 + 2],
+  name: Object.keys(TEXTS),
+  done: [true, false],
+  tags: ['tea', 'red', 'x'],
+  code: ['A', 'B', 'C', 'D'],
+  slot: [1, 2, 3],
+  id: [...'abcdefghijkl'],
+}
+const id = from(...VALUES.id)
+const fields = fc.record({
+  ...Object.fromEntries(['kind', 'price', 'name', 'done'].map((key) => [key, maybe(...VALUES[key])])),
+  code: fc.oneof(maybe(), maybe(...VALUES.code)),
+  slot: fc.oneof(maybe(), maybe(...VALUES.slot)),
+  tags: fc.option(fc.array(from(...VALUES.tags), { maxLength: 3 }), { nil: undefined }),
+})
+
+const equalOf = (key) =>
+  fc.oneof(
+    from(...VALUES[key], null),
+    fc.subarray([...VALUES[key], null]).map((values) => ({ values })),
+  )
+const rangeOf = (key) =>
+  fc
+    .record(
+      {
+        gt: from(...VALUES[key]),
+        gte: from(...VALUES[key]),
+        lt: from(...VALUES[key]),
+        lte: from(...VALUES[key]),
+      },
+      { requiredKeys: [] },
+    )
+    .filter((bounds) => Object.keys(bounds).length > 0 && Object.keys(bounds).length < 3)
+    .map((bounds) => ({ bounds }))
+const testOf = (key) => (key === 'done' ? equalOf(key) : fc.oneof(equalOf(key), rangeOf(key)))
+const filterOf = (required, optional = {}) =>
+  fc.record({ ...required, ...optional }, { requiredKeys: Object.keys(required) })
+const sorted = (key) => from(key, `-${key}`)
+
+/** Only queries that the indexes serve. */
+const query = fc.oneof(
+  ...['price', 'name', 'done'].flatMap((key) => [
+    fc.record({ where: filterOf({}, { [key]: testOf(key) }), sort: sorted(key) }),
+    fc.record({
+      where: filterOf({ kind: equalOf('kind') }, { [key]: testOf(key), slot: testOf('slot') }),
+      sort: sorted(key),
+    }),
+    fc.record({
+      where: filterOf({ [key]: testOf(key) }, { kind: equalOf('kind') }),
+      sort: from(undefined, 'id'),
+    }),
+  ]),
+  fc.record({
+    where: filterOf({ tags: equalOf('tags') }, { price: testOf('price') }),
+    sort: from(undefined, 'price', '-price'),
+  }),
+  fc.record({ where: filterOf({ code: equalOf('code') }), sort: from(undefined, '-price') }),
+  fc.record({ where: filterOf({}, { id: testOf('id') }), sort: from(undefined, 'id') }),
+)
+const options = fc.record({
+  search: from(undefined, undefined, 'TEA', 'thé green', 'STRASSE', '?!', 'none'),
+  limit: from(1, 2, 5),
+  offset: from(0, 0, 1),
+})
+const step = fc.oneof(
+  { weight: 4, arbitrary: fc.record({ do: from('insert', 'insert', 'upsert'), id, fields }) },
+  {
+    weight: 2,
+    arbitrary: fc.record({
+      do: from('update'),
+      id,
+      fields,
+      by: from(undefined, -2, 0.5),
+      where: filterOf({}, { price: testOf('price'), tags: equalOf('tags') }),
+    }),
+  },
+  { weight: 1, arbitrary: fc.record({ do: from('delete', 'delete', 'deleteMany'), id, query }) },
+  { weight: 6, arbitrary: fc.record({ do: from('read'), query, options }) },
+)
+
+const order = (a = null, b = null) => {
+  if (a === null || b === null) return (b === null) - (a === null)
+  return typeof a === 'string' ? Buffer.compare(Buffer.from(a), Buffer.from(b)) : a - b
+}
+function passes(value = null, test) {
+  if (Array.isArray(value)) return value.some((item) => passes(item, test))
+  if (test?.values) return test.values.includes(value)
+  if (!test?.bounds) return value === test
+  const holds = { gt: (n) => n > 0, gte: (n) => n >= 0, lt: (n) => n < 0, lte: (n) => n <= 0 }
+  return (
+    value !== null && Object.entries(test.bounds).every(([key, bound]) => holds[key](order(value, bound)))
+  )
+}
+const meets = (doc, where) => Object.entries(where).every(([key, test]) => passes(doc[key], test))
+const SEARCHES = { TEA: ['tea'], 'thé green': ['the', 'green'], STRASSE: ['strasse'], none: ['none'] }
+const holdsWords = ({ name, tags = [] }, search) =>
+  (SEARCHES[search] ?? []).every((word) => [...(TEXTS[name] ?? '').split(' '), ...tags].includes(word))
+const collides = (a, b) =>
+  a.id !== b.id &&
+  [['code'], ['kind', 'slot']].some((keys) => keys.every((key) => a[key] != null && a[key] === b[key]))
+
+const toFilter = (where) =>
+  Object.fromEntries(
+    Object.entries(where).map(([key, test]) => [
+      key,
+      test?.values ? oneOf(test.values) : test?.bounds ? range(test.bounds) : test,
+    ]),
+  )
+const defined = (doc) => JSON.parse(JSON.stringify(doc))
+
+onEachDatabase((emptyDatabase) => {
+  const app = useApp(emptyDatabase)
+
+  test('the store and a plain array agree', async () => {
+    const things = app.store.collection({ name: 'things', ...SPEC })
+    await app.store.indexed()
+    let rowsRead = 0
+
+    async function play(steps) {
+      await things.deleteMany({})
+      let docs = []
+      async function expectWrite(writing, doc, isRefused = false) {
+        const conflicts = isRefused || docs.some((other) => collides(doc, other))
+        expect(
+          await writing.then(
+            () => 'written',
+            ({ code, stack }) => code ?? stack,
+          ),
+        ).toBe(conflicts ? 'CONFLICT' : 'written')
+        if (!conflicts) docs = [...docs.filter((other) => other.id !== doc.id), doc]
+      }
+
+      for (const { do: action, id, fields, by, where, query, options } of steps) {
+        const stored = docs.find((doc) => doc.id === id)
+        if (action === 'insert' || action === 'upsert') {
+          await expectWrite(
+            things[action]({ id, ...fields }),
+            defined({ id, ...fields }),
+            action === 'insert' && Boolean(stored),
+          )
+        } else if (action === 'update') {
+          const writing = things.update(id, fields, { where: toFilter(where), increment: { price: by } })
+          if (!stored || !meets(stored, where)) expect(await writing).toBeUndefined()
+          else
+            await expectWrite(writing, {
+              ...stored,
+              ...defined(fields),
+              ...(by && { price: (stored.price ?? 0) + by }),
+            })
+        } else if (action === 'delete') {
+          expect(await things.delete(id)).toEqual(stored)
+          docs = docs.filter((doc) => doc !== stored)
+        } else if (action === 'deleteMany') {
+          const kept = docs.filter((doc) => !meets(doc, query.where))
+          expect(await things.deleteMany(toFilter(query.where))).toBe(docs.length - kept.length)
+          docs = kept
+        } else {
+          await expectReads(docs, query, options)
+        }
+      }
+    }
+
+    async function expectReads(docs, { where, sort }, { search, limit, offset }) {
+      const [filter, key, sign] = [
+        toFilter(where),
+        sort?.replace('-', '') ?? 'id',
+        sort && sort[0] !== '-' ? 1 : -1,
+      ]
+      const matching = docs.filter((doc) => meets(doc, where))
+      const expected = matching
+        .filter((doc) => holdsWords(doc, search))
+        .sort((a, b) => sign * (order(a[key], b[key]) || order(a.id, b.id)))
+
+      let page = await things.page(filter, { sort, search, limit, offset })
+      const paged = [...page.items]
+      while (page.nextCursor) {
+        expect(page.items).toHaveLength(limit)
+        page = await things.page(filter, { sort, search, limit, cursor: page.nextCursor })
+        paged.push(...page.items)
+      }
+      expect(paged).toEqual(expected.slice(offset))
+      expect((await Readable.from(things.stream(filter, { sort, search })).toArray()).flat()).toEqual(
+        expected,
+      )
+      expect(await things.count(filter, { search })).toBe(expected.length)
+      expect(await things.findOne(filter)).toEqual(matching.sort((a, b) => order(b.id, a.id))[0])
+      rowsRead += paged.length
+    }
+
+    await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 60, maxLength: 60 }), play), {
+      numRuns: Number(process.env.RUNS ?? 20),
+      endOnFailure: true,
+    })
+    expect(rowsRead).toBeGreaterThan(200)
+  })
+})

@@ -1,0 +1,153 @@
+import Database from 'libsql'
+import { describeWith, moduleOf, onEachDatabase, startApp } from '../support/app.js'
+import { startMongo } from '../support/servers.js'
+
+/** Starts the service with a module that declares these collections. */
+async function startWith(settings, specs, migrations = []) {
+  const made = {}
+  function setup({ store }) {
+    for (const [name, spec] of Object.entries(specs)) made[name] = store.collection({ name, ...spec })
+    return {}
+  }
+  return { ...(await startApp(settings, { modules: [moduleOf(setup, { migrations })] })), ...made }
+}
+
+/** The names of everything but the collection itself. */
+async function indexesOf({ store, config }, name) {
+  if (store.mongo)
+    return (await store.mongo.collection(name).indexes())
+      .map((index) => index.name)
+      .filter((each) => each !== '_id_')
+      .sort()
+  const sql = `SELECT name FROM sqlite_schema WHERE (tbl_name = '${name}' OR name LIKE '${name}_%') AND name NOT LIKE 'sqlite%' AND name != '${name}'`
+  return new Database(`${config.DATA_DIR}/shallot.db`)
+    .prepare(sql)
+    .all()
+    .map((row) => row.name)
+    .sort()
+}
+
+const docs = [
+  { id: 'a', code: 'x', title: 'Green tea', body: 'Leaves', tags: ['hot'], price: 2 },
+  { id: 'b', code: 'y', title: 'Coffee', body: 'Green beans', tags: ['hot'], price: null },
+]
+const idsOf = async (things, where, options = {}) =>
+  (await things.page(where, { limit: 9, ...options })).items.map(({ id }) => id)
+const RICH = {
+  indexes: [['price'], ['tags', 'price']],
+  lists: ['tags'],
+  unique: ['code'],
+  searchable: ['title'],
+}
+
+onEachDatabase((emptyDatabase) => {
+  async function filled(specs = { things: {} }) {
+    const settings = await emptyDatabase()
+    const app = await startWith(settings, specs)
+    for (const name of Object.keys(specs)) for (const doc of docs) await app[name].insert(doc)
+    return { settings, app }
+  }
+
+  test("what a spec adds covers the data that is there, and what it drops goes, but not a person's index", async () => {
+    const { settings, app } = await filled()
+    if (app.store.mongo) await app.store.mongo.collection('things').createIndex({ body: 1, _id: 1 })
+    else
+      new Database(`${settings.DATA_DIR}/shallot.db`).exec(
+        `CREATE INDEX "things.mine" ON things (doc ->> '$.body')`,
+      )
+    const mine = await indexesOf(app, 'things')
+
+    const [{ things }] = await Promise.all([
+      startWith(settings, { things: RICH }),
+      startWith(settings, { things: RICH }),
+    ])
+    expect(await idsOf(things, { tags: 'hot' }, { sort: 'price' })).toEqual(['b', 'a'])
+    expect(await idsOf(things, {}, { search: 'green' })).toEqual(['a'])
+    await expect(things.insert({ id: 'c', code: 'x' })).rejects.toMatchObject({ code: 'CONFLICT' })
+
+    const reworded = await startWith(settings, { things: { searchable: ['body'] } })
+    expect(await idsOf(reworded.things, {}, { search: 'green' })).toEqual(['b'])
+    await reworded.things.insert({ id: 'c', code: 'x' })
+
+    const bare = await startWith(settings, { things: {} })
+    expect([await indexesOf(bare, 'things'), await bare.things.get('a')]).toEqual([mine, docs[0]])
+    if (bare.store.mongo)
+      expect(await bare.store.mongo.collection('things').findOne()).not.toHaveProperty('_words')
+  })
+
+  test('data that breaks a new unique rule stops the start and changes nothing, until a migration mends it', async () => {
+    const { settings, app } = await filled({ others: { indexes: [['price']] }, things: {} })
+    await app.things.update('b', { code: 'x' })
+    const before = [await indexesOf(app, 'others'), await indexesOf(app, 'things')]
+    const specs = { others: { unique: ['code'] }, things: RICH }
+    await expect(startWith(settings, specs)).rejects.toThrow(
+      "things can't be made unique by code: the documents a and b have the same",
+    )
+    expect([await indexesOf(app, 'others'), await indexesOf(app, 'things')]).toEqual(before)
+
+    await startWith(settings, specs, [
+      { name: 'mend', up: (store) => store.collection({ name: 'things' }).update('b', { code: 'z' }) },
+    ])
+  })
+
+  test("a migration's partial spec drops no index, and its writes can be searched", async () => {
+    const { settings, app } = await filled({ things: RICH })
+    const before = await indexesOf(app, 'things')
+    async function up(store) {
+      const things = store.collection({ name: 'things' })
+      await store.indexed()
+      expect(await indexesOf(app, 'things')).toEqual(before)
+      await things.update('b', { title: 'Cocoa' })
+    }
+    const { things } = await startWith(settings, { things: RICH }, [{ name: 'retitle', up }])
+    expect([
+      await idsOf(things, {}, { search: 'cocoa' }),
+      await idsOf(things, {}, { search: 'coffee' }),
+    ]).toEqual([['b'], []])
+  })
+})
+
+describeWith('mongod')('on a standalone MongoDB', () => {
+  let mongo
+  beforeAll(async () => (mongo = await startMongo(0.25, ['--setParameter=enableTestCommands=1'])))
+
+  test('a change of spec that is cut off at any of its writes is finished by the next start', async () => {
+    const failCommands = ['createIndexes', 'dropIndexes', 'update', 'findAndModify']
+    let cuts = 0
+    for (let isCut = true; isCut; cuts++) {
+      const settings = { MONGODB_URL: mongo.newUrl() }
+      const first = await startWith(settings, { things: { indexes: [['code']], searchable: ['body'] } })
+      for (const doc of docs) await first.things.insert(doc)
+      const admin = first.store.mongo.admin()
+      await admin.command({
+        configureFailPoint: 'failCommand',
+        mode: { skip: cuts },
+        data: { failCommands, errorCode: 8 },
+      })
+      isCut = await startWith(settings, { things: { searchable: ['title'], indexes: [['price']] } }).then(
+        () => false,
+        () => true,
+      )
+      await admin.command({ configureFailPoint: 'failCommand', mode: 'off' })
+
+      const next = await startWith(settings, { things: { searchable: ['title'], indexes: [['price']] } })
+      expect([await idsOf(next.things, {}, { search: 'green' }), await indexesOf(next, 'things')]).toEqual([
+        ['a'],
+        ['_words.w_1__id_1', 'price_1__id_1'],
+      ])
+      await Promise.all([first.stop(), next.stop()])
+    }
+    expect(cuts).toBeGreaterThan(5)
+  })
+
+  test("an instance outlives the index that it asks for, and the next start finds the words of the driver's own rows", async () => {
+    const settings = { MONGODB_URL: mongo.newUrl() }
+    const old = await startWith(settings, { things: RICH })
+    await old.store.mongo.collection('things').insertOne({ _id: 'raw', title: 'Green', price: 1 })
+    const { things } = await startWith(settings, { things: { searchable: ['title'] } })
+    expect([await idsOf(old.things, { price: 1 }), await idsOf(things, {}, { search: 'green' })]).toEqual([
+      ['raw'],
+      ['raw'],
+    ])
+  })
+})
