@@ -15,7 +15,7 @@ x-app: &app
     HOST: 0.0.0.0
     PORT: '3000'
     DATA_DIR: /data
-    MONGODB_URL: mongodb://mongo:27017/shallot
+    MONGODB_URL: mongodb://mongo:27017/shallot?directConnection=true
     REDIS_URL: redis://redis:6379
     # These may also come from the shell. Empty means unset.
     PUBLIC_URL: ${PUBLIC_URL:-}
@@ -56,9 +56,20 @@ services:
     image: mongo:7.0
     volumes:
       - mongo-data:/data/db
+    # A replica set of one node, for transactions. It takes over the volume of a standalone server as it is.
+    command: [mongod, --replSet, rs0, --oplogSize, '512', --setParameter, transactionLifetimeLimitSeconds=10]
     restart: unless-stopped
     healthcheck:
-      test: [CMD, mongosh, --quiet, --eval, 'db.adminCommand({ ping: 1 })']
+      # Starts the set the first time. A ping would pass while writes still fail.
+      test:
+        - CMD
+        - mongosh
+        - --quiet
+        - --eval
+        - >-
+          const hello = db.hello();
+          if (!hello.setName) rs.initiate({ _id: 'rs0', members: [{ _id: 0, host: 'localhost:27017' }] });
+          quit(hello.isWritablePrimary ? 0 : 1)
       interval: 5s
       timeout: 10s
       start_period: 30s

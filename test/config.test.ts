@@ -36,7 +36,7 @@ test("under compose, a copied .env.example reaches the service without moving it
       HOST: '0.0.0.0',
       PORT: 3000,
       DATA_DIR: '/data',
-      MONGODB_URL: 'mongodb://mongo:27017/shallot',
+      MONGODB_URL: 'mongodb://mongo:27017/shallot?directConnection=true',
     })
   }
 })

@@ -2,7 +2,7 @@ import { cpSync, existsSync, mkdirSync, readFileSync, statSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { parse } from 'yaml'
 import { client } from '../support/client.js'
-import { startMongo, startRedis, tempDir } from '../support/servers.js'
+import { startRedis, startReplicaSet, tempDir } from '../support/servers.js'
 import { scratchCopy, serveWith, sh } from '../support/shell.js'
 
 const compose = parse(readFileSync('docker-compose.yml', 'utf8'), { merge: true })
@@ -41,7 +41,7 @@ test("the Dockerfile's steps give a service that runs with compose's settings", 
   const image = await rehearse(await scratchCopy({ installed: false }))
   expect([image.USER, existsSync(`${image.folder}/node_modules/typescript`)]).toEqual(['node', false])
 
-  const [mongo, redis] = [await startMongo(), await startRedis()]
+  const [mongo, redis] = [await startReplicaSet(), await startRedis()]
   const settings = Object.entries(compose.services.app.environment).map(([name, value]) => [
     name,
     value

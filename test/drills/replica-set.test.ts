@@ -1,0 +1,70 @@
+import { readFileSync } from 'node:fs'
+import { parse } from 'yaml'
+import { describeWith, startApp } from '../support/app.js'
+import { writeLoad } from '../support/process.js'
+import { adminCommand, eventually, startMongo, startReplicaSet } from '../support/servers.js'
+import { shop } from '../support/shop.js'
+
+const { app: service, mongo: container } = parse(readFileSync('docker-compose.yml', 'utf8'), {
+  merge: true,
+}).services
+
+/** Runs compose's health check, with the three things that it uses of mongosh. Resolves to its exit code. */
+async function healthCheck(mongo) {
+  const hello = await adminCommand(mongo, { hello: 1 })
+  let config, code
+  const script = container.healthcheck.test.at(-1).replace('27017', mongo.port)
+  new Function('db', 'rs', 'quit', script)(
+    { hello: () => hello },
+    { initiate: (given) => (config = given) },
+    (given) => (code = given),
+  )
+  if (config) await adminCommand(mongo, { replSetInitiate: config })
+  return code
+}
+
+describeWith('mongod')('a replica set', () => {
+  test("compose's flags and health check take over the data of a standalone server", async () => {
+    const mongo = await startMongo()
+    const MONGODB_URL = service.environment.MONGODB_URL.replace('mongo:27017', `127.0.0.1:${mongo.port}`)
+    const before = await startApp({ MONGODB_URL }, { modules: [shop] })
+    const user = await before.register()
+    await before.put('/test-shop').send({ left: 1 })
+    await before.post('/test-shop').expect(500)
+    await before.stop()
+    await mongo.kill('SIGTERM')
+
+    mongo.flags.push(...container.command.slice(1))
+    await mongo.start()
+    const starting = startApp({ MONGODB_URL }, { modules: [shop] })
+    expect(await healthCheck(mongo)).toBe(1)
+    await eventually(async () => (await healthCheck(mongo)) === 0)
+    const app = await starting
+    await app.as(user).get('/api/v1/users/me').expect(200, user.user)
+    await app.post('/test-shop').expect(201)
+
+    await mongo.kill()
+    await mongo.start()
+    await eventually(async () => (await healthCheck(mongo)) === 0, 40_000)
+    await eventually(() => app.post('/test-shop').expect(409))
+  })
+
+  test('of three, whose primary steps down among transactions: none is lost, doubled or half done', async () => {
+    const set = await startReplicaSet({ size: 3 })
+    const app = await startApp({ MONGODB_URL: set.newUrl() }, { modules: [shop] })
+    await app.put('/test-shop').send({ left: 100_000 })
+    const load = writeLoad(app, { path: '/test-shop', loops: 4 })
+    await load.more(30)
+    const first = await set.primary()
+    await adminCommand(first, { replSetStepDown: 30 })
+    await load.more(30)
+    await load.stop()
+
+    expect(await set.primary()).not.toBe(first)
+    expect(load.failures.filter((failure) => !failure.includes('UNAVAILABLE'))).toEqual([])
+    const { left, orders } = (await app.get('/test-shop').expect(200)).body
+    expect(left + orders.length).toBe(100_000)
+    expect(orders).toEqual(expect.arrayContaining(load.acknowledged))
+    expect(orders.length).toBeLessThanOrEqual(load.acknowledged.length + load.failures.length)
+  })
+})
