@@ -73,6 +73,16 @@ export async function createApp(config: Config, options: AppOptions = {}) {
       await services.store.indexed()
     }
 
+    let isStopping = false
+    let serving: Promise<void> | undefined
+    async function beginServing(): Promise<void> {
+      for (const module of modules) {
+        if (isStopping) return
+        const stopServing = await naming(module, () => module.serve?.())
+        if (typeof stopServing === 'function') cleanups.push(stopServing)
+      }
+    }
+
     return {
       services,
       server,
@@ -86,19 +96,16 @@ export async function createApp(config: Config, options: AppOptions = {}) {
         await once(server, 'listening').catch((error: unknown) => {
           throw new StartError(`HOST and PORT: ${messageOf(error)}`)
         })
-        for (const module of modules) {
-          const stopServing = await naming(module, () => module.serve?.())
-          if (typeof stopServing === 'function') cleanups.push(stopServing)
-        }
-
         const { address, family, port } = server.address() as AddressInfo
         const url = `http://${family === 'IPv6' ? `[${address}]` : address}:${port}`
+        serving = beginServing()
+        await serving
         log.info('Listening', {
           url,
           database: config.MONGODB_URL ? 'mongodb' : 'sqlite',
           modules: modules.map(({ name }) => name),
         })
-        warnOfOtherServers(services)
+        if (!isStopping) warnOfOtherServers(services)
         const hostHint = hostHintFor(config)
         if (hostHint) log.warn(hostHint)
         return url
@@ -106,7 +113,9 @@ export async function createApp(config: Config, options: AppOptions = {}) {
 
       /** Gives requests nine tenths of the grace time to finish, then closes everything, last opened first. */
       stop: lazy(async () => {
+        isStopping = true
         if (server.listening) await drain(config.SHUTDOWN_GRACE_SECONDS * 900)
+        await Promise.allSettled([serving])
         await unwind(cleanups)
       }),
     }

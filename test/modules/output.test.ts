@@ -115,6 +115,25 @@ test.each([
     { a: 1, more: [{ a: 2 }] },
   ],
   ['toJSON', a, { toJSON: () => ({ a: 1, b: 2 }) }, { a: 1 }],
+  [
+    'old data among alternatives',
+    Joi.array().items(a.keys({ b: Joi.string().max(1) }), Joi.object(), Joi.string()),
+    [{ a: 1, b: 'long', c: 2 }, 'x'],
+    [{ a: 1, b: 'long' }, 'x'],
+  ],
+  [
+    'alternatives of optional keys',
+    Joi.alternatives(Joi.object({ a: Joi.any() }), Joi.object({ b: Joi.any() })),
+    { b: 1, c: 2 },
+    { b: 1 },
+  ],
+  [
+    'a kind',
+    Joi.alternatives(a.keys({ kind: 'x', b: Joi.any() }), a.keys({ kind: 'y' })),
+    { a: 1, kind: 'y', b: 2 },
+    { a: 1, kind: 'y' },
+  ],
+  ['a date where text is due', Joi.string(), date, '1970-01-01T00:00:00.000Z'],
   ['a date and a null', Joi.object({ date: Joi.date(), a }), { date, a: null }, { date, a: null }],
 ])('the filter knows %s', (_, schema, value, expected) => expect(onlyKeysOf(schema)(value)).toEqual(expected))
 

@@ -91,3 +91,22 @@ test('serve runs only when serving, and what it returns runs at the stop', async
   const failing = moduleOf(() => ({ serve: () => Promise.reject(new Error('late')) }))
   await expect(startApp({}, { modules: [failing] })).rejects.toThrow('sample/module.ts: late')
 })
+
+test('a stop that comes while one module begins to serve ends that one, and begins no other', async () => {
+  const calls = []
+  let stopping
+  async function serve() {
+    stopping = app.stop()
+    await new Promise((resolve) => setTimeout(resolve, 50))
+    return () => calls.push('stop serving')
+  }
+  const later = moduleOf(() => ({ serve: () => void calls.push('too late') }), { name: 'later' })
+  const config = loadConfig(
+    { DATA_DIR: tempDir(), PORT: '0', LOG_LEVEL: 'silent', SHUTDOWN_DRAIN_SECONDS: '0' },
+    MODULE_SETTINGS,
+  )
+  const app = await createApp(config, { modules: [moduleOf(() => ({ serve })), later] })
+  await app.listen()
+  await stopping
+  expect(calls).toEqual(['stop serving'])
+})

@@ -13,6 +13,14 @@ test('a module that was written against the first release compiles unchanged', a
   expect(await typeErrorsIn(root, [PATH])).toEqual([])
 })
 
+test("an error's code can be compared with any, and passed on, but a new one needs a status", async () => {
+  const code = `import { AppError } from './platform/index.js'
+    export const again = (error: AppError) => error.code === 'OUT_OF_STOCK' || new AppError(error.code, 'Again')
+    // @ts-expect-error
+    export const misspelt = new AppError('NOT_FUOND', 'No')`
+  expect(await typeErrorsIn(projectWith({ 'src/a.ts': code }), ['src/a.ts'])).toEqual([])
+})
+
 onEachDatabase((emptyDatabase) => {
   test('it runs: store, events, mail, middleware and returns', async () => {
     const smtp = await (await mailServer()).start()

@@ -26,10 +26,13 @@ export function declaredSettings(modules: Module[]): Map<string, From<{ schema: 
 
 /** Each module's own values. Throws one line for each that is bad. */
 export function readModuleSettings(modules: Module[], environment: Environment): Map<Module, object> {
-  const read = modules.map((module) => ({
-    module,
-    ...readSettings(Joi.object<object>(module.definition.settings ?? {}), environment),
-  }))
+  const read = modules.map((module) => {
+    try {
+      return { module, ...readSettings(Joi.object<object>(module.definition.settings ?? {}), environment) }
+    } catch (error) {
+      throw brokenModule(module.file, error)
+    }
+  })
   const complaints = read.flatMap(({ complaints }) => complaints)
   if (complaints.length > 0) throw new StartError(complaints.join('\n'))
   return new Map(read.map(({ module, values }) => [module, values]))

@@ -21,6 +21,8 @@ export const STATUS_OF = {
 export type ErrorCode = keyof typeof STATUS_OF
 /** Those, or a module's. The `& {}` keeps the platform's in an editor's suggestions. */
 type AnyCode = ErrorCode | (string & {})
+/** The code of an error that exists, which may be passed on to a new one. A literal is not of this type. */
+type GivenCode = ErrorCode | (string & { readonly isOfAModule: true })
 
 export interface FieldError {
   field: string
@@ -39,17 +41,17 @@ interface Details {
 /** A failure whose message is meant for the caller. Every transport knows how to send one. */
 export class AppError extends Error {
   override readonly name = 'AppError'
-  readonly code: AnyCode
+  readonly code: GivenCode
   readonly status: number
   readonly errors?: FieldError[]
   headers?: Record<string, string>
 
-  constructor(code: ErrorCode, message: string, details?: Details)
+  constructor(code: GivenCode, message: string, details?: Details)
   /** A module's own code needs a status, so a misspelt one of the platform's does not compile. */
   constructor(code: AnyCode, message: string, details: Details & { status: number })
   constructor(code: AnyCode, message: string, { errors, headers, status, cause }: Details = {}) {
     super(message, { cause })
-    this.code = code
+    this.code = code as GivenCode
     this.status = status ?? STATUS_OF[code as ErrorCode] ?? 500
     this.errors = errors
     this.headers = headers

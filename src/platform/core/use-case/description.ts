@@ -10,6 +10,8 @@ export interface Description {
     presence?: string
     /** `strip` for `.strip()`. */
     result?: string
+    /** For `.valid()`: it takes only what `allow` lists. */
+    only?: boolean
     truncate?: boolean
     unknown?: boolean
     unsafe?: boolean

@@ -1,5 +1,6 @@
 import { types } from 'node:util'
 import type Joi from 'joi'
+import { describe } from './description.js'
 import { keysOf } from './schemas.js'
 
 type Filter = (value: unknown) => unknown
@@ -44,7 +45,7 @@ function filterFor(schema: Joi.Schema, path: string, around: Around): (value: ob
     case 'any':
       return (value) => value
     case 'link':
-      return linked(schema, path, around)
+      return targetOf(schema, path, around).filter
     case 'alternatives': {
       const matches = schema.$_terms.matches as { schema?: Joi.Schema }[]
       if (matches.some((match) => !match.schema)) throw new Error(`${path} uses conditional(): use try()`)
@@ -73,6 +74,8 @@ function filterFor(schema: Joi.Schema, path: string, around: Around): (value: ob
     default:
       return (value) => {
         if (!isBuiltIn(value)) throw mismatch()
+        // As JSON has it. GraphQL would print a number.
+        if (schema.type === 'string' && types.isDate(value)) return value.toJSON()
         return value
       }
   }
@@ -113,25 +116,42 @@ function keysFilter(schema: Joi.Schema, path: string, around: Around) {
   }
 }
 
-/** Of several schemas, the first that the value passes, other keys aside. None at all allows anything. */
+/** Of several schemas, the one that the value has the shape of. None at all allows anything. */
 function oneOf(schemas: Joi.Schema[], path: string, around: Around): Filter {
-  const options = schemas.map((schema) => ({ schema, filter: compile(schema, path, around) }))
+  const options = schemas.map((schema) => ({
+    shape: schema.type === 'link' ? targetOf(schema, path, around).schema : schema,
+    filter: compile(schema, path, around),
+  }))
   if (options.length <= 1) return options[0]?.filter ?? ((value) => value)
 
   return (value) => {
-    if (typeof value !== 'object' || value === null) return value
-    for (const { schema, filter } of options) {
-      if (!schema.validate(value, { allowUnknown: true }).error) return filter(value)
-    }
-    throw new Error(`A result fits none of the schemas at ${path}`)
+    if (typeof value !== 'object' || value === null || isBuiltIn(value)) return value
+    const scored = options.map(({ shape, filter }) => ({ filter, score: fitOf(shape, value) }))
+    const best = scored.reduce((one, other) => (other.score > one.score ? other : one))
+    if (best.score < 0) throw new Error(`A result fits none of the schemas at ${path}`)
+    return best.filter(value)
   }
 }
 
+/** How many of the value's keys the schema names. -1 if it lacks a required one, or has another's `valid()` value. */
+function fitOf(schema: Joi.Schema, value: object): number {
+  if (schema.type === 'any' || schema.type === 'alternatives') return 0
+  if (schema.type !== (Array.isArray(value) ? 'array' : 'object')) return -1
+  let named = 0
+  for (const [key, { flags, allow = [] }] of Object.entries(describe(schema).keys ?? {})) {
+    const child = (value as Record<string, unknown>)[key]
+    const fits = child === undefined ? flags?.presence !== 'required' : !flags?.only || allow.includes(child)
+    if (!fits) return -1
+    if (child !== undefined) named++
+  }
+  return named
+}
+
 /** For a shape that holds itself, as a comment holds its replies. */
-function linked(link: Joi.Schema, path: string, around: Around): Filter {
+function targetOf(link: Joi.Schema, path: string, around: Around): Around[number] {
   const [{ ref }] = link.$_terms.link as [{ ref: { key: string; type: string } }]
   const target = around.find(({ schema }) => ref.type === 'local' && schema.$_getFlag('id') === ref.key)
   if (!target)
     throw new Error(`${path} must link to the id() of a schema around it, as in Joi.link('#comment')`)
-  return target.filter
+  return target
 }

@@ -83,7 +83,7 @@ function resolverFor(root: Root, useCase: UseCase): Resolver {
     // Wrapped, so that a query may have an argument that is itself called `input`.
     const given = root === 'Query' ? { input: args } : args
     const result = await resolveInput(useCase, given, context)
-    if (!useCase.output) return true
+    if (!useCase.output) return result !== false
     return isDate ? asJson(result) : result
   }
 }
