@@ -1,4 +1,4 @@
-import { useApp } from './support/app.js'
+import { startApp, useApp } from './support/app.js'
 import { openTab } from './support/browser.js'
 import { eventually } from './support/servers.js'
 
@@ -38,4 +38,14 @@ test('GraphiQL renders and runs a query', async () => {
     await tab.locator('.result-window').getByText('"Query"').waitFor({ timeout: 3000 })
   })
   expect(tab.problems).toEqual([])
+})
+
+test('a list with no view is a table that can be paged', async () => {
+  const service = await startApp()
+  for (let n = 0; n < 3; n++) await service.register({ name: `User ${n}` })
+  const tab = await openTab(service.url, { extraHTTPHeaders: (await service.admin()).headers })
+  await tab.goto('/api/v1/users?limit=2')
+  await tab.audit('table')
+  await tab.getByRole('link', { name: 'Next page' }).click()
+  await tab.getByRole('cell', { name: 'User 0' }).waitFor()
 })

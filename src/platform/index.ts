@@ -12,13 +12,26 @@ export type { EventView } from './services/events/feed.js'
 export { defineModule, type Offer, type Platform } from './modules/module.js'
 
 export { useCase, type Call, type UseCase } from './core/use-case/use-case.js'
-export { byId, choice, id, noInput, pageOf, paging, resource, text, time } from './core/use-case/schemas.js'
+export {
+  byId,
+  choice,
+  id,
+  integer,
+  noInput,
+  pageOf,
+  paging,
+  resource,
+  searching,
+  text,
+  time,
+} from './core/use-case/schemas.js'
 export { onlyKeysOf } from './core/use-case/output.js'
 export { validate } from './core/use-case/validate.js'
 export { ifUnchanged } from './core/use-case/versions.js'
 
 export { newId } from './services/store/id.js'
 export type { Migration } from './services/store/migrate.js'
+export { listing } from './services/store/listing.js'
 export { oneOf, range } from './services/store/filters.js'
 export type {
   ByteRange,

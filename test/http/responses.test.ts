@@ -1,5 +1,5 @@
 import { Joi, resource, route } from '../../src/index.js'
-import { moduleOf, startApp, useApp } from '../support/app.js'
+import { moduleOf, oneRoute, startApp, useApp } from '../support/app.js'
 import { eventually } from '../support/servers.js'
 import { raw } from '../support/streams.js'
 import { readXml } from '../support/xml.js'
@@ -245,4 +245,19 @@ test.each([
   expect(await (await raw(app.url, request)).until(/\}$/)).toMatch(
     new RegExp(`^HTTP/1.1 ${status}.*X-Request-Id`, 's'),
   )
+})
+
+test('a list with no view is a table, with a link to the next page that keeps the query', async () => {
+  const page = { items: [{ a: '<b>' }, { a: 1, b: ['x'] }], nextCursor: 'n&1', total: 9 }
+  const { text } = await (
+    await startApp({}, { modules: [oneRoute({ handle: () => page })] })
+  )
+    .get('/a?t=1&t=2&cursor=0')
+    .accept('html')
+  const bare = text.replace(/\s*\n\s*|<\/?span[^>]*>/g, '')
+  expect(bare).toContain(
+    '<th scope="col">a</th><th scope="col">b</th></tr></thead><tbody><tr><td>&lt;b&gt;</td><td>—</td></tr>',
+  )
+  expect(bare).toContain('<dt>total</dt><dd>9</dd>')
+  expect(bare).toContain('rel="next" href="?t=1&amp;t=2&amp;cursor=n%261"')
 })

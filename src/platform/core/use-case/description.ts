@@ -26,7 +26,7 @@ export interface Description {
   whens?: unknown[]
   link?: { ref: { path: string[] } }
   metas?: Record<string, unknown>[]
-  matches?: { schema?: Description }[]
+  matches?: { schema?: Description; then?: Description; otherwise?: Description }[]
   dependencies?: { rel: string; key?: string | null; peers: string[] }[]
 }
 
@@ -48,3 +48,9 @@ export function childOf({ keys, patterns = [], items = [] }: Description, key: s
 
 export const takesNull = ({ type, allow = [], matches = [] }: Description): boolean =>
   type === 'any' || allow.includes(null) || matches.some(({ schema }) => schema && takesNull(schema))
+
+/** For a schema from `comparable()`: its two forms. */
+export function formsOf({ metas = [], matches = [] }: Description) {
+  const { then: bounds, otherwise: value } = matches[0] ?? {}
+  return metas.some((meta) => meta.isComparable) && bounds && value ? { bounds, value } : undefined
+}

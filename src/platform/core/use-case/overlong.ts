@@ -1,6 +1,6 @@
 import type { FieldError } from '../errors/app-error.js'
 import { clip } from '../text/clip.js'
-import { childOf, type Description } from './description.js'
+import { childOf, formsOf, type Description } from './description.js'
 
 /** Up to this length, no rule of Joi's takes long. */
 export const SHORT_STRING = 1024
@@ -18,6 +18,8 @@ export function findOverlong(
   schema: Description,
   path: string[] = [],
 ): FieldError | undefined {
+  const forms = formsOf(schema)
+  if (forms) return findOverlong(value, typeof value === 'object' ? forms.bounds : forms.value, path)
   if (typeof value === 'string') {
     const complaint = value.length > SHORT_STRING && complaintAbout(value, schema)
     if (!complaint) return undefined

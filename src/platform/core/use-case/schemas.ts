@@ -14,6 +14,9 @@ export const text = (max: number, min = 1) =>
       return length > max ? error('string.max', { limit: max }) : value.toWellFormed()
     })
 
+/** A whole number of 32 bits, which is what GraphQL's Int can hold. */
+export const integer = () => Joi.number().integer().min(-2_147_483_648).max(2_147_483_647)
+
 /** An ISO 8601 date or time, stored as UTC. */
 export const time = () => Joi.string().isoDate().prefs({ convert: true })
 
@@ -38,7 +41,11 @@ export const noInput = Joi.object<object>({})
 
 export const paging = {
   limit: Joi.number().integer().min(1).max(100).default(20),
-  cursor: Joi.string().uuid().message('{#label} must be the nextCursor of an earlier page').empty([null, '']),
+  // An id from newId(), or what a sorted page gives.
+  cursor: Joi.string()
+    .pattern(/^([\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}|~[\w-]+)$/)
+    .message('{#label} must be the nextCursor of an earlier page')
+    .empty([null, '']),
 }
 
 /**
@@ -53,10 +60,33 @@ export const resource = <T = Record<string, unknown>>(
     .fork(Object.keys(fields), (field) => (field.$_getFlag('presence') ? field : field.required()))
     .label(name)
 
-export const pageOf = (name: string, item: Joi.Schema) =>
-  resource(name, { items: Joi.array().items(item), nextCursor: Joi.string().allow(null) }).meta({
-    isPage: true,
-  })
+/** With `total`, a page may also say how many there are in all. */
+export function pageOf(name: string, item: Joi.Schema, { total = false } = {}) {
+  const counted = total && {
+    total: Joi.number().integer().optional().description('Only if it was asked for'),
+  }
+  const fields = { items: Joi.array().items(item), nextCursor: Joi.string().allow(null), ...counted }
+  return resource(name, fields).meta({ isPage: true })
+}
+
+/** The input of a list that can be searched and counted. */
+export const searching = {
+  q: text(200).empty('').description('Keeps what holds every one of these words'),
+  total: Joi.boolean().description('Adds how many there are in all'),
+}
+
+/** A value, or bounds for it: `price=5` and `price[gte]=5` in a query, `5` and `{ "gte": 5 }` in JSON. */
+export function comparable(value: Joi.Schema) {
+  const bounds = Joi.object({ eq: value, gt: value, gte: value, lt: value, lte: value }).without('eq', [
+    'gt',
+    'gte',
+    'lt',
+    'lte',
+  ])
+  return Joi.alternatives()
+    .conditional(Joi.object(), { then: bounds, otherwise: value })
+    .meta({ isComparable: true })
+}
 
 export const nameOfSchema = (schema?: Joi.Schema) => schema?.$_getFlag('label') as string | undefined
 

@@ -1,3 +1,4 @@
+import type { GraphQLResolveInfo, SelectionSetNode } from 'graphql'
 import { asJson } from '../../core/text/json.js'
 import { describe, takesNull, type Description } from '../../core/use-case/description.js'
 import type { UseCase } from '../../core/use-case/use-case.js'
@@ -79,11 +80,26 @@ function resultOf(sdl: Sdl, root: Root, name: string, { output }: UseCase): stri
 
 function resolverFor(root: Root, useCase: UseCase): Resolver {
   const isDate = useCase.output && (describe(useCase.output).items?.[0] ?? useCase.output).type === 'date'
-  return async (_, args: object, context) => {
+  const canCount = Boolean(
+    describe(useCase.input).keys?.total && useCase.output && isPage(describe(useCase.output)),
+  )
+  return async (_, given: object, context, info) => {
+    // In GraphQL, to select a page's total is to ask for it.
+    const args = canCount && info && selects(info, 'total') ? { ...given, total: true } : given
     // Wrapped, so that a query may have an argument that is itself called `input`.
-    const given = root === 'Query' ? { input: args } : args
-    const result = await resolveInput(useCase, given, context)
+    const result = await resolveInput(useCase, root === 'Query' ? { input: args } : args, context)
     if (!useCase.output) return result !== false
     return isDate ? asJson(result) : result
   }
+}
+
+function selects({ fieldNodes, fragments }: GraphQLResolveInfo, field: string): boolean {
+  const isIn = (set?: SelectionSetNode): boolean =>
+    (set?.selections ?? []).some((node) => {
+      if (node.kind === 'Field') return node.name.value === field
+      return isIn(
+        node.kind === 'InlineFragment' ? node.selectionSet : fragments[node.name.value]?.selectionSet,
+      )
+    })
+  return fieldNodes.some(({ selectionSet }) => isIn(selectionSet))
 }

@@ -1,7 +1,8 @@
 import type DataLoader from 'dataloader'
+import type { GraphQLResolveInfo } from 'graphql'
 import { isRecord } from '../../core/text/json.js'
 import type { Actor } from '../../core/use-case/actor.js'
-import { childOf, describe, takesNull, type Description } from '../../core/use-case/description.js'
+import { childOf, describe, formsOf, takesNull, type Description } from '../../core/use-case/description.js'
 import type { Call, UseCase } from '../../core/use-case/use-case.js'
 
 export interface GraphqlContext extends Call {
@@ -10,7 +11,12 @@ export interface GraphqlContext extends Call {
   load<Value>(batch: DataLoader.BatchLoadFn<string, Value>, key: string): Promise<Value>
 }
 
-export type Resolver = (parent: never, args: never, context: GraphqlContext) => unknown
+export type Resolver = (
+  parent: never,
+  args: never,
+  context: GraphqlContext,
+  info?: GraphQLResolveInfo,
+) => unknown
 
 /**
  * A field of `Subscription`: the events of one topic, as far as the listener may see them, and `reset`.
@@ -56,6 +62,8 @@ function withoutNulls(value: unknown, schema?: Description): unknown {
   if (!schema) return value
   if (Array.isArray(value)) return value.map((item, at) => withoutNulls(item, childOf(schema, `${at}`)))
   if (!isRecord(value)) return value
+  const forms = formsOf(schema)
+  if (forms) return withoutNulls(value, forms.bounds)
 
   const kept: Record<string, unknown> = {}
   for (const [key, child] of Object.entries(value)) {

@@ -1,5 +1,5 @@
 import { assertValidSchema, buildASTSchema, isObjectType, parse, print } from 'graphql'
-import type { DocumentNode, GraphQLField, GraphQLSchema } from 'graphql'
+import type { DocumentNode, GraphQLField, GraphQLResolveInfo, GraphQLSchema } from 'graphql'
 import { brokenModule } from '../../core/errors/start-error.js'
 import type { From } from '../../core/kit/offers.js'
 import type { Budget } from './budget.js'
@@ -79,8 +79,8 @@ function assemble(offers: GraphqlOffer[]): GraphQLSchema {
 function budgeted(resolver: Resolver, typeName: string, field: GraphQLField<unknown, unknown>) {
   const isCharged = typeName !== 'Mutation' && field.args.length > 0
   const isPage = isPaged(field)
-  return (parent: unknown, args: object, context: ExecutionContext) => {
-    const resolve = () => resolver(parent as never, args as never, context)
+  return (parent: unknown, args: object, context: ExecutionContext, info: GraphQLResolveInfo) => {
+    const resolve = () => resolver(parent as never, args as never, context, info)
     if (typeName === 'Query') return context.budget.runInTurn(args, resolve, isPage)
     return isCharged ? context.budget.run(args, resolve) : resolve()
   }

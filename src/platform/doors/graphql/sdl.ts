@@ -1,4 +1,4 @@
-import { takesNull, type Description } from '../../core/use-case/description.js'
+import { formsOf, takesNull, type Description } from '../../core/use-case/description.js'
 
 const NAME = /^(?!__)[a-z_]\w*$/i
 const MAX_INT = 2 ** 31 - 1
@@ -36,6 +36,10 @@ export function createSdl() {
   function typeOf(schema: Description, place: Place): string {
     const unfit = (what: string) => new Error(`${place.path} is ${what}, which GraphQL has no type for`)
     if (schema.whens) throw unfit('conditional')
+    // GraphQL has no input that is either a value or an object, so there the value is `eq`.
+    const forms = formsOf(schema)
+    if (forms)
+      return define(forms.bounds, { ...place, name: `${typeOf(forms.value, { ...place, key: '' })}Bounds` })
     switch (schema.type) {
       case 'string':
         return /^id$|[a-z\d]Ids?$/.test(place.key) ? 'ID' : 'String'

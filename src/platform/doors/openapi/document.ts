@@ -120,12 +120,10 @@ function parametersOf(route: Route, formats: Format[]): object[] {
       required: true,
       schema: inPath[name] ?? STRING,
     })),
-    ...Object.entries(properties).map(([name, schema]) => ({
-      name,
-      in: 'query',
-      required: required.includes(name),
-      schema,
-    })),
+    ...Object.entries(properties).flatMap(([name, { 'x-bounds': bounds = [], ...schema }]) => [
+      { name, in: 'query', required: required.includes(name), schema },
+      ...(bounds as string[]).map((bound) => ({ name: `${name}[${bound}]`, in: 'query', schema })),
+    ]),
     ...(formats.length > 1
       ? [{ name: 'format', in: 'query', description: 'Overrides Accept', schema: format }]
       : []),

@@ -49,6 +49,10 @@ function mapChildren(schema: Joi.Schema, converted: JsonSchema, visit: Visit): J
 
 /** Adds the rules between an object's keys, which Joi leaves out. */
 function withRules(schema: Joi.Schema, converted: JsonSchema): JsonSchema {
+  if (metaOf(schema, 'isComparable')) {
+    const [{ otherwise }] = schema.$_terms.matches as [{ otherwise: Joi.Schema }]
+    return { ...toJsonSchema(otherwise), 'x-bounds': ['gt', 'gte', 'lt', 'lte'] }
+  }
   const result = mapChildren(schema, converted, withRules)
   const choices = metaOf<() => string[]>(schema, 'choices')
   // Open, since what is stored may hold a name that is no longer on offer.

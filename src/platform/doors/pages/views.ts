@@ -45,6 +45,7 @@ export function createViews({ config }: Pick<Services, 'config'>, modules: From<
         locate,
         path: ctx.path,
         query: ctx.query,
+        with: (changes: Record<string, string>) => withQuery(ctx.querystring, changes),
         flash: takeFlash(ctx, config),
         navigation: navigation.filter((entry) => isShown(entry, actor)),
       }
@@ -59,4 +60,11 @@ function isShown({ for: audience }: NavigationEntry, actor: Actor | null): boole
   if (!audience) return true
   if (!actor) return audience === 'anonymous'
   return audience === 'signed-in' || (audience !== 'anonymous' && actor.can(audience))
+}
+
+/** A link to this page with some of its query changed. */
+function withQuery(querystring: string, changes: Record<string, string>): string {
+  const query = new URLSearchParams(querystring)
+  for (const [name, value] of Object.entries(changes)) query.set(name, value)
+  return `?${query.toString()}`
 }

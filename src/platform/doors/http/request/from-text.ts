@@ -2,7 +2,8 @@ import type Joi from 'joi'
 import { invalid } from '../../../core/errors/app-error.js'
 import { lazy } from '../../../core/kit/flow.js'
 import { clip } from '../../../core/text/clip.js'
-import { describe, type Description } from '../../../core/use-case/description.js'
+import { isRecord } from '../../../core/text/json.js'
+import { describe, formsOf, type Description } from '../../../core/use-case/description.js'
 import { validator, type Rules, type Validator } from '../../../core/use-case/validate.js'
 
 interface Options extends Pick<Rules, 'unknownKeys'> {
@@ -31,12 +32,25 @@ export function fromText(schema: Joi.Schema, { unknownKeys, keepsEmpty }: Option
 const mayBeLeftOut = ({ type, flags, allow = [] }: Description) =>
   !flags?.presence?.match(/required|forbidden/) && type !== 'any' && !allow.includes('')
 
-/** axios and PHP write a list as `tag[]=a` or `tag[0]=a`. Dropped as unknown, it would filter nothing. */
+const boundsIn = (value: unknown) => (isRecord(value) ? value : value ? { eq: value } : {})
+
+/**
+ * Reads `price[gte]=5`, and `tag[]=a` or `tag[0]=a`, as axios and PHP write a list. Dropped as unknown,
+ * they would filter nothing.
+ */
 function withoutBrackets(values: Values, known: Map<string, Description>): Values {
   for (const key of Object.keys(values)) {
     const name = key.slice(0, Math.max(0, key.indexOf('[')))
     if (known.has(key) || !known.has(name)) continue
-    if (!/^\[\d*\]$/.test(key.slice(name.length))) {
+    const bound = /^\[([a-z]{1,9})\]$/.exec(key.slice(name.length))?.[1]
+    const field = known.get(name)
+    if (bound && field && formsOf(field)) {
+      if (values[key] !== '') values[name] = { ...boundsIn(values[name]), [bound]: values[key] }
+      delete values[key]
+      continue
+    }
+    // A forbidden one goes on, to be refused in its schema's own words.
+    if (!/^\[\d*\]$/.test(key.slice(name.length)) && field?.flags?.presence !== 'forbidden') {
       throw invalid({ field: clip(key), message: `${clip(key)} is not allowed: write ${name}=` })
     }
     const earlier = values[name]

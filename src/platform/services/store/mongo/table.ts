@@ -135,12 +135,10 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
           hinting(hintOf(part), (hint) => keysCursor(part, limit, order, { ...options, hint }).toArray()),
         )
       const found = await Promise.all((order ? inMergeableParts(branch) : [branch]).map(keysOf))
-      return found
-        .flat()
-        .map((row): Key => ({
-          id: row._id,
-          value: order?.field ? ((row[order.field] ?? null) as Scalar) : null,
-        }))
+      return found.flat().map((row): Key => ({
+        id: row._id,
+        value: order?.field ? ((row[order.field] ?? null) as Scalar) : null,
+      }))
     },
 
     count: (branch, limit) =>
