@@ -26,7 +26,7 @@ export default defineModule({
       home: {
         view: 'articles/home',
         tags: ['articles'],
-        load: (actor, { cursor }) => articles.list(actor, { cursor, limit: 10 }),
+        load: (actor, { cursor, q }) => articles.list(actor, { cursor, q, limit: 10 }),
       },
     }
   },

@@ -1,4 +1,14 @@
-import { id, Joi, pageOf, paging, resource, text, time, type Paging } from '../../../platform/index.js'
+import {
+  id,
+  Joi,
+  pageOf,
+  paging,
+  resource,
+  searching,
+  text,
+  time,
+  type Paging,
+} from '../../../platform/index.js'
 import type { Article, Content, Search } from '../domain/article.js'
 
 const tag = text(50)
@@ -25,8 +35,12 @@ export const articleChanges = Joi.object<{ id: string } & Partial<Content>, true
   .label('the change')
 
 const filters = { tag, status, authorId: Joi.string() }
-export const search = Joi.object<Search, true>(filters)
-export const pagedSearch = Joi.object<Search & Paging, true>({ ...paging, ...filters })
+export const search = Joi.object<Search & { q?: string }, true>({ ...filters, q: searching.q })
+export const pagedSearch = Joi.object<Search & Paging & { q?: string; total?: boolean }, true>({
+  ...paging,
+  ...filters,
+  ...searching,
+})
 
 export const articleSchema = resource<Article>('article', {
   id,
@@ -40,4 +54,4 @@ export const articleSchema = resource<Article>('article', {
   updatedAt: time(),
 })
 
-export const articlePage = pageOf('articles', articleSchema)
+export const articlePage = pageOf('articles', articleSchema, { total: true })

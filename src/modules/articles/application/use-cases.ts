@@ -6,6 +6,7 @@ import {
   notFound,
   useCase,
   type Actor,
+  type Page,
   type Platform,
 } from '../../../platform/index.js'
 import {
@@ -47,14 +48,21 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
       access: 'public',
       input: pagedSearch,
       output: articlePage,
-      run: (actor, input) => articles.page(visibleSearches(actor, input), input),
+      async run(
+        actor,
+        { limit, cursor, q: search, total, ...filters },
+      ): Promise<Page<Article> & { total?: number }> {
+        const searches = visibleSearches(actor, filters)
+        const page = await articles.page(searches, { limit, cursor, search })
+        return total ? { ...page, total: await articles.count(searches, { search }) } : page
+      },
     }),
 
     export: useCase({
       access: 'public',
       input: search,
       output: articleSchema,
-      run: (actor, input) => articles.stream(visibleSearches(actor, input)),
+      run: (actor, input) => articles.stream(visibleSearches(actor, input), { search: input.q }),
     }),
 
     get: useCase({

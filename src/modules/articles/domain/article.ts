@@ -49,6 +49,8 @@ export interface ArticleRepository {
     condition: { version?: number },
   ): Promise<{ before: Article; after: Article } | undefined>
   delete(id: string, condition: { version?: number }): Promise<Article | undefined>
-  page(searches: Search[], paging: Paging): Promise<Page<Article>>
-  stream(searches: Search[]): AsyncIterable<Article[]>
+  /** `search` is text whose every word must be in the title or the tags. */
+  page(searches: Search[], options: Paging & { search?: string }): Promise<Page<Article>>
+  count(searches: Search[], options: { search?: string }): Promise<number>
+  stream(searches: Search[], options: { search?: string }): AsyncIterable<Article[]>
 }

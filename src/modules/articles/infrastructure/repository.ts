@@ -5,6 +5,7 @@ export const articleCollection = (store: Store) =>
   store.collection<Article>({
     name: 'articles',
     lists: ['tags'],
+    searchable: ['title', 'tags'],
     // Every search names a status. For a tag and an author together, the author's index is the one used.
     indexes: [['status'], ['authorId', 'status'], ['tags', 'status']],
   })
@@ -17,7 +18,8 @@ export function createRepository(store: Store): ArticleRepository {
   return {
     ...articles,
     update: (id, changes, where) => articles.update(id, changes, { where, increment: 'version' }),
-    page: (searches, paging) => articles.page(toFilters(searches), paging),
-    stream: (searches) => articles.stream(toFilters(searches)),
+    page: (searches, options) => articles.page(toFilters(searches), options),
+    count: (searches, options) => articles.count(toFilters(searches), options),
+    stream: (searches, options) => articles.stream(toFilters(searches), options),
   }
 }

@@ -60,3 +60,15 @@ test('without scripts, a stale edit is refused with its text kept, and an untouc
   await tab.submit('Save', { Tags: 'a,b' })
   expect((await user.get(one)).body).toMatchObject({ body: 'My change', tags: ['a,b'], status: 'draft' })
 })
+
+test('the home page searches, without scripts', async () => {
+  const author = await app.register()
+  for (const title of ['Crème brûlée', 'Crème fraîche'])
+    await author.post('/api/v1/articles').send({ title, body: 'B', status: 'published' })
+  const tab = await openTab(app.url, { javaScriptEnabled: false })
+  await tab.goto('/')
+  await tab.submit('Search', { 'Search articles': 'creme BRULEE' })
+  expect(await tab.locator('#articles h3').allTextContents()).toEqual(['Crème brûlée'])
+  await tab.submit('Search', { 'Search articles': MARKUP })
+  await tab.see('No article has all of those words')
+})

@@ -87,6 +87,35 @@ onEachDatabase(
       await app.get('/?cursor=').expect(200)
     })
 
+    test('q finds titles and tags that the caller may see, on every door, and total counts them', async () => {
+      const { body: tagged } = await write({ title: 'Brûlée', tags: ['Quince'] })
+      const { body: titled } = await write({ title: 'Quince, BRULEE' })
+      await write({ title: 'Quince brulee', status: 'draft' })
+      await write({ title: 'Quince', body: 'brulee' })
+      const q = 'brûlée quince'
+      await app
+        .get(ALL)
+        .query({ q })
+        .expect({ items: [titled, tagged], nextCursor: null })
+      expect((await ann.get(ALL).query({ q, total: true, limit: 1 })).body.total).toBe(3)
+      expect((await (await bo.connect()).call('articles/list', { q, total: true })).data.total).toBe(2)
+      expect(
+        (await app.graphql('{ articles(q: "quince", tag: "Quince") { total } }')).data.articles.total,
+      ).toBe(1)
+      expect(
+        (await (await fetch(`${app.url}${ALL}/export?format=ndjson&q=quince`)).text()).match(/\n/g),
+      ).toHaveLength(3)
+      await app
+        .get('/')
+        .query({ q })
+        .expect(/Quince, BRULEE/)
+      await ann.patch(`${ALL}/${titled.id}`).send({ title: 'Plain' })
+      await app
+        .get(ALL)
+        .query({ q })
+        .expect({ items: [tagged], nextCursor: null })
+    })
+
     test('a stale If-Match is a 412, and a current one works from any format', async () => {
       const { location, etag } = (await write()).headers
       await ann.patch(location).set('If-None-Match', '*').send({ title: 'no' }).expect(412)
