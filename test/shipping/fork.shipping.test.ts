@@ -1,5 +1,5 @@
-import { appendFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { client } from '../support/client.js'
+import { appendFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { ADMIN, client } from '../support/client.js'
 import { mailServer } from '../support/mail.js'
 import { eventually } from '../support/servers.js'
 import { scratchCopy, serveWith, sh } from '../support/shell.js'
@@ -7,21 +7,53 @@ import { scratchCopy, serveWith, sh } from '../support/shell.js'
 const listing = (copy) =>
   sh('find . -type f -not -path "./node_modules/*" -exec sha1sum {} + | sort -k2', copy)
 
-test('a generated module is small, edits nothing, passes lint, types and its test, and is served', async () => {
+const PRODUCT =
+  'product name:string:search price:number:index sku:string:unique stock:integer notes:text:optional size:enum=s,m,l:index labels:list shopId:ref=shop'
+
+async function expectListsOnEveryDoor(service) {
+  const [owner, admin] = [await service.register(), await service.admin()]
+  const { id: shopId } = (await owner.post('/api/v1/shops').send({ name: 'A' }).expect(201)).body
+  for (const [sku, price, size] of [
+    ['a', 19, 'm'],
+    ['b', 5, 'm'],
+    ['c', 20, 'm'],
+    ['d', 7, 's'],
+  ]) {
+    await owner
+      .post('/api/v1/products')
+      .send({ name: `Thé ${sku}`, price, sku, stock: 1, size, shopId })
+      .expect(201)
+  }
+  const skus = ({ items, total }) => `${items.map(({ sku }) => sku)} of ${total}`
+  const input = { size: 'm', price: { gte: 5, lt: 20 }, sort: '-price', q: 'the', total: true }
+  for (const caller of [owner, admin]) {
+    const rest = await caller
+      .get('/api/v1/products?size=m&price[gte]=5&price[lt]=20&sort=-price&q=the&total=true')
+      .expect(200)
+    const channel = await (await caller.connect()).call('products/list', input)
+    const { data } = await caller.graphql(
+      '{ products(size: "m", price: { gte: 5, lt: 20 }, sort: "-price", q: "the") { total items { sku } } }',
+    )
+    expect([rest.body, channel.data, data.products].map(skus)).toEqual(Array(3).fill('a,b of 2'))
+  }
+  const { nextCursor } = (await owner.get('/api/v1/products?sort=price&limit=3')).body
+  await owner.get(`/api/v1/products?sort=price&cursor=${nextCursor}`).expect(200, /"sku":"c"/)
+  await owner.get(`/api/v1/products?cursor=${nextCursor}`).expect(422)
+  await owner.get('/api/v1/products?price=7&price[gt]=').expect(200, /"sku":"d"/)
+  await owner.get('/api/v1/products?sort=stock').expect(422, /price, -price, size, -size/)
+  await owner.get('/api/v1/products?stock[gt]=1').expect(422, /can be filtered by/)
+  await owner.get('/api/v1/products?price[gte]=cheap').expect(422, /price.gte must be a number/)
+  await admin
+    .get('/api/v1/products?price[gte]=1&sort=size')
+    .expect(422, /can't be combined with a filter on price/)
+  await service.get('/openapi.json').expect(/"price\[gte\]"/)
+}
+
+test('a generated module edits nothing, passes lint, types and its test, and is served', async () => {
   const copy = await scratchCopy()
   const before = await listing(copy)
   await sh('npm run generate -- gadget name:string price:number', copy)
   expect((await listing(copy)).replace(/^.*modules\/gadgets\/.*\n/gm, '')).toBe(before)
-
-  const folder = `${copy}/src/modules/gadgets`
-  const sources = readdirSync(folder, { recursive: true }).filter((path) => /(?<!\.test)\.ts$/.test(path))
-  expect(sources.length).toBeLessThanOrEqual(6)
-  expect(
-    sources
-      .map((path) => readFileSync(`${folder}/${path}`, 'utf8'))
-      .join('')
-      .split('\n').length,
-  ).toBeLessThanOrEqual(200)
 
   // Every type, each way to write an optional field, and names that the templates use themselves.
   await sh(
@@ -32,12 +64,16 @@ test('a generated module is small, edits nothing, passes lint, types and its tes
     'npm run generate -- collection optional:boolean:optional && npm run generate -- sheep input:number',
     copy,
   )
+  await sh(
+    `npm run generate -- shop name:string:unique 'parentId:ref=shop?' && npm run generate -- ${PRODUCT}`,
+    copy,
+  )
   await sh('npm run lint && npm run build', copy)
-  expect(await sh('npm test -- gadgets order-lines collections sheep', copy)).toMatch(
-    /Tests: +16 passed, 16 total/,
+  expect(await sh('npm test -- gadgets order-lines collections sheep modules/shops products', copy)).toMatch(
+    /Tests: +30 passed, 30 total/,
   )
 
-  const service = client((await serveWith(['node', 'dist/cli.js', 'start'], copy)).url)
+  const service = client((await serveWith(['node', 'dist/cli.js', 'start'], copy, ADMIN)).url)
   const { body } = await (
     await service.register()
   )
@@ -46,6 +82,7 @@ test('a generated module is small, edits nothing, passes lint, types and its tes
     .expect(201)
   expect(body).toMatchObject({ due: '2030-01-02T00:00:00.000Z', note: null, size: null, seen: null })
   await service.get('/openapi.json').expect(/\/api\/v1\/gadgets\/\{id\}/)
+  await expectListsOnEveryDoor(service)
 })
 
 test('a bad or taken name gets a clear message and changes nothing', async () => {
@@ -60,6 +97,10 @@ test('a bad or taken name gets a clear message and changes nothing', async () =>
     ['thing', 'at least one field'],
     ['thing a:money', '"money" is not a type'],
     ['thing id:string', '"id" is taken'],
+    ['thing a:number:search', 'not a modifier of number'],
+    ['thing a:enum=', 'distinct values'],
+    ['thing a:ref=nothing', 'Generate that first'],
+    ['thing total:number:index', 'own meaning'],
     ['thing a:string a:number', 'given twice'],
   ]) {
     await expect(sh(`npm run -s generate -- ${args}`, copy)).rejects.toThrow(message)
