@@ -6,7 +6,7 @@ import { promisify } from 'node:util'
 import { createApp, loadConfig, newId } from '../dist/index.js'
 import { articleCollection } from '../dist/modules/articles/infrastructure/repository.js'
 import { MODULE_SETTINGS } from '../test/support/module-settings.js'
-import { child, cleanUp, freePort, isListening, startMongo, tempDir } from '../test/support/servers.js'
+import { child, cleanUp, freePort, isListening, startReplicaSet, tempDir } from '../test/support/servers.js'
 
 export const SHALLOT = ['dist/cli.js', 'start']
 export const SETTINGS = {
@@ -42,7 +42,10 @@ export async function main(parts) {
 
 export const DATABASES = {
   SQLite: async () => ({ DATA_DIR: tempDir() }),
-  MongoDB: async () => ({ DATA_DIR: tempDir(), MONGODB_URL: (await startMongo(2)).newUrl() }),
+  MongoDB: async () => ({
+    DATA_DIR: tempDir(),
+    MONGODB_URL: (await startReplicaSet({ cacheGb: 2 })).newUrl(),
+  }),
 }
 
 /** On core 0, logging to a file. */

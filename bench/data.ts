@@ -1,0 +1,122 @@
+import { createApp, loadConfig, newId, oneOf, range } from '../dist/index.js'
+import { toRow } from '../dist/platform/services/store/mongo/rows.js'
+import {
+  ARTICLE,
+  DATABASES,
+  main,
+  median,
+  post,
+  register,
+  SETTINGS,
+  SHALLOT,
+  startServer,
+  table,
+  verdict,
+  wrk,
+} from './harness.js'
+
+const SPEC = { name: 'products', indexes: [['price'], ['shopId']], searchable: ['name'] }
+const RARE = 20
+
+/** Prices are spread evenly from 0 to 1,000, there are 1,000 shops, and 20 products have the rare word. */
+async function filled(settings, count) {
+  const app = await createApp(loadConfig({ ...SETTINGS, ...settings, LOG_LEVEL: 'silent' }))
+  const { store } = app.services
+  const products = store.collection(SPEC)
+  await store.indexed()
+  for (let first = 0; first < count; first += 5000) {
+    const batch = Array.from({ length: 5000 }, (_, at) => {
+      const n = first + at
+      const name = n % (count / RARE) === 0 ? 'Green saffron' : 'Green tea'
+      return { id: newId(), name, price: ((n * 7919) % 100_000) / 100, shopId: `shop${n % 1000}` }
+    })
+    if (store.mongo)
+      await store.mongo
+        .collection('products')
+        .insertMany(batch.map((doc) => toRow(doc, SPEC, SPEC.searchable)))
+    else await Promise.all(batch.map(products.insert))
+  }
+  const { nextCursor: deep } = await products.page({ price: range({ lt: 10 }) }, { sort: '-price', limit: 1 })
+  return { products, deep, stop: app.stop }
+}
+
+const limit = 20
+const tenth = () => ({ price: range({ gte: 400, lt: 500 }) })
+const shops = Array.from({ length: 500 }, (_, n) => `shop${n}`)
+const TARGETS = {
+  'Sorted page': ({ products }) => products.page({}, { sort: '-price', limit }),
+  'Ranged page': ({ products }) => products.page(tenth(), { sort: 'price', limit }),
+  'Ranged page, newest first': ({ products }) => products.page(tenth(), { limit }),
+  'Cursor, 99% down a sort': ({ products, deep }) =>
+    products.page({}, { sort: '-price', limit, cursor: deep }),
+  'Search for a rare word': ({ products }) => products.page({}, { search: 'saffron', limit }),
+}
+const OTHERS = {
+  'Search for a common word': ({ products }) => products.page({}, { search: 'tea', limit }),
+  'oneOf 500 shops': ({ products }) => products.page({ shopId: oneOf(shops) }, { limit }),
+  'Offset 9,000': ({ products }) => products.page({}, { sort: 'price', limit, offset: 9000 }),
+  'Count of a tenth': ({ products }) => products.count(tenth()),
+  'Count of all': ({ products }) => products.count({}),
+}
+
+/** Calls on the store itself. The two sizes take turns. */
+async function queries() {
+  const rows = []
+  for (const [database, empty] of Object.entries(DATABASES)) {
+    const sizes = [await filled(await empty(), 10_000), await filled(await empty(), 1_000_000)]
+    for (const [name, query] of Object.entries({ ...TARGETS, ...OTHERS })) {
+      const times = [[], []]
+      for (let round = 0; round < (name in TARGETS ? 301 : 9); round++) {
+        for (const [at, size] of sizes.entries()) {
+          const started = performance.now()
+          await query(size)
+          times[at].push(performance.now() - started)
+        }
+      }
+      const [small, large] = times.map(median)
+      const figures = [small, large, large / small].map((figure) => figure.toFixed(2))
+      rows.push([database, name, ...figures, name in TARGETS ? verdict(large / small <= 1.5) : ''])
+    }
+    for (const { stop } of sizes) await stop()
+  }
+  table(['Database', 'Query', '10,000 rows, ms', '1,000,000 rows, ms', 'Ratio', 'At most 1.5'], rows)
+}
+
+/** Signed-in requests against a built checkout of an earlier version, named in RELEASE. The two take turns. */
+async function release() {
+  if (!process.env.RELEASE)
+    return console.log('\nSet RELEASE to the folder of a built earlier version to compare with it')
+  const rows = []
+  for (const [database, empty] of Object.entries(DATABASES)) {
+    const servers = []
+    for (const args of [[`${process.env.RELEASE}/dist/cli.js`, 'start'], SHALLOT]) {
+      const server = await startServer(args, await empty())
+      const { accessToken: token } = await register(server)
+      const write = () => post(`${server.url}/api/v1/articles`, ARTICLE, token)
+      const [{ id }] = await Promise.all(Array.from({ length: 100 }, write))
+      servers.push({ ...server, token, id })
+    }
+    for (const [name, path, body] of [
+      ['Read', '/:id'],
+      ['List', '?limit=20'],
+      ['Create', '', JSON.stringify(ARTICLE)],
+    ]) {
+      const ratios = []
+      for (let round = 0; round < 9; round++) {
+        const rates = []
+        for (const { url, token, id } of servers) {
+          rates.push(
+            (await wrk(`${url}/api/v1/articles${path.replace(':id', id)}`, { token, body, seconds: 1 })).rate,
+          )
+        }
+        ratios.push(rates[1] / rates[0])
+      }
+      const ratio = median(ratios.slice(2))
+      rows.push([database, name, ratio.toFixed(2), verdict(ratio >= 0.9)])
+    }
+    for (const server of servers) await server.kill()
+  }
+  table(['Database', 'Articles', '× the release', 'At least 0.9'], rows)
+}
+
+await main({ queries, release })
