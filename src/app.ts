@@ -81,6 +81,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
         const stopServing = await naming(module, () => module.serve?.())
         if (typeof stopServing === 'function') cleanups.push(stopServing)
       }
+      if (config.JOBS !== 'off' && !isStopping) services.worker.start()
     }
 
     return {
@@ -111,10 +112,11 @@ export async function createApp(config: Config, options: AppOptions = {}) {
         return url
       },
 
-      /** Gives requests nine tenths of the grace time to finish, then closes everything, last opened first. */
+      /** Gives requests nine tenths of the grace time and jobs half, then closes everything, last opened first. */
       stop: lazy(async () => {
         isStopping = true
-        if (server.listening) await drain(config.SHUTDOWN_GRACE_SECONDS * 900)
+        const graceMs = config.SHUTDOWN_GRACE_SECONDS * 1000
+        await Promise.all([server.listening && drain(graceMs * 0.9), services.worker.stop(graceMs * 0.5)])
         await Promise.allSettled([serving])
         await unwind(cleanups)
       }),

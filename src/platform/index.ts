@@ -29,6 +29,7 @@ export { onlyKeysOf } from './core/use-case/output.js'
 export { validate } from './core/use-case/validate.js'
 export { ifUnchanged } from './core/use-case/versions.js'
 
+export type { Job, JobContext, JobOptions, JobState } from './services/jobs/job.js'
 export { newId } from './services/store/id.js'
 export type { Migration } from './services/store/migrate.js'
 export { listing } from './services/store/listing.js'

@@ -80,6 +80,8 @@ export async function startApp(settings = {}, options = {}) {
     server: app.server,
     routes: app.routes,
     modules: app.modules,
+    /** Runs the jobs that are due, or will be within `inSeconds`, and resolves when they have ended. */
+    runJobs: app.services.worker.runDue,
     stop: app.stop,
     logs,
   }

@@ -1,14 +1,16 @@
 import { defineModule } from '../../platform/index.js'
 import identity from '../identity/module.js'
+import { jobUseCases } from './application/jobs.js'
+import { jobRoutes } from './infrastructure/job-routes.js'
 import { userPages } from './infrastructure/user-pages.js'
 
-/** Pages for admins. They have no rules of their own, and call the same use cases as the API. */
+/** For admins: the queue of jobs, and a page that calls the same use cases as identity's API. */
 export default defineModule({
   setup(platform) {
     const users = platform.use(identity)?.users
-    if (!users) return {}
     return {
-      routes: userPages(platform, users),
+      permissions: { 'queue:manage': ['admin'] },
+      routes: [...jobRoutes(jobUseCases(platform.jobs)), ...(users ? userPages(platform, users) : [])],
       navigation: [{ label: 'Users', href: '/admin/users', for: 'users:manage' }],
     }
   },

@@ -1,11 +1,12 @@
 import { brokenModule, StartError } from '../core/errors/start-error.js'
 import { gather } from '../core/kit/offers.js'
+import { JOBS_COLLECTION } from '../services/jobs/queue.js'
 import type { Services } from '../services/services.js'
 import type { Store } from '../services/store/store.js'
 import type { Module, ModuleDefinition, MountedModule, Offer } from './module.js'
 import { grantPermissions } from './roles.js'
 
-const PLATFORM_COLLECTIONS = ['migrations', 'locks', 'idempotency']
+const PLATFORM_COLLECTIONS = ['migrations', 'locks', 'idempotency', JOBS_COLLECTION]
 
 /** Sets up each module once. One that another uses comes first. */
 export function mountModules(

@@ -5,6 +5,8 @@ import type { Logger } from '../core/log/logger.js'
 import { createAuth } from './auth/auth.js'
 import { createCaches } from './cache/cache.js'
 import { createEventBus } from './events/bus.js'
+import { createJobs } from './jobs/jobs.js'
+import { withSubscribers } from './jobs/subscribers.js'
 import { createLoad } from './limits/load.js'
 import { measureLoad } from './limits/measure-load.js'
 import { createRateLimiters } from './limits/rate-limiter.js'
@@ -33,10 +35,10 @@ export async function openServices(
 
   const redis = config.REDIS_URL ? await connectRedis(config.REDIS_URL, log) : undefined
   defer(() => redis?.close())
-  const events = await createEventBus(log, store, redis)
-  defer(events.close)
+  const bus = await createEventBus(log, store, redis)
+  defer(bus.close)
   // A write that failed was not announced, so if it landed all the same, caches and listeners are behind.
-  store.onRecovery?.(events.announceGap)
+  store.onRecovery?.(bus.announceGap)
   const mail = createMailer(config, log, store)
   defer(() => mail.close())
   const load = createLoad(config)
@@ -45,12 +47,16 @@ export async function openServices(
   const metrics = await createMetrics(config)
   measureLoad(metrics, load, log)
   const limiter = createRateLimiters(metrics, redis)
+  const { jobs, worker } = createJobs(store, log, metrics)
+  const events = withSubscribers(bus, jobs)
 
   return {
     config,
     log,
     store,
     events,
+    jobs,
+    worker,
     mail,
     load,
     metrics,

@@ -34,6 +34,8 @@ export interface Config {
   SMTP_URL?: string
   MAIL_FROM?: string
   DISABLED_MODULES: string[]
+  /** On unless it is `off`. */
+  JOBS?: 'on' | 'off'
 }
 
 const count = (fallback: number) => Joi.number().integer().min(1).max(1e9).default(fallback)
@@ -95,4 +97,5 @@ export const settings: Record<keyof Config, Joi.Schema> = {
   SMTP_URL: serverUrl(['smtp', 'smtps'], (url) => URL.canParse(url)),
   MAIL_FROM: Joi.string().pattern(/@/).message('{#label} must hold an email address'),
   DISABLED_MODULES: list((name) => name, 'module names'),
+  JOBS: Joi.string().lowercase().valid('on', 'off').default('on'),
 }

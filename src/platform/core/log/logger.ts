@@ -10,9 +10,11 @@ import { redact, redactText } from './redact.js'
 type Level = 'debug' | 'info' | 'warn' | 'error'
 type Fields = Record<string, unknown>
 
-/** Added to every line that is logged while a request is served. */
+/** Added to every line that is logged while a request is served, or a job runs. */
 export interface LogScope {
-  requestId: string
+  /** For a job, the request that caused it, if one did. */
+  requestId?: string
+  jobId?: string
   traceId?: string
 }
 
@@ -53,7 +55,7 @@ export function createLogger(threshold: string, output: Writable & { isTTY?: boo
   function at(level: Level) {
     if (!logger.isLevelEnabled(level)) return () => undefined
     return (message: string, fields: Fields = {}) => {
-      const { requestId, traceId }: Partial<LogScope> = scope.getStore() ?? {}
+      const { requestId, traceId, jobId }: LogScope = scope.getStore() ?? {}
       const entry: winston.LogEntry = {
         level,
         timestamp: now(),
@@ -61,6 +63,7 @@ export function createLogger(threshold: string, output: Writable & { isTTY?: boo
         requestId,
         traceId,
       }
+      if (jobId) entry.jobId = jobId
       for (const key in fields) entry[key] ??= redact(key, fields[key])
       // The one-argument form: the others treat "%d" in a message as a placeholder.
       logger.log(entry)

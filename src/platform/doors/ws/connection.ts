@@ -73,7 +73,7 @@ export function createConnection(
   return {
     ws,
     socket,
-    requestId: scope.requestId,
+    requestId: ctx.state.requestId,
     actor: () => actor,
     client,
     isOpen,

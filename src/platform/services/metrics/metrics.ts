@@ -1,5 +1,7 @@
 import type { Config } from '../../core/config/settings.js'
-import type { Awaitable } from '../../core/kit/flow.js'
+import { timeout, type Awaitable } from '../../core/kit/flow.js'
+
+const READ_MS = 2000
 
 /** A figure that is read at each scrape: one number, or one for each value of `label`. */
 export interface Reading {
@@ -16,6 +18,7 @@ export interface Metrics {
   error(code: string): void
   cache(result: 'hit' | 'miss'): void
   rateLimited(limit: string): void
+  job(name: string, seconds: number): void
   watch(reading: Reading): void
   /** Absent when nobody can read the metrics, and then none are collected. */
   scrape?: () => Promise<string>
@@ -24,7 +27,14 @@ export interface Metrics {
 export async function createMetrics(config: Config): Promise<Metrics> {
   const nothing = () => undefined
   if (!config.METRICS_TOKEN && config.NODE_ENV !== 'development') {
-    return { request: nothing, error: nothing, cache: nothing, rateLimited: nothing, watch: nothing }
+    return {
+      request: nothing,
+      error: nothing,
+      cache: nothing,
+      rateLimited: nothing,
+      job: nothing,
+      watch: nothing,
+    }
   }
 
   const { Registry, Counter, Gauge, Histogram, collectDefaultMetrics } = await import('prom-client')
@@ -45,9 +55,19 @@ export async function createMetrics(config: Config): Promise<Metrics> {
     registers,
   })
 
+  const jobDuration = new Histogram({
+    name: 'job_duration_seconds',
+    help: 'Time that one attempt at a job took',
+    labelNames: ['name'],
+    buckets: [0.01, 0.1, 1, 10, 60, 300],
+    registers,
+  })
+
   function watch({ name, help, label, read }: Reading): void {
     async function collect(): Promise<void> {
-      const figures = await read()
+      // While the database is away its figures stay as they were, and all others can still be read.
+      const figures = await timeout(READ_MS, read).catch(() => undefined)
+      if (figures === undefined) return
       metric.reset()
       if (typeof figures === 'number') metric.inc(figures)
       else for (const [value, figure] of Object.entries(figures)) metric.inc({ [label ?? '']: value }, figure)
@@ -61,6 +81,7 @@ export async function createMetrics(config: Config): Promise<Metrics> {
     error: counter('errors_total', 'Errors sent to callers, on any transport', 'code'),
     cache: counter('response_cache_requests_total', 'Reads of the response cache', 'result'),
     rateLimited: counter('rate_limit_refusals_total', 'Calls refused by a rate limit', 'limit'),
+    job: (name, seconds) => jobDuration.observe({ name }, seconds),
     watch,
     scrape: () => registry.metrics(),
   }

@@ -1,0 +1,100 @@
+import { setTimeout as wait } from 'node:timers/promises'
+import { messageOf } from '../../core/errors/start-error.js'
+import { tookTooLong } from '../../core/kit/flow.js'
+import type { Logger } from '../../core/log/logger.js'
+import { redactText } from '../../core/log/redact.js'
+import { clip } from '../../core/text/clip.js'
+import type { Metrics } from '../metrics/metrics.js'
+import { fromJobJson } from './data.js'
+import type { Definition, JobRow } from './job.js'
+import { LEASE_MS, type Queue } from './queue.js'
+
+const RENEW_MS = LEASE_MS / 4
+/** How long a handler that was told to stop is waited for, so that a retry does not run beside it. */
+const HEED_MS = 5000
+const HEED_AT_STOP_MS = 250
+const MAX_ERROR_LENGTH = 2000
+
+export interface Parts {
+  queue: Queue
+  log: Logger
+  metrics: Metrics
+}
+
+export interface Attempt {
+  name: string
+  /** Resolves to when the job is next due, if ever. It does not fail. */
+  ended: Promise<number | null>
+  handBack(): void
+}
+
+/** Runs one claimed job, and records how it went. `now` gives the time as the worker has it. */
+export function startAttempt(job: JobRow, definition: Definition, now: () => number, parts: Parts): Attempt {
+  const { queue, log, metrics } = parts
+  const { name, attempts, timeoutSeconds } = definition
+  const controller = new AbortController()
+  const { signal } = controller
+  const stopping = new Error('The service is stopping')
+
+  /** Keeps the lease, and aborts the job a little before another instance could take it. */
+  function keepLease(): () => void {
+    const lose = () => controller.abort(new Error('The job has lost its lease'))
+    const lapse = setTimeout(lose, LEASE_MS - RENEW_MS / 2)
+    const renewing = setInterval(() => {
+      queue.renew(job).then(
+        (isHeld) => (isHeld ? lapse.refresh() : lose()),
+        () => undefined,
+      )
+    }, RENEW_MS)
+    return () => {
+      clearTimeout(lapse)
+      clearInterval(renewing)
+    }
+  }
+
+  async function run(): Promise<void> {
+    if (job.attempt > attempts) throw new Error('The process ended while the job was running')
+    const limitMs = timeoutSeconds * 1000
+    const timer = setTimeout(() => controller.abort(tookTooLong(limitMs)), limitMs)
+    const releaseLease = keepLease()
+    const started = performance.now()
+    const aborted = new Promise((resolve) => signal.addEventListener('abort', resolve))
+    const ignored = aborted.then(() => wait(signal.reason === stopping ? HEED_AT_STOP_MS : HEED_MS))
+    try {
+      await Promise.race([
+        definition.run(fromJobJson(job.json) as never, { signal, attempt: job.attempt }),
+        ignored,
+      ])
+      // A handler may heed its signal by returning, with its work not done.
+      signal.throwIfAborted()
+    } finally {
+      clearTimeout(timer)
+      releaseLease()
+      metrics.job(name, (performance.now() - started) / 1000)
+    }
+  }
+
+  async function failed(thrown: unknown): Promise<number | null> {
+    if (signal.reason === stopping) {
+      await queue.handBack(job)
+      log.info('A job was handed back', { job: name })
+      return null
+    }
+    const error: unknown = signal.aborted ? signal.reason : thrown
+    const text = redactText(clip(String(messageOf(error)), MAX_ERROR_LENGTH))
+    const { dueAt, willRetry } = await queue.fail(job, definition, text, now())
+    if (willRetry) log.warn('A job failed, will retry', { job: name, attempt: job.attempt, error })
+    else log.error('A job failed, giving up', { job: name, attempt: job.attempt, error })
+    return dueAt
+  }
+
+  const ended = log.scope.run({ jobId: job.id, requestId: job.requestId ?? undefined }, () =>
+    run()
+      .then(() => queue.finish(job, definition, now()), failed)
+      .catch((error: unknown) => {
+        log.warn("A job's end was not recorded, so it will run again", { job: name, error })
+        return null
+      }),
+  )
+  return { name, ended, handBack: () => controller.abort(stopping) }
+}

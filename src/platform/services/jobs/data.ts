@@ -1,0 +1,29 @@
+import { AppError } from '../../core/errors/app-error.js'
+
+const MAX_BYTES = 1024 * 1024
+
+/** Refuses what would not come back as it went in, such as a Date, a Map or NaN. */
+export function toJobJson(name: string, data: unknown): string {
+  function check(this: Record<string, unknown>, key: string, converted: unknown): unknown {
+    if (!isJson(this[key], Array.isArray(this)))
+      throw new Error(`The data of the job ${name} is not JSON, at "${key}"`)
+    return converted
+  }
+  const json = JSON.stringify({ data }, check)
+  if (Buffer.byteLength(json) > MAX_BYTES) {
+    throw new AppError('PAYLOAD_TOO_LARGE', `The data of the job ${name} is over the limit of 1 MiB`)
+  }
+  return json
+}
+
+export const fromJobJson = (json: string) => (JSON.parse(json) as { data?: unknown }).data
+
+function isJson(value: unknown, isInArray: boolean): boolean {
+  if (value === undefined) return !isInArray
+  if (typeof value === 'number') return Number.isFinite(value)
+  if (typeof value !== 'object') return typeof value === 'string' || typeof value === 'boolean'
+  if (value === null || Array.isArray(value)) return true
+  // By depth and not by identity, since each realm has its own Object.
+  const prototype: unknown = Object.getPrototypeOf(value)
+  return (prototype === null || Object.getPrototypeOf(prototype) === null) && !('toJSON' in value)
+}

@@ -1,0 +1,103 @@
+import { AppError, notFound } from '../../core/errors/app-error.js'
+import type { Logger } from '../../core/log/logger.js'
+import type { Metrics } from '../metrics/metrics.js'
+import { range } from '../store/filters.js'
+import type { Paging, Store } from '../store/store.js'
+import { toJobJson } from './data.js'
+import { definitionOf } from './definition.js'
+import type { Definition, Job, JobOptions, JobRow, JobState } from './job.js'
+import { createQueue, type Queue } from './queue.js'
+import { createWorker } from './worker.js'
+
+export type Jobs = ReturnType<typeof createJobs>['jobs']
+
+/** Work that must happen. A job is a row in the store, so it is committed with its cause. */
+export function createJobs(store: Store, log: Logger, metrics: Metrics) {
+  const definitions = new Map<string, Definition>()
+  const queue = createQueue(store)
+  const worker = createWorker(definitions, { queue, log, metrics })
+  measure(queue, metrics)
+
+  function define<Data = void>(name: string, options: JobOptions<Data>): Job<Data> {
+    if (definitions.has(name)) throw new Error(`the job ${name} is already defined`)
+    const definition = definitionOf(name, options)
+    definitions.set(name, definition)
+
+    async function enqueue(data: Data, { delaySeconds = 0 } = {}): Promise<void> {
+      if (!Number.isFinite(delaySeconds))
+        throw new Error(`The delaySeconds of the job ${name} is not a number`)
+      const dueAt = Date.now() + Math.round(Math.max(0, delaySeconds) * 1000)
+      const requestId = log.scope.getStore()?.requestId ?? null
+      if (definition.schedule) await queue.bringForward(name, dueAt)
+      else await queue.add({ name, dueAt, requestId, json: toJobJson(name, data) })
+      await store.afterCommit(() => worker.wakeAt(dueAt))
+    }
+    return { enqueue }
+  }
+
+  async function existing(id: string): Promise<JobRow> {
+    const job = await queue.rows.get(id)
+    if (!job || job.state === 'scheduled') throw notFound('job')
+    return job
+  }
+
+  const jobs = {
+    define,
+
+    /** For admins, as are the two below. In the order in which they are due. */
+    page: (state: JobState, paging: Paging) => queue.rows.page({ state }, { ...paging, sort: 'dueAt' }),
+
+    /** Runs a job that has failed or is waiting now, with all its attempts before it. */
+    async retry(id: string): Promise<void> {
+      const { state, name, schedule } = await existing(id)
+      if (state === 'running') throw isRunning()
+      const dueAt = Date.now()
+      if (schedule && state === 'failed') {
+        // By way of the schedule's own row, so that it can't overlap itself.
+        await queue.bringForward(name, dueAt)
+        await queue.rows.delete(id)
+      } else if (
+        !(await queue.rows.update(id, { state: 'waiting', dueAt, attempt: 0 }, { where: { state } }))
+      ) {
+        throw isRunning()
+      }
+      worker.wakeAt(dueAt)
+    },
+
+    async discard(id: string): Promise<void> {
+      const { state, schedule } = await existing(id)
+      if (schedule && state !== 'failed')
+        throw new AppError('CONFLICT', "A schedule's run can't be discarded")
+      if (state === 'running' || !(await queue.rows.delete(id, { state }))) throw isRunning()
+    },
+  }
+  return { jobs, worker }
+}
+
+const isRunning = () => new AppError('CONFLICT', 'The job is running')
+
+/** These are the whole service's, so every instance reports the same. */
+function measure({ rows }: Queue, metrics: Metrics): void {
+  metrics.watch({
+    name: 'jobs_waiting',
+    help: 'Jobs that are due or delayed',
+    read: () => rows.count({ state: 'waiting' }),
+  })
+  metrics.watch({
+    name: 'jobs_failed',
+    help: 'Jobs that have used up their attempts',
+    read: () => rows.count({ state: 'failed' }),
+  })
+  metrics.watch({
+    name: 'jobs_oldest_age_seconds',
+    help: 'How long the oldest waiting job has been due',
+    async read() {
+      const now = Date.now()
+      const { items } = await rows.page(
+        { state: 'waiting', dueAt: range({ lte: now }) },
+        { sort: 'dueAt', limit: 1 },
+      )
+      return (now - (items[0]?.dueAt ?? now)) / 1000
+    },
+  })
+}

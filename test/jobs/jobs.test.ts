@@ -1,0 +1,200 @@
+import { once } from 'node:events'
+import { setTimeout as wait } from 'node:timers/promises'
+import { jest } from '@jest/globals'
+import Database from 'libsql'
+import { moduleOf, onEachDatabase, oneRoute, startApp } from '../support/app.js'
+import { anyText, fc } from '../support/property.js'
+import { eventually } from '../support/servers.js'
+
+const inState = async ({ jobs }, state) => (await jobs.page(state, { limit: 100 })).items
+const untilAborted = (_, { signal }) => once(signal, 'abort')
+
+onEachDatabase((emptyDatabase) => {
+  const start = async (settings = {}, options?) =>
+    startApp({ ...(await emptyDatabase()), ...settings }, options)
+
+  test('jobs run oldest first, with their data as it was, when they are due, and leave nothing', async () => {
+    const [app, ran] = [await start({ JOBS: 'off' }), []]
+    const job = app.jobs.define('note', { run: (data) => ran.push(data) })
+    const all = fc
+      .sample(fc.oneof(anyText, fc.jsonValue()), 30)
+      .map((data) => JSON.parse(JSON.stringify(data)))
+    await job.enqueue('later', { delaySeconds: 60 })
+    for (const data of all) await job.enqueue(data)
+    await wait(50)
+    expect(ran).toEqual([])
+    await app.runJobs()
+    expect(ran.splice(0)).toEqual(all)
+    await app.runJobs({ inSeconds: 61 })
+    expect([ran, await inState(app, 'waiting'), await inState(app, 'running')]).toEqual([['later'], [], []])
+  })
+
+  test('a job and a subscriber join the transaction, and a subscriber runs once for two instances', async () => {
+    const [settings, ran] = [await emptyDatabase(), []]
+    function setup({ jobs, events }) {
+      events.subscribe('thing.made', 'note', ({ name, data }) => ran.push(`${name} ${data}`))
+      return { api: jobs.define('note', { run: (data) => ran.push(`job ${data}`) }) }
+    }
+    const [app, other] = [
+      await startApp(settings, { modules: [moduleOf(setup)] }),
+      await startApp(settings, { modules: [moduleOf(setup)] }),
+    ]
+    const both = (data) =>
+      Promise.all([app.modules.at(-1).api.enqueue(data), app.events.publish({ name: 'thing.made', data })])
+    await expect(
+      app.store.transaction(() => both('undone').then(() => Promise.reject(new Error('no')))),
+    ).rejects.toThrow('no')
+    await app.store.transaction(async () => {
+      await both('done')
+      await wait(50)
+      expect(ran).toEqual([])
+    })
+    await Promise.all([app.runJobs(), other.runJobs()])
+    await eventually(() => ran.length >= 2)
+    expect(ran.sort()).toEqual(['job done', 'thing.made done'])
+  })
+
+  test('waits grow, and a job that uses up its attempts is kept with its error', async () => {
+    const app = await start({ JOBS: 'off' })
+    const attempts = []
+    const run = (_, { attempt }) => (
+      attempts.push(attempt),
+      Promise.reject(new Error('No: redis://u:hush@h'))
+    )
+    await app.jobs.define('bad', { attempts: 4, run }).enqueue()
+    for (const most of [960, 1920, 3840]) {
+      const before = Date.now()
+      await app.runJobs()
+      const [{ id, dueAt }] = await inState(app, 'waiting')
+      expect(dueAt).toBeGreaterThanOrEqual(before + most / 1.5)
+      expect(dueAt).toBeLessThanOrEqual(Date.now() + most)
+      await app.store.collection({ name: 'platform-jobs' }).update(id, { dueAt: 0 })
+    }
+    await app.runJobs({ inSeconds: 3600 })
+    expect(attempts).toEqual([1, 2, 3, 4])
+    expect(await inState(app, 'failed')).toMatchObject([
+      { name: 'bad', attempt: 4, error: 'No: redis://u:[redacted]@h' },
+    ])
+  })
+
+  test('a slow kind holds only its own places, and its time limit aborts it', async () => {
+    const app = await start()
+    let ranQuick = false
+    const slow = app.jobs.define('slow', {
+      concurrency: 2,
+      attempts: 1,
+      timeoutSeconds: 1.5,
+      run: untilAborted,
+    })
+    for (let n = 0; n < 60; n++) await slow.enqueue()
+    await app.jobs.define('quick', { run: () => (ranQuick = true) }).enqueue()
+    await eventually(() => ranQuick)
+    expect((await inState(app, 'running')).filter(({ name }) => name === 'slow').length).toBeLessThanOrEqual(
+      2,
+    )
+    expect((await inState(app, 'waiting')).length).toBeGreaterThan(40)
+    await eventually(async () => expect((await inState(app, 'failed'))[0].error).toContain('limit of 1.5 s'))
+  })
+
+  test('at a stop a short job finishes, and a long one is handed back for a version that has it', async () => {
+    const [settings, ran] = [await emptyDatabase(), []]
+    const first = await startApp(settings)
+    await first.jobs.define('short', { run: () => wait(300).then(() => ran.push('short')) }).enqueue()
+    await first.jobs.define('long', { run: untilAborted }).enqueue()
+    await eventually(async () => (await inState(first, 'running')).some(({ name }) => name === 'long'))
+    await first.stop()
+
+    const second = await startApp(settings)
+    await second.runJobs()
+    expect(await inState(second, 'waiting')).toMatchObject([{ name: 'long', attempt: 0 }])
+    second.jobs.define('long', { run: (_, { attempt }) => ran.push(`long ${attempt}`) })
+    await second.runJobs()
+    expect(ran).toEqual(['short', 'long 1'])
+  })
+})
+
+test('a long job renews its lease, and is aborted if another has taken it', async () => {
+  const app = await startApp()
+  const rows = app.store.collection({ name: 'platform-jobs' })
+  let reason
+  await app.jobs
+    .define('long', { run: (_, { signal }) => once(signal, 'abort').then(() => (reason = signal.reason)) })
+    .enqueue()
+  const { id, dueAt } = await eventually(async () => (await inState(app, 'running'))[0] ?? false)
+  await eventually(async () => (await rows.get(id)).dueAt > dueAt + 4000)
+  await rows.update(id, { claim: 'another' })
+  await eventually(() => reason?.message === 'The job has lost its lease')
+  await app.runJobs()
+  expect(await rows.get(id)).toMatchObject({ state: 'running', claim: 'another', error: null })
+})
+
+test('a job is started by its enqueuing and not by the next poll, and an event with no subscriber writes nothing', async () => {
+  const app = await startApp()
+  const job = app.jobs.define('note', { run: () => started() })
+  let started
+  await app.runJobs()
+  // With the poll's timer stopped, only the enqueuing can start the second one.
+  jest.useFakeTimers({
+    doNotFake: ['setImmediate', 'nextTick', 'queueMicrotask', 'Date', 'performance', 'hrtime'],
+  })
+  try {
+    for (let n = 0; n < 2; n++) await new Promise((resolve) => ((started = resolve), job.enqueue()))
+    await app.runJobs()
+    const asked = jest.spyOn(Database.prototype, 'exec')
+    await app.events.publish({ name: 'nobody.subscribes', data: {} })
+    expect(asked).not.toHaveBeenCalled()
+  } finally {
+    jest.useRealTimers()
+    jest.restoreAllMocks()
+  }
+})
+
+test('data that is not JSON, or is over 1 MiB, is refused', async () => {
+  const app = await startApp({ JOBS: 'off' })
+  const job = app.jobs.define('note', { run() {} })
+  const loop = {}
+  for (const data of [
+    new Date(),
+    { a: NaN },
+    [undefined],
+    { a: new Map() },
+    () => 1,
+    { a: 1n },
+    Buffer.alloc(1),
+  ]) {
+    await expect(job.enqueue(data)).rejects.toThrow('is not JSON')
+  }
+  await expect(job.enqueue(Object.assign(loop, { loop }))).rejects.toThrow('circular')
+  await expect(job.enqueue('é'.repeat(600_000))).rejects.toThrow('limit of 1 MiB')
+  expect(await inState(app, 'waiting')).toEqual([])
+})
+
+test("a job's lines carry its id and its request's, and the metrics count it", async () => {
+  let job
+  const app = await startApp(
+    { JOBS: 'off', METRICS_TOKEN: 'a' },
+    { modules: [oneRoute({ status: 204, handle: () => job.enqueue() })] },
+  )
+  job = app.jobs.define('loud', {
+    attempts: 1,
+    run: () => (app.log.info('Hello'), Promise.reject(new Error('no'))),
+  })
+  await app.get('/a').set('X-Request-Id', 'r1')
+  await app.runJobs()
+  await app.get('/a')
+  await wait(5)
+  const [{ id }] = await inState(app, 'failed')
+  expect(app.logs.filter(({ jobId }) => jobId)).toMatchObject([
+    { message: 'Hello', jobId: id, requestId: 'r1' },
+    { level: 'error', job: 'loud' },
+  ])
+  const { text } = await app.get('/metrics').auth('a', { type: 'bearer' })
+  for (const line of [
+    /^jobs_waiting 1$/m,
+    /^jobs_failed 1$/m,
+    /^jobs_oldest_age_seconds (?!0$)\d/m,
+    /^job_duration_seconds_count\{name="loud"\} 1$/m,
+  ]) {
+    expect(text).toMatch(line)
+  }
+})
