@@ -1,5 +1,6 @@
 import { defineModule, ignore, validate } from '../../platform/index.js'
 import { createAccounts } from './application/accounts.js'
+import { defineLinkMail } from './application/link-mail.js'
 import { recoveryUseCases } from './application/recovery.js'
 import { createShapes, newEmail } from './application/schemas.js'
 import { sessionUseCases } from './application/sessions.js'
@@ -29,7 +30,7 @@ export default defineModule({
 
     const accounts = createAccounts(platform, repository, passwords)
     const throttle = createThrottle(config, repository.tallies)
-    const recovery = recoveryUseCases(platform, repository, accounts, throttle)
+    const recovery = recoveryUseCases(repository, accounts, defineLinkMail(platform, repository, throttle))
     const sessions = sessionUseCases(platform, {
       repository,
       accounts,

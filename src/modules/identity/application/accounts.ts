@@ -24,7 +24,7 @@ export type Accounts = ReturnType<typeof createAccounts>
 
 /** Changes to accounts, for the use cases and the `user` command. Those decide who may make them. */
 export function createAccounts(
-  { auth, events, locks, caches }: Platform,
+  { auth, events, locks, caches, store }: Platform,
   { accounts, byEmail }: IdentityRepository,
   passwords: Passwords,
 ) {
@@ -48,6 +48,8 @@ export function createAccounts(
       { password, ...profile }: { email: string; password: string; name: string },
       role: Role,
       call: Call = {},
+      /** What must be committed with the account. */
+      alongside?: (id: string) => Promise<void>,
     ): Promise<Account> {
       const passwordHash = await passwords.hash(password)
       // The store would notice only the same spelling.
@@ -65,7 +67,10 @@ export function createAccounts(
         keptSessionId: null,
         knownClients: withClient({ id }, call),
       }
-      await accounts.insert(account)
+      await store.atomicIfPossible(async () => {
+        await accounts.insert(account)
+        await alongside?.(id)
+      })
       return account
     },
 

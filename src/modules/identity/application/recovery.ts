@@ -1,59 +1,21 @@
-import { AppError, invalid, Joi, noInput, product, useCase, type Platform } from '../../../platform/index.js'
+import { AppError, invalid, Joi, noInput, useCase } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
-import { hasExpired, inSeconds, type LinkToken } from '../domain/session.js'
+import { hasExpired, type LinkToken } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
+import type { LinkMail } from './link-mail.js'
 import { email, notice, password, secret } from './schemas.js'
-import { hashOf, newSecret } from './secrets.js'
-import type { Throttle } from './throttle.js'
+import { hashOf } from './secrets.js'
 
 type Purpose = LinkToken['purpose']
-
-/** No name or other text of the user's: anyone can register with another person's address. */
-const MAILS = {
-  'verify-email': {
-    hours: 24,
-    subject: 'Confirm your email address',
-    ask: 'To confirm that this address is yours',
-  },
-  'reset-password': { hours: 1, subject: 'Reset your password', ask: 'To choose a new password' },
-}
 
 const spent = () =>
   invalid({ field: 'token', message: 'This link has expired or was already used. Ask for a new one' })
 
 export type Recovery = ReturnType<typeof recoveryUseCases>
 
-export function recoveryUseCases(
-  { mail, config }: Platform,
-  repository: IdentityRepository,
-  accounts: Accounts,
-  throttle: Throttle,
-) {
+export function recoveryUseCases(repository: IdentityRepository, accounts: Accounts, linkMail: LinkMail) {
   const { links } = repository
-
-  /** Even the look-up happens after the answer, so its timing can't tell whether an account exists. */
-  function mailLink(purpose: Purpose, find: () => Promise<Account | undefined>): void {
-    mail.send(async () => {
-      const account = await find()
-      if (!account || (purpose === 'verify-email' && account.emailVerified)) return undefined
-      // Each purpose apart, or whoever registered another's address could use up the owner's reset mails.
-      if (!(await throttle.allows(`${purpose} ${account.mailbox ?? account.email}`))) return undefined
-      const { hours, subject, ask } = MAILS[purpose]
-      // With no line over 76 characters the mail needs no encoding, so a link in the outbox can be copied.
-      const token = newSecret(18)
-      await links.insert({
-        id: hashOf(token),
-        userId: account.id,
-        purpose,
-        stamp: account.stamp,
-        expiresAt: inSeconds(hours * 3600),
-      })
-      const link = `${config.PUBLIC_URL}/${purpose}?token=${token}`
-      const text = `${ask}, open this link:\n\n${link}\n\nIt works once, within ${hours} h.\nIf you did not ask for it, ignore this mail.\n\n${product.name}\n`
-      return { to: account.email, subject, text }
-    })
-  }
 
   /** A link is used up by what it does, so a request that fails halfway does not spend it. */
   async function holderOf(purpose: Purpose, token: string): Promise<Account> {
@@ -65,7 +27,7 @@ export function recoveryUseCases(
     throw spent()
   }
 
-  const mailVerification = (userId: string) => mailLink('verify-email', () => repository.accounts.get(userId))
+  const mailVerification = (userId: string) => linkMail.enqueue({ purpose: 'verify-email', userId })
 
   return {
     mailVerification,
@@ -74,8 +36,8 @@ export function recoveryUseCases(
       access: 'signed-in',
       input: noInput,
       output: notice,
-      run(actor) {
-        mailVerification(actor.id)
+      async run(actor) {
+        await mailVerification(actor.id)
         return { message: 'If your address is not yet confirmed, a link is on its way' }
       },
     }),
@@ -92,8 +54,9 @@ export function recoveryUseCases(
       access: 'public',
       input: Joi.object<{ email: string }, true>({ email }),
       output: notice,
-      run(_, input) {
-        mailLink('reset-password', () => repository.byEmail(input.email))
+      async run(_, input) {
+        // The job looks the address up, so that the time of this answer can't tell whether it has an account.
+        await linkMail.enqueue({ purpose: 'reset-password', email: input.email })
         return { message: 'If that address has an account, a link is on its way' }
       },
     }),

@@ -98,8 +98,7 @@ export function sessionUseCases(
       }),
       output: shapes.session,
       async run(_, input, call) {
-        const account = await accounts.create(input, 'user', call)
-        recovery.mailVerification(account.id)
+        const account = await accounts.create(input, 'user', call, recovery.mailVerification)
         return open(account)
       },
     }),

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { jest } from '@jest/globals'
 import { onEachDatabase, startApp, useApp } from '../../../../test/support/app.js'
 import { mailServer } from '../../../../test/support/mail.js'
+import { startInstance } from '../../../../test/support/process.js'
 import { eventually } from '../../../../test/support/servers.js'
 import { createRepository } from '../infrastructure/repository.js'
 
@@ -61,18 +62,34 @@ onEachDatabase((emptyDatabase) => {
   })
 })
 
-test('forgot-password answers alike for any address, without even asking the database', async () => {
-  const app = await startApp()
+test('forgot-password does the same for any address: it leaves the look-up to a job', async () => {
+  const app = await startApp({ JOBS: 'off' })
   const ask = (email) => app.post('/api/v1/auth/forgot-password').send({ email }).expect(202)
-  await app.store.close()
   expect((await ask('admin@example.com')).text).toBe((await ask('nobody@example.com')).text)
+  expect((await app.jobs.page('waiting', { limit: 9 })).items).toHaveLength(2)
+  await app.runJobs()
+  expect(readdirSync(`${app.config.DATA_DIR}/outbox`)).toHaveLength(1)
+})
+
+test('mail survives kill -9, and no usable link is in the database', async () => {
+  const smtp = await mailServer()
+  const first = await startInstance({ SMTP_URL: smtp.url })
+  const { user } = await first.register()
+  await eventually(() => first.logs().some(({ message }) => message === 'A job failed, will retry'))
+  await first.kill('SIGKILL')
+  await smtp.start()
+  const second = await startInstance(first.env)
+  const token = (await smtp.link(user.email, 'verify-email')).searchParams.get('token')
+  for (const name of ['shallot.db', 'shallot.db-wal'])
+    expect(readFileSync(`${first.env.DATA_DIR}/${name}`).includes(token)).toBe(false)
+  await second.post('/api/v1/auth/verify-email').send({ token }).expect(204)
 })
 
 test('a mail server that is down fails no registration, and gets the mail when it is back', async () => {
   const smtp = await mailServer()
   const app = await startApp({ SMTP_URL: smtp.url })
   const { user } = await app.register()
-  await eventually(() => app.logs.some(({ message }) => message === 'Mail was not sent, will retry'))
+  await eventually(() => app.logs.some(({ message }) => message === 'A job failed, will retry'))
   await smtp.start()
   expect((await smtp.link(user.email, 'verify-email')).pathname).toBe('/verify-email')
 })
@@ -80,7 +97,7 @@ test('a mail server that is down fails no registration, and gets the mail when i
 test('without SMTP_URL, mail is written to the outbox', async () => {
   const app = await startApp()
   const { user } = await app.register()
-  await app.stop()
+  await app.runJobs()
   const outbox = `${app.config.DATA_DIR}/outbox`
   const [name] = readdirSync(outbox)
   expect(name).toMatch(/\.eml$/)

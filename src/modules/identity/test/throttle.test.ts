@@ -85,7 +85,7 @@ onEachDatabase((emptyDatabase) => {
     const user = app.as((await register(email)).body)
     expect(count(await forty(() => auth('resend-verification', {}, undefined, user)), 202)).toBe(40)
     expect(count(await forty(() => auth('forgot-password', { email })), 202)).toBe(40)
-    await app.stop()
+    await app.runJobs()
     const subjects = smtp.mails
       .filter(({ to }) => to.text === email)
       .map(({ subject }) => subject.split(' ')[0])

@@ -16,7 +16,6 @@ function isRefusedForGood(error: unknown): boolean {
   return responseCode ? responseCode >= 500 : code === 'EENVELOPE'
 }
 
-/** The queue is in memory on purpose: a stored one would hold the links that are otherwise kept only hashed. */
 export function createMailer(config: Config, log: Logger, { afterCommit }: Pick<Store, 'afterCommit'>) {
   const transport = lazy(() => createTransport(config))
   const pending = new Set<Promise<void>>()
@@ -24,21 +23,28 @@ export function createMailer(config: Config, log: Logger, { afterCommit }: Pick<
   const pause = (seconds: number) =>
     wait(seconds * 1000, undefined, { signal: closing.signal }).catch(() => undefined)
 
-  async function deliver(compose: Compose): Promise<void> {
+  async function deliver(mail: Mail): Promise<void> {
+    try {
+      const send = await transport()
+      await send(mail)
+      log.info('Mail sent', { subject: mail.subject })
+    } catch (error) {
+      if (!isRefusedForGood(error)) throw error
+      log.error('Mail was not sent, giving up', { error })
+    }
+  }
+
+  async function deliverWithRetries(compose: Compose): Promise<void> {
     // The request is answered first, so that its timing says nothing about the mail.
     await wait(0)
     let mail: Mail | undefined
     for (const retryIn of [...RETRY_SECONDS, undefined]) {
       try {
         mail ??= await compose()
-        if (!mail) return
-        const send = await transport()
-        await send(mail)
-        return log.info('Mail sent', { subject: mail.subject })
+        if (mail) await deliver(mail)
+        return
       } catch (error) {
-        if (!retryIn || closing.signal.aborted || isRefusedForGood(error)) {
-          return log.error('Mail was not sent, giving up', { error })
-        }
+        if (!retryIn || closing.signal.aborted) return log.error('Mail was not sent, giving up', { error })
         log.warn('Mail was not sent, will retry', { retryInSeconds: retryIn, error })
         await pause(retryIn)
       }
@@ -47,14 +53,17 @@ export function createMailer(config: Config, log: Logger, { afterCommit }: Pick<
 
   function begin(compose: Compose): void {
     if (pending.size >= MAX_PENDING) return log.error(`Mail was dropped: ${MAX_PENDING} are waiting`)
-    const delivery: Promise<void> = deliver(compose).finally(() => pending.delete(delivery))
+    const delivery: Promise<void> = deliverWithRetries(compose).finally(() => pending.delete(delivery))
     pending.add(delivery)
   }
 
   return {
+    /** Sends it now, for a job. Fails if another try could help. A refusal for good is only logged. */
+    deliver,
+
     /**
      * Returns at once, and composes and sends in the background; in a transaction, after its commit.
-     * `compose` may decide on no mail.
+     * `compose` may decide on no mail. It waits in memory, so a crash loses it.
      */
     send(compose: Compose): void {
       void afterCommit(() => begin(compose))
