@@ -145,9 +145,10 @@ export function sourceOf({ name, lists }: Spec, wordsTable: string, branch: Bran
   }
   const where = tests.length > 0 ? joinSql(tests, ' AND ') : sql('1')
 
-  const hint = index.length > 0 && !isListIndex ? ` INDEXED BY "${indexName(name, index)}"` : ''
+  // Also for the order of ids, or SQLite may prefer an index that it then has to sort.
+  const chosen = index.length > 0 && !isListIndex ? indexName(name, index) : `sqlite_autoindex_${name}_1`
   const joinsMain = readsDoc || where.text.includes('main.')
   const main = joinsMain ? ` CROSS JOIN "${name}" main ON main.id = lead.id` : ''
-  const from = lead ? `"${lead}" lead${main}` : `"${name}" main${hint}`
+  const from = lead ? `"${lead}" lead${main}` : `"${name}" main INDEXED BY "${chosen}"`
   return { clauses: wrap(`FROM ${from} WHERE `, where, ''), id, columnOf }
 }
