@@ -22,7 +22,7 @@ export const articleRoutes = (articles: Articles): Route[] => [
     summary: 'Write an article',
     status: 201,
     location: ({ id }) => `${ALL}/${id}`,
-    idempotent: true,
+    idempotent: 'atomic',
   }),
 
   expose(articles.get, {

@@ -64,17 +64,21 @@ export function createIdempotency({
       if (justDone) return replay(justDone)
       if (!release) throw new AppError('CONFLICT', `A request with this ${HEADER} is still running`)
 
-      const result = await route.handle(request)
-      await answers
-        .insert({
-          id,
-          fingerprint,
-          result: JSON.stringify({ result }),
-          expiresAt: new Date(Date.now() + KEEP_MS).toISOString(),
+      const record = (result: unknown) => {
+        const expiresAt = new Date(Date.now() + KEEP_MS).toISOString()
+        return answers.insert({ id, fingerprint, result: JSON.stringify({ result }), expiresAt })
+      }
+      async function handleAndRecord(): Promise<unknown> {
+        const result = await route.handle(request)
+        // In a transaction, a failure here undoes the work. Otherwise the work is done, and an error would
+        // only invite the repeat that does it twice.
+        await record(result).catch((error: unknown) => {
+          if (store.inTransaction()) throw error
+          log.error('An idempotent answer was not kept', { error })
         })
-        // The work is done, and an error now would only invite the repeat that does it twice.
-        .catch((error: unknown) => log.error('An idempotent answer was not kept', { error }))
-      return result
+        return result
+      }
+      return route.idempotent === 'atomic' ? store.atomicIfPossible(handleAndRecord) : handleAndRecord()
     })
   }
 

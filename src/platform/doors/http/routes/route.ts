@@ -52,8 +52,11 @@ export interface RouteOptions<Result> {
   exempt?: boolean
   /** Routes that are given the same object share its places. */
   concurrency?: Concurrency
-  /** Honours `Idempotency-Key`. */
-  idempotent?: boolean
+  /**
+   * Honours `Idempotency-Key`. With `atomic`, the handler of a request with a key runs in one transaction
+   * with the record of its answer, so it must keep to the store.
+   */
+  idempotent?: boolean | 'atomic'
   /** Replaces `HANDLER_TIMEOUT_SECONDS`. 0 means no limit. */
   timeoutSeconds?: number
   /** For a protocol with its own idea of an error: fields to add to JSON problem details, and their media type. */
