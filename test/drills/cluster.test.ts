@@ -62,7 +62,7 @@ describeWith('mongod', 'redis-server')('two instances', () => {
     expect(await (await b.listen(onA[9].id)).take(30)).toEqual(onA.slice(10))
     const late = await startInstance(settings)
     expect(await (await late.listen(onA[9].id)).take(30)).toEqual(onA.slice(10))
-    await late.kill()
+    await late.kill('SIGTERM')
   })
 
   test('a write, a role change and a logout reach the other within a second', async () => {

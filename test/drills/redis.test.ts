@@ -4,6 +4,7 @@ import { setTimeout as wait } from 'node:timers/promises'
 import { Redis } from 'ioredis'
 import { describeWith, startApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
+import { startInstance } from '../support/process.js'
 import { atEnd, eventually, startRedis } from '../support/servers.js'
 
 const startOn = (REDIS_URL) => startApp({ REDIS_URL }, { modules: [notes] })
@@ -77,6 +78,26 @@ describeWith('redis-server')('Redis', () => {
     await connection.config('SET', 'maxmemory', '0')
     await redisIs(app, 'ok')
     await eventually(() => resets() === 2)
+  })
+
+  test('tells the others of an instance that dies, and not of one that stops', async () => {
+    const redis = await startRedis()
+    const settings = { REDIS_URL: redis.url }
+    const [app, stopping, dying] = await Promise.all([
+      startOn(redis.url),
+      startInstance(settings),
+      startInstance(settings),
+    ])
+    const [listener, connection] = [await app.listen(), connect(redis)]
+    await app.get('/')
+
+    await stopping.kill('SIGTERM')
+    expect([await connection.zcard('shallot:instances'), listener.items]).toEqual([2, []])
+    await app.get('/').expect('X-Cache', 'HIT')
+
+    await dying.kill('SIGKILL')
+    await eventually(() => expect(listener.items).toMatchObject([{ name: 'reset' }]), 10_000)
+    await app.get('/').expect('X-Cache', 'MISS')
   })
 
   test('holds no more than 32 MiB of events, and a listener misses none', async () => {

@@ -66,7 +66,7 @@ export async function createEventBus(
   }
 
   skipped()
-  const relay = redis && (await startRelay(redis, { received, skipped }))
+  const relay = redis && (await startRelay(redis, origin, { received, skipped }))
 
   return {
     history,
@@ -82,7 +82,7 @@ export async function createEventBus(
       const json = JSON.stringify(event)
       await afterCommit(async () => {
         heard.call(event)
-        if (!relay || !(await relay.send(json, origin))) append(event, json)
+        if (!relay || !(await relay.send(json))) append(event, json)
       })
     },
 

@@ -4,6 +4,10 @@ import { isFull, type Redis } from '../redis/redis.js'
 const STREAM = 'shallot:events'
 /** How many bytes have ever been appended. Each entry notes the count, which tells how many came after it. */
 const APPENDED_BYTES = 'shallot:events:bytes'
+/** Each instance, by when it must next be heard from. */
+const INSTANCES = 'shallot:instances'
+const BEAT_MS = 1000
+const SILENCE_MS = 6000
 const MAX_EVENTS = 10_000
 const MAX_BYTES = 32 * 1024 * 1024
 const BLOCK_MS = 200
@@ -37,6 +41,13 @@ const APPEND = `
   end
   return id`
 
+/** Notes that an instance lives, by Redis's own clock. Returns how many others have gone silent, and forgets them. */
+const BEAT = `
+  local time = redis.call('TIME')
+  local now = time[1] * 1000 + math.floor(time[2] / 1000)
+  redis.call('ZADD', KEYS[1], now + ${SILENCE_MS}, ARGV[1])
+  return redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now)`
+
 interface Receiver {
   received: (json: string, from: string) => void
   /** Events may have been missed. The next one follows `id`, or with none, stays on this instance. */
@@ -52,7 +63,7 @@ function isBefore(a: string, b: string): boolean {
 }
 
 /** Follows the shared stream. Its blocking read doubles as the health check that says when Redis is gone. */
-export async function startRelay(redis: Redis, { received, skipped }: Receiver) {
+export async function startRelay(redis: Redis, origin: string, { received, skipped }: Receiver) {
   const append = (mode: 'same epoch' | 'new epoch', ...event: string[]) =>
     redis.inTime(redis.commands.eval(APPEND, 2, STREAM, APPENDED_BYTES, mode, ...event) as Promise<string>)
   let position = '0-0'
@@ -60,6 +71,7 @@ export async function startRelay(redis: Redis, { received, skipped }: Receiver) 
   let hasGap = false
   let retryMs = RETRY_MS
   let stopped = false
+  let beatAt = -Infinity
 
   async function read(blockMs: number): Promise<number> {
     const reading = redis.reader.xread('COUNT', BATCH, 'BLOCK', blockMs, 'STREAMS', STREAM, position)
@@ -98,9 +110,21 @@ export async function startRelay(redis: Redis, { received, skipped }: Receiver) 
     await redis.check()
   }
 
+  /** An instance that has died may have made a write and not told of it. */
+  async function beat(): Promise<void> {
+    if (stopped || performance.now() - beatAt < BEAT_MS) return
+    beatAt = performance.now()
+    const dead = await redis.inTime(redis.commands.eval(BEAT, 1, INSTANCES, origin))
+    if (dead) await announceGap()
+  }
+
+  async function announceGap(): Promise<void> {
+    if (!redis.isUp || !(await append('new epoch').catch(redis.markDown))) hasGap = true
+  }
+
   async function follow(): Promise<void> {
     while (!stopped) {
-      if (redis.isUp) await read(BLOCK_MS).catch(redis.markDown)
+      if (redis.isUp) await read(BLOCK_MS).then(beat).catch(redis.markDown)
       else {
         await wait(retryMs, undefined, { ref: false })
         retryMs = RETRY_MS
@@ -119,6 +143,7 @@ export async function startRelay(redis: Redis, { received, skipped }: Receiver) 
     await append('same epoch')
     while ((await read(1)) === BATCH);
     redis.markUp()
+    await beat()
   } catch (error) {
     redis.markDown(error)
   }
@@ -126,17 +151,18 @@ export async function startRelay(redis: Redis, { received, skipped }: Receiver) 
 
   return {
     /** Resolves to whether the event is in the stream. */
-    async send(json: string, origin: string): Promise<boolean> {
+    async send(json: string): Promise<boolean> {
       const sent = redis.isUp && Boolean(await append('same epoch', json, origin).catch(redis.markDown))
       if (!sent) hasGap = true
       return sent
     },
     /** Tells every instance that events have been lost. */
-    async announceGap(): Promise<void> {
-      if (!redis.isUp || !(await append('new epoch').catch(redis.markDown))) hasGap = true
-    },
-    stop(): void {
+    announceGap,
+    /** With events that it could not pass on, it leaves as if it had died, so that the others find out. */
+    async stop(): Promise<void> {
       stopped = true
+      if (redis.isUp && !hasGap)
+        await redis.inTime(redis.commands.zrem(INSTANCES, origin)).catch(() => undefined)
     },
   }
 }
