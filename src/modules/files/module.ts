@@ -1,14 +1,15 @@
 import { defineModule } from '../../platform/index.js'
+import { createUnsettled } from './application/unsettled.js'
 import { fileUseCases } from './application/use-cases.js'
 import type { StoredFile } from './domain/file.js'
 import { fileRoutes } from './infrastructure/routes.js'
 
 export default defineModule({
-  setup({ config, store }) {
-    const files = fileUseCases(
-      store.collection<StoredFile>({ name: 'files', indexes: [['ownerId']] }),
-      store.blobs,
-    )
+  setup(platform) {
+    const { config, store } = platform
+    const records = store.collection<StoredFile>({ name: 'files', indexes: [['ownerId']] })
+    const whileUnsettled = createUnsettled(platform, async (id) => Boolean(await records.get(id)))
+    const files = fileUseCases(records, store.blobs, whileUnsettled)
     return {
       permissions: { 'files:write': ['user', 'admin'], 'files:moderate': ['admin'] },
       routes: fileRoutes(files, config.UPLOAD_MAX_BYTES),

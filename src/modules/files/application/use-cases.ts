@@ -15,6 +15,7 @@ import {
 } from '../../../platform/index.js'
 import type { Actor, ByteRange, Collection, Paging, Store, Upload } from '../../../platform/index.js'
 import { canAccess, cleanName, cleanType, type StoredFile } from '../domain/file.js'
+import type { Unsettled } from './unsettled.js'
 
 export type Files = ReturnType<typeof fileUseCases>
 
@@ -34,7 +35,11 @@ const fileSchema = resource<StoredFile>('file', {
   createdAt: time(),
 })
 
-export function fileUseCases(files: Collection<StoredFile>, blobs: Store['blobs']) {
+export function fileUseCases(
+  files: Collection<StoredFile>,
+  blobs: Store['blobs'],
+  whileUnsettled: Unsettled,
+) {
   async function accessible(actor: Actor, id: string): Promise<StoredFile> {
     const file = await files.get(id)
     if (!file || !canAccess(actor, file)) throw notFound('file')
@@ -42,12 +47,12 @@ export function fileUseCases(files: Collection<StoredFile>, blobs: Store['blobs'
   }
 
   async function storeContent({
+    id,
     name,
     contentType,
     content,
     ownerId,
-  }: Upload & { ownerId: string }): Promise<StoredFile> {
-    const id = newId()
+  }: Upload & { id: string; ownerId: string }): Promise<StoredFile> {
     const hash = createHash('sha256')
     let size = 0
     async function* measured() {
@@ -87,7 +92,10 @@ export function fileUseCases(files: Collection<StoredFile>, blobs: Store['blobs'
       access: 'files:write',
       input: upload,
       output: fileSchema,
-      run: (actor, input) => save({ ...input, ownerId: actor.id }),
+      run(actor, input) {
+        const id = newId()
+        return whileUnsettled(id, () => save({ ...input, id, ownerId: actor.id }))
+      },
     }),
 
     list: useCase({
@@ -118,8 +126,10 @@ export function fileUseCases(files: Collection<StoredFile>, blobs: Store['blobs'
       input: byId,
       async run(actor, { id }) {
         await accessible(actor, id)
-        await files.delete(id)
-        await blobs.delete(id)
+        await whileUnsettled(id, async () => {
+          await files.delete(id)
+          await blobs.delete(id)
+        })
       },
     }),
   }

@@ -38,7 +38,10 @@ export async function diskBlobs(dataDir: string): Promise<Blobs> {
       return file.createReadStream(range)
     },
 
-    delete: (id) => rm(pathOf(whole, id), { force: true }),
+    // The draft too, which a crash may have left.
+    async delete(id) {
+      await Promise.all([whole, partial].map((folder) => rm(pathOf(folder, id), { force: true })))
+    },
   }
 }
 
