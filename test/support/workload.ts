@@ -1,0 +1,45 @@
+import { setTimeout as wait } from 'node:timers/promises'
+import { Joi, newId, route } from '../../src/index.js'
+
+/** Jobs and an idempotent write that leave a trace in the store, for drills with real processes. */
+function setup({ store, jobs }) {
+  const traces = store.collection({ name: 'test-traces' })
+  const mark = jobs.define('test-mark', {
+    concurrency: 20,
+    run: async ({ id }) => (await wait(5), traces.upsert({ id })),
+  })
+  const die = jobs.define('test-die', { attempts: 2, run: () => process.kill(process.pid, 'SIGKILL') })
+
+  async function enqueue({ body: { ids, isUndone } }) {
+    await store.transaction(async () => {
+      for (const id of ids) await mark.enqueue({ id })
+      if (isUndone) throw new Error('Undone')
+    })
+  }
+
+  /** `Dies-At` ends the process just after its write, or just after the commit of that. */
+  async function write({ ctx }) {
+    const trace = { id: newId(), wasAtomic: store.inTransaction() }
+    const dieNow = () => process.kill(process.pid, 'SIGKILL')
+    await traces.insert(trace)
+    if (ctx.get('Dies-At') === 'write') dieNow()
+    if (ctx.get('Dies-At') === 'commit') await store.afterCommit(dieNow)
+    return trace
+  }
+
+  const shared = { method: 'POST', summary: 'Work', access: 'public', hidden: true }
+  return {
+    routes: [
+      route({ ...shared, path: '/test-work/enqueue', body: Joi.object(), handle: enqueue }),
+      route({
+        ...shared,
+        path: '/test-work/die',
+        handle: () => die.enqueue(undefined, { delaySeconds: 0.2 }),
+      }),
+      route({ ...shared, path: '/test-work/atomic', idempotent: 'atomic', handle: write }),
+      route({ ...shared, path: '/test-work/plain', idempotent: true, handle: write }),
+    ],
+  }
+}
+
+export const workload = { name: 'test-work', file: 'test-work/module.ts', definition: { setup } }
