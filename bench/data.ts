@@ -1,8 +1,8 @@
 import { createApp, loadConfig, newId, oneOf, range } from '../dist/index.js'
-import { toRow } from '../dist/platform/services/store/mongo/rows.js'
 import {
   ARTICLE,
   DATABASES,
+  insertAll,
   main,
   median,
   post,
@@ -30,11 +30,7 @@ async function filled(settings, count) {
       const name = n % (count / RARE) === 0 ? 'Green saffron' : 'Green tea'
       return { id: newId(), name, price: ((n * 7919) % 100_000) / 100, shopId: `shop${n % 1000}` }
     })
-    if (store.mongo)
-      await store.mongo
-        .collection('products')
-        .insertMany(batch.map((doc) => toRow(doc, SPEC, SPEC.searchable)))
-    else await Promise.all(batch.map(products.insert))
+    await insertAll(store, products, SPEC, batch)
   }
   const { nextCursor: deep } = await products.page({ price: range({ lt: 10 }) }, { sort: '-price', limit: 1 })
   return { products, deep, stop: app.stop }

@@ -1,6 +1,6 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { createApp, loadConfig, newId } from '../dist/index.js'
-import { DATABASES, main, median, SETTINGS, table, verdict } from './harness.js'
+import { DATABASES, insertAll, main, median, SETTINGS, table, verdict } from './harness.js'
 
 const JOBS_A_ROUND = 500
 
@@ -20,11 +20,7 @@ async function withWaiting(settings, waiting) {
   }
   for (let first = 0; first < waiting; first += 5000) {
     const batch = Array.from({ length: 5000 }, (_, at) => ({ id: newId(), ...fields, dueAt: first + at }))
-    if (store.mongo)
-      await store.mongo
-        .collection('platform-jobs')
-        .insertMany(batch.map(({ id, ...row }) => ({ _id: id, ...row })))
-    else await Promise.all(batch.map(rows.insert))
+    await insertAll(store, rows, { name: 'platform-jobs' }, batch)
   }
 
   // Between rounds the running jobs wait here, and with its places full the worker claims no more.

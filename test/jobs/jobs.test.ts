@@ -170,12 +170,11 @@ test('data that is not JSON, or is over 1 MiB, is refused', async () => {
 })
 
 test("a job's lines carry its id and its request's, and the metrics count it", async () => {
-  let job
   const app = await startApp(
     { JOBS: 'off', METRICS_TOKEN: 'a' },
     { modules: [oneRoute({ status: 204, handle: () => job.enqueue() })] },
   )
-  job = app.jobs.define('loud', {
+  const job = app.jobs.define('loud', {
     attempts: 1,
     run: () => (app.log.info('Hello'), Promise.reject(new Error('no'))),
   })
