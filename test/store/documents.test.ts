@@ -1,3 +1,4 @@
+import pMap from 'p-map'
 import { readdirSync } from 'node:fs'
 import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
@@ -145,9 +146,8 @@ onEachDatabase(
     })
 
     test('a list of 1,100 filters is one page, in order', async () => {
-      const docs = await Promise.all(
-        Array.from({ length: 1100 }, (_, n) => add({ kind: `k${(n * 7) % 1100}` })),
-      )
+      const kinds = Array.from({ length: 1100 }, (_, n) => `k${(n * 7) % 1100}`)
+      const docs = await pMap(kinds, (kind) => add({ kind }), { concurrency: 50 })
       const where = docs.map((_, n) => ({ kind: `k${n}` }))
       expect(await found(where)).toEqual(docs.toReversed().slice(0, 100))
       expect((await Readable.from(things.stream(where)).toArray()).flat()).toEqual(docs.toReversed())

@@ -1,3 +1,4 @@
+import pMap from 'p-map'
 import { newId, oneOf, range } from '../../src/index.js'
 import { wordsOf } from '../../src/platform/services/store/words.js'
 import { onEachDatabase, useApp } from '../support/app.js'
@@ -71,7 +72,7 @@ onEachDatabase((emptyDatabase) => {
       searchable: ['name'],
     })
     await app.store.indexed()
-    await Promise.all(docs.map((doc) => things.insert(doc)))
+    await pMap(docs, (doc) => things.insert(doc), { concurrency: 50 })
   })
   const found = async (where, options = {}) => (await things.page(where, { limit: 20, ...options })).items
 
