@@ -135,3 +135,17 @@ test('authors load in one batch per request', async () => {
     [[ann.user.id, bo.user.id]],
   ])
 })
+
+test('with a subscriber, a write and its job are one commit', async () => {
+  const service = await startApp()
+  const atomic = []
+  for (const name of ['created', 'updated', 'deleted'])
+    service.events.subscribe(`article.${name}`, 'note', () => {})
+  const { publish } = service.events
+  service.events.publish = (event) => (atomic.push(service.store.inTransaction()), publish(event))
+  const author = await service.register()
+  const { location } = (await author.post('/api/v1/articles').send({ title: 'T', body: 'B' })).headers
+  await author.patch(location).send({ title: 'U' })
+  await author.delete(location).expect(204)
+  expect(atomic).toEqual([true, true, true])
+})

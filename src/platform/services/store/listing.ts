@@ -40,7 +40,9 @@ export function listing<T extends Doc>(
 
   const input = Joi.object<Input>({
     // Its own names come later, so that a field which is also called `total` or `sort` does not take their place.
-    ...Object.fromEntries(others.filter((field) => field !== 'format').map((field) => [field, refused])),
+    ...Object.fromEntries(
+      [...others, 'offset'].filter((field) => field !== 'format').map((field) => [field, refused]),
+    ),
     ...filters,
     ...paging,
     sort: sorts.length > 0 ? Joi.string().valid(...sorts.flatMap((field) => [field, `-${field}`])) : refused,

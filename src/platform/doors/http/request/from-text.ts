@@ -42,7 +42,7 @@ function withoutBrackets(values: Values, known: Map<string, Description>): Value
   for (const key of Object.keys(values)) {
     const name = key.slice(0, Math.max(0, key.indexOf('[')))
     if (known.has(key) || !known.has(name)) continue
-    const bound = /^\[([a-z]{1,9})\]$/.exec(key.slice(name.length))?.[1]
+    const bound = /^\[(eq|gte?|lte?)\]$/.exec(key.slice(name.length))?.[1]
     const field = known.get(name)
     if (bound && field && formsOf(field)) {
       if (values[key] !== '') values[name] = { ...boundsIn(values[name]), [bound]: values[key] }
@@ -51,7 +51,10 @@ function withoutBrackets(values: Values, known: Map<string, Description>): Value
     }
     // A forbidden one goes on, to be refused in its schema's own words.
     if (!/^\[\d*\]$/.test(key.slice(name.length)) && field?.flags?.presence !== 'forbidden') {
-      throw invalid({ field: clip(key), message: `${clip(key)} is not allowed: write ${name}=` })
+      throw invalid({
+        field: clip(key),
+        message: `${clip(key)} is not allowed: write ${name}=${field && formsOf(field) ? `, or ${name}[gt], [gte], [lt] or [lte]` : ''}`,
+      })
     }
     const earlier = values[name]
     values[name] = earlier === undefined ? values[key] : ([] as unknown[]).concat(earlier, values[key])
