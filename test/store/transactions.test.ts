@@ -23,6 +23,14 @@ onEachDatabase((emptyDatabase) => {
     heard.length = 0
   })
 
+  test('no kind of read keeps later calls from seeing a commit', async () => {
+    await things.explain({}, { limit: 1 })
+    await Promise.all([things.get('a'), things.count({}), things.page({}, { limit: 1, search: 'tea' })])
+    await transaction(() => things.insert({ id: 'a' }))
+    await things.insert({ id: 'b' })
+    expect(await things.count({})).toBe(2)
+  })
+
   test('its writes, events and mail are its own until it commits, and readers are not held up', async () => {
     const [written, looked] = [signal(), signal()]
     let composed = false
@@ -110,6 +118,38 @@ onEachDatabase((emptyDatabase) => {
     await expect(late).rejects.toThrow('has ended')
     await transaction(() => things.insert({ id: 'c' }))
     expect(await things.getMany(['a', 'b', 'c'])).toEqual([{ id: 'c' }])
+  })
+
+  test('a task that fails after the commit costs neither the answer nor an event', async () => {
+    await transaction(async () => {
+      await app.store.afterCommit(() => JSON.parse('{'))
+      await app.events.publish({ name: 'thing.made', data: {} })
+    })
+    expect(heard).toEqual(['thing.made'])
+  })
+
+  test('a lock that is free is taken inside one, and one that is held is refused at once', async () => {
+    const locked = () => transaction(() => app.locks.run('a', async () => 'ran'))
+    expect(await locked()).toBe('ran')
+    await app.locks.run('a', () => expect(locked()).rejects.toThrow('Take it around the transaction'))
+  })
+
+  test('a collection may be declared inside one, or beside it', async () => {
+    const declare = (name) => app.store.collection({ name, indexes: [['kind']] })
+    let inside, beside
+    const failing = transaction(async () => {
+      inside = declare('inside')
+      await inside.insert({ id: 'undone' })
+      await wait(50)
+      throw new Error('no')
+    })
+    await Promise.all([
+      expect(failing).rejects.toThrow('no'),
+      wait(10).then(() => (beside = declare('beside')).insert({ id: 'a' })),
+    ])
+    await inside.insert({ id: 'a' })
+    await app.store.indexed()
+    expect([await inside.count({ kind: null }), await beside.count({ kind: null })]).toEqual([1, 1])
   })
 
   test('what it leaves running after a commit is on its own', async () => {

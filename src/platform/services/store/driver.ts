@@ -15,6 +15,12 @@ export interface Spec {
   expires?: string
 }
 
+export interface Declared {
+  spec: Spec
+  /** Whether it is all that modules ask of the collection, and not a migration's part. */
+  isWhole: boolean
+}
+
 /** One alternative of a query, with the way to find its documents: by a word, by an index, or else by id. */
 export interface Branch {
   conditions: Condition[]
@@ -82,5 +88,5 @@ export interface Driver extends Pick<
 > {
   table<T extends Doc>(spec: Spec): Table<T>
   /** Makes the indexes of these specs. For those that are whole, it also removes others that it has made. */
-  index(specs: { spec: Spec; isWhole: boolean }[]): Promise<void>
+  index(specs: Declared[]): Promise<void>
 }

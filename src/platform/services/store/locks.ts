@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { setTimeout as wait } from 'node:timers/promises'
-import { ignore } from '../../core/errors/app-error.js'
+import { ignore, unavailable } from '../../core/errors/app-error.js'
 import { timeout } from '../../core/kit/flow.js'
 import type { Store } from './store.js'
 
@@ -42,6 +42,9 @@ export function createLocks(store: Store) {
   async function run<T>(id: string, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
     let release = await acquire(id)
     while (!release) {
+      // The holder could not let go while this transaction is open, or this one would not see it.
+      if (store.inTransaction())
+        throw unavailable(`The lock ${id} is held. Take it around the transaction, to wait for it`)
       await wait(RETRY_MS, undefined, { signal })
       release = await acquire(id)
     }

@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import { setTimeout as wait } from 'node:timers/promises'
 import { unavailable } from '../../core/errors/app-error.js'
 import type { Awaitable } from '../../core/kit/flow.js'
+import type { Logger } from '../../core/log/logger.js'
 import type { Transactor } from './driver.js'
 
 const LIMIT_MS = 5000
@@ -13,7 +14,12 @@ interface Transaction<Handle> {
   /** Its calls run one at a time, as a MongoDB session needs. */
   lastCall: Promise<unknown>
   /** The first call that failed. MongoDB has then ended the transaction, so on either database it can't commit. */
-  failure?: { error: unknown }
+  failure?: { error: unknown; subject?: string }
+  tasks: (() => unknown)[]
+}
+
+interface Committed<T> {
+  result: T
   tasks: (() => unknown)[]
 }
 
@@ -23,9 +29,10 @@ const tooLate = () => unavailable('The transaction that this call belongs to has
 export type Transactions<Handle> = ReturnType<typeof createTransactions<Handle>>
 
 /** The rules that hold on both databases. A call finds its transaction by where it is made from. */
-export function createTransactions<Handle>(transactor: Transactor<Handle>) {
+export function createTransactions<Handle>(transactor: Transactor<Handle>, log: Logger) {
   const storage = new AsyncLocalStorage<Transaction<Handle> | undefined>()
-  let lastRetry: Promise<unknown> = Promise.resolve()
+  /** By what they have conflicted over, the last in line of the transactions that are tried again. */
+  const retries = new Map<string, Promise<unknown>>()
 
   /** What outlives a commit, such as a timer, is on its own. What outlives a rollback must not write. */
   function current(): Transaction<Handle> | undefined {
@@ -33,8 +40,8 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>) {
     return transaction?.state === 'committed' ? undefined : transaction
   }
 
-  /** Runs one of a table's calls, with the handle of the transaction around it if there is one. */
-  async function join<T>(call: (handle?: Handle) => Awaitable<T>): Promise<T> {
+  /** Runs one of a table's calls, with the handle of the transaction around it if there is one. `subject` is what it writes. */
+  async function join<T>(call: (handle?: Handle) => Awaitable<T>, subject?: string): Promise<T> {
     const transaction = current()
     if (!transaction) return call()
     if (transaction.state !== 'open') throw tooLate()
@@ -43,11 +50,14 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>) {
       if (transaction.state === 'rolled back') throw tooLate()
       return call(transaction.handle)
     })
-    transaction.lastCall = result.catch((error: unknown) => (transaction.failure ??= { error }))
+    transaction.lastCall = result.catch((error: unknown) => (transaction.failure ??= { error, subject }))
     return result
   }
 
-  async function attempt<T>(work: () => Promise<T>, timeLeft: () => number) {
+  async function attempt<T>(
+    work: () => Promise<T>,
+    timeLeft: () => number,
+  ): Promise<Committed<T> | { conflict: string }> {
     const { handle, commit, rollBack } = await transactor.begin()
     const transaction: Transaction<Handle> = { handle, state: 'open', lastCall: Promise.resolve(), tasks: [] }
 
@@ -68,26 +78,45 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>) {
       transaction.state = 'rolled back'
       await rollBack()
       // The work may have wrapped or swallowed the failure that says to try again.
-      const cause = transaction.failure?.error
-      throw transactor.isTransient(cause) ? cause : error
+      const { failure } = transaction
+      if (failure && transactor.isTransient(failure.error)) return { conflict: failure.subject ?? '' }
+      if (transactor.isTransient(error)) return { conflict: '' }
+      throw error
     }
   }
 
-  async function withRetries<T>(work: () => Promise<T>) {
+  /** Rivals for one document go one at a time, or they would keep undoing each other's work. */
+  function inLine<T>(subject: string, work: () => Promise<T>): Promise<T> {
+    const turn = (retries.get(subject) ?? Promise.resolve()).then(work)
+    const last: Promise<unknown> = turn
+      .catch(() => undefined)
+      .then(() => retries.get(subject) === last && retries.delete(subject))
+    retries.set(subject, last)
+    return turn
+  }
+
+  async function withRetries<T>(work: () => Promise<T>): Promise<Committed<T>> {
     // From the first try's beginning, so that waiting for SQLite's one writer is not held against it.
     let deadline: number | undefined
     const timeLeft = () => (deadline ??= performance.now() + LIMIT_MS) - performance.now()
 
-    async function retry(error: unknown): Promise<{ result: T; tasks: (() => unknown)[] }> {
-      if (!transactor.isTransient(error)) throw error
-      // One at a time: rivals for one document would otherwise keep undoing each other's work.
-      const turn = lastRetry.then(() =>
+    let outcome = await attempt(work, timeLeft)
+    while ('conflict' in outcome) {
+      await wait(Math.random() * RETRY_MS)
+      outcome = await inLine(outcome.conflict, () =>
         timeLeft() > 0 ? attempt(work, timeLeft) : Promise.reject(outOfTime()),
       )
-      lastRetry = turn.catch(() => undefined)
-      return turn.catch((again: unknown) => wait(Math.random() * RETRY_MS).then(() => retry(again)))
     }
-    return attempt(work, timeLeft).catch(retry)
+    return outcome
+  }
+
+  /** The commit stands whatever a task does, so one that fails must neither undo the answer nor stop the others. */
+  async function runTask(task: () => unknown): Promise<void> {
+    try {
+      await task()
+    } catch (error) {
+      log.error('A task after a commit failed', { error })
+    }
   }
 
   async function transaction<T>(work: () => Promise<T>): Promise<T> {
@@ -95,7 +124,7 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>) {
     if (outer) return nested(outer, work)
     transactor.check?.()
     const { result, tasks } = await withRetries(work)
-    await Promise.all(tasks.map((task) => task()))
+    await Promise.all(tasks.map(runTask))
     return result
   }
 

@@ -6,7 +6,7 @@ import {
   type IndexDescriptionInfo,
 } from 'mongodb'
 import { notUnique } from '../documents.js'
-import type { Spec } from '../driver.js'
+import type { Declared, Spec } from '../driver.js'
 import { indexKeysOf, wordEntries, WORDS, type Row } from './rows.js'
 
 const FILL_BATCH = 1000
@@ -173,7 +173,7 @@ export async function openIndexes(db: Db) {
   return {
     searchableOf: (name: string) => (searchable.get(name) ?? []).filter((field) => field !== CHANGING),
 
-    async index(specs: { spec: Spec; isWhole: boolean }[]): Promise<void> {
+    async index(specs: Declared[]): Promise<void> {
       const plans = await Promise.all(specs.map(({ spec, isWhole }) => planFor(spec, isWhole)))
       // Every new rule is checked before anything is changed.
       for (const { spec, missing } of plans) {

@@ -35,7 +35,7 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
   const isStandalone = !setName && msg !== 'isdbgrid'
   if (isStandalone) log.warn(`store.transaction() will fail. ${NO_TRANSACTIONS}`)
 
-  const transactions = createTransactions(mongoTransactor(db, recovery, isStandalone))
+  const transactions = createTransactions(mongoTransactor(db, recovery, isStandalone), log)
   const indexes = await openIndexes(db)
 
   const driver: Driver = {
@@ -47,8 +47,11 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
         searchable: () => indexes.searchableOf(spec.name),
         read: (call) => transactions.join((session) => recovery.read(call(session))),
         // A write in a transaction is in no doubt: only its commit can be.
-        write: (call) =>
-          transactions.join((session) => (session ? recovery.read : recovery.write)(call(session))),
+        write: (call, id) =>
+          transactions.join(
+            (session) => (session ? recovery.read : recovery.write)(call(session)),
+            `${spec.name} ${id}`,
+          ),
       }),
     index: indexes.index,
     ping: recovery.ping,

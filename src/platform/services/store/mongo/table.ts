@@ -15,7 +15,7 @@ type Options = { session?: ClientSession; maxTimeMS: number }
 /** How a table reaches the database: in the session of the transaction around the call, if there is one. */
 export interface Access {
   read: <T>(call: (session?: ClientSession) => Promise<T>) => Promise<T>
-  write: <T>(call: (session?: ClientSession) => Promise<T>) => Promise<T>
+  write: <T>(call: (session?: ClientSession) => Promise<T>, id: string) => Promise<T>
   /** The fields whose words are indexed. A migration's spec may not name them. */
   searchable: () => string[]
 }
@@ -52,8 +52,8 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
   const rows = db.collection<Row>(spec.name)
   const read = <R>(call: (options: Options) => Promise<R>) =>
     access.read((session) => call({ session, maxTimeMS: TIMEOUT_MS }))
-  const write = <R>(call: (options: Options) => Promise<R>) =>
-    access.write((session) => call({ session, maxTimeMS: TIMEOUT_MS }))
+  const write = <R>(id: string, call: (options: Options) => Promise<R>) =>
+    access.write((session) => call({ session, maxTimeMS: TIMEOUT_MS }), id)
   const one = (id: string, where: Condition[] = []) =>
     toFilter({ conditions: [{ kind: 'equal', field: 'id', value: id }, ...where] })
   const WHOLE = { projection: { _words: 0 } }
@@ -92,28 +92,30 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
     },
 
     async insert(doc) {
-      await write((options) => rows.insertOne(toRow(doc, spec, access.searchable()), options))
+      await write(doc.id, (options) => rows.insertOne(toRow(doc, spec, access.searchable()), options))
     },
 
     async upsert(doc) {
       const row = toRow(doc, spec, access.searchable())
-      await write((options) => rows.replaceOne({ _id: { $eq: doc.id } }, row, { ...options, upsert: true }))
+      await write(doc.id, (options) =>
+        rows.replaceOne({ _id: { $eq: doc.id } }, row, { ...options, upsert: true }),
+      )
     },
 
     async update(id, changes, where, increments) {
       const update = toUpdate(changes, increments, spec, access.searchable())
-      const before = await write((options) => rows.findOneAndUpdate(one(id, where), update, options))
+      const before = await write(id, (options) => rows.findOneAndUpdate(one(id, where), update, options))
       return before ? applyChanges(toDoc<T>(before), changes, increments) : undefined
     },
 
     async delete(id, where) {
-      const row = await write((options) => rows.findOneAndDelete(one(id, where), options))
+      const row = await write(id, (options) => rows.findOneAndDelete(one(id, where), options))
       return row ? toDoc(row) : undefined
     },
 
     async deleteMany(ids, where) {
       const filter = toFilter({ conditions: [{ kind: 'oneOf', field: 'id', values: ids }, ...where] })
-      const { deletedCount } = await write((options) =>
+      const { deletedCount } = await write('', (options) =>
         rows.deleteMany(filter, { ...options, hint: { _id: 1 } }),
       )
       return deletedCount

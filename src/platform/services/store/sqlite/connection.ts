@@ -71,6 +71,14 @@ export function connect(path: string) {
         (statement, all) => (statement.get(all) as { value: string | null } | undefined)?.value,
       ),
     rows: (sql: string, ...values: Scalar[]) => using(sql, values, (statement, all) => statement.all(all)),
+    /** The steps by which SQLite would run a query. */
+    plan: (sql: string, ...values: Scalar[]) =>
+      using(`EXPLAIN QUERY PLAN ${sql}`, values, (statement, all) => {
+        const steps = statement.all(all) as { detail: string }[]
+        // Only `get` resets it. Left active, it would pin this connection to the data as it is now.
+        statement.get(all)
+        return steps.map(({ detail }) => detail)
+      }),
 
     /** For a second connection, which leaves the log to the first. */
     release(): void {

@@ -1,5 +1,5 @@
 import { notUnique } from '../documents.js'
-import type { Spec } from '../driver.js'
+import type { Declared, Spec } from '../driver.js'
 import type { Doc } from '../store.js'
 import { wordsIn } from '../words.js'
 import type { Connection } from './connection.js'
@@ -143,26 +143,35 @@ function changesFor(db: Connection, spec: Spec, isWhole: boolean) {
   return { missing, surplus }
 }
 
-/** Brings the indexes in line with the specs in one transaction, so that a failure or a crash changes nothing. */
-export function applySpecs(db: Connection, specs: { spec: Spec; isWhole: boolean }[]): void {
-  const plan = () => specs.map(({ spec, isWhole }) => changesFor(db, spec, isWhole))
-  if (plan().every(({ missing, surplus }) => missing.length + surplus.length === 0)) return
+const hasTable = (db: Connection, name: string) =>
+  Boolean(db.value('SELECT name AS value FROM sqlite_schema WHERE name = ? COLLATE NOCASE', name))
+
+export const isApplied = (db: Connection, specs: Declared[]) =>
+  specs.every(({ spec, isWhole }) => {
+    const { missing, surplus } = changesFor(db, spec, isWhole)
+    return hasTable(db, spec.name) && missing.length + surplus.length === 0
+  })
+
+/** Makes the tables and their indexes in one transaction, so that a failure or a crash changes nothing. */
+export function applySpecs(db: Connection, specs: Declared[]): void {
+  function apply(): void {
+    // Planned under the lock, since another process may have done it meanwhile.
+    for (const { spec, isWhole } of specs) {
+      db.exec(`CREATE TABLE IF NOT EXISTS "${spec.name}" (id TEXT PRIMARY KEY, doc TEXT NOT NULL)`)
+      const { missing, surplus } = changesFor(db, spec, isWhole)
+      for (const { drop } of surplus) db.exec(drop)
+      for (const part of missing) part.create(db)
+    }
+  }
+  if (db.isInTransaction()) return apply()
 
   db.blocking(() => {
     db.exec('BEGIN IMMEDIATE')
     try {
-      // Planned again, since another process may have done it while this one waited for the lock.
-      for (const { missing, surplus } of plan()) {
-        for (const { drop } of surplus) db.exec(drop)
-        for (const part of missing) part.create(db)
-      }
+      apply()
       db.exec('COMMIT')
     } finally {
       if (db.isInTransaction()) db.exec('ROLLBACK')
     }
   })
-}
-
-export function createTable(db: Connection, name: string): void {
-  db.blocking(() => db.exec(`CREATE TABLE IF NOT EXISTS "${name}" (id TEXT PRIMARY KEY, doc TEXT NOT NULL)`))
 }

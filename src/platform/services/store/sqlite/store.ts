@@ -1,15 +1,16 @@
 import { mkdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { messageOf, StartError } from '../../../core/errors/start-error.js'
+import type { Awaitable } from '../../../core/kit/flow.js'
 import type { Logger } from '../../../core/log/logger.js'
 import { createStore } from '../create-store.js'
-import type { Driver, Spec, Table } from '../driver.js'
+import type { Declared, Driver, Spec, Table } from '../driver.js'
 import type { Doc, Store } from '../store.js'
 import { createTransactions } from '../transactions.js'
 import { connect, type Connection } from './connection.js'
 import { diskBlobs } from './disk-blobs.js'
 import { announcePresence } from './presence.js'
-import { applySpecs, createTable, searchableIn } from './schema.js'
+import { applySpecs, isApplied, searchableIn } from './schema.js'
 import { startSweeper } from './sweeper.js'
 import { sqliteTable } from './table.js'
 import { sqliteTransactor } from './transactor.js'
@@ -24,43 +25,42 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
     throw new StartError(`DATA_DIR: the database in ${dataDir} can't be opened: ${messageOf(error)}`)
   }
 
-  const transactor = sqliteTransactor(path, main, ensureIndexed)
-  const transactions = createTransactions(transactor)
+  const transactor = sqliteTransactor(path, main)
+  const transactions = createTransactions(transactor, log)
   const sweeper = startSweeper(log)
   /** By collection, the fields whose words are indexed. */
   const searchable = new Map<string, string[]>()
   const unapplied = new Set<Spec>()
   let presence: ReturnType<typeof announcePresence> | undefined
 
-  function apply(specs: { spec: Spec; isWhole: boolean }[]): void {
-    applySpecs(main, specs)
-    for (const { spec } of specs) searchable.set(spec.name, searchableIn(main, spec.name))
-  }
-
-  /** A collection that is used before `indexed()` gets its indexes then. */
-  function ensureIndexed(): void {
-    for (const spec of unapplied) {
-      unapplied.delete(spec)
-      apply([{ spec, isWhole: false }])
+  /** In a transaction the change is part of it, so it is not noted as done: it may yet be rolled back. */
+  async function apply(specs: Declared[], own?: Connection): Promise<void> {
+    const db = own ?? main
+    if (!isApplied(db, specs)) {
+      if (own) applySpecs(own, specs)
+      else await transactor.between(() => applySpecs(main, specs))
     }
+    for (const { spec } of specs) searchable.set(spec.name, searchableIn(db, spec.name))
   }
 
   function table<T extends Doc>(spec: Spec): Table<T> {
-    createTable(main, spec.name)
     unapplied.add(spec)
+
+    /** A collection that is used before `indexed()` gets its table and indexes then. */
+    function whenReady<R>(work: (own?: Connection) => Awaitable<R>): Promise<R> {
+      return transactions.join((own) => {
+        if (!unapplied.has(spec)) return work(own)
+        return apply([{ spec, isWhole: false }], own).then(() => {
+          if (!own) unapplied.delete(spec)
+          return work(own)
+        })
+      })
+    }
 
     const made = sqliteTable<T>(spec, {
       searchable: () => searchable.get(spec.name) ?? [],
-      read: (work) =>
-        transactions.join((own) => {
-          ensureIndexed()
-          return work(own ?? main)
-        }),
-      write: (work) =>
-        transactions.join((own) => {
-          ensureIndexed()
-          return own ? work(own) : main.write(() => work(main))
-        }),
+      read: (work) => whenReady((own) => work(own ?? main)),
+      write: (work) => whenReady((own) => (own ? work(own) : main.write(() => work(main)))),
     })
     sweeper.add(spec, made)
     return made
@@ -69,10 +69,12 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
   const driver: Driver = {
     table,
     blobs: await diskBlobs(dataDir),
-    async index(specs) {
-      unapplied.clear()
-      apply(specs)
-    },
+    index: (specs) =>
+      transactions.join(async (own) => {
+        const pending = [...unapplied]
+        await apply(specs, own)
+        if (!own) for (const spec of pending) unapplied.delete(spec)
+      }),
     // An empty write, which takes the lock that every write needs and leaves the disk alone.
     ping: async () => (transactor.isBusy() ? undefined : main.write(() => undefined)),
     isAlone() {

@@ -152,8 +152,7 @@ export function sqliteTable<T extends Doc>(spec: Spec, { read, write, searchable
         const queries = order
           ? branches.flatMap(perListValue).map((branch) => keysSql(branch, limit, order))
           : [newestSql(branches, limit)]
-        const steps = queries.flatMap(({ text, values }) => db.rows(`EXPLAIN QUERY PLAN ${text}`, ...values))
-        return steps.map((step) => (step as { detail: string }).detail)
+        return queries.flatMap(({ text, values }) => db.plan(text, ...values))
       }),
   }
 }

@@ -10,10 +10,9 @@ const MAX_WAIT_MS = 10_000
 
 /**
  * Transactions take turns on a connection of their own, so `main` goes on reading what is committed. Its
- * writes wait meanwhile, and are committed together between one transaction and the next. `prepare` runs
- * before each, while `main` can still change the schema.
+ * writes wait meanwhile, and are committed together between one transaction and the next.
  */
-export function sqliteTransactor(path: string, main: Connection, prepare: () => void) {
+export function sqliteTransactor(path: string, main: Connection) {
   let own: Connection | undefined
   let lastTurn: Promise<void> = Promise.resolve()
 
@@ -29,12 +28,18 @@ export function sqliteTransactor(path: string, main: Connection, prepare: () => 
     }
   }
 
-  async function begin(): Promise<Attempt<Connection>> {
-    const queuedAt = performance.now()
+  /** Resolves to the function that ends the turn. */
+  async function takeTurn(): Promise<() => void> {
     const earlier = lastTurn
     let endTurn = () => {}
     lastTurn = new Promise((resolve) => (endTurn = resolve))
     await earlier
+    return endTurn
+  }
+
+  async function begin(): Promise<Attempt<Connection>> {
+    const queuedAt = performance.now()
+    const endTurn = await takeTurn()
 
     function end(): void {
       main.resumeWrites()
@@ -44,7 +49,6 @@ export function sqliteTransactor(path: string, main: Connection, prepare: () => 
 
     try {
       if (performance.now() - queuedAt > MAX_WAIT_MS) throw unavailable('Too many transactions are waiting')
-      prepare()
       own ??= connect(path)
       await lock(own)
     } catch (error) {
@@ -76,6 +80,15 @@ export function sqliteTransactor(path: string, main: Connection, prepare: () => 
 
   return {
     begin,
+    /** For a change of schema on `main`, which would otherwise block on a transaction of this very process. */
+    async between(work: () => void): Promise<void> {
+      const endTurn = await takeTurn()
+      try {
+        work()
+      } finally {
+        endTurn()
+      }
+    },
     isTransient: () => false,
     isBusy: () => own?.isInTransaction() ?? false,
     close(): void {
