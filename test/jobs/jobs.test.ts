@@ -197,3 +197,15 @@ test("a job's lines carry its id and its request's, and the metrics count it", a
     expect(text).toMatch(line)
   }
 })
+
+test('a backlog hides neither another kind nor a job whose process has died', async () => {
+  const [app, ran] = [await startApp({ JOBS: 'off' }), []]
+  const busy = app.jobs.define('busy', { concurrency: 60, run: (data) => ran.push(data) })
+  await Promise.all(Array.from({ length: 300 }, () => busy.enqueue('backlog')))
+  await busy.enqueue('orphan')
+  const rows = app.store.collection({ name: 'platform-jobs' })
+  await rows.update((await rows.findOne({})).id, { state: 'running', attempt: 1 })
+  await app.jobs.define('other', { run: () => ran.push('other') }).enqueue()
+  await app.runJobs()
+  expect([ran.length, ran.indexOf('orphan'), ran.indexOf('other') < 60]).toEqual([302, 0, true])
+})

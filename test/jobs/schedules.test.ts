@@ -1,7 +1,7 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { scheduleOf } from '../../src/platform/services/jobs/definition.js'
 import { describeWith, moduleOf, onEachDatabase, startApp } from '../support/app.js'
-import { eventually, startMongo } from '../support/servers.js'
+import { eventually, startMongo, tempDir } from '../support/servers.js'
 
 const scheduling = (options) => ({
   modules: [moduleOf(({ jobs }) => ({ api: jobs.define('tick', options) }))],
@@ -90,4 +90,20 @@ describeWith('mongod')('an idle service', () => {
     expect(asked).toBeGreaterThan(0)
     expect(asked).toBeLessThanOrEqual((Date.now() - started) / 1000 + 1)
   })
+})
+
+test('jobs from before their kind became a schedule run once, and a schedule that is asked for while it runs runs again', async () => {
+  const settings = { DATA_DIR: tempDir(), JOBS: 'off' }
+  const before = await startApp(settings, scheduling({ run() {} }))
+  await before.modules.at(-1).api.enqueue()
+  await before.stop()
+
+  let runs = 0
+  const app = await startApp(settings, scheduling({ cron: '@yearly', run: () => ++runs === 2 && enqueue() }))
+  const { enqueue } = app.modules.at(-1).api
+  await app.runJobs()
+  await enqueue()
+  await app.runJobs()
+  const { items } = await app.store.collection({ name: 'platform-jobs' }).page({}, { limit: 99 })
+  expect([runs, items.filter(({ name }) => name === 'tick').length]).toEqual([3, 1])
 })

@@ -48,7 +48,7 @@ export async function openServices(
   measureLoad(metrics, load, log)
   const limiter = createRateLimiters(metrics, redis)
   const { jobs, worker } = createJobs(store, log, metrics)
-  const events = withSubscribers(bus, jobs)
+  const events = withSubscribers(bus, jobs, store)
 
   return {
     config,

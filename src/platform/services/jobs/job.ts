@@ -59,4 +59,6 @@ export interface JobRow {
   requestId: string | null
   createdAt: string
   schedule?: string
+  /** For a schedule that was asked for while it ran. */
+  runsAgain?: boolean
 }

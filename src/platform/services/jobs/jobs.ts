@@ -28,8 +28,12 @@ export function createJobs(store: Store, log: Logger, metrics: Metrics) {
         throw new Error(`The delaySeconds of the job ${name} is not a number`)
       const dueAt = Date.now() + Math.round(Math.max(0, delaySeconds) * 1000)
       const requestId = log.scope.getStore()?.requestId ?? null
-      if (definition.schedule) await queue.bringForward(name, dueAt)
-      else await queue.add({ name, dueAt, requestId, json: toJobJson(name, data) })
+      if (definition.schedule) {
+        await queue.plan(name, definition.schedule)
+        await queue.bringForward(name, dueAt)
+      } else {
+        await queue.add({ name, dueAt, requestId, json: toJobJson(name, data) })
+      }
       await store.afterCommit(() => worker.wakeAt(dueAt))
     }
     return { enqueue }

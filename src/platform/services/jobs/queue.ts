@@ -54,27 +54,52 @@ export function createQueue(store: Store) {
       schedule: schedule.text,
     }) as const
 
+  /** A job that was enqueued before its kind became a schedule is still an ordinary one. */
+  const scheduleOf = (job: JobRow, { schedule }: Definition) =>
+    job.id === scheduleIdOf(job.name) ? schedule : undefined
+
+  /** Makes a schedule's row, or gives it the time of a changed expression. A run that is overdue stays so. */
+  async function plan(name: string, schedule: Schedule): Promise<number | null> {
+    const id = scheduleIdOf(name)
+    const row = await rows.get(id)
+    const next = untilNextRun(schedule, Date.now())
+    if (row?.schedule === schedule.text) return row.dueAt
+    if (row) await rows.update(id, next, { where: { state: 'scheduled' } })
+    else await rows.insert(newRow({ id, name, ...next })).catch(ignore('CONFLICT'))
+    return next.dueAt
+  }
+
+  /** A run that is under way may have missed what this one is for, so another follows it. */
+  async function bringForward(name: string, dueAt: number): Promise<void> {
+    const id = scheduleIdOf(name)
+    if (await rows.update(id, { runsAgain: true }, { where: { state: 'running' } })) return
+    await rows.update(id, { dueAt }, { where: { state: 'scheduled', dueAt: range({ gt: dueAt }) } })
+  }
+
+  /** Ends a schedule's run. Resolves to when the next is due. */
+  async function reschedule(
+    { id, claim, name }: JobRow,
+    next: ReturnType<typeof untilNextRun>,
+  ): Promise<number | null> {
+    const ended = await rows.update(id, { ...next, claim: null }, { where: { claim } })
+    if (!ended?.before.runsAgain) return next.dueAt
+    await bringForward(name, Date.now())
+    return Date.now()
+  }
+
   return {
     rows,
+    plan,
+    bringForward,
     add: (fields: Pick<JobRow, 'name' | 'dueAt' | 'json' | 'requestId'>) => rows.insert(newRow(fields)),
 
-    /** Makes a schedule's row, or gives it the time of a changed expression. A run that is overdue stays so. */
-    async plan(name: string, schedule: Schedule): Promise<number | null> {
-      const id = scheduleIdOf(name)
-      const row = await rows.get(id)
-      const next = untilNextRun(schedule, Date.now())
-      if (row?.schedule === schedule.text) return row.dueAt
-      if (row) await rows.update(id, next, { where: { state: 'scheduled' } })
-      else await rows.insert(newRow({ id, name, ...next })).catch(ignore('CONFLICT'))
-      return next.dueAt
-    },
-
-    async bringForward(name: string, dueAt: number): Promise<void> {
-      await rows.update(
-        scheduleIdOf(name),
-        { dueAt },
-        { where: { state: 'scheduled', dueAt: range({ gt: dueAt }) } },
+    /** Those whose process has died. By their due time alone they would wait behind any backlog. */
+    async orphans(now: number): Promise<JobRow[]> {
+      const { items } = await rows.page(
+        { state: 'running', dueAt: range({ lte: now }) },
+        { sort: 'dueAt', limit: 20 },
       )
+      return items
     },
 
     /** Oldest first. Only of these names: any other is left for a version that has it. */
@@ -88,30 +113,39 @@ export function createQueue(store: Store) {
 
     /** Resolves to `undefined` if another instance was quicker. */
     async claim({ id, claim, dueAt }: JobRow): Promise<JobRow | undefined> {
-      const lease = { state: 'running', claim: randomUUID(), dueAt: Date.now() + LEASE_MS } as const
+      const lease = {
+        state: 'running',
+        claim: randomUUID(),
+        dueAt: Date.now() + LEASE_MS,
+        runsAgain: false,
+      } as const
       return (await rows.update(id, lease, { where: { claim, dueAt }, increment: 'attempt' }))?.after
     },
 
     renew: (job: JobRow) => change(job, { dueAt: Date.now() + LEASE_MS }),
 
-    /** For a stop, which is not the job's fault and costs it no attempt. */
+    /** For a stop, which is not the job's fault and costs it neither an attempt nor its place in the queue. */
     async handBack(job: JobRow): Promise<void> {
-      await change(job, { state: 'waiting', dueAt: Date.now(), attempt: job.attempt - 1, claim: null })
+      await change(job, {
+        state: 'waiting',
+        dueAt: Date.parse(job.createdAt),
+        attempt: job.attempt - 1,
+        claim: null,
+      })
     },
 
     /** Resolves to when it is next due, if ever. `now` is the time as the worker has it. */
-    async finish(job: JobRow, { schedule }: Definition, now: number): Promise<number | null> {
-      if (!schedule) {
-        await rows.delete(job.id, { claim: job.claim })
-        return null
-      }
-      const next = untilNextRun(schedule, now)
-      await change(job, { ...next, claim: null })
-      return next.dueAt
+    async finish(job: JobRow, definition: Definition, now: number): Promise<number | null> {
+      const schedule = scheduleOf(job, definition)
+      if (schedule) return reschedule(job, untilNextRun(schedule, now))
+      await rows.delete(job.id, { claim: job.claim })
+      return null
     },
 
     /** Resolves to when it is next due, and whether that is a retry. */
-    async fail(job: JobRow, { attempts, schedule }: Definition, error: string, now: number) {
+    async fail(job: JobRow, definition: Definition, error: string, now: number) {
+      const { attempts } = definition
+      const schedule = scheduleOf(job, definition)
       const retryAt = Date.now() + retryDelay(job.attempt)
       const next = schedule && untilNextRun(schedule, now)
       // A schedule's retries must not put off its next run.
@@ -133,8 +167,7 @@ export function createQueue(store: Store) {
       }
       // The schedule goes on, and its latest failure is kept beside it.
       await rows.upsert({ ...job, ...failure, id: `failed:${job.name}`, createdAt: new Date().toISOString() })
-      await change(job, { ...next, claim: null })
-      return { dueAt: next.dueAt, willRetry: false }
+      return { dueAt: await reschedule(job, next), willRetry: false }
     },
   }
 }

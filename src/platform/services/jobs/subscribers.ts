@@ -1,13 +1,18 @@
 import type { Awaitable } from '../../core/kit/flow.js'
 import { asJson } from '../../core/text/json.js'
 import type { DomainEvent, EventBus } from '../events/bus.js'
+import type { Store } from '../store/store.js'
 import type { Job, JobContext, JobOptions } from './job.js'
 import type { Jobs } from './jobs.js'
 
 type Options = Omit<JobOptions<never>, 'run' | 'cron' | 'timeZone'>
 
 /** Adds durable subscribers to the bus. Each is a job, which publishing enqueues. */
-export function withSubscribers(bus: EventBus, jobs: Jobs) {
+export function withSubscribers(
+  bus: EventBus,
+  jobs: Jobs,
+  { atomicIfPossible }: Pick<Store, 'atomicIfPossible'>,
+) {
   const subscribers = new Map<string, Job<unknown>[]>()
 
   async function enqueueAndPublish(event: DomainEvent, its: Job<unknown>[]): Promise<void> {
@@ -34,6 +39,13 @@ export function withSubscribers(bus: EventBus, jobs: Jobs) {
       const job = jobs.define(`${eventName}:${name}`, { ...options, run: handler })
       subscribers.set(eventName, [...(subscribers.get(eventName) ?? []), job])
     },
+
+    /**
+     * For a write and the publishing of this event. If the event has a subscriber, they are one commit where
+     * that is possible. If not, they cost no transaction.
+     */
+    together: <T>(eventName: string, work: () => Promise<T>) =>
+      subscribers.has(eventName) ? atomicIfPossible(work) : work(),
 
     /** As the bus's own, except that with a subscriber it is a write, which may fail. */
     publish<Data>(event: DomainEvent<Data>): Promise<void> {
