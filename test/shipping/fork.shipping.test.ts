@@ -42,6 +42,8 @@ async function expectListsOnEveryDoor(service) {
   await owner.get('/api/v1/products?price=7&price[gt]=').expect(200, /"sku":"d"/)
   await owner.get('/api/v1/products?sort=stock').expect(422, /price, -price, size, -size/)
   await owner.get('/api/v1/products?stock[gt]=1').expect(422, /can be filtered by/)
+  for (const query of ['price[near]=1', 'createdAt[gte]=2030', 'offset=1'])
+    await owner.get(`/api/v1/products?${query}`).expect(422)
   await owner.get('/api/v1/products?price[gte]=cheap').expect(422, /price.gte must be a number/)
   await admin
     .get('/api/v1/products?price[gte]=1&sort=size')

@@ -96,9 +96,11 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
           createdAt: now,
           updatedAt: now,
         }
-        await articles.insert(article)
-        await announce('article.created', article)
-        return article
+        return events.together('article.created', async () => {
+          await articles.insert(article)
+          await announce('article.created', article)
+          return article
+        })
       },
     }),
 
@@ -107,11 +109,14 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
       input: articleChanges,
       output: articleSchema,
       async run(actor, { id, ...changes }, call) {
-        const { before, after } = await ifUnchanged(await changeable(actor, id), call, (condition) =>
-          articles.update(id, { ...changes, updatedAt: new Date().toISOString() }, condition),
-        )
-        await announce('article.updated', after, { status: before.status })
-        return after
+        const current = await changeable(actor, id)
+        return events.together('article.updated', async () => {
+          const { before, after } = await ifUnchanged(current, call, (condition) =>
+            articles.update(id, { ...changes, updatedAt: new Date().toISOString() }, condition),
+          )
+          await announce('article.updated', after, { status: before.status })
+          return after
+        })
       },
     }),
 
@@ -119,10 +124,13 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
       access: 'articles:write',
       input: byId,
       async run(actor, { id }, call) {
-        const { authorId, status } = await ifUnchanged(await changeable(actor, id), call, (condition) =>
-          articles.delete(id, condition),
-        )
-        await announce('article.deleted', { id }, { authorId, status })
+        const current = await changeable(actor, id)
+        return events.together('article.deleted', async () => {
+          const { authorId, status } = await ifUnchanged(current, call, (condition) =>
+            articles.delete(id, condition),
+          )
+          await announce('article.deleted', { id }, { authorId, status })
+        })
       },
     }),
   }
