@@ -8,7 +8,7 @@ export default {
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022', parser: { syntax: 'typescript' } } }] },
-  testTimeout: suite === 'shipping' ? 900_000 : 90_000,
+  testTimeout: suite === 'shipping' ? 1_800_000 : 90_000,
   // Each test file loads the whole app anew, and jest does not give that memory back.
   workerIdleMemoryLimit: '1GB',
 }

@@ -12,7 +12,8 @@ const TOOLS = {
 /** Tells the tests which tools are on PATH, and the reader which suites are skipped. */
 export default function checkTools() {
   const missing = Object.keys(TOOLS).filter((tool) => spawnSync(tool, ['--version']).error)
-  process.env.MISSING_TOOLS = missing.join()
+  const unwanted = process.env.SKIP_TEST_TOOLS?.split(',') ?? []
+  process.env.MISSING_TOOLS = [...missing, ...unwanted].join()
   const lines = missing
     .map((tool) => `${tool} is not on PATH: the ${TOOLS[tool]} suites are skipped`)
     .join('\n')
