@@ -24,6 +24,11 @@ function resolved(document, node) {
   return Object.fromEntries(entries.map(([key, value]) => [key, resolved(document, value)]))
 }
 
+function enumsIn(node) {
+  if (typeof node !== 'object' || node === null) return []
+  return Array.isArray(node.enum) ? [node.enum] : Object.values(node).flatMap(enumsIn)
+}
+
 const jsonOf = ({ content = {} } = {}) =>
   (content['application/json'] ?? content['application/problem+json'])?.schema
 
@@ -43,10 +48,7 @@ describe.each(RELEASES)('since %s', (release) => {
     // They may add roles too.
     const roles = now.components.schemas.user.properties.role.enum
     expect(roles.slice(0, 2)).toEqual(['user', 'admin'])
-    before.components.schemas.user.properties.role.enum = roles
-    before.paths['/api/v1/users/{id}'].patch.requestBody.content[
-      'application/json'
-    ].schema.properties.role.enum = roles
+    for (const list of enumsIn(before)) if (list.join() === 'user,admin') list.push(...roles.slice(2))
     const operations = Object.entries(resolved(before, before.paths)).flatMap(([path, methods]) =>
       Object.entries(methods).map(([method, operation]) => ({ path, method, ...operation })),
     )
