@@ -161,7 +161,11 @@ const TRANSPORTS = {
 async function listeners() {
   const [LISTENERS, EVENTS, rows] = [5000, 100, []]
   for (const [transport, open] of Object.entries(TRANSPORTS)) {
-    const server = await startServer(SHALLOT, await DATABASES.SQLite())
+    // On a slow machine the server would shed the writes, and this is about delivery.
+    const server = await startServer(SHALLOT, {
+      ...(await DATABASES.SQLite()),
+      MAX_EVENT_LOOP_LAG_MS: '60000',
+    })
     const { accessToken } = await register(server)
     let [delivered, misplaced] = [0, 0]
     for (let n = 0; n < LISTENERS; n++) {

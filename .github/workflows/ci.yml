@@ -10,7 +10,7 @@ jobs:
     runs-on: ubuntu-latest
     # Debian, since Ubuntu has Chromium only as a snap.
     container: node:20-bookworm
-    timeout-minutes: 75
+    timeout-minutes: 90
     steps:
       - uses: actions/checkout@v4
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
