@@ -96,9 +96,10 @@ async function release() {
       ['Read', '/:id'],
       ['List', '?limit=20'],
       ['Create', '', JSON.stringify(ARTICLE)],
+      ['Create, with no words to index', '', JSON.stringify({ ...ARTICLE, title: '...', tags: [] })],
     ]) {
       const ratios = []
-      for (let round = 0; round < 9; round++) {
+      for (let round = 0; round < 17; round++) {
         const rates = []
         for (const { url, token, id } of servers) {
           rates.push(
