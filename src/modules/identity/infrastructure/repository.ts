@@ -14,7 +14,8 @@ export function createRepository(store: Store): IdentityRepository {
   /** The address as typed comes first: older data may hold an account for each of two spellings. */
   async function byEmail(email: string): Promise<Account | undefined> {
     const mailbox = mailboxOf(email) ?? email
-    const filters = [{ email }, { email: mailbox }, { mailbox }]
+    const filters =
+      mailbox === email ? [{ email }, { mailbox }] : [{ email }, { email: mailbox }, { mailbox }]
     const pages = await Promise.all(filters.map((filter) => accounts.page(filter, { limit: 1 })))
     return pages.flatMap(({ items }) => items)[0]
   }
