@@ -43,7 +43,7 @@ export type Condition =
   | { kind: 'oneOf'; field: string; values: Scalar[] }
   | { kind: 'range'; field: string; bounds: Bounds }
 
-const isScalar = (value: unknown): value is Scalar =>
+export const isScalar = (value: unknown): value is Scalar =>
   value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)
 
 export function conditionsOf(filter: object = {}): Condition[] {

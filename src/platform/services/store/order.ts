@@ -1,7 +1,7 @@
 import { invalid } from '../../core/errors/app-error.js'
 import { checkName } from './documents.js'
 import type { Branch, Key, Order } from './driver.js'
-import { compare, passes, type Bounds, type Condition, type Scalar } from './filters.js'
+import { compare, isScalar, passes, type Bounds, type Condition, type Scalar } from './filters.js'
 
 export const NEWEST_FIRST: Order = { isFalling: true }
 
@@ -26,8 +26,7 @@ export function cursorOf({ value, id }: Key, order: Order): string {
 export function keyOf(cursor: string, order: Order): Key {
   const [sort, value, id] = partsOf(cursor)
   if (isNewestFirst(order) && sort === undefined) return { id: cursor, value: null }
-  const isScalar = value === null || ['string', 'boolean'].includes(typeof value) || Number.isFinite(value)
-  if (sort === nameOf(order) && isScalar && typeof id === 'string') return { id, value: value as Scalar }
+  if (sort === nameOf(order) && isScalar(value) && typeof id === 'string') return { id, value }
   throw invalid({
     field: 'cursor',
     message: 'cursor must be the nextCursor of an earlier page with the same sort',

@@ -11,6 +11,9 @@ export interface Needs {
   isUnordered?: boolean
 }
 
+/** A range of ids is only a cursor, which every index serves. */
+export const isFieldRange = ({ kind, field }: Condition) => kind === 'range' && field !== 'id'
+
 const fieldsWhere = (conditions: Condition[], test: (condition: Condition) => boolean) =>
   conditions.filter(test).map(({ field }) => field)
 
@@ -21,7 +24,7 @@ export function planOf(
   { sort, isUnordered }: Needs,
 ): Branch | undefined {
   const equal = fieldsWhere(conditions, ({ kind }) => kind !== 'range')
-  const ranged = fieldsWhere(conditions, ({ kind, field }) => kind === 'range' && field !== 'id')
+  const ranged = fieldsWhere(conditions, isFieldRange)
   const isEqual = (field: string) => equal.includes(field)
 
   // These find so few documents that any order is cheap.
@@ -50,7 +53,7 @@ export function planOf(
 
 export function noIndexFor({ name, lists }: Spec, conditions: Condition[], { sort }: Needs): NoIndexError {
   const equal = fieldsWhere(conditions, ({ kind }) => kind !== 'range')
-  const last = sort ?? fieldsWhere(conditions, ({ kind, field }) => kind === 'range' && field !== 'id')[0]
+  const last = sort ?? fieldsWhere(conditions, isFieldRange)[0]
   const [list] = equal.filter((field) => lists.includes(field))
   const index = [list, ...equal.filter((field) => field !== last && !lists.includes(field)), last].filter(
     Boolean,

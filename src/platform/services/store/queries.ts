@@ -5,7 +5,7 @@ import { branchesFor } from './branches.js'
 import type { Branch, Key, Order, Spec, Table } from './driver.js'
 import { compare, matches, type Condition } from './filters.js'
 import { cursorOf, following, isNewestFirst, keyOf, merge, orderOf } from './order.js'
-import { planOf } from './plan.js'
+import { isFieldRange, planOf } from './plan.js'
 import type { Doc, Page, PageOptions, Selection, Where } from './store.js'
 
 const MAX_OFFSET = 10_000
@@ -36,14 +36,13 @@ export function createQueries<T extends Doc>(spec: Spec, table: Table<T>) {
    * is wide enough for that to matter mostly fills its page from the newest rows alone.
    */
   async function keysInWindow(branch: Branch, limit: number, order: Order): Promise<Key[] | undefined> {
-    const isRanged = ({ kind, field }: Condition) => kind === 'range' && field !== 'id'
     const last = branch.index?.at(-1)
-    if (order.field || !branch.conditions.some((each) => isRanged(each) && each.field === last))
+    if (order.field || !branch.conditions.some((each) => isFieldRange(each) && each.field === last))
       return undefined
     const covered = ({ field }: Condition) => field === 'id' || branch.index?.includes(field)
     const wider = planOf(
       spec,
-      branch.conditions.filter((each) => covered(each) && !isRanged(each)),
+      branch.conditions.filter((each) => covered(each) && !isFieldRange(each)),
       {},
     )
     if (!wider) return undefined
