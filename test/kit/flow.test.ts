@@ -3,6 +3,7 @@ import { setTimeout as wait } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import pMap from 'p-map'
 import { inTurns, lazy, pipe, props, settle, timeout, withCleanup } from '../../src/index.js'
+import { Ambient } from '../../src/platform/core/kit/ambient.js'
 
 const fail = (message) => Promise.reject(new Error(message))
 
@@ -110,5 +111,20 @@ test('inTurns runs some, queues some and refuses the rest, and a failure frees i
     { reason: { message: 'first' } },
     { value: 'second' },
     { reason: { status: 503 } },
+  ])
+})
+
+test('ambient values follow a call apart from each other, and apart from other calls', async () => {
+  const [colour, size] = [new Ambient(), new Ambient()]
+  const both = async () => (await wait(1), [colour.getStore(), size.getStore()])
+  const seen = await Promise.all([
+    colour.run('red', () => size.run(1, both)),
+    size.run(2, () => colour.run('blue', () => colour.exit(both))),
+    both(),
+  ])
+  expect(seen).toEqual([
+    ['red', 1],
+    [undefined, 2],
+    [undefined, undefined],
   ])
 })

@@ -51,22 +51,35 @@ export async function props<T extends object>(promises: T): Promise<{ [K in keyo
 export const tookTooLong = (ms: number) =>
   unavailable(`The work took longer than the limit of ${ms / 1000} s`)
 
+/** For work that is already under way. After `ms` it rejects with what `late` gives. */
+export function inTime<T>(
+  work: Promise<T>,
+  ms: number,
+  late: (ms: number) => Error = tookTooLong,
+): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(late(ms)), ms)
+    work.then(
+      (result) => {
+        clearTimeout(timer)
+        resolve(result)
+      },
+      (error: Error) => {
+        clearTimeout(timer)
+        reject(error)
+      },
+    )
+  })
+}
+
 /** Rejects with a 503 after `ms`, whether or not the work heeds its signal. */
 export async function timeout<T>(ms: number, work: (signal: AbortSignal) => Awaitable<T>): Promise<T> {
   const controller = new AbortController()
-  let timer: NodeJS.Timeout | undefined
-  const expired = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => {
-      const error = tookTooLong(ms)
-      reject(error)
-      controller.abort(error)
-    }, ms)
+  return inTime(Promise.resolve(work(controller.signal)), ms, () => {
+    const error = tookTooLong(ms)
+    controller.abort(error)
+    return error
   })
-  try {
-    return await Promise.race([work(controller.signal), expired])
-  } finally {
-    clearTimeout(timer)
-  }
 }
 
 export type Cleanup = () => unknown

@@ -1,8 +1,8 @@
-import { AsyncLocalStorage } from 'node:async_hooks'
 import type { Writable } from 'node:stream'
 import { setImmediate } from 'node:timers/promises'
 import { inspect } from 'node:util'
 import winston from 'winston'
+import { Ambient } from '../kit/ambient.js'
 import { printable } from '../text/plain.js'
 import { BatchTransport, LINE } from './batch-transport.js'
 import { redact, redactText } from './redact.js'
@@ -19,13 +19,13 @@ export interface LogScope {
 }
 
 export type Logger = Record<Level, (message: string, fields?: Fields) => void> & {
-  scope: AsyncLocalStorage<LogScope>
+  scope: Ambient<LogScope>
   dropped(): number
   flush(): Promise<void>
 }
 
 export function createLogger(threshold: string, output: Writable & { isTTY?: boolean }): Logger {
-  const scope = new AsyncLocalStorage<LogScope>()
+  const scope = new Ambient<LogScope>()
   const transport = new BatchTransport(output)
   const toLine = output.isTTY ? readable : JSON.stringify
   const logger = winston.createLogger({

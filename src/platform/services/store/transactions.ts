@@ -1,7 +1,7 @@
-import { AsyncLocalStorage } from 'node:async_hooks'
 import { setTimeout as wait } from 'node:timers/promises'
 import { unavailable } from '../../core/errors/app-error.js'
-import type { Awaitable } from '../../core/kit/flow.js'
+import { Ambient } from '../../core/kit/ambient.js'
+import { inTime, type Awaitable } from '../../core/kit/flow.js'
 import type { Logger } from '../../core/log/logger.js'
 import type { Transactor } from './driver.js'
 
@@ -30,7 +30,7 @@ export type Transactions<Handle> = ReturnType<typeof createTransactions<Handle>>
 
 /** The rules that hold on both databases. A call finds its transaction by where it is made from. */
 export function createTransactions<Handle>(transactor: Transactor<Handle>, log: Logger) {
-  const storage = new AsyncLocalStorage<Transaction<Handle> | undefined>()
+  const storage = new Ambient<Transaction<Handle>>()
   /** By what they have conflicted over, the last in line of the transactions that are tried again. */
   const retries = new Map<string, Promise<unknown>>()
 
@@ -70,7 +70,7 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>, log: 
     }
 
     try {
-      const result = await inTime(finish(), timeLeft())
+      const result = await inTime(finish(), timeLeft(), outOfTime)
       await commit()
       transaction.state = 'committed'
       return { result, tasks: transaction.tasks }
@@ -144,18 +144,11 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>, log: 
     inTransaction: () => current() !== undefined,
     handle: () => current()?.handle,
     /** For the store's own background work, which a call inside a transaction may set off. */
-    outside: <T>(work: () => T): T => storage.run(undefined, work),
+    outside: <T>(work: () => T): T => storage.exit(work),
     async afterCommit(task: () => unknown): Promise<void> {
       const around = current()
       if (around) around.tasks.push(task)
       else await task()
     },
   }
-}
-
-function inTime<T>(work: Promise<T>, ms: number): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => reject(outOfTime()), ms)
-    work.finally(() => clearTimeout(timer)).then(resolve, reject)
-  })
 }

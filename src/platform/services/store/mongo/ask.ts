@@ -1,6 +1,6 @@
 import { MongoError, MongoServerError } from 'mongodb'
 import { unavailable } from '../../../core/errors/app-error.js'
-import { timeout } from '../../../core/kit/flow.js'
+import { inTime } from '../../../core/kit/flow.js'
 import { taken } from '../documents.js'
 
 /** A server that hangs must still give the caller a 503 within five seconds. */
@@ -13,7 +13,7 @@ const TEMPORARY = new Set([50, 89, 91, 189, 262, 10107, 11600, 11602, 13435, 134
 const REFUSED = new Set([11, 13, 18])
 
 /** `maxTimeMS` stops the server's work, but only this answers for a server that hangs. */
-export const ask = <T>(operation: Promise<T>) => timeout(TIMEOUT_MS, () => operation).catch(translate)
+export const ask = <T>(operation: Promise<T>) => inTime(operation, TIMEOUT_MS).catch(translate)
 
 export const isRefusal = (error: unknown) =>
   error instanceof MongoServerError && REFUSED.has(Number(error.code))
