@@ -1,16 +1,8 @@
-import type { Context } from 'koa'
-import ratelimit from 'koa-ratelimit'
-import { LRUCache } from 'lru-cache'
 import { AppError } from '../../core/errors/app-error.js'
+import type { Awaitable } from '../../core/kit/flow.js'
 import type { Metrics } from '../metrics/metrics.js'
 import type { Redis } from '../redis/redis.js'
-
-export interface RateLimit {
-  /** Routes that give the same name share their counters. */
-  name: string
-  max: number
-  seconds: number
-}
+import { fixedWindows, slidingWindows, type Count, type RateLimit } from './windows.js'
 
 export interface Allowance {
   limit: number
@@ -21,69 +13,35 @@ export interface Allowance {
   refusal?: AppError
 }
 
-export type RateLimiter = (client: string) => Promise<Allowance>
+export type RateLimiter = (client: string) => Awaitable<Allowance>
 
-const MAX_CLIENTS = 50_000
-
-/** koa-ratelimit insists on a Map, and a Map never forgets. */
-class BoundedMap extends Map<string, object> {
-  readonly #recent = new LRUCache<string, object>({ max: MAX_CLIENTS })
-
-  /** A copy each time: the library counts in it and reads it later, so a burst would all see the last count. */
-  override get = (key: string) => {
-    const entry = this.#recent.get(key)
-    const copy = entry && { ...entry }
-    if (copy) this.#recent.set(key, copy)
-    return copy
-  }
-  override has = (key: string) => this.#recent.has(key)
-  override set = (key: string, value: object) => {
-    this.#recent.set(key, value)
-    return this
-  }
-}
-
-/** The little of a Koa context that koa-ratelimit touches, so that WebSocket messages can be counted too. */
-class Probe {
-  state: { rateLimit?: unknown } = {}
-  counts = { limit: 0, remaining: 0, reset: 0 }
-  constructor(readonly ip: string) {}
-  set(counts: string | Probe['counts']): void {
-    if (typeof counts === 'object') this.counts = counts
-  }
-}
-
+/** Counts in Redis while that works, and otherwise in memory. */
 export function createRateLimiters(metrics: Metrics, redis?: Redis): (limit: RateLimit) => RateLimiter {
   const limiters = new Map<string, { max: number; seconds: number; limiter: RateLimiter }>()
-  const proceed = () => undefined as never
 
-  function create({ name, max, seconds }: RateLimit): RateLimiter {
-    const headers = { total: 'limit', remaining: 'remaining', reset: 'reset' }
-    const options = { max, headers, duration: seconds * 1000, namespace: `shallot:limit:${name}` }
-    const inMemory = ratelimit({ ...options, driver: 'memory', db: new BoundedMap() })
-    const inRedis = redis && ratelimit({ ...options, driver: 'redis', db: redis.commands as never })
+  function create(limit: RateLimit): RateLimiter {
+    const { name, max, seconds } = limit
+    const inMemory = fixedWindows(limit)
+    const inRedis = redis && slidingWindows(limit, redis)
 
-    return async (client) => {
-      const probe = new Probe(client)
-      const ctx = probe as unknown as Context
-      if (inRedis && redis.isUp)
-        await redis.inTime(inRedis(ctx, proceed) as Promise<void>).catch(redis.markDown)
-      if (probe.counts.limit === 0) await inMemory(ctx, proceed)
-
-      const { limit, remaining } = probe.counts
-      // Both drivers round down, which would send a client back too early.
-      const reset = Math.floor(probe.counts.reset) + 1
-      if (!probe.state.rateLimit) return { limit, remaining, reset }
+    function allowanceOf({ left, resetAt }: Count): Allowance {
+      // Rounded up, or a client would come back too early.
+      const reset = Math.floor(resetAt / 1000) + 1
+      if (left >= 0) return { limit: max, remaining: left, reset }
 
       metrics.rateLimited(name)
       const wait = Math.min(seconds, Math.max(1, Math.ceil(reset - Date.now() / 1000)))
       const message = `Over the limit of ${max} requests in ${seconds} s. Try again in ${wait} s`
-      return {
-        limit,
-        remaining,
-        reset,
-        refusal: new AppError('RATE_LIMITED', message, { headers: { 'Retry-After': `${wait}` } }),
-      }
+      const refusal = new AppError('RATE_LIMITED', message, { headers: { 'Retry-After': `${wait}` } })
+      return { limit: max, remaining: 0, reset, refusal }
+    }
+
+    return (client) => {
+      if (!inRedis || !redis.isUp) return allowanceOf(inMemory(client))
+      return inRedis(client).then(allowanceOf, (error: unknown) => {
+        redis.markDown(error)
+        return allowanceOf(inMemory(client))
+      })
     }
   }
 

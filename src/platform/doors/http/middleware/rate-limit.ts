@@ -1,3 +1,4 @@
+import type { Next } from '../../../core/kit/layers.js'
 import type { Allowance, RateLimiter } from '../../../services/limits/rate-limiter.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
 
@@ -9,13 +10,18 @@ function tell({ res }: Context, { limit, remaining, reset }: Allowance): void {
 
 /** Only counts. `admission` refuses, after CORS, so that a script on another origin can read the 429. */
 export function rateLimit(limiter: RateLimiter): HttpMiddleware {
+  function note(ctx: Context, allowance: Allowance, next: Next) {
+    tell(ctx, allowance)
+    ctx.state.refusal = allowance.refusal ?? ctx.state.refusal
+    return next()
+  }
+
   return function rateLimit(ctx, next) {
     if (ctx.state.match?.route.exempt) return next()
-    return limiter(ctx.state.client).then((allowance) => {
-      tell(ctx, allowance)
-      ctx.state.refusal = allowance.refusal ?? ctx.state.refusal
-      return next()
-    })
+    const counted = limiter(ctx.state.client)
+    return counted instanceof Promise
+      ? counted.then((allowance) => note(ctx, allowance, next))
+      : note(ctx, counted, next)
   }
 }
 

@@ -1,0 +1,83 @@
+import DataLoader from 'dataloader'
+import { LRUCache } from 'lru-cache'
+import type { Redis } from '../redis/redis.js'
+
+export interface RateLimit {
+  /** Routes that give the same name share their counters. */
+  name: string
+  max: number
+  seconds: number
+}
+
+/** A call's place in its client's window. */
+export interface Count {
+  /** How many more the window takes. Below 0, this call is over the limit. */
+  left: number
+  /** In epoch milliseconds. */
+  resetAt: number
+}
+
+const MAX_CLIENTS = 50_000
+const MAX_CALLS_IN_ONE_SCRIPT = 500
+
+/** For one instance: a client's window begins with its first call. */
+export function fixedWindows({ max, seconds }: RateLimit): (client: string) => Count {
+  const windows = new LRUCache<string, Count>({ max: MAX_CLIENTS })
+  return (client) => {
+    const now = Date.now()
+    let window = windows.get(client)
+    if (!window || window.resetAt <= now) {
+      window = { left: max, resetAt: now + seconds * 1000 }
+      windows.set(client, window)
+    }
+    return { left: --window.left, resetAt: window.resetAt }
+  }
+}
+
+/**
+ * A sorted set for each client holds the times of its admitted calls, in milliseconds by Redis's own clock.
+ * Takes the limit, the window, and for each key how many calls it brings. Returns for each key the room that
+ * there was, and when its oldest call leaves the window.
+ */
+const SLIDE = `
+  local max, window, time, results = tonumber(ARGV[1]), tonumber(ARGV[2]), redis.call('TIME'), {}
+  local now = time[1] * 1000 + time[2] / 1000
+  for at, key in ipairs(KEYS) do
+    redis.call('ZREMRANGEBYSCORE', key, 0, now - window)
+    local room = max - redis.call('ZCARD', key)
+    local newest, added = tonumber(redis.call('ZRANGE', key, -1, -1)[1] or 0), {}
+    for call = 1, math.min(room, tonumber(ARGV[at + 2])) do
+      local unique = string.format('%.3f', math.max(now, newest) + call * 0.002)
+      added[call * 2 - 1], added[call * 2] = unique, unique
+    end
+    if added[1] then
+      redis.call('ZADD', key, unpack(added))
+      redis.call('PEXPIRE', key, window)
+    end
+    results[at] = { room, redis.call('ZRANGE', key, 0, 0)[1] + window }
+  end
+  return results`
+
+/** For all instances together. The calls of one event-loop turn are counted in one trip to Redis. */
+export function slidingWindows(
+  { name, max, seconds }: RateLimit,
+  redis: Redis,
+): (client: string) => Promise<Count> {
+  async function countAll(clients: readonly string[]): Promise<Count[]> {
+    const calls = new Map<string, number>()
+    for (const client of clients) calls.set(client, (calls.get(client) ?? 0) + 1)
+
+    const keys = [...calls.keys()].map((client) => `shallot:limit:${name}:${client}`)
+    const asking = redis.commands.eval(SLIDE, keys.length, ...keys, max, seconds * 1000, ...calls.values())
+    const results = (await redis.inTime(asking)) as [room: number, resetAt: number][]
+
+    const windows = new Map([...calls.keys()].map((client, at) => [client, results[at]]))
+    return clients.map((client) => {
+      const window = windows.get(client) ?? [0, 0]
+      return { left: --window[0], resetAt: window[1] }
+    })
+  }
+
+  const turn = new DataLoader(countAll, { cache: false, maxBatchSize: MAX_CALLS_IN_ONE_SCRIPT })
+  return (client) => turn.load(client)
+}
