@@ -45,13 +45,20 @@ export function readBody(route: Route, { auth }: Pick<Services, 'auth'>): HttpMi
     if (Number(length) > MAX_MESSAGE_BYTES) throw tooLarge()
 
     const isStillArriving = !req.complete
-    const bytes = await readBytes(ctx)
+    const bytes = arrivedBytes(ctx) ?? (await readBytes(ctx))
     if (isStillArriving) await confirmSession(state.actor, auth)
     if (route.rawBody) state.rawBody = bytes
     state.body = route.body && isParsable ? parse(bytes, type, state.isForm) : undefined
     request.body = state.body as never
     await next()
   }
+}
+
+/** A small body mostly comes in one packet with its headers. Then it needs no streams. */
+function arrivedBytes({ req }: Context): Buffer | undefined {
+  const { 'content-length': length, 'content-encoding': coding } = req.headers
+  const isWhole = req.complete && !coding && !req.readableEncoding && req.readableLength === Number(length)
+  return isWhole ? (req.read() as Buffer) : undefined
 }
 
 async function readBytes(ctx: Context): Promise<Buffer> {
