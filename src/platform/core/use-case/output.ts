@@ -99,21 +99,36 @@ function keysFilter(schema: Joi.Schema, path: string, around: Around) {
   // In Joi, an object that names no keys has them all.
   const isOpen = schema.$_getFlag('unknown') === true || (!schema.$_terms.keys && patterns.length === 0)
 
-  return (value: Record<string, unknown>) => {
-    const result: Record<string, unknown> = {}
-    for (const { key, filter } of shown) {
-      if (value[key] !== undefined) result[key] = filter(value[key])
-    }
-    if (!isOpen && patterns.length === 0) return result
+  const copyShown = copierOf(shown)
+  if (!isOpen && patterns.length === 0) return copyShown
 
+  return (value: Record<string, unknown>) => {
     const others = Object.entries(value).flatMap(([key, child]) => {
       if (named.has(key)) return []
       const pattern = patterns.find(({ fits }) => fits(key))
       if (pattern) return [[key, pattern.filter(child)] as const]
       return isOpen ? [[key, child] as const] : []
     })
-    return { ...result, ...Object.fromEntries(others) }
+    return { ...copyShown(value), ...Object.fromEntries(others) }
   }
+}
+
+type Copier = (value: Record<string, unknown>) => Record<string, unknown>
+
+/**
+ * Written out as a function for these very keys, which V8 runs several times as fast as a loop over them.
+ * Only the schema's own key names go into its source, as JSON.
+ */
+function copierOf(keys: { key: string; filter: Filter }[]): Copier {
+  const lines = keys.map(({ key }, at) => {
+    const name = JSON.stringify(key)
+    return `child = value[${name}]
+      if (child !== undefined) copy[${name}] = typeof child === 'object' ? filters[${at}](child) : child`
+  })
+  const source = `return (value) => { const copy = {}; let child\n${lines.join('\n')}\nreturn copy }`
+  // eslint-disable-next-line @typescript-eslint/no-implied-eval
+  const make = new Function('filters', source) as (filters: Filter[]) => Copier
+  return make(keys.map(({ filter }) => filter))
 }
 
 /** Of several schemas, the one that the value has the shape of. None at all allows anything. */
