@@ -6,6 +6,7 @@ import { parseForm } from '../src/platform/core/text/form.js'
 import { parseJson, toJsonLine } from '../src/platform/core/text/json.js'
 import { toPlainText } from '../src/platform/core/text/plain.js'
 import { toXml } from '../src/platform/core/text/xml.js'
+import { wordsOf } from '../src/platform/services/store/words.js'
 import { anyText, fc, wellFormedText } from './support/property.js'
 import { readXml } from './support/xml.js'
 
@@ -118,4 +119,12 @@ test('a client is one key however its address is written', () => {
 test('ids rise, even when many share a millisecond', () => {
   const ids = Array.from({ length: 20_000 }, newId)
   expect([...new Set(ids)].sort()).toEqual(ids)
+})
+
+test('plain ASCII has the same words as it has beside other text', () => {
+  fc.assert(
+    fc.property(fc.string({ unit: 'binary-ascii' }), (text) => {
+      expect([...wordsOf(text), 'ж']).toEqual(wordsOf(`${text} Ж`))
+    }),
+  )
 })

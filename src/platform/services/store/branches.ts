@@ -16,16 +16,22 @@ export async function branchesFor<T extends Doc>(
   { search, ...needs }: Needs & { search?: string },
 ): Promise<Branch[]> {
   const filters = (Array.isArray(where) ? where : [where]).map((filter) => conditionsOf(filter))
-  const rangedList = filters.flat().find(({ kind, field }) => kind === 'range' && spec.lists.includes(field))
-  if (rangedList) throw new Error(`${rangedList.field} is a list, which takes no range`)
+  for (const conditions of filters) {
+    const rangedList = conditions.find(({ kind, field }) => kind === 'range' && spec.lists.includes(field))
+    if (rangedList) throw new Error(`${rangedList.field} is a list, which takes no range`)
+  }
 
   const words = search ? wordsOf(search) : []
   if (words.length > 0) return searchBranches(spec, table, filters, words, needs)
-  return filters.flatMap((conditions) => {
+  const branches: Branch[] = []
+  for (const conditions of filters) {
     const plan = planOf(spec, conditions, needs)
     if (!plan) throw noIndexFor(spec, conditions, needs)
-    return alternativesOf(conditions).map((alternative) => ({ ...plan, conditions: alternative }))
-  })
+    for (const alternative of alternativesOf(conditions)) {
+      branches.push({ index: plan.index, conditions: alternative })
+    }
+  }
+  return branches
 }
 
 /** Goes by whichever finds fewest: the rarest word, or the filter's own index. */

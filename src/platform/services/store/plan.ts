@@ -66,6 +66,8 @@ export function noIndexFor({ name, lists }: Spec, conditions: Condition[], { sor
 
 /** Splits a filter so that a driver never meets an empty `oneOf`, or one that holds null. */
 export function alternativesOf(conditions: Condition[]): Condition[][] {
+  if (conditions.every(({ kind }) => kind !== 'oneOf')) return [conditions]
+
   let alternatives: Condition[][] = [[]]
   for (const condition of conditions) {
     const options = condition.kind === 'oneOf' ? split(condition.field, condition.values) : [condition]

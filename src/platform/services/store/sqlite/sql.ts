@@ -10,10 +10,12 @@ export interface Sql {
 
 const sql = (text: string, ...values: Scalar[]): Sql => ({ text, values })
 
-export const joinSql = (parts: Sql[], glue: string): Sql => ({
-  text: parts.map(({ text }) => text).join(glue),
-  values: parts.flatMap(({ values }) => values),
-})
+export function joinSql(parts: Sql[], glue: string): Sql {
+  // Every query passes here, and flatMap takes several times as long.
+  const values: Scalar[] = []
+  for (const part of parts) values.push(...part.values)
+  return { text: parts.map(({ text }) => text).join(glue), values }
+}
 
 const OPERATORS = { gt: '>', gte: '>=', lt: '<', lte: '<=' }
 
@@ -127,7 +129,7 @@ export function sourceOf({ name, lists }: Spec, wordsTable: string, branch: Bran
   const isInLead = (key: string) => isSide && index.includes(key)
   const columnOf = (key: string) => (isInLead(key) ? `lead."${key}"` : field(key, 'main.doc'))
 
-  const tests = conditions.flatMap((condition) => {
+  function testsOf(condition: Condition): Sql[] {
     if (condition.field === 'id') return idTests(id, condition)
     if (!isInLead(condition.field)) return documentTests(condition, lists)
     const needsDoc = typeTests(condition, '', '').length > 0
@@ -135,7 +137,10 @@ export function sourceOf({ name, lists }: Spec, wordsTable: string, branch: Bran
       ...valueTests(columnOf(condition.field), condition, true),
       ...(needsDoc ? documentTests(condition, lists) : []),
     ]
-  })
+  }
+
+  const tests: Sql[] = []
+  for (const condition of conditions) tests.push(...testsOf(condition))
   if (word) tests.push(sql('lead.word = ?', word))
   if (words.length > 0) {
     const holds = `SELECT 1 FROM "${wordsTable}" other WHERE other.word = asked.value AND other.id = ${id}`
