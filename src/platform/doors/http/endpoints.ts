@@ -1,6 +1,7 @@
 import { brokenModule } from '../../core/errors/start-error.js'
 import { chain, type Inspector } from '../../core/kit/layers.js'
 import { gather, type From } from '../../core/kit/offers.js'
+import type { Permission } from '../../core/use-case/actor.js'
 import { createGate, type Concurrency, type Gate } from '../../services/limits/gate.js'
 import type { Services } from '../../services/services.js'
 import { authenticate } from './middleware/authenticate.js'
@@ -75,7 +76,7 @@ export function buildEndpoints(
     if (cache && method !== 'GET') throw refuse('is not a GET, so it cannot be cached')
     if (idempotent && upload) throw refuse('takes an upload, which cannot be compared with its repeat')
     if (rawBody && upload) throw refuse('takes an upload, which is streamed and has no rawBody')
-    if (access !== 'public' && access !== 'signed-in' && !auth.grants.has(access)) {
+    if (!['public', 'signed-in', 'session'].includes(access) && !auth.grants.has(access as Permission)) {
       throw refuse(`needs ${access}, which no module lists in its permissions`)
     }
   }

@@ -1,4 +1,5 @@
 import type { From } from '../../core/kit/offers.js'
+import { isPermission, type Access } from '../../core/use-case/actor.js'
 import { formatsFor } from '../http/representation/formats.js'
 import { PROBLEM_JSON, PROBLEM_XML, titleOf } from '../http/representation/problem.js'
 import { paramNamesOf, type Route } from '../http/routes/route.js'
@@ -20,6 +21,11 @@ const operationIdOf = ({ operationId, method, path }: Route) =>
   operationId ?? method.toLowerCase() + path.replace(/\W+(\w?)/g, (_, letter: string) => letter.toUpperCase())
 
 const isDocumented = ({ hidden, page }: Route) => !hidden && !page
+
+function needsOf(access: Access): string | undefined {
+  if (access === 'session') return 'Needs a session: a key may not do this.'
+  return isPermission(access) ? `Needs the permission \`${access}\`.` : undefined
+}
 
 /** Listed beside JSON, the other types would make each result of a generated client "this, or a string". */
 function inWords(status: number, otherTypes: string[]) {
@@ -88,7 +94,7 @@ export function buildDocument(info: object, modules: From<HttpShare>[], formats:
       operations[method.toLowerCase()] = {
         summary,
         operationId: operationIdOf(route),
-        description: access.includes(':') ? `Needs the permission \`${access}\`.` : undefined,
+        description: needsOf(access),
         tags: [name],
         security: route.ignoresCredentials ? [] : [...(access === 'public' ? [{}] : []), { bearer: [] }],
         parameters: parametersOf(route, formatsFor(route, formats)),
@@ -151,7 +157,7 @@ function errorsOf(route: Route): number[] {
   const conditions: Record<number, unknown> = {
     400: takesBody ?? hasParams,
     401: !route.ignoresCredentials,
-    403: access.includes(':') || (method !== 'GET' && !route.ignoresCredentials),
+    403: needsOf(access) || (method !== 'GET' && !route.ignoresCredentials),
     404: hasParams,
     406: !route.produces && route.status !== 204,
     409: idempotent,

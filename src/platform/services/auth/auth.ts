@@ -33,6 +33,7 @@ export function createAuth(events: EventBus) {
 
   async function byPrefixedToken(authenticator: TokenAuthenticator, token: string): Promise<Actor> {
     const actor = await authenticator.byToken(token)
+    actor.isDelegated = true
     vouchers.set(actor, authenticator)
     return actor
   }
