@@ -48,13 +48,14 @@ export type {
 } from './services/store/store.js'
 
 export type { Context } from './doors/http/routes/context.js'
-export { setCookie } from './doors/http/request/cookies.js'
+export { getCookie, setCookie } from './doors/http/request/cookies.js'
 export { download } from './doors/http/representation/download.js'
 export type { Format } from './doors/http/routes/share.js'
 export type { Upload } from './doors/http/middleware/read-upload.js'
 export { expose, route, type Route } from './doors/http/routes/route.js'
-export { form, leave, localPath } from './doors/pages/form.js'
+export { form, leave, localPath, type Outcome } from './doors/pages/form.js'
 export { escapeXml, XML_DECLARATION } from './core/text/xml.js'
+export { hashOf, newSecret } from './core/text/secrets.js'
 
 export { graphqlOf } from './doors/graphql/graphql-of.js'
 export { resolver, type GraphqlContext, type GraphqlOffer } from './doors/graphql/resolvers.js'

@@ -22,7 +22,7 @@ export type SettingsOf<Schemas> = {
 /** What a module is given. */
 export type Platform = Pick<
   Services,
-  'config' | 'log' | 'store' | 'locks' | 'events' | 'jobs' | 'caches' | 'auth' | 'mail'
+  'config' | 'log' | 'store' | 'locks' | 'events' | 'jobs' | 'caches' | 'auth' | 'mail' | 'limiter'
 > & {
   /** Another module's `api`, or `undefined` while that module is disabled. */
   use: <Api>(other: ModuleDefinition<Api>) => Api | undefined

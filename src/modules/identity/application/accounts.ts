@@ -1,9 +1,16 @@
 import { setTimeout as wait } from 'node:timers/promises'
-import { AppError, newId, notFound, type Call, type Platform, type Role } from '../../../platform/index.js'
+import {
+  AppError,
+  newId,
+  newSecret,
+  notFound,
+  type Call,
+  type Platform,
+  type Role,
+} from '../../../platform/index.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
 import type { Account } from '../domain/user.js'
 import { withClient } from './known-clients.js'
-import { newSecret } from './secrets.js'
 
 /** Events keep the cache true. This bounds what they miss: a command run beside an instance that has no Redis. */
 export const CACHE_SECONDS = 1

@@ -1,6 +1,5 @@
-import type { Call } from '../../../platform/index.js'
+import { hashOf, type Call } from '../../../platform/index.js'
 import type { Account } from '../domain/user.js'
-import { hashOf } from './secrets.js'
 
 const MAX_KNOWN = 10
 

@@ -1,7 +1,6 @@
-import { product, type Platform } from '../../../platform/index.js'
+import { hashOf, newSecret, product, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { inSeconds, type LinkToken } from '../domain/session.js'
-import { hashOf, newSecret } from './secrets.js'
 import type { Throttle } from './throttle.js'
 
 /** Who and why. The link is made when it is sent, so no usable one is ever in the database. */

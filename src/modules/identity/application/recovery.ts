@@ -1,11 +1,10 @@
-import { AppError, invalid, Joi, noInput, useCase } from '../../../platform/index.js'
+import { AppError, hashOf, invalid, Joi, noInput, useCase } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { hasExpired, type LinkToken } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
 import type { LinkMail } from './link-mail.js'
 import { email, notice, password, secret } from './schemas.js'
-import { hashOf } from './secrets.js'
 
 type Purpose = LinkToken['purpose']
 

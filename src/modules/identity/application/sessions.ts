@@ -1,9 +1,11 @@
 import {
   AppError,
+  hashOf,
   ignore,
   invalid,
   Joi,
   newId,
+  newSecret,
   noInput,
   useCase,
   type Platform,
@@ -23,7 +25,6 @@ import { knowsClient } from './known-clients.js'
 import { mailboxOf } from './mailbox.js'
 import type { Recovery } from './recovery.js'
 import { email, name, newEmail, password, secret, type Shapes } from './schemas.js'
-import { hashOf, newSecret } from './secrets.js'
 import type { Throttle } from './throttle.js'
 
 const MAX_TRADES_BEHIND = 10

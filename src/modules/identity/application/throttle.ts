@@ -1,6 +1,5 @@
-import { AppError, ignore, type Collection, type Config } from '../../../platform/index.js'
+import { AppError, hashOf, ignore, type Collection, type Config } from '../../../platform/index.js'
 import { hasExpired, inSeconds, type Tally } from '../domain/session.js'
-import { hashOf } from './secrets.js'
 
 export type Throttle = ReturnType<typeof createThrottle>
 

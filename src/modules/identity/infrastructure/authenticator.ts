@@ -1,6 +1,5 @@
-import { AppError, type Actor, type Authenticator, type Platform } from '../../../platform/index.js'
+import { AppError, hashOf, type Actor, type Authenticator, type Platform } from '../../../platform/index.js'
 import { CACHE_SECONDS } from '../application/accounts.js'
-import { hashOf } from '../application/secrets.js'
 import type { AccessTokens, Claims, IdentityRepository } from '../domain/ports.js'
 import { isLive } from '../domain/session.js'
 import type { Account } from '../domain/user.js'

@@ -1,6 +1,5 @@
-import { ignore, type Store } from '../../../platform/index.js'
+import { ignore, newSecret, type Store } from '../../../platform/index.js'
 import { mailboxOf } from '../application/mailbox.js'
-import { newSecret } from '../application/secrets.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import type { Account } from '../domain/user.js'
 

@@ -32,6 +32,8 @@ export interface FieldError {
 interface Details {
   errors?: FieldError[]
   headers?: Record<string, string>
+  /** What a client needs in order to go on. Every door but the error page sends it. */
+  data?: Record<string, unknown>
   /** For a module's own code, or a status that has none, such as 410. */
   status?: number
   /** Logged, never shown to the caller. */
@@ -44,16 +46,18 @@ export class AppError extends Error {
   readonly code: GivenCode
   readonly status: number
   readonly errors?: FieldError[]
+  readonly data?: Record<string, unknown>
   headers?: Record<string, string>
 
   constructor(code: GivenCode, message: string, details?: Details)
   /** A module's own code needs a status, so a misspelt one of the platform's does not compile. */
   constructor(code: AnyCode, message: string, details: Details & { status: number })
-  constructor(code: AnyCode, message: string, { errors, headers, status, cause }: Details = {}) {
+  constructor(code: AnyCode, message: string, { errors, data, headers, status, cause }: Details = {}) {
     super(message, { cause })
     this.code = code as GivenCode
     this.status = status ?? STATUS_OF[code as ErrorCode] ?? 500
     this.errors = errors
+    this.data = data
     this.headers = headers
   }
 }

@@ -42,4 +42,4 @@ function isHttpError(thrown: unknown): thrown is HttpError {
 }
 
 /** How WebSocket and GraphQL describe an error. */
-export const summarise = ({ code, message, errors }: AppError) => ({ code, message, errors })
+export const summarise = ({ code, message, errors, data }: AppError) => ({ code, message, errors, data })

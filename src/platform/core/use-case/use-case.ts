@@ -10,6 +10,8 @@ export interface Call {
   readonly signal?: AbortSignal
   /** The client's address, as rate limits count it. */
   readonly client?: string
+  /** The client's `User-Agent`, cut to 300 characters. */
+  readonly userAgent?: string
   /** The body's bytes, behind a route with `rawBody: true`. */
   readonly rawBody?: Buffer
   /** If given, the caller only wants to change a resource that is at one of these versions. */

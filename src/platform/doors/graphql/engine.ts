@@ -126,6 +126,7 @@ function contextFor(actor: Actor | null, call: Call): ExecutionContext {
     actor,
     budget: createBudget(),
     client: call.client,
+    userAgent: call.userAgent,
     get signal() {
       return call.signal
     },

@@ -96,7 +96,11 @@ export function createSocketHandler(
 
       execute: (args) =>
         timeout(config.HANDLER_TIMEOUT_SECONDS * 1000, (signal) =>
-          engine.execute(args, connection.actor(), { signal, client: connection.client }),
+          engine.execute(args, connection.actor(), {
+            signal,
+            client: connection.client,
+            userAgent: connection.userAgent,
+          }),
         ).catch((thrown: unknown) => ({ errors: [asError(thrown)] })),
       subscribe: (args) => subscribe(current.id, args).catch(notASubscription).finally(current.done),
 

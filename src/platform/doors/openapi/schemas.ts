@@ -20,6 +20,10 @@ export const problemSchema = resource('problem', {
   errors: Joi.array()
     .items(resource('fieldError', { field: Joi.string().allow(''), message: Joi.string() }))
     .optional(),
+  data: Joi.object()
+    .unknown()
+    .optional()
+    .description('What a client needs in order to go on, for some codes'),
   stack: Joi.string().optional().description('In development only'),
 })
 

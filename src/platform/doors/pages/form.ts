@@ -24,8 +24,13 @@ interface Form<A extends Access> extends Pick<
   maxLength?: number
   /** The values that the form starts with. The query, unless given. */
   initial?: (request: FormRequest<A>) => Awaitable<Values>
-  /** Calls a use case, which owns the rules. If that refuses, the form is shown again with `values`. */
-  submit: (values: Values, request: FormRequest<A>) => Promise<Outcome>
+  /** More for the view, such as the options of a list. It is not taken from what was posted. */
+  data?: (request: FormRequest<A>) => Awaitable<object>
+  /**
+   * Calls a use case, which owns the rules. If that refuses, the form is shown again with `values`. With
+   * `show`, the view is the answer and gets that too: for what may be shown only once.
+   */
+  submit: (values: Values, request: FormRequest<A>) => Promise<Outcome | { show: object }>
 }
 
 /** Mistakes that the person can mend in the form. Any other gets the error page. */
@@ -36,13 +41,14 @@ const anyText = Joi.object<Values>().pattern(Joi.string(), Joi.string().allow(''
 /** The two routes of a form that works without scripts. Its view gets `values`, `errors`, `message` and `code`. */
 export function form<A extends Access>(
   config: Config,
-  { initial, submit, maxLength, rateLimit, concurrency, ...shared }: Form<A>,
+  { initial, data, submit, maxLength, rateLimit, concurrency, ...shared }: Form<A>,
 ): Route[] {
   const show = route({
     ...shared,
     method: 'GET',
     page: true,
     handle: async (request) => ({
+      ...(await data?.(request as FormRequest<A>)),
       values: await (initial?.(request as FormRequest<A>) ?? request.ctx.query),
       errors: {},
     }),
@@ -61,7 +67,9 @@ export function form<A extends Access>(
         Object.entries(request.body).map(([name, value]) => [name, value?.replaceAll('\r\n', '\n')]),
       )
       try {
-        return leave(request.ctx, config, await submit(values, request as FormRequest<A>))
+        const outcome = await submit(values, request as FormRequest<A>)
+        if ('redirect' in outcome) return leave(request.ctx, config, outcome)
+        return { ...(await data?.(request as FormRequest<A>)), values: {}, errors: {}, ...outcome.show }
       } catch (error) {
         if (!(error instanceof AppError && MENDABLE.has(error.status))) throw error
         request.ctx.status = error.status
@@ -72,6 +80,7 @@ export function form<A extends Access>(
           ([name, value]) => [name, value?.slice(0, maxLength)] as const,
         )
         return {
+          ...(await data?.(request as FormRequest<A>)),
           values: Object.fromEntries(shown),
           errors: Object.fromEntries(errors),
           message: error.message,

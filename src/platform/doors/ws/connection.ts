@@ -28,7 +28,7 @@ export function createConnection(
   }: Pick<Services, 'auth' | 'load' | 'log' | 'config' | 'globalLimiter'>,
 ) {
   const scope = log.scope.getStore() ?? { requestId: ctx.state.requestId }
-  const { client } = ctx.state
+  const { client, userAgent } = ctx.state
   const { socket } = ctx.req
   const isOpen = () => ws.readyState === ws.OPEN
   let actor: Actor | null = null
@@ -76,6 +76,7 @@ export function createConnection(
     requestId: ctx.state.requestId,
     actor: () => actor,
     client,
+    userAgent,
     isOpen,
     count,
     signIn,

@@ -102,6 +102,7 @@ export function webSocketRoute(
           channel: envelope.channel,
           data: envelope.data ?? {},
           client: connection.client,
+          userAgent: connection.userAgent,
           state,
           connection,
           subscription,

@@ -14,7 +14,7 @@ export const PROBLEM_JSON = 'application/problem+json'
 export const PROBLEM_XML = 'application/problem+xml'
 
 /** Problem details (RFC 9457). */
-export const toProblem = ({ status, code, message, errors }: AppError, requestId: string) => ({
+export const toProblem = ({ status, code, message, errors, data }: AppError, requestId: string) => ({
   type: 'about:blank',
   title: titleOf(status),
   status,
@@ -22,4 +22,5 @@ export const toProblem = ({ status, code, message, errors }: AppError, requestId
   detail: message,
   requestId,
   errors,
+  data,
 })

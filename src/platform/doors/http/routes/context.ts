@@ -48,6 +48,10 @@ export class RequestState {
     return clientKey(this.ctx.request.ip)
   }
 
+  get userAgent(): string | undefined {
+    return this.ctx.req.headers['user-agent']?.slice(0, 300)
+  }
+
   /** Who is calling: the user, or for an anonymous caller the address. */
   get caller(): string {
     return this.actor?.id ?? this.client
