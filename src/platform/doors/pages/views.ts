@@ -19,10 +19,13 @@ export function createViews({ config }: Pick<Services, 'config'>, modules: From<
   const folders = new Map(modules.map(({ name, file }) => [name, join(dirname(file), 'views')]))
   const navigation = modules.flatMap((module) => module.navigation ?? [])
 
-  /** `articles/show` is in that module's folder, and `error` is in the shared one. */
+  /**
+   * `articles/show` is in that module's folder, and `error` is in the shared one. To `include`, a path with a
+   * slash in front starts at the shared folder, so any template can use this.
+   */
   function locate(view: string): string {
     const [module = '', name] = view.split('/')
-    return relative(VIEWS, join((name && folders.get(module)) ?? VIEWS, `${name ?? view}.ejs`))
+    return `/${relative(VIEWS, join((name && folders.get(module)) ?? VIEWS, `${name ?? view}.ejs`))}`
   }
 
   const middleware = lazy(async () => {
