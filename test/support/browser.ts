@@ -69,7 +69,10 @@ export async function openTab(baseURL, options = {}) {
         expect(serious.map(({ id, nodes }) => `${name}: ${id} at ${nodes[0].html}`)).toEqual([])
         expect(await page.evaluate('document.documentElement.scrollWidth')).toBeLessThanOrEqual(width)
         if (process.env.SCREENSHOTS)
-          await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}-${colorScheme}.png`) })
+          await page.screenshot({
+            path: join(process.env.SCREENSHOTS, `${name}-${colorScheme}.png`),
+            fullPage: true,
+          })
       }
       expect(problems).toEqual([])
     },

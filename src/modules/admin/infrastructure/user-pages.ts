@@ -1,11 +1,9 @@
 import { Joi, leave, localPath, route, type Platform, type Route } from '../../../platform/index.js'
-import type identity from '../../identity/module.js'
-
-type Users = NonNullable<ReturnType<typeof identity.setup>['api']>['users']
+import type { IdentityApi } from '../../identity/module.js'
 
 const PAGE = '/admin/users'
 
-export const userPages = ({ auth, config }: Platform, users: Users): Route[] => [
+export const userPages = ({ auth, config }: Platform, users: IdentityApi['users']): Route[] => [
   route({
     method: 'GET',
     path: PAGE,

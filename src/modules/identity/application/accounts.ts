@@ -1,13 +1,6 @@
 import { setTimeout as wait } from 'node:timers/promises'
-import {
-  AppError,
-  newId,
-  newSecret,
-  notFound,
-  type Call,
-  type Platform,
-  type Role,
-} from '../../../platform/index.js'
+import { AppError, newId, newSecret, notFound } from '../../../platform/index.js'
+import type { Call, Platform, Role } from '../../../platform/index.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
 import type { Account } from '../domain/user.js'
 import { withClient } from './known-clients.js'
@@ -15,32 +8,62 @@ import { withClient } from './known-clients.js'
 /** Events keep the cache true. This bounds what they miss: a command run beside an instance that has no Redis. */
 export const CACHE_SECONDS = 1
 
+export interface NewAccount {
+  email: string
+  name: string
+  password?: string
+  emailVerified?: boolean
+}
+
 interface PasswordChange {
   keptSessionId?: string
   /** For a change by a mailed link, which proves the address too. */
-  emailVerified?: true
+  isByMail?: boolean
   call?: Call
 }
 
-const emailTaken = () =>
+export const emailTaken = () =>
   new AppError('CONFLICT', 'That email is already taken', {
     errors: [{ field: 'email', message: 'email is already taken' }],
   })
 
 export type Accounts = ReturnType<typeof createAccounts>
 
-/** Changes to accounts, for the use cases and the `user` command. Those decide who may make them. */
+/** Changes to accounts, for the use cases, the `api` and the `user` command. Those decide who may make them. */
 export function createAccounts(
   { auth, events, locks, caches, store }: Platform,
-  { accounts, byEmail }: IdentityRepository,
+  { accounts, links, byEmail }: IdentityRepository,
   passwords: Passwords,
 ) {
   const cache = caches.create<Account>(8 * 1024 * 1024)
+
+  const announce = (name: string, id: string) =>
+    events.publish({ name, data: { id }, tags: [`user:${id}`, 'users'] })
 
   async function change(id: string, changes: Partial<Account>): Promise<Account> {
     const changed = await accounts.update(id, changes)
     if (!changed) throw notFound('user')
     return changed.after
+  }
+
+  async function isLastAdmin({ role }: Account): Promise<boolean> {
+    if (role !== 'admin') return false
+    const { items: admins } = await accounts.page({ role }, { limit: 2 })
+    return admins.length < 2
+  }
+
+  /** Under a lock, or two admins could remove each other at the same moment and leave none. */
+  function whileRolesStand<T>(
+    id: string,
+    { signal }: Call,
+    work: (account: Account) => Promise<T>,
+  ): Promise<T> {
+    async function withAccount(): Promise<T> {
+      const account = await accounts.get(id)
+      if (!account) throw notFound('user')
+      return work(account)
+    }
+    return locks.run('roles', withAccount, signal)
   }
 
   return {
@@ -52,23 +75,23 @@ export function createAccounts(
     outwaitCaches: () => wait(CACHE_SECONDS * 1000),
 
     async create(
-      { password, ...profile }: { email: string; password: string; name: string },
+      { email, name, password, emailVerified = false }: NewAccount,
       role: Role,
       call: Call = {},
       /** What must be committed with the account. */
-      alongside?: (id: string) => Promise<void>,
+      alongside?: (account: Account) => Promise<void>,
     ): Promise<Account> {
-      const passwordHash = await passwords.hash(password)
+      const passwordHash = password === undefined ? null : await passwords.hash(password)
       // The store would notice only the same spelling.
-      if (await byEmail(profile.email)) throw emailTaken()
-      const createdAt = new Date().toISOString()
+      if (await byEmail(email)) throw emailTaken()
       const id = newId()
       const account = {
         id,
-        ...profile,
+        email,
+        name,
         role,
-        emailVerified: false,
-        createdAt,
+        emailVerified,
+        createdAt: new Date().toISOString(),
         passwordHash,
         stamp: newSecret(),
         keptSessionId: null,
@@ -76,7 +99,12 @@ export function createAccounts(
       }
       await store.atomicIfPossible(async () => {
         await accounts.insert(account)
-        await alongside?.(id)
+        await alongside?.(account).catch(async (error: unknown) => {
+          // On a standalone MongoDB nothing else would undo it.
+          if (!store.inTransaction()) await accounts.delete(id)
+          throw error
+        })
+        await events.publish({ name: 'user.created', data: { id } })
       })
       return account
     },
@@ -88,42 +116,69 @@ export function createAccounts(
       await accounts.update(account.id, { knownClients }, { where: { stamp: account.stamp } })
     },
 
-    async update(id: string, changes: Partial<Pick<Account, 'name' | 'emailVerified'>>): Promise<Account> {
-      const account = await change(id, changes)
-      await events.publish({ name: 'user.updated', data: { id }, tags: [`user:${id}`, 'users'] })
-      return account
+    update: (id: string, changes: Partial<Pick<Account, 'name' | 'emailVerified' | 'pendingEmail'>>) =>
+      events.together('user.updated', async () => {
+        const account = await change(id, changes)
+        await announce('user.updated', id)
+        return account
+      }),
+
+    /** Moves the account to its pending address. Resolves to false if that or the password has changed meanwhile. */
+    async moveTo({ id, stamp }: Account, email: string): Promise<boolean> {
+      if (await byEmail(email)) throw emailTaken()
+      const changes = { email, emailVerified: true, mailbox: null, pendingEmail: null }
+      if (!(await accounts.update(id, changes, { where: { stamp, pendingEmail: email } }))) return false
+      // The old mailbox holds links that must not work any more.
+      await links.deleteMany({ userId: id })
+      await announce('user.updated', id)
+      return true
     },
 
-    /** Ends every session but the one to keep. Refused if the password has changed since `account` was read. */
-    async setPassword({ id, stamp }: Account, password: string, options: PasswordChange = {}): Promise<void> {
-      const { keptSessionId, emailVerified, call = {} } = options
+    /** Ends every session but the one to keep. Refused if the account has changed since `account` was read. */
+    async setPassword(account: Account, password: string, options: PasswordChange = {}): Promise<void> {
+      const { id, stamp, email, emailVerified, tenure = 0 } = account
+      const { keptSessionId, isByMail = false, call = {} } = options
+      const isReclaimed = isByMail && !emailVerified
       const changes = {
-        emailVerified,
+        ...(isReclaimed && { emailVerified: true, tenure: tenure + 1 }),
         // Whoever knew the old password is a stranger again.
         knownClients: withClient({ id }, call),
         passwordHash: await passwords.hash(password),
         stamp: newSecret(),
         keptSessionId: keptSessionId ?? null,
+        pendingEmail: null,
       }
-      if (!(await accounts.update(id, changes, { where: { stamp } }))) {
+      if (!(await accounts.update(id, changes, { where: { stamp, email } }))) {
         throw new AppError('CONFLICT', 'The password has just been changed by another request')
       }
       await auth.revoke({ userId: id, except: keptSessionId })
     },
 
-    /** Under a lock, or two admins could demote each other at the same moment and leave none. */
-    setRole(id: string, role: Role, { signal }: Call = {}): Promise<Account> {
-      async function apply() {
-        const current = await accounts.get(id)
-        if (current?.role === role) return current
-        const { items: admins } = await accounts.page({ role: 'admin' }, { limit: 2 })
-        if (current?.role === 'admin' && admins.length < 2)
-          throw new AppError('CONFLICT', 'The last admin must stay one')
+    async endSessions(id: string): Promise<void> {
+      await change(id, { stamp: newSecret(), keptSessionId: null, pendingEmail: null })
+      await auth.revoke({ userId: id })
+    },
+
+    setRole: (id: string, role: Role, call: Call = {}) =>
+      whileRolesStand(id, call, async (current) => {
+        if (current.role === role) return current
+        if (await isLastAdmin(current)) throw new AppError('CONFLICT', 'The last admin must stay one')
         const account = await change(id, { role })
         await auth.revoke({ userId: id })
         return account
-      }
-      return locks.run('roles', apply, signal)
-    },
+      }),
+
+    /** Its sessions end with it. What else it has is removed by the subscribers of `user.deleted`. */
+    delete: (id: string, call: Call = {}) =>
+      whileRolesStand(id, call, async (account) => {
+        if (await isLastAdmin(account)) {
+          throw new AppError('CONFLICT', "The last admin can't be deleted. Make another user an admin first")
+        }
+        await store.atomicIfPossible(async () => {
+          await accounts.delete(id)
+          await announce('user.deleted', id)
+          await auth.revoke({ userId: id })
+        })
+      }),
   }
 }

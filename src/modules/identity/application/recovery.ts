@@ -1,42 +1,45 @@
-import { AppError, hashOf, invalid, Joi, noInput, useCase } from '../../../platform/index.js'
+import { AppError, hashOf, invalid, Joi, noInput, useCase, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { hasExpired, type LinkToken } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
-import type { LinkMail } from './link-mail.js'
+import type { Mails } from './mails.js'
 import { email, notice, password, secret } from './schemas.js'
-
-type Purpose = LinkToken['purpose']
 
 const spent = () =>
   invalid({ field: 'token', message: 'This link has expired or was already used. Ask for a new one' })
 
+interface Parts {
+  repository: IdentityRepository
+  accounts: Accounts
+  mails: Mails
+}
+
 export type Recovery = ReturnType<typeof recoveryUseCases>
 
-export function recoveryUseCases(repository: IdentityRepository, accounts: Accounts, linkMail: LinkMail) {
-  const { links } = repository
-
-  /** A link is used up by what it does, so a request that fails halfway does not spend it. */
-  async function holderOf(purpose: Purpose, token: string): Promise<Account> {
-    const link = await links.get(hashOf(token))
+/** What is done by a mailed link. A link is used up by what it does, so a request that fails halfway does not spend it. */
+export function recoveryUseCases({ store }: Platform, { repository, accounts, mails }: Parts) {
+  async function follow(purpose: LinkToken['purpose'], token: string) {
+    const link = await repository.links.get(hashOf(token))
     const account =
       link?.purpose === purpose && !hasExpired(link) && (await repository.accounts.get(link.userId))
-    if (account && (purpose === 'verify-email' ? !account.emailVerified : account.stamp === link.stamp))
-      return account
-    throw spent()
+    if (!account) throw spent()
+    return { account, sentTo: link.sentTo ?? account.email, hasSamePassword: link.stamp === account.stamp }
   }
 
-  const mailVerification = (userId: string) => linkMail.enqueue({ purpose: 'verify-email', userId })
+  const move = (account: Account, to: string) =>
+    store.atomicIfPossible(async () => {
+      if (!(await accounts.moveTo(account, to))) throw spent()
+      await mails.notice.enqueue({ about: 'moved', to: account.email })
+    })
 
   return {
-    mailVerification,
-
     resendVerification: useCase({
-      access: 'signed-in',
+      access: 'session',
       input: noInput,
       output: notice,
       async run(actor) {
-        await mailVerification(actor.id)
+        await mails.link.enqueue({ purpose: 'verify-email', userId: actor.id })
         return { message: 'If your address is not yet confirmed, a link is on its way' }
       },
     }),
@@ -45,7 +48,10 @@ export function recoveryUseCases(repository: IdentityRepository, accounts: Accou
       access: 'public',
       input: Joi.object<{ token: string }, true>({ token: secret }),
       async run(_, { token }) {
-        await accounts.update((await holderOf('verify-email', token)).id, { emailVerified: true })
+        const { account, sentTo, hasSamePassword } = await follow('verify-email', token)
+        if (sentTo === account.pendingEmail && hasSamePassword) return move(account, sentTo)
+        if (sentTo !== account.email || account.emailVerified) throw spent()
+        await accounts.update(account.id, { emailVerified: true })
       },
     }),
 
@@ -55,7 +61,7 @@ export function recoveryUseCases(repository: IdentityRepository, accounts: Accou
       output: notice,
       async run(_, input) {
         // The job looks the address up, so that the time of this answer can't tell whether it has an account.
-        await linkMail.enqueue({ purpose: 'reset-password', email: input.email })
+        await mails.link.enqueue({ purpose: 'reset-password', email: input.email })
         return { message: 'If that address has an account, a link is on its way' }
       },
     }),
@@ -64,9 +70,10 @@ export function recoveryUseCases(repository: IdentityRepository, accounts: Accou
       access: 'public',
       input: Joi.object<{ token: string; password: string }, true>({ token: secret, password }),
       async run(_, input, call) {
-        const account = await holderOf('reset-password', input.token)
+        const { account, sentTo, hasSamePassword } = await follow('reset-password', input.token)
+        if (sentTo !== account.email || !hasSamePassword) throw spent()
         await accounts
-          .setPassword(account, input.password, { emailVerified: true, call })
+          .setPassword(account, input.password, { isByMail: true, call })
           .catch((error: unknown) => {
             throw error instanceof AppError && error.code === 'CONFLICT' ? spent() : error
           })

@@ -1,174 +1,79 @@
 import {
   AppError,
-  hashOf,
-  ignore,
-  invalid,
+  byId,
+  id,
   Joi,
-  newId,
-  newSecret,
   noInput,
+  notFound,
+  pageOf,
+  paging,
+  range,
+  resource,
+  time,
   useCase,
-  type Platform,
 } from '../../../platform/index.js'
-import type { AccessTokens, IdentityRepository, Passwords } from '../domain/ports.js'
-import {
-  ACCESS_SECONDS,
-  inSeconds,
-  isLive,
-  isStolen,
-  SESSION_SECONDS,
-  type Session,
-} from '../domain/session.js'
-import { toUser, type Account } from '../domain/user.js'
-import type { Accounts } from './accounts.js'
-import { knowsClient } from './known-clients.js'
-import { mailboxOf } from './mailbox.js'
-import type { Recovery } from './recovery.js'
-import { email, name, newEmail, password, secret, type Shapes } from './schemas.js'
-import type { Throttle } from './throttle.js'
+import type { Actor, Filter, Paging } from '../../../platform/index.js'
+import type { IdentityRepository } from '../domain/ports.js'
+import { inSeconds, isLive, startOf, type Session } from '../domain/session.js'
+import type { Account } from '../domain/user.js'
+import type { Tokens } from './tokens.js'
 
-const MAX_TRADES_BEHIND = 10
+const openSession = resource('openSession', {
+  id,
+  createdAt: time(),
+  userAgent: Joi.string().allow('', null),
+  current: Joi.boolean().description('Whether it is the one that is asking'),
+})
 
-interface Parts {
-  repository: IdentityRepository
-  accounts: Accounts
-  passwords: Passwords
-  accessTokens: AccessTokens
-  recovery: Recovery
-  throttle: Throttle
-  shapes: Shapes
+/** The actor's account and session as they are now. The actor itself may be up to a second old. */
+export async function currentOf(
+  { accounts, sessions }: IdentityRepository,
+  actor: Actor,
+): Promise<{ account: Account; session: Session }> {
+  const [account, session] = await Promise.all([accounts.get(actor.id), sessions.get(actor.sessionId)])
+  if (account && session?.userId === account.id && isLive(session, account)) return { account, session }
+  throw new AppError('UNAUTHENTICATED', 'The session has ended')
 }
 
 export type Sessions = ReturnType<typeof sessionUseCases>
 
-export function sessionUseCases(
-  { auth, log }: Platform,
-  { repository, accounts, passwords, accessTokens, recovery, throttle, shapes }: Parts,
-) {
-  const { sessions, refreshTokens } = repository
+/** What users do with their own sessions. */
+export const sessionUseCases = (repository: IdentityRepository, tokens: Tokens) => ({
+  list: useCase({
+    access: 'session',
+    input: Joi.object<Paging, true>(paging),
+    output: pageOf('openSessions', openSession),
+    async run(actor, input) {
+      const { account } = await currentOf(repository, actor)
+      // `isLive`, as a query.
+      const own = { userId: account.id, expiresAt: range({ gt: inSeconds(0) }) }
+      const live: Filter<Session>[] = [{ ...own, stamp: account.stamp }]
+      if (account.keptSessionId) live.push({ ...own, id: account.keptSessionId })
 
-  async function issue(session: Session, account: Account, refreshToken: string) {
-    const { id: sessionId, userId, expiresAt } = session
-    await refreshTokens
-      .insert({ id: hashOf(refreshToken), sessionId, userId, expiresAt, replacedAt: null })
-      .catch(ignore('CONFLICT'))
-    return {
-      user: toUser(account),
-      accessToken: await accessTokens.sign(session),
-      refreshToken,
-      expiresIn: ACCESS_SECONDS,
-    }
-  }
+      const { items, nextCursor } = await repository.sessions.page(live, input)
+      const describe = (session: Session) => ({
+        id: session.id,
+        createdAt: new Date(startOf(session)).toISOString(),
+        userAgent: session.userAgent ?? null,
+        current: session.id === actor.sessionId,
+      })
+      return { items: items.map(describe), nextCursor }
+    },
+  }),
 
-  async function open(account: Account) {
-    const session = {
-      id: newId(),
-      userId: account.id,
-      stamp: account.stamp,
-      expiresAt: inSeconds(SESSION_SECONDS),
-    }
-    await sessions.insert(session)
-    return issue(session, account, newSecret())
-  }
+  end: useCase({
+    access: 'session',
+    input: byId,
+    async run(actor, { id }) {
+      const session = await repository.sessions.get(id)
+      if (session?.userId !== actor.id) throw notFound('session')
+      await tokens.close(actor.id, id)
+    },
+  }),
 
-  /**
-   * Two tabs that trade one token in get the same new one, so a session stays one chain, and a copy shows
-   * as soon as its holders drift apart. A tab that is several trades behind gets the latest.
-   */
-  async function nextAfter(refreshToken: string): Promise<string> {
-    let next = await accessTokens.successorOf(refreshToken)
-    for (let behind = 0; behind < MAX_TRADES_BEHIND; behind++) {
-      if (!(await refreshTokens.get(hashOf(next)))?.replacedAt) break
-      next = await accessTokens.successorOf(next)
-    }
-    return next
-  }
-
-  async function close(userId: string, sessionId: string): Promise<void> {
-    await sessions.delete(sessionId)
-    await auth.revoke({ userId, only: sessionId })
-  }
-
-  return {
-    register: useCase({
-      access: 'public',
-      input: Joi.object<{ email: string; password: string; name: string }, true>({
-        email: newEmail,
-        password,
-        name,
-      }),
-      output: shapes.session,
-      async run(_, input, call) {
-        const account = await accounts.create(input, 'user', call, recovery.mailVerification)
-        return open(account)
-      },
-    }),
-
-    login: useCase({
-      access: 'public',
-      input: Joi.object<{ email: string; password: string }, true>({ email, password: secret }),
-      output: shapes.session,
-      async run(_, input, call) {
-        const account = await repository.byEmail(input.email)
-        const isKnown = account && knowsClient(account, call)
-        const check = () => passwords.matches(input.password, account?.passwordHash)
-        // By address and not by account, so that one with no account is treated just the same.
-        const subject = `sign-in ${mailboxOf(input.email) ?? input.email}`
-        const matches = await (isKnown ? check() : throttle.guess(subject, check))
-        if (!account || !matches) throw new AppError('UNAUTHENTICATED', 'The email or password is wrong')
-        await accounts.noteClient(account, call)
-        return open(account)
-      },
-    }),
-
-    refresh: useCase({
-      access: 'public',
-      input: Joi.object<{ refreshToken: string }, true>({ refreshToken: secret }),
-      output: shapes.session,
-      async run(_, { refreshToken }, call) {
-        const refused = new AppError('UNAUTHENTICATED', 'The refresh token is not valid')
-        const token = await refreshTokens.get(hashOf(refreshToken))
-        if (!token) throw refused
-        if (isStolen(token)) {
-          log.warn('A replaced refresh token was used, so its session is revoked', { userId: token.userId })
-          await close(token.userId, token.sessionId)
-          throw refused
-        }
-        const [session, account] = await Promise.all([
-          sessions.get(token.sessionId),
-          repository.accounts.get(token.userId),
-        ])
-        if (!session || !account || !isLive(session, account)) throw refused
-        // Only for an account that knows none: a stolen token must not bring its thief ever more addresses.
-        if (!account.knownClients) await accounts.noteClient(account, call)
-        // The new one first: if that fails, the old one must still work.
-        const renewed = await issue(session, account, await nextAfter(refreshToken))
-        await refreshTokens.update(token.id, { replacedAt: inSeconds(0) }, { where: { replacedAt: null } })
-        return renewed
-      },
-    }),
-
-    logout: useCase({
-      access: 'signed-in',
-      input: noInput,
-      run: (actor) => close(actor.id, actor.sessionId),
-    }),
-
-    changePassword: useCase({
-      access: 'signed-in',
-      input: Joi.object<{ currentPassword: string; newPassword: string }, true>({
-        currentPassword: secret,
-        newPassword: password,
-      }),
-      async run(actor, { currentPassword, newPassword }, call) {
-        const account = await repository.accounts.get(actor.id)
-        const check = () => passwords.matches(currentPassword, account?.passwordHash)
-        // Not a 401, which would tell a client that its session is over.
-        if (!account || !(await throttle.guess(`current-password ${actor.id}`, check))) {
-          throw invalid({ field: 'currentPassword', message: 'currentPassword is wrong' })
-        }
-        await accounts.setPassword(account, newPassword, { keptSessionId: actor.sessionId, call })
-      },
-    }),
-  }
-}
+  logout: useCase({
+    access: 'session',
+    input: noInput,
+    run: (actor) => tokens.close(actor.id, actor.sessionId),
+  }),
+})

@@ -1,17 +1,9 @@
-import {
-  id,
-  Joi,
-  noInput,
-  notFound,
-  paging,
-  useCase,
-  type Paging,
-  type Role,
-} from '../../../platform/index.js'
+import { AppError, byId, id, Joi, noInput, notFound, paging, useCase } from '../../../platform/index.js'
+import type { Paging, Role } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { toUser } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
-import { name, type Shapes } from './schemas.js'
+import { email, name, type Shapes } from './schemas.js'
 
 export type Users = ReturnType<typeof userUseCases>
 
@@ -31,15 +23,25 @@ export const userUseCases = (repository: IdentityRepository, accounts: Accounts,
     access: 'signed-in',
     input: Joi.object<{ name: string }, true>({ name }),
     output: shapes.user,
-    run: async (actor, changes) => toUser(await accounts.update(actor.id, changes)),
+    async run(actor, changes) {
+      if (actor.scopes) throw new AppError('FORBIDDEN', 'A key that lists its permissions may not do this')
+      return toUser(await accounts.update(actor.id, changes))
+    },
   }),
 
   list: useCase({
     access: 'users:manage',
-    input: Joi.object<Paging, true>(paging),
+    input: Joi.object<Paging & { email?: string }, true>({
+      ...paging,
+      email: email.optional().description('Keeps only the account with this address'),
+    }),
     output: shapes.users,
-    async run(_, input) {
-      const { items, nextCursor } = await repository.accounts.page({}, input)
+    async run(_, { email: address, ...page }) {
+      if (address) {
+        const account = await repository.byEmail(address)
+        return { items: account ? [toUser(account)] : [], nextCursor: null }
+      }
+      const { items, nextCursor } = await repository.accounts.page({}, page)
       return { items: items.map(toUser), nextCursor }
     },
   }),
@@ -49,5 +51,14 @@ export const userUseCases = (repository: IdentityRepository, accounts: Accounts,
     input: Joi.object<{ id: string; role: Role }, true>({ id, role: shapes.role }),
     output: shapes.user,
     run: async (_, input, call) => toUser(await accounts.setRole(input.id, input.role, call)),
+  }),
+
+  delete: useCase({
+    access: 'users:manage',
+    input: byId,
+    run(actor, { id }, call) {
+      if (actor.isDelegated) throw new AppError('FORBIDDEN', 'A key may not do this: sign in')
+      return accounts.delete(id, call)
+    },
   }),
 })

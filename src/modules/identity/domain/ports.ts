@@ -1,5 +1,5 @@
 import type { Collection } from '../../../platform/index.js'
-import type { LinkToken, RefreshToken, Session, Tally } from './session.js'
+import type { LinkToken, RefreshToken, Session, Tally, Ticket } from './session.js'
 import type { Account } from './user.js'
 
 export interface IdentityRepository {
@@ -7,6 +7,7 @@ export interface IdentityRepository {
   sessions: Collection<Session>
   refreshTokens: Collection<RefreshToken>
   links: Collection<LinkToken>
+  tickets: Collection<Ticket>
   tallies: Collection<Tally>
   /** Finds an account by any spelling of its address. */
   byEmail: (email: string) => Promise<Account | undefined>
@@ -15,7 +16,7 @@ export interface IdentityRepository {
 export interface Passwords {
   hash(password: string): Promise<string>
   /** Takes as long without a hash as with one. */
-  matches(password: string, hash: string | undefined): Promise<boolean>
+  matches(password: string, hash: string | null | undefined): Promise<boolean>
 }
 
 export interface Claims {

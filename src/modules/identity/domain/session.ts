@@ -10,6 +10,7 @@ export interface Session {
   userId: string
   stamp: string
   expiresAt: string
+  userAgent?: string
 }
 
 /** A secret that was handed out. Its id is its hash; the secret itself is never stored. */
@@ -27,6 +28,17 @@ export interface RefreshToken extends Token {
 export interface LinkToken extends Token {
   purpose: 'verify-email' | 'reset-password'
   stamp: string
+  /** The address that it proves. Older links lack it, and went to the account's own. */
+  sentTo?: string
+}
+
+/** A sign-in that one of the modules' guards has held up. */
+export interface Ticket extends Token {
+  stamp: string
+  method: string
+  heldBy: string
+  /** The guards that have held it up and then let it go on. */
+  passed: string[]
 }
 
 /** How often something was tried for one account in one window, and how many of those tries don't count. */
@@ -40,6 +52,9 @@ export interface Tally {
 export const inSeconds = (seconds: number) => new Date(Date.now() + seconds * 1000).toISOString()
 
 export const hasExpired = ({ expiresAt }: { expiresAt: string }) => Date.parse(expiresAt) <= Date.now()
+
+/** In epoch milliseconds. A session is never extended, so its end tells. */
+export const startOf = ({ expiresAt }: Session) => Date.parse(expiresAt) - SESSION_SECONDS * 1000
 
 export const isLive = (session: Session, account: Account) =>
   !hasExpired(session) && (session.stamp === account.stamp || session.id === account.keptSessionId)

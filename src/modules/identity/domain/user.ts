@@ -10,13 +10,18 @@ export interface User {
 }
 
 export interface Account extends User {
-  passwordHash: string
+  /** Null for an account that signs in elsewhere and has set none. */
+  passwordHash: string | null
   /** Changes with the password. Sessions and reset links hold a copy, so that one write ends them all. */
   stamp: string
   /** The session that last changed the password, which lives on. */
   keptSessionId: string | null
   /** Only on an account that was stored under another spelling of its address: the usual one. */
-  mailbox?: string
+  mailbox?: string | null
+  /** The address that it has asked to move to, until the link that was sent there is used. */
+  pendingEmail?: string | null
+  /** See `UserInfo`. */
+  tenure?: number
   /** Hashes of the client addresses that the account last signed in from, newest first. */
   knownClients?: string[]
 }
@@ -28,4 +33,20 @@ export const toUser = ({ id, email, name, role, emailVerified, createdAt }: Acco
   role,
   emailVerified,
   createdAt,
+})
+
+/** A user as other modules are told of one. */
+export interface UserInfo extends User {
+  hasPassword: boolean
+  /**
+   * Rises when the owner of a mailbox takes over an account whose address was unconfirmed: someone else may
+   * have made it. Store it with any other way in, such as a key, and refuse that once it differs.
+   */
+  tenure: number
+}
+
+export const toUserInfo = (account: Account): UserInfo => ({
+  ...toUser(account),
+  hasPassword: account.passwordHash !== null,
+  tenure: account.tenure ?? 0,
 })

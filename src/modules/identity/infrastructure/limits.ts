@@ -1,8 +1,24 @@
-import type { Config } from '../../../platform/index.js'
+import type { Call, Platform } from '../../../platform/index.js'
 
-export type Counted = ReturnType<typeof countedRoutes>
+export type Counted = ReturnType<typeof authLimit>['counted']
 
-/** A route option that the API and the pages share, so that neither is a way around the other. */
-export function countedRoutes({ AUTH_RATE_LIMIT_MAX: max, RATE_LIMIT_WINDOW_SECONDS: seconds }: Config) {
-  return { rateLimit: { name: 'auth', max, seconds } }
+/** One limit for the API, the pages and other modules' calls, so that none is a way around another. */
+export function authLimit({ config, limiter }: Platform) {
+  const rateLimit = {
+    name: 'auth',
+    max: config.AUTH_RATE_LIMIT_MAX,
+    seconds: config.RATE_LIMIT_WINDOW_SECONDS,
+  }
+  const limit = limiter(rateLimit)
+
+  return {
+    /** As a route's option. */
+    counted: { rateLimit },
+
+    /** A call with no client, such as a job's, is not counted. */
+    async count({ client }: Call): Promise<void> {
+      const refusal = client && (await limit(client)).refusal
+      if (refusal) throw refusal
+    },
+  }
 }

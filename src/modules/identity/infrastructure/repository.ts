@@ -21,9 +21,10 @@ export function createRepository(store: Store): IdentityRepository {
 
   return {
     accounts,
-    sessions: store.collection({ name: 'sessions', expires: 'expiresAt' }),
-    refreshTokens: store.collection({ name: 'refresh-tokens', expires: 'expiresAt' }),
-    links: store.collection({ name: 'links', expires: 'expiresAt' }),
+    sessions: store.collection({ name: 'sessions', indexes: [['userId']], expires: 'expiresAt' }),
+    refreshTokens: store.collection({ name: 'refresh-tokens', indexes: [['userId']], expires: 'expiresAt' }),
+    links: store.collection({ name: 'links', indexes: [['userId']], expires: 'expiresAt' }),
+    tickets: store.collection({ name: 'sign-in-tickets', expires: 'expiresAt' }),
     tallies: store.collection({ name: 'account-tallies', expires: 'expiresAt' }),
     byEmail,
   }

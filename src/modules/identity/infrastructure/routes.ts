@@ -1,31 +1,55 @@
 import { expose, type Route } from '../../../platform/index.js'
+import type { OwnAccount } from '../application/own-account.js'
 import type { Recovery } from '../application/recovery.js'
 import type { Sessions } from '../application/sessions.js'
+import type { SignIn } from '../application/sign-in.js'
+import type { Tokens } from '../application/tokens.js'
 import type { Users } from '../application/users.js'
 import type { Counted } from './limits.js'
 
-export function authRoutes(sessions: Sessions, recovery: Recovery, counted: Counted): Route[] {
+interface Parts {
+  signIn: SignIn
+  tokens: Tokens
+  sessions: Sessions
+  ownAccount: OwnAccount
+  recovery: Recovery
+  counted: Counted
+}
+
+export function authRoutes({ signIn, tokens, sessions, ownAccount, recovery, counted }: Parts): Route[] {
   const post = (name: string, operationId: string, summary: string) =>
     ({ method: 'POST', path: `/api/v1/auth/${name}`, operationId, summary }) as const
   // A stale token must not keep anyone from getting a new one.
   const anyone = { ignoresCredentials: true }
 
   return [
-    expose(sessions.register, {
+    expose(signIn.register, {
       ...post('register', 'register', 'Create an account'),
       ...anyone,
       ...counted,
       status: 201,
-      errors: [409],
+      errors: [403, 409],
     }),
-    expose(sessions.login, { ...post('login', 'login', 'Sign in'), ...anyone, ...counted, errors: [401] }),
-    expose(sessions.refresh, {
+    expose(signIn.login, { ...post('login', 'login', 'Sign in'), ...anyone, ...counted, errors: [401, 403] }),
+    expose(tokens.refresh, {
       ...post('refresh', 'refresh', 'Trade a refresh token for new tokens'),
       ...anyone,
       errors: [401],
     }),
     expose(sessions.logout, { ...post('logout', 'logout', 'End this session'), status: 204 }),
-    expose(sessions.changePassword, {
+    expose(ownAccount.changeEmail, {
+      ...post('email', 'changeEmail', 'Mail a link to a new address, which takes effect when that is used'),
+      ...counted,
+      status: 202,
+      errors: [409],
+    }),
+    expose(ownAccount.delete, {
+      ...post('delete-account', 'deleteAccount', 'Delete your account and all that is yours'),
+      ...counted,
+      status: 204,
+      errors: [409],
+    }),
+    expose(ownAccount.changePassword, {
       ...post('password', 'changePassword', 'Change the password and end the other sessions'),
       ...counted,
       status: 204,
@@ -47,6 +71,7 @@ export function authRoutes(sessions: Sessions, recovery: Recovery, counted: Coun
       ...post('verify-email', 'verifyEmail', 'Confirm an email address'),
       ...anyone,
       status: 204,
+      errors: [409],
     }),
     expose(recovery.resendVerification, {
       ...post('resend-verification', 'resendVerification', 'Mail the confirmation link again'),
@@ -55,6 +80,22 @@ export function authRoutes(sessions: Sessions, recovery: Recovery, counted: Coun
     }),
   ]
 }
+
+export const sessionRoutes = (sessions: Sessions): Route[] => [
+  expose(sessions.list, {
+    method: 'GET',
+    path: '/api/v1/sessions',
+    operationId: 'listSessions',
+    summary: 'List your sessions',
+  }),
+  expose(sessions.end, {
+    method: 'DELETE',
+    path: '/api/v1/sessions/:id',
+    operationId: 'deleteSession',
+    summary: 'End one of your sessions',
+    status: 204,
+  }),
+]
 
 export const userRoutes = (users: Users): Route[] => [
   expose(users.me, {
@@ -80,6 +121,14 @@ export const userRoutes = (users: Users): Route[] => [
     path: '/api/v1/users/:id',
     operationId: 'updateUser',
     summary: "Change a user's role",
+    errors: [409],
+  }),
+  expose(users.delete, {
+    method: 'DELETE',
+    path: '/api/v1/users/:id',
+    operationId: 'deleteUser',
+    summary: 'Delete a user and all that is theirs',
+    status: 204,
     errors: [409],
   }),
 ]

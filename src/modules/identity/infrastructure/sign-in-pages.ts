@@ -3,53 +3,55 @@ import {
   leave,
   localPath,
   route,
-  setCookie,
   type Config,
   type Context,
   type Route,
 } from '../../../platform/index.js'
 import type { Recovery } from '../application/recovery.js'
 import type { Sessions } from '../application/sessions.js'
-import type { Users } from '../application/users.js'
-import { SESSION_SECONDS } from '../domain/session.js'
-import { SESSION_COOKIE } from './authenticator.js'
+import type { SignIn } from '../application/sign-in.js'
+import type { Browser } from './browser.js'
 import type { Counted } from './limits.js'
 
 interface Parts {
+  signIn: SignIn
   sessions: Sessions
   recovery: Recovery
-  users: Users
+  browser: Browser
   counted: Counted
 }
 
-export function identityPages(config: Config, { sessions, recovery, users, counted }: Parts): Route[] {
+/** The pages for getting in and out. */
+export function signInPages(
+  config: Config,
+  { signIn, sessions, recovery, browser, counted }: Parts,
+): Route[] {
   const page = (name: string, summary: string) =>
     ({ path: `/${name}`, view: `identity/${name}`, summary, access: 'public', maxLength: 2000 }) as const
-  const remember = (ctx: Context, { refreshToken }: { refreshToken: string }) =>
-    setCookie(ctx, config, SESSION_COOKIE, refreshToken, SESSION_SECONDS)
+  const withOptions = { data: () => ({ options: browser.options }) }
+  const backTo = (ctx: Context, returnTo?: string) => localPath(returnTo ?? ctx.query.returnTo)
 
   return [
     ...form(config, {
       ...page('register', 'Create an account'),
       ...counted,
-      async submit({ email, password, name, returnTo }, request) {
-        const { ctx } = request
-        remember(ctx, await sessions.register(null, { email, password, name }, request))
-        return {
-          redirect: localPath(returnTo ?? ctx.query.returnTo),
+      ...withOptions,
+      submit: ({ email, password, name, returnTo }, request) =>
+        browser.lent.signIn(request.ctx, signIn.register(null, { email, password, name }, request), {
+          redirect: backTo(request.ctx, returnTo),
           flash: 'Welcome! We have mailed you a link to confirm your address.',
-        }
-      },
+        }),
     }),
 
     ...form(config, {
       ...page('login', 'Sign in'),
       ...counted,
-      async submit({ email, password, returnTo }, request) {
-        const { ctx } = request
-        remember(ctx, await sessions.login(null, { email, password }, request))
-        return { redirect: localPath(returnTo ?? ctx.query.returnTo), flash: 'You are signed in.' }
-      },
+      ...withOptions,
+      submit: ({ email, password, returnTo }, request) =>
+        browser.lent.signIn(request.ctx, signIn.login(null, { email, password }, request), {
+          redirect: backTo(request.ctx, returnTo),
+          flash: 'You are signed in.',
+        }),
     }),
 
     route({
@@ -60,7 +62,7 @@ export function identityPages(config: Config, { sessions, recovery, users, count
       page: true,
       async handle({ actor, ctx }) {
         if (actor) await sessions.logout(actor, {})
-        setCookie(ctx, config, SESSION_COOKIE, '')
+        browser.signOut(ctx)
         leave(ctx, config, { redirect: '/', flash: 'You are signed out.' })
       },
     }),
@@ -90,20 +92,6 @@ export function identityPages(config: Config, { sessions, recovery, users, count
         await recovery.verifyEmail(null, { token })
         return { redirect: '/', flash: 'Your address is confirmed.' }
       },
-    }),
-
-    ...form(config, {
-      ...page('account', 'Your account'),
-      ...counted,
-      access: 'signed-in',
-      async initial({ actor }) {
-        const { name, email, role, emailVerified } = await users.me(actor, {})
-        return { name, email, role, verified: emailVerified ? 'yes' : undefined }
-      },
-      submit: async (_, { actor }) => ({
-        redirect: '/account',
-        flash: `${(await recovery.resendVerification(actor, {})).message}.`,
-      }),
     }),
   ]
 }

@@ -48,11 +48,48 @@ test.each([true, false])(
     await tab.see('The email or password is wrong')
     await audit('login')
     await tab.submit('Sign in', { Password: MARKUP })
-    expect([new URL(tab.url()).pathname, await tab.locator('.tag').textContent(), tab.problems]).toEqual([
+    expect([new URL(tab.url()).pathname, await tab.locator('dd .tag').textContent(), tab.problems]).toEqual([
       '/account',
       'confirmed',
       [],
     ])
+  },
+)
+
+test.each([true, false])(
+  'all of an account is managed on its page (scripts: %s)',
+  async (javaScriptEnabled) => {
+    const { user } = await app.register()
+    const tab = await openTab(site(), { javaScriptEnabled })
+    const audit = (name) => javaScriptEnabled && tab.audit(name)
+    await tab.goto('/account')
+    await tab.submit('Sign in', { Email: user.email, Password: PASSWORD })
+
+    await tab.submit('Change name', { 'Your name': MARKUP })
+    await tab.see(`Signed in as ${MARKUP}`)
+
+    const address = `moved-${javaScriptEnabled}@example.com`
+    await tab.submit('Change address', { 'New address': address, 'Your password': 'wrong' })
+    await tab.see('password is wrong')
+    await audit('account-email')
+    await tab.submit('Change address', { 'Your password': PASSWORD })
+    await tab.see(`${address}, once you use the link`)
+    await audit('account-whole')
+    const { pathname, search } = await smtp.link(address, 'verify-email')
+    await tab.goto(pathname + search)
+    await tab.submit('Confirm')
+
+    await tab.goto('/account')
+    await tab.submit('End session')
+    expect(await tab.getByRole('button', { name: 'End session' }).count()).toBe(0)
+    await tab.submit('Change password', { 'Current password': PASSWORD, 'New password': MARKUP })
+    await app.login(address, MARKUP)
+
+    await tab.getByText('Delete this account…').click()
+    await tab.submit('Delete for good', { 'Your password, to confirm': MARKUP })
+    await tab.see('Your account is deleted')
+    await app.register({ email: address })
+    expect(tab.problems).toEqual([])
   },
 )
 

@@ -23,6 +23,22 @@ onEachDatabase(
       await auth('reset-password', { token: resetToken, password: 'a new password' }).expect(204)
       await app.as(ann).get('/api/v1/users/me').expect(401)
     })
+
+    test.each(RELEASES)('the sessions and accounts of %s are listed and deleted', async (release) => {
+      const settings = await emptyDatabase()
+      const { ann, cookie } = await restoreRelease(release, settings)
+      const app = await startApp(settings)
+      const owner = app.as(ann)
+
+      const { items } = (await owner.get('/api/v1/sessions').expect(200)).body
+      expect(items).toMatchObject([false, true].map((current) => ({ current, userAgent: null })))
+      await owner.delete(`/api/v1/sessions/${items[0].id}`).expect(204)
+      await app.get('/api/v1/users/me').set('Cookie', cookie).expect(401)
+
+      await owner.post('/api/v1/auth/delete-account').send({ password: PASSWORD }).expect(204)
+      await owner.get('/api/v1/users/me').expect(401)
+      await app.register({ email: ann.user.email })
+    })
   },
   { standalone: true },
 )

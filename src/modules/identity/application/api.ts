@@ -1,0 +1,139 @@
+import { AppError, Joi, notFound, validate } from '../../../platform/index.js'
+import type { Actor, Call, Role } from '../../../platform/index.js'
+import type { IdentityRepository } from '../domain/ports.js'
+import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
+import type { Accounts, NewAccount } from './accounts.js'
+import type { Guards } from './guards.js'
+import type { OwnAccount } from './own-account.js'
+import { email, name, newEmail, password, type Shapes } from './schemas.js'
+import { currentOf } from './sessions.js'
+import type { Credentials, SignIn } from './sign-in.js'
+
+interface Parts {
+  repository: IdentityRepository
+  accounts: Accounts
+  signIn: SignIn
+  guards: Guards
+  ownAccount: OwnAccount
+  shapes: Shapes
+  /** Counts against the limit that identity's own routes have. */
+  count: (call: Call) => Promise<void>
+}
+
+/** Runs in the transaction that makes the account, which is not made if this fails. */
+type Alongside = (user: UserInfo) => Promise<unknown>
+
+export interface Changes {
+  name?: string
+  role?: Role
+  /** Takes effect when the link that is mailed to it is used. */
+  email?: string
+  /** Ends the user's sessions, but for that of `options.actor`. */
+  password?: string
+}
+
+const newAccount = Joi.object<NewAccount, true>({
+  email: newEmail,
+  name,
+  password: password.optional(),
+  emailVerified: Joi.boolean(),
+})
+
+/** What other modules may do with accounts. Input is checked as on the routes. Who may ask for it is the caller's to decide. */
+export function accountsApi({ repository, accounts, signIn, guards, ownAccount, shapes, count }: Parts) {
+  const changesInput = Joi.object<Changes, true>({
+    name: name.optional(),
+    role: shapes.role.optional(),
+    email: newEmail.optional(),
+    password: password.optional(),
+  })
+
+  async function stored(id: string): Promise<Account> {
+    const account = await repository.accounts.get(id)
+    if (!account) throw notFound('user')
+    return account
+  }
+
+  async function enrol(schema: Joi.Schema<NewAccount>, input: NewAccount, call: Call, alongside?: Alongside) {
+    await count(call)
+    return signIn.enrol(await validate(schema, input), call, async (account) => {
+      await alongside?.(toUserInfo(account))
+    })
+  }
+
+  async function check(input: Credentials, call: Call): Promise<Account> {
+    await count(call)
+    return signIn.checkPassword(await validate(signIn.login.input as Joi.Schema<Credentials>, input), call)
+  }
+
+  return {
+    /** What anyone may know of these users, in the order asked. A change is told by the cache tag `users`. */
+    async profiles(this: void, ids: readonly string[]) {
+      const found = await repository.accounts.getMany(ids)
+      const names = new Map(found.map(({ id, name }) => [id, { id, name }]))
+      return ids.map((id) => names.get(id) ?? null)
+    },
+
+    /** By id it is cached, so it may be asked on every request. */
+    async find(by: { id: string } | { email: string }): Promise<UserInfo | undefined> {
+      const account = await ('id' in by
+        ? accounts.get(by.id)
+        : repository.byEmail(await validate(email.label('email'), by.email)))
+      return account && toUserInfo(account)
+    },
+
+    /** The actor's user, if its session stands at this moment. For adding a way in, with its `tenure`. */
+    userOf: async (actor: Actor) => toUserInfo((await currentOf(repository, actor)).account),
+
+    /** As the route does: makes a user, mails the link and signs in. */
+    register: async (input: Credentials & { name: string }, call: Call, alongside?: Alongside) =>
+      guards.signIn(await enrol(signIn.register.input, input, call, alongside), 'register', call),
+
+    /** Only makes the user. It may have no password, and an address that you know to be theirs. */
+    create: async (input: NewAccount, call: Call, alongside?: Alongside) =>
+      toUserInfo(await enrol(newAccount, input, call, alongside)),
+
+    login: async (input: Credentials, call: Call) =>
+      guards.signIn(await check(input, call), 'password', call),
+
+    /** Fails with UNAUTHENTICATED, and counts the failure against the account. */
+    checkPassword: async (input: Credentials, call: Call) => toUserInfo(await check(input, call)),
+
+    /** For a user who has proved who they are in a way of yours, which `method` names to the guards. */
+    async openSession({ id, tenure }: Pick<UserInfo, 'id' | 'tenure'>, method: string, call: Call) {
+      const account = await repository.accounts.get(id)
+      if (!account || toUserInfo(account).tenure !== tenure) {
+        throw new AppError('UNAUTHENTICATED', 'The account has changed. Sign in again')
+      }
+      return guards.signIn(account, method, call)
+    },
+
+    /** All is checked first. Then each change is made by itself, those that may be refused before the others. */
+    async update(
+      id: string,
+      changes: Changes,
+      call: Call,
+      options: { actor?: Actor } = {},
+    ): Promise<UserInfo> {
+      const { name, role, email, password } = await validate(changesInput, changes)
+      const account = await stored(id)
+      const newAddress = email === account.email ? undefined : email
+      if (password ?? newAddress) {
+        if (options.actor?.isDelegated) throw new AppError('FORBIDDEN', 'A key may not do this: sign in')
+        await count(call)
+      }
+      if (newAddress) await ownAccount.checkFree(newAddress)
+
+      if (role) await accounts.setRole(id, role, call)
+      if (name) await accounts.update(id, { name })
+      if (password)
+        await accounts.setPassword(account, password, { keptSessionId: options.actor?.sessionId, call })
+      if (newAddress) await ownAccount.askToMove(account, newAddress)
+      return toUserInfo(await stored(id))
+    },
+
+    delete: accounts.delete,
+    endSessions: accounts.endSessions,
+    guardSignIn: guards.add,
+  }
+}

@@ -1,0 +1,96 @@
+import { hashOf, newSecret, product, type Platform } from '../../../platform/index.js'
+import type { IdentityRepository } from '../domain/ports.js'
+import { inSeconds, type LinkToken } from '../domain/session.js'
+import type { Account } from '../domain/user.js'
+import { mailboxOf } from './mailbox.js'
+import type { Throttle } from './throttle.js'
+
+/**
+ * Who and why, and `to` for a new address. The link is made when it is sent, so no usable one is ever in the
+ * database.
+ */
+type LinkRequest = { purpose: LinkToken['purpose']; to?: string } & ({ userId: string } | { email: string })
+
+/** About two hours of retries, since mail servers are away for longer than databases. */
+const ATTEMPTS = 14
+
+/** No mail holds a name or other text of the user's: anyone can register with another person's address. */
+const LINKS = {
+  'verify-email': {
+    hours: 24,
+    subject: 'Confirm your email address',
+    ask: 'To confirm that this address is yours',
+  },
+  'reset-password': { hours: 1, subject: 'Reset your password', ask: 'To choose a new password' },
+}
+
+const NOTICES = {
+  'move-asked': {
+    subject: 'Your email address is about to change',
+    lines: [
+      'Someone who is signed in to your account has asked to change its address.',
+      'If that was not you, reset your password now, which stops the change.',
+    ],
+  },
+  moved: {
+    subject: 'Your email address has changed',
+    lines: ['Your account has a new address, so no more mail will come to this one.'],
+  },
+}
+
+function isStillWanted({ purpose, to }: LinkRequest, account: Account): boolean {
+  if (to) return to === account.pendingEmail
+  return purpose === 'reset-password' || !account.emailVerified
+}
+
+export type Mails = ReturnType<typeof defineMails>
+
+/** The jobs that send identity's mail. */
+export function defineMails(
+  { config, jobs, mail }: Platform,
+  repository: IdentityRepository,
+  throttle: Throttle,
+) {
+  /** Each kind apart, or whoever registered another's address could use up the owner's reset mails. */
+  const isAllowed = async (kind: string, to: string, attempt: number) =>
+    attempt > 1 || throttle.allows(`${kind} ${mailboxOf(to) ?? to}`)
+
+  const deliver = (to: string, subject: string, lines: string[]) =>
+    mail.deliver({ to, subject, text: [...lines, '', product.name, ''].join('\n') })
+
+  const link = jobs.define<LinkRequest>('identity.mail-link', {
+    attempts: ATTEMPTS,
+    async run(request, { attempt }) {
+      const { purpose } = request
+      const account = await ('userId' in request
+        ? repository.accounts.get(request.userId)
+        : repository.byEmail(request.email))
+      if (!account || !isStillWanted(request, account)) return
+      const sentTo = request.to ?? account.email
+      if (!(await isAllowed(purpose, sentTo, attempt))) return
+
+      const { hours, subject, ask } = LINKS[purpose]
+      // With no line over 76 characters the mail needs no encoding, so a link in the outbox can be copied.
+      const token = newSecret(18)
+      const { id: userId, stamp } = account
+      const expiresAt = inSeconds(hours * 3600)
+      await repository.links.insert({ id: hashOf(token), userId, purpose, stamp, sentTo, expiresAt })
+      await deliver(sentTo, subject, [
+        `${ask}, open this link:\n`,
+        `${config.PUBLIC_URL}/${purpose}?token=${token}\n`,
+        `It works once, within ${hours} h.`,
+        'If you did not ask for it, ignore this mail.',
+      ])
+    },
+  })
+
+  const notice = jobs.define<{ about: keyof typeof NOTICES; to: string }>('identity.mail-notice', {
+    attempts: ATTEMPTS,
+    async run({ about, to }, { attempt }) {
+      const { subject, lines } = NOTICES[about]
+      if (await isAllowed(about, to, attempt)) await deliver(to, subject, lines)
+    },
+  })
+
+  return { link, notice }
+}

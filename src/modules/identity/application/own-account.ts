@@ -1,0 +1,103 @@
+import { AppError, invalid, Joi, useCase, type Actor, type Platform } from '../../../platform/index.js'
+import type { IdentityRepository, Passwords } from '../domain/ports.js'
+import { startOf } from '../domain/session.js'
+import type { Account } from '../domain/user.js'
+import { emailTaken, type Accounts } from './accounts.js'
+import type { Mails } from './mails.js'
+import { newEmail, notice, password, secret } from './schemas.js'
+import { currentOf } from './sessions.js'
+import type { Throttle } from './throttle.js'
+
+/** For this long after signing in, an account with no password counts as having given it. */
+const RECENT_MINUTES = 10
+
+interface Parts {
+  repository: IdentityRepository
+  accounts: Accounts
+  passwords: Passwords
+  mails: Mails
+  throttle: Throttle
+}
+
+const proof = secret.optional().allow('').description('Needed if the account has one')
+
+export type OwnAccount = ReturnType<typeof ownAccountUseCases>
+
+/** The changes for which users must prove once more who they are. */
+export function ownAccountUseCases(
+  { store }: Platform,
+  { repository, accounts, passwords, mails, throttle }: Parts,
+) {
+  /** A wrong password is not a 401, which would tell a client that its session is over. */
+  async function checkPassword(account: Account, field: string, given?: string): Promise<void> {
+    if (!given) throw invalid({ field, message: `${field} is required` })
+    const check = () => passwords.matches(given, account.passwordHash)
+    if (!(await throttle.guess(`current-password ${account.id}`, check))) {
+      throw invalid({ field, message: `${field} is wrong` })
+    }
+  }
+
+  async function proven(actor: Actor, given?: string): Promise<Account> {
+    const { account, session } = await currentOf(repository, actor)
+    if (account.passwordHash) {
+      await checkPassword(account, 'password', given)
+    } else if (Date.now() - startOf(session) > RECENT_MINUTES * 60_000) {
+      const message = `This account has no password to ask for. Sign in again, and do this within ${RECENT_MINUTES} minutes`
+      throw new AppError('FORBIDDEN', message)
+    }
+    return account
+  }
+
+  async function checkFree(email: string): Promise<void> {
+    if (await repository.byEmail(email)) throw emailTaken()
+  }
+
+  /** Nothing changes until the link is used. A later request takes the place of an earlier one. */
+  async function askToMove({ id, email: old }: Account, email: string): Promise<void> {
+    if (email === old) throw invalid({ field: 'email', message: 'email is the address that you have now' })
+    await checkFree(email)
+    await store.atomicIfPossible(async () => {
+      await accounts.update(id, { pendingEmail: email })
+      await mails.link.enqueue({ purpose: 'verify-email', userId: id, to: email })
+      await mails.notice.enqueue({ about: 'move-asked', to: old })
+    })
+  }
+
+  return {
+    checkFree,
+    askToMove,
+
+    changePassword: useCase({
+      access: 'session',
+      input: Joi.object<{ currentPassword: string; newPassword: string }, true>({
+        currentPassword: secret,
+        newPassword: password,
+      }),
+      async run(actor, { currentPassword, newPassword }, call) {
+        const { account } = await currentOf(repository, actor)
+        if (!account.passwordHash) {
+          const message = 'This account has no password yet. Set one by mail, as for a forgotten one'
+          throw invalid({ field: 'currentPassword', message })
+        }
+        await checkPassword(account, 'currentPassword', currentPassword)
+        await accounts.setPassword(account, newPassword, { keptSessionId: actor.sessionId, call })
+      },
+    }),
+
+    changeEmail: useCase({
+      access: 'session',
+      input: Joi.object<{ email: string; password?: string }, true>({ email: newEmail, password: proof }),
+      output: notice,
+      async run(actor, input) {
+        await askToMove(await proven(actor, input.password), input.email)
+        return { message: 'A link is on its way to the new address, which takes effect when you use it' }
+      },
+    }),
+
+    delete: useCase({
+      access: 'session',
+      input: Joi.object<{ password?: string }, true>({ password: proof }),
+      run: async (actor, input, call) => accounts.delete((await proven(actor, input.password)).id, call),
+    }),
+  }
+}

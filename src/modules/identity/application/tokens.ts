@@ -1,0 +1,111 @@
+import { AppError, hashOf, ignore, Joi, newId, newSecret, useCase } from '../../../platform/index.js'
+import type { Call, Platform } from '../../../platform/index.js'
+import type { AccessTokens, IdentityRepository } from '../domain/ports.js'
+import {
+  ACCESS_SECONDS,
+  inSeconds,
+  isLive,
+  isStolen,
+  SESSION_SECONDS,
+  type Session,
+} from '../domain/session.js'
+import { toUser, type Account, type User } from '../domain/user.js'
+import type { Accounts } from './accounts.js'
+import { secret, type Shapes } from './schemas.js'
+
+const MAX_TRADES_BEHIND = 10
+
+/** What a client is given for a session. */
+export interface SessionTokens {
+  user: User
+  accessToken: string
+  refreshToken: string
+  expiresIn: number
+}
+
+interface Parts {
+  repository: IdentityRepository
+  accounts: Accounts
+  accessTokens: AccessTokens
+  shapes: Shapes
+}
+
+export type Tokens = ReturnType<typeof createTokens>
+
+/** Opens, renews and closes sessions. Whether one may be opened is decided in sign-in.ts. */
+export function createTokens({ auth, log }: Platform, { repository, accounts, accessTokens, shapes }: Parts) {
+  const { sessions, refreshTokens } = repository
+
+  async function issue(session: Session, account: Account, refreshToken: string): Promise<SessionTokens> {
+    const { id: sessionId, userId, expiresAt } = session
+    await refreshTokens
+      .insert({ id: hashOf(refreshToken), sessionId, userId, expiresAt, replacedAt: null })
+      .catch(ignore('CONFLICT'))
+    return {
+      user: toUser(account),
+      accessToken: await accessTokens.sign(session),
+      refreshToken,
+      expiresIn: ACCESS_SECONDS,
+    }
+  }
+
+  async function open(account: Account, { userAgent }: Call): Promise<SessionTokens> {
+    const session = {
+      id: newId(),
+      userId: account.id,
+      stamp: account.stamp,
+      expiresAt: inSeconds(SESSION_SECONDS),
+      userAgent,
+    }
+    await sessions.insert(session)
+    return issue(session, account, newSecret())
+  }
+
+  /**
+   * Two tabs that trade one token in get the same new one, so a session stays one chain, and a copy shows
+   * as soon as its holders drift apart. A tab that is several trades behind gets the latest.
+   */
+  async function nextAfter(refreshToken: string): Promise<string> {
+    let next = await accessTokens.successorOf(refreshToken)
+    for (let behind = 0; behind < MAX_TRADES_BEHIND; behind++) {
+      if (!(await refreshTokens.get(hashOf(next)))?.replacedAt) break
+      next = await accessTokens.successorOf(next)
+    }
+    return next
+  }
+
+  async function close(userId: string, sessionId: string): Promise<void> {
+    await sessions.delete(sessionId)
+    await auth.revoke({ userId, only: sessionId })
+  }
+
+  const refresh = useCase({
+    access: 'public',
+    input: Joi.object<{ refreshToken: string }, true>({ refreshToken: secret }),
+    output: shapes.session,
+    async run(_, { refreshToken }, call) {
+      const refused = new AppError('UNAUTHENTICATED', 'The refresh token is not valid')
+      const token = await refreshTokens.get(hashOf(refreshToken))
+      if (!token) throw refused
+      if (isStolen(token)) {
+        log.warn('A replaced refresh token was used, so its session is revoked', { userId: token.userId })
+        await close(token.userId, token.sessionId)
+        throw refused
+      }
+
+      const [session, account] = await Promise.all([
+        sessions.get(token.sessionId),
+        repository.accounts.get(token.userId),
+      ])
+      if (!session || !account || !isLive(session, account)) throw refused
+      // Only for an account that knows none: a stolen token must not bring its thief ever more addresses.
+      if (!account.knownClients) await accounts.noteClient(account, call)
+      // The new one first: if that fails, the old one must still work.
+      const renewed = await issue(session, account, await nextAfter(refreshToken))
+      await refreshTokens.update(token.id, { replacedAt: inSeconds(0) }, { where: { replacedAt: null } })
+      return renewed
+    },
+  })
+
+  return { open, close, refresh }
+}
