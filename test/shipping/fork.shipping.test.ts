@@ -72,7 +72,7 @@ test('a generated module edits nothing, passes lint, types and its test, and is 
   )
   await sh('npm run lint && npm run build', copy)
   expect(await sh('npm test -- gadgets order-lines collections sheep modules/shops products', copy)).toMatch(
-    /Tests: +30 passed, 30 total/,
+    /Tests: +36 passed, 36 total/,
   )
 
   const service = client((await serveWith(['node', 'dist/cli.js', 'start'], copy, ADMIN)).url)

@@ -1,5 +1,6 @@
 import { channelsOf, defineModule } from '../../platform/index.js'
 import identity from '../identity/module.js'
+import { removeArticlesWithAuthor } from './application/events.js'
 import { articleUseCases } from './application/use-cases.js'
 import { articleVisibility } from './domain/visibility.js'
 import { articleGraphql, type Authors } from './infrastructure/graphql.js'
@@ -10,7 +11,9 @@ import { rss } from './infrastructure/rss.js'
 
 export default defineModule({
   setup({ config, store, events, use }) {
-    const articles = articleUseCases(createRepository(store), events)
+    const repository = createRepository(store)
+    const articles = articleUseCases(repository, events)
+    removeArticlesWithAuthor(repository, events)
     const authors: Authors = use(identity)?.profiles ?? ((ids) => Promise.resolve(ids.map(() => null)))
     const { list, get, create, update } = articles
 

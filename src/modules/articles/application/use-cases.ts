@@ -16,6 +16,7 @@ import {
   type Article,
   type ArticleRepository,
 } from '../domain/article.js'
+import { announce } from './events.js'
 import { articleChanges, articlePage, articleSchema, newArticle, pagedSearch, search } from './schemas.js'
 
 export type Articles = ReturnType<typeof articleUseCases>
@@ -34,14 +35,6 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
       throw new AppError('FORBIDDEN', 'Only its author or an admin may change an article')
     return article
   }
-
-  const announce = (name: string, article: Partial<Article>, previous?: Partial<Article>) =>
-    events.publish({
-      name,
-      data: article,
-      previous,
-      tags: name === 'article.created' ? ['articles'] : ['articles', `article:${article.id}`],
-    })
 
   return {
     list: useCase({
@@ -98,7 +91,7 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
         }
         return events.together('article.created', async () => {
           await articles.insert(article)
-          await announce('article.created', article)
+          await announce(events, 'article.created', article)
           return article
         })
       },
@@ -114,7 +107,7 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
           const { before, after } = await ifUnchanged(current, call, (condition) =>
             articles.update(id, { ...changes, updatedAt: new Date().toISOString() }, condition),
           )
-          await announce('article.updated', after, { status: before.status })
+          await announce(events, 'article.updated', after, { status: before.status })
           return after
         })
       },
@@ -129,7 +122,7 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
           const { authorId, status } = await ifUnchanged(current, call, (condition) =>
             articles.delete(id, condition),
           )
-          await announce('article.deleted', { id }, { authorId, status })
+          await announce(events, 'article.deleted', { id }, { authorId, status })
         })
       },
     }),

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto'
+import pMap from 'p-map'
 import {
   byId,
   id,
@@ -84,6 +85,12 @@ export function fileUseCases(
     return file
   }
 
+  const remove = (id: string) =>
+    whileUnsettled(id, async () => {
+      await files.delete(id)
+      await blobs.delete(id)
+    })
+
   // Content first and record last, so that a file that is listed can always be read.
   const save = pipe(storeContent).pipe(record)
 
@@ -126,11 +133,15 @@ export function fileUseCases(
       input: byId,
       async run(actor, { id }) {
         await accessible(actor, id)
-        await whileUnsettled(id, async () => {
-          await files.delete(id)
-          await blobs.delete(id)
-        })
+        await remove(id)
       },
     }),
+
+    /** For a user who has been deleted. If it is cut off, the next attempt finds the rest. */
+    async removeAllOf(ownerId: string, signal: AbortSignal): Promise<void> {
+      for await (const batch of files.stream({ ownerId })) {
+        await pMap(batch, ({ id }) => remove(id), { concurrency: 8, signal })
+      }
+    },
   }
 }

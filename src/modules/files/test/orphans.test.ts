@@ -6,6 +6,19 @@ import { eventually } from '../../../../test/support/servers.js'
 import { raw } from '../../../../test/support/streams.js'
 
 onEachDatabase((emptyDatabase) => {
+  test("a deleted user's files go, with their content", async () => {
+    const app = await startApp(await emptyDatabase())
+    const [admin, ann, bo] = [await app.admin(), await app.register(), await app.register()]
+    const upload = async (user) =>
+      (await user.post('/api/v1/files').attach('file', Buffer.from('a'), 'a')).body
+    const [hers, kept] = [await upload(ann), await upload(bo)]
+
+    await admin.delete(`/api/v1/users/${ann.user.id}`).expect(204)
+    await app.runJobs()
+    expect((await admin.get('/api/v1/files')).body.items).toEqual([kept])
+    await expect(app.store.blobs.open(hers.id)).rejects.toThrow('No such file')
+  })
+
   test("the daily job removes what a crash has left, and spares files, uploads under way and other modules' blobs", async () => {
     const settings = { ...(await emptyDatabase()), JOBS: 'off' }
     const [app, doomed] = [await startApp(settings), await startInstance(settings)]
