@@ -1,0 +1,122 @@
+import {
+  AppError,
+  byId,
+  choice,
+  hashOf,
+  id,
+  invalid,
+  Joi,
+  newId,
+  newSecret,
+  notFound,
+  pageOf,
+  paging,
+  resource,
+  text,
+  time,
+  useCase,
+} from '../../../platform/index.js'
+import type { Actor, Collection, Paging, Permission, Platform } from '../../../platform/index.js'
+import { PREFIX, type ApiKey, type StoredKey } from '../domain/key.js'
+
+const MAX_KEYS = 100
+
+/** The tenure of the actor's user, if its session stands. */
+type UserOf = (actor: Actor) => Promise<{ tenure: number }>
+
+interface NewKey {
+  name: string
+  permissions?: Permission[] | null
+  expiresAt?: string | null
+}
+
+const fields = {
+  id,
+  name: text(100),
+  hint: Joi.string().description('How the key begins'),
+  permissions: Joi.array().items(Joi.string()).allow(null).description("Null means all of its owner's"),
+  expiresAt: time().allow(null),
+  lastUsedAt: time().allow(null).description('To the minute'),
+  createdAt: time(),
+}
+
+export const cacheTagOf = (hash: string) => `api-key:${hash}`
+
+export type Keys = ReturnType<typeof keyUseCases>
+
+export function keyUseCases({ auth, events }: Platform, keys: Collection<StoredKey>, userOf: UserOf) {
+  const allPermissions = () => [...auth.grants.keys()].sort()
+  const permissionsOf = (actor: Actor) => allPermissions().filter((permission) => actor.can(permission))
+
+  function check(actor: Actor, { permissions, expiresAt }: NewKey): void {
+    const lacking = permissions?.find((permission) => !actor.can(permission))
+    if (lacking)
+      throw invalid({ field: 'permissions', message: `permissions holds ${lacking}, which you lack` })
+    if (expiresAt && Date.parse(expiresAt) <= Date.now()) {
+      throw invalid({ field: 'expiresAt', message: 'expiresAt must be in the future' })
+    }
+  }
+
+  return {
+    permissionsOf,
+
+    create: useCase({
+      access: 'session',
+      input: Joi.object<NewKey>({
+        name: fields.name.trim().prefs({ convert: true }).required(),
+        permissions: Joi.array()
+          .items(choice(allPermissions).max(200))
+          .max(200)
+          .allow(null)
+          .description('The only ones that it has. Without this, all that you have at the time of use'),
+        expiresAt: fields.expiresAt,
+      }),
+      output: resource('newApiKey', {
+        ...fields,
+        key: Joi.string().description('A bearer token, shown only now'),
+      }),
+      async run(actor, input) {
+        check(actor, input)
+        const { tenure } = await userOf(actor)
+        if ((await keys.count({ ownerId: actor.id, tenure })) >= MAX_KEYS) {
+          throw new AppError('CONFLICT', `You have ${MAX_KEYS} keys, which is the limit. Revoke one first`)
+        }
+
+        const key = PREFIX + newSecret()
+        const stored = {
+          id: newId(),
+          name: input.name,
+          hint: key.slice(0, PREFIX.length + 4),
+          permissions: input.permissions ? [...new Set(input.permissions)] : null,
+          expiresAt: input.expiresAt ?? null,
+          lastUsedAt: null,
+          createdAt: new Date().toISOString(),
+          ownerId: actor.id,
+          tenure,
+          hash: hashOf(key),
+        }
+        await keys.insert(stored)
+        return { ...stored, key }
+      },
+    }),
+
+    list: useCase({
+      access: 'session',
+      input: Joi.object<Paging, true>(paging),
+      output: pageOf('apiKeys', resource<ApiKey>('apiKey', fields)),
+      run: async (actor, input) =>
+        keys.page({ ownerId: actor.id, tenure: (await userOf(actor)).tenure }, input),
+    }),
+
+    revoke: useCase({
+      access: 'session',
+      input: byId,
+      async run(actor, { id }) {
+        const key = await keys.delete(id, { ownerId: actor.id })
+        if (!key) throw notFound('key')
+        await events.publish({ name: 'api-key.revoked', data: { id }, tags: [cacheTagOf(key.hash)] })
+        await auth.revoke({ userId: actor.id, only: id })
+      },
+    }),
+  }
+}

@@ -1,0 +1,71 @@
+import { AppError, hashOf } from '../../../platform/index.js'
+import type { Actor, Collection, Platform, TokenAuthenticator } from '../../../platform/index.js'
+import type { IdentityApi } from '../../identity/module.js'
+import { cacheTagOf } from '../application/use-cases.js'
+import { endOf, PREFIX, type StoredKey } from '../domain/key.js'
+
+/** Events keep the cache true. This bounds what they miss. */
+const CACHE_SECONDS = 1
+const NOTE_USE_EVERY_MS = 60_000
+
+/** A key only says whose it is. What it may do follows from its owner's role at that moment. */
+export function keyAuthenticator(
+  { auth, caches, log }: Platform,
+  keys: Collection<StoredKey>,
+  identity: IdentityApi,
+): TokenAuthenticator {
+  const cache = caches.create<StoredKey>(
+    4 * 1024 * 1024,
+    ({ permissions }) => permissions?.join().length ?? 0,
+  )
+
+  /** The request does not wait for this write, and does not fail with it. */
+  function noteUse(key: StoredKey): void {
+    const { id, lastUsedAt } = key
+    if (lastUsedAt && Date.now() - Date.parse(lastUsedAt) < NOTE_USE_EVERY_MS) return
+    // In the cached copy too, so that the requests just behind this one write nothing.
+    key.lastUsedAt = new Date().toISOString()
+    keys
+      .update(id, { lastUsedAt: key.lastUsedAt }, { where: { lastUsedAt } })
+      .catch((error: unknown) => log.warn("A key's use was not noted", { error }))
+  }
+
+  async function actorFor(key?: StoredKey): Promise<Actor | undefined> {
+    if (!key || endOf(key) <= Date.now()) return undefined
+    const owner = await identity.find({ id: key.ownerId })
+    if (owner?.tenure !== key.tenure) return undefined
+
+    const scopes = key.permissions ?? undefined
+    return {
+      id: owner.id,
+      name: owner.name,
+      role: owner.role,
+      sessionId: key.id,
+      expiresAt: endOf(key),
+      scopes,
+      can: (permission) => auth.can(owner.role, permission) && (scopes?.includes(permission) ?? true),
+    }
+  }
+
+  return {
+    prefix: PREFIX,
+
+    async byToken(token) {
+      const hash = hashOf(token)
+      const key =
+        cache.get(hash) ??
+        (await cache.load(hash, { seconds: CACHE_SECONDS, tags: [cacheTagOf(hash)] }, () =>
+          keys.findOne({ hash }),
+        ))
+      const actor = await actorFor(key)
+      if (!key || !actor) {
+        const headers = { 'WWW-Authenticate': 'Bearer error="invalid_token"' }
+        throw new AppError('UNAUTHENTICATED', 'The key is not valid, has expired or was revoked', { headers })
+      }
+      noteUse(key)
+      return actor
+    },
+
+    isCurrent: async ({ sessionId, role }) => (await actorFor(await keys.get(sessionId)))?.role === role,
+  }
+}

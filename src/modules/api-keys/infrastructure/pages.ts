@@ -1,0 +1,38 @@
+import { form, invalid, leave, route, type Config, type Route } from '../../../platform/index.js'
+import type { Keys } from '../application/use-cases.js'
+
+const PAGE = '/account/api-keys'
+
+/** Each ticked box is a field of its own, named `can:<permission>`. */
+function toInput({ name, expiresAt, reach, ...boxes }: Record<string, string | undefined>) {
+  const ticked = Object.keys(boxes).flatMap((field) => (field.startsWith('can:') ? field.slice(4) : []))
+  if (reach !== 'some' && ticked.length > 0) {
+    throw invalid({ field: 'permissions', message: 'choose "Only what is ticked", or tick nothing' })
+  }
+  return { name, expiresAt: expiresAt || null, permissions: reach === 'some' ? ticked : null }
+}
+
+export const keyPages = (config: Config, keys: Keys): Route[] => [
+  ...form(config, {
+    path: PAGE,
+    summary: 'Make an API key',
+    access: 'session',
+    view: 'api-keys/new',
+    maxLength: 2000,
+    initial: () => ({}),
+    data: ({ actor }) => ({ permissions: keys.permissionsOf(actor) }),
+    submit: async (values, { actor }) => ({ show: { made: await keys.create(actor, toInput(values)) } }),
+  }),
+
+  route({
+    method: 'POST',
+    path: `${PAGE}/:id/revoke`,
+    summary: 'Revoke an API key',
+    access: 'session',
+    page: true,
+    async handle({ actor, params, ctx }) {
+      await keys.revoke(actor, params)
+      leave(ctx, config, { redirect: '/account', flash: 'The key is revoked.' })
+    },
+  }),
+]
