@@ -1,0 +1,20 @@
+import type { Actor, Call } from '../../../platform/index.js'
+
+export interface User {
+  id: string
+  emailVerified: boolean
+  hasPassword: boolean
+  tenure: number
+}
+
+/** What this module needs of identity's `api`. */
+export interface Users {
+  find(by: { id: string } | { email: string }): Promise<User | undefined>
+  userOf(actor: Actor): Promise<User>
+  create(
+    input: { email: string; name: string; emailVerified: boolean },
+    call: Call,
+    alongside: (user: User) => Promise<unknown>,
+  ): Promise<User>
+  openSession(user: Pick<User, 'id' | 'tenure'>, method: string, call: Call): Promise<unknown>
+}

@@ -1,0 +1,27 @@
+/** Whom a provider vouches for. */
+export interface Person {
+  issuer: string
+  subject: string
+  email?: string
+  /** Whether the provider says that the address is theirs. */
+  emailVerified: boolean
+  name?: string
+}
+
+/** What ties a provider's answer to the request that asked for it. */
+export interface Checks {
+  state: string
+  nonce: string
+  /** For PKCE. */
+  verifier: string
+}
+
+export interface Provider {
+  /** As in `/auth/<name>`. */
+  name: string
+  label: string
+  /** Where to send the browser. */
+  begin(checks: Checks): Promise<string>
+  /** Takes the query that the browser came back with. */
+  finish(query: string, checks: Checks): Promise<Person>
+}

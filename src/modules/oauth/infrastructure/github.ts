@@ -1,0 +1,70 @@
+import { TIMEOUT_SECONDS, type Dialect } from './code-flow.js'
+
+interface Profile {
+  id?: number
+  login: string
+  name: string | null
+}
+
+interface Address {
+  email: string
+  primary: boolean
+  verified: boolean
+}
+
+/** GitHub has plain OAuth 2, so who has signed in is asked of its API. */
+export function github(clientId: string, secret: string, baseUrl = 'https://github.com'): Dialect {
+  const { origin, protocol } = new URL(baseUrl)
+  const api = origin === 'https://github.com' ? 'https://api.github.com' : `${origin}/api/v3`
+  // This is also the `iss` that it adds to the callback.
+  const issuer = `${origin}/login/oauth`
+
+  return {
+    scope: 'user:email',
+    isOpenId: false,
+
+    async configure(client) {
+      const server = {
+        issuer,
+        authorization_endpoint: `${issuer}/authorize`,
+        token_endpoint: `${issuer}/access_token`,
+      }
+      const configuration = new client.Configuration(server, clientId, secret)
+      configuration.timeout = TIMEOUT_SECONDS
+      if (protocol === 'http:') client.allowInsecureRequests(configuration)
+      return configuration
+    },
+
+    async personOf({ access_token: token }, configuration, client) {
+      async function ask<T>(path: string): Promise<T> {
+        const headers = new Headers({ Accept: 'application/vnd.github+json' })
+        const url = new URL(api + path)
+        const response = await client.fetchProtectedResource(
+          configuration,
+          token,
+          url,
+          'GET',
+          undefined,
+          headers,
+        )
+        if (!response.ok) throw new Error(`GitHub answered ${path} with ${response.status}`)
+        return (await response.json()) as T
+      }
+
+      // The profile has only an address that the user has made public, and does not say that it is theirs.
+      const [profile, addresses] = await Promise.all([
+        ask<Profile>('/user'),
+        ask<Address[]>('/user/emails?per_page=100'),
+      ])
+      if (typeof profile.id !== 'number') throw new Error('GitHub sent no user id')
+      const primary = addresses.find((address) => address.primary)
+      return {
+        issuer,
+        subject: String(profile.id),
+        email: primary?.email,
+        emailVerified: primary?.verified === true,
+        name: profile.name ?? profile.login,
+      }
+    },
+  }
+}

@@ -1,0 +1,28 @@
+import type { Provider } from '../domain/provider.js'
+import { codeFlow, type Dialect } from './code-flow.js'
+import { github } from './github.js'
+import { openId } from './openid.js'
+import type { Settings } from './settings.js'
+
+/** Those whose settings are there. */
+export function providersOf(settings: Settings, publicUrl: string): Provider[] {
+  const providers: Provider[] = []
+  const add = (name: string, label: string, dialect: Dialect) =>
+    providers.push(codeFlow({ name, label, publicUrl }, dialect))
+
+  const { OIDC_ISSUER, OIDC_CLIENT_ID, OIDC_CLIENT_SECRET, OIDC_LABEL = '' } = settings
+  if (OIDC_ISSUER && OIDC_CLIENT_ID && OIDC_CLIENT_SECRET) {
+    add('oidc', OIDC_LABEL, openId(OIDC_ISSUER, OIDC_CLIENT_ID, OIDC_CLIENT_SECRET))
+  }
+
+  const { GOOGLE_CLIENT_ID, GOOGLE_CLIENT_SECRET } = settings
+  if (GOOGLE_CLIENT_ID && GOOGLE_CLIENT_SECRET) {
+    add('google', 'Google', openId('https://accounts.google.com', GOOGLE_CLIENT_ID, GOOGLE_CLIENT_SECRET))
+  }
+
+  const { GITHUB_CLIENT_ID, GITHUB_CLIENT_SECRET, GITHUB_BASE_URL } = settings
+  if (GITHUB_CLIENT_ID && GITHUB_CLIENT_SECRET) {
+    add('github', 'GitHub', github(GITHUB_CLIENT_ID, GITHUB_CLIENT_SECRET, GITHUB_BASE_URL))
+  }
+  return providers
+}

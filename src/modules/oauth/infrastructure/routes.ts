@@ -1,0 +1,149 @@
+import {
+  AppError,
+  expose,
+  getCookie,
+  hashOf,
+  Joi,
+  leave,
+  localPath,
+  newSecret,
+  route,
+  setCookie,
+} from '../../../platform/index.js'
+import type { Actor, Call, Config, Context, Outcome, Route } from '../../../platform/index.js'
+import type { IdentityApi } from '../../identity/module.js'
+import type { Codes } from '../application/codes.js'
+import type { Links } from '../application/links.js'
+import { TRIP_SECONDS, type Trips } from '../application/trips.js'
+import type { Person, Provider } from '../domain/provider.js'
+import type { Trip } from '../domain/records.js'
+
+const COOKIE = 'shallot_oauth'
+
+interface Parts {
+  identity: IdentityApi
+  trips: Trips
+  links: Links
+  codes: Codes
+}
+
+interface Start {
+  returnTo?: string
+  codeChallenge?: string
+  link?: string
+}
+
+const startQuery = Joi.object<Start, true>({
+  returnTo: Joi.string().max(2000),
+  codeChallenge: Joi.string()
+    .pattern(/^[\w-]{43}$/)
+    .message('{#label} must be a SHA-256 hash in base64url'),
+  link: Joi.string().max(100),
+})
+
+/**
+ * Linking starts from a link, since the CSP keeps a form from leading to the provider. This shows that it is
+ * the one on /account: another site must not make a user link whoever is signed in at the provider.
+ */
+export const linkProofOf = ({ sessionId }: Actor) => hashOf(`link ${sessionId}`)
+
+const notFromAccount = () => new AppError('FORBIDDEN', 'Sign in, and link it from your account page')
+
+/** The way to one provider, and the way back. */
+export function providerRoutes(
+  config: Config,
+  provider: Provider,
+  { identity, trips, links, codes }: Parts,
+): Route[] {
+  const { name, label } = provider
+  const page = { method: 'GET', access: 'public', page: true } as const
+
+  /** An address on one of `CORS_ORIGINS`, or else a path of ours. */
+  function destinationOf(returnTo = '/'): string {
+    const url = URL.parse(returnTo)
+    return url && config.CORS_ORIGINS.includes(`${url.protocol}//${url.host}`)
+      ? url.href
+      : localPath(returnTo)
+  }
+
+  async function signIn(trip: Trip, person: Person, request: Call & { ctx: Context }): Promise<Outcome> {
+    const user = await links.userFor(provider, person, request)
+    if (trip.returnTo.startsWith('/')) {
+      const outcome = { redirect: trip.returnTo, flash: 'You are signed in.' }
+      return identity.pages.signIn(request.ctx, identity.openSession(user, name, request), outcome)
+    }
+    const frontEnd = new URL(trip.returnTo)
+    frontEnd.searchParams.set('code', await codes.issue(user, trip))
+    return { redirect: frontEnd.href }
+  }
+
+  function goOn(ctx: Context, outcome: Outcome): void {
+    ctx.set('Cache-Control', 'no-store')
+    leave(ctx, config, outcome)
+  }
+
+  return [
+    route({
+      ...page,
+      path: `/auth/${name}`,
+      summary: `Sign in with ${label}`,
+      query: startQuery,
+      async handle({ actor, query, ctx }) {
+        if (query.link && (!actor || actor.isDelegated || query.link !== linkProofOf(actor)))
+          throw notFromAccount()
+        // The same for all tabs, so that a second trip does not spoil the first.
+        const browser = getCookie(ctx, COOKIE)?.slice(0, 100) ?? newSecret()
+        const redirect = await trips.begin(provider, browser, {
+          returnTo: destinationOf(query.returnTo),
+          codeChallenge: query.codeChallenge ?? null,
+          sessionId: query.link && actor ? actor.sessionId : null,
+        })
+        setCookie(ctx, config, COOKIE, browser, TRIP_SECONDS)
+        goOn(ctx, { redirect })
+      },
+    }),
+
+    route({
+      ...page,
+      path: `/auth/${name}/callback`,
+      summary: `Come back from ${label}`,
+      async handle(request) {
+        const { actor, ctx } = request
+        const { person, ...trip } = await trips.finish(provider, {
+          state: String(ctx.query.state),
+          browser: getCookie(ctx, COOKIE) ?? '',
+          query: ctx.querystring,
+        })
+        if (!trip.sessionId) return goOn(ctx, await signIn(trip, person, request))
+
+        if (actor?.sessionId !== trip.sessionId) throw notFromAccount()
+        await links.link(actor, provider, person)
+        goOn(ctx, { redirect: '/account', flash: `You can now sign in with ${label}.` })
+      },
+    }),
+  ]
+}
+
+/** What all providers share. */
+export const sharedRoutes = (config: Config, { links, codes }: Parts): Route[] => [
+  expose(codes.exchange, {
+    method: 'POST',
+    path: '/api/v1/auth/exchange',
+    operationId: 'exchangeCode',
+    summary: 'Trade the code from a sign-in elsewhere for tokens',
+    ignoresCredentials: true,
+    errors: [401, 403],
+  }),
+
+  route({
+    method: 'POST',
+    path: '/account/links/:id/unlink',
+    summary: 'Remove a way to sign in',
+    access: 'session',
+    page: true,
+    async handle(request) {
+      await links.unlink(request.actor, request.params, request)
+      leave(request.ctx, config, { redirect: '/account', flash: 'That link is removed.' })
+    },
+  }),
+]

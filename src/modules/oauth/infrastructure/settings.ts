@@ -1,0 +1,32 @@
+import { Joi } from '../../../platform/index.js'
+
+const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/
+
+/** Plain HTTP would show the client's secret to the network, and let it forge who has signed in. */
+const address = () =>
+  Joi.string<string | undefined>().custom((text: string, { message }) => {
+    const url = URL.parse(text)
+    const isSafe = url?.protocol === 'https:' || (url?.protocol === 'http:' && LOOPBACK.test(url.hostname))
+    return isSafe ? text : message({ custom: '{#label} must be an https URL, or http on loopback' })
+  })
+
+const optional = () => Joi.string<string | undefined>()
+
+const neededWith = (other: string) =>
+  optional()
+    .when(other, { is: Joi.exist(), then: Joi.required() })
+    .messages({ 'any.required': `{#label} is required when ${other} is set` })
+
+export const settings = {
+  OIDC_ISSUER: address().description('Turns on sign-in with this OpenID provider'),
+  OIDC_CLIENT_ID: neededWith('OIDC_ISSUER'),
+  OIDC_CLIENT_SECRET: neededWith('OIDC_ISSUER'),
+  OIDC_LABEL: Joi.string().max(50).default('single sign-on').description('As in "Continue with …"'),
+  GOOGLE_CLIENT_ID: optional().description('Turns on sign-in with Google'),
+  GOOGLE_CLIENT_SECRET: neededWith('GOOGLE_CLIENT_ID'),
+  GITHUB_CLIENT_ID: optional().description('Turns on sign-in with GitHub'),
+  GITHUB_CLIENT_SECRET: neededWith('GITHUB_CLIENT_ID'),
+  GITHUB_BASE_URL: address().description('For GitHub Enterprise Server'),
+}
+
+export type Settings = Record<keyof typeof settings, string | undefined>

@@ -1,0 +1,56 @@
+import { defineModule } from '../../platform/index.js'
+import identityModule from '../identity/module.js'
+import { createCodes } from './application/codes.js'
+import { createLinks } from './application/links.js'
+import { createTrips } from './application/trips.js'
+import type { Link } from './domain/records.js'
+import { providersOf } from './infrastructure/providers.js'
+import { linkProofOf, providerRoutes, sharedRoutes } from './infrastructure/routes.js'
+import { settings } from './infrastructure/settings.js'
+
+/** Signing in with an OpenID provider, Google or GitHub. */
+export default defineModule({
+  settings,
+
+  setup(platform) {
+    const { config, store, events, use } = platform
+    const identity = use(identityModule)
+    if (!identity) return {}
+
+    // Also while no provider is set, since one may have been.
+    const records = store.collection<Link>({ name: 'oauth-links', indexes: [['userId']] })
+    events.subscribe<{ id: string }>('user.deleted', 'remove-oauth-links', ({ data }) =>
+      records.deleteMany({ userId: data.id }),
+    )
+
+    const providers = providersOf(platform.settings, config.PUBLIC_URL)
+    if (providers.length === 0) return {}
+
+    const links = createLinks(platform, records, identity, providers)
+    const parts = {
+      identity,
+      links,
+      trips: createTrips(store.collection({ name: 'oauth-trips', expires: 'expiresAt' }), config.PUBLIC_URL),
+      codes: createCodes(
+        store.collection({ name: 'oauth-codes', expires: 'expiresAt' }),
+        identity,
+        identity.sessionSchema,
+      ),
+    }
+
+    for (const { name, label } of providers) {
+      identity.pages.addSignInOption({ label: `Continue with ${label}`, path: `/auth/${name}` })
+    }
+    identity.pages.addAccountSection({
+      view: 'oauth/section',
+      load: async (actor) => ({ providers, links: await links.list(actor, {}), proof: linkProofOf(actor) }),
+    })
+
+    return {
+      routes: [
+        ...sharedRoutes(config, parts),
+        ...providers.flatMap((each) => providerRoutes(config, each, parts)),
+      ],
+    }
+  },
+})
