@@ -40,7 +40,8 @@ const listRoutes = (config: Config) =>
   withCleanup(async (defer) => {
     const DATA_DIR = await mkdtemp(join(tmpdir(), 'shallot-'))
     defer(() => rm(DATA_DIR, { recursive: true, force: true }))
-    await withApp({ ...config, DATA_DIR, MONGODB_URL: undefined, REDIS_URL: undefined }, ({ routes }) => {
+    const alone = { DATA_DIR, MONGODB_URL: undefined, REDIS_URL: undefined, S3_BUCKET: undefined }
+    await withApp({ ...config, ...alone }, ({ routes }) => {
       const sorted = routes.toSorted((a, b) => a.path.localeCompare(b.path))
       return table([
         ['METHOD', 'PATH', 'ACCESS'],

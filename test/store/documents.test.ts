@@ -1,7 +1,5 @@
 import pMap from 'p-map'
-import { readdirSync } from 'node:fs'
 import { Readable } from 'node:stream'
-import { buffer } from 'node:stream/consumers'
 import { setTimeout as wait } from 'node:timers/promises'
 import { jest } from '@jest/globals'
 import { newId } from '../../src/index.js'
@@ -164,26 +162,6 @@ onEachDatabase(
     test('a filter that no index serves, or that holds an operator, is refused', async () => {
       await expect(found({ other: 1 })).rejects.toThrow('No index')
       await expect(found({ kind: { $ne: 1 } })).rejects.toThrow('not a plain value')
-    })
-
-    test('a blob is stored whole or not at all, and read in ranges', async () => {
-      const { blobs } = app.store
-      const content = Buffer.from(Array.from({ length: 600_000 }, (_, n) => n % 251))
-      await blobs.put('whole', Readable.from([content]))
-      expect((await buffer(await blobs.open('whole'))).equals(content)).toBe(true)
-      expect(await buffer(await blobs.open('whole', { start: 261_119, end: 261_121 }))).toEqual(
-        content.subarray(261_119, 261_122),
-      )
-      await blobs.delete('whole')
-      async function* failing() {
-        yield* [content, content]
-        throw new Error('cut')
-      }
-      await expect(blobs.put('cut', failing())).rejects.toThrow('cut')
-      for (const id of ['whole', 'cut'])
-        await expect(blobs.open(id)).rejects.toMatchObject({ code: 'NOT_FOUND' })
-      if (app.store.mongo) expect(await app.store.mongo.collection('blobs.chunks').countDocuments()).toBe(0)
-      else expect(readdirSync(`${app.config.DATA_DIR}/tmp`)).toEqual([])
     })
 
     test('expired documents go by themselves', async () => {

@@ -4,14 +4,21 @@ const TOOLS = {
   mongod: 'MongoDB',
   'redis-server': 'Redis',
   nginx: 'nginx',
+  rclone: 'S3',
   prlimit: 'full-disk',
   bash: 'manual',
   curl: 'manual',
 }
 
+function isThere(tool) {
+  // An rclone from before 1.65 can't serve S3.
+  if (tool === 'rclone') return `${spawnSync(tool, ['serve', 's3', '--help']).stdout}`.includes('--auth-key')
+  return !spawnSync(tool, ['--version']).error
+}
+
 /** Tells the tests which tools are on PATH, and the reader which suites are skipped. */
 export default function checkTools() {
-  const missing = Object.keys(TOOLS).filter((tool) => spawnSync(tool, ['--version']).error)
+  const missing = Object.keys(TOOLS).filter((tool) => !isThere(tool))
   const unwanted = process.env.SKIP_TEST_TOOLS?.split(',') ?? []
   process.env.MISSING_TOOLS = [...missing, ...unwanted].join()
   const lines = missing

@@ -3,10 +3,13 @@ import { once } from 'node:events'
 import { chmodSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { basename, join } from 'node:path'
 import { setTimeout as wait } from 'node:timers/promises'
 
 /** Real servers on loopback, for tests and benchmarks. */
+
+// The AWS SDK must never ask a cloud's metadata address for keys.
+process.env.AWS_EC2_METADATA_DISABLED = 'true'
 
 const cleanups = []
 export const atEnd = (cleanup) => cleanups.push(cleanup)
@@ -141,6 +144,22 @@ export async function startRedis(flags = []) {
     ...flags,
   ])
   return Object.assign(await redis.start(), { url: `redis://127.0.0.1:${redis.port}` })
+}
+
+/** An S3 server that checks signatures. `newBucket` gives the settings for an empty bucket, and its folder. */
+export async function startS3() {
+  const root = tempDir()
+  const s3 = await server('rclone', (port, dir) => [
+    ...['serve', 's3', root, `--addr=127.0.0.1:${port}`, '--auth-key=the-id,the-secret'],
+    ...[`--config=${dir}/none`, `--cache-dir=${dir}`, '--dir-cache-time=0'],
+  ])
+  function newBucket() {
+    const folder = mkdtempSync(join(root, 'bucket-'))
+    const S3_BUCKET = basename(folder)
+    const keys = { S3_ACCESS_KEY_ID: 'the-id', S3_SECRET_ACCESS_KEY: 'the-secret' }
+    return { folder, settings: { S3_BUCKET, S3_ENDPOINT: `http://127.0.0.1:${s3.port}`, ...keys } }
+  }
+  return Object.assign(await s3.start(), { newBucket })
 }
 
 /** `site` gives what goes inside nginx's `http` block. */

@@ -1,9 +1,26 @@
 import type { Config } from '../core/config/settings.js'
 import type { Logger } from '../core/log/logger.js'
+import { layeredBlobs } from './store/blobs.js'
 import type { Store } from './store/store.js'
 
-/** Loads only the driver that is used. */
-export async function openStore({ MONGODB_URL, DATA_DIR }: Config, log: Logger): Promise<Store> {
+/** Loads only the drivers that are used. */
+export async function openStore(config: Config, log: Logger): Promise<Store> {
+  if (!config.S3_BUCKET) return openDatabase(config, log)
+
+  const [{ openBucket }, { s3Blobs }] = await Promise.all([
+    import('./store/s3/bucket.js'),
+    import('./store/s3/s3-blobs.js'),
+  ])
+  const bucket = await openBucket(config, config.S3_BUCKET, log)
+  const store = await openDatabase(config, log)
+  const { blobs, close } = store
+  return Object.assign(store, {
+    blobs: layeredBlobs(s3Blobs(bucket), blobs),
+    close: () => close().finally(() => bucket.client.destroy()),
+  })
+}
+
+async function openDatabase({ MONGODB_URL, DATA_DIR }: Config, log: Logger): Promise<Store> {
   if (MONGODB_URL) return (await import('./store/mongo/store.js')).openMongo(MONGODB_URL, log)
   return (await import('./store/sqlite/store.js')).openSqlite(DATA_DIR, log)
 }

@@ -5,6 +5,11 @@ import type { Config } from './settings.js'
 const OTHER_NAMES: [setting: keyof Config, others: string[], meanwhile: string][] = [
   ['MONGODB_URL', ['MONGODB_URI', 'MONGO_URL', 'MONGO_URI', 'DATABASE_URL'], 'data is kept in DATA_DIR'],
   ['REDIS_URL', ['REDIS_URI', 'REDIS_TLS_URL', 'REDISCLOUD_URL', 'REDIS_HOST'], 'instances share nothing'],
+  [
+    'S3_BUCKET',
+    ['AWS_S3_BUCKET', 'AWS_BUCKET', 'S3_BUCKET_NAME', 'BUCKET_NAME'],
+    'files are kept with the database',
+  ],
   ['SMTP_URL', ['SMTP_URI', 'SMTP_HOST', 'MAIL_URL'], 'mail is written to DATA_DIR'],
 ]
 

@@ -10,6 +10,11 @@ export interface Config {
   DATA_DIR: string
   MONGODB_URL?: string
   REDIS_URL?: string
+  S3_BUCKET?: string
+  S3_ENDPOINT?: string
+  S3_REGION?: string
+  S3_ACCESS_KEY_ID?: string
+  S3_SECRET_ACCESS_KEY?: string
   JWT_SECRET?: string
   ADMIN_EMAIL?: string
   ADMIN_PASSWORD?: string
@@ -70,6 +75,13 @@ export const settings: Record<keyof Config, Joi.Schema> = {
       ? url
       : message({ custom: '{#label} must name its database by number, as in /0' }),
   ),
+  S3_BUCKET: Joi.string()
+    .pattern(/^[\w.-]+$/)
+    .message("{#label} must be a bucket's name, and not a URL"),
+  S3_ENDPOINT: serverUrl(['https', 'http'], (url) => URL.canParse(url)),
+  S3_REGION: Joi.string().pattern(/^[\w-]+$/),
+  S3_ACCESS_KEY_ID: Joi.string(),
+  S3_SECRET_ACCESS_KEY: Joi.string(),
   JWT_SECRET: Joi.string().min(32, 'utf8').message('{#label} must be at least 32 bytes long'),
   ADMIN_EMAIL: Joi.string().email({ tlds: false, minDomainSegments: 1 }),
   ADMIN_PASSWORD: Joi.string().min(8).max(256),

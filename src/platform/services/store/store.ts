@@ -111,6 +111,8 @@ export interface Blobs {
   /** Fails with NOT_FOUND before there is a stream. */
   open(id: string, range?: ByteRange): Promise<Readable>
   delete(id: string): Promise<void>
+  /** The id of every blob, in no order. */
+  list(): AsyncIterable<string>
 }
 
 export interface Store {

@@ -67,5 +67,19 @@ export function gridFsBlobs(db: Db, { read, write, isInDoubt, once }: Recovery):
     },
 
     delete: remove,
+
+    async *list() {
+      const options = {
+        projection: { _id: 1 },
+        sort: { _id: 1 as const },
+        limit: 1000,
+        maxTimeMS: TIMEOUT_MS,
+      }
+      for (let after: string | undefined = ''; after !== undefined;) {
+        const batch: { _id: string }[] = await read(files.find({ _id: { $gt: after } }, options).toArray())
+        for (const { _id } of batch) yield _id
+        after = batch.at(-1)?._id
+      }
+    },
   }
 }

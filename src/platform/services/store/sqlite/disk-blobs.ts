@@ -1,5 +1,5 @@
 import { createWriteStream } from 'node:fs'
-import { mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises'
+import { mkdir, open, opendir, readdir, rename, rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { notFound, unavailable } from '../../../core/errors/app-error.js'
@@ -41,6 +41,10 @@ export async function diskBlobs(dataDir: string): Promise<Blobs> {
     // The draft too, which a crash may have left.
     async delete(id) {
       await Promise.all([whole, partial].map((folder) => rm(pathOf(folder, id), { force: true })))
+    },
+
+    async *list() {
+      for await (const { name } of await opendir(whole)) if (name.startsWith('blob-')) yield name.slice(5)
     },
   }
 }

@@ -1,0 +1,75 @@
+import { ListObjectsV2Command, S3Client, S3ServiceException } from '@aws-sdk/client-s3'
+import type { Config } from '../../../core/config/settings.js'
+import { notFound, unavailable } from '../../../core/errors/app-error.js'
+import { messageOf, StartError } from '../../../core/errors/start-error.js'
+import { timeout } from '../../../core/kit/flow.js'
+import type { Logger } from '../../../core/log/logger.js'
+
+/** For a call that carries little data. As with the database, a server that hangs is a 503 within five seconds. */
+const QUICK_MS = 4000
+/** Longer than a client may stall its download, during which the connection to S3 is idle too. */
+const IDLE_MS = 120_000
+
+/** The setting to look at, by S3's name for the refusal. */
+const CULPRITS: Record<string, string> = {
+  NoSuchBucket: 'S3_BUCKET',
+  InvalidBucketName: 'S3_BUCKET',
+  InvalidAccessKeyId: 'S3_ACCESS_KEY_ID',
+  CredentialsProviderError: 'S3_ACCESS_KEY_ID',
+  SignatureDoesNotMatch: 'S3_SECRET_ACCESS_KEY',
+  PermanentRedirect: 'S3_REGION',
+  AuthorizationHeaderMalformed: 'S3_REGION',
+}
+
+export type Bucket = Awaited<ReturnType<typeof openBucket>>
+
+/** A wrong key or bucket won't mend, so it stops the start. A server that is away does not. */
+export async function openBucket(config: Config, name: string, log: Logger) {
+  const {
+    S3_ENDPOINT: endpoint,
+    S3_ACCESS_KEY_ID: accessKeyId,
+    S3_SECRET_ACCESS_KEY: secretAccessKey,
+  } = config
+  // A download holds its connection, so the SDK's limit of 50 would let slow readers shut all others out.
+  const agent = { maxSockets: Infinity }
+  const client = new S3Client({
+    endpoint,
+    region: config.S3_REGION ?? 'us-east-1',
+    forcePathStyle: Boolean(endpoint),
+    credentials: accessKeyId && secretAccessKey ? { accessKeyId, secretAccessKey } : undefined,
+    // Many servers that speak S3 lack the newer checksums. Each body's SHA-256 is part of its signature.
+    requestChecksumCalculation: 'WHEN_REQUIRED',
+    responseChecksumValidation: 'WHEN_REQUIRED',
+    requestHandler: { socketTimeout: IDLE_MS, httpAgent: agent, httpsAgent: agent },
+  })
+
+  /** Makes one call, which has `ms` to be answered. */
+  async function ask<T>(
+    call: (options: { abortSignal: AbortSignal }) => Promise<T>,
+    ms = QUICK_MS,
+  ): Promise<T> {
+    try {
+      return await timeout(ms, (abortSignal) => call({ abortSignal }))
+    } catch (error) {
+      throw (error as Error).name === 'NoSuchKey'
+        ? notFound('file')
+        : unavailable('The file store is unavailable', error)
+    }
+  }
+
+  try {
+    // Not HeadBucket, whose answer has no body to name what is wrong.
+    await ask((options) => client.send(new ListObjectsV2Command({ Bucket: name, MaxKeys: 1 }), options))
+  } catch (error) {
+    const cause = ((error as Error).cause ?? error) as Error
+    const isRefused = cause instanceof S3ServiceException && (cause.$metadata.httpStatusCode ?? 500) < 500
+    if (isRefused || cause.name in CULPRITS) {
+      client.destroy()
+      const culprit = CULPRITS[cause.name] ?? 'S3_BUCKET or its keys'
+      throw new StartError(`${culprit}: the bucket ${name} can't be listed: ${cause.name}: ${cause.message}`)
+    }
+    log.warn('S3 is unavailable: files are a 503 until it returns', { reason: messageOf(cause) })
+  }
+
+  return { name, client, ask }
+}
