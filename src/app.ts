@@ -32,6 +32,7 @@ import type { Module, MountedModule } from './platform/modules/module.js'
 import { mountModules } from './platform/modules/mount.js'
 import { declaredSettings, readModuleSettings } from './platform/modules/settings.js'
 import { openServices, type Services } from './platform/services/services.js'
+import { plansOf } from './platform/services/store/migrate.js'
 
 export const MODULES_FOLDER = fileURLToPath(new URL('modules', import.meta.url))
 
@@ -58,10 +59,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
     ]
     for (const hint of hintsFor(config, [...declaredSettings(found).keys()])) log.warn(hint)
     const settings = readModuleSettings(found, environmentOf(config))
-    const migrations = Object.fromEntries(
-      found.map(({ name, definition }) => [name, definition.migrations ?? []]),
-    )
-    const services = await openServices(config, log, migrations, (close) => cleanups.push(close))
+    const services = await openServices(config, log, plansOf(found), (close) => cleanups.push(close))
     const modules = mountModules(found, services, settings)
     const { server, routes } = await assemble(services, modules)
     const drain = createDrain(server, services)

@@ -19,6 +19,8 @@ const USAGE = `Usage: shallot <command>
   start     serve, with settings from the environment and then .env
   routes    list every route and who may call it
   settings  list every setting, its default and whether it is set
+  backup    write all documents and file content to <file>, also while the service runs
+  restore   fill an empty database from such a <file>
   user      create a user, or set a role or a password (from the identity module)`
 
 function table(rows: string[][]): string {
@@ -92,6 +94,11 @@ async function main([name = 'help', ...args]: string[]): Promise<void> {
   const config = await configFrom(sources)
   if (name === 'start') return serve(config)
   if (name === 'routes') return listRoutes(config)
+  if (name === 'backup' || name === 'restore') {
+    const { runBackupCommand } = await import('./backup-commands.js')
+    const options = { config, modulesFolder: MODULES_FOLDER, stderr: process.stderr }
+    return console.log(await runBackupCommand(name, args, options))
+  }
   await withApp(config, ({ commands }) => {
     const command = commands.get(name)
     if (!command) throw new StartError(`There is no command "${name}".\n\n${USAGE}`)

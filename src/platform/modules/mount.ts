@@ -1,12 +1,15 @@
 import { brokenModule, StartError } from '../core/errors/start-error.js'
 import { gather } from '../core/kit/offers.js'
+import { SPARED_BLOBS } from '../services/backup/spared-blobs.js'
 import { JOBS_COLLECTION } from '../services/jobs/queue.js'
 import type { Services } from '../services/services.js'
+import { LOCKS } from '../services/store/locks.js'
+import { MIGRATIONS } from '../services/store/migrate.js'
 import type { Store } from '../services/store/store.js'
 import type { Module, ModuleDefinition, MountedModule, Offer } from './module.js'
 import { grantPermissions } from './roles.js'
 
-const PLATFORM_COLLECTIONS = ['migrations', 'locks', 'idempotency', JOBS_COLLECTION]
+const PLATFORM_COLLECTIONS = [MIGRATIONS, LOCKS, 'idempotency', JOBS_COLLECTION, SPARED_BLOBS]
 
 /** Sets up each module once. One that another uses comes first. */
 export function mountModules(

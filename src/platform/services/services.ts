@@ -3,6 +3,7 @@ import { report } from '../core/errors/report.js'
 import type { Cleanup } from '../core/kit/flow.js'
 import type { Logger } from '../core/log/logger.js'
 import { createAuth } from './auth/auth.js'
+import { sparedForBackups } from './backup/spared-blobs.js'
 import { createCaches } from './cache/cache.js'
 import { createEventBus } from './events/bus.js'
 import { createJobs } from './jobs/jobs.js'
@@ -15,10 +16,7 @@ import { createMetrics } from './metrics/metrics.js'
 import { openStore } from './open-store.js'
 import { connectRedis } from './redis/redis.js'
 import { createLocks } from './store/locks.js'
-import { migrate, type Migration } from './store/migrate.js'
-
-/** For the platform's own collections, and for any change to how a driver lays out its data. */
-const PLATFORM_MIGRATIONS: Migration[] = []
+import { migrate, type Plans } from './store/migrate.js'
 
 export type Services = Awaited<ReturnType<typeof openServices>>
 
@@ -26,12 +24,12 @@ export type Services = Awaited<ReturnType<typeof openServices>>
 export async function openServices(
   config: Config,
   log: Logger,
-  migrations: Record<string, Migration[]>,
+  plans: Plans,
   defer: (close: Cleanup) => void,
 ) {
   const store = await openStore(config, log)
   defer(() => store.close())
-  await migrate(store, { platform: PLATFORM_MIGRATIONS, ...migrations }, log)
+  await migrate(store, plans, log)
 
   const redis = config.REDIS_URL ? await connectRedis(config.REDIS_URL, log) : undefined
   defer(() => redis?.close())
@@ -49,6 +47,8 @@ export async function openServices(
   const limiter = createRateLimiters(metrics, redis)
   const { jobs, worker } = createJobs(store, log, metrics)
   const events = withSubscribers(bus, jobs, store)
+  const locks = createLocks(store)
+  store.blobs = sparedForBackups(store, locks, jobs)
 
   return {
     config,
@@ -66,7 +66,7 @@ export async function openServices(
       max: config.RATE_LIMIT_MAX,
       seconds: config.RATE_LIMIT_WINDOW_SECONDS,
     }),
-    locks: createLocks(store),
+    locks,
     caches: createCaches(events, store),
     auth: createAuth(events),
     /** What the caller may be told about a failure. The rest is logged. */

@@ -37,3 +37,14 @@ export const toJsonLine = (value: unknown) =>
   (JSON.stringify(value) ?? 'null').replace(/[\x85\u2028\u2029]/g, escapeCharacter)
 
 const escapeCharacter = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
+
+/** Whether this value, not counting what it holds, would come back from JSON as it went in. */
+export function isJson(value: unknown, isInArray: boolean): boolean {
+  if (value === undefined) return !isInArray
+  if (typeof value === 'number') return Number.isFinite(value)
+  if (typeof value !== 'object') return typeof value === 'string' || typeof value === 'boolean'
+  if (value === null || Array.isArray(value)) return true
+  // By depth and not by identity, since each realm has its own Object.
+  const prototype: unknown = Object.getPrototypeOf(value)
+  return (prototype === null || Object.getPrototypeOf(prototype) === null) && !('toJSON' in value)
+}

@@ -1,4 +1,5 @@
 import { AppError } from '../../core/errors/app-error.js'
+import { isJson } from '../../core/text/json.js'
 
 const MAX_BYTES = 1024 * 1024
 
@@ -17,13 +18,3 @@ export function toJobJson(name: string, data: unknown): string {
 }
 
 export const fromJobJson = (json: string) => (JSON.parse(json) as { data?: unknown }).data
-
-function isJson(value: unknown, isInArray: boolean): boolean {
-  if (value === undefined) return !isInArray
-  if (typeof value === 'number') return Number.isFinite(value)
-  if (typeof value !== 'object') return typeof value === 'string' || typeof value === 'boolean'
-  if (value === null || Array.isArray(value)) return true
-  // By depth and not by identity, since each realm has its own Object.
-  const prototype: unknown = Object.getPrototypeOf(value)
-  return (prototype === null || Object.getPrototypeOf(prototype) === null) && !('toJSON' in value)
-}

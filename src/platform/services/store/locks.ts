@@ -8,10 +8,14 @@ const LEASE_MS = 10_000
 const RETRY_MS = 50
 const RELEASE_MS = 500
 
+export const LOCKS = 'locks'
+
+export type Locks = ReturnType<typeof createLocks>
+
 /** Locks across instances. The holder keeps renewing its lease, so a crash frees a lock in 10 s. */
 export function createLocks(store: Store) {
   const leases = store.collection<{ id: string; holder: string; expiresAt: string }>({
-    name: 'locks',
+    name: LOCKS,
     expires: 'expiresAt',
   })
   const leaseEnd = () => new Date(Date.now() + LEASE_MS).toISOString()
@@ -51,5 +55,10 @@ export function createLocks(store: Store) {
     return work().finally(release)
   }
 
-  return { acquire, run }
+  async function isHeld(id: string): Promise<boolean> {
+    const held = await leases.get(id)
+    return held !== undefined && Date.parse(held.expiresAt) > Date.now()
+  }
+
+  return { acquire, run, isHeld }
 }

@@ -9,21 +9,53 @@ export interface Migration {
   up(store: Store): Promise<void>
 }
 
+/** By owner, which is a module or the platform. */
+export type Plans = Record<string, Migration[]>
+
+/** The names of the migrations that one owner's data has had. */
+export interface MigrationRecord {
+  id: string
+  applied: string[]
+}
+
+export const MIGRATIONS = 'migrations'
+/** The id of a record that is there only while a restore is unfinished. No module can have this name. */
+export const RESTORING = '/restoring'
+
+/** For the platform's own collections, and for any change to how a driver lays out its data. */
+const PLATFORM_MIGRATIONS: Migration[] = []
+
+export const plansOf = (modules: { name: string; definition: { migrations?: Migration[] } }[]): Plans => ({
+  platform: PLATFORM_MIGRATIONS,
+  ...Object.fromEntries(modules.map(({ name, definition }) => [name, definition.migrations ?? []])),
+})
+
+/** An owner that is not in `plans` is disabled, and is checked when it is back. */
+export function refuseNewer(plans: Plans, records: MigrationRecord[]): void {
+  for (const { id: owner, applied } of records.filter(({ id }) => Object.hasOwn(plans, id))) {
+    const unknown = applied.find((name, at) => plans[owner]?.[at]?.name !== name)
+    if (unknown) {
+      throw new StartError(
+        `The data of "${owner}" is from a newer version: it has had the migration "${unknown}", which this ` +
+          'version lacks at that position. Nothing was changed. Run the newer version, or restore an older backup.',
+      )
+    }
+  }
+}
+
 /** Brings each owner's data up to date. Data from a newer version is refused before anything is written. */
-export async function migrate(store: Store, plans: Record<string, Migration[]>, log: Logger): Promise<void> {
-  const records = store.collection<{ id: string; applied: string[] }>({ name: 'migrations' })
+export async function migrate(store: Store, plans: Plans, log: Logger): Promise<void> {
+  const records = store.collection<MigrationRecord>({ name: MIGRATIONS })
 
   async function pending() {
-    const applied = new Map((await records.getMany(Object.keys(plans))).map((row) => [row.id, row.applied]))
+    const found = await records.getMany([...Object.keys(plans), RESTORING])
+    if (found.some(({ id }) => id === RESTORING)) {
+      throw new StartError('A restore into this database has not finished. Let it finish, or run it again.')
+    }
+    refuseNewer(plans, found)
+
     return Object.entries(plans).flatMap(([owner, plan]) => {
-      const done = applied.get(owner) ?? []
-      const unknown = done.find((name, at) => plan[at]?.name !== name)
-      if (unknown) {
-        throw new StartError(
-          `The data of "${owner}" is from a newer version: it has had the migration "${unknown}", which this ` +
-            'version lacks at that position. Nothing was changed. Run the newer version, or restore a backup.',
-        )
-      }
+      const done = found.find(({ id }) => id === owner)?.applied ?? []
       const names = plan.map(({ name }) => name)
       return plan
         .map((migration, at) => ({ owner, migration, applied: names.slice(0, at + 1) }))

@@ -9,6 +9,7 @@ import { notUnique } from '../documents.js'
 import type { Declared, Spec } from '../driver.js'
 import { indexKeysOf, wordEntries, WORDS, type Row } from './rows.js'
 
+export const SPECS = '_specs'
 const FILL_BATCH = 1000
 const NO_SUCH_COLLECTION = 26
 const NO_SUCH_INDEX = 27
@@ -56,7 +57,7 @@ const ignoring = (code: number) => (error: unknown) => {
 
 /** Every step can be repeated, and run by two instances at once. So it takes no lock, and a crash harms nothing. */
 export async function openIndexes(db: Db) {
-  const records = db.collection<Made>('_specs')
+  const records = db.collection<Made>(SPECS)
   const known = new Map((await records.find().toArray()).map((record) => [record._id, record]))
   const searchable = new Map([...known].map(([name, record]) => [name, record.searchable ?? []]))
 
@@ -158,6 +159,11 @@ export async function openIndexes(db: Db) {
       searchable.set(name, spec.searchable)
       await note(name, { $set: { searchable: [CHANGING] } })
       if (spec.searchable.length > 0) await fillWords(name, spec.searchable, {}, { _id: 1 })
+    }
+    if (spec.expires && missing.some(({ key }) => '_expires' in key)) {
+      // For rows from before the spec said so, or from a backup of SQLite.
+      const date = { $convert: { input: `$${spec.expires}`, to: 'date', onError: null } }
+      await rows.updateMany({ [spec.expires]: { $type: 'string' } }, [{ $set: { _expires: date } }])
     }
     if (missing.length > 0) await rows.createIndexes(missing)
     for (const index of surplus) await rows.dropIndex(index).catch(ignoring(NO_SUCH_INDEX))

@@ -12,7 +12,7 @@ import { gridFsBlobs } from './gridfs-blobs.js'
 import { openIndexes } from './indexes.js'
 import { createRecovery, type Recovery } from './recovery.js'
 import { mongoTable } from './table.js'
-import { mongoTransactor, NO_TRANSACTIONS } from './transactor.js'
+import { hasTransactions, mongoTransactor, NO_TRANSACTIONS } from './transactor.js'
 import { withFixedOptions } from './url.js'
 
 export async function openMongo(url: string, log: Logger): Promise<Store> {
@@ -30,9 +30,7 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
     throw new StartError(`MONGODB_URL: ${messageOf((error instanceof AppError && error.cause) || error)}`)
   })
 
-  // A router of a sharded cluster has no setName, and has transactions.
-  const { setName, msg } = (await db.admin().command({ hello: 1 })) as { setName?: string; msg?: string }
-  const isStandalone = !setName && msg !== 'isdbgrid'
+  const isStandalone = !(await hasTransactions(db))
   if (isStandalone) log.warn(`store.transaction() will fail. ${NO_TRANSACTIONS}`)
 
   const transactions = createTransactions(mongoTransactor(db, recovery, isStandalone), log)

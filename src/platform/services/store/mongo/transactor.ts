@@ -11,6 +11,12 @@ export const NO_TRANSACTIONS =
   'Transactions need a replica set, and this MongoDB is a standalone server. One node is enough: ' +
   'start mongod with --replSet rs0, and run rs.initiate() once'
 
+/** A router of a sharded cluster has no setName, and has them. */
+export async function hasTransactions(db: Db): Promise<boolean> {
+  const { setName, msg } = (await db.admin().command({ hello: 1 })) as { setName?: string; msg?: string }
+  return Boolean(setName) || msg === 'isdbgrid'
+}
+
 const isUnknownResult = (error: unknown) =>
   error instanceof MongoError && error.hasErrorLabel('UnknownTransactionCommitResult')
 

@@ -10,6 +10,9 @@ export const field = (name: string, doc = 'doc') => (name === 'id' ? 'id' : `${d
 /** What a side table holds for null, since a key can't. It is minus infinity, so it sorts lowest too. */
 export const LOWEST = '-9e999'
 
+export const createTableSql = (table: string) =>
+  `CREATE TABLE IF NOT EXISTS "${table}" (id TEXT PRIMARY KEY, doc TEXT NOT NULL)`
+
 export const indexName = (table: string, fields: string[]) => `${table}.${fields.join('.')}`
 export const wordsName = (table: string, fields: string[]) => `${table}:words:${fields.join('.')}`
 
@@ -157,7 +160,7 @@ export function applySpecs(db: Connection, specs: Declared[]): void {
   function apply(): void {
     // Planned under the lock, since another process may have done it meanwhile.
     for (const { spec, isWhole } of specs) {
-      db.exec(`CREATE TABLE IF NOT EXISTS "${spec.name}" (id TEXT PRIMARY KEY, doc TEXT NOT NULL)`)
+      db.exec(createTableSql(spec.name))
       const { missing, surplus } = changesFor(db, spec, isWhole)
       for (const { drop } of surplus) db.exec(drop)
       for (const part of missing) part.create(db)

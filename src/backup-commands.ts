@@ -1,0 +1,78 @@
+import type { Writable } from 'node:stream'
+import type { Config } from './platform/core/config/settings.js'
+import { AppError } from './platform/core/errors/app-error.js'
+import { messageOf, StartError } from './platform/core/errors/start-error.js'
+import { withCleanup } from './platform/core/kit/flow.js'
+import { createLogger } from './platform/core/log/logger.js'
+import { discoverModules } from './platform/modules/discover.js'
+import { backUp } from './platform/services/backup/backup.js'
+import { databaseOf } from './platform/services/backup/database.js'
+import { restore } from './platform/services/backup/restore.js'
+import { describe, type Watch } from './platform/services/backup/transfer.js'
+import { openStore } from './platform/services/open-store.js'
+import { plansOf } from './platform/services/store/migrate.js'
+
+const SHOW_EVERY_MS = 200
+
+type Output = Writable & { isTTY?: boolean }
+
+interface Options {
+  config: Config
+  modulesFolder: string
+  stderr: Output
+}
+
+/** Progress is one line that is rewritten, and only on a terminal. */
+function watchOn(stderr: Output): Watch & { end(): void } {
+  const controller = new AbortController()
+  const interrupt = () => controller.abort(new Error('it was interrupted'))
+  // Once, so that a second Ctrl-C ends a clean-up that hangs.
+  process.once('SIGINT', interrupt).once('SIGTERM', interrupt)
+
+  const rewrite = (line: string) => void (stderr.isTTY && stderr.write(`\r${line}\x1b[K`))
+  let shownAt = -Infinity
+  return {
+    signal: controller.signal,
+    end() {
+      process.off('SIGINT', interrupt).off('SIGTERM', interrupt)
+      rewrite('')
+    },
+    note(text) {
+      rewrite('')
+      stderr.write(`${text}\n`)
+    },
+    show(line) {
+      if (performance.now() - shownAt < SHOW_EVERY_MS) return
+      shownAt = performance.now()
+      rewrite(line)
+    },
+  }
+}
+
+/** `shallot backup` and `shallot restore`. They open only the store, so no migration or module changes it. */
+export function runBackupCommand(name: 'backup' | 'restore', args: string[], options: Options) {
+  const { config, modulesFolder, stderr } = options
+  const [path] = args
+  if (!path || path.startsWith('-') || args.length > 1) throw new StartError(`Usage: shallot ${name} <file>`)
+
+  return withCleanup(async (defer) => {
+    const log = createLogger('warn', stderr)
+    defer(log.flush)
+    const store = await openStore(config, log)
+    defer(() => store.close())
+    const database = await databaseOf(store, config)
+    defer(database.close)
+    const watch = watchOn(stderr)
+    defer(watch.end)
+
+    if (name === 'backup')
+      return `Backed up ${describe(await backUp(store, database, path, watch))} to ${path}`
+    const plans = plansOf(await discoverModules(modulesFolder, config.DISABLED_MODULES))
+    const restored = await restore(store, database, path, plans, watch)
+    return `Restored ${describe(restored)}. The first start builds any indexes that are missing`
+  }).catch((error: unknown) => {
+    if (error instanceof StartError) throw error
+    const detail = error instanceof AppError && error.cause ? ` (${messageOf(error.cause)})` : ''
+    throw new StartError(`The ${name} failed: ${messageOf(error)}${detail}`, { cause: error })
+  })
+}

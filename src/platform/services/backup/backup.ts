@@ -1,0 +1,118 @@
+import { randomUUID } from 'node:crypto'
+import { open, rename, rm } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import { product } from '../../core/config/product.js'
+import { ignore } from '../../core/errors/app-error.js'
+import { StartError } from '../../core/errors/start-error.js'
+import { withCleanup } from '../../core/kit/flow.js'
+import { createLocks, LOCKS } from '../store/locks.js'
+import { MIGRATIONS, RESTORING } from '../store/migrate.js'
+import type { Store } from '../store/store.js'
+import { jsonFrame, KINDS, MAGIC, writeArchive, type Frame } from './archive.js'
+import { BACKUP_LOCK } from './spared-blobs.js'
+import {
+  describe,
+  type Database,
+  type Manifest,
+  type Progress,
+  type Snapshot,
+  type Watch,
+} from './transfer.js'
+
+/** Writes all documents and file content to `path`, while the service may be running. */
+export function backUp(store: Store, database: Database, path: string, watch: Watch): Promise<Progress> {
+  const progress = { documents: 0, files: 0, bytes: 0 }
+
+  function advance(): void {
+    watch.signal.throwIfAborted()
+    watch.show(describe(progress))
+  }
+
+  async function* documentFrames(snapshot: Snapshot): AsyncIterable<Frame> {
+    const { collections, migrations } = snapshot
+    if (migrations.some(({ id }) => id === RESTORING))
+      throw new StartError('A restore into this database has not finished')
+    const made = { createdAt: new Date().toISOString(), product: `${product.name} ${product.version}` }
+    yield jsonFrame(KINDS.manifest, { ...made, database: database.kind, migrations } satisfies Manifest)
+
+    // A lock belongs to a running process.
+    for (const header of collections.filter(({ name }) => name !== LOCKS && name !== MIGRATIONS)) {
+      yield jsonFrame(KINDS.collection, header)
+      for await (const batch of snapshot.documents(header.name)) {
+        yield batch
+        progress.documents += batch.count
+        advance()
+      }
+    }
+  }
+
+  async function* blobFrames(): AsyncIterable<Frame> {
+    for await (const id of store.blobs.list()) {
+      // One that was being deleted as the backup began has no record in it.
+      const content = await store.blobs.open(id).catch(ignore('NOT_FOUND'))
+      if (!content) continue
+      // The stream is read only after the frame below has been taken, and fails the loop then.
+      content.on('error', () => undefined)
+      yield { kind: KINDS.blob, payload: Buffer.from(id) }
+      for await (const payload of content as AsyncIterable<Buffer>) {
+        if (payload.length > 0) yield { kind: KINDS.content, payload }
+        progress.bytes += payload.length
+        advance()
+      }
+      yield { kind: KINDS.content, payload: Buffer.alloc(0) }
+      progress.files++
+    }
+  }
+
+  async function* frames(): AsyncIterable<Frame> {
+    const snapshot = await database.snapshot(watch.note)
+    try {
+      yield* documentFrames(snapshot)
+    } finally {
+      await snapshot.close()
+    }
+    yield* blobFrames()
+  }
+
+  return withCleanup(async (defer) => {
+    await refuseToReplace(path)
+    if ((await database.filled()).length === 0) {
+      throw new StartError('This database has no data. Check DATA_DIR or MONGODB_URL')
+    }
+    // While it is held, the service keeps the content of deleted files: see spared-blobs.ts.
+    const release = await createLocks(store).acquire(BACKUP_LOCK)
+    if (!release) throw new StartError('Another backup is running, or was killed in the last 10 s')
+    defer(release)
+
+    // Written aside, so that an earlier backup is replaced only by a whole one.
+    const draft = `${path}.${randomUUID().slice(0, 8)}.partial`
+    const file = await open(draft, 'wx', 0o600)
+    defer(() => rm(draft, { force: true }))
+    defer(() => file.close())
+    await writeArchive(file, frames())
+    await file.sync()
+    await rename(draft, path)
+    if (process.platform !== 'win32') await using(dirname(path), (folder) => folder.sync())
+    return progress
+  })
+}
+
+async function using<T>(
+  path: string,
+  work: (file: Awaited<ReturnType<typeof open>>) => Promise<T>,
+): Promise<T> {
+  const file = await open(path)
+  return work(file).finally(() => file.close())
+}
+
+/** A slip of the hand must not cost the database, or any other file that is not a backup. */
+async function refuseToReplace(path: string): Promise<void> {
+  const isOther = await using(path, async (file) => {
+    if (!(await file.stat()).isFile()) return true
+    const { buffer, bytesRead } = await file.read({ buffer: Buffer.alloc(MAGIC.length) })
+    return bytesRead > 0 && buffer.toString() !== MAGIC
+  }).catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== 'ENOENT') throw error
+  })
+  if (isOther) throw new StartError(`${path} exists and is not a backup, so it is not replaced`)
+}

@@ -1,0 +1,149 @@
+import {
+  BSON,
+  MongoServerError,
+  type ClientSession,
+  type CollectionInfo,
+  type Db,
+  type Document,
+} from 'mongodb'
+import { MIGRATIONS, type MigrationRecord } from '../store/migrate.js'
+import { SPECS } from '../store/mongo/indexes.js'
+import { toDoc, type Row } from '../store/mongo/rows.js'
+import { hasTransactions } from '../store/mongo/transactor.js'
+import type { Doc } from '../store/store.js'
+import { KINDS, type Frame } from './archive.js'
+import { documentsIn, layoutOf, type Layout } from './from-mongo.js'
+import { BATCH_BYTES, type Batch, type CollectionHeader, type Database } from './transfer.js'
+
+/** File content is copied as blobs, and the server makes the others by itself. */
+const NOT_DATA = /^(blobs\.(files|chunks)|_probes|system\.(views|profile|buckets\..*))$/
+const SNAPSHOT_TOO_OLD = 239
+/** The driver reads a whole reply, of up to 16 MiB, before it gives its first document. */
+const CURSOR_BATCH = 500
+
+function explain(error: unknown): never {
+  if (!(error instanceof MongoServerError && error.code === SNAPSHOT_TOO_OLD)) throw error
+  const cure = "raise MongoDB's minSnapshotHistoryWindowInSeconds, which is 300 unless set"
+  throw new Error(`reading the documents took longer than MongoDB keeps a snapshot: ${cure}`, {
+    cause: error,
+  })
+}
+
+/** Every value keeps its BSON type, so that what a fork wrote through the driver comes back as it was. */
+function rowsOf({ kind, payload }: Frame): Document[] {
+  if (kind === KINDS.bson) {
+    return Array.from(documentsIn(payload), (bytes) =>
+      BSON.deserialize(bytes, { promoteValues: false, bsonRegExp: true }),
+    )
+  }
+  return payload
+    .toString()
+    .split('\n')
+    .map((line) => {
+      const { id, ...fields } = JSON.parse(line) as Doc
+      return { _id: id, ...fields }
+    })
+}
+
+export function mongoDatabase(db: Db): Database {
+  async function list(): Promise<CollectionInfo[]> {
+    const all = await db.listCollections({}, { nameOnly: false }).toArray()
+    return all.filter(({ name }) => !NOT_DATA.test(name)).sort((a, b) => a.name.localeCompare(b.name))
+  }
+  const namesOf = (infos: CollectionInfo[]) => infos.map(({ name }) => name).join('$')
+
+  /** The first read fixes the moment. A collection that was made around it would be missed or unreadable. */
+  async function fixMoment(): Promise<{ session: ClientSession; infos: CollectionInfo[] }> {
+    for (;;) {
+      const infos = await list()
+      const session = db.client.startSession({ snapshot: true })
+      await db.collection(MIGRATIONS).findOne({}, { session })
+      if (namesOf(await list()) === namesOf(infos)) return { session, infos }
+      await session.endSession()
+    }
+  }
+
+  async function headerOf({ name, type, options = {} }: CollectionInfo): Promise<CollectionHeader> {
+    const all = type === 'view' ? [] : await db.collection(name).indexes()
+    const indexes = all.filter((index) => index.name !== '_id_' && !('clustered' in index))
+    return { name, mongo: BSON.EJSON.stringify({ options, indexes } satisfies Layout, { relaxed: false }) }
+  }
+
+  async function* read(name: string, session?: ClientSession): AsyncIterable<Batch> {
+    let batch: Buffer[] = []
+    let bytes = 0
+    const full = (): Batch => ({ kind: KINDS.bson, payload: Buffer.concat(batch), count: batch.length })
+    try {
+      const cursor = db.collection(name).find<Buffer>({}, { session, raw: true, batchSize: CURSOR_BATCH })
+      for await (const document of cursor) {
+        batch.push(document)
+        bytes += document.length
+        if (bytes < BATCH_BYTES) continue
+        yield full()
+        batch = []
+        bytes = 0
+      }
+    } catch (error) {
+      explain(error)
+    }
+    if (batch.length > 0) yield full()
+  }
+
+  return {
+    kind: 'mongodb',
+
+    async snapshot(note) {
+      const isAtOneMoment = await hasTransactions(db)
+      if (!isAtOneMoment)
+        note('On a standalone MongoDB, writes that are made meanwhile may be in the backup in part')
+      const { session, infos } = isAtOneMoment
+        ? await fixMoment()
+        : { session: undefined, infos: await list() }
+
+      const isServers = ({ name }: CollectionInfo) => name.startsWith('system.')
+      for (const { name } of infos.filter(isServers)) note(`The collection ${name} is NOT in the backup`)
+      const records = await db.collection<Row>(MIGRATIONS).find({}, { session }).toArray()
+
+      return {
+        collections: await Promise.all(infos.filter((info) => !isServers(info)).map(headerOf)),
+        migrations: records.map(toDoc<MigrationRecord>),
+        async *documents(name) {
+          const { type, options } = infos.find((info) => info.name === name) ?? {}
+          // MongoDB has no snapshot of a capped collection.
+          if (type !== 'view') yield* read(name, options?.capped ? undefined : session)
+        },
+        close: async () => session?.endSession(),
+      }
+    },
+
+    async filled() {
+      const filled: string[] = []
+      for (const { name, type } of await list()) {
+        if (name !== SPECS && (type === 'view' || (await db.collection(name).findOne()))) filled.push(name)
+      }
+      return filled
+    },
+
+    async drop(isUnwanted) {
+      for (const { name } of await list()) if (isUnwanted(name)) await db.dropCollection(name)
+    },
+
+    async create({ name, mongo }) {
+      const { options, indexes }: Layout = mongo ? layoutOf(mongo) : { options: {}, indexes: [] }
+      await db.command({ create: name, ...options })
+      return {
+        async add(batch) {
+          const rows = rowsOf(batch)
+          // A document may be older than its collection's rules.
+          await db.collection(name).insertMany(rows, { bypassDocumentValidation: 'validator' in options })
+          return rows.length
+        },
+        async finish() {
+          if (indexes.length > 0) await db.command({ createIndexes: name, indexes })
+        },
+      }
+    },
+
+    close: () => {},
+  }
+}

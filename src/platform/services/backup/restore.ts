@@ -1,0 +1,153 @@
+import { open } from 'node:fs/promises'
+import { messageOf, StartError } from '../../core/errors/start-error.js'
+import { withCleanup } from '../../core/kit/flow.js'
+import { hasBlob } from '../store/blobs.js'
+import { createLocks, LOCKS } from '../store/locks.js'
+import { MIGRATIONS, refuseNewer, RESTORING, type MigrationRecord, type Plans } from '../store/migrate.js'
+import type { Store } from '../store/store.js'
+import { KINDS, openArchive, type Frame } from './archive.js'
+import {
+  describe,
+  type CollectionHeader,
+  type Database,
+  type Manifest,
+  type Progress,
+  type Watch,
+} from './transfer.js'
+
+/** The ids of the blobs that an unfinished restore has written. */
+const WRITTEN = 'platform-restored-blobs'
+
+type Frames = AsyncGenerator<Frame, void>
+
+const parse = <T>({ payload }: Frame) => JSON.parse(payload.toString()) as T
+
+/**
+ * Fills an empty database from a backup. A failure is undone. Until the end, a record keeps the service from
+ * starting, so that even after a crash nobody is served half of it, and the next try knows what it may remove.
+ */
+export function restore(
+  store: Store,
+  database: Database,
+  path: string,
+  plans: Plans,
+  watch: Watch,
+): Promise<Progress> {
+  const progress = { documents: 0, files: 0, bytes: 0 }
+  const records = store.collection<MigrationRecord>({ name: MIGRATIONS })
+  const written = store.collection<{ id: string }>({ name: WRITTEN })
+
+  async function next(frames: Frames): Promise<Frame | undefined> {
+    watch.signal.throwIfAborted()
+    watch.show(describe(progress))
+    return (await frames.next()).value ?? undefined
+  }
+
+  /** Resolves to the frame that follows its documents. */
+  async function loadCollection(header: CollectionHeader, frames: Frames): Promise<Frame | undefined> {
+    try {
+      const loader = await database.create(header, watch.note)
+      let frame = await next(frames)
+      for (; frame?.kind === KINDS.json || frame?.kind === KINDS.bson; frame = await next(frames)) {
+        progress.documents += await loader.add(frame)
+      }
+      await loader.finish()
+      return frame
+    } catch (error) {
+      throw new Error(`the collection ${header.name}: ${messageOf(error)}`, { cause: error })
+    }
+  }
+
+  async function loadBlob(id: string, frames: Frames): Promise<void> {
+    async function* content() {
+      for (;;) {
+        const frame = await next(frames)
+        if (frame?.kind !== KINDS.content) throw new Error(`the content of the file ${id} is not whole`)
+        if (frame.payload.length === 0) return
+        progress.bytes += frame.payload.length
+        yield frame.payload
+      }
+    }
+
+    // A team that moves only its database keeps its bucket, where the content is already.
+    if (await hasBlob(store.blobs, id)) {
+      const skipped = content()
+      while (!(await skipped.next()).done);
+    } else {
+      await written.upsert({ id })
+      await store.blobs.put(id, content())
+    }
+    progress.files++
+  }
+
+  async function load(frames: Frames): Promise<void> {
+    let frame = await next(frames)
+    while (frame?.kind === KINDS.collection) frame = await loadCollection(parse(frame), frames)
+    for (; frame?.kind === KINDS.blob; frame = await next(frames))
+      await loadBlob(frame.payload.toString(), frames)
+    if (frame) throw new Error(`a frame of the kind ${frame.kind} is out of place`)
+  }
+
+  /** Leaves only the record that a restore is unfinished. */
+  async function clear(): Promise<void> {
+    for await (const batch of written.stream({})) for (const { id } of batch) await store.blobs.delete(id)
+    await written.deleteMany({})
+    await database.drop((name) => ![MIGRATIONS, LOCKS, WRITTEN].includes(name))
+    for await (const batch of records.stream({})) {
+      for (const { id } of batch) if (id !== RESTORING) await records.delete(id)
+    }
+  }
+
+  async function finish(): Promise<void> {
+    await database.drop((name) => name === WRITTEN)
+    await records.delete(RESTORING)
+  }
+
+  async function refuseData(): Promise<void> {
+    const filled = (await database.filled()).filter((name) => name !== LOCKS)
+    if (filled.length === 0 || (filled.includes(MIGRATIONS) && (await records.get(RESTORING)))) return
+    throw new StartError(
+      `This database already has data, in ${filled.slice(0, 5).join(', ')}. Nothing was changed. ` +
+        'Restore into a new DATA_DIR or MONGODB_URL, before the service first starts there',
+    )
+  }
+
+  return withCleanup(async (defer) => {
+    const file = await open(path)
+    defer(() => file.close())
+    await refuseData()
+
+    const frames = await openArchive(file, (share) => {
+      watch.signal.throwIfAborted()
+      watch.show(`Checking: ${Math.floor(share * 100)}%`)
+    })
+    defer(() => frames.return())
+    const first = await next(frames)
+    if (first?.kind !== KINDS.manifest) throw new StartError('This backup is damaged: it has no manifest')
+    const { migrations } = parse<Manifest>(first)
+    refuseNewer(plans, migrations)
+
+    const release = await createLocks(store).acquire('platform:restore')
+    if (!release) throw new StartError('Another restore is running, or was killed in the last 10 s')
+    defer(release)
+    // Once more, since checking a large file takes a while.
+    await refuseData()
+
+    await records.upsert({ id: RESTORING, applied: [] })
+    try {
+      await clear()
+      await load(frames)
+      for (const record of migrations) await records.insert(record)
+    } catch (error) {
+      const outcome = await clear()
+        .then(finish)
+        .then(
+          () => 'Nothing was restored',
+          () => 'The service will not start on this database until a restore has finished',
+        )
+      throw new StartError(`The restore failed: ${messageOf(error)}. ${outcome}`, { cause: error })
+    }
+    await finish()
+    return progress
+  })
+}

@@ -1,0 +1,52 @@
+import { notFound } from '../../core/errors/app-error.js'
+import type { Job } from '../jobs/job.js'
+import type { Jobs } from '../jobs/jobs.js'
+import type { Locks } from '../store/locks.js'
+import type { Blobs, Store } from '../store/store.js'
+
+export const BACKUP_LOCK = 'platform:backup'
+export const SPARED_BLOBS = 'platform-spared-blobs'
+const RECHECK_SECONDS = 30
+
+/**
+ * A backup copies content after its snapshot of the documents, so content that the snapshot refers to must not
+ * go meanwhile. While one runs, a deleted blob is only marked, and a job removes it afterwards.
+ */
+export function sparedForBackups(store: Store, locks: Locks, jobs: Jobs): Blobs {
+  const { blobs } = store
+  const marks = store.collection<{ id: string }>({ name: SPARED_BLOBS })
+
+  async function removeIfMarked(id: string): Promise<void> {
+    if (!(await marks.get(id))) return
+    await blobs.delete(id)
+    await marks.delete(id)
+  }
+
+  const removal: Job<string> = jobs.define('platform.remove-blob', {
+    async run(id) {
+      if (await locks.isHeld(BACKUP_LOCK)) await removal.enqueue(id, { delaySeconds: RECHECK_SECONDS })
+      else await removeIfMarked(id)
+    },
+  })
+
+  return {
+    list: blobs.list,
+
+    async put(id, content) {
+      await removeIfMarked(id)
+      await blobs.put(id, content)
+    },
+
+    async open(id, range) {
+      if (await marks.get(id)) throw notFound('file')
+      return blobs.open(id, range)
+    },
+
+    async delete(id) {
+      // While the database is away, no backup gets on either.
+      if (!(await locks.isHeld(BACKUP_LOCK).catch(() => false))) return blobs.delete(id)
+      await marks.upsert({ id })
+      await removal.enqueue(id, { delaySeconds: RECHECK_SECONDS })
+    },
+  }
+}

@@ -1,0 +1,69 @@
+import type { MigrationRecord } from '../store/migrate.js'
+import type { Frame } from './archive.js'
+
+/** How much a frame of documents holds, unless one document is larger. */
+export const BATCH_BYTES = 512 * 1024
+
+export interface Manifest {
+  createdAt: string
+  product: string
+  database: 'sqlite' | 'mongodb'
+  migrations: MigrationRecord[]
+}
+
+export interface CollectionHeader {
+  name: string
+  /** From MongoDB: the collection's options and indexes, as Extended JSON. */
+  mongo?: string
+}
+
+export interface Batch extends Frame {
+  count: number
+}
+
+/** The database as it was at one moment, where it can say that. */
+export interface Snapshot {
+  collections: CollectionHeader[]
+  migrations: MigrationRecord[]
+  documents(name: string): AsyncIterable<Batch>
+  close(): Promise<void>
+}
+
+export interface Loader {
+  /** Resolves to how many documents that was. */
+  add(batch: Frame): Promise<number>
+  finish(): Promise<void>
+}
+
+/** Tells whoever runs the command of something that they should know. */
+export type Note = (text: string) => void
+
+/** A whole database, below the store: no spec is known here, and no module runs. */
+export interface Database {
+  kind: Manifest['database']
+  snapshot(note: Note): Promise<Snapshot>
+  /** The collections that hold anything. */
+  filled(): Promise<string[]>
+  /** Drops the collections that `isUnwanted` picks. */
+  drop(isUnwanted: (name: string) => boolean): Promise<void>
+  /** Makes a collection, to be filled. */
+  create(header: CollectionHeader, note: Note): Promise<Loader>
+  close(): void
+}
+
+export interface Progress {
+  documents: number
+  files: number
+  bytes: number
+}
+
+/** How a command watches a backup or a restore, and stops it. */
+export interface Watch {
+  note: Note
+  /** Called often, with a short line. */
+  show(line: string): void
+  signal: AbortSignal
+}
+
+export const describe = ({ documents, files, bytes }: Progress) =>
+  `${documents.toLocaleString('en')} documents and ${files.toLocaleString('en')} files (${(bytes / 2 ** 20).toFixed(1)} MiB)`

@@ -1,0 +1,31 @@
+import { Writable } from 'node:stream'
+import { MODULES_FOLDER } from '../../src/app.js'
+import { runBackupCommand } from '../../src/backup-commands.js'
+import { loadConfig } from '../../src/index.js'
+import { tempDir } from './servers.js'
+
+/** Runs the command in this process, as on a terminal. Resolves to all that it printed. */
+async function command(name, path, settings) {
+  let printed = ''
+  const stderr = Object.assign(new Writable({ write: (text, _, done) => ((printed += text), done()) }), {
+    isTTY: true,
+  })
+  const result = await runBackupCommand(name, [path], {
+    config: loadConfig(settings),
+    modulesFolder: MODULES_FOLDER,
+    stderr,
+  })
+  return printed + result
+}
+
+export async function backUp(settings, path = `${tempDir()}/backup`) {
+  return { path, printed: await command('backup', path, settings) }
+}
+
+export const restore = (settings, path) => command('restore', path, settings)
+
+/** Moves all data to an empty database. Resolves to the settings of that. */
+export async function move(from, to) {
+  await restore(to, (await backUp(from)).path)
+  return to
+}
