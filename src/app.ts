@@ -19,6 +19,7 @@ import { compression } from './platform/doors/http/middleware/compression.js'
 import { cors } from './platform/doors/http/middleware/cors.js'
 import { errors } from './platform/doors/http/middleware/errors.js'
 import { httpsHint } from './platform/doors/http/middleware/https-hint.js'
+import { observe } from './platform/doors/http/middleware/observe.js'
 import { rateLimit } from './platform/doors/http/middleware/rate-limit.js'
 import { requestId } from './platform/doors/http/middleware/request-id.js'
 import { helmetHeaders, securityHeaders } from './platform/doors/http/middleware/security-headers.js'
@@ -149,7 +150,7 @@ async function naming<T>({ file }: MountedModule, hook: () => Awaitable<T>): Pro
 }
 
 async function assemble(services: Services, modules: MountedModule[]) {
-  const { config, log, load } = services
+  const { config, log, load, observation } = services
   const { endpoints, renderer, inspectors } = openDoors(modules, services)
   const router = createRouter(endpoints)
   const headers = await helmetHeaders(config)
@@ -158,6 +159,7 @@ async function assemble(services: Services, modules: MountedModule[]) {
   const stack = chain<Context>(
     [
       requestId(log),
+      observation.isOn() && observe(observation),
       accessLog(services),
       securityHeaders(headers),
       !config.PUBLIC_URL.startsWith('https:') && httpsHint(log),

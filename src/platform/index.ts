@@ -62,6 +62,8 @@ export { resolver, type GraphqlContext, type GraphqlOffer } from './doors/graphq
 export { channelsOf, type Message } from './doors/ws/channels.js'
 
 export { lazy, pipe, props, settle, timeout, withCleanup } from './core/kit/flow.js'
+export type { Activity, Observer } from './core/kit/activity.js'
+export { Ambient } from './core/kit/ambient.js'
 export { inTurns } from './services/limits/gate.js'
 export { fromExpress } from './doors/http/middleware/from-express.js'
 export { parallel, stack, when, type Layer, type Next } from './core/kit/layers.js'

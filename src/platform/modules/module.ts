@@ -1,4 +1,5 @@
 import type Joi from 'joi'
+import type { Observer } from '../core/kit/activity.js'
 import type { Awaitable } from '../core/kit/flow.js'
 import type { From } from '../core/kit/offers.js'
 import type { Permission, Role } from '../core/use-case/actor.js'
@@ -37,6 +38,8 @@ export interface Offer<Api = unknown> extends HttpShare, PagesShare, ChannelsSha
   /** By topic: who may see its events. */
   visibility?: Record<string, VisibilityRule>
   authenticator?: Authenticator | TokenAuthenticator
+  /** Is told of requests, messages, jobs, use cases and store calls. Leave it out while it is not needed. */
+  observer?: Observer
   /** Run as `shallot <name> …`. What they return is printed. */
   commands?: Record<string, (args: string[]) => Promise<string>>
   api?: Api

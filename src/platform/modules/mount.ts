@@ -58,6 +58,7 @@ export function mountModules(
 
   const all = modules.map(mount)
   grantPermissions(all, services)
+  for (const { observer } of all) if (observer) services.observation.add(observer)
   const authenticators = gather(all, 'authenticator for', ({ authenticator }) => {
     if (!authenticator) return undefined
     const tokens = authenticator.prefix ? `the prefix ${authenticator.prefix}` : 'tokens with no prefix'

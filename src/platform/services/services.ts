@@ -1,5 +1,6 @@
 import type { Config } from '../core/config/settings.js'
 import { report } from '../core/errors/report.js'
+import { createObservation } from '../core/kit/activity.js'
 import type { Cleanup } from '../core/kit/flow.js'
 import type { Logger } from '../core/log/logger.js'
 import { createAuth } from './auth/auth.js'
@@ -45,7 +46,8 @@ export async function openServices(
   const metrics = await createMetrics(config)
   measureLoad(metrics, load, log)
   const limiter = createRateLimiters(metrics, redis)
-  const { jobs, worker } = createJobs(store, log, metrics)
+  const observation = createObservation()
+  const { jobs, worker } = createJobs(store, { log, metrics, observation })
   const events = withSubscribers(bus, jobs, store)
   const locks = createLocks(store)
   store.blobs = sparedForBackups(store, locks, jobs)
@@ -60,6 +62,7 @@ export async function openServices(
     mail,
     load,
     metrics,
+    observation,
     limiter,
     globalLimiter: limiter({
       name: 'global',

@@ -16,6 +16,8 @@ export interface LogScope {
   requestId?: string
   jobId?: string
   traceId?: string
+  /** Set by a module that traces. It is not logged, but kept with each job that is enqueued from here. */
+  traceparent?: string
 }
 
 export type Logger = Record<Level, (message: string, fields?: Fields) => void> & {

@@ -1,4 +1,5 @@
 import type Joi from 'joi'
+import { announce, isObserved } from '../kit/activity.js'
 import type { Awaitable } from '../kit/flow.js'
 import { authorise, type Access, type Actor, type ActorFor } from './actor.js'
 import { onlyKeysOf } from './output.js'
@@ -19,6 +20,8 @@ export interface Call {
 }
 
 interface Definition<A extends Access, In, Out> {
+  /** What observers call it. Unless given, it is what the first door calls it. */
+  label?: string
   access: A
   input: Joi.ObjectSchema<In>
   /** Only the keys that it has leave, by any door. For a stream of batches, it describes one row. */
@@ -28,6 +31,7 @@ interface Definition<A extends Access, In, Out> {
 
 export interface UseCase<Out = unknown> {
   (actor: Actor | null, input: unknown, call?: Call): Promise<Out>
+  label?: string
   access: Access
   input: Joi.ObjectSchema
   output?: Joi.Schema
@@ -36,20 +40,24 @@ export interface UseCase<Out = unknown> {
 }
 
 /** One thing a caller can do, with its rules. REST, forms, GraphQL and WebSocket are doors to it. */
-export function useCase<A extends Access, In, Out>({
-  access,
-  input,
-  output,
-  run,
-}: Definition<A, In, Out>): UseCase<Out> {
+export function useCase<A extends Access, In, Out>(definition: Definition<A, In, Out>): UseCase<Out> {
+  const { label, access, input, output, run } = definition
   const check = validator(input)
-  const unchecked = output ? filtered(run, output) : run
+  const runFiltered = output ? filtered(run, output) : run
+
+  function unchecked(actor: ActorFor<A>, valid: In, call: Call): Awaitable<Out> {
+    if (!isObserved()) return runFiltered(actor, valid, call)
+    return announce({ kind: 'use case', name: made.label ?? 'use case' }, async () =>
+      runFiltered(actor, valid, call),
+    )
+  }
 
   async function checked(actor: Actor | null, given: unknown, call: Call = {}) {
     authorise(actor, access)
     return unchecked(actor, await check(given), call)
   }
-  return Object.assign(checked, { access, input, output, unchecked })
+  const made: UseCase<Out> = Object.assign(checked, { label, access, input, output, unchecked })
+  return made
 }
 
 function filtered<Args extends unknown[], Out>(run: (...args: Args) => Awaitable<Out>, output: Joi.Schema) {

@@ -18,6 +18,7 @@ export function graphqlOf(roots: Partial<Record<Root, Record<string, UseCase>>>)
     const fields = Object.entries(roots[root] ?? {})
     if (fields.length === 0) continue
     const lines = fields.map(([name, useCase]) => {
+      useCase.label ??= name
       const args = argumentsOf(sdl, root, name, describe(useCase.input))
       return `${name}${args.length > 0 ? `(${args.join(', ')})` : ''}: ${resultOf(sdl, root, name, useCase)}`
     })

@@ -13,7 +13,7 @@ export interface Message extends Call {
 }
 
 /** A use case is one. */
-type Handler = (actor: Actor | null, data: unknown, message: Message) => unknown
+type Handler = ((actor: Actor | null, data: unknown, message: Message) => unknown) & { label?: string }
 
 export type Channel = Handler | { use: Layer<Message>[]; handle: Handler }
 
@@ -33,6 +33,7 @@ export function buildChannels(modules: From<ChannelsShare>[], inspectors: Inspec
   return new Map(
     [...gather(modules, 'channel', ({ channels }) => channels)].map(([name, channel]) => {
       const { use, handle } = typeof channel === 'function' ? { use: [], handle: channel } : channel
+      handle.label ??= name
       const shared = byPrefix.flatMap(([prefix, layers]) => (name.startsWith(prefix) ? layers : []))
       const core = named<Message>('handler', async (message) => {
         message.result = await handle(message.state.actor, message.data, message)

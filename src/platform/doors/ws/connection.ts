@@ -19,14 +19,10 @@ export type Connection = ReturnType<typeof createConnection>
 export function createConnection(
   ws: WebSocket,
   ctx: Context,
-  {
-    auth,
-    load,
-    log,
-    config,
-    globalLimiter,
-  }: Pick<Services, 'auth' | 'load' | 'log' | 'config' | 'globalLimiter'>,
+  services: Pick<Services, 'auth' | 'load' | 'log' | 'config' | 'globalLimiter' | 'observation'>,
 ) {
+  const { auth, load, log, config, globalLimiter, observation } = services
+  const message = { kind: 'message', path: ctx.path } as const
   const scope = log.scope.getStore() ?? { requestId: ctx.state.requestId }
   const { client, userAgent } = ctx.state
   const { socket } = ctx.req
@@ -120,7 +116,7 @@ export function createConnection(
         load.inFlight++
         try {
           // Once the socket is closing, its session is no longer watched, or is the reason.
-          if (isOpen()) await handle(data, isBinary)
+          if (isOpen()) await observation.begin(message, () => handle(data, isBinary))
         } catch (error) {
           log.error('A WebSocket message failed', { error })
           ws.terminate()

@@ -1,7 +1,8 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { messageOf } from '../../core/errors/start-error.js'
+import type { Observation } from '../../core/kit/activity.js'
 import { tookTooLong } from '../../core/kit/flow.js'
-import type { Logger } from '../../core/log/logger.js'
+import type { Logger, LogScope } from '../../core/log/logger.js'
 import { redactText } from '../../core/log/redact.js'
 import { clip } from '../../core/text/clip.js'
 import type { Metrics } from '../metrics/metrics.js'
@@ -19,6 +20,7 @@ export interface Parts {
   queue: Queue
   log: Logger
   metrics: Metrics
+  observation: Observation
 }
 
 export interface Attempt {
@@ -30,7 +32,7 @@ export interface Attempt {
 
 /** Runs one claimed job, and records how it went. `now` gives the time as the worker has it. */
 export function startAttempt(job: JobRow, definition: Definition, now: () => number, parts: Parts): Attempt {
-  const { queue, log, metrics } = parts
+  const { queue, log, metrics, observation } = parts
   const { name, attempts, timeoutSeconds } = definition
   const controller = new AbortController()
   const { signal } = controller
@@ -88,8 +90,24 @@ export function startAttempt(job: JobRow, definition: Definition, now: () => num
     return dueAt
   }
 
-  const ended = log.scope.run({ jobId: job.id, requestId: job.requestId ?? undefined }, () =>
-    run()
+  const activity = {
+    kind: 'job',
+    name,
+    id: job.id,
+    attempt: job.attempt,
+    traceparent: job.traceparent,
+  } as const
+  const scope: LogScope = { jobId: job.id, requestId: job.requestId ?? undefined }
+
+  function runObserved(): Promise<void> {
+    // So that the line about its failure has the trace's id too.
+    scope.traceId = log.scope.getStore()?.traceId
+    return run()
+  }
+
+  const ended = log.scope.run(scope, () =>
+    observation
+      .begin(activity, runObserved)
       .then(() => queue.finish(job, definition, now()), failed)
       .catch((error: unknown) => {
         log.warn("A job's end was not recorded, so it will run again", { job: name, error })

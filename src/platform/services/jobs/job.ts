@@ -57,6 +57,8 @@ export interface JobRow {
   json: string
   error: string | null
   requestId: string | null
+  /** The trace that caused it, if one was being recorded. */
+  traceparent?: string
   createdAt: string
   schedule?: string
   /** For a schedule that was asked for while it ran. */

@@ -1,21 +1,22 @@
 import { AppError, notFound } from '../../core/errors/app-error.js'
-import type { Logger } from '../../core/log/logger.js'
 import type { Metrics } from '../metrics/metrics.js'
 import { range } from '../store/filters.js'
 import type { Paging, Store } from '../store/store.js'
+import type { Parts } from './attempt.js'
 import { toJobJson } from './data.js'
 import { definitionOf } from './definition.js'
 import type { Definition, Job, JobOptions, JobRow, JobState } from './job.js'
-import { createQueue, type Queue } from './queue.js'
+import { createQueue, scheduleIdOf, type Queue } from './queue.js'
 import { createWorker } from './worker.js'
 
 export type Jobs = ReturnType<typeof createJobs>['jobs']
 
 /** Work that must happen. A job is a row in the store, so it is committed with its cause. */
-export function createJobs(store: Store, log: Logger, metrics: Metrics) {
+export function createJobs(store: Store, parts: Omit<Parts, 'queue'>) {
+  const { log, metrics } = parts
   const definitions = new Map<string, Definition>()
   const queue = createQueue(store)
-  const worker = createWorker(definitions, { queue, log, metrics })
+  const worker = createWorker(definitions, { ...parts, queue })
   measure(queue, metrics)
 
   function define<Data = void>(name: string, options: JobOptions<Data>): Job<Data> {
@@ -27,12 +28,12 @@ export function createJobs(store: Store, log: Logger, metrics: Metrics) {
       if (!Number.isFinite(delaySeconds))
         throw new Error(`The delaySeconds of the job ${name} is not a number`)
       const dueAt = Date.now() + Math.round(Math.max(0, delaySeconds) * 1000)
-      const requestId = log.scope.getStore()?.requestId ?? null
+      const { requestId = null, traceparent } = log.scope.getStore() ?? {}
       if (definition.schedule) {
         await queue.plan(name, definition.schedule)
         await queue.bringForward(name, dueAt)
       } else {
-        await queue.add({ name, dueAt, requestId, json: toJobJson(name, data) })
+        await queue.add({ name, dueAt, requestId, traceparent, json: toJobJson(name, data) })
       }
       await store.afterCommit(() => worker.wakeAt(dueAt))
     }
@@ -48,8 +49,23 @@ export function createJobs(store: Store, log: Logger, metrics: Metrics) {
   const jobs = {
     define,
 
-    /** For admins, as are the two below. In the order in which they are due. */
+    /** For admins, as are those below. In the order in which they are due. */
     page: (state: JobState, paging: Paging) => queue.rows.page({ state }, { ...paging, sort: 'dueAt' }),
+
+    count: (state: JobState) => queue.rows.count({ state }),
+
+    /** Those of this version. While one runs it has no next time yet. */
+    async schedules() {
+      const all = [...definitions.values()].flatMap(({ name, schedule }) =>
+        schedule ? { name, schedule } : [],
+      )
+      const rows = await queue.rows.getMany(all.map(({ name }) => scheduleIdOf(name)))
+      return all.map(({ name, schedule }) => {
+        const row = rows.find((each) => each.name === name)
+        const dueAt = row?.state === 'running' ? null : (row?.dueAt ?? schedule.nextAfter(Date.now()))
+        return { name, cron: schedule.text, nextRunAt: dueAt === null ? null : new Date(dueAt).toISOString() }
+      })
+    },
 
     /** Runs a job that has failed or is waiting now, with all its attempts before it. */
     async retry(id: string): Promise<void> {

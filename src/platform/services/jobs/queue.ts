@@ -91,7 +91,8 @@ export function createQueue(store: Store) {
     rows,
     plan,
     bringForward,
-    add: (fields: Pick<JobRow, 'name' | 'dueAt' | 'json' | 'requestId'>) => rows.insert(newRow(fields)),
+    add: (fields: Pick<JobRow, 'name' | 'dueAt' | 'json' | 'requestId' | 'traceparent'>) =>
+      rows.insert(newRow(fields)),
 
     /** Those whose process has died. By their due time alone they would wait behind any backlog. */
     async orphans(now: number): Promise<JobRow[]> {

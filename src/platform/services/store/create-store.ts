@@ -1,3 +1,5 @@
+import { announce } from '../../core/kit/activity.js'
+import { announced } from './announced.js'
 import { createCollection } from './collection.js'
 import type { Driver, Spec } from './driver.js'
 import { joinSpecs, specOf } from './spec.js'
@@ -7,9 +9,14 @@ import type { Transactions } from './transactions.js'
 /** A store on one driver. Without `hasTransactions`, `transaction` must fail. */
 export function createStore<Handle>(
   { table, index, ...rest }: Driver,
-  { transaction, inTransaction, afterCommit }: Transactions<Handle>,
+  transactions: Transactions<Handle>,
   hasTransactions = true,
 ): Store {
+  const { inTransaction, afterCommit } = transactions
+  const database = rest.mongo ? 'mongodb' : 'sqlite'
+  const transaction = <T>(work: () => Promise<T>) =>
+    announce({ kind: 'store', database, operation: 'transaction' }, () => transactions.transaction(work))
+
   /** By collection: all that modules have declared of it. */
   const declared = new Map<string, Spec>()
   const unindexed = new Map<string, Spec>()
@@ -20,7 +27,7 @@ export function createStore<Handle>(
       specs.set(spec.name, joinSpecs(specs.get(spec.name) ?? spec, spec))
     add(unindexed)
     if (isWhole) add(declared)
-    return createCollection(spec, table<T>(spec))
+    return announced(createCollection(spec, table<T>(spec)), database, spec.name)
   }
 
   async function indexed(): Promise<void> {

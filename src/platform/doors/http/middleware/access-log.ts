@@ -1,3 +1,4 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
 import { Readable } from 'node:stream'
 import { clip } from '../../../core/text/clip.js'
 import type { Services } from '../../../services/services.js'
@@ -7,7 +8,17 @@ import type { Context, HttpMiddleware } from '../routes/context.js'
 const CLIENT_LEFT = 499
 const MAX_PATH_LENGTH = 500
 
-/** One line and one measurement per request, when its response has ended. The query is left out: it may hold a token. */
+/** Without the query, which may hold a token. */
+export function pathOf({ url = '' }: IncomingMessage): string {
+  const query = url.indexOf('?')
+  return clip(query < 0 ? url : url.slice(0, query), MAX_PATH_LENGTH)
+}
+
+/** There is none if the client left before it was answered. */
+export const statusOf = (res: ServerResponse) =>
+  res.headersSent || res.statusCode === 101 ? res.statusCode : undefined
+
+/** One line and one measurement per request, when its response has ended. */
 export function accessLog({
   log,
   metrics,
@@ -15,13 +26,13 @@ export function accessLog({
 }: Pick<Services, 'log' | 'metrics' | 'config'>): HttpMiddleware {
   return function accessLog(ctx, next) {
     const { req, res, state } = ctx
-    const { method = '', url = '' } = req
-    const path = clip(url.split('?', 1).join(), MAX_PATH_LENGTH)
+    const { method = '' } = req
+    const path = pathOf(req)
     const start = performance.now()
 
     function record(): void {
       const ms = performance.now() - start
-      const status = res.headersSent || res.statusCode === 101 ? res.statusCode : CLIENT_LEFT
+      const status = statusOf(res) ?? CLIENT_LEFT
       const { requestId, traceId, actor, match } = state
       const durationMs = Math.round(ms * 100) / 100
       const fields = { requestId, traceId, method, path, status, durationMs, userId: actor?.id }

@@ -40,7 +40,7 @@ export class RequestState {
   constructor(
     readonly ctx: Context,
     readonly requestId: string,
-    readonly traceId?: string,
+    public traceId?: string,
   ) {}
 
   /** The client's address, as rate limits count it. */

@@ -132,6 +132,7 @@ export const paramNamesOf = (path: string) => [...path.matchAll(/[:*](\w+)/g)].m
 /** A route for a use case, which brings its own access and schema. Other input is the query or the body. */
 export function expose<Result>(useCase: UseCase<Result>, options: RouteOptions<Result>): Route {
   const { method, path, upload } = options
+  useCase.label ??= options.operationId ?? options.summary
   const inPath = paramNamesOf(path)
   const keys = keysOf(useCase.input)
   const params = keys

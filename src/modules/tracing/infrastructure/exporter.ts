@@ -1,0 +1,65 @@
+import { unescape } from 'node:querystring'
+import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-http'
+import { resourceFromAttributes } from '@opentelemetry/resources'
+import {
+  BatchSpanProcessor,
+  ParentBasedSampler,
+  TraceIdRatioBasedSampler,
+  TracerProvider,
+  type SpanExporter,
+} from '@opentelemetry/sdk-trace'
+import { product, timeout, type Platform } from '../../../platform/index.js'
+import { spanObserver } from './spans.js'
+
+/** With the collector down, the library would keep a stop waiting for eight seconds. */
+const LAST_TRY_MS = 500
+/** Past this many, spans that wait to be sent are dropped. */
+const MAX_WAITING = 4096
+
+interface Options {
+  endpoint: string
+  headers?: string
+  serviceName: string
+  share: number
+}
+
+function parseHeaders(pairs = ''): Record<string, string> {
+  const entries = [...pairs.matchAll(/([\w-]+)=([^,]*)/g)]
+  return Object.fromEntries(entries.map(([, name = '', value = '']) => [name, unescape(value.trim())]))
+}
+
+/** The library keeps its failures to itself. This logs the first of each run of them. */
+function logging(exporter: SpanExporter, log: Platform['log']): SpanExporter {
+  let isFailing = false
+  return {
+    shutdown: () => exporter.shutdown(),
+    export: (spans, done) =>
+      exporter.export(spans, (result) => {
+        const { error } = result
+        if (error && !isFailing) log.warn('Spans are dropped: the collector does not take them', { error })
+        isFailing = Boolean(error)
+        done(result)
+      }),
+  }
+}
+
+export type Tracing = ReturnType<typeof startTracing>
+
+/** Nothing is registered globally, so a process may run several apps. */
+export function startTracing(log: Platform['log'], { endpoint, headers, serviceName, share }: Options) {
+  const url = `${endpoint.replace(/\/$/, '')}/v1/traces`
+  const exporter = logging(new OTLPTraceExporter({ url, headers: parseHeaders(headers) }), log)
+  const provider = new TracerProvider({
+    resource: resourceFromAttributes({ 'service.name': serviceName, 'service.version': product.version }),
+    sampler: new ParentBasedSampler({ root: new TraceIdRatioBasedSampler(share) }),
+    spanLimits: { attributeValueLengthLimit: 500 },
+    spanProcessors: [
+      new BatchSpanProcessor({ exporter, maxQueueSize: MAX_WAITING, scheduledDelayMillis: 1000 }),
+    ],
+  })
+
+  return {
+    observer: spanObserver(provider.getTracer('shallot'), log),
+    stop: () => timeout(LAST_TRY_MS, () => provider.shutdown()).catch(() => undefined),
+  }
+}

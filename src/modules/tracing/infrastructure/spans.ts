@@ -1,0 +1,117 @@
+import { ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api'
+import type { Span, SpanContext, SpanOptions, Tracer } from '@opentelemetry/api'
+import { Ambient, AppError, type Activity, type Observer, type Platform } from '../../../platform/index.js'
+import { parseTraceparent, toTraceparent } from './traceparent.js'
+
+const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS', 'TRACE', 'CONNECT']
+
+interface Plan extends SpanOptions {
+  name: string
+  /** None begins a new trace. */
+  parent?: SpanContext
+}
+
+/** By OpenTelemetry's semantic conventions for HTTP, databases and messaging. */
+function planOf(activity: Activity, around?: SpanContext): Plan {
+  switch (activity.kind) {
+    case 'request': {
+      const { method, path, protocol } = activity
+      const isKnown = METHODS.includes(method)
+      return {
+        name: isKnown ? method : 'HTTP',
+        kind: SpanKind.SERVER,
+        parent: parseTraceparent(activity.traceparent),
+        attributes: {
+          'http.request.method': isKnown ? method : '_OTHER',
+          'url.path': path,
+          'url.scheme': protocol,
+        },
+      }
+    }
+    case 'message':
+      return {
+        name: `message ${activity.path}`,
+        kind: SpanKind.SERVER,
+        attributes: { 'url.path': activity.path },
+      }
+    case 'job': {
+      const cause = parseTraceparent(activity.traceparent)
+      return {
+        name: `process ${activity.name}`,
+        kind: SpanKind.CONSUMER,
+        links: cause ? [{ context: cause }] : [],
+        attributes: {
+          'messaging.system': 'shallot',
+          'messaging.operation.name': 'process',
+          'messaging.operation.type': 'process',
+          'messaging.destination.name': activity.name,
+          'messaging.message.id': activity.id,
+          'shallot.job.attempt': activity.attempt,
+        },
+      }
+    }
+    case 'use case':
+      return { name: activity.name, parent: around }
+    case 'store': {
+      const { database, operation, collection } = activity
+      return {
+        name: collection ? `${operation} ${collection}` : operation,
+        kind: SpanKind.CLIENT,
+        parent: around,
+        attributes: {
+          'db.system.name': database,
+          'db.operation.name': operation,
+          'db.collection.name': collection,
+        },
+      }
+    }
+  }
+}
+
+function markFailed(span: Span, type: string): void {
+  span.setAttribute('error.type', type).setStatus({ code: SpanStatusCode.ERROR })
+}
+
+/** Only the error's kind, since its message may quote what a user sent. Refusing a caller is no failure of ours. */
+function noteError(span: Span, error: unknown, { kind }: Activity): void {
+  if (!(error instanceof AppError)) markFailed(span, (error as Error | undefined)?.name ?? '_OTHER')
+  else if (error.status >= 500 || kind !== 'use case') markFailed(span, error.code)
+  else span.setAttribute('shallot.refusal', error.code)
+}
+
+export function spanObserver(tracer: Tracer, { scope }: Platform['log']): Observer {
+  const current = new Ambient<SpanContext>()
+
+  return async (activity, work) => {
+    const { name, parent, ...options } = planOf(activity, current.getStore())
+    const span = tracer.startSpan(
+      name,
+      options,
+      parent ? trace.setSpanContext(ROOT_CONTEXT, parent) : ROOT_CONTEXT,
+    )
+    const context = span.spanContext()
+    const logged = { ...scope.getStore(), traceId: context.traceId, traceparent: toTraceparent(context) }
+    const run = () => current.run(context, () => scope.run(logged, work))
+
+    if (activity.kind === 'request') {
+      activity.setTraceId(context.traceId)
+      span.setAttribute('shallot.request_id', logged.requestId ?? '')
+      void activity.ended.then(({ route, status }) => {
+        if (route) span.updateName(`${name} ${route}`)
+        span.setAttributes({ 'http.route': route, 'http.response.status_code': status })
+        if (status && status >= 500) markFailed(span, `${status}`)
+        span.end()
+      })
+      return run()
+    }
+
+    try {
+      return await run()
+    } catch (error) {
+      noteError(span, error, activity)
+      throw error
+    } finally {
+      span.end()
+    }
+  }
+}

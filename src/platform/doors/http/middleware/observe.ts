@@ -1,0 +1,24 @@
+import type { Observation, RequestActivity } from '../../../core/kit/activity.js'
+import type { HttpMiddleware } from '../routes/context.js'
+import { pathOf, statusOf } from './access-log.js'
+
+/** Announces each request. It is in the stack only if a module observes. */
+export function observe({ begin }: Observation): HttpMiddleware {
+  return function observe({ req, res, state, protocol }, next) {
+    const { traceparent } = req.headers
+    const request: RequestActivity = {
+      kind: 'request',
+      method: req.method ?? '',
+      path: pathOf(req),
+      protocol,
+      traceparent: typeof traceparent === 'string' ? traceparent : undefined,
+      setTraceId: (traceId) => void (state.traceId = traceId),
+      ended: new Promise((resolve) => {
+        const end = () => resolve({ route: state.match?.route.path, status: statusOf(res) })
+        if (res.closed) end()
+        else res.once('close', end)
+      }),
+    }
+    return begin(request, next)
+  }
+}

@@ -1,0 +1,42 @@
+import { announce, isObserved, type Activity } from '../../core/kit/activity.js'
+import type { Collection, Doc } from './store.js'
+
+export type Database = Extract<Activity, { kind: 'store' }>['database']
+
+/** The same collection, whose calls are announced to any observer. For a stream, that is each batch. */
+export function announced<T extends Doc>(
+  calls: Collection<T>,
+  database: Database,
+  collection: string,
+): Collection<T> {
+  const activityOf = (operation: string): Activity => ({ kind: 'store', database, operation, collection })
+
+  function wrap<Args extends unknown[], Result>(operation: string, call: (...args: Args) => Promise<Result>) {
+    const activity = activityOf(operation)
+    return (...args: Args) => (isObserved() ? announce(activity, () => call(...args)) : call(...args))
+  }
+
+  async function* eachAnnounced(stream: AsyncIterable<T[]>): AsyncIterable<T[]> {
+    const batches = stream[Symbol.asyncIterator]()
+    for (;;) {
+      const next = await announce(activityOf('stream'), () => batches.next())
+      if (next.done) return
+      yield next.value
+    }
+  }
+
+  return {
+    get: wrap('get', calls.get),
+    getMany: wrap('getMany', calls.getMany),
+    findOne: wrap('findOne', calls.findOne),
+    page: wrap('page', calls.page),
+    count: wrap('count', calls.count),
+    insert: wrap('insert', calls.insert),
+    upsert: wrap('upsert', calls.upsert),
+    update: wrap('update', calls.update),
+    delete: wrap('delete', calls.delete),
+    deleteMany: wrap('deleteMany', calls.deleteMany),
+    explain: calls.explain,
+    stream: (...args) => (isObserved() ? eachAnnounced(calls.stream(...args)) : calls.stream(...args)),
+  }
+}
