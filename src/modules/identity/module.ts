@@ -45,7 +45,7 @@ const identity = defineModule({
     const mails = defineMails(platform, repository, throttle)
     const accounts = createAccounts(platform, repository, passwords)
     const tokens = createTokens(platform, { repository, accounts, accessTokens, shapes })
-    const guards = createGuards(repository, tokens)
+    const guards = createGuards(repository, tokens, throttle)
 
     const parts = { repository, accounts, passwords, mails, throttle, guards, shapes }
     const signIn = createSignIn(parts)

@@ -2,7 +2,7 @@ import { setTimeout as wait } from 'node:timers/promises'
 import { AppError, newId, newSecret, notFound } from '../../../platform/index.js'
 import type { Call, Platform, Role } from '../../../platform/index.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
-import type { Account } from '../domain/user.js'
+import { ownsEmail, type Account } from '../domain/user.js'
 import { withClient } from './known-clients.js'
 
 /** Events keep the cache true. This bounds what they miss: a command run beside an instance that has no Redis. */
@@ -26,6 +26,9 @@ export const emailTaken = () =>
   new AppError('CONFLICT', 'That email is already taken', {
     errors: [{ field: 'email', message: 'email is already taken' }],
   })
+
+const passwordChanged = () =>
+  new AppError('CONFLICT', 'The password has just been changed by another request')
 
 export type Accounts = ReturnType<typeof createAccounts>
 
@@ -116,17 +119,31 @@ export function createAccounts(
       await accounts.update(account.id, { knownClients }, { where: { stamp: account.stamp } })
     },
 
-    update: (id: string, changes: Partial<Pick<Account, 'name' | 'emailVerified' | 'pendingEmail'>>) =>
+    rename: (id: string, name: string) =>
       events.together('user.updated', async () => {
-        const account = await change(id, changes)
+        const account = await change(id, { name })
         await announce('user.updated', id)
         return account
       }),
 
+    /** Resolves to false if the address has changed or been confirmed since `account` was read. */
+    async confirm({ id, email }: Account, isDoubted: boolean): Promise<boolean> {
+      const where = { email, emailVerified: false }
+      if (!(await accounts.update(id, { emailVerified: true, isDoubted }, { where }))) return false
+      await announce('user.updated', id)
+      return true
+    },
+
+    /** Refused if the password has changed since `account` was read: whoever asks may have just lost the account. */
+    async setPendingEmail({ id, stamp }: Account, pendingEmail: string): Promise<void> {
+      if (!(await accounts.update(id, { pendingEmail }, { where: { stamp } }))) throw passwordChanged()
+      await announce('user.updated', id)
+    },
+
     /** Moves the account to its pending address. Resolves to false if that or the password has changed meanwhile. */
-    async moveTo({ id, stamp }: Account, email: string): Promise<boolean> {
+    async moveTo({ id, stamp }: Account, email: string, isDoubted: boolean): Promise<boolean> {
       if (await byEmail(email)) throw emailTaken()
-      const changes = { email, emailVerified: true, mailbox: null, pendingEmail: null }
+      const changes = { email, emailVerified: true, isDoubted, mailbox: null, pendingEmail: null }
       if (!(await accounts.update(id, changes, { where: { stamp, pendingEmail: email } }))) return false
       // The old mailbox holds links that must not work any more.
       await links.deleteMany({ userId: id })
@@ -135,12 +152,12 @@ export function createAccounts(
     },
 
     /** Ends every session but the one to keep. Refused if the account has changed since `account` was read. */
-    async setPassword(account: Account, password: string, options: PasswordChange = {}): Promise<void> {
-      const { id, stamp, email, emailVerified, tenure = 0 } = account
+    async setPassword(account: Account, password: string, options: PasswordChange = {}): Promise<Account> {
+      const { id, stamp, email, tenure = 0 } = account
       const { keptSessionId, isByMail = false, call = {} } = options
-      const isReclaimed = isByMail && !emailVerified
+      const isReclaimed = isByMail && !ownsEmail(account)
       const changes = {
-        ...(isReclaimed && { emailVerified: true, tenure: tenure + 1 }),
+        ...(isReclaimed && { emailVerified: true, isDoubted: false, tenure: tenure + 1 }),
         // Whoever knew the old password is a stranger again.
         knownClients: withClient({ id }, call),
         passwordHash: await passwords.hash(password),
@@ -148,10 +165,10 @@ export function createAccounts(
         keptSessionId: keptSessionId ?? null,
         pendingEmail: null,
       }
-      if (!(await accounts.update(id, changes, { where: { stamp, email } }))) {
-        throw new AppError('CONFLICT', 'The password has just been changed by another request')
-      }
+      const changed = await accounts.update(id, changes, { where: { stamp, email } })
+      if (!changed) throw passwordChanged()
       await auth.revoke({ userId: id, except: keptSessionId })
+      return changed.after
     },
 
     async endSessions(id: string): Promise<void> {
@@ -168,14 +185,17 @@ export function createAccounts(
         return account
       }),
 
-    /** Its sessions end with it. What else it has is removed by the subscribers of `user.deleted`. */
-    delete: (id: string, call: Call = {}) =>
+    /**
+     * Its sessions end with it. What else it has is removed by the subscribers of `user.deleted`. With a
+     * `stamp`, it is refused if the password has changed since that was read.
+     */
+    delete: (id: string, call: Call, stamp?: string) =>
       whileRolesStand(id, call, async (account) => {
         if (await isLastAdmin(account)) {
           throw new AppError('CONFLICT', "The last admin can't be deleted. Make another user an admin first")
         }
         await store.atomicIfPossible(async () => {
-          await accounts.delete(id)
+          if (!(await accounts.delete(id, { stamp }))) throw passwordChanged()
           await announce('user.deleted', id)
           await auth.revoke({ userId: id })
         })

@@ -8,6 +8,7 @@ import type { OwnAccount } from './own-account.js'
 import { email, name, newEmail, password, type Shapes } from './schemas.js'
 import { currentOf } from './sessions.js'
 import type { Credentials, SignIn } from './sign-in.js'
+import { refuseKey } from './users.js'
 
 interface Parts {
   repository: IdentityRepository
@@ -28,7 +29,7 @@ export interface Changes {
   role?: Role
   /** Takes effect when the link that is mailed to it is used. */
   email?: string
-  /** Ends the user's sessions, but for that of `options.actor`. */
+  /** Ends the user's sessions, but for the actor's. */
   password?: string
 }
 
@@ -108,31 +109,35 @@ export function accountsApi({ repository, accounts, signIn, guards, ownAccount, 
       return guards.signIn(account, method, call)
     },
 
-    /** All is checked first. Then each change is made by itself, those that may be refused before the others. */
-    async update(
-      id: string,
-      changes: Changes,
-      call: Call,
-      options: { actor?: Actor } = {},
-    ): Promise<UserInfo> {
+    /** All is checked first. Then each change is made by itself, the role, which may be refused, before the others. */
+    async update(actor: Actor | null, id: string, changes: Changes, call: Call): Promise<UserInfo> {
       const { name, role, email, password } = await validate(changesInput, changes)
-      const account = await stored(id)
+      let account =
+        actor?.id === id && !actor.isDelegated
+          ? (await currentOf(repository, actor)).account
+          : await stored(id)
       const newAddress = email === account.email ? undefined : email
       if (password ?? newAddress) {
-        if (options.actor?.isDelegated) throw new AppError('FORBIDDEN', 'A key may not do this: sign in')
+        refuseKey(actor)
         await count(call)
       }
       if (newAddress) await ownAccount.checkFree(newAddress)
 
       if (role) await accounts.setRole(id, role, call)
-      if (name) await accounts.update(id, { name })
-      if (password)
-        await accounts.setPassword(account, password, { keptSessionId: options.actor?.sessionId, call })
+      if (name) await accounts.rename(id, name)
+      if (password) {
+        const keptSessionId = actor?.id === id ? actor.sessionId : undefined
+        account = await accounts.setPassword(account, password, { keptSessionId, call })
+      }
       if (newAddress) await ownAccount.askToMove(account, newAddress)
       return toUserInfo(await stored(id))
     },
 
-    delete: accounts.delete,
+    async delete(actor: Actor | null, id: string, call: Call): Promise<void> {
+      refuseKey(actor)
+      await accounts.delete(id, call)
+    },
+
     endSessions: accounts.endSessions,
     guardSignIn: guards.add,
   }

@@ -1,7 +1,8 @@
-import { AppError, hashOf, newSecret, type Call } from '../../../platform/index.js'
+import { AppError, hashOf, invalid, newSecret, type Call } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { hasExpired, inSeconds, type Ticket } from '../domain/session.js'
 import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
+import type { Throttle } from './throttle.js'
 import type { SessionTokens, Tokens } from './tokens.js'
 
 export const TICKET_SECONDS = 600
@@ -38,7 +39,7 @@ const spent = () => new AppError('UNAUTHENTICATED', 'This sign-in has expired or
 export type Guards = ReturnType<typeof createGuards>
 
 /** The one way to a new session: past every guard that the modules have added. */
-export function createGuards({ accounts, tickets }: IdentityRepository, tokens: Tokens) {
+export function createGuards({ accounts, tickets }: IdentityRepository, tokens: Tokens, throttle: Throttle) {
   const guards = new Map<string, Guard>()
 
   async function signIn(
@@ -78,9 +79,22 @@ export function createGuards({ accounts, tickets }: IdentityRepository, tokens: 
       /** Whose sign-in this is. */
       userOf: async (ticket: string) => toUserInfo((await held(ticket)).account),
 
-      /** Uses the ticket up, and goes on with the other guards. */
-      async resume(secret: string, call: Call): Promise<SessionTokens> {
+      /**
+       * Uses the ticket up, and goes on with the other guards. `isRight` checks a code or the like first. Its
+       * failures count against the account as wrong passwords do, whichever ticket they come with.
+       */
+      async resume(
+        secret: string,
+        call: Call,
+        isRight?: (user: UserInfo) => boolean | Promise<boolean>,
+      ): Promise<SessionTokens> {
         const { ticket, account } = await held(secret)
+        if (
+          isRight &&
+          !(await throttle.guess(`guard ${name} ${account.id}`, async () => isRight(toUserInfo(account))))
+        ) {
+          throw invalid({ field: 'code', message: 'code is wrong' })
+        }
         if (!(await tickets.delete(ticket.id))) throw spent()
         return signIn(account, ticket.method, call, [...ticket.passed, name])
       },

@@ -76,7 +76,7 @@ export function defineMails(
       const expiresAt = inSeconds(hours * 3600)
       await repository.links.insert({ id: hashOf(token), userId, purpose, stamp, sentTo, expiresAt })
       await deliver(sentTo, subject, [
-        `${ask}, open this link:\n`,
+        `${request.to ? 'To move your account to this address' : ask}, open this link:\n`,
         `${config.PUBLIC_URL}/${purpose}?token=${token}\n`,
         `It works once, within ${hours} h.`,
         'If you did not ask for it, ignore this mail.',

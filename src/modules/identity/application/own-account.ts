@@ -53,11 +53,12 @@ export function ownAccountUseCases(
   }
 
   /** Nothing changes until the link is used. A later request takes the place of an earlier one. */
-  async function askToMove({ id, email: old }: Account, email: string): Promise<void> {
+  async function askToMove(account: Account, email: string): Promise<void> {
+    const { id, email: old } = account
     if (email === old) throw invalid({ field: 'email', message: 'email is the address that you have now' })
     await checkFree(email)
     await store.atomicIfPossible(async () => {
-      await accounts.update(id, { pendingEmail: email })
+      await accounts.setPendingEmail(account, email)
       await mails.link.enqueue({ purpose: 'verify-email', userId: id, to: email })
       await mails.notice.enqueue({ about: 'move-asked', to: old })
     })
@@ -97,7 +98,10 @@ export function ownAccountUseCases(
     delete: useCase({
       access: 'session',
       input: Joi.object<{ password?: string }, true>({ password: proof }),
-      run: async (actor, input, call) => accounts.delete((await proven(actor, input.password)).id, call),
+      async run(actor, input, call) {
+        const { id, stamp } = await proven(actor, input.password)
+        await accounts.delete(id, call, stamp)
+      },
     }),
   }
 }

@@ -3,6 +3,7 @@ import type { IdentityRepository } from '../domain/ports.js'
 import { hasExpired, type LinkToken } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
+import { knowsClient } from './known-clients.js'
 import type { Mails } from './mails.js'
 import { email, notice, password, secret } from './schemas.js'
 
@@ -27,9 +28,9 @@ export function recoveryUseCases({ store }: Platform, { repository, accounts, ma
     return { account, sentTo: link.sentTo ?? account.email, hasSamePassword: link.stamp === account.stamp }
   }
 
-  const move = (account: Account, to: string) =>
+  const move = (account: Account, to: string, isDoubted: boolean) =>
     store.atomicIfPossible(async () => {
-      if (!(await accounts.moveTo(account, to))) throw spent()
+      if (!(await accounts.moveTo(account, to, isDoubted))) throw spent()
       await mails.notice.enqueue({ about: 'moved', to: account.email })
     })
 
@@ -47,11 +48,11 @@ export function recoveryUseCases({ store }: Platform, { repository, accounts, ma
     verifyEmail: useCase({
       access: 'public',
       input: Joi.object<{ token: string }, true>({ token: secret }),
-      async run(_, { token }) {
+      async run(actor, { token }, call) {
         const { account, sentTo, hasSamePassword } = await follow('verify-email', token)
-        if (sentTo === account.pendingEmail && hasSamePassword) return move(account, sentTo)
-        if (sentTo !== account.email || account.emailVerified) throw spent()
-        await accounts.update(account.id, { emailVerified: true })
+        const isDoubted = actor?.id !== account.id && !knowsClient(account, call)
+        if (sentTo === account.pendingEmail && hasSamePassword) return move(account, sentTo, isDoubted)
+        if (sentTo !== account.email || !(await accounts.confirm(account, isDoubted))) throw spent()
       },
     }),
 

@@ -1,9 +1,13 @@
 import { AppError, byId, id, Joi, noInput, notFound, paging, useCase } from '../../../platform/index.js'
-import type { Paging, Role } from '../../../platform/index.js'
+import type { Actor, Paging, Role } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { toUser } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
 import { email, name, type Shapes } from './schemas.js'
+
+export function refuseKey(actor?: Actor | null): void {
+  if (actor?.isDelegated) throw new AppError('FORBIDDEN', 'A key may not do this: sign in')
+}
 
 export type Users = ReturnType<typeof userUseCases>
 
@@ -25,7 +29,7 @@ export const userUseCases = (repository: IdentityRepository, accounts: Accounts,
     output: shapes.user,
     async run(actor, changes) {
       if (actor.scopes) throw new AppError('FORBIDDEN', 'A key that lists its permissions may not do this')
-      return toUser(await accounts.update(actor.id, changes))
+      return toUser(await accounts.rename(actor.id, changes.name))
     },
   }),
 
@@ -57,7 +61,7 @@ export const userUseCases = (repository: IdentityRepository, accounts: Accounts,
     access: 'users:manage',
     input: byId,
     run(actor, { id }, call) {
-      if (actor.isDelegated) throw new AppError('FORBIDDEN', 'A key may not do this: sign in')
+      refuseKey(actor)
       return accounts.delete(id, call)
     },
   }),

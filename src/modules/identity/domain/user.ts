@@ -20,6 +20,8 @@ export interface Account extends User {
   mailbox?: string | null
   /** The address that it has asked to move to, until the link that was sent there is used. */
   pendingEmail?: string | null
+  /** Its address was confirmed from where it has never signed in: perhaps by a mailbox's owner, for a stranger. */
+  isDoubted?: boolean
   /** See `UserInfo`. */
   tenure?: number
   /** Hashes of the client addresses that the account last signed in from, newest first. */
@@ -35,12 +37,16 @@ export const toUser = ({ id, email, name, role, emailVerified, createdAt }: Acco
   createdAt,
 })
 
+export const ownsEmail = ({ emailVerified, isDoubted }: Account) => emailVerified && !isDoubted
+
 /** A user as other modules are told of one. */
 export interface UserInfo extends User {
   hasPassword: boolean
+  /** Whether it is known that whoever signs in also reads its mail. That takes more than `emailVerified`. */
+  ownsEmail: boolean
   /**
-   * Rises when the owner of a mailbox takes over an account whose address was unconfirmed: someone else may
-   * have made it. Store it with any other way in, such as a key, and refuse that once it differs.
+   * Rises with a reset while `ownsEmail` is false, since someone else may have made the account. Store it with
+   * any other way in, such as a key, and refuse that once it differs.
    */
   tenure: number
 }
@@ -48,5 +54,6 @@ export interface UserInfo extends User {
 export const toUserInfo = (account: Account): UserInfo => ({
   ...toUser(account),
   hasPassword: account.passwordHash !== null,
+  ownsEmail: ownsEmail(account),
   tenure: account.tenure ?? 0,
 })

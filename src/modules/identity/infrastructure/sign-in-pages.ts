@@ -88,8 +88,8 @@ export function signInPages(
     // A button, not the link itself, uses the token up: mail scanners open links.
     ...form(config, {
       ...page('verify-email', 'Confirm your email address'),
-      async submit({ token }) {
-        await recovery.verifyEmail(null, { token })
+      async submit({ token }, request) {
+        await recovery.verifyEmail(request.actor, { token }, request)
         return { redirect: '/', flash: 'Your address is confirmed.' }
       },
     }),

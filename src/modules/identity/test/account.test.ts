@@ -1,7 +1,9 @@
+import { setImmediate } from 'node:timers/promises'
 import { onEachDatabase, moduleOf, startApp, useApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { mailServer } from '../../../../test/support/mail.js'
 import { eventually } from '../../../../test/support/servers.js'
+import { hashOf } from '../../../index.js'
 import { createRepository } from '../infrastructure/repository.js'
 
 onEachDatabase(
@@ -66,6 +68,28 @@ onEachDatabase(
       await auth(app, 'verify-email', { token: third }).expect(422)
       expect(await me(ann)).toEqual(ann.user)
     })
+
+    test.each(['email', 'delete-account'])(
+      'a request to %s that a reset overtakes changes nothing',
+      async (name) => {
+        const stranger = await app.register()
+        const { id, email } = stranger.user
+        const { accounts, tallies } = createRepository(app.store)
+        // Its password check is counted as it begins. By then it has read the old stamp.
+        const asking = auth(stranger, name, {
+          password: PASSWORD,
+          ...(name === 'email' && { email: 'thief@example.com' }),
+        })
+        const answer = asking.then(({ status }) => status)
+        while (!(await tallies.get(hashOf(`current-password ${id}`)))) await setImmediate()
+        const { after } =
+          (await accounts.update(id, { stamp: 'reset' }, { where: { pendingEmail: null } })) ?? {}
+
+        // If the request was quicker after all, it was not overtaken.
+        expect(await answer).toBe(after ? 409 : name === 'email' ? 202 : 204)
+        if (after) expect(await accounts.get(id)).toEqual({ ...after, email })
+      },
+    )
 
     test('users list their live sessions, and end their own and no others', async () => {
       const [ann, bo] = [await app.register(), await app.register()]

@@ -41,13 +41,15 @@ describe('a module', () => {
     expect(await codeOf(api.create(input, {}))).toBe('CONFLICT')
 
     const { id } = session.user
-    const info = { ...session.user, hasPassword: true, tenure: 0 }
+    const info = { ...session.user, hasPassword: true, ownsEmail: false, tenure: 0 }
     expect(await api.checkPassword({ email: input.email, password: PASSWORD }, {})).toEqual(info)
-    expect(await codeOf(api.update(id, { name: 'Bo', email: 'admin@example.com' }, {}))).toBe('CONFLICT')
-    expect(await codeOf(api.update(id, { name: 'Bo', role: 'king' }, {}))).toBe('VALIDATION_FAILED')
+    expect(await codeOf(api.update(null, id, { name: 'Bo', email: 'admin@example.com' }, {}))).toBe(
+      'CONFLICT',
+    )
+    expect(await codeOf(api.update(null, id, { name: 'Bo', role: 'king' }, {}))).toBe('VALIDATION_FAILED')
     expect(await api.find({ id })).toEqual(info)
     expect(
-      await api.update(id, { name: 'Bo', email: 'bo@example.com', password: 'a new password' }, {}),
+      await api.update(null, id, { name: 'Bo', email: 'bo@example.com', password: 'a new password' }, {}),
     ).toEqual({ ...info, name: 'Bo' })
     await app.as(session).get('/api/v1/users/me').expect(401)
 
@@ -55,9 +57,14 @@ describe('a module', () => {
     await api.endSessions(id)
     await app.as(next).get('/api/v1/users/me').expect(401)
     expect(await codeOf(api.openSession({ id, tenure: 1 }, 'test', {}))).toBe('UNAUTHENTICATED')
-    await api.delete(id)
+    const key = { id, isDelegated: true }
+    expect(await codeOf(api.delete(key, id, {}))).toBe('FORBIDDEN')
+    expect(await codeOf(api.update(key, id, { password: PASSWORD }, {}))).toBe('FORBIDDEN')
+    await api.delete(null, id, {})
     expect(await codeOf(api.openSession(info, 'test', {}))).toBe('UNAUTHENTICATED')
-    expect(await codeOf(api.delete((await api.find({ email: 'admin@example.com' })).id))).toBe('CONFLICT')
+    expect(await codeOf(api.delete(null, (await api.find({ email: 'admin@example.com' })).id, {}))).toBe(
+      'CONFLICT',
+    )
   })
 
   test("is held to their limits: a client's, which it shares with them, and an account's", async () => {
@@ -76,6 +83,24 @@ describe('a module', () => {
       await codes((n) => [{ email: 'one@example.com', password: 'a' }, { client: `192.0.2.${n}` }]),
     ).toEqual(limited)
   })
+})
+
+test('wrong codes for a held sign-in count against the account, whichever ticket they come with', async () => {
+  const api = apiOf(await startApp({ AUTH_RATE_LIMIT_MAX: '3' }))
+  const held = api.guardSignIn('pin', () => ({ message: 'A PIN, please', continueAt: '/pin' }))
+  const user = await api.create(person(), {})
+  const seen = []
+  for (const isRight of [false, true, false, false, true]) {
+    const { data } = await api.openSession(user, 'test', {}).catch((error) => error)
+    seen.push(await codeOf(held.resume(data.ticket, {}, () => isRight)))
+  }
+  expect(seen).toEqual([
+    'VALIDATION_FAILED',
+    'done',
+    'VALIDATION_FAILED',
+    'VALIDATION_FAILED',
+    'RATE_LIMITED',
+  ])
 })
 
 describe('a guard', () => {
@@ -140,7 +165,7 @@ describe('a guard', () => {
       .expect(200)
 
     const { ticket } = (await login(user)).body.data
-    await apiOf(app).update(user.id, { password: 'a new password' }, {})
+    await apiOf(app).update(null, user.id, { password: 'a new password' }, {})
     expect(await codeOf(held.first.resume(ticket, {}))).toBe('UNAUTHENTICATED')
   })
 

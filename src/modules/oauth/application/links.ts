@@ -1,4 +1,4 @@
-import { AppError, byId, hashOf, ignore, noInput, notFound, oneOf, useCase } from '../../../platform/index.js'
+import { AppError, byId, hashOf, ignore, noInput, notFound, useCase } from '../../../platform/index.js'
 import type { Actor, Call, Collection, Platform } from '../../../platform/index.js'
 import type { User, Users } from '../domain/ports.js'
 import type { Person, Provider } from '../domain/provider.js'
@@ -32,22 +32,23 @@ export function createLinks(
     return undefined
   }
 
-  const add = ({ id: userId, tenure }: User, { name: provider }: Provider, person: Person) =>
+  const add = ({ id: userId, tenure }: User, { name: provider, address }: Provider, person: Person) =>
     links.insert({
       id: idOf(person),
       userId,
       tenure,
       provider,
+      address,
       issuer: person.issuer,
       subject: person.subject,
       email: person.email ?? null,
       createdAt: new Date().toISOString(),
     })
 
-  /** Those that are a way in: a provider may have been switched off. */
+  /** Those that are a way in: a provider may have been switched off, or replaced. */
   async function linksOf({ id: userId, tenure }: User): Promise<Link[]> {
-    const provider = oneOf(providers.map(({ name }) => name))
-    return (await links.page({ userId, tenure, provider }, { limit: MAX_LINKS })).items
+    const ways = providers.map(({ name: provider, address }) => ({ userId, tenure, provider, address }))
+    return (await links.page(ways, { limit: MAX_LINKS })).items
   }
 
   async function joinOrCreate(provider: Provider, person: Person, call: Call): Promise<User> {
@@ -66,7 +67,7 @@ export function createLinks(
     }
 
     // If either side is unsure, the two may be different people.
-    if (!emailVerified || !existing.emailVerified) {
+    if (!emailVerified || !existing.ownsEmail) {
       const message =
         `That address already has an account here. Sign in to it, and link ${label} on the account page. ` +
         'If you did not make it, or have no password, use "Forgot your password?" to make it yours'

@@ -2,7 +2,7 @@ import type { Actor, Call } from '../../../platform/index.js'
 
 export interface User {
   id: string
-  emailVerified: boolean
+  ownsEmail: boolean
   hasPassword: boolean
   tenure: number
 }

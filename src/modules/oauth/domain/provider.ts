@@ -20,6 +20,8 @@ export interface Provider {
   /** As in `/auth/<name>`. */
   name: string
   label: string
+  /** Its address as it is set. Under another, the same name is another provider. */
+  address: string
   /** Where to send the browser. */
   begin(checks: Checks): Promise<string>
   /** Takes the query that the browser came back with. */

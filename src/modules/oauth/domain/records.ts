@@ -7,6 +7,8 @@ export interface Link {
   /** The user's, when the link was made. */
   tenure: number
   provider: string
+  /** The provider's, when the link was made. */
+  address: string
   issuer: string
   subject: string
   /** Only to be shown. */

@@ -11,6 +11,7 @@ export type Tokens = Awaited<ReturnType<Library['authorizationCodeGrant']>>
 
 /** What differs from one provider to the next. */
 export interface Dialect {
+  address: string
   scope: string
   isOpenId: boolean
   configure(client: Library): Promise<openid.Configuration>
@@ -28,12 +29,9 @@ export function codeFlow({ name, label, publicUrl }: Registration, dialect: Dial
   const callback = `${publicUrl}/auth/${name}/callback`
   let configuring: Promise<openid.Configuration> | undefined
 
-  /** Kept once it has succeeded, so a provider that was down is tried again. */
+  /** Asked anew each time, so that no browser is sent to a provider that is down. Those who ask together share it. */
   function configuration(client: Library): Promise<openid.Configuration> {
-    configuring ??= dialect.configure(client).catch((error: unknown) => {
-      configuring = undefined
-      throw error
-    })
+    configuring ??= dialect.configure(client).finally(() => (configuring = undefined))
     return configuring
   }
 
@@ -78,6 +76,7 @@ export function codeFlow({ name, label, publicUrl }: Registration, dialect: Dial
   return {
     name,
     label,
+    address: dialect.address,
     begin: (checks) => begin(checks).catch(explain),
     finish: (query, checks) => finish(query, checks).catch(explain),
   }

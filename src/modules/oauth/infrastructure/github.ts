@@ -20,6 +20,7 @@ export function github(clientId: string, secret: string, baseUrl = 'https://gith
   const issuer = `${origin}/login/oauth`
 
   return {
+    address: origin,
     scope: 'user:email',
     isOpenId: false,
 

@@ -13,6 +13,7 @@ const textOr = (claim: unknown) => (typeof claim === 'string' ? claim : undefine
 
 /** Any OpenID provider, Google too. */
 export const openId = (issuer: string, clientId: string, secret: string): Dialect => ({
+  address: new URL(issuer).href,
   scope: 'openid email profile',
   isOpenId: true,
 
