@@ -49,7 +49,7 @@ export default defineModule({
     return {
       routes: [
         ...sharedRoutes(config, parts),
-        ...providers.flatMap((each) => providerRoutes(config, each, parts)),
+        ...providers.flatMap((each) => providerRoutes(platform, each, parts)),
       ],
     }
   },

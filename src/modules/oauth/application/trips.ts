@@ -1,17 +1,10 @@
 import { AppError, hashOf, newSecret, type Collection } from '../../../platform/index.js'
-import type { Person, Provider } from '../domain/provider.js'
+import type { Provider } from '../domain/provider.js'
 import { hasExpired, inSeconds, type Trip } from '../domain/records.js'
 
 export const TRIP_SECONDS = 600
 
 type Purpose = Pick<Trip, 'returnTo' | 'codeChallenge' | 'sessionId'>
-
-interface Homecoming {
-  state: string
-  /** The secret in the browser's cookie. */
-  browser: string
-  query: string
-}
 
 export type Trips = ReturnType<typeof createTrips>
 
@@ -34,16 +27,14 @@ export function createTrips(trips: Collection<Trip>, publicUrl: string) {
       return address
     },
 
-    async finish(
-      provider: Provider,
-      { state, browser, query }: Homecoming,
-    ): Promise<Trip & { person: Person }> {
+    /** `browser` is the secret in its cookie. */
+    async end(provider: Provider, browser: string, state: string): Promise<Trip> {
       const trip = await trips.delete(hashOf(state), { provider: provider.name, browser: hashOf(browser) })
       if (!trip || hasExpired(trip)) {
         const message = `This sign-in has expired, or was not begun in this browser at ${publicUrl}. Please try again`
         throw new AppError('BAD_REQUEST', message)
       }
-      return { ...trip, person: await provider.finish(query, { ...trip, state }) }
+      return trip
     },
   }
 }

@@ -10,7 +10,7 @@ import {
   route,
   setCookie,
 } from '../../../platform/index.js'
-import type { Actor, Call, Config, Context, Outcome, Route } from '../../../platform/index.js'
+import type { Actor, Call, Config, Context, Outcome, Platform, Route } from '../../../platform/index.js'
 import type { IdentityApi } from '../../identity/module.js'
 import type { Codes } from '../application/codes.js'
 import type { Links } from '../application/links.js'
@@ -49,14 +49,20 @@ export const linkProofOf = ({ sessionId }: Actor) => hashOf(`link ${sessionId}`)
 
 const notFromAccount = () => new AppError('FORBIDDEN', 'Sign in, and link it from your account page')
 
+function withParameter(address: string, name: string, value: string): string {
+  const url = new URL(address)
+  url.searchParams.set(name, value)
+  return url.href
+}
+
 /** The way to one provider, and the way back. */
 export function providerRoutes(
-  config: Config,
+  { config, log }: Platform,
   provider: Provider,
   { identity, trips, links, codes }: Parts,
 ): Route[] {
   const { name, label } = provider
-  const page = { method: 'GET', access: 'public', page: true } as const
+  const page = { method: 'GET', access: 'public', page: true, view: 'oauth/failed' } as const
 
   /** An address on one of `CORS_ORIGINS`, or else a path of ours. */
   function destinationOf(returnTo = '/'): string {
@@ -72,14 +78,30 @@ export function providerRoutes(
       const outcome = { redirect: trip.returnTo, flash: 'You are signed in.' }
       return identity.pages.signIn(request.ctx, identity.openSession(user, name, request), outcome)
     }
-    const frontEnd = new URL(trip.returnTo)
-    frontEnd.searchParams.set('code', await codes.issue(user, trip))
-    return { redirect: frontEnd.href }
+    return { redirect: withParameter(trip.returnTo, 'code', await codes.issue(user, trip)) }
   }
 
-  function goOn(ctx: Context, outcome: Outcome): void {
+  async function link(actor: Actor | null, trip: Trip, person: Person): Promise<Outcome> {
+    if (actor?.sessionId !== trip.sessionId) throw notFromAccount()
+    await links.link(actor, provider, person)
+    return { redirect: '/account', flash: `You can now sign in with ${label}.` }
+  }
+
+  /** Sends the browser on, or shows why not, with the ways to go on from there. */
+  async function goOn(ctx: Context, returnTo: string, step: () => Promise<Outcome>) {
     ctx.set('Cache-Control', 'no-store')
-    leave(ctx, config, outcome)
+    try {
+      return leave(ctx, config, await step())
+    } catch (error) {
+      if (!(error instanceof AppError)) throw error
+      const { status, code, message, cause, headers = {} } = error
+      if (status >= 500) log.warn(message, { error: cause })
+      ctx.status = status
+      ctx.set(headers)
+      return returnTo.startsWith('/')
+        ? { message, returnTo }
+        : { message, frontEnd: withParameter(returnTo, 'error', code) }
+    }
   }
 
   return [
@@ -88,37 +110,35 @@ export function providerRoutes(
       path: `/auth/${name}`,
       summary: `Sign in with ${label}`,
       query: startQuery,
-      async handle({ actor, query, ctx }) {
+      handle({ actor, query, ctx }) {
         if (query.link && (!actor || actor.isDelegated || query.link !== linkProofOf(actor)))
           throw notFromAccount()
-        // The same for all tabs, so that a second trip does not spoil the first.
-        const browser = getCookie(ctx, COOKIE)?.slice(0, 100) ?? newSecret()
-        const redirect = await trips.begin(provider, browser, {
+        const purpose = {
           returnTo: destinationOf(query.returnTo),
           codeChallenge: query.codeChallenge ?? null,
           sessionId: query.link && actor ? actor.sessionId : null,
-        })
+        }
+        // The same for all tabs, so that a second trip does not spoil the first.
+        const browser = getCookie(ctx, COOKIE)?.slice(0, 100) ?? newSecret()
         setCookie(ctx, config, COOKIE, browser, TRIP_SECONDS)
-        goOn(ctx, { redirect })
+        return goOn(ctx, purpose.returnTo, async () => ({
+          redirect: await trips.begin(provider, browser, purpose),
+        }))
       },
     }),
 
     route({
       ...page,
       path: `/auth/${name}/callback`,
-      summary: `Come back from ${label}`,
+      summary: `Sign in with ${label}`,
       async handle(request) {
         const { actor, ctx } = request
-        const { person, ...trip } = await trips.finish(provider, {
-          state: String(ctx.query.state),
-          browser: getCookie(ctx, COOKIE) ?? '',
-          query: ctx.querystring,
+        const state = String(ctx.query.state)
+        const trip = await trips.end(provider, getCookie(ctx, COOKIE) ?? '', state)
+        return goOn(ctx, trip.returnTo, async () => {
+          const person = await provider.finish(ctx.querystring, { ...trip, state })
+          return trip.sessionId ? link(actor, trip, person) : signIn(trip, person, request)
         })
-        if (!trip.sessionId) return goOn(ctx, await signIn(trip, person, request))
-
-        if (actor?.sessionId !== trip.sessionId) throw notFromAccount()
-        await links.link(actor, provider, person)
-        goOn(ctx, { redirect: '/account', flash: `You can now sign in with ${label}.` })
       },
     }),
   ]

@@ -15,7 +15,12 @@ onEachDatabase((emptyDatabase) => {
   let app, site, people, openId, smtp
   beforeAll(async () => {
     smtp = await (await mailServer()).start()
-    const settings = { ...(await emptyDatabase()), SMTP_URL: smtp.url, CORS_ORIGINS: FRONT_END }
+    const settings = {
+      ...(await emptyDatabase()),
+      SMTP_URL: smtp.url,
+      CORS_ORIGINS: FRONT_END,
+      TRUST_PROXY: '1',
+    }
     ;({ app, site, people, openId } = await startWithProviders(settings))
   })
 
@@ -111,6 +116,32 @@ onEachDatabase((emptyDatabase) => {
     }
   })
 
+  test('nor does it help them if the owner uses the link that confirms the address', async () => {
+    const [registered, moving] = [await app.register(), await app.register()]
+    const wanted = `${randomUUID()}@example.com`
+    await moving.post('/api/v1/auth/email').send({ email: wanted, password: PASSWORD }).expect(202)
+
+    for (const [squatter, email] of [
+      [registered, registered.user.email],
+      [moving, wanted],
+    ]) {
+      const [browser, theirs] = [await withPassword(squatter), person()]
+      await browser.signIn(await browser.onAccount(LINK), theirs)
+      const token = await tokenAt(email, 'verify-email')
+      await app
+        .post('/api/v1/auth/verify-email')
+        .set('X-Forwarded-For', '192.0.2.1')
+        .send({ token })
+        .expect(204)
+
+      const owner = person({ email })
+      expect((await signedIn(owner)).page.status).toBe(409)
+      await reset(email)
+      expect((await (await signedIn(owner)).me()).id).toBe(squatter.user.id)
+      expect((await (await signedIn(theirs)).me()).id).not.toBe(squatter.user.id)
+    }
+  })
+
   test('an account with no password keeps its last link until it has set one by mail', async () => {
     const ann = person()
     const browser = await signedIn(ann)
@@ -199,6 +230,8 @@ onEachDatabase((emptyDatabase) => {
         html: expect.stringContaining('was declined'),
       })
     }
+    const { page } = await signedIn({ deny: '1' }, `/auth/oidc?returnTo=${FRONT_END}/in`)
+    expect(page.html).toContain(`href="${FRONT_END}/in?error=SIGN_IN_DECLINED"`)
     for (const email of [undefined, 'not an address']) {
       expect((await signedIn(person({ email }))).page.html).toContain('Acme gave no email address')
     }
@@ -210,6 +243,7 @@ onEachDatabase((emptyDatabase) => {
       status: 503,
       html: expect.stringContaining('Acme does not work just now'),
     })
+    expect((await browser.go('/auth/oidc')).html).toContain('Acme does not work just now')
     await openId.start()
     expect(app.logs.filter(({ level }) => level === 'error')).toEqual([])
   })
