@@ -1,21 +1,35 @@
-import { defineModule } from '../../platform/index.js'
+import { defineModule, Joi } from '../../platform/index.js'
+import { createQuota } from './application/quota.js'
 import { createUnsettled } from './application/unsettled.js'
 import { fileUseCases } from './application/use-cases.js'
 import type { StoredFile } from './domain/file.js'
-import { fileRoutes } from './infrastructure/routes.js'
+import { filePages } from './infrastructure/pages.js'
+import { fileRoutes, uploading } from './infrastructure/routes.js'
 
 export default defineModule({
+  settings: {
+    FILES_MAX_BYTES_PER_USER: Joi.number<number | undefined>()
+      .integer()
+      .min(0)
+      .description('What one account may store'),
+  },
+
   setup(platform) {
-    const { config, store, events } = platform
+    const { config, settings, store, events } = platform
     const records = store.collection<StoredFile>({ name: 'files', indexes: [['ownerId']] })
     const whileUnsettled = createUnsettled(platform, async (id) => Boolean(await records.get(id)))
-    const files = fileUseCases(records, store.blobs, whileUnsettled)
+    const quota = createQuota(platform, records, settings.FILES_MAX_BYTES_PER_USER)
+    const files = fileUseCases(records, store.blobs, whileUnsettled, quota)
+    const uploads = uploading(config.UPLOAD_MAX_BYTES)
+
     events.subscribe<{ id: string }>('user.deleted', 'remove-files', ({ data }, { signal }) =>
       files.removeAllOf(data.id, signal),
     )
+
     return {
       permissions: { 'files:write': ['user', 'admin'], 'files:moderate': ['admin'] },
-      routes: fileRoutes(files, config.UPLOAD_MAX_BYTES),
+      routes: [...fileRoutes(files, uploads), ...filePages(config, files, quota, uploads)],
+      navigation: [{ label: 'Files', href: '/files', for: 'signed-in' }],
     }
   },
 })

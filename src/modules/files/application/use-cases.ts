@@ -16,6 +16,7 @@ import {
 } from '../../../platform/index.js'
 import type { Actor, ByteRange, Collection, Paging, Store, Upload } from '../../../platform/index.js'
 import { canAccess, cleanName, cleanType, type StoredFile } from '../domain/file.js'
+import type { Quota } from './quota.js'
 import type { Unsettled } from './unsettled.js'
 
 export type Files = ReturnType<typeof fileUseCases>
@@ -40,6 +41,7 @@ export function fileUseCases(
   files: Collection<StoredFile>,
   blobs: Store['blobs'],
   whileUnsettled: Unsettled,
+  quota: Quota,
 ) {
   async function accessible(actor: Actor, id: string): Promise<StoredFile> {
     const file = await files.get(id)
@@ -54,11 +56,14 @@ export function fileUseCases(
     content,
     ownerId,
   }: Upload & { id: string; ownerId: string }): Promise<StoredFile> {
+    const usage = await quota.usageOf(ownerId)
     const hash = createHash('sha256')
     let size = 0
     async function* measured() {
       for await (const chunk of content as AsyncIterable<Buffer>) {
         size += chunk.length
+        // As early as it is sure. Uploads that run side by side are decided when they are recorded.
+        if (usage && usage.used + size > usage.limit) throw quota.exceeded()
         hash.update(chunk)
         yield chunk
       }
@@ -77,7 +82,8 @@ export function fileUseCases(
   }
 
   async function record(file: StoredFile): Promise<StoredFile> {
-    await files.insert(file).catch((error: unknown) => {
+    const insert = () => files.insert(file).then(() => true)
+    await quota.change(file.ownerId, file.size, insert).catch((error: unknown) => {
       // The record too, as an insert that timed out may have happened. The caller need not wait for either.
       void Promise.allSettled([files.delete(file.id), blobs.delete(file.id)])
       throw error
@@ -85,9 +91,9 @@ export function fileUseCases(
     return file
   }
 
-  const remove = (id: string) =>
+  const remove = (id: string, removeRecord: () => Promise<unknown>) =>
     whileUnsettled(id, async () => {
-      await files.delete(id)
+      await removeRecord()
       await blobs.delete(id)
     })
 
@@ -132,16 +138,17 @@ export function fileUseCases(
       access: 'files:write',
       input: byId,
       async run(actor, { id }) {
-        await accessible(actor, id)
-        await remove(id)
+        const { ownerId, size } = await accessible(actor, id)
+        await remove(id, () => quota.change(ownerId, -size, async () => Boolean(await files.delete(id))))
       },
     }),
 
     /** For a user who has been deleted. If it is cut off, the next attempt finds the rest. */
     async removeAllOf(ownerId: string, signal: AbortSignal): Promise<void> {
       for await (const batch of files.stream({ ownerId })) {
-        await pMap(batch, ({ id }) => remove(id), { concurrency: 8, signal })
+        await pMap(batch, ({ id }) => remove(id, () => files.delete(id)), { concurrency: 8, signal })
       }
+      await quota.forget(ownerId)
     },
   }
 }

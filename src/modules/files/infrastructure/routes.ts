@@ -4,15 +4,22 @@ import type { Files } from '../application/use-cases.js'
 const ALL = '/api/v1/files'
 const ONE = `${ALL}/:id`
 
-export const fileRoutes = (files: Files, maxBytes: number): Route[] => [
+/** Route options that the API and the page share, so that they also share the places. */
+export const uploading = (maxBytes: number) => ({
+  upload: { field: 'file', maxBytes },
+  concurrency: { limit: 64, perCaller: 8, queue: 64 },
+  timeoutSeconds: 0,
+})
+
+export type Uploading = ReturnType<typeof uploading>
+
+export const fileRoutes = (files: Files, uploading: Uploading): Route[] => [
   expose(files.upload, {
     method: 'POST',
     path: ALL,
     operationId: 'uploadFile',
     summary: 'Upload a file',
-    upload: { field: 'file', maxBytes },
-    concurrency: { limit: 64, perCaller: 8, queue: 64 },
-    timeoutSeconds: 0,
+    ...uploading,
     status: 201,
     location: (file) => `${ALL}/${file.id}`,
   }),

@@ -1,0 +1,37 @@
+import { readFileSync } from 'node:fs'
+import { useApp } from '../../../../test/support/app.js'
+import { MARKUP, openTab } from '../../../../test/support/browser.js'
+import { PASSWORD } from '../../../../test/support/client.js'
+
+const app = useApp({ FILES_MAX_BYTES_PER_USER: '2048' })
+
+test.each([true, false])(
+  'a file is uploaded, listed, downloaded and deleted (scripts: %s)',
+  async (javaScriptEnabled) => {
+    const tab = await openTab(app.url, { javaScriptEnabled })
+    await tab.goto('/files')
+    await tab.submit('Sign in', { Email: (await app.register()).user.email, Password: PASSWORD })
+    async function upload(name, buffer) {
+      await tab.getByLabel('A file').setInputFiles({ name, buffer, mimeType: 'text/html' })
+      await tab.submit('Upload')
+    }
+
+    await upload(MARKUP, Buffer.from('<script>alert(1)</script>'))
+    await tab.see('You use 25 bytes of 2 KiB')
+    await upload('large', Buffer.alloc(3_000_000))
+    await tab.see('past the limit of 2048 bytes')
+
+    const [download] = await Promise.all([
+      tab.waitForEvent('download'),
+      tab.getByRole('link', { name: MARKUP }).click(),
+    ])
+    expect(readFileSync(await download.path(), 'utf8')).toBe('<script>alert(1)</script>')
+
+    expect(await tab.getByRole('button', { name: 'Delete for good' }).isVisible()).toBe(false)
+    await tab.getByText('Delete…').click()
+    if (javaScriptEnabled) await tab.audit('files')
+    await tab.submit('Delete for good')
+    await tab.see('No files yet')
+    expect(tab.problems).toEqual([])
+  },
+)
