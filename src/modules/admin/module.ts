@@ -1,17 +1,26 @@
 import { defineModule } from '../../platform/index.js'
 import identity from '../identity/module.js'
 import { jobUseCases } from './application/jobs.js'
+import { jobPages } from './infrastructure/job-pages.js'
 import { jobRoutes } from './infrastructure/job-routes.js'
 import { userPages } from './infrastructure/user-pages.js'
 
-/** For admins: the queue of jobs, and a page that calls the same use cases as identity's API. */
+/** For admins: users and the queue of jobs. The pages call the same use cases as the API. */
 export default defineModule({
   setup(platform) {
     const users = platform.use(identity)?.users
+    const jobs = jobUseCases(platform.jobs)
     return {
       permissions: { 'queue:manage': ['admin'] },
-      routes: [...jobRoutes(jobUseCases(platform.jobs)), ...(users ? userPages(platform, users) : [])],
-      navigation: [{ label: 'Users', href: '/admin/users', for: 'users:manage' }],
+      routes: [
+        ...jobRoutes(jobs),
+        ...jobPages(platform.config, jobs),
+        ...(users ? userPages(platform, users) : []),
+      ],
+      navigation: [
+        { label: 'Users', href: '/admin/users', for: 'users:manage' },
+        { label: 'Jobs', href: '/admin/jobs', for: 'queue:manage' },
+      ],
     }
   },
 })

@@ -1,4 +1,15 @@
-import { byId, id, Joi, pageOf, paging, resource, time, useCase } from '../../../platform/index.js'
+import {
+  byId,
+  id,
+  Joi,
+  noInput,
+  pageOf,
+  paging,
+  props,
+  resource,
+  time,
+  useCase,
+} from '../../../platform/index.js'
 import type { JobState, Paging, Platform } from '../../../platform/index.js'
 
 const state = Joi.string().valid('waiting', 'running', 'failed')
@@ -14,6 +25,14 @@ const job = resource('queuedJob', {
   createdAt: time(),
 })
 
+const count = Joi.number().integer()
+
+const schedule = resource('schedule', {
+  name: Joi.string(),
+  cron: Joi.string().description('With its time zone'),
+  nextRunAt: time().allow(null).description('Null while it runs'),
+})
+
 export type JobUseCases = ReturnType<typeof jobUseCases>
 
 export const jobUseCases = (jobs: Platform['jobs']) => ({
@@ -22,6 +41,24 @@ export const jobUseCases = (jobs: Platform['jobs']) => ({
     input: Joi.object<Paging & { state: JobState }, true>({ ...paging, state: state.default('waiting') }),
     output: pageOf('queuedJobs', job),
     run: (_, { state, limit, cursor }) => jobs.page(state, { limit, cursor }),
+  }),
+
+  summary: useCase({
+    access: 'queue:manage',
+    input: noInput,
+    output: resource('queue', {
+      waiting: count,
+      running: count,
+      failed: count,
+      schedules: Joi.array().items(schedule),
+    }),
+    run: () =>
+      props({
+        waiting: jobs.count('waiting'),
+        running: jobs.count('running'),
+        failed: jobs.count('failed'),
+        schedules: jobs.schedules(),
+      }),
   }),
 
   retry: useCase({ access: 'queue:manage', input: byId, run: (_, { id }) => jobs.retry(id) }),

@@ -11,6 +11,12 @@ export const jobRoutes = (jobs: JobUseCases): Route[] => [
     operationId: 'listJobs',
     summary: 'List the jobs in one state',
   }),
+  expose(jobs.summary, {
+    method: 'GET',
+    path: `${ALL}/summary`,
+    operationId: 'getJobSummary',
+    summary: 'Count the jobs, and list the schedules',
+  }),
   expose(jobs.retry, {
     method: 'POST',
     path: `${ALL}/:id/retry`,

@@ -1,4 +1,4 @@
-import { Joi, leave, localPath, route, type Platform, type Route } from '../../../platform/index.js'
+import { AppError, Joi, leave, localPath, route, type Platform, type Route } from '../../../platform/index.js'
 import type { IdentityApi } from '../../identity/module.js'
 
 const PAGE = '/admin/users'
@@ -12,8 +12,14 @@ export const userPages = ({ auth, config }: Platform, users: IdentityApi['users'
     page: true,
     view: 'admin/users',
     async handle({ actor, ctx }) {
-      const page = await users.list(actor, { cursor: ctx.query.cursor })
-      return { ...page, roles: auth.roles(), here: ctx.url }
+      const { cursor, email } = ctx.query
+      const shown = { roles: auth.roles(), here: ctx.url }
+      try {
+        return { ...shown, ...(await users.list(actor, { cursor, email: email || undefined })) }
+      } catch (error) {
+        if (!(error instanceof AppError && error.errors?.[0]?.field === 'email')) throw error
+        return { ...shown, items: [] }
+      }
     },
   }),
 
@@ -30,6 +36,19 @@ export const userPages = ({ auth, config }: Platform, users: IdentityApi['users'
       // An admin who has stepped down may no longer see the list.
       const redirect = id === actor?.id ? '/' : localPath(body.returnTo ?? PAGE)
       leave(ctx, config, { redirect, flash: `${email} now has the role ${role}.` })
+    },
+  }),
+
+  route({
+    method: 'POST',
+    path: `${PAGE}/:id/delete`,
+    summary: 'Delete a user',
+    access: users.delete.access,
+    page: true,
+    async handle(request) {
+      const { actor, params, ctx } = request
+      await users.delete(actor, params, request)
+      leave(ctx, config, { redirect: params.id === actor?.id ? '/' : PAGE, flash: 'The user is deleted.' })
     },
   }),
 ]

@@ -48,3 +48,21 @@ test('a running job is neither retried nor discarded', async () => {
   await app.runJobs()
   expect(statuses).toEqual([409, 409])
 })
+
+test('the summary has counts and schedules, and it and the page are for admins', async () => {
+  const [admin, ann] = [await app.admin(), await app.register()]
+  app.jobs.define('new-year', { cron: '0 0 1 1 *', timeZone: 'Europe/Oslo', run() {} })
+  const { body } = await admin.get('/api/v1/jobs/summary').expect(200)
+  expect(body).toMatchObject({ waiting: 1, running: 0, failed: 0 })
+  expect(body.schedules).toContainEqual({
+    name: 'new-year',
+    cron: '0 0 1 1 * Europe/Oslo',
+    nextRunAt: expect.stringMatching(/-12-31T23:00:00.000Z$/),
+  })
+  for (const request of [
+    ann.get('/api/v1/jobs/summary'),
+    ann.get('/admin/jobs'),
+    ann.post('/admin/jobs/a/retry'),
+  ])
+    await request.expect(403)
+})

@@ -4,14 +4,26 @@ import { ADMIN } from '../../../../test/support/client.js'
 
 const app = useApp()
 
-test.each([true, false])('an admin changes a role (scripts: %s)', async (javaScriptEnabled) => {
-  const { email } = (await app.register({ name: MARKUP, email: `${javaScriptEnabled}@example.com` })).user
-  const tab = await openTab(app.url, { javaScriptEnabled })
-  await tab.goto('/admin/users')
-  await tab.submit('Sign in', { Email: ADMIN.ADMIN_EMAIL, Password: ADMIN.ADMIN_PASSWORD })
-  await tab.see(MARKUP)
-  await tab.getByLabel(`Role of ${email}`, { exact: true }).selectOption('admin')
-  await tab.submit(`Save the role of ${email}`)
-  await tab.see(`${email} now has the role admin`)
-  if (javaScriptEnabled) await tab.audit('admin-users')
-})
+test.each([true, false])(
+  'an admin finds a user, changes the role and deletes them (scripts: %s)',
+  async (javaScriptEnabled) => {
+    const { email } = (await app.register({ name: MARKUP, email: `${javaScriptEnabled}@example.com` })).user
+    const tab = await openTab(app.url, { javaScriptEnabled })
+    await tab.goto('/admin/users')
+    await tab.submit('Sign in', { Email: ADMIN.ADMIN_EMAIL, Password: ADMIN.ADMIN_PASSWORD })
+    await tab.see(MARKUP)
+    await tab.getByLabel(`Role of ${email}`, { exact: true }).selectOption('admin')
+    await tab.submit(`Save the role of ${email}`)
+    await tab.see(`${email} now has the role admin`)
+    if (javaScriptEnabled) await tab.audit('admin-users')
+
+    await tab.submit('Find', { 'Find by address': MARKUP })
+    await tab.see('No user has that address')
+    await tab.submit('Find', { 'Find by address': email.toUpperCase() })
+    expect(await tab.getByRole('button', { name: 'Delete for good' }).isVisible()).toBe(false)
+    await tab.getByText('Delete…').click()
+    await tab.submit(`Delete for good: ${email}`)
+    await tab.see('The user is deleted')
+    await app.register({ email })
+  },
+)

@@ -1,0 +1,49 @@
+import {
+  Joi,
+  leave,
+  localPath,
+  route,
+  type Config,
+  type Route,
+  type UseCase,
+} from '../../../platform/index.js'
+import type { JobUseCases } from '../application/jobs.js'
+
+const PAGE = '/admin/jobs'
+
+export function jobPages(config: Config, jobs: JobUseCases): Route[] {
+  const button = (verb: string, change: UseCase, flash: string) =>
+    route({
+      method: 'POST',
+      path: `${PAGE}/:id/${verb}`,
+      summary: `The button to ${verb} a job`,
+      access: change.access,
+      page: true,
+      body: Joi.object<{ returnTo?: string }>({ returnTo: Joi.string() }),
+      async handle({ actor, params, body, ctx }) {
+        await change(actor, params)
+        leave(ctx, config, { redirect: localPath(body.returnTo ?? PAGE), flash })
+      },
+    })
+
+  return [
+    route({
+      method: 'GET',
+      path: PAGE,
+      summary: 'Jobs',
+      access: jobs.list.access,
+      page: true,
+      view: 'admin/jobs',
+      async handle({ actor, ctx }) {
+        const { state = 'failed', cursor } = ctx.query
+        const [page, summary] = await Promise.all([
+          jobs.list(actor, { state, cursor }),
+          jobs.summary(actor, {}),
+        ])
+        return { ...page, summary, state, here: ctx.url }
+      },
+    }),
+    button('retry', jobs.retry, 'The job runs again now.'),
+    button('discard', jobs.discard, 'The job is discarded.'),
+  ]
+}

@@ -1,0 +1,29 @@
+import { startApp } from '../../../../test/support/app.js'
+import { MARKUP, openTab } from '../../../../test/support/browser.js'
+import { ADMIN } from '../../../../test/support/client.js'
+
+test.each([true, false])(
+  'an admin reads, retries and discards what has failed (scripts: %s)',
+  async (javaScriptEnabled) => {
+    const app = await startApp({ JOBS: 'off' })
+    const fail = () => Promise.reject(new Error(`It broke on ${MARKUP}`))
+    await app.jobs.define('brittle', { attempts: 1, run: fail }).enqueue()
+    await app.jobs.define('yearly', { attempts: 1, cron: '30 4 1 1 *', run: fail }).enqueue()
+    await app.runJobs()
+
+    const tab = await openTab(app.url, { javaScriptEnabled })
+    await tab.goto('/admin/jobs')
+    await tab.submit('Sign in', { Email: ADMIN.ADMIN_EMAIL, Password: ADMIN.ADMIN_PASSWORD })
+    for (const text of ['2 failed', `It broke on ${MARKUP}`, /Next run 1 Jan \d+, 04:30 UTC/])
+      await tab.see(text)
+
+    await tab.getByLabel('Discard yearly…').click()
+    if (javaScriptEnabled) await tab.audit('admin-jobs')
+    await tab.submit('Discard for good: yearly')
+    await tab.submit('Retry: brittle')
+    await tab.see('No job has failed')
+    await tab.getByRole('link', { name: '1 waiting' }).click()
+    await tab.getByRole('button', { name: 'Run now: brittle' }).waitFor()
+    expect(tab.problems).toEqual([])
+  },
+)
