@@ -92,6 +92,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
 
       /** Resolves to the address that is being served. */
       async listen(): Promise<string> {
+        await services.bucketNote.update()
         server.listen({ host: config.HOST, port: config.PORT, backlog: 4096 })
         await once(server, 'listening').catch((error: unknown) => {
           throw new StartError(`HOST and PORT: ${messageOf(error)}`)

@@ -1,18 +1,19 @@
 import type { Writable } from 'node:stream'
 import type { Config } from './platform/core/config/settings.js'
-import { AppError } from './platform/core/errors/app-error.js'
-import { messageOf, StartError } from './platform/core/errors/start-error.js'
+import { StartError } from './platform/core/errors/start-error.js'
 import { withCleanup } from './platform/core/kit/flow.js'
 import { createLogger } from './platform/core/log/logger.js'
 import { discoverModules } from './platform/modules/discover.js'
 import { backUp } from './platform/services/backup/backup.js'
+import { bucketNote } from './platform/services/backup/bucket-note.js'
 import { databaseOf } from './platform/services/backup/database.js'
 import { restore } from './platform/services/backup/restore.js'
-import { describe, type Watch } from './platform/services/backup/transfer.js'
+import { describe, reasonOf, type Watch } from './platform/services/backup/transfer.js'
 import { openStore } from './platform/services/open-store.js'
 import { plansOf } from './platform/services/store/migrate.js'
 
 const SHOW_EVERY_MS = 200
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP']
 
 type Output = Writable & { isTTY?: boolean }
 
@@ -27,14 +28,14 @@ function watchOn(stderr: Output): Watch & { end(): void } {
   const controller = new AbortController()
   const interrupt = () => controller.abort(new Error('it was interrupted'))
   // Once, so that a second Ctrl-C ends a clean-up that hangs.
-  process.once('SIGINT', interrupt).once('SIGTERM', interrupt)
+  for (const signal of SIGNALS) process.once(signal, interrupt)
 
   const rewrite = (line: string) => void (stderr.isTTY && stderr.write(`\r${line}\x1b[K`))
   let shownAt = -Infinity
   return {
     signal: controller.signal,
     end() {
-      process.off('SIGINT', interrupt).off('SIGTERM', interrupt)
+      for (const signal of SIGNALS) process.off(signal, interrupt)
       rewrite('')
     },
     note(text) {
@@ -65,6 +66,7 @@ export function runBackupCommand(name: 'backup' | 'restore', args: string[], opt
     const watch = watchOn(stderr)
     defer(watch.end)
 
+    if (name === 'backup') await bucketNote(store, config.S3_BUCKET).check()
     if (name === 'backup')
       return `Backed up ${describe(await backUp(store, database, path, watch))} to ${path}`
     const plans = plansOf(await discoverModules(modulesFolder, config.DISABLED_MODULES))
@@ -72,7 +74,6 @@ export function runBackupCommand(name: 'backup' | 'restore', args: string[], opt
     return `Restored ${describe(restored)}. The first start builds any indexes that are missing`
   }).catch((error: unknown) => {
     if (error instanceof StartError) throw error
-    const detail = error instanceof AppError && error.cause ? ` (${messageOf(error.cause)})` : ''
-    throw new StartError(`The ${name} failed: ${messageOf(error)}${detail}`, { cause: error })
+    throw new StartError(`The ${name} failed: ${reasonOf(error)}`, { cause: error })
   })
 }

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { Readable } from 'node:stream'
 import { buffer, text } from 'node:stream/consumers'
+import { jest } from '@jest/globals'
 import { newId } from '../../src/index.js'
 import { onEachDatabase, startApp } from '../support/app.js'
 import { backUp, restore } from '../support/backup.js'
@@ -145,6 +146,21 @@ test("a backup is its owner's alone, replaces only a backup, and is not made of 
   await backUp(settings, path)
   expect([statSync(path).mode & 0o777, readdirSync(dirname(path))]).toEqual([0o600, ['backup']])
   await expect(backUp(settings, `${settings.DATA_DIR}/shallot.db`)).rejects.toThrow('is not a backup')
+})
+
+test('a backup that has lost its lock for a while fails, and leaves the earlier one', async () => {
+  const settings = { DATA_DIR: tempDir() }
+  const app = await startApp(settings)
+  await app.store.blobs.put('large', from(randomBytes(30_000_000)))
+  const { path } = await backUp(settings)
+  const { ino } = statSync(path)
+
+  const failure = backUp(settings, path).catch((error) => error.message)
+  await eventually(() => readdirSync(dirname(path)).length > 1)
+  const { now } = Date
+  const paused = jest.spyOn(Date, 'now').mockImplementation(() => now() + 11_000)
+  expect(await failure.finally(() => paused.mockRestore())).toMatch('lost its lock')
+  expect([readdirSync(dirname(path)), statSync(path).ino]).toEqual([['backup'], ino])
 })
 
 test('on a terminal, both commands show progress', async () => {

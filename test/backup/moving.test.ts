@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { readdirSync } from 'node:fs'
+import { readdirSync, writeFileSync } from 'node:fs'
 import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import { BSON } from 'mongodb'
@@ -8,7 +8,7 @@ import { describeWith, startApp } from '../support/app.js'
 import { backUp, move, restore } from '../support/backup.js'
 import { mailServer } from '../support/mail.js'
 import { fc, wellFormedText } from '../support/property.js'
-import { eventually, startMongo, startReplicaSet, startS3, tempDir } from '../support/servers.js'
+import { eventually, freePort, startMongo, startReplicaSet, startS3, tempDir } from '../support/servers.js'
 
 const SPEC = {
   name: 'things',
@@ -84,6 +84,22 @@ describeWith('mongod', 'rclone')('moving', () => {
     await (await startApp(settings)).post('/api/v1/auth/verify-email').send({ token }).expect(204)
   })
 
+  test('a bucket is never left out, written over or shared without a word', async () => {
+    const [source, { folder, settings: bucket }] = [on(standalone), s3.newBucket()]
+    const app = await startApp({ ...source, ...bucket })
+    await app.store.blobs.put('a', Readable.from([Buffer.from('whole')]))
+    await expect(backUp(source)).rejects.toThrow(`keeps its files in the bucket ${bucket.S3_BUCKET}`)
+
+    const { path, printed } = await backUp({ ...source, ...bucket })
+    expect(printed).toContain('may be in the backup in part')
+    expect(await restore({ ...sqlite(), ...bucket }, path)).toContain('1 files were there already')
+    writeFileSync(`${folder}/blob-a`, 'cut')
+    await expect(restore({ ...sqlite(), ...bucket }, path)).rejects.toThrow('has other content for a')
+    const away = { ...sqlite(), ...bucket, S3_ENDPOINT: `http://127.0.0.1:${await freePort()}` }
+    await expect(restore(away, path)).rejects.toThrow('ECONNREFUSED')
+    expect(readdirSync(folder)).toEqual(['blob-a'])
+  })
+
   test('what expires on SQLite goes on expiring on MongoDB', async () => {
     const source = sqlite()
     const things = (await startApp(source)).store.collection(SPEC)
@@ -136,7 +152,10 @@ describeWith('mongod', 'rclone')('moving', () => {
     const { path, printed } = await backUp(source)
     expect(printed).toContain('system.js is NOT in the backup')
     const target = on(replicaSet)
+    const prepared = db.client.db(new URL(target.MONGODB_URL).pathname.slice(1)).collection('prepared')
+    await prepared.createIndex({ a: 1 })
     await restore(target, path)
+    expect(await prepared.indexExists('a_1')).toBe(true)
     expect(JSON.parse(await contentsOf((await startApp(target)).store.mongo))).toEqual(
       JSON.parse(await contentsOf(db)),
     )

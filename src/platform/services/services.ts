@@ -4,6 +4,7 @@ import { createObservation } from '../core/kit/activity.js'
 import type { Cleanup } from '../core/kit/flow.js'
 import type { Logger } from '../core/log/logger.js'
 import { createAuth } from './auth/auth.js'
+import { bucketNote } from './backup/bucket-note.js'
 import { sparedForBackups } from './backup/spared-blobs.js'
 import { createCaches } from './cache/cache.js'
 import { createEventBus } from './events/bus.js'
@@ -70,6 +71,7 @@ export async function openServices(
       seconds: config.RATE_LIMIT_WINDOW_SECONDS,
     }),
     locks,
+    bucketNote: bucketNote(store, config.S3_BUCKET),
     caches: createCaches(events, store),
     auth: createAuth(events),
     /** What the caller may be told about a failure. The rest is logged. */

@@ -52,9 +52,15 @@ export function createQuota({ store, locks }: Platform, files: Collection<Stored
       }
       await inTurn(ownerId, async () => {
         if (bytes > 0 && (await sumFor(ownerId)) + bytes > limit) throw exceeded()
-        await store.atomicIfPossible(async () => {
-          if (await write()) await usages.update(ownerId, {}, { increment: { bytes } })
-        })
+        try {
+          await store.atomicIfPossible(async () => {
+            if (await write()) await usages.update(ownerId, {}, { increment: { bytes } })
+          })
+        } catch (error) {
+          // It may have happened, or half of it. The next use sums anew.
+          void usages.delete(ownerId).catch(() => undefined)
+          throw error
+        }
       })
     },
   }

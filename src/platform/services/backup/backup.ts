@@ -9,6 +9,7 @@ import { createLocks, LOCKS } from '../store/locks.js'
 import { MIGRATIONS, RESTORING } from '../store/migrate.js'
 import type { Store } from '../store/store.js'
 import { jsonFrame, KINDS, MAGIC, writeArchive, type Frame } from './archive.js'
+import { BUCKET_NOTE } from './bucket-note.js'
 import { BACKUP_LOCK } from './spared-blobs.js'
 import {
   describe,
@@ -35,8 +36,9 @@ export function backUp(store: Store, database: Database, path: string, watch: Wa
     const made = { createdAt: new Date().toISOString(), product: `${product.name} ${product.version}` }
     yield jsonFrame(KINDS.manifest, { ...made, database: database.kind, migrations } satisfies Manifest)
 
-    // A lock belongs to a running process.
-    for (const header of collections.filter(({ name }) => name !== LOCKS && name !== MIGRATIONS)) {
+    // The first is in the manifest, and the others are about this deployment and not its data.
+    const leftOut = [MIGRATIONS, LOCKS, BUCKET_NOTE]
+    for (const header of collections.filter(({ name }) => !leftOut.includes(name))) {
       yield jsonFrame(KINDS.collection, header)
       for await (const batch of snapshot.documents(header.name)) {
         yield batch
@@ -91,6 +93,11 @@ export function backUp(store: Store, database: Database, path: string, watch: Wa
     defer(() => file.close())
     await writeArchive(file, frames())
     await file.sync()
+    if (release.hasLapsed()) {
+      throw new Error(
+        'it lost its lock for a while, as when it is paused, so files may have gone meanwhile. Run it again',
+      )
+    }
     await rename(draft, path)
     if (process.platform !== 'win32') await using(dirname(path), (folder) => folder.sync())
     return progress

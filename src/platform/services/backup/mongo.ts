@@ -124,8 +124,8 @@ export function mongoDatabase(db: Db): Database {
       return filled
     },
 
-    async drop(isUnwanted) {
-      for (const { name } of await list()) if (isUnwanted(name)) await db.dropCollection(name)
+    async drop(unwanted) {
+      for (const { name } of await list()) if (unwanted.includes(name)) await db.dropCollection(name)
     },
 
     async create({ name, mongo }) {

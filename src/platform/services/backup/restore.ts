@@ -1,5 +1,6 @@
+import { createHash } from 'node:crypto'
 import { open } from 'node:fs/promises'
-import { messageOf, StartError } from '../../core/errors/start-error.js'
+import { StartError } from '../../core/errors/start-error.js'
 import { withCleanup } from '../../core/kit/flow.js'
 import { hasBlob } from '../store/blobs.js'
 import { createLocks, LOCKS } from '../store/locks.js'
@@ -8,6 +9,7 @@ import type { Store } from '../store/store.js'
 import { KINDS, openArchive, type Frame } from './archive.js'
 import {
   describe,
+  reasonOf,
   type CollectionHeader,
   type Database,
   type Manifest,
@@ -22,6 +24,12 @@ type Frames = AsyncGenerator<Frame, void>
 
 const parse = <T>({ payload }: Frame) => JSON.parse(payload.toString()) as T
 
+async function checksumOf(content: AsyncIterable<Buffer>): Promise<string> {
+  const hash = createHash('sha256')
+  for await (const chunk of content) hash.update(chunk)
+  return hash.digest('hex')
+}
+
 /**
  * Fills an empty database from a backup. A failure is undone. Until the end, a record keeps the service from
  * starting, so that even after a crash nobody is served half of it, and the next try knows what it may remove.
@@ -35,6 +43,7 @@ export function restore(
 ): Promise<Progress> {
   const progress = { documents: 0, files: 0, bytes: 0 }
   const records = store.collection<MigrationRecord>({ name: MIGRATIONS })
+  let alreadyThere = 0
   const written = store.collection<{ id: string }>({ name: WRITTEN })
 
   async function next(frames: Frames): Promise<Frame | undefined> {
@@ -46,6 +55,8 @@ export function restore(
   /** Resolves to the frame that follows its documents. */
   async function loadCollection(header: CollectionHeader, frames: Frames): Promise<Frame | undefined> {
     try {
+      // It may be there, empty.
+      await database.drop([header.name])
       const loader = await database.create(header, watch.note)
       let frame = await next(frames)
       for (; frame?.kind === KINDS.json || frame?.kind === KINDS.bson; frame = await next(frames)) {
@@ -54,7 +65,7 @@ export function restore(
       await loader.finish()
       return frame
     } catch (error) {
-      throw new Error(`the collection ${header.name}: ${messageOf(error)}`, { cause: error })
+      throw new Error(`the collection ${header.name}: ${reasonOf(error)}`, { cause: error })
     }
   }
 
@@ -71,8 +82,10 @@ export function restore(
 
     // A team that moves only its database keeps its bucket, where the content is already.
     if (await hasBlob(store.blobs, id)) {
-      const skipped = content()
-      while (!(await skipped.next()).done);
+      if ((await checksumOf(content())) !== (await checksumOf(await store.blobs.open(id)))) {
+        throw new Error(`the file store has other content for ${id}. Remove that, or use another bucket`)
+      }
+      alreadyThere++
     } else {
       await written.upsert({ id })
       await store.blobs.put(id, content())
@@ -92,14 +105,14 @@ export function restore(
   async function clear(): Promise<void> {
     for await (const batch of written.stream({})) for (const { id } of batch) await store.blobs.delete(id)
     await written.deleteMany({})
-    await database.drop((name) => ![MIGRATIONS, LOCKS, WRITTEN].includes(name))
+    await database.drop((await database.filled()).filter((name) => name !== MIGRATIONS && name !== LOCKS))
     for await (const batch of records.stream({})) {
       for (const { id } of batch) if (id !== RESTORING) await records.delete(id)
     }
   }
 
   async function finish(): Promise<void> {
-    await database.drop((name) => name === WRITTEN)
+    await database.drop([WRITTEN])
     await records.delete(RESTORING)
   }
 
@@ -145,9 +158,14 @@ export function restore(
           () => 'Nothing was restored',
           () => 'The service will not start on this database until a restore has finished',
         )
-      throw new StartError(`The restore failed: ${messageOf(error)}. ${outcome}`, { cause: error })
+      throw new StartError(`The restore failed: ${reasonOf(error)}. ${outcome}`, { cause: error })
     }
     await finish()
+    if (alreadyThere > 0) {
+      watch.note(
+        `${alreadyThere} files were there already. Never run two databases on one bucket: each deletes the other's files`,
+      )
+    }
     return progress
   })
 }

@@ -67,9 +67,8 @@ export function sqliteDatabase(dataDir: string): Database {
 
     filled: async () => collections().filter((name) => db.value(`SELECT id AS value FROM "${name}" LIMIT 1`)),
 
-    drop: (isUnwanted) =>
+    drop: (unwanted) =>
       db.write(() => {
-        const unwanted = collections().filter(isUnwanted)
         for (const { name } of tables()) if (unwanted.includes(ownerOf(name))) db.exec(`DROP TABLE "${name}"`)
       }),
 

@@ -1,3 +1,5 @@
+import { AppError } from '../../core/errors/app-error.js'
+import { messageOf } from '../../core/errors/start-error.js'
 import type { MigrationRecord } from '../store/migrate.js'
 import type { Frame } from './archive.js'
 
@@ -44,8 +46,8 @@ export interface Database {
   snapshot(note: Note): Promise<Snapshot>
   /** The collections that hold anything. */
   filled(): Promise<string[]>
-  /** Drops the collections that `isUnwanted` picks. */
-  drop(isUnwanted: (name: string) => boolean): Promise<void>
+  /** Those that are not there are passed over. */
+  drop(names: string[]): Promise<void>
   /** Makes a collection, to be filled. */
   create(header: CollectionHeader, note: Note): Promise<Loader>
   close(): void
@@ -67,3 +69,7 @@ export interface Watch {
 
 export const describe = ({ documents, files, bytes }: Progress) =>
   `${documents.toLocaleString('en')} documents and ${files.toLocaleString('en')} files (${(bytes / 2 ** 20).toFixed(1)} MiB)`
+
+/** With the cause, which callers of the service are not told, but an operator needs. */
+export const reasonOf = (error: unknown) =>
+  error instanceof AppError && error.cause ? `${error.message} (${messageOf(error.cause)})` : messageOf(error)

@@ -10,6 +10,12 @@ const RELEASE_MS = 500
 
 export const LOCKS = 'locks'
 
+/** Call it to release the lock. */
+type Lease = (() => Promise<unknown>) & {
+  /** Whether it has ever run out, as when the process was paused. Others then took the lock for free. */
+  hasLapsed(): boolean
+}
+
 export type Locks = ReturnType<typeof createLocks>
 
 /** Locks across instances. The holder keeps renewing its lease, so a crash frees a lock in 10 s. */
@@ -21,25 +27,31 @@ export function createLocks(store: Store) {
   const leaseEnd = () => new Date(Date.now() + LEASE_MS).toISOString()
 
   /** Resolves to the function that releases the lock, or to `undefined` if it is held. */
-  async function acquire(id: string): Promise<(() => Promise<unknown>) | undefined> {
+  async function acquire(id: string): Promise<Lease | undefined> {
     const held = await leases.get(id)
     if (held && Date.parse(held.expiresAt) > Date.now()) return undefined
     if (held) await leases.delete(id, { expiresAt: held.expiresAt })
 
     const holder = randomUUID()
+    let heldUntil = Date.now() + LEASE_MS
     const won = await leases
       .insert({ id, holder, expiresAt: leaseEnd() })
       .then(() => true, ignore('CONFLICT'))
     if (!won) return undefined
 
+    async function renew(): Promise<void> {
+      const until = Date.now() + LEASE_MS
+      const renewed = await leases.update(id, { expiresAt: leaseEnd() }, { where: { holder } })
+      if (renewed && Date.now() < heldUntil) heldUntil = until
+    }
+
     // If the database is away, neither of these needs handling: the lease just runs out.
-    const renew = () =>
-      leases.update(id, { expiresAt: leaseEnd() }, { where: { holder } }).catch(() => undefined)
-    const timer = setInterval(() => void renew(), LEASE_MS / 4).unref()
-    return () => {
+    const timer = setInterval(() => void renew().catch(() => undefined), LEASE_MS / 4).unref()
+    function release(): Promise<unknown> {
       clearInterval(timer)
       return timeout(RELEASE_MS, () => leases.delete(id, { holder })).catch(() => undefined)
     }
+    return Object.assign(release, { hasLapsed: () => Date.now() >= heldUntil })
   }
 
   /** Waits its turn, then runs `work` under the lock. */

@@ -30,6 +30,8 @@ export async function openBucket(config: Config, name: string, log: Logger) {
     S3_ACCESS_KEY_ID: accessKeyId,
     S3_SECRET_ACCESS_KEY: secretAccessKey,
   } = config
+  // It warns, outside the log, that its later releases need Node 22. package.json holds it to one that does not.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true'
   // A download holds its connection, so the SDK's limit of 50 would let slow readers shut all others out.
   const agent = { maxSockets: Infinity }
   const client = new S3Client({
