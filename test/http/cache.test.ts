@@ -1,5 +1,7 @@
+import zlib from 'node:zlib'
+import { jest } from '@jest/globals'
 import { route } from '../../src/index.js'
-import { moduleOf, useApp } from '../support/app.js'
+import { moduleOf, oneRoute, startApp, useApp } from '../support/app.js'
 import { eventually } from '../support/servers.js'
 
 let [value, loads, hold] = [0, 0, undefined]
@@ -111,4 +113,25 @@ test('it is bounded in bytes', async () => {
 
 test('what a handler marks no-store is not kept', async () => {
   for (let n = 0; n < 2; n++) await app.get('/own').expect('X-Cache', 'MISS')
+})
+
+test('a cached body is compressed once for each coding, and a layer that replaces it is not overruled', async () => {
+  const middleware = [
+    async (ctx, next) => {
+      await next()
+      if (ctx.get('Shout')) ctx.body = ctx.body.toUpperCase()
+    },
+  ]
+  const text = 'abc'.repeat(1000)
+  const app = await startApp(
+    {},
+    { modules: [oneRoute({ cache: { seconds: 60, tags: [] }, handle: () => text }, { middleware })] },
+  )
+  const compressed = jest.spyOn(zlib, 'brotliCompressSync')
+  const ask = (coding) => app.get('/a').set('Accept-Encoding', coding).expect('Content-Encoding', coding)
+
+  for (const coding of ['br', 'gzip', 'br', 'gzip']) expect((await ask(coding)).body).toBe(text)
+  expect(compressed).toHaveBeenCalledTimes(1)
+  expect((await ask('br').set('Shout', 'yes')).body).toBe(text.toUpperCase())
+  compressed.mockRestore()
 })

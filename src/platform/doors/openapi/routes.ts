@@ -18,6 +18,9 @@ export function openApiRoutes(modules: () => From<HttpShare>[], formats: Map<str
       path: '/openapi.json',
       summary: 'The OpenAPI document',
       formats: ['json'],
+      // It is the same for all, and changes only with the code.
+      ignoresCredentials: true,
+      cache: { seconds: 86_400, tags: [] },
       handle: document,
     }),
     route({ ...shared, path: '/docs', summary: 'API docs', page: true, view: 'docs', handle: () => ({}) }),

@@ -5,7 +5,7 @@ import { dirname, extname, join } from 'node:path'
 import { notFound } from '../../core/errors/app-error.js'
 import type { From } from '../../core/kit/offers.js'
 import type { Services } from '../../services/services.js'
-import { represent, send } from '../http/representation/representation.js'
+import { represent, send, toKeep } from '../http/representation/representation.js'
 import type { Context, Representation } from '../http/routes/context.js'
 import { route, type Route } from '../http/routes/route.js'
 import { VIEWS } from './views.js'
@@ -29,7 +29,8 @@ export function assetRoutes({ config }: Pick<Services, 'config'>, modules: From<
     const file = files.get(name)
     if (!file) throw notFound('asset')
     ctx.type = extname(file)
-    const asset = loaded.get(file) ?? represent(ctx.response.get('Content-Type'), await readFile(file))
+    const asset =
+      loaded.get(file) ?? toKeep(represent(ctx.response.get('Content-Type'), await readFile(file)))
     if (config.NODE_ENV !== 'development') loaded.set(file, asset)
     send(ctx, asset)
   }

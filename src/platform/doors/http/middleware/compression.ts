@@ -1,12 +1,11 @@
 import { pipeline, Readable } from 'node:stream'
 import { LRUCache } from 'lru-cache'
 import Negotiator from 'negotiator'
+import type { Awaitable } from '../../../core/kit/flow.js'
 import { MAX_ACCEPT_LENGTH } from '../representation/accept.js'
-import { codingFor, CODINGS } from '../representation/codings.js'
+import { codingFor, CODINGS, encode, encodeOnce } from '../representation/codings.js'
+import { isKept } from '../representation/representation.js'
 import type { CodingName, Context, HttpMiddleware } from '../routes/context.js'
-
-/** Up to this size, compressing takes less time than a trip to the thread pool. */
-const SMALL_BYTES = 32 * 1024
 
 const OFFERED = [...Object.keys(CODINGS), 'identity']
 
@@ -37,19 +36,26 @@ export function compression(): HttpMiddleware {
   }
 }
 
-async function compress(ctx: Context): Promise<void> {
+function compress(ctx: Context): Awaitable<void> {
   const { res, response } = ctx
   if (!ctx.body || ctx.respond === false || res.headersSent || !ctx.writable) return
   if (res.hasHeader('Content-Encoding') || res.hasHeader('Content-Range') || ctx.status === 206) return
 
   if (ctx.body instanceof Readable) return compressStream(ctx, ctx.body)
   const body = wholeBodyOf(ctx.body)
-  const bytes = body === undefined ? 0 : Buffer.byteLength(body)
+  if (!body) return
+  const { representation } = ctx.state
+  const sent = representation?.body === body ? representation : undefined
+  const bytes = sent?.bytes ?? Buffer.byteLength(body)
   const coding = codingFor(ctx, response.type, bytes)
-  if (!body || !coding) return
-  const { now, later } = CODINGS[coding]
-  ctx.body = bytes <= SMALL_BYTES ? now(body) : await later(body)
-  ctx.set('Content-Encoding', coding)
+  if (!coding) return
+
+  const use = (encoded: Buffer) => {
+    response.body = encoded
+    res.setHeader('Content-Encoding', coding)
+  }
+  const encoded = sent && isKept(sent) ? encodeOnce(sent, coding) : encode(body, bytes, coding)
+  return Buffer.isBuffer(encoded) ? use(encoded) : encoded.then(use)
 }
 
 function compressStream(ctx: Context, source: Readable): void {

@@ -22,7 +22,6 @@ export function respond(route: Route): HttpMiddleware {
 
     const status = route.status ?? (ctx.status === 404 ? 200 : ctx.status)
     const representation = represent(type, body, isRecord(result) && result.version)
-    if (status === 200) state.representation = representation
     if (route.location) ctx.set('Location', route.location(result))
     send(ctx, representation, status)
   }

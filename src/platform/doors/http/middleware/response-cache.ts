@@ -1,8 +1,8 @@
 import type { Next } from '../../../core/kit/layers.js'
 import type { Services } from '../../../services/services.js'
 import type { Renderer } from '../representation/renderer.js'
-import { send } from '../representation/representation.js'
-import type { Context, HttpMiddleware, Representation } from '../routes/context.js'
+import { send, toKeep } from '../representation/representation.js'
+import type { Context, HttpMiddleware, Kept } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
 
 const MAX_BYTES = 32 * 1024 * 1024
@@ -12,7 +12,7 @@ export function createResponseCache(
   { caches, metrics }: Pick<Services, 'caches' | 'metrics'>,
   renderer: Renderer,
 ) {
-  const cache = caches.create<Representation>(MAX_BYTES, ({ body }) => Buffer.byteLength(body))
+  const cache = caches.create<Kept>(MAX_BYTES, ({ bytes }) => bytes * 2)
 
   function mark({ res }: Context, result: 'hit' | 'miss'): void {
     res.setHeader('X-Cache', result === 'hit' ? 'HIT' : 'MISS')
@@ -27,7 +27,9 @@ export function createResponseCache(
       const shared = await cache.load(key, policy, async () => {
         loadedHere = true
         await next()
-        return isPrivate(ctx) ? undefined : ctx.state.representation
+        const { state } = ctx
+        if (!state.representation || isPrivate(ctx)) return undefined
+        return (state.representation = toKeep(state.representation))
       })
       if (!loadedHere) return shared ? send(ctx, shared) : next()
     }

@@ -1,29 +1,73 @@
 import type { Transform } from 'node:stream'
 import { promisify } from 'node:util'
 import zlib from 'node:zlib'
-import type { CodingName, Context } from '../routes/context.js'
+import type { Awaitable } from '../../../core/kit/flow.js'
+import type { CodingName, Context, Kept } from '../routes/context.js'
 
 const MIN_BYTES = 1024
 const COMPRESSIBLE = /^text\/(?!event-stream)|^[^;]*(json|xml|javascript)/
 
+/** Up to this size, compressing takes less time than a trip to the thread pool. */
+const SMALL_BYTES = 32 * 1024
+
+type Body = Buffer | string
+
 interface Coding {
-  now(body: Buffer | string): Buffer
+  small(body: Body, bytes: number): Buffer
   /** On the thread pool. */
-  later(body: Buffer | string): Promise<Buffer>
+  large(body: Body): Promise<Buffer>
   stream(): Transform
 }
 
-const brotli = { params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 4 } }
+const { BROTLI_PARAM_QUALITY: QUALITY, BROTLI_PARAM_SIZE_HINT: SIZE } = zlib.constants
+const brotli = { params: { [QUALITY]: 4 } }
+const modest = { level: 4 }
 
-/** Best first. */
+/** Best first. A small body is compressed lightly: under half the time, for a twelfth more bytes. */
 export const CODINGS: Record<CodingName, Coding> = {
   br: {
-    now: (body) => zlib.brotliCompressSync(body, brotli),
-    later: (body) => promisify(zlib.brotliCompress)(body, brotli),
+    small: (body, bytes) => zlib.brotliCompressSync(body, { params: { [QUALITY]: 1, [SIZE]: bytes } }),
+    large: (body) => promisify(zlib.brotliCompress)(body, brotli),
     stream: () => zlib.createBrotliCompress(brotli),
   },
-  gzip: { now: zlib.gzipSync, later: promisify(zlib.gzip), stream: zlib.createGzip },
-  deflate: { now: zlib.deflateSync, later: promisify(zlib.deflate), stream: zlib.createDeflate },
+  gzip: {
+    small: (body) => zlib.gzipSync(body, modest),
+    large: promisify(zlib.gzip),
+    stream: zlib.createGzip,
+  },
+  deflate: {
+    small: (body) => zlib.deflateSync(body, modest),
+    large: promisify(zlib.deflate),
+    stream: zlib.createDeflate,
+  },
+}
+
+export const encode = (body: Body, bytes: number, coding: CodingName): Awaitable<Buffer> =>
+  bytes <= SMALL_BYTES ? CODINGS[coding].small(body, bytes) : CODINGS[coding].large(body)
+
+/** For a body that is kept: each coding is made once, as long as together they are no larger than the body. */
+export function encodeOnce({ body, bytes, codings }: Kept, coding: CodingName): Awaitable<Buffer> {
+  const known = codings.get(coding)
+  if (known) return known
+
+  function keep(made: Buffer): Buffer {
+    codings.delete(coding)
+    let total = made.length
+    for (const other of codings.values()) if (Buffer.isBuffer(other)) total += other.length
+    // A copy, since zlib's result is a part of a larger buffer.
+    if (total <= bytes) codings.set(coding, Buffer.from(new Uint8Array(made).buffer))
+    return made
+  }
+
+  const made = encode(body, bytes, coding)
+  if (Buffer.isBuffer(made)) return keep(made)
+  // Those who ask meanwhile share the work.
+  const making = made.then(keep, (error: unknown) => {
+    codings.delete(coding)
+    throw error
+  })
+  codings.set(coding, making)
+  return making
 }
 
 /** The coding that a body of this type and size is sent in, if any. A stream may have no size. */

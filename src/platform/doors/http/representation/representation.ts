@@ -1,20 +1,26 @@
-import type { Context, Representation } from '../routes/context.js'
+import type { Context, Kept, Representation } from '../routes/context.js'
 import { codingFor } from './codings.js'
 import { checkIfMatch, etagOf, inCoding, isFresh } from './etags.js'
 
 export function represent(type: string, body: string | Buffer, version?: unknown): Representation {
-  return { type, body, etag: etagOf(body, version) }
+  return { type, body, bytes: Buffer.byteLength(body), etag: etagOf(body, version) }
 }
 
-export function send(ctx: Context, { type, body, etag }: Representation, status = 200): void {
+export const toKeep = (representation: Representation): Kept => ({ ...representation, codings: new Map() })
+
+export const isKept = (representation: Representation): representation is Kept => 'codings' in representation
+
+export function send(ctx: Context, representation: Representation, status = 200): void {
+  const { type, body, bytes, etag } = representation
   const { req, res, response, state } = ctx
   const isRead = req.method === 'GET' || req.method === 'HEAD'
+  if (status === 200) state.representation = representation
   if (isRead) checkIfMatch(ctx, etag)
   if (!res.hasHeader('Cache-Control')) {
     res.setHeader('Cache-Control', !isRead ? 'no-store' : state.actor ? 'private, no-cache' : 'no-cache')
   }
 
-  const coding = state.coding && codingFor(ctx, type, Buffer.byteLength(body))
+  const coding = state.coding && codingFor(ctx, type, bytes)
   const tag = coding ? inCoding(etag, coding) : etag
   // A client that holds the plain body may keep it, though it would now be sent a compressed one.
   const held = isRead && status === 200 ? [tag, etag].find((each) => isFresh(ctx, each)) : undefined

@@ -1,5 +1,6 @@
 import type { ParameterizedContext } from 'koa'
 import type { AppError } from '../../../core/errors/app-error.js'
+import type { Awaitable } from '../../../core/kit/flow.js'
 import type { Middleware } from '../../../core/kit/layers.js'
 import type { Actor } from '../../../core/use-case/actor.js'
 import { clientKey } from '../../../services/limits/client-key.js'
@@ -16,7 +17,13 @@ export type CodingName = 'br' | 'gzip' | 'deflate'
 export interface Representation {
   type: string
   body: string | Buffer
+  bytes: number
   etag: string
+}
+
+/** One that is sent many times, with what compression has made of it. It takes up to twice its bytes. */
+export interface Kept extends Representation {
+  codings: Map<CodingName, Awaitable<Buffer>>
 }
 
 /** `ctx.state`, and what a handler is given. The layers fill it in on the way down. */
@@ -34,6 +41,7 @@ export class RequestState {
   rawBody?: Buffer
   /** A form sends only text, so its values are converted. JSON's are not. */
   isForm = false
+  /** What was rendered, or taken from a cache. A layer may have replaced the body since. */
   representation?: Representation
   #controller?: AbortController
 
