@@ -6,10 +6,13 @@ const MAX_DEPTH = 64
 /** How many fields of Query run at once. Started together, all would be read before the first was charged. */
 const LANES = 8
 /** JSON writes most of these as six characters. */
-const CONTROL = /[^\P{Cc}\t\n\r]/u
+// eslint-disable-next-line no-control-regex
+const CONTROL = /[\0-\x08\v\f\x0e-\x1f]/
 
 export const overBudget = (what: string) =>
   new AppError('BAD_REQUEST', `${what} is over the limit of 16 million characters`)
+
+export const readsTooMuch = () => overBudget('The data that this operation reads')
 
 /** Aliases can repeat one long text hundreds of times, which costs nothing until it is serialised. */
 export const isTooLarge = (result: unknown) => charactersIn(result) > MAX_CHARACTERS
@@ -30,9 +33,14 @@ export function charactersIn(root: unknown, seen?: WeakSet<object>): number {
     if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return
     if (depth > MAX_DEPTH || seen?.has(value)) return
     seen?.add(value)
-    for (const [key, child] of Object.entries(value)) {
+    if (Array.isArray(value)) {
+      for (const item of value) walk(item, depth + 1)
+      characters += value.length
+      return
+    }
+    for (const key of Object.keys(value)) {
       characters += key.length
-      walk(child, depth + 1)
+      walk((value as Record<string, unknown>)[key], depth + 1)
     }
   }
   walk(root, 0)
@@ -58,7 +66,7 @@ export function createBudget() {
   function run(args: object, resolve: () => unknown): unknown {
     if (!hasRefused) spent += charactersIn(args)
     hasRefused = spent > MAX_CHARACTERS
-    if (hasRefused) throw overBudget('The data that this operation reads')
+    if (hasRefused) throw readsTooMuch()
     const result = resolve()
     return result instanceof Promise ? result.then(charge) : charge(result)
   }

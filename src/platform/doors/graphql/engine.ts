@@ -1,5 +1,5 @@
 import DataLoader from 'dataloader'
-import { execute, getOperationAST, GraphQLError, parse, validate } from 'graphql'
+import { getOperationAST, GraphQLError, parse, validate } from 'graphql'
 import type { DocumentNode, ExecutionArgs, ExecutionResult, GraphQLFormattedError } from 'graphql'
 import { LRUCache } from 'lru-cache'
 import { AppError } from '../../core/errors/app-error.js'
@@ -9,7 +9,8 @@ import { clip } from '../../core/text/clip.js'
 import type { Actor } from '../../core/use-case/actor.js'
 import type { Call } from '../../core/use-case/use-case.js'
 import type { Services } from '../../services/services.js'
-import { createBudget, isTooLarge, overBudget } from './budget.js'
+import { createBudget, isTooLarge, overBudget, readsTooMuch } from './budget.js'
+import { createExecutor } from './compiled.js'
 import { countMutations, createCostCheck, tooDeep } from './cost.js'
 import type { GraphqlShare } from './resolvers.js'
 import { buildModuleSchema, type ExecutionContext } from './schema.js'
@@ -36,7 +37,10 @@ export function createEngine(
 ) {
   const schema = buildModuleSchema(modules)
   const checkCost = createCostCheck(schema)
-  const verdicts = new WeakMap<DocumentNode, readonly GraphQLError[]>()
+  const execute = createExecutor(schema)
+  const valid = new WeakSet<DocumentNode>()
+  /** Those that are also within the limits when they have no variables. */
+  const sound = new WeakSet<DocumentNode>()
   const documents = new LRUCache<string, DocumentNode>({
     // A syntax tree is some fifty times the size of its text.
     maxSize: 256 * 1024,
@@ -71,11 +75,14 @@ export function createEngine(
 
     check(document: DocumentNode, { operationName, variables }: Choice): readonly GraphQLError[] {
       try {
-        checkCost(document, variables ?? {})
-        const errors =
-          verdicts.get(document) ?? validate(schema, document, undefined, undefined, { maxErrors: 20 })
-        if (errors.length > 0) return errors
-        verdicts.set(document, errors)
+        // A document's cost changes only with its variables.
+        if (variables || !sound.has(document)) checkCost(document, variables ?? {})
+        if (!valid.has(document)) {
+          const errors = validate(schema, document, undefined, undefined, { maxErrors: 20 })
+          if (errors.length > 0) return errors
+          valid.add(document)
+        }
+        if (!variables) sound.add(document)
         const operation = getOperationAST(document, operationName || undefined)
         if (operation && variables) checkLargeVariables(schema, operation, variables)
         return []
@@ -98,7 +105,7 @@ export function createEngine(
     async execute(args: ExecutionArgs, actor: Actor | null, call: Call = {}): Promise<ExecutionResult> {
       const context = contextFor(actor, call)
       const result = await execute({ ...args, contextValue: context })
-      if (context.budget.hasRefused()) return refusal(overBudget('The data that this operation reads'))
+      if (context.budget.hasRefused()) return refusal(readsTooMuch())
       return isTooLarge(result.data) ? refusal(overBudget('The result')) : result
     },
 

@@ -1,6 +1,6 @@
-import { getOperationAST, type ExecutionResult } from 'graphql'
+import { getOperationAST, type DocumentNode, type ExecutionResult, type GraphQLError } from 'graphql'
 import Joi from 'joi'
-import { AppError } from '../../core/errors/app-error.js'
+import { AppError, type ErrorCode } from '../../core/errors/app-error.js'
 import { lazy } from '../../core/kit/flow.js'
 import { isRecord, parseJson } from '../../core/text/json.js'
 import { createChooser } from '../http/representation/accept.js'
@@ -23,13 +23,18 @@ const paramsSchema = Joi.object<Params>({
 })
   .required()
   .label('request')
+  .prefs({ convert: false, stripUnknown: true, errors: { wrap: { label: false } } })
 
 const GRAPHIQL_POLICY =
   "default-src 'self' data:; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; frame-ancestors 'none'"
 
 const library = lazy(() => import('koa-graphql'))
 
-/** koa-graphql runs the request. Around it, this holds to the GraphQL over HTTP specification. */
+const refusal = (code: ErrorCode, message: string) => ({
+  errors: [asGraphqlError(new AppError(code, message))],
+})
+
+/** Holds to the GraphQL over HTTP specification. koa-graphql serves only the page of GraphiQL. */
 export function createHttpHandler(engine: Engine, { graphiql }: { graphiql: boolean }) {
   const { schema } = engine
   const choose = createChooser([
@@ -38,49 +43,53 @@ export function createHttpHandler(engine: Engine, { graphiql }: { graphiql: bool
     ...(graphiql ? [{ name: 'html', types: ['text/html'] }] : []),
   ])
 
-  return async (ctx: Context): Promise<void> => {
+  async function showGraphiql(ctx: Context): Promise<void> {
     const { graphqlHTTP } = await library()
-    const type = choose(ctx)?.types[0]
-    if (!type) throw new AppError('NOT_ACCEPTABLE', `This is available as application/json or ${STRICT_TYPE}`)
-    const isPage = type === 'text/html' && ctx.method === 'GET'
-    const params = isPage ? undefined : paramsOf(ctx)
-
-    // The library reads these, and would let the URL override a body.
-    Object.assign(ctx.req, { body: params ?? {} })
+    // The library would run a query in the URL, past the limits.
     ctx.querystring = ''
-    if (!params) {
-      ctx.set('Content-Security-Policy', GRAPHIQL_POLICY)
-      return graphqlHTTP({ schema, graphiql: { headerEditorEnabled: true } })(ctx)
+    Object.assign(ctx.req, { body: {} })
+    ctx.set('Content-Security-Policy', GRAPHIQL_POLICY)
+    await graphqlHTTP({ schema, graphiql: { headerEditorEnabled: true } })(ctx)
+  }
+
+  /** A result with no `data` is a refusal of the request. */
+  async function run(ctx: Context, params: Params): Promise<ExecutionResult> {
+    const { query, operationName, variables } = params
+    let document: DocumentNode
+    try {
+      document = engine.parse(query)
+    } catch (error) {
+      return { errors: [error as GraphQLError] }
     }
 
-    const { method } = ctx
-    const refusals: Error[] = []
-    if (method === 'HEAD') ctx.method = 'GET'
-    await graphqlHTTP({
-      schema,
-      async customExecuteFn(args) {
-        // The library would turn a throw into a 400.
-        await engine.admit(args, ctx.state.client).catch((error: Error) => refusals.push(error))
-        return refusals.length > 0 ? {} : engine.execute(args, ctx.state.actor, ctx.state)
-      },
-      customParseFn: ({ body }) => engine.parse(body),
-      customValidateFn: (_, document) =>
-        getOperationAST(document, params.operationName)?.operation === 'subscription'
-          ? [
-              asGraphqlError(
-                new AppError('BAD_REQUEST', 'Subscriptions need a WebSocket, with graphql-transport-ws'),
-              ),
-            ]
-          : engine.check(document, params),
-      customFormatErrorFn: engine.format,
-    })(ctx)
-    ctx.method = method
-    if (refusals[0]) throw refusals[0]
+    const kind = getOperationAST(document, operationName)?.operation
+    if (kind === 'subscription')
+      return refusal('BAD_REQUEST', 'Subscriptions need a WebSocket, with graphql-transport-ws')
+    const errors = engine.check(document, params)
+    if (errors.length > 0) return { errors }
 
+    const args = { schema, document, operationName, variableValues: variables }
+    if (kind === 'mutation') {
+      if (ctx.method !== 'POST') {
+        ctx.status = 405
+        ctx.set('Allow', 'POST')
+        return refusal('METHOD_NOT_ALLOWED', 'Can only perform a mutation operation from a POST request.')
+      }
+      await engine.admit(args, ctx.state.client)
+    }
+    return engine.execute(args, ctx.state.actor, ctx.state)
+  }
+
+  return async (ctx: Context): Promise<void> => {
+    const type = choose(ctx)?.types[0]
+    if (!type) throw new AppError('NOT_ACCEPTABLE', `This is available as application/json or ${STRICT_TYPE}`)
+    if (type === 'text/html' && ctx.method === 'GET') return showGraphiql(ctx)
+
+    const result = await run(ctx, paramsOf(ctx))
     // Once execution has begun the status is 200. Before that it is 400, but only to clients of the newer type.
     const isStrict = type === STRICT_TYPE
-    const executed = (ctx.body as ExecutionResult).data !== undefined
-    if (ctx.status !== 405) ctx.status = executed || !isStrict ? 200 : 400
+    if (ctx.status !== 405) ctx.status = result.data !== undefined || !isStrict ? 200 : 400
+    ctx.body = { ...result, errors: result.errors?.map(engine.format) }
     ctx.set({
       'Content-Type': `${isStrict ? type : 'application/json'}; charset=utf-8`,
       'Cache-Control': 'no-store',
@@ -88,24 +97,21 @@ export function createHttpHandler(engine: Engine, { graphiql }: { graphiql: bool
   }
 }
 
-function paramsOf({ method, query, state }: Context): Params {
+function paramsOf(ctx: Context): Params {
+  const { method, state } = ctx
   // Any site can make a browser post a form.
   if (state.isForm) throw new AppError('UNSUPPORTED_MEDIA_TYPE', 'Send GraphQL as application/json')
   const parsed = (value: unknown) => (typeof value === 'string' && value ? parseJson(value) : undefined)
   const given =
     method === 'POST'
       ? state.body
-      : { ...query, variables: parsed(query.variables), extensions: parsed(query.extensions) }
+      : { ...ctx.query, variables: parsed(ctx.query.variables), extensions: parsed(ctx.query.extensions) }
   if (Array.isArray(given))
     throw new AppError('BAD_REQUEST', 'Batches are not taken: send one operation a request')
   if (isRecord(given) && !given.query && isRecord(given.extensions) && given.extensions.persistedQuery) {
     throw new PersistedQueryProbe()
   }
-  const result = paramsSchema.validate(given, {
-    convert: false,
-    stripUnknown: true,
-    errors: { wrap: { label: false } },
-  })
+  const result = paramsSchema.validate(given)
   if (result.error) throw new AppError('BAD_REQUEST', result.error.message)
   return { ...result.value, operationName: result.value.operationName || undefined }
 }
