@@ -164,6 +164,38 @@ onEachDatabase(
       await expect(found({ kind: { $ne: 1 } })).rejects.toThrow('not a plain value')
     })
 
+    test('of inserts that are made together, each stands or falls alone', async () => {
+      const together = app.store.collection({ name: 'together', unique: ['code'] })
+      await app.store.indexed()
+      const outcomesOf = (docs) =>
+        Promise.all(
+          docs.map((doc) =>
+            together.insert(doc).then(
+              () => 'stored',
+              ({ message }) => message,
+            ),
+          ),
+        )
+      expect(
+        await outcomesOf([
+          { id: 'a', code: 1 },
+          { id: 'b', code: 1 },
+          { id: 'a', code: 2 },
+          { id: 'c', code: 3 },
+        ]),
+      ).toEqual(['stored', 'That code is already taken', 'That id is already taken', 'stored'])
+
+      const circular = { id: 'e' }
+      circular.self = { circular }
+      const [before, bad, after] = await outcomesOf([{ id: 'd' }, circular, { id: 'f' }])
+      expect([before, bad === 'stored', after, await together.count({})]).toEqual([
+        'stored',
+        false,
+        'stored',
+        4,
+      ])
+    })
+
     test('expired documents go by themselves', async () => {
       if (!app.store.mongo)
         jest.useFakeTimers({

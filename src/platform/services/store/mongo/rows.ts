@@ -22,7 +22,15 @@ export const indexKeysOf = (fields: string[]) => ({
   _id: 1,
 })
 
-export const toDoc = <T>({ _id, _expires, _words, ...fields }: Row) => ({ id: _id, ...fields }) as T
+export function toDoc<T>(row: Row): T {
+  // Every row that is read passes here, and a rest pattern takes several times as long.
+  const doc: Document = { id: row._id }
+  for (const field in row) {
+    if (field !== '_id' && field !== '_expires' && field !== '_words' && field !== '__proto__')
+      doc[field] = row[field] as unknown
+  }
+  return doc as T
+}
 
 export const wordEntries = (doc: object, fields: string[]) => fields.map((f) => ({ f, w: wordsIn(doc, [f]) }))
 

@@ -4,14 +4,16 @@ import { AppError } from '../../../core/errors/app-error.js'
 import { messageOf, StartError } from '../../../core/errors/start-error.js'
 import type { Logger } from '../../../core/log/logger.js'
 import { createStore } from '../create-store.js'
-import type { Driver } from '../driver.js'
-import type { Store } from '../store.js'
+import type { Driver, Spec, Table } from '../driver.js'
+import type { Doc, Store } from '../store.js'
 import { createTransactions } from '../transactions.js'
-import { isRefusal } from './ask.js'
+import { isRefusal, TIMEOUT_MS } from './ask.js'
 import { gridFsBlobs } from './gridfs-blobs.js'
 import { openIndexes } from './indexes.js'
+import { groupedInserts } from './inserts.js'
 import { createRecovery, type Recovery } from './recovery.js'
-import { mongoTable } from './table.js'
+import type { Row } from './rows.js'
+import { mongoTable, type Access } from './table.js'
 import { hasTransactions, mongoTransactor, NO_TRANSACTIONS } from './transactor.js'
 import { withFixedOptions } from './url.js'
 
@@ -36,21 +38,32 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
   const transactions = createTransactions(mongoTransactor(db, recovery, isStandalone), log)
   const indexes = await openIndexes(db)
 
+  function table<T extends Doc>(spec: Spec): Table<T> {
+    const rows = db.collection<Row>(spec.name)
+    const insertInGroup = groupedInserts(rows, recovery)
+    // A write in a transaction is in no doubt: only its commit can be.
+    const write: Access['write'] = (call, id) =>
+      transactions.join(
+        (session) => (session ? recovery.read : recovery.write)(call(session)),
+        `${spec.name} ${id}`,
+      )
+
+    return mongoTable(db, spec, {
+      searchable: () => indexes.searchableOf(spec.name),
+      read: (call) => transactions.join((session) => recovery.read(call(session))),
+      write,
+      insert: (row) =>
+        transactions.inTransaction()
+          ? write((session) => rows.insertOne(row, { session, maxTimeMS: TIMEOUT_MS }), row._id)
+          : insertInGroup(row),
+    })
+  }
+
   const driver: Driver = {
     mongo: db,
     mongoSession: transactions.handle,
     blobs: gridFsBlobs(db, recovery),
-    table: (spec) =>
-      mongoTable(db, spec, {
-        searchable: () => indexes.searchableOf(spec.name),
-        read: (call) => transactions.join((session) => recovery.read(call(session))),
-        // A write in a transaction is in no doubt: only its commit can be.
-        write: (call, id) =>
-          transactions.join(
-            (session) => (session ? recovery.read : recovery.write)(call(session)),
-            `${spec.name} ${id}`,
-          ),
-      }),
+    table,
     index: indexes.index,
     ping: recovery.ping,
     onRecovery: (handler) => recovery.always(() => transactions.outside(handler)),

@@ -16,6 +16,8 @@ type Options = { session?: ClientSession; maxTimeMS: number }
 export interface Access {
   read: <T>(call: (session?: ClientSession) => Promise<T>) => Promise<T>
   write: <T>(call: (session?: ClientSession) => Promise<T>, id: string) => Promise<T>
+  /** Outside a transaction, it may share its command with others. */
+  insert: (row: Row) => Promise<unknown>
   /** The fields whose words are indexed. A migration's spec may not name them. */
   searchable: () => string[]
 }
@@ -92,7 +94,7 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
     },
 
     async insert(doc) {
-      await write(doc.id, (options) => rows.insertOne(toRow(doc, spec, access.searchable()), options))
+      await access.insert(toRow(doc, spec, access.searchable()))
     },
 
     async upsert(doc) {

@@ -1,0 +1,53 @@
+import DataLoader from 'dataloader'
+import { BSON, MongoBulkWriteError, MongoInvalidArgumentError, type Collection } from 'mongodb'
+import { unavailable } from '../../../core/errors/app-error.js'
+import { TIMEOUT_MS } from './ask.js'
+import type { Recovery } from './recovery.js'
+import type { Row } from './rows.js'
+
+const MAX_ROWS = 100
+
+/** Given a failed `insertMany`, the places of the rows that are surely not stored. Throws if that is not known. */
+function refusedIn(error: unknown, rows: readonly Row[]): number[] {
+  // One row can't be serialised, and the driver finds that out before it sends any.
+  if (
+    error instanceof BSON.BSONError ||
+    error instanceof MongoInvalidArgumentError ||
+    error instanceof RangeError
+  ) {
+    return [...rows.keys()]
+  }
+  if (!(error instanceof MongoBulkWriteError)) throw error
+  // The driver wraps what went wrong with the connection, whose kind the caller needs.
+  if (error.errorResponse instanceof Error) throw error.errorResponse
+
+  const refused = error.result.getWriteErrors().map(({ index }) => index)
+  if (refused.length > 0 && !error.result.getWriteConcernError()) return refused
+  throw unavailable('The database is unavailable', error)
+}
+
+/**
+ * The inserts of one event-loop turn go as one command, which costs one trip and one sync to disk. Each still
+ * stands or falls alone: one that is refused is sent again by itself, to learn its own error.
+ */
+export function groupedInserts(
+  collection: Collection<Row>,
+  { write }: Recovery,
+): (row: Row) => Promise<unknown> {
+  const options = { maxTimeMS: TIMEOUT_MS }
+  const insertAlone = (row: Row) => write(collection.insertOne(row, options))
+
+  async function insertAll(rows: readonly Row[]): Promise<{ isStored: boolean }[]> {
+    if (rows.length === 1) return [{ isStored: false }]
+    const refused = await write(
+      collection.insertMany(rows, { ...options, ordered: false }).then(
+        (): number[] => [],
+        (error: unknown) => refusedIn(error, rows),
+      ),
+    )
+    return rows.map((_, at) => ({ isStored: !refused.includes(at) }))
+  }
+
+  const turn = new DataLoader(insertAll, { cache: false, maxBatchSize: MAX_ROWS })
+  return (row) => turn.load(row).then(({ isStored }) => (isStored ? undefined : insertAlone(row)))
+}
