@@ -1,4 +1,5 @@
 import { setTimeout as wait } from 'node:timers/promises'
+import DataLoader from 'dataloader'
 import { isFull, type Redis } from '../redis/redis.js'
 
 const STREAM = 'shallot:events'
@@ -15,10 +16,11 @@ const RETRY_MS = 250
 /** A Redis that is nearly full takes one write and refuses the next, and each turn is a `reset` for every listener. */
 const RETRY_WHEN_FULL_MS = 5000
 const BATCH = 200
+const MAX_SENT_AT_ONCE = 50
 
 /**
  * Numbers entries `<epoch>-<n>` with no holes, so that a reader can tell when it has missed one. An epoch
- * opens with an empty entry 0. Takes a mode, then the event and its origin if any. Returns the last id.
+ * opens with an empty entry 0. Takes a mode, then any events' origin and the events. Returns the last id.
  */
 const APPEND = `
   local last = redis.call('XREVRANGE', KEYS[1], '+', '-', 'COUNT', 1)[1]
@@ -29,17 +31,19 @@ const APPEND = `
     redis.call('DEL', KEYS[1])
     redis.call('XADD', KEYS[1], epoch .. '-0', 'json', '', 'from', '')
   end
-  if not ARGV[2] then return epoch .. '-' .. n end
-  local id = epoch .. '-' .. string.format('%d', n + 1)
-  local total = redis.call('INCRBY', KEYS[2], #ARGV[2])
-  redis.call('XADD', KEYS[1], 'MAXLEN', '~', ${MAX_EVENTS}, id, 'json', ARGV[2], 'from', ARGV[3], 'total', total)
+  local total = 0
+  for at = 3, #ARGV do
+    n = string.format('%d', n + 1)
+    total = redis.call('INCRBY', KEYS[2], #ARGV[at])
+    redis.call('XADD', KEYS[1], 'MAXLEN', '~', ${MAX_EVENTS}, epoch .. '-' .. n, 'json', ARGV[at], 'from', ARGV[2], 'total', total)
+  end
   while total > ${MAX_BYTES} do
     local length = redis.call('XLEN', KEYS[1])
     local oldest = redis.call('XRANGE', KEYS[1], '-', '+', 'COUNT', 1)[1][2]
     if length == 1 or math.abs(total - (oldest[6] or 0)) <= ${MAX_BYTES} then break end
     redis.call('XTRIM', KEYS[1], 'MAXLEN', length - 1)
   end
-  return id`
+  return epoch .. '-' .. n`
 
 /** Notes that an instance lives, by Redis's own clock. Returns how many others have gone silent, and forgets them. */
 const BEAT = `
@@ -64,8 +68,10 @@ function isBefore(a: string, b: string): boolean {
 
 /** Follows the shared stream. Its blocking read doubles as the health check that says when Redis is gone. */
 export async function startRelay(redis: Redis, origin: string, { received, skipped }: Receiver) {
-  const append = (mode: 'same epoch' | 'new epoch', ...event: string[]) =>
-    redis.inTime(redis.commands.eval(APPEND, 2, STREAM, APPENDED_BYTES, mode, ...event) as Promise<string>)
+  const append = (mode: 'same epoch' | 'new epoch', ...events: string[]) =>
+    redis.inTime(
+      redis.commands.eval(APPEND, 2, STREAM, APPENDED_BYTES, mode, origin, ...events) as Promise<string>,
+    )
   let position = '0-0'
   /** Whether there are events that the other instances have not heard of, and never will. */
   let hasGap = false
@@ -149,13 +155,16 @@ export async function startRelay(redis: Redis, origin: string, { received, skipp
   }
   void follow()
 
+  async function sendAll(events: readonly string[]): Promise<boolean[]> {
+    const sent = redis.isUp && Boolean(await append('same epoch', ...events).catch(redis.markDown))
+    if (!sent) hasGap = true
+    return events.map(() => sent)
+  }
+  const turn = new DataLoader(sendAll, { cache: false, maxBatchSize: MAX_SENT_AT_ONCE })
+
   return {
-    /** Resolves to whether the event is in the stream. */
-    async send(json: string): Promise<boolean> {
-      const sent = redis.isUp && Boolean(await append('same epoch', json, origin).catch(redis.markDown))
-      if (!sent) hasGap = true
-      return sent
-    },
+    /** Resolves to whether the event is in the stream. Those of one event-loop turn go together. */
+    send: (json: string) => turn.load(json),
     /** Tells every instance that events have been lost. */
     announceGap,
     /** With events that it could not pass on, it leaves as if it had died, so that the others find out. */
