@@ -1,7 +1,7 @@
 import { AppError, hashOf, type Actor, type Authenticator, type Platform } from '../../../platform/index.js'
 import { CACHE_SECONDS } from '../application/accounts.js'
 import type { AccessTokens, Claims, IdentityRepository } from '../domain/ports.js'
-import { isLive } from '../domain/session.js'
+import { isLive, type RefreshToken } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 
 export const SESSION_COOKIE = 'shallot_session'
@@ -14,6 +14,8 @@ export function createAuthenticator(
 ): Authenticator {
   /** By session id: the account of a live session. */
   const live = caches.create<Account>(8 * 1024 * 1024)
+  /** By a cookie's hash. It only says whose session that is, so a logout holds at once all the same. */
+  const cookies = caches.create<RefreshToken>(8 * 1024 * 1024)
 
   const toActor = ({ id, name, role }: Account, { sessionId, expiresAt }: Claims): Actor => ({
     id,
@@ -60,7 +62,10 @@ export function createAuthenticator(
 
     // The cookie is the session's refresh token, which a browser never trades in.
     async byCookie(value) {
-      const token = await repository.refreshTokens.get(hashOf(value))
+      const id = hashOf(value)
+      const token =
+        cookies.get(id) ??
+        (await cookies.load(id, { seconds: CACHE_SECONDS, tags: [] }, () => repository.refreshTokens.get(id)))
       return token && !token.replacedAt
         ? actorFor({ ...token, expiresAt: Date.parse(token.expiresAt) })
         : null
