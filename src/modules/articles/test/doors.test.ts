@@ -124,7 +124,10 @@ test('authors load in one batch per request', async () => {
   const batches = []
   identity.setup = (platform) => {
     const offer = setup(platform)
-    return { ...offer, api: { profiles: (ids) => (batches.push(ids), offer.api.profiles(ids)) } }
+    return {
+      ...offer,
+      api: { ...offer.api, profiles: (ids) => (batches.push(ids), offer.api.profiles(ids)) },
+    }
   }
   const counted = await startApp().finally(() => (identity.setup = setup))
   const [ann, bo] = [await counted.register(), await counted.register({ name: 'Bo' })]
@@ -141,9 +144,9 @@ test('with a subscriber, a write and its job are one commit', async () => {
   const atomic = []
   for (const name of ['created', 'updated', 'deleted'])
     service.events.subscribe(`article.${name}`, 'note', () => {})
+  const author = await service.register()
   const { publish } = service.events
   service.events.publish = (event) => (atomic.push(service.store.inTransaction()), publish(event))
-  const author = await service.register()
   const { location } = (await author.post('/api/v1/articles').send({ title: 'T', body: 'B' })).headers
   await author.patch(location).send({ title: 'U' })
   await author.delete(location).expect(204)
