@@ -1,80 +1,104 @@
-import { execSync } from 'node:child_process'
-import { cpSync, existsSync } from 'node:fs'
-import { tempDir } from '../test/support/servers.js'
+import { execFileSync, execSync } from 'node:child_process'
+import { existsSync } from 'node:fs'
+import pMap from 'p-map'
+import { startRedis } from '../test/support/servers.js'
 import {
   ARTICLE,
+  DATABASES,
   main,
   median,
+  post,
   register,
-  seed,
   SHALLOT,
   startServer,
   table,
-  verdict,
   wrk,
 } from './harness.js'
 
-// Many short rounds: a shared machine's speed drifts, and this way it drifts for all alike.
-const ROUNDS = Number(process.env.ROUNDS ?? 15)
-const SECONDS = Number(process.env.SECONDS_EACH ?? 1)
-const WARM_UP_SECONDS = 4
+// Many short rounds: a shared machine's speed drifts, and this way it drifts for both alike.
+const ROUNDS = Number(process.env.ROUNDS ?? 11)
+const WARM_UP_SECONDS = 3
+const FASTIFY = [process.env.PEER ?? 'bench/peers/fastify.js']
+/** This Node, and the one in the folder that NODE_24 names. */
+const NODES = [process.execPath, ...(process.env.NODE_24 ? [`${process.env.NODE_24}/node`] : [])]
 
-const SERVERS = {
-  Shallot: SHALLOT,
-  Fastify: ['bench/peers/fastify.js'],
-  'Fastify, batched': ['bench/peers/fastify.js', '--batched'],
-  'Tutorial Koa': ['bench/peers/tutorial.js'],
-  'Bare Koa': ['bench/peers/bare.js'],
+const ALL = '/api/v1/articles'
+const headers = ['Accept-Encoding: gzip, deflate, br, zstd']
+const query = '{ articles(limit: 20) { items { id title tags author { id name } } } }'
+
+/** Create is last, since it changes the data. */
+const WORKLOADS = {
+  'Cached page of 20, as a browser': () => ({ path: `${ALL}?limit=20`, headers }),
+  'Signed-in page of 20, as a browser': ({ token }) => ({ path: `${ALL}?limit=20`, headers, token }),
+  'GraphQL, 20 articles with authors': () => ({ path: '/graphql', body: JSON.stringify({ query }) }),
+  'Cached read': ({ id }) => ({ path: `${ALL}/${id}` }),
+  'Signed-in page of 20': ({ token }) => ({ path: `${ALL}?limit=20`, token }),
+  Create: ({ token }) => ({ path: ALL, token, body: JSON.stringify(ARTICLE) }),
 }
 
 if (!existsSync('bench/node_modules')) execSync('npm ci', { cwd: 'bench', stdio: 'inherit' })
 
-/** Every server gets its own copy of one database, and they take turns round by round. */
-const compare = (mustReach, describe) => async () => {
-  const DATA_DIR = tempDir()
-  const ids = await seed({ DATA_DIR }, 10_000)
-  const first = await startServer(SHALLOT, { DATA_DIR })
-  const { path, ...request } = describe({ id: ids[0], token: (await register(first)).accessToken })
-  await first.kill('SIGTERM')
-
-  const servers = []
-  for (const [name, args] of Object.entries(SERVERS)) {
-    const copy = tempDir()
-    cpSync(DATA_DIR, copy, { recursive: true })
-    const server = await startServer(args, { DATA_DIR: copy })
-    await wrk(server.url + path, { ...request, seconds: WARM_UP_SECONDS })
-    servers.push({ ...server, name, rounds: [] })
-  }
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const { url, rounds, memory } of round % 2 ? servers.toReversed() : servers) {
-      rounds.push({ ...(await wrk(url + path, { ...request, seconds: SECONDS })), memory: memory() })
-    }
-  }
-
-  const of = ({ rounds }, key) => median(rounds.map((round) => round[key]))
-  const ratio = (server) => of(server, 'rate') / of(servers[1], 'rate')
-  table(
-    [
-      `${request.body ? 'POST' : 'GET'} ${path.replace(ids[0], ':id')}`,
-      'Requests/s',
-      '× Fastify',
-      'p99 ms',
-      'MiB',
-    ],
-    servers.map((server) => [
-      server.name,
-      of(server, 'rate').toFixed(0),
-      ratio(server).toFixed(2),
-      of(server, 'p99').toFixed(1),
-      of(server, 'memory').toFixed(0),
-    ]),
+/** Made-up words, so that a page compresses about as well as prose does, and not a hundredfold. */
+function textOf(seed, words) {
+  let state = seed + 1
+  const next = () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647
+  return Array.from({ length: words }, () => ((Math.floor(next() ** 3 * 2000) + 1) * 7919).toString(36)).join(
+    ' ',
   )
-  console.log(`\nTarget ${mustReach} × Fastify: ${verdict(ratio(servers[0]) >= mustReach)}`)
+}
+
+/** With a thousand articles by five authors, written through its own API. */
+async function startFilled(args, settings, node) {
+  const server = await startServer(args, settings, node)
+  const authors = await Promise.all(Array.from({ length: 5 }, () => register(server)))
+  const write = (n) =>
+    post(
+      server.url + ALL,
+      { ...ARTICLE, title: textOf(n, 5), body: textOf(n, 70) },
+      authors[n % 5].accessToken,
+    )
+  const [{ id }] = await pMap(Array(1000).keys(), write, { concurrency: 16 })
+  return { ...server, id, token: authors[0].accessToken }
+}
+
+async function measure(servers, workload) {
+  function load(server, seconds) {
+    const { path, ...request } = workload(server)
+    return wrk(server.url + path, { ...request, seconds })
+  }
+
+  for (const server of servers) await load(server, WARM_UP_SECONDS)
+  const rounds = []
+  for (let round = 0; round < ROUNDS; round++) {
+    const results = []
+    for (const at of round % 2 ? [1, 0] : [0, 1]) results[at] = await load(servers[at], 1)
+    rounds.push(results)
+  }
+  const both = (key, digits) =>
+    [0, 1].map((at) => median(rounds.map((results) => results[at][key])).toFixed(digits))
+  const ratio = median(rounds.map(([ours, theirs]) => ours.rate / theirs.rate))
+  return [...both('rate', 0), ratio.toFixed(2), both('p99', 0).join(' / ')]
+}
+
+/** Both servers have core 0 and take turns. wrk has core 1, and the databases run wherever there is room. */
+const compare = (title, empty) => async () => {
+  const names = Object.keys(WORKLOADS).filter((name) => new RegExp(process.env.ONLY ?? '').test(name))
+  for (const node of NODES) {
+    const servers = []
+    for (const args of [SHALLOT, FASTIFY]) servers.push(await startFilled(args, await empty(), node))
+    const rows = []
+    for (const name of names) rows.push([name, ...(await measure(servers, WORKLOADS[name]))])
+    for (const server of servers) await server.kill()
+
+    const version = execFileSync(node, ['--version'], { encoding: 'utf8' }).trim()
+    table([`${title}, Node ${version}`, 'Shallot', 'Fastify', '×', 'p99 ms'], rows)
+  }
 }
 
 await main({
-  cached: compare(1.25, ({ id }) => ({ path: `/api/v1/articles/${id}` })),
-  me: compare(1.25, ({ token }) => ({ path: '/api/v1/users/me', token })),
-  list: compare(1, ({ token }) => ({ path: '/api/v1/articles?limit=20', token })),
-  create: compare(1, ({ token }) => ({ path: '/api/v1/articles', token, body: JSON.stringify(ARTICLE) })),
+  sqlite: compare('SQLite', DATABASES.SQLite),
+  mongodb: compare('MongoDB and Redis', async () => ({
+    ...(await DATABASES.MongoDB()),
+    REDIS_URL: (await startRedis()).url,
+  })),
 })

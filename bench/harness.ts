@@ -50,12 +50,12 @@ export const DATABASES = {
 }
 
 /** On core 0, logging to a file. */
-export async function startServer(args, settings) {
+export async function startServer(args, settings, node = process.execPath) {
   const port = await freePort()
   const env = { PATH: process.env.PATH, NODE_ENV: 'production', PORT: `${port}`, ...SETTINGS, ...settings }
   const stdio = ['ignore', openSync(`${tempDir()}/log`, 'w'), 'inherit']
   const started = performance.now()
-  const running = child('taskset', ['-c', '0', process.execPath, ...args], { env, stdio })
+  const running = child('taskset', ['-c', '0', node, ...args], { env, stdio })
   while (await isListening(port).catch(() => true)) {
     if (running.process.exitCode !== null) throw new Error(`${args[0]} did not start`)
     await wait(5)
@@ -66,8 +66,9 @@ export async function startServer(args, settings) {
 }
 
 /** On core 1. Fails on any answer that is not 2xx. */
-export async function wrk(url, { seconds, connections = 32, token, body }) {
+export async function wrk(url, { seconds, connections = 32, token, body, headers: more = [] }) {
   const headers = [
+    ...more,
     token && `Authorization: Bearer ${token}`,
     body && 'Content-Type: application/json',
   ].flatMap((header) => (header ? ['-H', header] : []))

@@ -1,25 +1,28 @@
+// The same routes as a team would write them on Fastify, with its official plugins.
 import { randomUUID } from 'node:crypto'
-import { createServer } from 'node:http'
+import compress from '@fastify/compress'
 import etag from '@fastify/etag'
 import helmet from '@fastify/helmet'
 import jwt from '@fastify/jwt'
 import rateLimit from '@fastify/rate-limit'
 import Fastify, { LogController } from 'fastify'
-import pino from 'pino'
-import { inBatches } from '../../dist/platform/doors/http/connection/batches.js'
-import { bodies, cachedUser, create, list, loadUser, read } from './shared.js'
+import { Redis } from 'ioredis'
+import { LRUCache } from 'lru-cache'
+import mercurius from 'mercurius'
+import { articles, newest, users } from './storage.js'
+
+const { JWT_SECRET, PORT, REDIS_URL } = process.env
 
 const app = Fastify({
-  serverFactory: process.argv.includes('--batched') ? (handle) => createServer(inBatches(handle)) : undefined,
-  loggerInstance: pino(pino.destination({ sync: false, minLength: 4096 })),
+  logger: true,
   logController: new LogController({ disableRequestLogging: true }),
-  requestIdHeader: 'x-request-id',
   genReqId: () => randomUUID(),
 })
 await app.register(helmet)
-await app.register(rateLimit, { max: 1e9, timeWindow: 60_000 })
-await app.register(jwt, { secret: process.env.JWT_SECRET, verify: { cache: true, algorithms: ['HS256'] } })
-await app.register(etag, { algorithm: 'sha1' })
+await app.register(rateLimit, { max: 1e9, redis: REDIS_URL ? new Redis(REDIS_URL) : undefined })
+await app.register(jwt, { secret: JWT_SECRET, verify: { cache: true } })
+await app.register(etag)
+await app.register(compress)
 
 app.addHook('onRequest', (request, reply, done) => (reply.header('x-request-id', request.id), done()))
 app.addHook('onResponse', ({ log, method, url }, reply, done) => {
@@ -27,77 +30,79 @@ app.addHook('onResponse', ({ log, method, url }, reply, done) => {
   done()
 })
 
-app.decorateRequest('account', null)
-async function signedIn(request, reply) {
-  const claims = await request.jwtVerify()
-  request.account = cachedUser(claims) ?? (await loadUser(claims))
-  if (!request.account) return reply.code(401).send()
+await app.register(mercurius, {
+  jit: 1,
+  queryDepth: 10,
+  schema: `
+    type Query { articles(limit: Int): ArticlePage! }
+    type ArticlePage { items: [Article!]! }
+    type Article { id: ID! title: String! tags: [String!]! author: Author }
+    type Author { id: ID! name: String! }`,
+  resolvers: { Query: { articles: async (_, { limit }) => ({ items: await newest(limit) }) } },
+  loaders: {
+    Article: {
+      author(wanted) {
+        const asked = new Map()
+        for (const { obj } of wanted)
+          if (!asked.has(obj.authorId)) asked.set(obj.authorId, users.find(obj.authorId))
+        return Promise.all(wanted.map(({ obj }) => asked.get(obj.authorId)))
+      },
+    },
+  },
+})
+
+const bodies = new LRUCache({ max: 1000, ttl: 60_000 })
+
+async function fromCache({ url }, reply, load) {
+  const body = bodies.get(url) ?? JSON.stringify(await load())
+  if (!bodies.has(url)) bodies.set(url, body)
+  return reply.type('application/json').send(body)
 }
 
-const string = { type: 'string' }
-const strings = (...names) => Object.fromEntries(names.map((name) => [name, string]))
-const text = (maxLength) => ({ ...string, minLength: 1, maxLength })
+async function save(table, fields) {
+  const now = new Date().toISOString()
+  const doc = { id: randomUUID(), ...fields, createdAt: now, updatedAt: now }
+  await table.insert(doc)
+  return doc
+}
+
+app.post('/api/v1/auth/register', async ({ body: { email, name } }, reply) => {
+  const user = await save(users, { email, name })
+  return reply.code(201).send({ user, accessToken: app.jwt.sign({ sub: user.id }) })
+})
+
+app.get('/api/v1/articles/:id', (request, reply) =>
+  fromCache(request, reply, () => articles.find(request.params.id)),
+)
+
 const object = (properties, more) => ({ type: 'object', properties, ...more })
-const status = { enum: ['draft', 'published'] }
-const user = object({
-  ...strings('id', 'email', 'name', 'role'),
-  emailVerified: { type: 'boolean' },
-  createdAt: string,
-})
-const article = object({
-  ...strings('id', 'title', 'body'),
-  tags: { type: 'array', items: string },
-  ...strings('status', 'authorId'),
-  version: { type: 'integer' },
-  ...strings('createdAt', 'updatedAt'),
-})
+const text = (maxLength) => ({ type: 'string', minLength: 1, maxLength })
 
-app.get(
-  '/api/v1/users/me',
-  { onRequest: signedIn, schema: { response: { 200: user } } },
-  (request) => request.account,
-)
-
-app.get('/api/v1/articles/:id', { schema: { params: object({ id: string }) } }, (request, reply) => {
-  const cached = bodies.get(request.url)
-  reply.type('application/json').header('x-cache', cached ? 'HIT' : 'MISS')
-  if (cached) return cached
-  return read(request.params.id).then((found) => {
-    if (!found) return reply.code(404).send()
-    bodies.set(request.url, JSON.stringify(found))
-    return bodies.get(request.url)
-  })
+const querystring = object({ limit: { type: 'integer', minimum: 1, maximum: 100, default: 20 } })
+app.get('/api/v1/articles', { schema: { querystring } }, async (request, reply) => {
+  const load = async () => ({ items: await newest(request.query.limit), nextCursor: null })
+  if (!request.headers.authorization) return fromCache(request, reply, load)
+  await request.jwtVerify()
+  return load()
 })
-
-const querystring = object({
-  limit: { type: 'integer', minimum: 1, maximum: 100, default: 20 },
-  status,
-  ...strings('cursor', 'tag', 'authorId'),
-})
-const page = object({ items: { type: 'array', items: article }, nextCursor: { type: ['string', 'null'] } })
-app.get(
-  '/api/v1/articles',
-  { onRequest: signedIn, schema: { querystring, response: { 200: page } } },
-  (request) => list(request.account, request.query),
-)
 
 const body = object(
   {
     title: text(200),
     body: text(100_000),
-    tags: { type: 'array', items: text(50), maxItems: 10, default: [] },
-    status: { ...status, default: 'draft' },
+    tags: { type: 'array', items: text(50), maxItems: 10 },
+    status: { enum: ['draft', 'published'] },
   },
   { required: ['title', 'body'], additionalProperties: false },
 )
 app.post(
   '/api/v1/articles',
-  { onRequest: signedIn, schema: { body, response: { 201: article } } },
+  { onRequest: (request) => request.jwtVerify(), schema: { body } },
   async (request, reply) => {
-    const created = await create(request.account, request.body)
-    reply.code(201).header('location', `/api/v1/articles/${created.id}`)
-    return created
+    const article = await save(articles, { ...request.body, authorId: request.user.sub, version: 1 })
+    bodies.clear()
+    return reply.code(201).send(article)
   },
 )
 
-await app.listen({ host: '127.0.0.1', port: Number(process.env.PORT) })
+await app.listen({ host: '127.0.0.1', port: Number(PORT) })
