@@ -12,8 +12,12 @@ const refuseAnyUndefined = <T>(where: Where<T>) =>
   (Array.isArray(where) ? where : [where]).forEach(refuseUndefined)
 
 /** Checks what a module asks for, and has the driver's table do it. */
-export function createCollection<T extends Doc>(spec: Spec, table: Table<T>): Collection<T> {
-  const { first, ...queries } = createQueries(spec, table)
+export function createCollection<T extends Doc>(
+  spec: Spec,
+  table: Table<T>,
+  inTransaction: () => boolean,
+): Collection<T> {
+  const { first, ...queries } = createQueries(spec, table, inTransaction)
 
   return {
     ...queries,

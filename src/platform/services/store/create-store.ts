@@ -27,7 +27,7 @@ export function createStore<Handle>(
       specs.set(spec.name, joinSpecs(specs.get(spec.name) ?? spec, spec))
     add(unindexed)
     if (isWhole) add(declared)
-    return announced(createCollection(spec, table<T>(spec)), database, spec.name)
+    return announced(createCollection(spec, table<T>(spec), inTransaction), database, spec.name)
   }
 
   async function indexed(): Promise<void> {

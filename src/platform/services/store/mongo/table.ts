@@ -150,12 +150,13 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
         hinting(hintOf(branch), (hint) => rows.countDocuments(toFilter(branch), { ...options, hint, limit })),
       ),
 
-    async explain(branches, limit, order) {
+    async explain(groups, limit, order) {
       const cursors = order
-        ? branches
+        ? groups
+            .flat()
             .flatMap(inMergeableParts)
             .map((part) => keysCursor(part, limit, order, { hint: hintOf(part) }))
-        : [newestCursor(branches, limit, { hint: hintForAll(branches) })]
+        : groups.map((group) => newestCursor(group, limit, { hint: hintForAll(group) }))
       const [first, ...others] = await Promise.all(cursors.map((cursor) => cursor.explain('executionStats')))
       return others.length > 0 ? { ...first, others } : first
     },

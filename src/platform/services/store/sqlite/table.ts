@@ -147,11 +147,14 @@ export function sqliteTable<T extends Doc>(spec: Spec, { read, write, searchable
         return Number(db.value(text, ...clauses.values, atMost))
       }),
 
-    explain: (branches, limit, order) =>
+    explain: (groups, limit, order) =>
       read((db) => {
         const queries = order
-          ? branches.flatMap(perListValue).map((branch) => keysSql(branch, limit, order))
-          : [newestSql(branches, limit)]
+          ? groups
+              .flat()
+              .flatMap(perListValue)
+              .map((branch) => keysSql(branch, limit, order))
+          : groups.map((group) => newestSql(group, limit))
         return queries.flatMap(({ text, values }) => db.plan(text, ...values))
       }),
   }
