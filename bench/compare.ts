@@ -17,7 +17,7 @@ import {
 
 // Many short rounds: a shared machine's speed drifts, and this way it drifts for both alike.
 const ROUNDS = Number(process.env.ROUNDS ?? 11)
-const WARM_UP_SECONDS = 3
+const WARM_UP_SECONDS = 4
 const FASTIFY = [process.env.PEER ?? 'bench/peers/fastify.js']
 /** This Node, and the one in the folder that NODE_24 names. */
 const NODES = [process.execPath, ...(process.env.NODE_24 ? [`${process.env.NODE_24}/node`] : [])]
@@ -47,18 +47,18 @@ function textOf(seed, words) {
   )
 }
 
-/** With a thousand articles by five authors, written through its own API. */
+/** With a thousand articles by 32 authors, written through its own API. They take turns, so no two requests at once are alike. */
 async function startFilled(args, settings, node) {
   const server = await startServer(args, settings, node)
-  const authors = await Promise.all(Array.from({ length: 5 }, () => register(server)))
+  const authors = await Promise.all(Array.from({ length: 32 }, () => register(server)))
   const write = (n) =>
     post(
       server.url + ALL,
       { ...ARTICLE, title: textOf(n, 5), body: textOf(n, 70) },
-      authors[n % 5].accessToken,
+      authors[n % 32].accessToken,
     )
   const [{ id }] = await pMap(Array(1000).keys(), write, { concurrency: 16 })
-  return { ...server, id, token: authors[0].accessToken }
+  return { ...server, id, token: authors.map(({ accessToken }) => accessToken) }
 }
 
 async function measure(servers, workload) {

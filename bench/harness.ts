@@ -13,6 +13,7 @@ export const SHALLOT = ['dist/cli.js', 'start']
 export const SETTINGS = {
   ...MODULE_SETTINGS,
   RATE_LIMIT_MAX: '1000000000',
+  AUTH_RATE_LIMIT_MAX: '1000',
   JWT_SECRET: 'benchmark'.repeat(4),
 }
 export const ARTICLE = {
@@ -65,13 +66,11 @@ export async function startServer(args, settings, node = process.execPath) {
   return { ...running, url: `http://127.0.0.1:${port}`, memory, started }
 }
 
-/** On core 1. Fails on any answer that is not 2xx. */
+/** On core 1. Fails on any error status. `token` may be a list, whose tokens take turns. */
 export async function wrk(url, { seconds, connections = 32, token, body, headers: more = [] }) {
-  const headers = [
-    ...more,
-    token && `Authorization: Bearer ${token}`,
-    body && 'Content-Type: application/json',
-  ].flatMap((header) => (header ? ['-H', header] : []))
+  const headers = [...more, body && 'Content-Type: application/json'].flatMap((header) =>
+    header ? ['-H', header] : [],
+  )
   const args = [
     '-t1',
     `-c${connections}`,
@@ -81,7 +80,8 @@ export async function wrk(url, { seconds, connections = 32, token, body, headers
     ...headers,
     url,
     '--',
-    ...(body ? ['POST', body] : ['GET']),
+    ...(body ? ['POST', body] : ['GET', '']),
+    ...[token ?? []].flat(),
   ]
   const { stdout } = await promisify(execFile)('taskset', ['-c', '1', 'wrk', ...args])
   const result = JSON.parse(stdout.trim().split('\n').at(-1))

@@ -1,18 +1,23 @@
--- Arguments: method and body. Prints one line of JSON.
-local threads = {}
-function setup(thread) table.insert(threads, thread) end
+-- Arguments: method, body, and any tokens to take turns with. Prints one line of JSON.
 
 function init(args)
-  wrk.method, wrk.body, failed = args[1], args[2], 0
+  wrk.method, requests, sent = args[1], {}, 0
+  if args[2] ~= "" then wrk.body = args[2] end
+  for at = 3, #args do
+    wrk.headers["Authorization"] = "Bearer " .. args[at]
+    table.insert(requests, wrk.format())
+  end
+  if #requests == 0 then requests[1] = wrk.format() end
 end
 
-function response(status)
-  if status < 200 or status > 299 then failed = failed + 1 end
+function request()
+  sent = sent + 1
+  return requests[sent % #requests + 1]
 end
 
 function done(summary, latency)
   local e = summary.errors
   print(string.format('{"rate":%f,"p50":%f,"p99":%f,"failed":%d}',
     summary.requests / summary.duration * 1e6, latency:percentile(50) / 1e3, latency:percentile(99) / 1e3,
-    threads[1]:get("failed") + e.connect + e.read + e.write + e.timeout))
+    e.status + e.connect + e.read + e.write + e.timeout))
 end
