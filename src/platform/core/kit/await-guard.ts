@@ -1,8 +1,7 @@
-import type { Logger } from '../log/logger.js'
 import { nameOf, type Inspector } from './layers.js'
 
 /** For development: names a middleware that forgot to await `next()`, which otherwise shows as a 404. */
-export function awaitGuard<C>(log: Logger): Inspector<C> {
+export function awaitGuard<C>(log: { error(message: string): void }): Inspector<C> {
   return (middleware) => async (context, next) => {
     const mistake = `The middleware "${nameOf(middleware)}" must await or return next()`
     let downstream: Promise<unknown> | undefined

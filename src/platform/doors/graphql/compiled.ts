@@ -64,7 +64,7 @@ export function createExecutor(schema: GraphQLSchema): (args: ExecutionArgs) => 
   }
 
   return (args) => {
-    const { document, operationName, contextValue, variableValues } = args
+    const { document, operationName, variableValues } = args
     const query = compiled.get(document)
     if (!query) {
       const count = (runs.get(document) ?? 0) + 1
@@ -75,7 +75,7 @@ export function createExecutor(schema: GraphQLSchema): (args: ExecutionArgs) => 
     }
 
     if (operationName && !getOperationAST(document, operationName)) return execute(args)
-    const result = query.query(undefined, contextValue, variableValues)
+    const result = query.query(undefined, args.contextValue, variableValues)
     // With no data, the variables were refused and nothing has run. GraphQL itself words that.
     return result instanceof Promise || 'data' in result ? result : execute(args)
   }
