@@ -1,14 +1,25 @@
-// `npm test` runs *.test.ts. The slow suites, *.browser.test.ts and *.shipping.test.ts, have scripts of their own.
-const suite = /^test:(\w+)$/.exec(process.env.npm_lifecycle_event ?? '')?.[1]
+import { availableParallelism } from 'node:os'
+
+const script = process.env.npm_lifecycle_event
+
+/** The files that each script runs. `npm test` also leaves out what needs a server: see test/support/check-tools.js. */
+const FILES = {
+  test: /(?<!\.slow|\.browser|\.shipping)\.test\.ts$/,
+  'test:all': /(?<!\.browser|\.shipping)\.test\.ts$/,
+  'test:browser': /\.browser\.test\.ts$/,
+  'test:shipping': /\.shipping\.test\.ts$/,
+}
 
 export default {
   roots: ['src', 'test'],
-  testRegex: suite ? `\\.${suite}\\.test\\.ts$` : '(?<!\\.browser|\\.shipping)\\.test\\.ts$',
+  testRegex: (FILES[script] ?? FILES['test:all']).source,
+  // Jest would leave a core idle, which of two is half. A shipping test runs whole suites of its own.
+  maxWorkers: script === 'test:shipping' ? 1 : Math.min(availableParallelism(), 8),
   globalSetup: './test/support/check-tools.js',
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022', parser: { syntax: 'typescript' } } }] },
-  testTimeout: suite === 'shipping' ? 1_800_000 : 90_000,
+  testTimeout: script === 'test:shipping' ? 1_800_000 : 90_000,
   // Each test file loads the whole app anew, and jest does not give that memory back.
   workerIdleMemoryLimit: '1GB',
 }

@@ -1,4 +1,4 @@
-import { appendFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { appendFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { ADMIN, client } from '../support/client.js'
 import { mailServer } from '../support/mail.js'
 import { eventually } from '../support/servers.js'
@@ -110,16 +110,18 @@ test('a bad or taken name gets a clear message and changes nothing', async () =>
   expect(await listing(copy)).toBe(before)
 })
 
-test('without the example modules, the rest builds, starts and passes its tests', async () => {
+test('with no module but identity, the rest builds, starts and passes its tests', async () => {
   const copy = await scratchCopy()
-  for (const name of ['articles', 'files'])
+  for (const name of readdirSync('src/modules').filter((name) => name !== 'identity'))
     rmSync(`${copy}/src/modules/${name}`, { recursive: true, force: true })
   await sh('npm run build', copy)
   const service = client((await serveWith(['node', 'dist/cli.js', 'start'], copy)).url)
   expect((await service.get('/').expect(200)).text).not.toContain('/articles')
   await service.get('/api/v1/articles').expect(404)
   // The suites that run on MongoDB too are the same code as on SQLite, and take most of the time.
-  await sh('npm test', copy, { SKIP_TEST_TOOLS: 'mongod' })
+  await sh('npm run test:all -- --maxWorkers=1 --testPathIgnorePatterns drills', copy, {
+    SKIP_TEST_TOOLS: 'mongod',
+  })
 })
 
 test('a new name in package.json is the only one that visitors see', async () => {

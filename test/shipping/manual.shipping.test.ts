@@ -10,7 +10,10 @@ test("with the manual's folders added and nothing else changed, a fork passes li
     writeFileSync(`${copy}/${path}`, code)
   }
   await sh('npm run lint && npm run build && npm run generate -- gadget name:string', copy)
-  await sh('npm test -- memos test/config test/cli test/modules test/released test/manual admin', copy)
+  await sh(
+    'npm run test:all -- memos test/config test/cli test/modules test/released test/manual admin',
+    copy,
+  )
 
   await expect(sh('node dist/cli.js routes', copy)).rejects.toThrow(
     'PAYMENTS_SECRET is required\nROBOT_TOKEN is required',

@@ -42,6 +42,18 @@ export const oneRoute = (options = {}, offer = {}) =>
     ...offer,
   }))
 
+const contracts = new Map()
+
+/** Making one takes longer than starting the app, so apps with the same routes and none of a test's own share it. */
+async function contractFor({ routes }, { modules, modulesFolder }) {
+  const key = modules || modulesFolder ? routes : routes.map(({ path }) => path).join()
+  if (!contracts.has(key)) {
+    const document = await routes.find(({ path }) => path === '/openapi.json').handle({})
+    contracts.set(key, contractOf(JSON.parse(JSON.stringify(document))))
+  }
+  return contracts.get(key)
+}
+
 /** The whole service in this process, on a real port, with its log lines in `logs`. */
 export async function startApp(settings = {}, options = {}) {
   const logs = []
@@ -72,8 +84,7 @@ export async function startApp(settings = {}, options = {}) {
   const app = await createApp(config, { logTo, ...options })
   atEnd(app.stop)
   const url = await app.listen()
-  const document = await app.routes.find(({ path }) => path === '/openapi.json').handle({})
-  const check = contractOf(JSON.parse(JSON.stringify(document)))
+  const check = await contractFor(app, options)
   return {
     ...client(url, check),
     ...app.services,

@@ -10,6 +10,8 @@ const TOOLS = {
   curl: 'manual',
 }
 
+const SERVERS = ['mongod', 'redis-server', 'nginx', 'rclone']
+
 function isThere(tool) {
   // An rclone from before 1.65 can't serve S3.
   if (tool === 'rclone') return `${spawnSync(tool, ['serve', 's3', '--help']).stdout}`.includes('--auth-key')
@@ -18,8 +20,11 @@ function isThere(tool) {
 
 /** Tells the tests which tools are on PATH, and the reader which suites are skipped. */
 export default function checkTools() {
-  const missing = Object.keys(TOOLS).filter((tool) => !isThere(tool))
-  const unwanted = process.env.SKIP_TEST_TOOLS?.split(',') ?? []
+  const isQuick = process.env.npm_lifecycle_event === 'test'
+  const unwanted = [...(isQuick ? SERVERS : []), ...(process.env.SKIP_TEST_TOOLS?.split(',') ?? [])]
+  const missing = Object.keys(TOOLS).filter((tool) => !unwanted.includes(tool) && !isThere(tool))
+  if (isQuick)
+    console.warn('\nThese are the quick tests. `npm run test:all` adds MongoDB, Redis, S3 and the slow ones')
   process.env.MISSING_TOOLS = [...missing, ...unwanted].join()
   const lines = missing
     .map((tool) => `${tool} is not on PATH: the ${TOOLS[tool]} suites are skipped`)

@@ -1,13 +1,11 @@
 import { execFileSync } from 'node:child_process'
-import { readFileSync } from 'node:fs'
-import { resolve } from 'node:path'
 import { PassThrough } from 'node:stream'
 import Database from 'libsql'
 import { describeWith, startApp } from '../support/app.js'
+import { move } from '../support/backup.js'
 import { notes } from '../support/notes.js'
 import { allNoteIds, run, startInstance, writeLoad } from '../support/process.js'
 import { eventually, freePort, startMongo, tempDir } from '../support/servers.js'
-import { sh } from '../support/shell.js'
 
 async function expectAllThere(service, { acknowledged }) {
   const stored = new Set(await allNoteIds(service))
@@ -108,17 +106,12 @@ describeWith('prlimit')('the embedded database', () => {
   })
 })
 
-describeWith('bash')("the manual's backup", () => {
-  test('taken under load, restores every write that was acknowledged before it', async () => {
-    const [cwd, [, script]] = [
-      tempDir(),
-      /\*\*Embedded.*?```sh\n(.*?)```/s.exec(readFileSync('docs/operations.md', 'utf8')),
-    ]
-    const load = writeLoad(await (await startInstance({ DATA_DIR: `${cwd}/data` })).register())
-    await load.more(50)
-    const acknowledged = [...load.acknowledged]
-    await sh(`set -e\n${script}`, cwd, { NODE_PATH: resolve('node_modules') })
-    await load.stop()
-    await expectAllThere(await startInstance({ DATA_DIR: `${cwd}/backup` }), { acknowledged })
-  })
+test('a backup that is made under load restores every write that was acknowledged before it', async () => {
+  const [service, target] = [await startInstance(), { DATA_DIR: tempDir() }]
+  const load = writeLoad(await service.register())
+  await load.more(50)
+  const acknowledged = [...load.acknowledged]
+  await move(service.env, target)
+  await load.stop()
+  await expectAllThere(await startInstance(target), { acknowledged })
 })

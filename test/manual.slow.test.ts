@@ -9,7 +9,7 @@ import { atEnd } from './support/servers.js'
 test('every TypeScript block of the manual compiles as printed', async () => {
   const files = Object.assign({}, ...SECTIONS.map((section) => section.files))
   const paths = Object.keys(files).filter((path) => path.endsWith('.ts'))
-  // The typed client needs generated types, so articles/test/client.test.ts compiles that one.
+  // The typed client needs generated types, so articles/test/client.slow.test.ts compiles that one.
   const blocks = SECTIONS.filter(({ title }) => title !== 'A typed client').flatMap(({ text }) =>
     blocksOf(text, 'ts'),
   )
