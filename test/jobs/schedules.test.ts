@@ -1,6 +1,9 @@
+import { writeFileSync } from 'node:fs'
 import { setTimeout as wait } from 'node:timers/promises'
+import { pathToFileURL } from 'node:url'
 import { scheduleOf } from '../../src/platform/services/jobs/definition.js'
 import { describeWith, moduleOf, onEachDatabase, startApp } from '../support/app.js'
+import { run } from '../support/process.js'
 import { eventually, startMongo, tempDir } from '../support/servers.js'
 
 const scheduling = (options) => ({
@@ -21,6 +24,17 @@ test('a schedule runs once a day across summer time, in the hour that is skipped
   expect(runsOf('30 2 * * *', '2027-10-30T00:00Z', 3)).toEqual(['10-30T00:30', '10-31T00:30', '11-01T01:30'])
   // Reckoned from inside the repeated hour, as after a run that took that long.
   expect(runsOf('30 2 * * *', '2027-10-31T01:10Z', 1)).toEqual(['11-01T01:30'])
+})
+
+test("with no zone a schedule goes by UTC, and not by the machine's", async () => {
+  const file = `${tempDir()}/next.mjs`
+  writeFileSync(
+    file,
+    `import { scheduleOf } from '${pathToFileURL('src/platform/services/jobs/definition.ts')}'
+    console.log(new Date(scheduleOf('0 3 * * 1').nextAfter(Date.parse('2027-03-27T23:00Z'))).toJSON())`,
+  )
+  const { stdout } = await run(file, [], { env: { TZ: 'Pacific/Auckland' } }).result
+  expect(stdout).toBe('2027-03-29T03:00:00.000Z\n')
 })
 
 test.each([

@@ -26,12 +26,14 @@ export function definitionOf<Data>(name: string, options: JobOptions<Data>): Def
 }
 
 export function scheduleOf(expression: string, timeZone = 'UTC'): Schedule {
+  // UTC needs no table of zones, which is slow to load.
+  const zone = timeZone === 'UTC' ? { utcOffset: 0 } : { timezone: timeZone }
   // Throws for a zone that does not exist, in plainer words than croner's.
-  new Intl.DateTimeFormat('en', { timeZone })
+  if (zone.timezone !== undefined) new Intl.DateTimeFormat('en', { timeZone })
   // croner would also take a date, for a job that runs once.
   if (!/^(@\w+|\S+(\s+\S+){4,5})$/.test(expression.trim()))
     throw new Error(`"${expression}" must have five or six fields`)
-  const cron = new Cron(expression, { timezone: timeZone })
+  const cron = new Cron(expression, zone)
 
   function nextAfter(time: number): number | null {
     // In the hour that autumn repeats, croner may give a time from the first pass of it.
