@@ -7,6 +7,8 @@ import { createWriteQueue, LOCK_WAIT_MS } from './write-queue.js'
 
 /** SQLite waits for a lock without yielding. This covers the moments when even a reader needs one. */
 const BLOCKING_WAIT_MS = 2
+/** 16 MiB, four times SQLite's default. The pages that every commit changes are then copied from the log less often. */
+const LOG_PAGES = 4000
 
 export type Connection = ReturnType<typeof connect>
 
@@ -53,6 +55,7 @@ export function connect(path: string) {
   }
 
   blocking(() => db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL'))
+  db.exec(`PRAGMA wal_autocheckpoint = ${LOG_PAGES}`)
 
   return {
     write: writes.write,
