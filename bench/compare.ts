@@ -47,17 +47,18 @@ function textOf(seed, words) {
   )
 }
 
-/** With a thousand articles by 32 authors, written through its own API. They take turns, so no two requests at once are alike. */
+/**
+ * With a thousand articles by 32 authors, written through its own API. The oldest eight are drafts.
+ * The authors take turns to ask, so no two requests at once are alike.
+ */
 async function startFilled(args, settings, node) {
   const server = await startServer(args, settings, node)
   const authors = await Promise.all(Array.from({ length: 32 }, () => register(server)))
-  const write = (n) =>
-    post(
-      server.url + ALL,
-      { ...ARTICLE, title: textOf(n, 5), body: textOf(n, 70) },
-      authors[n % 32].accessToken,
-    )
-  const [{ id }] = await pMap(Array(1000).keys(), write, { concurrency: 16 })
+  function write(n) {
+    const varied = { title: textOf(n, 5), body: textOf(n, 70), status: n < 8 ? 'draft' : 'published' }
+    return post(server.url + ALL, { ...ARTICLE, ...varied }, authors[n % 32].accessToken)
+  }
+  const { id } = (await pMap(Array(1000).keys(), write, { concurrency: 16 })).at(-1)
   return { ...server, id, token: authors.map(({ accessToken }) => accessToken) }
 }
 

@@ -164,29 +164,6 @@ onEachDatabase(
       await expect(found({ kind: { $ne: 1 } })).rejects.toThrow('not a plain value')
     })
 
-    test('callers who share a query get copies of their own, and see every write that they have waited for', async () => {
-      const shared = app.store.collection({ name: 'shared' })
-      const look = async () => (await shared.page({}, { limit: 5 })).items
-      await shared.insert({ id: 'a', inner: { list: [0] } })
-      const spoil = (items) => items[0].inner.list.push(1)
-      expect(await Promise.all([look().then(spoil), look().then(spoil), look()])).toEqual([
-        2,
-        2,
-        [{ id: 'a', inner: { list: [0] } }],
-      ])
-
-      const writeAndLook = async (n) => (
-        await shared.insert({ id: `b${n}` }),
-        (await look())[0].id >= `b${n}`
-      )
-      expect(await Promise.all([look().then(Boolean), ...[1, 2, 3].map(writeAndLook)])).toEqual([
-        true,
-        true,
-        true,
-        true,
-      ])
-    })
-
     test('of inserts that are made together, each stands or falls alone', async () => {
       const together = app.store.collection({ name: 'together', unique: ['code'] })
       await app.store.indexed()

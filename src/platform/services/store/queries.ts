@@ -4,6 +4,7 @@ import { invalid } from '../../core/errors/app-error.js'
 import { branchesFor } from './branches.js'
 import type { Branch, Key, Order, Spec, Table } from './driver.js'
 import { compare, matches, type Condition } from './filters.js'
+import { joinedReads } from './joined-reads.js'
 import { cursorOf, following, isNewestFirst, keyOf, merge, orderOf } from './order.js'
 import { isFieldRange, planOf } from './plan.js'
 import { sharedReads } from './shared-reads.js'
@@ -86,14 +87,17 @@ export function createQueries<T extends Doc>(spec: Spec, table: Table<T>, inTran
   }
 
   const share = sharedReads<T[]>()
+  const join = joinedReads(spec, table)
 
   async function newest(branches: Branch[], limit: number): Promise<T[]> {
     const groups = groupsOf(branches)
-    const read = (group: Branch[]) =>
+    function read(group: Branch[]): Promise<T[]> {
       // A transaction sees what no other caller may.
-      inTransaction()
-        ? table.newest(group, limit)
-        : share(JSON.stringify([group, limit]), () => table.newest(group, limit))
+      if (inTransaction()) return table.newest(group, limit)
+      const apart = groups.length > 1 && group.length === 1 ? group[0] : undefined
+      const key = JSON.stringify([group, limit])
+      return share(key, () => (apart ? join(apart, limit) : table.newest(group, limit)))
+    }
 
     const found = (await Promise.all(groups.map(read))).filter((rows) => rows.length > 0)
     if (found.length < 2) return found[0] ?? []

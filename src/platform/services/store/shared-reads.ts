@@ -1,14 +1,4 @@
-import { isJson } from '../../core/text/json.js'
-
-/** What is not JSON, such as a date that a fork wrote through the driver, is not copied. */
-function copyOf<T>(value: T): T {
-  if (typeof value !== 'object' || value === null) return value
-  if (Array.isArray(value)) return value.map(copyOf) as T
-  if (!isJson(value, false)) return value
-  const copy = { ...value }
-  for (const key in copy) if (typeof copy[key] === 'object') copy[key] = copyOf(copy[key])
-  return copy
-}
+import { copyOf } from './documents.js'
 
 /**
  * Callers who ask for the same in one event-loop turn share one query, and each gets a copy. This is no cache:
