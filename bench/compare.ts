@@ -30,7 +30,8 @@ const query = '{ articles(limit: 20) { items { id title tags author { id name } 
 const WORKLOADS = {
   'Cached page of 20, as a browser': () => ({ path: `${ALL}?limit=20`, headers }),
   'Signed-in page of 20, as a browser': ({ token }) => ({ path: `${ALL}?limit=20`, headers, token }),
-  'GraphQL, 20 articles with authors': () => ({ path: '/graphql', body: JSON.stringify({ query }) }),
+  'GraphQL, as a browser': () => ({ path: '/graphql', body: JSON.stringify({ query }), headers }),
+  GraphQL: () => ({ path: '/graphql', body: JSON.stringify({ query }) }),
   'Cached read': ({ id }) => ({ path: `${ALL}/${id}` }),
   'Signed-in page of 20': ({ token }) => ({ path: `${ALL}?limit=20`, token }),
   Create: ({ token }) => ({ path: ALL, token, body: JSON.stringify(ARTICLE) }),
