@@ -20,7 +20,7 @@ test('/docs renders, and "try it" works with a bearer token', async () => {
   await tab.locator('.auth-btn-wrapper .authorize').click()
   await tab.locator('.auth-btn-wrapper .btn-done').click()
   await tab.audit('docs', ['#docs'])
-  await tab.getByText('Your account').click()
+  await tab.getByText('Your account', { exact: true }).click()
   await tab.getByRole('button', { name: 'Try it out' }).click()
   await tab.getByRole('button', { name: 'Execute' }).click()
   await tab.see(user.email)
