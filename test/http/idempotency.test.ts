@@ -1,5 +1,5 @@
 import { jest } from '@jest/globals'
-import { onEachDatabase, startApp, useApp } from '../support/app.js'
+import { onEachDatabase, slowTest, startApp, useApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
 import { allNoteIds, startInstance } from '../support/process.js'
 import { eventually } from '../support/servers.js'
@@ -42,7 +42,7 @@ onEachDatabase((emptyDatabase) => {
     await post(await app.login(user.user.email), 'k', { text: 'b' }).expect(201)
   })
 
-  test('a crash in mid-request blocks the key for ten seconds only', async () => {
+  slowTest('a crash in mid-request blocks the key for ten seconds only', async () => {
     const settings = await emptyDatabase()
     const [doomed, survivor] = [await startInstance(settings), await startApp(settings, { modules: [notes] })]
     const user = await doomed.register()

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { setTimeout as wait } from 'node:timers/promises'
 import { jest } from '@jest/globals'
 import { inTurns } from '../../src/index.js'
-import { oneRoute, startApp } from '../support/app.js'
+import { oneRoute, slowTest, startApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
 import { startInstance } from '../support/process.js'
 import { eventually } from '../support/servers.js'
@@ -84,7 +84,7 @@ describe('overload', () => {
     expect(await running).toEqual([200, 200])
   })
 
-  test('a lagging event loop sheds and recovers, and mere full use does not', async () => {
+  slowTest('a lagging event loop sheds and recovers, and mere full use does not', async () => {
     const service = await startInstance({ MAX_EVENT_LOOP_LAG_MS: '' })
     async function hammer(path, rounds) {
       const seen = new Set()

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { setTimeout as wait } from 'node:timers/promises'
 import { jest } from '@jest/globals'
 import Database from 'libsql'
-import { moduleOf, onEachDatabase, oneRoute, startApp } from '../support/app.js'
+import { moduleOf, onEachDatabase, oneRoute, slowTest, startApp } from '../support/app.js'
 import { anyText, fc } from '../support/property.js'
 import { eventually } from '../support/servers.js'
 
@@ -113,7 +113,7 @@ onEachDatabase((emptyDatabase) => {
   })
 })
 
-test('a long job renews its lease, and is aborted if another has taken it', async () => {
+slowTest('a long job renews its lease, and is aborted if another has taken it', async () => {
   const app = await startApp()
   const rows = app.store.collection({ name: 'platform-jobs' })
   let reason

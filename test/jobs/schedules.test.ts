@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs'
 import { setTimeout as wait } from 'node:timers/promises'
 import { pathToFileURL } from 'node:url'
 import { scheduleOf } from '../../src/platform/services/jobs/definition.js'
-import { describeWith, moduleOf, onEachDatabase, startApp } from '../support/app.js'
+import { describeWith, moduleOf, onEachDatabase, slowTest, startApp } from '../support/app.js'
 import { run } from '../support/process.js'
 import { eventually, startMongo, tempDir } from '../support/servers.js'
 
@@ -50,7 +50,7 @@ test.each([
 })
 
 onEachDatabase((emptyDatabase) => {
-  test('on two instances it fires once a tick, and never overlaps itself', async () => {
+  slowTest('on two instances it fires once a tick, and never overlaps itself', async () => {
     const [settings, seconds] = [await emptyDatabase(), []]
     let [running, most] = [0, 0]
     async function run() {

@@ -1,5 +1,5 @@
 import { jest } from '@jest/globals'
-import { describeWith, startApp, useApp } from '../support/app.js'
+import { describeWith, slowTest, startApp, useApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
 import { eventually, startNginx } from '../support/servers.js'
 import { listen, raw } from '../support/streams.js'
@@ -40,7 +40,7 @@ describe.each(Object.entries(DOORS))('%s', (door, open) => {
     expect([ending.items, textsOf(await lasting.take(1))]).toEqual([[], ['after']])
   })
 
-  test('a stream ends when its token expires', async () => {
+  slowTest('a stream ends when its token expires', async () => {
     const user = await app.register()
     const expiry = JSON.parse(atob(user.accessToken.split('.')[1])).exp * 1000
     const shift = expiry - Date.now() - 3000

@@ -1,4 +1,4 @@
-import { moduleOf, oneRoute, startApp } from '../support/app.js'
+import { moduleOf, oneRoute, slowTest, startApp } from '../support/app.js'
 import { tempDir } from '../support/servers.js'
 
 const permissions = { 'sample:write': ['user'], 'sample:review': ['test-editor'] }
@@ -8,7 +8,7 @@ const reviewing = oneRoute(
 )
 const setRole = (admin, { user }, role) => admin.patch(`/api/v1/users/${user.id}`).send({ role })
 
-test('a new role is given by route or command, and holds what it inherits', async () => {
+slowTest('a new role is given by route or command, and holds what it inherits', async () => {
   const app = await startApp({}, { modules: [reviewing] })
   const [admin, ann] = [await app.admin(), await app.register()]
   await ann.get('/a').expect(403)

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs'
 import { createApp, Joi, loadConfig } from '../../src/index.js'
 import { Environment } from '../../src/platform/core/config/environment.js'
 import { describeSettings } from '../../src/platform/modules/settings.js'
-import { moduleOf, startApp } from '../support/app.js'
+import { moduleOf, slowTest, startApp } from '../support/app.js'
 import { MODULE_SETTINGS } from '../support/module-settings.js'
 import { run } from '../support/process.js'
 import { tempDir } from '../support/servers.js'
@@ -65,17 +65,20 @@ test("the list of settings has a module's, with defaults but no secret", () => {
   expect(JSON.stringify(rows)).not.toContain('hush')
 })
 
-test('shallot settings works while a value is bad, and a name in .env that nothing reads is warned of', async () => {
-  const cwd = tempDir()
-  writeFileSync(`${cwd}/.env`, 'METRICS_TOKEN=hush\nSTRIPE_KYE=hush\nEMPTY=')
-  const { stdout } = await run('src/cli.ts', ['settings'], { cwd, env: { PORT: 'hush' } }).result
-  expect(stdout).toMatch(/^PORT +platform +set +3000$/m)
-  expect(stdout).toMatch(/^METRICS_TOKEN +platform +set$/m)
-  expect(stdout).toMatch(/^LOG_LEVEL +platform +unset +info$/m)
-  const { stderr } = await run('src/cli.ts', ['routes'], { cwd }).result
-  expect(stderr).toContain('.env sets STRIPE_KYE, which')
-  expect(stdout + stderr).not.toContain('hush')
-})
+slowTest(
+  'shallot settings works while a value is bad, and a name in .env that nothing reads is warned of',
+  async () => {
+    const cwd = tempDir()
+    writeFileSync(`${cwd}/.env`, 'METRICS_TOKEN=hush\nSTRIPE_KYE=hush\nEMPTY=')
+    const { stdout } = await run('src/cli.ts', ['settings'], { cwd, env: { PORT: 'hush' } }).result
+    expect(stdout).toMatch(/^PORT +platform +set +3000$/m)
+    expect(stdout).toMatch(/^METRICS_TOKEN +platform +set$/m)
+    expect(stdout).toMatch(/^LOG_LEVEL +platform +unset +info$/m)
+    const { stderr } = await run('src/cli.ts', ['routes'], { cwd }).result
+    expect(stderr).toContain('.env sets STRIPE_KYE, which')
+    expect(stdout + stderr).not.toContain('hush')
+  },
+)
 
 test('serve runs only when serving, and what it returns runs at the stop', async () => {
   const calls = []

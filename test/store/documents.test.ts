@@ -3,7 +3,7 @@ import { Readable } from 'node:stream'
 import { setTimeout as wait } from 'node:timers/promises'
 import { jest } from '@jest/globals'
 import { newId } from '../../src/index.js'
-import { moduleOf, onEachDatabase, startApp, useApp } from '../support/app.js'
+import { moduleOf, onEachDatabase, slowTest, startApp, useApp } from '../support/app.js'
 import { expectIndexed } from '../support/plans.js'
 import { allNoteIds, startInstance, writeLoad } from '../support/process.js'
 import { fc, wellFormedText } from '../support/property.js'
@@ -257,7 +257,7 @@ onEachDatabase(
       })
     })
 
-    test('after kill -9 in the middle of writes, every acknowledged one is there', async () => {
+    slowTest('after kill -9 in the middle of writes, every acknowledged one is there', async () => {
       const first = await startInstance(await emptyDatabase())
       const user = await first.register()
       const load = writeLoad(user)

@@ -1,7 +1,7 @@
 import pMap from 'p-map'
 import { newId, oneOf, range } from '../../src/index.js'
 import { wordsOf } from '../../src/platform/services/store/words.js'
-import { onEachDatabase, useApp } from '../support/app.js'
+import { onEachDatabase, slowTest, useApp } from '../support/app.js'
 import { expectIndexed } from '../support/plans.js'
 import { anyText, fc } from '../support/property.js'
 import { projectWith, typeErrorsIn } from '../support/scratch.js'
@@ -26,7 +26,7 @@ test('words have no case, accents or punctuation, in any script', () => {
   )
 })
 
-test('the compiler catches a wrong field or value', async () => {
+slowTest('the compiler catches a wrong field or value', async () => {
   const right = [
     "page({ price: range({ gte: 5 }), tags: oneOf(['a']), note: null }, { limit: 1, sort: '-price' })",
     "count({ size: oneOf(['s', 'm']), note: range({ lt: 'b' }) })",

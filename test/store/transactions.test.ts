@@ -1,6 +1,6 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { ignore, newId } from '../../src/index.js'
-import { describeWith, onEachDatabase, startApp, useApp } from '../support/app.js'
+import { describeWith, onEachDatabase, slowTest, startApp, useApp } from '../support/app.js'
 import { startInstance, writeLoad } from '../support/process.js'
 import { eventually, startMongo } from '../support/servers.js'
 import { shop } from '../support/shop.js'
@@ -105,7 +105,7 @@ onEachDatabase((emptyDatabase) => {
     },
   )
 
-  test('after 5 s it is rolled back with a 503, and what it goes on to write is refused', async () => {
+  slowTest('after 5 s it is rolled back with a 503, and what it goes on to write is refused', async () => {
     const released = signal()
     let late
     const running = transaction(async () => {
@@ -178,23 +178,26 @@ onEachDatabase((emptyDatabase) => {
     expect([body.left, body.orders.length - before.length, heard.length]).toEqual([0, left, left])
   })
 
-  test('after kill -9 among transactions, none is half done and every acknowledged one is there', async () => {
-    const settings = await emptyDatabase()
-    let service = await startInstance(settings)
-    await service.put('/test-shop').send({ left: 100_000 })
-    for (let round = 0; round < 2; round++) {
-      const load = writeLoad(service, { path: '/test-shop' })
-      await load.more(40)
-      await service.kill('SIGKILL')
-      await load.stop()
-      service = await startInstance(settings)
-      const { left, orders } = (await service.get('/test-shop').expect(200)).body
-      expect(left + orders.length).toBe(100_000)
-      expect(orders).toEqual(expect.arrayContaining(load.acknowledged))
-      // The server ends a dead client's transaction only after a minute, and this test can't wait for that.
-      if (settings.MONGODB_URL) break
-    }
-  })
+  slowTest(
+    'after kill -9 among transactions, none is half done and every acknowledged one is there',
+    async () => {
+      const settings = await emptyDatabase()
+      let service = await startInstance(settings)
+      await service.put('/test-shop').send({ left: 100_000 })
+      for (let round = 0; round < 2; round++) {
+        const load = writeLoad(service, { path: '/test-shop' })
+        await load.more(40)
+        await service.kill('SIGKILL')
+        await load.stop()
+        service = await startInstance(settings)
+        const { left, orders } = (await service.get('/test-shop').expect(200)).body
+        expect(left + orders.length).toBe(100_000)
+        expect(orders).toEqual(expect.arrayContaining(load.acknowledged))
+        // The server ends a dead client's transaction only after a minute, and this test can't wait for that.
+        if (settings.MONGODB_URL) break
+      }
+    },
+  )
 
   test("the driver's own calls join it by its session", async () => {
     const { mongo, mongoSession } = app.store

@@ -9,6 +9,9 @@ import { atEnd, startMongo, startReplicaSet, tempDir } from './servers.js'
 export const describeWith = (...tools) =>
   tools.some((tool) => process.env.MISSING_TOOLS.split(',').includes(tool)) ? describe.skip : describe
 
+/** `test`, for one that takes seconds by its nature. Like a `*.slow.test.ts` file, `npm test` leaves it to `test:all`. */
+export const slowTest = process.env.npm_lifecycle_event === 'test' ? test.skip : test
+
 const servers = {}
 
 /**

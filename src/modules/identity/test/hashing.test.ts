@@ -1,4 +1,4 @@
-import { startApp } from '../../../../test/support/app.js'
+import { slowTest, startApp } from '../../../../test/support/app.js'
 import { eventually } from '../../../../test/support/servers.js'
 import { raw } from '../../../../test/support/streams.js'
 import { createPasswords } from '../infrastructure/passwords.js'
@@ -13,7 +13,7 @@ test('three hashes run at once and 200 wait', async () => {
   expect(outcomes.at(-1).reason.message).toBe('Too busy: this takes 3 requests at once, with 200 waiting')
 })
 
-test('forms with a huge address, whose answers are never read, keep nobody from signing in', async () => {
+slowTest('forms with a huge address, whose answers are never read, keep nobody from signing in', async () => {
   const app = await startApp()
   const body = `password=x&email=${'"'.repeat(1_000_000)}`
   const head = `POST /login HTTP/1.1\r\nHost: a\r\nContent-Type: application/x-www-form-urlencoded\r\nContent-Length: ${body.length}\r\n\r\n`

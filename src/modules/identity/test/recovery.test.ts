@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { jest } from '@jest/globals'
-import { onEachDatabase, startApp, useApp } from '../../../../test/support/app.js'
+import { onEachDatabase, slowTest, startApp, useApp } from '../../../../test/support/app.js'
 import { mailServer } from '../../../../test/support/mail.js'
 import { startInstance } from '../../../../test/support/process.js'
 import { eventually } from '../../../../test/support/servers.js'
@@ -71,7 +71,7 @@ test('forgot-password does the same for any address: it leaves the look-up to a 
   expect(readdirSync(`${app.config.DATA_DIR}/outbox`)).toHaveLength(1)
 })
 
-test('mail survives kill -9, and no usable link is in the database', async () => {
+slowTest('mail survives kill -9, and no usable link is in the database', async () => {
   const smtp = await mailServer()
   const first = await startInstance({ SMTP_URL: smtp.url })
   const { user } = await first.register()

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { json } from 'node:stream/consumers'
-import { moduleOf, oneRoute, startApp } from '../../../../test/support/app.js'
+import { moduleOf, oneRoute, slowTest, startApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { notes } from '../../../../test/support/notes.js'
 import { fc } from '../../../../test/support/property.js'
@@ -125,7 +125,7 @@ test('a stop sends what is left, and only sampled traces are sent', async () => 
   expect(spans.map(({ name }) => name)).toEqual(['GET /health/ready'])
 })
 
-test('a collector that hangs or is down holds up neither requests nor the stop', async () => {
+slowTest('a collector that hangs or is down holds up neither requests nor the stop', async () => {
   const { requests, settings } = await startCollector({ isAnswering: false })
   const app = await startApp(settings)
   await app.get('/health/live')
