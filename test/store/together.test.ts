@@ -14,7 +14,7 @@ onEachDatabase((emptyDatabase) => {
     await Promise.all(docs.map(posts.insert))
     const pageFor = (ownerId, options, more?) =>
       posts.page([{ status: 'public' }, { ownerId, status: 'draft', ...more }], options)
-    return { name, pageFor }
+    return { name, posts, pageFor }
   }
 
   test('callers who share a query get copies of their own, and see every write that they have waited for', async () => {
@@ -71,26 +71,47 @@ onEachDatabase((emptyDatabase) => {
   })
 
   test.each([
-    ['a few', 2, 1],
-    ['many', 20, 1 + OWNERS.length],
-  ])(
-    'owners with %s drafts each get their own, and MongoDB is asked no more than it must be',
-    async (_, count, asked) => {
-      const drafts = OWNERS.flatMap((ownerId) =>
-        Array.from({ length: count }, () => ({ id: newId(), ownerId, status: 'draft' })),
-      )
-      const { name, pageFor } = await postsOf(drafts)
-      const pages = await Promise.all(OWNERS.map((ownerId) => pageFor(ownerId, { limit: 20 })))
-      expect(pages.map(({ items }) => items)).toEqual(
-        OWNERS.map((owner) => drafts.filter(({ ownerId }) => ownerId === owner).reverse()),
-      )
+    ['a few', 1, 1],
+    ['so many that they crowd each other out', 10, 1 + OWNERS.length],
+  ])('owners with drafts, %s, each get their own', async (_, count, asked) => {
+    const docsOf = (length, docOf) => Array.from({ length }, (_, n) => ({ id: newId(), ...docOf(n) }))
+    const published = docsOf(30, () => ({ ownerId: 'zed', status: 'public' }))
+    const drafts = docsOf(OWNERS.length * count, (n) => ({
+      ownerId: OWNERS[n % OWNERS.length],
+      status: 'draft',
+    }))
+    const { name, pageFor } = await postsOf([...published, ...drafts])
+    await app.store.mongo?.command({ profile: 2 })
+    const pages = await Promise.all(OWNERS.map((ownerId) => pageFor(ownerId, { limit: 20 })))
+    const pageOf = (owner) =>
+      [...published, ...drafts.filter(({ ownerId }) => ownerId === owner)].reverse().slice(0, 20)
+    expect(pages.map(({ items }) => items)).toEqual(OWNERS.map(pageOf))
 
-      if (!app.store.mongo) return
-      const stats = await app.store.mongo
-        .collection(name)
-        .aggregate([{ $indexStats: {} }])
-        .toArray()
-      expect(Number(stats.find(({ key }) => key.ownerId).accesses.ops)).toBe(asked)
-    },
-  )
+    if (!app.store.mongo) return
+    await app.store.mongo.command({ profile: 0 })
+    const queries = await app.store.mongo
+      .collection('system.profile')
+      .find({ 'command.find': name })
+      .toArray()
+    expect(queries.map(({ hasSortStage }) => Boolean(hasSortStage))).toEqual(Array(asked).fill(false))
+  })
+
+  test("a document that moves from one of its owner's branches to the other stays on the page", async () => {
+    const docs = OWNERS.map((ownerId) => ({ id: newId(), ownerId, status: 'draft' }))
+    const { posts, pageFor } = await postsOf(docs)
+    let missing = 0
+    for (let round = 0; round < 100; round++) {
+      const status = round % 2 ? 'draft' : 'public'
+      await Promise.all(
+        docs.map(async ({ id, ownerId }) => {
+          const [, { items }] = await Promise.all([
+            posts.update(id, { status }),
+            pageFor(ownerId, { limit: 20 }),
+          ])
+          if (items.filter((item) => item.id === id).length !== 1) missing++
+        }),
+      )
+    }
+    expect(missing).toBe(0)
+  })
 })

@@ -62,8 +62,8 @@ export interface Table<T extends Doc> {
   /** Keys among which are those of the first `limit` matches. Without an order, any `limit` will do. */
   keys(branch: Branch, limit: number, order?: Order): Promise<Key[]>
   count(branch: Branch, atMost?: number): Promise<number>
-  /** The plan of `keys` for each branch, or with no order, that of `newest` for each group. */
-  explain(groups: Branch[][], limit: number, order?: Order): Promise<unknown>
+  /** The plan of `keys` for each branch, or with no order, that of `newest`. */
+  explain(branches: Branch[], limit: number, order?: Order): Promise<unknown>
 }
 
 /** One try at a transaction. `Handle` is what the driver's tables need in order to join it. */

@@ -4,7 +4,6 @@ import { invalid } from '../../core/errors/app-error.js'
 import { branchesFor } from './branches.js'
 import type { Branch, Key, Order, Spec, Table } from './driver.js'
 import { compare, matches, type Condition } from './filters.js'
-import { joinedReads } from './joined-reads.js'
 import { cursorOf, following, isNewestFirst, keyOf, merge, orderOf } from './order.js'
 import { isFieldRange, planOf } from './plan.js'
 import { sharedReads } from './shared-reads.js'
@@ -13,7 +12,6 @@ import type { Doc, Page, PageOptions, Selection, Where } from './store.js'
 const MAX_OFFSET = 10_000
 /** A compound SELECT in SQLite takes no more. */
 const MAX_BRANCHES_IN_ONE_QUERY = 500
-const MAX_BRANCHES_APART = 3
 const QUERIES_AT_ONCE = 8
 const STREAM_BATCH = 100
 /** For a stream whose batches the driver can't bound in bytes. */
@@ -28,14 +26,6 @@ const isInOrderOfId = ({ conditions, word, words }: Branch) =>
 
 /** Whether the driver can read the documents themselves in one query, as it can for most. */
 const isSimple = (branches: Branch[], order: Order) => isNewestFirst(order) && branches.every(isInOrderOfId)
-
-/** A few alternatives are asked for apart, since callers often have one in common, such as all that is published. */
-function groupsOf(branches: Branch[]): Branch[][] {
-  const size = branches.length <= MAX_BRANCHES_APART ? 1 : MAX_BRANCHES_IN_ONE_QUERY
-  const groups: Branch[][] = []
-  for (let at = 0; at < branches.length; at += size) groups.push(branches.slice(at, at + size))
-  return groups
-}
 
 const after = (branches: Branch[], cursor: string | undefined, order: Order) =>
   cursor ? branches.flatMap((branch) => following(branch, keyOf(cursor, order), order)) : branches
@@ -86,24 +76,17 @@ export function createQueries<T extends Doc>(spec: Spec, table: Table<T>, inTran
     }
   }
 
-  const share = sharedReads<T[]>()
-  const join = joinedReads(spec, table)
+  const shared = sharedReads(spec, table)
 
   async function newest(branches: Branch[], limit: number): Promise<T[]> {
-    const groups = groupsOf(branches)
-    function read(group: Branch[]): Promise<T[]> {
-      // A transaction sees what no other caller may.
-      if (inTransaction()) return table.newest(group, limit)
-      const apart = groups.length > 1 && group.length === 1 ? group[0] : undefined
-      const key = JSON.stringify([group, limit])
-      return share(key, () => (apart ? join(apart, limit) : table.newest(group, limit)))
+    // A transaction sees what no other caller may.
+    const read = inTransaction() ? table.newest : shared
+    let rows = await read(branches.slice(0, MAX_BRANCHES_IN_ONE_QUERY), limit)
+    for (let at = MAX_BRANCHES_IN_ONE_QUERY; at < branches.length; at += MAX_BRANCHES_IN_ONE_QUERY) {
+      const more = await table.newest(branches.slice(at, at + MAX_BRANCHES_IN_ONE_QUERY), limit)
+      rows = [...rows, ...more].sort((a, b) => compare(b.id, a.id)).slice(0, limit)
     }
-
-    const found = (await Promise.all(groups.map(read))).filter((rows) => rows.length > 0)
-    if (found.length < 2) return found[0] ?? []
-    // One that changed between two of the queries may be in both.
-    const distinct = new Map(found.flat().map((row) => [row.id, row]))
-    return [...distinct.values()].sort((a, b) => compare(b.id, a.id)).slice(0, limit)
+    return rows
   }
 
   async function pageOf(branches: Branch[], order: Order, options: PageOptions<T>): Promise<Page<T>> {
@@ -177,11 +160,7 @@ export function createQueries<T extends Doc>(spec: Spec, table: Table<T>, inTran
       const { branches, order } = await prepare(where, options)
       const { limit, cursor, offset = 0 } = options
       const isOneQuery = offset === 0 && isSimple(branches, order)
-      return table.explain(
-        groupsOf(after(branches, cursor, order)),
-        offset + limit + 1,
-        isOneQuery ? undefined : order,
-      )
+      return table.explain(after(branches, cursor, order), offset + limit + 1, isOneQuery ? undefined : order)
     },
   }
 }

@@ -1,22 +1,55 @@
 import { copyOf } from './documents.js'
+import type { Branch, Spec, Table } from './driver.js'
+import { matches } from './filters.js'
+import type { Doc } from './store.js'
+
+const MAX_BRANCHES = 64
+
+interface Query<T> {
+  /** Those of all its callers, by their JSON. */
+  branches: Map<string, Branch>
+  callers: number
+  result: Promise<{ rows: T[]; hasMore: boolean }>
+}
 
 /**
- * Callers who ask for the same in one event-loop turn share one query, and each gets a copy. This is no cache:
- * the query is sent after the last of them has asked, so each sees every write that it could have known of.
+ * `table.newest`, for many callers at once. Lists often begin with the same branch, such as all that is public, and
+ * add one for the caller's own. Those of one event-loop turn are read in one query, from which each copies what it
+ * asked for. This is no cache: the query is sent after the last caller has asked, so each sees every write that it
+ * could have known of.
  */
-export function sharedReads<Result>(): (key: string, read: () => Promise<Result>) => Promise<Result> {
-  const unsent = new Map<string, { result: Promise<Result>; callers: number }>()
+export function sharedReads<T extends Doc>({ lists }: Spec, table: Table<T>) {
+  const unsent = new Map<string, Query<T>>()
 
-  async function send(key: string, read: () => Promise<Result>): Promise<Result> {
-    await new Promise((resolve) => process.nextTick(resolve))
-    unsent.delete(key)
-    return read()
+  function begin(key: string, limit: number): Query<T> {
+    async function send() {
+      await new Promise((resolve) => process.nextTick(resolve))
+      unsent.delete(key)
+      // With room for what only others may see.
+      const most = query.callers > 1 && query.branches.size > 1 ? limit * 2 : limit
+      const rows = await table.newest([...query.branches.values()], most)
+      // Two callers' branches may both match a document.
+      const distinct = rows.filter(({ id }, at) => id !== rows[at - 1]?.id)
+      return { rows: distinct, hasMore: rows.length === most }
+    }
+    const query: Query<T> = { branches: new Map(), callers: 0, result: send() }
+    unsent.set(key, query)
+    return query
   }
 
-  return (key, read) => {
-    const query = unsent.get(key) ?? { result: send(key, read), callers: 0 }
-    unsent.set(key, query)
+  return async function newest(branches: Branch[], limit: number): Promise<T[]> {
+    if (branches.length > MAX_BRANCHES) return table.newest(branches, limit)
+    const key = JSON.stringify([branches[0], limit])
+    const open = unsent.get(key)
+    const query = open && open.branches.size + branches.length <= MAX_BRANCHES ? open : begin(key, limit)
     query.callers++
-    return query.result.then((result) => (query.callers > 1 ? copyOf(result) : result))
+    for (const branch of branches) query.branches.set(JSON.stringify(branch), branch)
+
+    const { rows, hasMore } = await query.result
+    if (query.callers === 1) return rows
+    if (query.branches.size === 1) return copyOf(rows)
+    const own = rows.filter((row) => branches.some(({ conditions }) => matches(row, conditions, lists)))
+    // Others' documents may have crowded some of this caller's out.
+    return hasMore && own.length < limit ? table.newest(branches, limit) : copyOf(own.slice(0, limit))
   }
 }

@@ -150,13 +150,12 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
         hinting(hintOf(branch), (hint) => rows.countDocuments(toFilter(branch), { ...options, hint, limit })),
       ),
 
-    async explain(groups, limit, order) {
+    async explain(branches, limit, order) {
       const cursors = order
-        ? groups
-            .flat()
+        ? branches
             .flatMap(inMergeableParts)
             .map((part) => keysCursor(part, limit, order, { hint: hintOf(part) }))
-        : groups.map((group) => newestCursor(group, limit, { hint: hintForAll(group) }))
+        : [newestCursor(branches, limit, { hint: hintForAll(branches) })]
       const [first, ...others] = await Promise.all(cursors.map((cursor) => cursor.explain('executionStats')))
       return others.length > 0 ? { ...first, others } : first
     },

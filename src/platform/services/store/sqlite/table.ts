@@ -147,14 +147,11 @@ export function sqliteTable<T extends Doc>(spec: Spec, { read, write, searchable
         return Number(db.value(text, ...clauses.values, atMost))
       }),
 
-    explain: (groups, limit, order) =>
+    explain: (branches, limit, order) =>
       read((db) => {
         const queries = order
-          ? groups
-              .flat()
-              .flatMap(perListValue)
-              .map((branch) => keysSql(branch, limit, order))
-          : groups.map((group) => newestSql(group, limit))
+          ? branches.flatMap(perListValue).map((branch) => keysSql(branch, limit, order))
+          : [newestSql(branches, limit)]
         return queries.flatMap(({ text, values }) => db.plan(text, ...values))
       }),
   }
