@@ -194,6 +194,11 @@ onEachDatabase(
         'stored',
         4,
       ])
+
+      // Too deep for MongoDB, which then refuses the whole command.
+      const deep = { id: 'h', inner: Array.from({ length: 250 }).reduce((inner) => ({ inner }), {}) }
+      const [first, , last] = await outcomesOf([{ id: 'g' }, deep, { id: 'i' }])
+      expect([first, last]).toEqual(['stored', 'stored'])
     })
 
     test('expired documents go by themselves', async () => {

@@ -6,6 +6,7 @@ import type { Recovery } from './recovery.js'
 import type { Row } from './rows.js'
 
 const MAX_ROWS = 100
+const OVERFLOW = 15
 
 /** Given a failed `insertMany`, the places of the rows that are surely not stored. Throws if that is not known. */
 function refusedIn(error: unknown, rows: readonly Row[]): number[] {
@@ -23,6 +24,8 @@ function refusedIn(error: unknown, rows: readonly Row[]): number[] {
 
   const refused = error.result.getWriteErrors().map(({ index }) => index)
   if (refused.length > 0 && !error.result.getWriteConcernError()) return refused
+  // The server could not read the command, as when one row is nested too deep.
+  if (error.code === OVERFLOW) return [...rows.keys()]
   throw unavailable('The database is unavailable', error)
 }
 
