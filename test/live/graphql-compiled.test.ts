@@ -1,5 +1,6 @@
 import { buildSchema, execute, parse } from 'graphql'
 import { AppError } from '../../src/index.js'
+import { isCompilable } from '../../src/platform/doors/graphql/compilable.js'
 import { createExecutor, RUNS_BEFORE_COMPILING } from '../../src/platform/doors/graphql/compiled.js'
 import { startApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
@@ -9,8 +10,10 @@ import { eventually } from '../support/servers.js'
 function schemaWith(onRun) {
   const schema = buildSchema(`
     enum Size { S L } input Bounds { gt: Int = 1, names: [String!] } union Any = Thing
+    input Filter { name: String, not: Filter }
     type Thing { text: String, method(n: Int = 2): Int, later: String, set: [Int], refused: String, absent: String!, wrong: Int,
-      size: Size, self: Thing, sure: Thing!, all: [Thing!], any: Any, echo(text: String, bounds: Bounds): String }
+      size: Size, self: Thing, sure: Thing!, all: [Thing!], any: Any, grid: [[Int]], some: [String], each: [String!], lost: String, thrown: String,
+      things: [Thing], noList: [Int], noThing: Thing, echo(text: String = "none", bounds: Bounds, filter: Filter): String }
     type Query { thing: Thing }`)
   const thing = () => ({
     __typename: 'Thing',
@@ -25,6 +28,15 @@ function schemaWith(onRun) {
     sure: async () => thing(),
     all: () => [thing(), Promise.resolve(thing())],
     any: thing,
+    some: () => ['a', Promise.reject(new AppError('NOT_FOUND', 'Gone')), null, Promise.resolve('d')],
+    each: () => ['a', Promise.resolve('b')],
+    things: () => [Promise.reject(new AppError('NOT_FOUND', 'Gone')), null, thing()],
+    lost: () => Promise.reject(),
+    thrown() {
+      throw 'text'
+    },
+    noList: async () => 5,
+    noThing: async () => 5,
     echo: (args) => JSON.stringify([args.text, args.bounds?.gt, args.bounds?.names]),
   })
   schema.getQueryType().getFields().thing.resolve = () => (onRun(new Error().stack), thing())
@@ -42,6 +54,14 @@ const leaf = fc.oneof(
     'absent',
     'wrong',
     'size',
+    'some',
+    'each',
+    'lost',
+    'thrown',
+    'noList',
+    'noThing { text }',
+    'given: echo(text: $name)',
+    'omitted: echo(text: $other)',
     '__typename',
     'constructor: text',
   ),
@@ -49,7 +69,7 @@ const leaf = fc.oneof(
     .tuple(fc.nat(1e6), wellFormedText)
     .map(
       ([n, text]) =>
-        `e${n}: echo(text: ${JSON.stringify(text.replace(/[@_]/g, ''))}, bounds: { names: [$name] })`,
+        `e${n}: echo(text: ${JSON.stringify(text.replace(/[@_]/g, ''))}, bounds: { names: ["a"] })`,
     ),
 )
 const { selection } = fc.letrec((tie) => ({
@@ -59,9 +79,8 @@ const { selection } = fc.letrec((tie) => ({
         { maxDepth: 3 },
         leaf,
         fc
-          .tuple(fc.constantFrom('self', 'sure', 'all', '... on Thing'), tie('selection'))
+          .tuple(fc.constantFrom('self', 'sure', 'all', 'things', '... on Thing'), tie('selection'))
           .map((parts) => parts.join(' ')),
-        tie('selection').map((inner) => `any { ... on Thing ${inner} }`),
       ),
       { minLength: 1, maxLength: 3 },
     )
@@ -72,12 +91,13 @@ test('a query gives the same once it is compiled', async () => {
   let stack
   const run = createExecutor(schemaWith((seen) => (stack = seen)))
   const plain = schemaWith(() => {})
+  // Of a resolver's failure, a client is told the message only if it is an AppError.
   const describe = ({ message, path, locations, originalError }) =>
-    JSON.stringify([message, path, locations?.[0], originalError?.code])
+    JSON.stringify([(!path || originalError?.code) && message, path, locations?.[0], originalError?.code])
 
   await fc.assert(
     fc.asyncProperty(selection, fc.oneof(wellFormedText, fc.constant(5)), async (fields, name) => {
-      const document = parse(`query ($name: String!) { thing ${fields} }`)
+      const document = parse(`query ($name: String!, $other: String) { thing ${fields} }`)
       const args = { schema: schemaWith((seen) => (stack = seen)), document, variableValues: { name: 'a' } }
       for (let count = 0; count < RUNS_BEFORE_COMPILING; count++) await run(args)
       await eventually(async () => (await run(args), !stack.includes('graphql/execution/execute')), 5000)
@@ -91,6 +111,23 @@ test('a query gives the same once it is compiled', async () => {
     }),
     { numRuns: 40 },
   )
+})
+
+test.each([
+  ['a variable whose type holds itself', 'query ($filter: Filter) { thing { echo(filter: $filter) } }'],
+  ['a variable inside a value', 'query ($n: Int) { thing { echo(bounds: { gt: $n }) } }'],
+  ['a variable inside a list', 'query ($a: String!) { thing { echo(bounds: { names: [$a] }) } }'],
+  ['a union', '{ thing { ...part } } fragment part on Thing { any { __typename } }'],
+  ['a list of lists', '{ thing { grid } }'],
+  ['a directive', '{ thing { text @skip(if: true) } }'],
+  ['a name that objects have of themselves', '{ thing { __proto__: text } }'],
+])('a query with %s is left to GraphQL itself', (_, query) => {
+  expect(
+    isCompilable(
+      schemaWith(() => {}),
+      parse(query),
+    ),
+  ).toBe(false)
 })
 
 test('the limits hold for a compiled query', async () => {

@@ -9,21 +9,30 @@ import type {
 import type { CompiledQuery } from 'graphql-jit'
 import { LRUCache } from 'lru-cache'
 import { lazy, type Awaitable } from '../../core/kit/flow.js'
+import { isCompilable } from './compilable.js'
 
 /** Compiling takes as long as some tens of runs, so it is kept for queries that have proved common. */
 export const RUNS_BEFORE_COMPILING = 50
-const MAX_COMPILED_CHARACTERS = 4096
 const MAX_COMPILED = 100
 
 const library = lazy(() => import('graphql-jit'))
 
 type Resolver = GraphQLFieldResolver<unknown, unknown>
 
-/** GraphQL takes any iterable for a list, and compiled code only an array. */
+const isThenable = (value: unknown) => typeof (value as PromiseLike<unknown> | null)?.then === 'function'
+const asError = (reason: unknown) => (reason instanceof Error ? reason : new Error(String(reason)))
+
+/**
+ * GraphQL takes any iterable for a list, and compiled code only an array. It also miscounts an item that is
+ * a rejected promise, while both take an item that is an Error for that item's failure.
+ */
 function listed(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value
-  if (value instanceof Promise) return value.then(listed)
-  return Symbol.iterator in value ? Array.from(value as Iterable<unknown>) : value
+  if (typeof value !== 'object' || value === null) return value
+  if (isThenable(value)) return Promise.resolve(value).then(listed)
+  if (!(Symbol.iterator in value)) return value
+  const items = Array.from(value as Iterable<unknown>)
+  if (!items.some(isThenable)) return items
+  return Promise.all(items.map((item) => Promise.resolve(item).catch(asError)))
 }
 
 /**
@@ -39,16 +48,6 @@ function resolveAllFields(schema: GraphQLSchema): void {
       field.resolve = isList ? (...args) => listed(resolve(...args)) : resolve
     }
   }
-}
-
-/** Only plain queries: directives, and names that an object has of itself, are where the two engines could differ. */
-function isCompilable(document: DocumentNode): boolean {
-  const text = document.loc?.source.body ?? ''
-  return (
-    text.length <= MAX_COMPILED_CHARACTERS &&
-    !/@|__(?!typename\b)/.test(text) &&
-    getOperationAST(document)?.operation === 'query'
-  )
 }
 
 /** Returns GraphQL's `execute`, which runs common queries as compiled code. */
@@ -70,7 +69,8 @@ export function createExecutor(schema: GraphQLSchema): (args: ExecutionArgs) => 
       const count = (runs.get(document) ?? 0) + 1
       runs.set(document, count % RUNS_BEFORE_COMPILING)
       // A failure only leaves it as it is.
-      if (count === RUNS_BEFORE_COMPILING && isCompilable(document)) compile(document).catch(() => undefined)
+      if (count === RUNS_BEFORE_COMPILING && isCompilable(schema, document))
+        compile(document).catch(() => undefined)
       return execute(args)
     }
 
