@@ -50,7 +50,7 @@ function textOf(seed, words) {
 
 /**
  * With a thousand articles by 32 authors, written through its own API. The oldest eight are drafts.
- * The authors take turns to ask, so no two requests at once are alike.
+ * In signed-in workloads the authors take turns.
  */
 async function startFilled(args, settings, node) {
   const server = await startServer(args, settings, node)

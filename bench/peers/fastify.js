@@ -41,11 +41,10 @@ await app.register(mercurius, {
   resolvers: { Query: { articles: async (_, { limit }) => ({ items: await newest(limit) }) } },
   loaders: {
     Article: {
-      author(wanted) {
-        const asked = new Map()
-        for (const { obj } of wanted)
-          if (!asked.has(obj.authorId)) asked.set(obj.authorId, users.find(obj.authorId))
-        return Promise.all(wanted.map(({ obj }) => asked.get(obj.authorId)))
+      async author(wanted) {
+        const found = await users.findAll([...new Set(wanted.map(({ obj }) => obj.authorId))])
+        const byId = new Map(found.map((user) => [user.id, user]))
+        return wanted.map(({ obj }) => byId.get(obj.authorId))
       },
     },
   },

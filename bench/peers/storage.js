@@ -17,9 +17,11 @@ function inSqlite(folder) {
   function tableOf(name) {
     const insert = db.prepare(`INSERT INTO ${name} VALUES (?, ?)`)
     const select = db.prepare(`SELECT doc FROM ${name} WHERE id = ?`)
+    const selectAll = db.prepare(`SELECT doc FROM ${name} WHERE id IN (SELECT value FROM json_each(?))`)
     return {
       insert: (doc) => insert.run(doc.id, JSON.stringify(doc)),
       find: (id) => JSON.parse(select.get(id)?.doc ?? 'null'),
+      findAll: (ids) => selectAll.all(JSON.stringify(ids)).map(({ doc }) => JSON.parse(doc)),
     }
   }
   return {
@@ -38,6 +40,7 @@ async function inMongo(url) {
   const tableOf = (collection) => ({
     insert: (doc) => collection.insertOne({ ...doc, _id: doc.id }),
     find: (id) => collection.findOne({ _id: id }, { projection }),
+    findAll: (ids) => collection.find({ _id: { $in: ids } }, { projection }).toArray(),
   })
   return {
     users: tableOf(db.collection('users')),
