@@ -5,15 +5,17 @@ import { sh } from './shell.js'
 export const blocksOf = (markdown, language) =>
   [...markdown.matchAll(new RegExp(`\`\`\`${language}\\n(.*?)\`\`\``, 'gs'))].map(([, code]) => code)
 
-/** The manual's sections, without those that build on an example module that a fork has deleted. */
+/** Those that it imports, and `admin` if it asks for the list of jobs. */
+const modulesFor = (text) => [
+  ...[...text.matchAll(/^import .* from '\.\.\/(\w+)\/module/gm)].map(([, name]) => name),
+  ...(/^curl .*\/api\/v1\/jobs/m.test(text) ? ['admin'] : []),
+]
+
+/** The manual's sections, without those that build on a module that a fork has deleted. */
 export const SECTIONS = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)]
   .filter((path) => path.endsWith('.md'))
   .flatMap((path) => readFileSync(path, 'utf8').split(/^(?=##? [A-Z])/m))
-  .filter((text) =>
-    [...text.matchAll(/^import .* from '\.\.\/(\w+)\/module/gm)].every(([, name]) =>
-      existsSync(`src/modules/${name}`),
-    ),
-  )
+  .filter((text) => modulesFor(text).every((name) => existsSync(`src/modules/${name}`)))
   .map((text) => ({ title: text.split('\n')[0].replace(/^#+ /, ''), text, files: filesIn(text) }))
 
 /** A block whose first line is a comment with a path is that file. */
