@@ -58,7 +58,7 @@ async function generate(args: string[]): Promise<void> {
   }
   console.log(`${[...files.keys()].join('\n')}
 
-Test it:   npm test -- ${many}
+Test it:   npm test -- src/modules/${many}
 Serve it:  npm run dev, or npm run build && npm start
 Then see:  /api/v1/${many}, /docs and /graphql`)
 }
