@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 import { EventSource } from 'eventsource'
 import { createClient } from 'graphql-ws'
 import { WebSocket } from 'ws'
@@ -9,9 +9,11 @@ import { atEnd, eventually } from '../../../../test/support/servers.js'
 /** These parts of the manual are about articles, so their test goes when this module does. */
 
 describeWith('bash', 'curl')('the manual', () => {
-  test('the tour runs as written', async () => {
-    const tour = SECTIONS.find(({ title }) => title === 'A tour').text
-    await expectAsPromised(blocksOf(tour, 'sh').join('\n'), await startApp())
+  // A fork may have a README of its own, or no files to upload.
+  const tour = existsSync('src/modules/files') && SECTIONS.find(({ title }) => title === 'A tour')
+  const testTour = tour ? test : test.skip
+  testTour('the tour runs as written', async () => {
+    await expectAsPromised(blocksOf(tour.text, 'sh').join('\n'), await startApp())
   })
 
   test("the API page's listeners run as written", async () => {
