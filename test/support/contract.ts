@@ -3,10 +3,15 @@ import addFormats from 'ajv-formats'
 
 /** Returns a check of a response against the OpenAPI document. Every test's requests go through it. */
 export function contractOf(document) {
-  const withoutOpenEnums = JSON.parse(JSON.stringify(document), (_, value) =>
-    value?.['x-open-enum'] ? { ...value, enum: undefined } : value,
-  )
-  const ajv = addFormats(new Ajv({ strict: false })).addSchema(withoutOpenEnums, 'api')
+  let ajv
+  // Made at first need and with no check of the document itself, which has a test of its own: that is slow.
+  function load() {
+    const withoutOpenEnums = JSON.parse(JSON.stringify(document), (_, value) =>
+      value?.['x-open-enum'] ? { ...value, enum: undefined } : value,
+    )
+    const options = { strict: false, meta: false, validateSchema: false, code: { optimize: false } }
+    return addFormats(new Ajv(options)).addSchema(withoutOpenEnums, 'api')
+  }
   const paths = Object.keys(document.paths).sort((a, b) => a.split('{').length - b.split('{').length)
 
   return (method, url, { status, type, body }) => {
@@ -26,7 +31,7 @@ export function contractOf(document) {
     if (
       schema.$ref &&
       type.endsWith('json') &&
-      !ajv.validate(`api${schema.$ref}`, Buffer.isBuffer(body) ? JSON.parse(body) : body)
+      !(ajv ??= load()).validate(`api${schema.$ref}`, Buffer.isBuffer(body) ? JSON.parse(body) : body)
     )
       fail(ajv.errorsText())
   }
