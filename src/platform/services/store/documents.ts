@@ -1,4 +1,3 @@
-import { isJson } from '../../core/text/json.js'
 import { AppError } from '../../core/errors/app-error.js'
 import { StartError } from '../../core/errors/start-error.js'
 import type { Change, Doc } from './store.js'
@@ -59,13 +58,3 @@ export const notUnique = (collection: string, fields: string[], ids: string[]) =
     `${collection} can't be made unique by ${fields.join(' and ')}: the documents ${ids.join(' and ')} have the ` +
       'same. No index was changed. Mend the data in a migration, or take the rule back.',
   )
-
-/** What is not JSON, such as a date that a fork wrote through the driver, is not copied. */
-export function copyOf<T>(value: T): T {
-  if (typeof value !== 'object' || value === null) return value
-  if (Array.isArray(value)) return value.map(copyOf) as T
-  if (!isJson(value, false)) return value
-  const copy = { ...value }
-  for (const key in copy) if (typeof copy[key] === 'object') copy[key] = copyOf(copy[key])
-  return copy
-}
