@@ -49,11 +49,13 @@ const contracts = new Map()
 
 /** Making one takes longer than starting the app, so apps with the same routes and none of a test's own share it. */
 async function contractFor({ routes }, { modules, modulesFolder }) {
-  const key = modules || modulesFolder ? routes : routes.map(({ path }) => path).join()
-  if (!contracts.has(key)) {
+  async function make() {
     const document = await routes.find(({ path }) => path === '/openapi.json').handle({})
-    contracts.set(key, contractOf(JSON.parse(JSON.stringify(document))))
+    return contractOf(JSON.parse(JSON.stringify(document)))
   }
+  if (modules || modulesFolder) return make()
+  const key = routes.map(({ path }) => path).join()
+  if (!contracts.has(key)) contracts.set(key, await make())
   return contracts.get(key)
 }
 
