@@ -96,6 +96,13 @@ onEachDatabase((emptyDatabase) => {
     expect(queries.map(({ hasSortStage }) => Boolean(hasSortStage))).toEqual(Array(asked).fill(false))
   })
 
+  test("a document that two callers' branches both match is on each page once", async () => {
+    const draft = { id: newId(), ownerId: 'ann', status: 'draft' }
+    const { pageFor } = await postsOf([draft])
+    const pages = await Promise.all(['ann', undefined].map((ownerId) => pageFor(ownerId, { limit: 5 })))
+    expect(pages.map(({ items }) => items)).toEqual([[draft], [draft]])
+  })
+
   test("a document that moves from one of its owner's branches to the other stays on the page", async () => {
     const docs = OWNERS.map((ownerId) => ({ id: newId(), ownerId, status: 'draft' }))
     const { posts, pageFor } = await postsOf(docs)
