@@ -27,7 +27,7 @@ interface Step {
 
 interface Dependencies {
   jobs: Jobs
-  store: Pick<Store, 'atomicIfPossible'>
+  store: Pick<Store, 'withGroupCommit'>
   subscribers: Subscribers
   aroundSubscriber: (event: DomainEvent, run: () => unknown) => unknown
 }
@@ -48,7 +48,7 @@ export function withSubscribers(bus: EventBus, { jobs, store, subscribers, aroun
 
   const withTransaction = <T>(eventName: string, work: () => Promise<T>) =>
     steps.some((step) => step.matches(eventName) && step.needsTransaction())
-      ? store.atomicIfPossible(work)
+      ? store.withGroupCommit(work)
       : work()
 
   return {
@@ -86,8 +86,8 @@ export function withSubscribers(bus: EventBus, { jobs, store, subscribers, aroun
 
     /**
      * Runs `work`, which should make a write and publish the event named `eventName`. If that name has a subscriber or
-     * a `beforeCommit` handler, `work` runs in `store.atomicIfPossible`, so that all their writes are committed
-     * together. Otherwise it runs without the cost of a transaction.
+     * a `beforeCommit` handler, `work` runs in a transaction, as with `store.atomicIfPossible`, so that all their writes
+     * are committed together. It may then run more than once. Otherwise it runs without the cost of a transaction.
      */
     withTransaction,
 

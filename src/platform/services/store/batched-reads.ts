@@ -1,4 +1,4 @@
-import { isJson } from '../../core/text/json.js'
+import { copyOf } from './documents.js'
 import type { Branch, Spec, Table } from './driver.js'
 import { matches } from './filters.js'
 import type { Doc } from './store.js'
@@ -10,16 +10,6 @@ interface Query<T> {
   branches: Map<string, Branch>
   callers: number
   result: Promise<{ rows: T[]; hasMore: boolean }>
-}
-
-/** Makes a deep copy. Values that are not JSON, such as a Date written through `store.mongo`, are shared instead. */
-function copyOf<T>(value: T): T {
-  if (typeof value !== 'object' || value === null) return value
-  if (Array.isArray(value)) return value.map(copyOf) as T
-  if (!isJson(value, false)) return value
-  const copy = { ...value }
-  for (const key in copy) if (typeof copy[key] === 'object') copy[key] = copyOf(copy[key])
-  return copy
 }
 
 /**

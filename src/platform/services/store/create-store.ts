@@ -20,8 +20,10 @@ export function createStore<Handle>(
 ): Store {
   const { inTransaction, afterCommit } = transactions
   const database = rest.mongo ? 'mongodb' : 'sqlite'
-  const transaction = <T>(work: () => Promise<T>) =>
-    instrument({ kind: 'store', database, operation: 'transaction' }, () => transactions.transaction(work))
+  const transaction = <T>(work: () => Promise<T>, options?: { isBuffered: boolean }) =>
+    instrument({ kind: 'store', database, operation: 'transaction' }, () =>
+      transactions.transaction(work, options),
+    )
 
   const readQueues = createReadQueues(slowReadSlots, inTransaction)
 
@@ -88,8 +90,10 @@ export function createStore<Handle>(
     cascadesFrom: references.cascadesFrom,
     indexed,
     forMigrations: () => ({ ...store, collection: (spec) => collection(spec, false) }),
-    transaction,
+    transaction: (work) => transaction(work),
     atomicIfPossible: (work) => (hasTransactions ? transaction(work) : work()),
+    withGroupCommit: (work) => (hasTransactions ? transaction(work, { isBuffered: true }) : work()),
+    outsideTransaction: transactions.outside,
     inTransaction,
     afterCommit,
     onWrite: (handler) => void writeHandlers.push(handler),

@@ -1,5 +1,6 @@
 import { AppError } from '../../core/errors/app-error.js'
 import { StartupError } from '../../core/errors/startup-error.js'
+import { isJson } from '../../core/text/json.js'
 import { collationKey, isKeyField, plainFieldOf } from './ignore-case.js'
 import type { Change, Doc } from './store.js'
 
@@ -75,3 +76,13 @@ export const notUnique = (collection: string, fields: string[], pairs: string[][
       `${pairs.length < MAX_DUPLICATES ? '' : '; and there may be more'}. No index was changed. ` +
       'Fix the data in a migration, or remove the unique constraint.',
   )
+
+/** Makes a deep copy. Values that are not JSON, such as a Date written through `store.mongo`, are shared instead. */
+export function copyOf<T>(value: T): T {
+  if (typeof value !== 'object' || value === null) return value
+  if (Array.isArray(value)) return value.map(copyOf) as T
+  if (!isJson(value, false)) return value
+  const copy = { ...value }
+  for (const key in copy) if (typeof copy[key] === 'object') copy[key] = copyOf(copy[key])
+  return copy
+}

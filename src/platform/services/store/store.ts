@@ -298,6 +298,17 @@ export interface Store {
   transaction<T>(work: () => Promise<T>): Promise<T>
   /** Like `transaction`, except that on a standalone MongoDB it runs `work` without a transaction. */
   atomicIfPossible<T>(work: () => Promise<T>): Promise<T>
+  /**
+   * Like `atomicIfPossible`, but if `work` only inserts, it shares a commit with other such transactions. If one of its
+   * inserts fails, `work` runs a second time.
+   * @internal
+   */
+  withGroupCommit<T>(work: () => Promise<T>): Promise<T>
+  /**
+   * Runs `read` outside the current transaction, so that it sees only committed data. Do not write in it: on SQLite, the
+   * write would wait for the transaction that is waiting for it.
+   */
+  outsideTransaction<T>(read: () => Promise<T>): Promise<T>
   /** Returns whether the calling code is running inside a transaction. */
   inTransaction(): boolean
   /**

@@ -1,15 +1,16 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { unavailable } from '../../core/errors/app-error.js'
 import { AsyncContext } from '../../core/async/async-context.js'
-import { rejectAfter, type Awaitable } from '../../core/async/control-flow.js'
+import type { Awaitable } from '../../core/async/control-flow.js'
 import type { Logger } from '../../core/log/logger.js'
-import type { Transactor } from './driver.js'
+import type { Attempt, Transactor } from './driver.js'
+import { createGroupCommit, RunUnbuffered, type BufferedAttempt, type InsertAll } from './group-commit.js'
 
 const LIMIT_MS = 5000
 const RETRY_MS = 10
 
 interface Transaction<Handle> {
-  handle: Handle
+  attempt: Attempt<Handle> | BufferedAttempt<Handle>
   state: 'open' | 'ending' | 'committed' | 'rolled back'
   /** The calls of a transaction run one at a time, as a MongoDB session requires. */
   lastCall: Promise<unknown>
@@ -26,6 +27,16 @@ interface Committed<T> {
 const timeLimitError = () => unavailable(`The transaction took longer than the limit of ${LIMIT_MS / 1000} s`)
 const endedError = () => unavailable('The transaction that this call belongs to has ended')
 
+/** Like `rejectAfter`, for a time limit that may be extended while it waits. */
+function withinLimit<T>(running: Promise<T>, timeLeft: () => number): Promise<T> {
+  let timer: NodeJS.Timeout
+  return new Promise<T>((resolve, reject) => {
+    const check = () => (timeLeft() > 0 ? (timer = setTimeout(check, timeLeft())) : reject(timeLimitError()))
+    check()
+    running.then(resolve, reject)
+  }).finally(() => clearTimeout(timer))
+}
+
 export type Transactions<Handle> = ReturnType<typeof createTransactions<Handle>>
 
 /** The transaction rules that both databases share. A call finds its transaction through the async context. */
@@ -33,6 +44,7 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>, log: 
   const storage = new AsyncContext<Transaction<Handle>>()
   /** The end of the retry queue for each document that transactions have conflicted over. */
   const retries = new Map<string, Promise<unknown>>()
+  const beginBuffered = createGroupCommit(transactor)
 
   /**
    * Code that outlives a commit, such as a timer, runs outside any transaction. Code that outlives a rollback stays in
@@ -51,21 +63,30 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>, log: 
     const transaction = current()
     if (!transaction) return call()
     if (transaction.state !== 'open') throw endedError()
-    const result = transaction.lastCall.then(() => {
+    const { attempt } = transaction
+    const ready = Promise.all(['open' in attempt ? attempt.open() : attempt.handle, transaction.lastCall])
+    const result = ready.then(([handle]) => {
       if (transaction.failure) throw transaction.failure.error
       if (transaction.state === 'rolled back') throw endedError()
-      return call(transaction.handle)
+      return call(handle)
     })
     transaction.lastCall = result.catch((error: unknown) => (transaction.failure ??= { error, subject }))
     return result
   }
 
-  async function attempt<T>(
+  const mayRetry = (error: unknown) => error instanceof RunUnbuffered || transactor.isTransient(error)
+
+  async function runAttempt<T>(
+    attempt: Transaction<Handle>['attempt'],
     work: () => Promise<T>,
     timeLeft: () => number,
   ): Promise<Committed<T> | { conflict: string }> {
-    const { handle, commit, rollBack } = await transactor.begin()
-    const transaction: Transaction<Handle> = { handle, state: 'open', lastCall: Promise.resolve(), tasks: [] }
+    const transaction: Transaction<Handle> = {
+      attempt,
+      state: 'open',
+      lastCall: Promise.resolve(),
+      tasks: [],
+    }
 
     async function finish(): Promise<T> {
       const result = await storage.run(transaction, work)
@@ -76,17 +97,17 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>, log: 
     }
 
     try {
-      const result = await rejectAfter(finish(), timeLeft(), timeLimitError)
-      await commit()
+      const result = await withinLimit(finish(), timeLeft)
+      await attempt.commit()
       transaction.state = 'committed'
       return { result, tasks: transaction.tasks }
     } catch (error) {
       transaction.state = 'rolled back'
-      await rollBack()
+      await attempt.rollBack()
       // `work` may have wrapped or swallowed the transient error, so check the recorded failure first.
       const { failure } = transaction
-      if (failure && transactor.isTransient(failure.error)) return { conflict: failure.subject ?? '' }
-      if (transactor.isTransient(error)) return { conflict: '' }
+      if (failure && mayRetry(failure.error)) return { conflict: failure.subject ?? '' }
+      if (mayRetry(error)) return { conflict: '' }
       throw error
     }
   }
@@ -101,17 +122,19 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>, log: 
     return result
   }
 
-  async function withRetries<T>(work: () => Promise<T>): Promise<Committed<T>> {
-    // The clock starts once the first attempt has begun, so time spent waiting for SQLite's write lock does not count.
-    let deadline: number | undefined
-    const timeLeft = () => (deadline ??= performance.now() + LIMIT_MS) - performance.now()
+  async function withRetries<T>(work: () => Promise<T>, isBuffered: boolean): Promise<Committed<T>> {
+    const first = isBuffered ? beginBuffered() : await transactor.begin()
+    // Time spent waiting for SQLite's write lock does not count.
+    const deadline = performance.now() + LIMIT_MS
+    const timeLeft = () => deadline + ('waitedMs' in first ? first.waitedMs() : 0) - performance.now()
 
-    let outcome = await attempt(work, timeLeft)
+    let outcome = await runAttempt(first, work, timeLeft)
     while ('conflict' in outcome) {
       await wait(Math.random() * RETRY_MS)
-      outcome = await queueRetry(outcome.conflict, () =>
-        timeLeft() > 0 ? attempt(work, timeLeft) : Promise.reject(timeLimitError()),
-      )
+      outcome = await queueRetry(outcome.conflict, async () => {
+        if (timeLeft() <= 0) throw timeLimitError()
+        return runAttempt(await transactor.begin(), work, timeLeft)
+      })
     }
     return outcome
   }
@@ -125,11 +148,12 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>, log: 
     }
   }
 
-  async function transaction<T>(work: () => Promise<T>): Promise<T> {
+  /** With `isBuffered`, work that only inserts may share its commit: see group-commit.ts. */
+  async function transaction<T>(work: () => Promise<T>, { isBuffered = false } = {}): Promise<T> {
     const outer = current()
     if (outer) return nested(outer, work)
     transactor.check?.()
-    const { result, tasks } = await withRetries(work)
+    const { result, tasks } = await withRetries(work, isBuffered)
     await Promise.all(tasks.map(runTask))
     return result
   }
@@ -148,7 +172,19 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>, log: 
     join,
     transaction,
     inTransaction: () => current() !== undefined,
-    handle: () => current()?.handle,
+    /** Returns false if the row was not buffered, and the caller must insert it. */
+    buffer<Row>(insertAll: InsertAll<Handle, Row>, row: Row): boolean {
+      const transaction = current()
+      if (transaction?.state !== 'open' || transaction.failure) return false
+      return 'buffer' in transaction.attempt && transaction.attempt.buffer(insertAll, row)
+    },
+    handle(): Handle | undefined {
+      const transaction = current()
+      if (!transaction || transaction.attempt.handle) return transaction?.attempt.handle
+      // The caller can't wait for the buffered inserts to be written.
+      transaction.failure ??= { error: new RunUnbuffered() }
+      throw transaction.failure.error
+    },
     /**
      * Runs `work` outside the current transaction. It is for background work that a call inside a transaction may
      * trigger.

@@ -27,7 +27,7 @@ export const isTransient = (error: unknown) =>
   error instanceof MongoError && error.hasErrorLabel('TransientTransactionError')
 
 function translate(error: unknown): never {
-  if (error instanceof MongoServerError && error.code === 11000) {
+  if (error instanceof MongoServerError && error.code === 11000 && error.keyPattern) {
     throw duplicateError(
       Object.keys(error.keyPattern as object).map((key) =>
         key === '_id' ? 'id' : key.replace(`${CASELESS}.`, ''),

@@ -1,5 +1,5 @@
 import { setTimeout as wait } from 'node:timers/promises'
-import { MongoClient, MongoServerSelectionError } from 'mongodb'
+import { MongoClient, MongoServerSelectionError, type ClientSession } from 'mongodb'
 import { AppError } from '../../../core/errors/app-error.js'
 import { messageOf, StartupError } from '../../../core/errors/startup-error.js'
 import type { Logger } from '../../../core/log/logger.js'
@@ -41,6 +41,12 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
   function table<T extends Doc>(spec: Spec): Table<T> {
     const rows = db.collection<Row>(spec.name)
     const insertInBatch = batchedInserts(rows, recovery)
+    function insertAll(all: Row[], session: ClientSession): Promise<unknown> {
+      const [options, [first]] = [{ session, maxTimeMS: TIMEOUT_MS }, all]
+      return recovery.read<unknown>(
+        first && all.length === 1 ? rows.insertOne(first, options) : rows.insertMany(all, options),
+      )
+    }
     // Only the commit of a transaction can have an unknown outcome, so the writes inside one need no recovery.
     const write: Access['write'] = (call, id) =>
       transactions.join(
@@ -53,10 +59,11 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
       indexName: (fields) => indexes.indexNameOf(spec.name, indexKeysOf(fields)),
       read: (call) => transactions.join((session) => recovery.read(call(session))),
       write,
-      insert: (row) =>
-        transactions.inTransaction()
-          ? write((session) => rows.insertOne(row, { session, maxTimeMS: TIMEOUT_MS }), row._id)
-          : insertInBatch(row),
+      async insert(row) {
+        if (!transactions.inTransaction()) await insertInBatch(row)
+        else if (!transactions.buffer(insertAll, row))
+          await write((session) => rows.insertOne(row, { session, maxTimeMS: TIMEOUT_MS }), row._id)
+      },
     })
   }
 

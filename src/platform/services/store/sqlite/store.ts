@@ -66,6 +66,7 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
         return whenReady((transactionDb) => (transactionDb ? read(transactionDb) : readers.run(read, signal)))
       },
       inTransaction: transactions.inTransaction,
+      buffer: (insertAll, doc) => !unapplied.has(spec) && transactions.buffer(insertAll, doc),
       write: (work) =>
         whenReady((transactionDb) => (transactionDb ? work(transactionDb) : main.write(() => work(main)))),
     })

@@ -57,6 +57,10 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
     db.run(remove, JSON.stringify([...oldWords]), id)
   }
 
+  function insertAll(docs: T[], db: Connection): void {
+    for (const doc of docs) save(db, doc.id, undefined, doc)
+  }
+
   function remove(db: Connection, id: string, where: Condition[]): T | undefined {
     const doc = find(db, id, where)
     if (doc) save(db, id, doc, undefined)
@@ -129,7 +133,9 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
     // Transactions run one at a time, so there is nothing to lock.
     hold: (id) => read((db) => Boolean(db.value(`SELECT 1 AS value FROM ${table} WHERE id = ?`, id))),
 
-    insert: (doc) => write((db) => save(db, doc.id, undefined, doc)),
+    async insert(doc) {
+      if (!access.buffer(insertAll, doc)) await write((db) => insertAll([doc], db))
+    },
     upsert: (doc) => write((db) => save(db, doc.id, find(db, doc.id), doc)),
     update: (id, changes, where, increments) =>
       write((db) => {
