@@ -30,7 +30,7 @@ export type Queue = ReturnType<typeof createQueue>
  * jobs end at once. So a slow endpoint takes up one job slot, however many deliveries it has.
  */
 export function createQueue(platform: Platform, dependencies: Dependencies) {
-  const { events, jobs } = platform
+  const { events, jobs, store } = platform
   const { orgs, endpoints, deliveries } = dependencies
 
   const sendJob: Job<SendRequest> = jobs.define<SendRequest>('webhooks.send', {
@@ -83,7 +83,9 @@ export function createQueue(platform: Platform, dependencies: Dependencies) {
   orgs.beforeCommit(async (event, org) => {
     const view = events.viewsOf(event).find(({ audience }) => audience?.includes(`org:${org.id}`))
     if (!view) return
-    const { items } = await endpoints.in(org).page({}, { limit: MAX_ENDPOINTS })
+    const read = () => endpoints.in(org).page({}, { limit: MAX_ENDPOINTS })
+    // A read inside the transaction would keep it from sharing a commit. Only a change of an endpoint needs one.
+    const { items } = await (event.name.startsWith('webhook.') ? read() : store.outsideTransaction(read))
     const recipients = items.filter((endpoint) => endpoint.enabled && wantsEvent(endpoint, view.name))
     if (recipients.length === 0) return
     const body = bodyOf(view.name, event.at, view.data)
