@@ -155,3 +155,9 @@ export function useApp(settings = {}, options = {}) {
   )
   return app
 }
+
+/** The security events that an app has logged so far. */
+export async function securityEventsOf({ log, logs }) {
+  await log.flush()
+  return logs.filter(({ message }) => message === 'Security event')
+}

@@ -6,6 +6,7 @@ import { defineEmailJobs } from './application/emails.js'
 import { accountSettingsUseCases } from './application/account-settings.js'
 import { emailLinkUseCases } from './application/email-links.js'
 import { createUserSchemas, email as emailSchema, newEmail } from './application/schemas.js'
+import { logAccountEvents } from './application/security-log.js'
 import { sessionUseCases } from './application/sessions.js'
 import { createSignIn } from './application/sign-in.js'
 import { createThrottle } from './application/throttle.js'
@@ -45,7 +46,7 @@ const identity = defineModule({
     const emailJobs = defineEmailJobs(platform, repository, throttle)
     const accounts = createAccounts(platform, repository, passwords)
     const tokens = createTokens(platform, { repository, accounts, accessTokens, userSchemas })
-    const guards = createGuards(repository, tokens, throttle, accounts)
+    const guards = createGuards(platform, repository, tokens, throttle, accounts)
 
     const dependencies = { repository, accounts, passwords, emailJobs, throttle, guards, userSchemas }
     const signIn = createSignIn(dependencies)
@@ -55,6 +56,7 @@ const identity = defineModule({
     const users = userUseCases(repository, accounts, userSchemas)
     const authenticator = createAuthenticator(platform, repository, accessTokens)
 
+    logAccountEvents(platform)
     // This only frees storage: these records stopped working when the account was deleted.
     events.subscribe<{ id: string }>('user.deleted', 'remove-sessions', async ({ data: { id: userId } }) => {
       for (const collection of [repository.sessions, repository.refreshTokens, repository.links]) {

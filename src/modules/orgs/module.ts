@@ -6,6 +6,7 @@ import { createMemberships } from './application/memberships.js'
 import { createOrgCollections } from './application/org-collection.js'
 import { createOrgEvents } from './application/org-events.js'
 import { createOrgUseCase } from './application/org-use-case.js'
+import { logAccessChanges } from './application/security-log.js'
 import { createUseCases } from './application/use-cases.js'
 import { audienceOf, orgVisibility } from './domain/visibility.js'
 import { keyAuthenticator } from './infrastructure/authenticator.js'
@@ -38,6 +39,7 @@ const orgs = defineModule({
     const useCases = createUseCases(platform, dependencies)
     const tabs = createTabs(access)
     cleanUpAfterDeletions(platform, dependencies)
+    logAccessChanges(platform)
 
     return {
       permissions: { [ACCESS_PERMISSION]: ['user', 'admin'] },

@@ -4,6 +4,7 @@ import { createInstrumentation } from '../core/instrumentation/activity.js'
 import type { Cleanup } from '../core/async/control-flow.js'
 import type { Logger } from '../core/log/logger.js'
 import { createAuth } from './auth/auth.js'
+import { createRefusalLog, type RefusalContext } from './auth/refusal-log.js'
 import { bucketNote } from './backup/bucket-setting.js'
 import { withDeferredDeletion } from './backup/deferred-blob-deletion.js'
 import { createCaches } from './cache/cache.js'
@@ -63,6 +64,7 @@ export async function openServices(
     aroundSubscriber: deletions.runSubscriber,
   })
   for (const name of DELETION_EVENTS) events.beforeCommit(name, deletions.record)
+  const logRefusal = createRefusalLog(log)
   const locks = createLocks(store)
   store.blobs = withDeferredDeletion(store, locks, jobs)
 
@@ -110,9 +112,13 @@ export async function openServices(
      * `org.deleted` run again. The collections of the module `orgs` do this for you.
      */
     trackOrgWrite: deletions.trackOrgWrite,
-    /** Converts anything thrown into an error that is safe to send to the caller. Internal details are only logged. */
-    report: (thrown: unknown) => {
+    /**
+     * Converts anything thrown into an error that is safe to send to the caller. Internal details are only logged.
+     * A refusal is also logged as a security event.
+     */
+    report: (thrown: unknown, context?: RefusalContext) => {
       const error = report(thrown, log)
+      logRefusal(error, context)
       metrics.error(error.code)
       return error
     },

@@ -47,7 +47,7 @@ export const cacheTagOf = (hash: string) => `api-key:${hash}`
 
 export type Keys = ReturnType<typeof keyUseCases>
 
-export function keyUseCases({ auth, events }: Platform, keys: Collection<StoredKey>, userOf: UserOf) {
+export function keyUseCases({ auth, events, log }: Platform, keys: Collection<StoredKey>, userOf: UserOf) {
   const allPermissions = () => [...auth.grants.keys()].sort()
   const permissionsOf = (actor: Actor) => allPermissions().filter((permission) => actor.can(permission))
 
@@ -110,6 +110,7 @@ export function keyUseCases({ auth, events }: Platform, keys: Collection<StoredK
           await keys.insert(stored)
           await events.publish({ name: 'api-key.created', data: { id: stored.id } })
         })
+        log.security('api-key.created', { keyId: stored.id })
         return { ...stored, key }
       },
     }),
@@ -125,13 +126,15 @@ export function keyUseCases({ auth, events }: Platform, keys: Collection<StoredK
     revoke: useCase({
       access: 'session',
       input: byId,
-      run: (actor, { id }) =>
-        events.withTransaction('api-key.revoked', async () => {
+      async run(actor, { id }) {
+        await events.withTransaction('api-key.revoked', async () => {
           const key = await keys.delete(id, { ownerId: actor.id })
           if (!key) throw notFound('API key')
           await events.publish({ name: 'api-key.revoked', data: { id }, tags: [cacheTagOf(key.hash)] })
           await auth.revoke({ userId: actor.id, only: id })
-        }),
+        })
+        log.security('api-key.revoked', { keyId: id })
+      },
     }),
   }
 }

@@ -1,4 +1,4 @@
-import { AppError, hashOf, invalid, newSecret, type Call } from '../../../platform/index.js'
+import { AppError, hashOf, invalid, newSecret, type Call, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { hasExpired, secondsFromNow, type SessionOptions, type Ticket } from '../domain/session.js'
 import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
@@ -49,6 +49,7 @@ export type Guards = ReturnType<typeof createGuards>
  * added.
  */
 export function createGuards(
+  { log }: Platform,
   { accounts, tickets }: IdentityRepository,
   tokens: Tokens,
   throttle: Throttle,
@@ -81,9 +82,10 @@ export function createGuards(
         sessionOptions,
         expiresAt,
       })
+      log.security('user.sign-in-challenged', { userId, method, heldBy })
       throw new SignInChallengeError(ticket, challenge, heldBy)
     }
-    return tokens.open(account, call, sessionOptions)
+    return tokens.open(account, method, call, sessionOptions)
   }
 
   /** The returned functions accept only this guard's tickets, so one guard can't complete another's challenge. */
@@ -119,7 +121,7 @@ export function createGuards(
           isRight &&
           !(await throttle.guess(`guard ${name} ${account.id}`, async () => isRight(toUserInfo(account))))
         ) {
-          await publishFailedSignIn(account.id)
+          await publishFailedSignIn(account.id, name)
           throw invalid({ field: 'code', message: 'code is wrong' })
         }
         if (!(await tickets.delete(ticket.id))) throw invalidTicket()

@@ -57,6 +57,7 @@ export function createTokens(
 
   async function open(
     account: Account,
+    method: string,
     { userAgent }: Call,
     options: SessionOptions = {},
   ): Promise<SessionTokens> {
@@ -70,7 +71,7 @@ export function createTokens(
     }
     await events.withTransaction('user.signed-in', async () => {
       await sessions.insert(session)
-      await events.publish({ name: 'user.signed-in', data: { id: account.id } })
+      await events.publish({ name: 'user.signed-in', data: { id: account.id, method } })
     })
     return issue(session, account, newSecret())
   }
@@ -92,6 +93,7 @@ export function createTokens(
   async function close(userId: string, sessionId: string): Promise<void> {
     await sessions.delete(sessionId)
     await auth.revoke({ userId, only: sessionId })
+    log.security('session.ended', { userId })
   }
 
   const refresh = useCase({
@@ -104,6 +106,7 @@ export function createTokens(
       if (!token) throw invalidToken
       if (isReused(token)) {
         log.warn('A replaced refresh token was used, so its session is revoked', { userId: token.userId })
+        log.security('session.refresh-reused', { userId: token.userId })
         await close(token.userId, token.sessionId)
         throw invalidToken
       }

@@ -53,7 +53,7 @@ export function requireAccessPermission(actor: Actor): void {
 
 export type Access = ReturnType<typeof createAccess>
 
-export function createAccess({ caches, locks }: Platform, { orgs, members, keys }: Repository) {
+export function createAccess({ caches, locks, log }: Platform, { orgs, members, keys }: Repository) {
   const cache = caches.create<CheckedOrg>(8 * 1024 * 1024)
 
   async function read(actor: Actor, orgId: string): Promise<CheckedOrg | undefined> {
@@ -65,8 +65,11 @@ export function createAccess({ caches, locks }: Platform, { orgs, members, keys 
   }
 
   /** Anyone who is not a member gets a 404, since a 403 would reveal that the organisation exists. */
-  function admit(org: CheckedOrg | undefined, role: OrgRole): CheckedOrg {
-    if (!org) throw notFound('organisation')
+  function admit(orgId: string, org: CheckedOrg | undefined, role: OrgRole): CheckedOrg {
+    if (!org) {
+      log.security('request.forbidden', { code: 'NOT_FOUND', orgId: orgId.slice(0, 100) })
+      throw notFound('organisation')
+    }
     requireRole(org, role)
     return org
   }
@@ -92,7 +95,7 @@ export function createAccess({ caches, locks }: Platform, { orgs, members, keys 
       requireAccessPermission(actor)
       const key = `${actor.id} ${orgId}`
       const policy = { seconds: CACHE_SECONDS, tags: [cacheTagOf(orgId)] }
-      return admit(cache.get(key) ?? (await cache.load(key, policy, () => read(actor, orgId))), role)
+      return admit(orgId, cache.get(key) ?? (await cache.load(key, policy, () => read(actor, orgId))), role)
     },
 
     /** Takes the lock and checks again, so that two admins can't both succeed in removing each other. */
@@ -102,7 +105,7 @@ export function createAccess({ caches, locks }: Platform, { orgs, members, keys 
       role: OrgRole,
       signal: AbortSignal | undefined,
       work: (org: CheckedOrg) => Promise<T>,
-    ) => withLock(orgId, async () => work(admit(await read(actor, orgId), role)), signal),
+    ) => withLock(orgId, async () => work(admit(orgId, await read(actor, orgId), role)), signal),
 
     /**
      * Returns the organisation with no check of membership, or `undefined` if it has been deleted. It is for jobs,

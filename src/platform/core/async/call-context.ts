@@ -7,6 +7,7 @@ export interface CallContext {
   readonly caller: string
   readonly actor: { id: string } | null
   readonly client: string
+  readonly ip: string
   readonly requestId: string
   /** In epoch milliseconds. */
   readonly startedAt: number

@@ -3,6 +3,7 @@ import { setImmediate } from 'node:timers/promises'
 import { inspect } from 'node:util'
 import winston from 'winston'
 import { AsyncContext } from '../async/async-context.js'
+import { currentCall } from '../async/call-context.js'
 import { printable } from '../text/plain-text.js'
 import { BatchTransport, LINE } from './batch-transport.js'
 import { redact, redactText } from './redact.js'
@@ -39,6 +40,11 @@ export interface Logger {
   warn: (message: string, fields?: Fields) => void
   /** Logs a failure. Pass the error as the field `error`, to get its stack and cause. */
   error: (message: string, fields?: Fields) => void
+  /**
+   * Logs a security event at the level `info`, as in `log.security('payout.approved', { payoutId })`. The line has the
+   * caller's IP address and id. Pass `userId` if the event is about another account than the caller's.
+   */
+  security: (event: string, fields?: Fields) => void
   /** The ids of the current request or job: `log.scope.getStore()?.requestId`. */
   scope: AsyncContext<LogScope>
   /** @internal How many lines were dropped because the reader was too slow. */
@@ -90,9 +96,14 @@ export function createLogger(threshold: string, output: Writable & { isTTY?: boo
     }
   }
 
+  const info = at('info')
   return {
     debug: at('debug'),
-    info: at('info'),
+    info,
+    security(event, fields) {
+      const { ip, actor } = currentCall.getStore() ?? {}
+      info('Security event', { event, ip, actorId: actor?.id, userId: actor?.id, ...fields })
+    },
     warn: at('warn'),
     error: at('error'),
     scope,

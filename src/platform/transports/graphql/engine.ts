@@ -132,7 +132,8 @@ export function createEngine(
           extensions: { code: 'VALIDATION_FAILED', ...error.extensions },
         }
       }
-      const { message, ...extensions } = summarise(report(originalError ?? error))
+      const field = error.nodes?.find((node) => node.kind === 'Field')?.name.value
+      const { message, ...extensions } = summarise(report(originalError ?? error, { field }))
       return { message, locations, path, extensions }
     },
   }

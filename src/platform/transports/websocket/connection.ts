@@ -25,7 +25,7 @@ export function createConnection(
   const { auth, load, log, config, globalLimiter, observation } = services
   const message = { kind: 'message', path: ctx.path } as const
   const scope = log.scope.getStore() ?? { requestId: ctx.state.requestId }
-  const { client, userAgent } = ctx.state
+  const { client, ip, userAgent } = ctx.state
   const { socket } = ctx.req
   const isOpen = () => ws.readyState === ws.OPEN
   let actor: Actor | null = null
@@ -61,6 +61,7 @@ export function createConnection(
     return {
       caller: actor?.id ?? client,
       client,
+      ip,
       requestId: ctx.state.requestId,
       actor,
       startedAt: Date.now(),

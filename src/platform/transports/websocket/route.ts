@@ -92,6 +92,7 @@ export function webSocketRoute(
 
     connection.onMessage(async (bytes, isBinary) => {
       let id: unknown = null
+      let channel: string | undefined
       try {
         // Counting starts before parsing, so that malformed messages count against the rate limit too. It is
         // awaited after parsing, so that a rate-limit error carries the message's id.
@@ -109,10 +110,11 @@ export function webSocketRoute(
         }
         const run = channels.get(envelope.channel)
         if (!run) throw notFound('channel')
+        channel = envelope.channel
 
         const state = { requestId: connection.requestId, actor: connection.actor() }
         const message: SocketMessage = {
-          channel: envelope.channel,
+          channel,
           data: envelope.data ?? {},
           client: connection.client,
           userAgent: connection.userAgent,
@@ -125,7 +127,7 @@ export function webSocketRoute(
         await connection.reply(isLarge(reply) ? await joinChunks(jsonChunks(reply)) : JSON.stringify(reply))
         message.afterReply?.()
       } catch (thrown) {
-        await connection.reply(JSON.stringify({ id, error: summarise(report(thrown)) }))
+        await connection.reply(JSON.stringify({ id, error: summarise(report(thrown, { channel })) }))
       }
     })
   }

@@ -28,6 +28,8 @@ export function accessLog({
     const { req, res, state } = ctx
     const { method = '' } = req
     const path = pathOf(req)
+    // A socket that has closed no longer has an IP address.
+    const { ip } = state
     const start = performance.now()
 
     function record(): void {
@@ -35,7 +37,7 @@ export function accessLog({
       const status = statusOf(res) ?? CLIENT_CLOSED_REQUEST
       const { requestId, traceId, actor, match } = state
       const durationMs = Math.round(ms * 100) / 100
-      const fields = { requestId, traceId, method, path, status, durationMs, userId: actor?.id }
+      const fields = { requestId, traceId, method, path, status, durationMs, ip, userId: actor?.id }
       if (ms > config.SLOW_REQUEST_MS && !isStream(ctx)) log.warn('Slow request', fields)
       else log.info('Request', fields)
       metrics.request(method, match?.route.path ?? 'unmatched', status, ms / 1000)

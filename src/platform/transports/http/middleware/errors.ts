@@ -96,7 +96,7 @@ export function errors(
   return function errors(ctx, next) {
     return next().catch((thrown: unknown) => {
       if (!ctx.writable && isClientDisconnect(thrown)) return
-      const error = report(thrown)
+      const error = report(thrown, { hasNoToken: !ctx.req.headers.authorization })
       if (!ctx.headerSent) return sendError(ctx, error)
       // The status has already been sent. Destroy the connection, so that the client can tell that the body is
       // incomplete.

@@ -4,7 +4,7 @@ import { CancelledError, type CallContext } from '../../../core/async/call-conte
 import type { Awaitable } from '../../../core/async/control-flow.js'
 import type { MiddlewareFunction } from '../../../core/middleware/compose.js'
 import type { Actor } from '../../../core/use-case/actor.js'
-import { clientKey } from '../../../services/limits/client-key.js'
+import { clientKey, normalizeIp } from '../../../services/limits/client-key.js'
 import type { Match } from './router.js'
 import type { Format } from './registration.js'
 import { versionsIn } from './if-match.js'
@@ -81,6 +81,11 @@ export class RequestState implements CallContext {
 
   set coding(encoding: ContentEncoding | undefined) {
     this.contentEncoding = encoding
+  }
+
+  /** The client's whole IP address. */
+  get ip(): string {
+    return normalizeIp(this.ctx.request.ip)
   }
 
   /** The client's IP address, as rate limits count it. An IPv6 address is reduced to its /64 prefix. */

@@ -1,0 +1,40 @@
+import { currentCall, type CallContext } from '../../core/async/call-context.js'
+import type { AppError } from '../../core/errors/app-error.js'
+import type { Logger } from '../../core/log/logger.js'
+
+const EVENT_OF_STATUS: Record<number, string | undefined> = {
+  401: 'request.unauthenticated',
+  403: 'request.forbidden',
+  422: 'request.invalid',
+  429: 'request.rate-limited',
+}
+
+/** What a transport knows about a refused call. */
+export interface RefusalContext {
+  channel?: string
+  /** The GraphQL field. */
+  field?: string
+  /** A 401 for an HTTP request with no token is routine, and its request line says all there is to say. */
+  hasNoToken?: boolean
+}
+
+/** Returns a function that logs an error as a security event, if it is a refusal. */
+export function createRefusalLog(log: Logger) {
+  /** One GraphQL operation can have thousands of errors, so each call logs each event once. */
+  const logged = new WeakMap<CallContext, Set<string>>()
+
+  return function logRefusal(
+    { status, code }: AppError,
+    { hasNoToken, ...fields }: RefusalContext = {},
+  ): void {
+    const event = EVENT_OF_STATUS[status]
+    // A sign-in challenge has the status 403, but nothing has been refused.
+    if (!event || code === 'SIGN_IN_HELD' || (status === 401 && hasNoToken)) return
+    const call = currentCall.getStore()
+    if (call) {
+      if (logged.get(call)?.has(event)) return
+      logged.set(call, new Set(logged.get(call)).add(event))
+    }
+    log.security(event, { code, ...fields })
+  }
+}
