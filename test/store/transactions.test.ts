@@ -105,6 +105,29 @@ onEachDatabase((emptyDatabase) => {
     },
   )
 
+  test.each([0, 1, 2, 3, 5, 8])(
+    'a write that is under way when it fails, %i steps later, is undone',
+    async (steps) => {
+      const others = Array.from({ length: 6 }, () => app.store.collection({ name: `others-${newId()}` }))
+      await app.store.indexed()
+      async function fail() {
+        for (let step = 0; step < steps; step++) await null
+        throw new Error('no')
+      }
+      for (const run of [transaction, app.store.withGroupCommit]) {
+        for (const earlier of [[], others]) {
+          const failing = run(async () => {
+            for (const other of earlier) await other.insert({ id: 'a' })
+            await Promise.all([things.upsert({ id: 'a' }), fail()])
+          })
+          await expect(failing).rejects.toThrow('no')
+        }
+      }
+      await wait(50)
+      expect(await Promise.all([things, ...others].map((each) => each.count({})))).toEqual(Array(7).fill(0))
+    },
+  )
+
   slowTest('after 5 s it is rolled back with a 503, and what it goes on to write is refused', async () => {
     const released = signal()
     let late

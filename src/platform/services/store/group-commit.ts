@@ -38,13 +38,17 @@ export interface BufferedAttempt<Handle> extends Omit<Attempt<Handle>, 'handle'>
  * can't depend on each other. Their inserts are buffered, and those of concurrent transactions share one commit.
  */
 export function createGroupCommit<Handle>(transactor: Transactor<Handle>) {
-  async function write(inserts: Insert<Handle>[], handle: Handle): Promise<void> {
+  async function write(inserts: Insert<Handle>[], handle: Handle, hasEnded = () => false): Promise<void> {
     const byTable = new Map<InsertAll<Handle, unknown>, unknown[]>()
     for (const { insertAll, row } of inserts) {
       if (!byTable.get(insertAll)?.push(row)) byTable.set(insertAll, [row])
     }
     try {
-      for (const [insertAll, rows] of byTable) await insertAll(rows, handle)
+      for (const [insertAll, rows] of byTable) {
+        // After a rollback, the handle would write outside any transaction.
+        if (hasEnded()) return
+        await insertAll(rows, handle)
+      }
     } catch (error) {
       const isOutage = error instanceof AppError && error.code === 'UNAVAILABLE'
       throw isOutage && !transactor.isTransient(error) ? error : new RunUnbuffered()
@@ -96,7 +100,7 @@ export function createGroupCommit<Handle>(transactor: Transactor<Handle>) {
         throw new AppError('UNAVAILABLE', 'The transaction that this call belongs to has ended')
       }
       own = begun
-      await write(inserts, own.handle)
+      await write(inserts, own.handle, () => isRolledBack)
       return (attempt.handle = own.handle)
     }
 

@@ -14,7 +14,7 @@ import { batchedInserts } from './batched-inserts.js'
 import { createRecovery, type Recovery } from './write-recovery.js'
 import { indexKeysOf, type Row } from './rows.js'
 import { mongoTable, type Access } from './table.js'
-import { hasTransactions, mongoTransactor, NO_TRANSACTIONS } from './transactions.js'
+import { hasTransactions, mongoTransactor, NO_TRANSACTIONS, trackWrite } from './transactions.js'
 import { withFixedOptions } from './url.js'
 
 export async function openMongo(url: string, log: Logger): Promise<Store> {
@@ -43,14 +43,14 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
     const insertInBatch = batchedInserts(rows, recovery)
     function insertAll(all: Row[], session: ClientSession): Promise<unknown> {
       const [options, [first]] = [{ session, maxTimeMS: TIMEOUT_MS }, all]
-      return recovery.read<unknown>(
-        first && all.length === 1 ? rows.insertOne(first, options) : rows.insertMany(all, options),
-      )
+      const inserting: Promise<unknown> =
+        first && all.length === 1 ? rows.insertOne(first, options) : rows.insertMany(all, options)
+      return recovery.read(trackWrite(session, inserting))
     }
     // Only the commit of a transaction can have an unknown outcome, so the writes inside one need no recovery.
     const write: Access['write'] = (call, id) =>
       transactions.join(
-        (session) => (session ? recovery.read : recovery.write)(call(session)),
+        (session) => (session ? recovery.read(trackWrite(session, call(session))) : recovery.write(call())),
         `${spec.name} ${id}`,
       )
 

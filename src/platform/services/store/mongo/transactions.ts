@@ -17,6 +17,20 @@ export async function hasTransactions(db: Db): Promise<boolean> {
   return Boolean(setName) || msg === 'isdbgrid'
 }
 
+const lastWrites = new WeakMap<ClientSession, Promise<unknown>>()
+
+/**
+ * Records a transaction's write, so that a rollback waits for it. If the driver got to send it while the session was
+ * aborting, it would send it outside the transaction, and it would be stored.
+ */
+export function trackWrite<T>(session: ClientSession, write: Promise<T>): Promise<T> {
+  lastWrites.set(
+    session,
+    write.catch(() => undefined),
+  )
+  return write
+}
+
 const isUnknownResult = (error: unknown) =>
   error instanceof MongoError && error.hasErrorLabel('UnknownTransactionCommitResult')
 
@@ -50,7 +64,10 @@ export function mongoTransactor(
       const session = db.client.startSession()
       session.startTransaction({ readConcern: { level: 'snapshot' }, maxCommitTimeMS: TIMEOUT_MS })
       // Ending a session aborts its transaction.
-      const end = () => session.endSession().catch(() => undefined)
+      async function end(): Promise<void> {
+        await lastWrites.get(session)
+        await session.endSession().catch(() => undefined)
+      }
       return {
         handle: session,
         async commit() {
