@@ -1,6 +1,7 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { newId } from '../../src/index.js'
 import { onEachDatabase, slowTest, useApp } from '../support/app.js'
+import { eventually } from '../support/servers.js'
 
 onEachDatabase((emptyDatabase) => {
   const app = useApp(emptyDatabase)
@@ -108,6 +109,25 @@ onEachDatabase((emptyDatabase) => {
       return mongo.collection('raw').countDocuments({}, { session: mongoSession() })
     })
     expect([count, await raw.count({})]).toEqual([1, 1])
+  })
+
+  test('transactions that have to run again do so at the same time', async () => {
+    await things.insert({ id: 'a', code: 'taken' })
+    const bothAgain = () => eventually(() => runs.length === 4)
+    const duplicate = (id) =>
+      app.events.withTransaction('thing.made', async () => {
+        runs.push(id)
+        // On SQLite, transactions always run one at a time.
+        if (runs.length > 2 && app.store.mongo) await bothAgain()
+        await things.insert({ id, code: 'taken' })
+      })
+    await Promise.all(['b', 'c'].map((id) => expect(duplicate(id)).rejects.toMatchObject({ status: 409 })))
+  })
+
+  slowTest('a duplicate is a 409 after a long wait for other transactions too', async () => {
+    await things.insert({ id: 'a' })
+    const slow = () => app.store.transaction(() => wait(2600))
+    await Promise.all([slow(), slow(), expect(make({ id: 'a' })).rejects.toThrow('already taken')])
   })
 
   slowTest('the time limit applies, but not to the wait for an earlier transaction', async () => {

@@ -83,9 +83,10 @@ export function createQueue(platform: Platform, dependencies: Dependencies) {
   orgs.beforeCommit(async (event, org) => {
     const view = events.viewsOf(event).find(({ audience }) => audience?.includes(`org:${org.id}`))
     if (!view) return
-    const read = () => endpoints.in(org).page({}, { limit: MAX_ENDPOINTS })
-    // A read inside the transaction would keep it from sharing a commit. Only a change of an endpoint needs one.
-    const { items } = await (event.name.startsWith('webhook.') ? read() : store.outsideTransaction(read))
+    // A read inside the transaction would keep it from sharing a commit.
+    const { items } = await store.outsideTransaction(() =>
+      endpoints.in(org).page({}, { limit: MAX_ENDPOINTS }),
+    )
     const recipients = items.filter((endpoint) => endpoint.enabled && wantsEvent(endpoint, view.name))
     if (recipients.length === 0) return
     const body = bodyOf(view.name, event.at, view.data)

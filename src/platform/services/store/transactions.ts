@@ -74,8 +74,6 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>, log: 
     return result
   }
 
-  const mayRetry = (error: unknown) => error instanceof RunUnbuffered || transactor.isTransient(error)
-
   async function runAttempt<T>(
     attempt: Transaction<Handle>['attempt'],
     work: () => Promise<T>,
@@ -106,8 +104,9 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>, log: 
       await attempt.rollBack()
       // `work` may have wrapped or swallowed the transient error, so check the recorded failure first.
       const { failure } = transaction
-      if (failure && mayRetry(failure.error)) return { conflict: failure.subject ?? '' }
-      if (mayRetry(error)) return { conflict: '' }
+      if (failure?.error instanceof RunUnbuffered) throw failure.error
+      if (failure && transactor.isTransient(failure.error)) return { conflict: failure.subject ?? '' }
+      if (transactor.isTransient(error)) return { conflict: '' }
       throw error
     }
   }
@@ -153,7 +152,10 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>, log: 
     const outer = current()
     if (outer) return nested(outer, work)
     transactor.check?.()
-    const { result, tasks } = await withRetries(work, isBuffered)
+    const { result, tasks } = await withRetries(work, isBuffered).catch((error: unknown) => {
+      if (error instanceof RunUnbuffered) return withRetries(work, false)
+      throw error
+    })
     await Promise.all(tasks.map(runTask))
     return result
   }
