@@ -47,6 +47,45 @@ export const userPages = ({ auth, config }: Platform, users: IdentityApi['users'
     },
   }),
 
+  ...[
+    {
+      action: 'suspend',
+      summary: 'Suspend a user',
+      change: { suspended: true },
+      flash: 'The user has been suspended.',
+    },
+    {
+      action: 'unsuspend',
+      summary: 'Lift a suspension',
+      change: { suspended: false },
+      flash: 'The suspension has been lifted.',
+    },
+    {
+      action: 'sign-out',
+      summary: 'Sign a user out everywhere',
+      flash: 'The user has been signed out everywhere.',
+    },
+  ].map(({ action, summary, change, flash }) =>
+    route({
+      method: 'POST',
+      path: `${PAGE}/:id/${action}`,
+      summary,
+      access: users.update.access,
+      page: true,
+      body: Joi.object<{ returnTo?: string }>({ returnTo: Joi.string() }),
+      async handle(request) {
+        const { actor, params, body, ctx } = request
+        await (change
+          ? users.update(actor, { ...params, ...change }, request)
+          : users.endSessions(actor, params))
+        redirectWithFlash(ctx, config, {
+          redirect: params.id === actor?.id ? '/' : localPath(body.returnTo ?? PAGE),
+          flash,
+        })
+      },
+    }),
+  ),
+
   route({
     method: 'POST',
     path: `${PAGE}/:id/delete`,

@@ -33,7 +33,7 @@ export function keyAuthenticator(
   async function actorFor(key?: StoredKey): Promise<Actor | undefined> {
     if (!key || expiryTimeOf(key) <= Date.now()) return undefined
     const owner = await identity.find({ id: key.ownerId })
-    if (owner?.ownershipVersion !== key.tenure) return undefined
+    if (owner?.ownershipVersion !== key.tenure || owner.suspended) return undefined
 
     const scopes = key.permissions ?? undefined
     return {

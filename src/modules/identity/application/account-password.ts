@@ -1,7 +1,7 @@
-import { newSecret, type Call, type Platform } from '../../../platform/index.js'
+import type { Call, Platform } from '../../../platform/index.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
 import { ownsEmail, type Account } from '../domain/user.js'
-import { passwordChanged, type AccountWrites } from './account-writes.js'
+import { newStamp, passwordChanged, type AccountWrites } from './account-writes.js'
 import { withIpAddress } from './known-ip-addresses.js'
 
 export interface PasswordChange {
@@ -34,9 +34,7 @@ export function passwordChanges(
         // Forgets the other IP addresses, so that someone who knew the old password is throttled again.
         knownClients: withIpAddress({ id }, call),
         passwordHash: options.passwordHash ?? (await passwords.hash(password)),
-        stamp: newSecret(),
-        keptSessionId: keptSessionId ?? null,
-        pendingEmail: null,
+        ...newStamp(keptSessionId),
       }
       const name = isByEmailLink ? 'user.password-reset' : 'user.password-changed'
       return events.withTransaction(name, async () => {
@@ -48,9 +46,11 @@ export function passwordChanges(
       })
     },
 
-    async endSessions(id: string): Promise<void> {
-      await updateAccount(id, { stamp: newSecret(), keptSessionId: null, pendingEmail: null })
-      await auth.revoke({ userId: id })
-    },
+    endSessions: (id: string) =>
+      events.withTransaction('user.sessions-ended', async () => {
+        await updateAccount(id, newStamp())
+        await auth.revoke({ userId: id })
+        await events.publish({ name: 'user.sessions-ended', data: { id } })
+      }),
   }
 }

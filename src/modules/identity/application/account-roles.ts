@@ -1,10 +1,15 @@
-import { AppError, notFound, type Call, type Platform, type Role } from '../../../platform/index.js'
+import { AppError, notFound, oneOf, type Call, type Platform, type Role } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { toUserInfo, type Account } from '../domain/user.js'
-import { passwordChanged, type AccountWrites } from './account-writes.js'
+import { newStamp, passwordChanged, type AccountWrites } from './account-writes.js'
 import { runGuards, type DeletionGuard } from './deletion-guards.js'
 
-/** Changes roles and deletes accounts. Both must leave at least one admin. */
+export interface AccessChange {
+  role?: Role
+  suspended?: boolean
+}
+
+/** Changes roles, and suspends and deletes accounts. Each must leave at least one admin who can sign in. */
 export function roleChanges(
   { auth, events, locks, store }: Platform,
   { accounts }: IdentityRepository,
@@ -12,9 +17,9 @@ export function roleChanges(
 ) {
   const deletionGuards: DeletionGuard[] = []
 
-  async function isLastAdmin({ role }: Account): Promise<boolean> {
-    if (role !== 'admin') return false
-    const { items: admins } = await accounts.page({ role }, { limit: 2 })
+  async function isLastAdmin({ role, suspended }: Account): Promise<boolean> {
+    if (role !== 'admin' || suspended) return false
+    const { items: admins } = await accounts.page({ role, suspended: oneOf([null, false]) }, { limit: 2 })
     return admins.length < 2
   }
 
@@ -32,35 +37,49 @@ export function roleChanges(
     return locks.run('roles', withAccount, signal)
   }
 
+  const changeRole = ({ id, role: previous }: Account, role: Role) =>
+    events.withTransaction('user.role-changed', async () => {
+      const account = await updateAccount(id, { role })
+      await auth.revoke({ userId: id })
+      await events.publish({ name: 'user.role-changed', data: { id, role }, previous: { role: previous } })
+      return account
+    })
+
+  /** The new security stamp ends the sessions for good, along with any sign-in that is under way. */
+  function changeSuspension(id: string, suspended: boolean): Promise<Account> {
+    const name = suspended ? 'user.suspended' : 'user.unsuspended'
+    const changes = { suspended, ...(suspended && newStamp()) }
+    return events.withTransaction(name, async () => {
+      const account = await updateAccount(id, changes)
+      await auth.revoke({ userId: id })
+      await publishChange(name, id)
+      return account
+    })
+  }
+
   /**
-   * Takes the lock, checks that the role may change, and passes `work` the function that changes it. `work` can then
+   * Takes the lock, checks that the change is allowed, and passes `work` the function that makes it. `work` can then
    * call that in a transaction, inside which the lock could not be waited for.
    */
-  function withRoleChange<T>(
+  function withAccessChange<T>(
     id: string,
-    role: Role,
+    { role, suspended }: AccessChange,
     call: Call,
-    work: (applyRole: () => Promise<Account>) => Promise<T>,
+    work: (apply: () => Promise<Account>) => Promise<T>,
   ): Promise<T> {
     return withRolesLock(id, call, async (current) => {
-      if (current.role === role) return work(() => Promise.resolve(current))
-      if (await isLastAdmin(current))
-        throw new AppError(
-          'CONFLICT',
-          "The last admin's role can't be changed. Make another user an admin first",
-        )
-      return work(() =>
-        events.withTransaction('user.role-changed', async () => {
-          const account = await updateAccount(id, { role })
-          await auth.revoke({ userId: id })
-          await events.publish({
-            name: 'user.role-changed',
-            data: { id, role },
-            previous: { role: current.role },
-          })
-          return account
-        }),
-      )
+      const changesRole = role !== undefined && role !== current.role
+      const changesSuspension = suspended !== undefined && suspended !== Boolean(current.suspended)
+      if ((changesRole || changesSuspension) && (await isLastAdmin(current))) {
+        const message = changesRole
+          ? "The last admin's role can't be changed. Make another user an admin first"
+          : "The last admin can't be suspended. Make another user an admin first"
+        throw new AppError('CONFLICT', message)
+      }
+      return work(async () => {
+        const account = changesRole ? await changeRole(current, role) : current
+        return changesSuspension ? changeSuspension(id, suspended) : account
+      })
     })
   }
 
@@ -77,9 +96,9 @@ export function roleChanges(
     })
 
   return {
-    withRoleChange,
-    setRole: (id: string, role: Role, call: Call = {}) =>
-      withRoleChange(id, role, call, (applyRole) => applyRole()),
+    withAccessChange,
+    changeAccess: (id: string, change: AccessChange, call: Call = {}) =>
+      withAccessChange(id, change, call, (apply) => store.atomicIfPossible(apply)),
 
     /**
      * Deletes the account, which ends its sessions. Subscribers to `user.deleted` remove the user's other data. If a

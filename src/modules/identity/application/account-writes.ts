@@ -1,4 +1,4 @@
-import { AppError, notFound, type Platform } from '../../../platform/index.js'
+import { AppError, newSecret, notFound, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import type { Account } from '../domain/user.js'
 
@@ -9,6 +9,13 @@ export const emailTaken = () =>
 
 export const passwordChanged = () =>
   new AppError('CONFLICT', 'The password has just been changed by another request')
+
+/** The changes that end an account's sessions except this one, along with its reset links and any pending email change. */
+export const newStamp = (keptSessionId: string | null = null) => ({
+  stamp: newSecret(),
+  keptSessionId,
+  pendingEmail: null,
+})
 
 export type AccountWrites = ReturnType<typeof createAccountWrites>
 

@@ -36,6 +36,7 @@ export function createUserSchemas({ roles }: Platform['auth']) {
     name,
     role,
     emailVerified: Joi.boolean(),
+    suspended: Joi.boolean().optional().description('Missing if the user has never been suspended'),
     createdAt: time(),
   })
   const session = resource('session', {

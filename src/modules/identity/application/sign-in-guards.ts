@@ -64,6 +64,10 @@ export function createGuards(
     sessionOptions?: SessionOptions,
     passed: string[] = [],
   ): Promise<SessionTokens> {
+    if (account.suspended) {
+      await publishFailedSignIn(account.id, method)
+      throw new AppError('FORBIDDEN', 'This account has been suspended')
+    }
     for (const [heldBy, guard] of guards) {
       if (passed.includes(heldBy)) continue
       const challenge = await guard({ user: toUserInfo(account), method, call })

@@ -93,7 +93,7 @@ export function createUpdateUser(dependencies: UpdateDependencies) {
         if (email && changeEmailNow) await accountSettings.changeEmailNow(current, email, emailVerified)
         else if (email) await accountSettings.requestEmailChange(current, email)
       })
-    await (role ? accounts.withRoleChange(id, role, call, write) : write())
+    await (role ? accounts.withAccessChange(id, { role }, call, write) : write())
     return toUserInfo(await getAccount(id))
   }
 }

@@ -2,6 +2,7 @@ import {
   AppError,
   byId,
   id,
+  invalid,
   Joi,
   noInput,
   notFound,
@@ -13,6 +14,7 @@ import {
 import type { Actor, Paging, Role } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { toUser } from '../domain/user.js'
+import type { AccessChange } from './account-roles.js'
 import type { Accounts } from './accounts.js'
 import { email, name, type UserSchemas } from './schemas.js'
 
@@ -78,8 +80,29 @@ export const userUseCases = (
     access: 'users:manage',
     input: Joi.object<{ id: string; role: Role }, true>({ id, role: userSchemas.role }),
     output: userSchemas.user,
-    run: async (_, input, call) => toUser(await accounts.setRole(input.id, input.role, call)),
+    run: async (_, input, call) => toUser(await accounts.changeAccess(input.id, input, call)),
   }),
+
+  /** Changes a user's role, or suspends them, or lifts that. Fails with CONFLICT for the last admin. */
+  update: useCase({
+    access: 'users:manage',
+    input: Joi.object<{ id: string } & AccessChange, true>({
+      id,
+      role: userSchemas.role.optional(),
+      suspended: Joi.boolean().description(
+        "A suspended user is signed out, can't sign in, and has no working API keys",
+      ),
+    }),
+    output: userSchemas.user,
+    async run(_, { id, ...change }, call) {
+      if (change.role === undefined && change.suspended === undefined)
+        throw invalid({ field: 'role', message: 'role or suspended is required' })
+      return toUser(await accounts.changeAccess(id, change, call))
+    },
+  }),
+
+  /** Signs a user out everywhere. Their API keys keep working. */
+  endSessions: useCase({ access: 'users:manage', input: byId, run: (_, { id }) => accounts.endSessions(id) }),
 
   /** Deletes a user. Fails with CONFLICT for the last admin, and with FORBIDDEN for an API key. */
   delete: useCase({

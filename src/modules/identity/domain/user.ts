@@ -6,10 +6,13 @@ export interface User {
   name: string
   role: Role
   emailVerified: boolean
+  /** Missing if the user has never been suspended. */
+  suspended?: boolean
   createdAt: string
 }
 
-export interface Account extends User {
+export interface Account extends Omit<User, 'suspended'> {
+  suspended?: boolean | null
   /** Null if the account uses social login and has not set a password. */
   passwordHash: string | null
   /**
@@ -34,12 +37,13 @@ export interface Account extends User {
   knownClients?: string[]
 }
 
-export const toUser = ({ id, email, name, role, emailVerified, createdAt }: Account): User => ({
+export const toUser = ({ id, email, name, role, emailVerified, suspended, createdAt }: Account): User => ({
   id,
   email,
   name,
   role,
   emailVerified,
+  ...(typeof suspended === 'boolean' && { suspended }),
   createdAt,
 })
 
@@ -47,6 +51,8 @@ export const ownsEmail = ({ emailVerified, isDoubted }: Account) => emailVerifie
 
 /** A user, as the identity API returns it to other modules. */
 export interface UserInfo extends User {
+  /** A suspended user can't sign in. Reject any credential of theirs that you check yourself. */
+  suspended: boolean
   hasPassword: boolean
   /**
    * Whether the person who signs in to the account is known to own its email address. This is stricter than
@@ -66,6 +72,7 @@ export interface UserInfo extends User {
 
 export const toUserInfo = (account: Account): UserInfo => ({
   ...toUser(account),
+  suspended: account.suspended ?? false,
   hasPassword: account.passwordHash !== null,
   ownsEmail: ownsEmail(account),
   ownershipVersion: account.tenure ?? 0,

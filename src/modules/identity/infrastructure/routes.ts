@@ -129,12 +129,19 @@ export const userRoutes = (users: Users): Route[] => [
     operationId: 'listUsers',
     summary: 'List users',
   }),
-  expose(users.setRole, {
+  expose(users.update, {
     method: 'PATCH',
     path: '/api/v1/users/:id',
     operationId: 'updateUser',
-    summary: "Change a user's role",
+    summary: "Change a user's role, or suspend them",
     errors: [409],
+  }),
+  expose(users.endSessions, {
+    method: 'DELETE',
+    path: '/api/v1/users/:id/sessions',
+    operationId: 'deleteUserSessions',
+    summary: 'Sign a user out everywhere',
+    status: 204,
   }),
   expose(users.delete, {
     method: 'DELETE',
