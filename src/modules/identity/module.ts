@@ -1,17 +1,19 @@
-import { defineModule, ignore, validate } from '../../platform/index.js'
+import { defineModule } from '../../platform/index.js'
 import { createAccounts } from './application/accounts.js'
 import { accountsApi } from './application/api.js'
 import { createGuards } from './application/sign-in-guards.js'
 import { defineEmailJobs } from './application/emails.js'
 import { accountSettingsUseCases } from './application/account-settings.js'
 import { emailLinkUseCases } from './application/email-links.js'
-import { createUserSchemas, email as emailSchema, newEmail } from './application/schemas.js'
+import { createFirstAdmin } from './application/first-admin.js'
+import { createUserSchemas, email as emailSchema } from './application/schemas.js'
 import { logAccountEvents } from './application/security-log.js'
 import { sessionUseCases } from './application/sessions.js'
 import { createSignIn } from './application/sign-in.js'
 import { createThrottle } from './application/throttle.js'
 import { createTokens } from './application/tokens.js'
 import { userUseCases } from './application/users.js'
+import { allowAnyPassword, refuseWeakPassword, type PasswordPolicy } from './application/weak-passwords.js'
 import { createAccessTokens } from './infrastructure/access-tokens.js'
 import { accountPages } from './infrastructure/account-pages.js'
 import { createAuthenticator, withScheme } from './infrastructure/authenticator.js'
@@ -23,6 +25,7 @@ import { migrations } from './infrastructure/migrations.js'
 import { createPasswords } from './infrastructure/passwords.js'
 import { createRepository, getOrCreateJwtSecret } from './infrastructure/repository.js'
 import { authRoutes, sessionRoutes, userRoutes } from './infrastructure/routes.js'
+import { settings } from './infrastructure/settings.js'
 import { signInPages } from './infrastructure/sign-in-pages.js'
 
 export type { UserInfo } from './domain/user.js'
@@ -32,9 +35,10 @@ export type IdentityApi = NonNullable<ReturnType<typeof identity.setup>['api']>
 
 const identity = defineModule({
   migrations,
+  settings,
 
   setup(platform) {
-    const { config, store, events } = platform
+    const { config, events, log, settings, store } = platform
     const repository = createRepository(store)
     const accessTokens = createAccessTokens()
     const passwords = createPasswords()
@@ -48,10 +52,24 @@ const identity = defineModule({
     const tokens = createTokens(platform, { repository, accounts, accessTokens, userSchemas })
     const guards = createGuards(platform, repository, tokens, throttle, accounts)
 
-    const dependencies = { repository, accounts, passwords, emailJobs, throttle, guards, userSchemas }
-    const signIn = createSignIn(dependencies)
-    const emailLinks = emailLinkUseCases(platform, dependencies)
-    const accountSettings = accountSettingsUseCases(platform, dependencies)
+    const passwordPolicy = settings.REFUSE_COMMON_PASSWORDS ? refuseWeakPassword : allowAnyPassword
+    const dependencies = {
+      repository,
+      accounts,
+      passwords,
+      passwordPolicy,
+      emailJobs,
+      throttle,
+      guards,
+      userSchemas,
+    }
+    const useCasesWith = (passwordPolicy: PasswordPolicy) => ({
+      signIn: createSignIn({ ...dependencies, passwordPolicy }),
+      emailLinks: emailLinkUseCases(platform, { ...dependencies, passwordPolicy }),
+      accountSettings: accountSettingsUseCases(platform, { ...dependencies, passwordPolicy }),
+    })
+    // The pages always refuse weak passwords. The API does so by a setting, because its clients may depend on them.
+    const [forApi, forPages] = [useCasesWith(passwordPolicy), useCasesWith(refuseWeakPassword)]
     const sessions = sessionUseCases(repository, tokens)
     const users = userUseCases(repository, accounts, userSchemas)
     const authenticator = createAuthenticator(platform, repository, accessTokens)
@@ -68,22 +86,14 @@ const identity = defineModule({
       permissions: { 'users:manage': ['admin'] },
       authenticator,
       routes: [
-        ...authRoutes({ signIn, tokens, sessions, accountSettings, emailLinks, rateLimited }),
+        ...authRoutes({ ...forApi, tokens, sessions, rateLimited }),
         ...sessionRoutes(sessions),
         ...userRoutes(users),
-        ...signInPages(config, { signIn, sessions, emailLinks, pagesApi, rateLimited }),
-        ...accountPages(config, {
-          accounts,
-          users,
-          accountSettings,
-          sessions,
-          emailLinks,
-          pagesApi,
-          rateLimited,
-        }),
+        ...signInPages(config, { ...forPages, sessions, pagesApi, rateLimited }),
+        ...accountPages(config, { ...forPages, accounts, users, sessions, pagesApi, rateLimited }),
       ],
       graphql: identityGraphql(users),
-      commands: { user: userCommand(repository, accounts, userSchemas) },
+      commands: { user: userCommand(repository, accounts, userSchemas, passwordPolicy) },
       navigation: [
         { label: 'Sign in', href: '/login', for: 'anonymous', last: true },
         { label: 'Register', href: '/register', for: 'anonymous', last: true },
@@ -92,7 +102,7 @@ const identity = defineModule({
       ],
 
       api: {
-        ...accountsApi({ ...dependencies, store, accessTokens, signIn, accountSettings, checkRateLimit }),
+        ...accountsApi({ ...dependencies, ...forApi, store, accessTokens, checkRateLimit }),
         /**
          * Returns an authenticator that accepts identity's access tokens as `Authorization: <scheme> <token>` too.
          * Register it as your module's `authenticator`.
@@ -112,14 +122,14 @@ const identity = defineModule({
 
       async start() {
         await accessTokens.useSecret(config.JWT_SECRET ?? (await getOrCreateJwtSecret(store)))
-        if (!config.ADMIN_EMAIL || !config.ADMIN_PASSWORD) return
+        await createFirstAdmin(platform, dependencies)
+      },
 
-        // An existing account is never made an admin: whoever registered that email address may not be the operator.
-        const email = await validate(newEmail.label('ADMIN_EMAIL'), config.ADMIN_EMAIL)
-        if (await repository.byEmail(email)) return
-        await accounts
-          .create({ email, password: config.ADMIN_PASSWORD, name: 'Admin' }, 'admin')
-          .catch(ignore('CONFLICT'))
+      serve() {
+        if (config.NODE_ENV === 'production' && settings.REFUSE_COMMON_PASSWORDS === undefined)
+          log.warn(
+            'The API accepts common passwords. Set REFUSE_COMMON_PASSWORDS=true, or false to keep it that way',
+          )
       },
     }
   },

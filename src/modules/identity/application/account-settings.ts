@@ -8,6 +8,7 @@ import type { EmailJobs } from './emails.js'
 import { newEmail, notice, password, secret } from './schemas.js'
 import { requireLiveSession } from './sessions.js'
 import type { Throttle } from './throttle.js'
+import type { PasswordPolicy } from './weak-passwords.js'
 
 /** An account with no password can't re-enter one, so it must have signed in within this many minutes instead. */
 const RECENT_MINUTES = 10
@@ -16,6 +17,7 @@ interface Dependencies {
   repository: IdentityRepository
   accounts: Accounts
   passwords: Passwords
+  passwordPolicy: PasswordPolicy
   emailJobs: EmailJobs
   throttle: Throttle
 }
@@ -30,7 +32,7 @@ export type AccountSettings = ReturnType<typeof accountSettingsUseCases>
 /** The account changes that require users to authenticate again. */
 export function accountSettingsUseCases(
   { store }: Platform,
-  { repository, accounts, passwords, emailJobs, throttle }: Dependencies,
+  { repository, accounts, passwords, passwordPolicy, emailJobs, throttle }: Dependencies,
 ) {
   /** A wrong password is a validation error, because a 401 would tell the client that its session has ended. */
   async function checkPassword(account: Account, field: string, submitted?: string): Promise<void> {
@@ -95,6 +97,7 @@ export function accountSettingsUseCases(
           throw invalid({ field: 'currentPassword', message })
         }
         await checkPassword(account, 'currentPassword', currentPassword)
+        await passwordPolicy(newPassword, account.email, 'newPassword')
         await accounts.setPassword(account, newPassword, { keptSessionId: actor.sessionId, call })
       },
     }),

@@ -6,6 +6,7 @@ import type { Accounts } from './accounts.js'
 import { isKnownIpAddress } from './known-ip-addresses.js'
 import type { EmailJobs } from './emails.js'
 import { email, notice, password, secret } from './schemas.js'
+import type { PasswordPolicy } from './weak-passwords.js'
 
 const invalidLink = () =>
   invalid({ field: 'token', message: 'This link has expired or was already used. Request a new one' })
@@ -14,6 +15,7 @@ interface Dependencies {
   repository: IdentityRepository
   accounts: Accounts
   emailJobs: EmailJobs
+  passwordPolicy: PasswordPolicy
 }
 
 export type EmailLinks = ReturnType<typeof emailLinkUseCases>
@@ -22,7 +24,10 @@ export type EmailLinks = ReturnType<typeof emailLinkUseCases>
  * The use cases for confirming an email address and resetting a password through an emailed link. A link stops
  * working because of the change that it makes, so a request that fails halfway leaves it usable.
  */
-export function emailLinkUseCases({ store }: Platform, { repository, accounts, emailJobs }: Dependencies) {
+export function emailLinkUseCases(
+  { store }: Platform,
+  { repository, accounts, emailJobs, passwordPolicy }: Dependencies,
+) {
   async function readLink(purpose: LinkToken['purpose'], token: string) {
     const link = await repository.links.get(hashOf(token))
     const account =
@@ -77,6 +82,7 @@ export function emailLinkUseCases({ store }: Platform, { repository, accounts, e
       async run(_, input, call) {
         const { account, sentTo, hasSamePassword } = await readLink('reset-password', input.token)
         if (sentTo !== account.email || !hasSamePassword) throw invalidLink()
+        await passwordPolicy(input.password, account.email)
         await accounts
           .setPassword(account, input.password, { isByEmailLink: true, call })
           .catch((error: unknown) => {

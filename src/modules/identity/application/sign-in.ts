@@ -8,6 +8,7 @@ import { normalizeEmail } from './normalize-email.js'
 import type { EmailJobs } from './emails.js'
 import { email, name, newEmail, password, secret, type UserSchemas } from './schemas.js'
 import type { Throttle } from './throttle.js'
+import type { PasswordPolicy } from './weak-passwords.js'
 
 export interface Credentials {
   email: string
@@ -18,6 +19,7 @@ interface Dependencies {
   repository: IdentityRepository
   accounts: Accounts
   passwords: Passwords
+  passwordPolicy: PasswordPolicy
   guards: Guards
   emailJobs: EmailJobs
   throttle: Throttle
@@ -31,17 +33,20 @@ export function createSignIn({
   repository,
   accounts,
   passwords,
+  passwordPolicy,
   guards,
   emailJobs,
   throttle,
   userSchemas,
 }: Dependencies) {
-  const createUser = (input: NewAccount, call: Call, onCreate?: (account: Account) => Promise<void>) =>
-    accounts.create(input, 'user', call, async (account) => {
+  async function createUser(input: NewAccount, call: Call, onCreate?: (account: Account) => Promise<void>) {
+    if (input.password) await passwordPolicy(input.password, input.email)
+    return accounts.create(input, 'user', call, async (account) => {
       await onCreate?.(account)
       if (!account.emailVerified)
         await emailJobs.link.enqueue({ purpose: 'verify-email', userId: account.id })
     })
+  }
 
   async function checkPassword(input: Credentials, call: Call): Promise<Account> {
     const account = await repository.byEmail(input.email)

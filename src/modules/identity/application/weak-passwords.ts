@@ -1,0 +1,37 @@
+import { invalid, lazy, product } from '../../../platform/index.js'
+
+const MIN_LENGTH = 8
+
+/** Checks a new password. It throws a validation error on `field` to refuse it. */
+export type PasswordPolicy = (password: string, email: string, field?: string) => Promise<void>
+
+const loadCommonPasswords = lazy(async () => {
+  const { dictionary } = await import('@zxcvbn-ts/language-common')
+  return new Set(dictionary['passwords-common'].filter(({ length }) => length >= MIN_LENGTH))
+})
+
+const fold = (text: string) => text.normalize('NFKC').toLowerCase()
+const trimSymbols = (text: string) => /[\p{L}\p{N}](?:.*[\p{L}\p{N}])?/su.exec(text)?.[0] ?? ''
+
+/** The words that anyone would try for this account, longest first. */
+function contextWords(email: string): string[] {
+  const [mailbox = ''] = email.split('@')
+  const words = `${product.name} ${email.replace(/\.[^.@]*$/, '')}`.split(/[^\p{L}\p{N}]+/u)
+  return [email, mailbox, product.name, ...words]
+    .map(fold)
+    .filter(({ length }) => length >= 3)
+    .sort((a, b) => b.length - a.length)
+}
+
+export const allowAnyPassword: PasswordPolicy = async () => {}
+
+/** Refuses a common password, and one that would be weak without the product's name and the email address. */
+export const refuseWeakPassword: PasswordPolicy = async (password, email, field = 'password') => {
+  const [common, folded] = [await loadCommonPasswords(), fold(password)]
+  if (common.has(folded)) throw invalid({ field, message: `${field} is too common. Choose another` })
+
+  const rest = contextWords(email).reduce((text, word) => text.replaceAll(word, ''), folded)
+  const core = trimSymbols(rest)
+  if (rest !== folded && (core.length < MIN_LENGTH || /^\d+$/.test(core) || common.has(core)))
+    throw invalid({ field, message: `${field} is too close to your email address or the name of this site` })
+}

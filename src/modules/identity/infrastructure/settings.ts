@@ -1,0 +1,9 @@
+import { Joi } from '../../../platform/index.js'
+
+export const settings = {
+  // It has no default, so that an explicit `false` can turn the warning at startup off.
+  REFUSE_COMMON_PASSWORDS: Joi.boolean<boolean | undefined>()
+    .truthy('1')
+    .falsy('0')
+    .description('Makes the API and commands refuse common passwords, as the pages always do'),
+}

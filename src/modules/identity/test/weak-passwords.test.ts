@@ -1,0 +1,86 @@
+import { product } from '../../../platform/index.js'
+import { startApp, useApp } from '../../../../test/support/app.js'
+import { PASSWORD } from '../../../../test/support/client.js'
+import { mailServer } from '../../../../test/support/mail.js'
+import { fc } from '../../../../test/support/property.js'
+import { refuseWeakPassword } from '../application/weak-passwords.js'
+
+const EMAIL = 'ann.lindqvist@acme.example'
+const reasonFor = (password) =>
+  refuseWeakPassword(password, EMAIL).then(
+    () => 'accepted',
+    ({ errors }) => errors[0].message,
+  )
+
+test.each([
+  ['password', /too common/],
+  ['QWERTYUIOP', /too common/],
+  ['ｐａｓｓｗｏｒｄ１', /too common/],
+  [EMAIL, /too close/],
+  ['AnnLindqvist1', /too close/],
+  ['acme-password', /too close/],
+  ['lindqvist19870412', /too close/],
+  [`${product.name}2026!!!`, /too close/],
+  [product.name.repeat(3), /too close/],
+  ['correct horse', /accepted/],
+  ['planning a picnic', /accepted/],
+  [`${product.name} rhymes with ballot`, /accepted/],
+])('%s: %s', async (password, reason) => expect(await reasonFor(password)).toMatch(reason))
+
+test('a random password is accepted, whatever is added to it', () =>
+  fc.assert(
+    fc.asyncProperty(fc.string({ unit: 'binary', maxLength: 100 }), async (added) =>
+      expect(await reasonFor(`x7Kq9zVw2Rj4${added}`)).toBe('accepted'),
+    ),
+  ))
+
+describe.each([
+  ['the pages', 'false', (name) => ({ password: '/account/password' })[name] ?? `/${name}`],
+  ['the API with REFUSE_COMMON_PASSWORDS', 'true', (name) => `/api/v1/auth/${name}`],
+])('%s', (_, REFUSE_COMMON_PASSWORDS, pathOf) => {
+  let smtp
+  const app = useApp(async () => ({
+    REFUSE_COMMON_PASSWORDS,
+    SMTP_URL: (smtp = await (await mailServer()).start()).url,
+  }))
+  const post = (name, body, as = app) => as.post(pathOf(name)).type('form').send(body)
+
+  test('a weak password is refused at registration, at a change and at a reset, whose link stays usable', async () => {
+    await post('register', { email: EMAIL, name: 'Ann', password: 'password1' }).expect(422, /too common/)
+    const ann = await app.register({ email: EMAIL })
+    await post('password', { currentPassword: PASSWORD, newPassword: 'lindqvist1' }, ann).expect(
+      422,
+      /too close/,
+    )
+    await app.post('/api/v1/auth/forgot-password').send({ email: EMAIL })
+    const token = (await smtp.link(EMAIL, 'reset-password')).searchParams.get('token')
+    await post('reset-password', { token, password: 'iloveyou' }).expect(422, /too common/)
+    await post('reset-password', { token, password: 'a new password' })
+    await app.login(EMAIL, 'a new password')
+  })
+})
+
+async function warningsOf({ log, logs }) {
+  await log.flush()
+  return logs.filter(({ level }) => level === 'warn').map(({ message }) => message)
+}
+
+test('with the setting, the identity API and the commands refuse them too, and ADMIN_PASSWORD warns', async () => {
+  const app = await startApp({ REFUSE_COMMON_PASSWORDS: 'true', ADMIN_PASSWORD: 'password' })
+  const { api, commands } = app.modules.find(({ name }) => name === 'identity')
+  const { user } = await app.register()
+  for (const attempt of [
+    () => api.create({ email: EMAIL, name: 'Ann', password: 'password' }, {}),
+    () => api.update(null, user.id, { password: 'password' }, {}),
+    () => commands.user(['create', EMAIL, '--password', 'password']),
+    () => commands.user(['set-password', user.email, '--password', 'password']),
+  ])
+    await expect(attempt()).rejects.toMatchObject({ errors: [{ field: 'password' }] })
+  expect(await warningsOf(app)).toContainEqual(expect.stringMatching(/^ADMIN_PASSWORD/))
+})
+
+test('without the setting, the API accepts them, and a production start warns', async () => {
+  const app = await startApp({ REFUSE_COMMON_PASSWORDS: '' })
+  await app.register({ password: 'password' })
+  expect(await warningsOf(app)).toContainEqual(expect.stringContaining('REFUSE_COMMON_PASSWORDS'))
+})
