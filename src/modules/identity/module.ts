@@ -40,7 +40,7 @@ const identity = defineModule({
   setup(platform) {
     const { config, events, log, settings, store } = platform
     const repository = createRepository(store)
-    const accessTokens = createAccessTokens()
+    const accessTokens = createAccessTokens(settings.JWT_AUDIENCE)
     const passwords = createPasswords()
     const pagesApi = createPagesApi(config)
     const { rateLimited, checkRateLimit } = authRateLimit(platform)

@@ -7,7 +7,9 @@ import { accessTokenTimes } from '../domain/session.js'
 
 const ALGORITHM = 'HS256'
 
-export function createAccessTokens(): AccessTokens & { useSecret(secret: string): Promise<void> } {
+export function createAccessTokens(
+  audience: string,
+): AccessTokens & { useSecret(secret: string): Promise<void> } {
   const verified = new LRUCache<string, Claims>({ max: 10_000 })
   let key: webcrypto.CryptoKey
 
@@ -27,6 +29,7 @@ export function createAccessTokens(): AccessTokens & { useSecret(secret: string)
       return new SignJWT({ sid: session.id })
         .setProtectedHeader({ alg: ALGORITHM, typ: 'JWT' })
         .setSubject(session.userId)
+        .setAudience(audience)
         .setIssuedAt(issuedAt)
         .setExpirationTime(expiresAt)
         .sign(key)
@@ -46,8 +49,10 @@ export function createAccessTokens(): AccessTokens & { useSecret(secret: string)
 
     async verify(token) {
       const result = await jwtVerify(token, key, { algorithms: [ALGORITHM] }).catch(() => undefined)
-      const { sub, sid, exp } = result?.payload ?? {}
+      const { sub, sid, exp, aud } = result?.payload ?? {}
       if (typeof sub !== 'string' || typeof sid !== 'string' || !exp) return undefined
+      // Earlier releases issued tokens with no audience, some of which last for years.
+      if (aud !== undefined && ![aud].flat().includes(audience)) return undefined
       const claims = { userId: sub, sessionId: sid, expiresAt: exp * 1000 }
       verified.set(token, claims)
       return claims

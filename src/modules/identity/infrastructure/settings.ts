@@ -1,6 +1,7 @@
 import { Joi } from '../../../platform/index.js'
 
 export const settings = {
+  JWT_AUDIENCE: Joi.string().max(200).default('shallot').description('The `aud` claim of access tokens'),
   // It has no default, so that an explicit `false` can turn the warning at startup off.
   REFUSE_COMMON_PASSWORDS: Joi.boolean<boolean | undefined>()
     .truthy('1')
