@@ -6,6 +6,7 @@ import { defineEmailJobs } from './application/emails.js'
 import { accountSettingsUseCases } from './application/account-settings.js'
 import { emailLinkUseCases } from './application/email-links.js'
 import { createFirstAdmin } from './application/first-admin.js'
+import { createIdleTimeout } from './application/idle-timeout.js'
 import { createUserSchemas, email as emailSchema } from './application/schemas.js'
 import { logAccountEvents } from './application/security-log.js'
 import { sessionUseCases } from './application/sessions.js'
@@ -49,7 +50,8 @@ const identity = defineModule({
     const throttle = createThrottle(config, repository.attemptCounters)
     const emailJobs = defineEmailJobs(platform, repository, throttle)
     const accounts = createAccounts(platform, repository, passwords)
-    const tokens = createTokens(platform, { repository, accounts, accessTokens, userSchemas })
+    const idleTimeout = createIdleTimeout(platform, repository.sessions, settings.SESSION_IDLE_DAYS)
+    const tokens = createTokens(platform, { repository, accounts, accessTokens, idleTimeout, userSchemas })
     const guards = createGuards(platform, repository, tokens, throttle, accounts)
 
     const passwordPolicy = settings.REFUSE_COMMON_PASSWORDS ? refuseWeakPassword : allowAnyPassword
@@ -70,9 +72,9 @@ const identity = defineModule({
     })
     // The pages always refuse weak passwords. The API does so by a setting, because its clients may depend on them.
     const [forApi, forPages] = [useCasesWith(passwordPolicy), useCasesWith(refuseWeakPassword)]
-    const sessions = sessionUseCases(repository, tokens)
+    const sessions = sessionUseCases(repository, tokens, idleTimeout)
     const users = userUseCases(repository, accounts, userSchemas)
-    const authenticator = createAuthenticator(platform, repository, accessTokens)
+    const authenticator = createAuthenticator(platform, repository, accessTokens, idleTimeout)
 
     logAccountEvents(platform)
     // This only frees storage: these records stopped working when the account was deleted.

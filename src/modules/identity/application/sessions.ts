@@ -16,6 +16,7 @@ import type { Actor, Filter, Paging } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { secondsFromNow, isLive, sessionStartTime, type Session } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
+import type { IdleTimeout } from './idle-timeout.js'
 import type { Tokens } from './tokens.js'
 
 const openSession = resource('openSession', {
@@ -41,7 +42,7 @@ export async function requireLiveSession(
 export type Sessions = ReturnType<typeof sessionUseCases>
 
 /** The use cases with which users list and end their own sessions. */
-export const sessionUseCases = (repository: IdentityRepository, tokens: Tokens) => ({
+export const sessionUseCases = (repository: IdentityRepository, tokens: Tokens, { isIdle }: IdleTimeout) => ({
   list: useCase({
     access: 'session',
     input: Joi.object<Paging, true>(paging),
@@ -60,7 +61,7 @@ export const sessionUseCases = (repository: IdentityRepository, tokens: Tokens) 
         userAgent: session.userAgent ?? null,
         current: session.id === actor.sessionId,
       })
-      return { items: items.map(describe), nextCursor }
+      return { items: items.filter((session) => !isIdle(session)).map(describe), nextCursor }
     },
   }),
 

@@ -12,6 +12,7 @@ import {
 } from '../domain/session.js'
 import { toUser, type Account, type User } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
+import type { IdleTimeout } from './idle-timeout.js'
 import { secret, type UserSchemas } from './schemas.js'
 
 const MAX_REFRESHES_BEHIND = 10
@@ -28,6 +29,7 @@ interface Dependencies {
   repository: IdentityRepository
   accounts: Accounts
   accessTokens: AccessTokens
+  idleTimeout: IdleTimeout
   userSchemas: UserSchemas
 }
 
@@ -36,7 +38,7 @@ export type Tokens = ReturnType<typeof createTokens>
 /** Opens, refreshes and closes sessions. sign-in.ts and sign-in-guards.ts decide whether one may be opened. */
 export function createTokens(
   { auth, events, log }: Platform,
-  { repository, accounts, accessTokens, userSchemas }: Dependencies,
+  { repository, accounts, accessTokens, idleTimeout, userSchemas }: Dependencies,
 ) {
   const { sessions, refreshTokens } = repository
 
@@ -115,7 +117,8 @@ export function createTokens(
         sessions.get(token.sessionId),
         repository.accounts.get(token.userId),
       ])
-      if (!session || !account || !isLive(session, account)) throw invalidToken
+      if (!session || !account || !isLive(session, account) || idleTimeout.isIdle(session)) throw invalidToken
+      idleTimeout.recordUse(session)
       // Only if the account has no list of known IP addresses yet. Otherwise a thief could use a stolen refresh token
       // to keep adding their own.
       if (!account.knownClients) await accounts.rememberIpAddress(account, call)

@@ -20,6 +20,8 @@ export interface Session extends SessionOptions {
   stamp: string
   expiresAt: string
   userAgent?: string
+  /** Recorded only while `SESSION_IDLE_DAYS` is set, and at most once a minute. */
+  lastUsedAt?: string
 }
 
 /**

@@ -1,11 +1,17 @@
 import { AppError, hashOf } from '../../../platform/index.js'
 import type { Actor, Authenticator, Platform, TokenAuthenticator } from '../../../platform/index.js'
 import { CACHE_SECONDS } from '../application/accounts.js'
+import type { IdleTimeout } from '../application/idle-timeout.js'
 import type { AccessTokens, Claims, IdentityRepository } from '../domain/ports.js'
-import { isLive, type RefreshToken } from '../domain/session.js'
+import { isLive, type RefreshToken, type Session } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 
 export const SESSION_COOKIE = 'shallot_session'
+
+interface LiveSession {
+  session: Session
+  account: Account
+}
 
 /**
  * Authenticates access tokens and session cookies. A token only identifies a session. Whether that session is still
@@ -15,37 +21,45 @@ export function createAuthenticator(
   { auth, caches }: Platform,
   repository: IdentityRepository,
   accessTokens: AccessTokens,
+  idleTimeout: IdleTimeout,
 ): Authenticator {
-  /** The account of each live session, by session id. */
-  const accountsBySession = caches.create<Account>(8 * 1024 * 1024)
+  /** Live sessions, by their id. */
+  const liveSessions = caches.create<LiveSession>(8 * 1024 * 1024)
   /** Refresh tokens, by the cookie's hash. An entry only identifies a session, so caching it can't delay a sign-out. */
   const tokensByCookie = caches.create<RefreshToken>(8 * 1024 * 1024)
 
-  const toActor = ({ id, name, role }: Account, { sessionId, expiresAt }: Claims): Actor => ({
-    id,
-    name,
-    role,
-    sessionId,
-    expiresAt,
-    can: (permission) => auth.can(role, permission),
-  })
+  function toActor({ session, account: { id, name, role } }: LiveSession, expiresAt: number): Actor {
+    idleTimeout.recordUse(session)
+    return {
+      id,
+      name,
+      role,
+      sessionId: session.id,
+      expiresAt,
+      can: (permission) => auth.can(role, permission),
+    }
+  }
 
-  async function actorFor(claims: Claims): Promise<Actor | null> {
-    const { userId, sessionId } = claims
-    const account =
-      accountsBySession.get(sessionId) ??
-      (await accountsBySession.load(
-        sessionId,
-        { seconds: CACHE_SECONDS, tags: [`user:${userId}`] },
-        async () => {
-          const [session, account] = await Promise.all([
-            repository.sessions.get(sessionId),
-            repository.accounts.get(userId),
-          ])
-          return session?.userId === userId && account && isLive(session, account) ? account : undefined
-        },
-      ))
-    return account?.id === userId ? toActor(account, claims) : null
+  async function readLiveSession(userId: string, sessionId: string): Promise<LiveSession | undefined> {
+    const [session, account] = await Promise.all([
+      repository.sessions.get(sessionId),
+      repository.accounts.get(userId),
+    ])
+    if (session?.userId !== userId || !account) return undefined
+    return isLive(session, account) && !idleTimeout.isIdle(session) ? { session, account } : undefined
+  }
+
+  async function findLiveSession(userId: string, sessionId: string): Promise<LiveSession | undefined> {
+    const policy = { seconds: CACHE_SECONDS, tags: [`user:${userId}`] }
+    const live =
+      liveSessions.get(sessionId) ??
+      (await liveSessions.load(sessionId, policy, () => readLiveSession(userId, sessionId)))
+    return live?.account.id === userId ? live : undefined
+  }
+
+  async function actorFor({ userId, sessionId, expiresAt }: Claims): Promise<Actor | null> {
+    const live = await findLiveSession(userId, sessionId)
+    return live ? toActor(live, expiresAt) : null
   }
 
   async function verify(token: string): Promise<Actor> {
@@ -64,8 +78,8 @@ export function createAuthenticator(
 
     byToken(token) {
       const claims = accessTokens.getCachedClaims(token)
-      const account = claims && accountsBySession.get(claims.sessionId)
-      return claims && account?.id === claims.userId ? toActor(account, claims) : verify(token)
+      const live = claims && liveSessions.get(claims.sessionId)
+      return claims && live?.account.id === claims.userId ? toActor(live, claims.expiresAt) : verify(token)
     },
 
     // The cookie holds the session's refresh token. A browser never exchanges it for a new one.
@@ -81,8 +95,9 @@ export function createAuthenticator(
         : null
     },
 
-    isCurrent: async ({ id, role, sessionId, expiresAt }) =>
-      (await actorFor({ userId: id, sessionId, expiresAt }))?.role === role,
+    // This does not count as a use of the session, or an open stream would keep it alive.
+    isCurrent: async ({ id, role, sessionId }) =>
+      (await findLiveSession(id, sessionId))?.account.role === role,
   }
 }
 

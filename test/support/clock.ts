@@ -1,0 +1,13 @@
+const RealDate = Date
+
+/** Sets this process's clock so many seconds ahead of the real time, until the test ends. Timers are not affected. */
+export function setClockAhead(seconds) {
+  const now = () => RealDate.now() + seconds * 1000
+  const ahead = new Proxy(RealDate, {
+    construct: (_, args) => (args.length > 0 ? new RealDate(...args) : new RealDate(now())),
+    get: (_, key) => (key === 'now' ? now : RealDate[key]),
+  })
+  globalThis.Date = ahead
+}
+
+afterEach(() => void (globalThis.Date = RealDate))
