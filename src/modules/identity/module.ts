@@ -43,7 +43,6 @@ const identity = defineModule({
     const repository = createRepository(store)
     const accessTokens = createAccessTokens(settings.JWT_AUDIENCE)
     const passwords = createPasswords()
-    const pagesApi = createPagesApi(config)
     const { rateLimited, checkRateLimit } = authRateLimit(platform)
     const userSchemas = createUserSchemas(platform.auth)
 
@@ -52,6 +51,7 @@ const identity = defineModule({
     const accounts = createAccounts(platform, repository, passwords)
     const idleTimeout = createIdleTimeout(platform, repository.sessions, settings.SESSION_IDLE_DAYS)
     const tokens = createTokens(platform, { repository, accounts, accessTokens, idleTimeout, userSchemas })
+    const pagesApi = createPagesApi(config, tokens)
     const guards = createGuards(platform, repository, tokens, throttle, accounts)
 
     const passwordPolicy = settings.REFUSE_COMMON_PASSWORDS ? refuseWeakPassword : allowAnyPassword

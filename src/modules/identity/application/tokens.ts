@@ -98,6 +98,11 @@ export function createTokens(
     log.security('session.ended', { userId })
   }
 
+  async function closeByRefreshToken(refreshToken: string): Promise<void> {
+    const token = await refreshTokens.get(hashOf(refreshToken))
+    if (token) await close(token.userId, token.sessionId)
+  }
+
   const refresh = useCase({
     access: 'public',
     input: Joi.object<{ refreshToken: string }, true>({ refreshToken: secret }),
@@ -129,5 +134,5 @@ export function createTokens(
     },
   })
 
-  return { open, close, refresh }
+  return { open, close, closeByRefreshToken, refresh }
 }

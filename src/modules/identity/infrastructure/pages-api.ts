@@ -1,7 +1,7 @@
 import { getCookie, localPath, setCookie } from '../../../platform/index.js'
 import type { Actor, Config, Context, Redirect } from '../../../platform/index.js'
 import { SignInChallengeError, TICKET_SECONDS } from '../application/sign-in-guards.js'
-import type { SessionTokens } from '../application/tokens.js'
+import type { SessionTokens, Tokens } from '../application/tokens.js'
 import { SESSION_SECONDS } from '../domain/session.js'
 import { SESSION_COOKIE } from './authenticator.js'
 
@@ -24,12 +24,12 @@ export interface SignInOption {
 export type PagesApi = ReturnType<typeof createPagesApi>
 
 /** The cookie handling and extension points that identity's pages share with the pages of other modules. */
-export function createPagesApi(config: Config) {
+export function createPagesApi(config: Config, tokens: Tokens) {
   const sections: AccountSection[] = []
   const options: SignInOption[] = []
 
   /**
-   * Waits for a sign-in and sets the session cookie. If a guard raises a sign-in challenge, it sets the ticket cookie
+   * Waits for a sign-in, ends the browser's previous session and sets the session cookie. If a guard raises a sign-in challenge, it sets the ticket cookie
    * instead, and redirects to the challenge's page. Returns the redirect, which a form's `submit` can return as it
    * is.
    */
@@ -40,7 +40,10 @@ export function createPagesApi(config: Config) {
   ): Promise<Redirect> {
     const returnTo = localPath(outcome.redirect)
     try {
-      setCookie(ctx, config, SESSION_COOKIE, (await signingIn).refreshToken, SESSION_SECONDS)
+      const { refreshToken } = await signingIn
+      const previous = getCookie(ctx, SESSION_COOKIE)
+      if (previous) await tokens.closeByRefreshToken(previous)
+      setCookie(ctx, config, SESSION_COOKIE, refreshToken, SESSION_SECONDS)
       if (getCookie(ctx, TICKET_COOKIE)) setCookie(ctx, config, TICKET_COOKIE, '')
       return { ...outcome, redirect: returnTo }
     } catch (error) {

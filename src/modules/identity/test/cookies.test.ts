@@ -19,6 +19,15 @@ test('signing in sets an HttpOnly, SameSite cookie, Secure under https', async (
   await signIn({}, await startApp({ PUBLIC_URL: 'https://site.test' })).expect('Set-Cookie', /Lax; Secure/)
 })
 
+test("signing in again ends that browser's previous session, unless it fails", async () => {
+  const [Cookie, elsewhere] = [await newCookie(), await newCookie()]
+  await signIn({ password: 'wrong' }).set({ Cookie }).expect(401)
+  await app.get('/api/v1/users/me').set({ Cookie }).expect(200)
+  await signIn().set({ Cookie }).expect(303)
+  await app.get('/api/v1/users/me').set({ Cookie }).expect(401)
+  await app.get('/api/v1/users/me').set('Cookie', elsewhere).expect(200)
+})
+
 test('a protected page sends people to sign in and back, but never off the site', async () => {
   await app.get('/account').expect(303).expect('Location', '/login?returnTo=%2Faccount')
   await signIn({ returnTo: '/account' }).expect('Location', '/account')
