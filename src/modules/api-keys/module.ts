@@ -30,7 +30,7 @@ export default defineModule({
 
     return {
       authenticator: keyAuthenticator(platform, records, identity),
-      routes: [...keyRoutes(keys), ...keyPages(config, keys)],
+      routes: [...keyRoutes(keys), ...keyPages(config, keys, identity)],
     }
   },
 })

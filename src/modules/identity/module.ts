@@ -51,7 +51,7 @@ const identity = defineModule({
     const accounts = createAccounts(platform, repository, passwords)
     const idleTimeout = createIdleTimeout(platform, repository.sessions, settings.SESSION_IDLE_DAYS)
     const tokens = createTokens(platform, { repository, accounts, accessTokens, idleTimeout, userSchemas })
-    const pagesApi = createPagesApi(config, tokens)
+    const pagesApi = createPagesApi(config, repository, tokens)
     const guards = createGuards(platform, repository, tokens, throttle, accounts)
 
     const passwordPolicy = settings.REFUSE_COMMON_PASSWORDS ? refuseWeakPassword : allowAnyPassword
@@ -72,7 +72,7 @@ const identity = defineModule({
     })
     // The pages always refuse weak passwords. The API does so by a setting, because its clients may depend on them.
     const [forApi, forPages] = [useCasesWith(passwordPolicy), useCasesWith(refuseWeakPassword)]
-    const sessions = sessionUseCases(repository, tokens, idleTimeout)
+    const sessions = sessionUseCases({ repository, accounts, tokens, idleTimeout })
     const users = userUseCases(repository, accounts, userSchemas)
     const authenticator = createAuthenticator(platform, repository, accessTokens, idleTimeout)
 

@@ -44,7 +44,7 @@ const orgs = defineModule({
     return {
       permissions: { [ACCESS_PERMISSION]: ['user', 'admin'] },
       authenticator: keyAuthenticator(platform, repository),
-      routes: [...orgRoutes(useCases), ...orgPages(config, useCases, tabs)],
+      routes: [...orgRoutes(useCases), ...orgPages(config, useCases, tabs, identity)],
       graphql: orgGraphql(useCases),
       navigation: [{ label: 'Organisations', href: '/orgs', for: 'signed-in' }],
       visibility: { org: orgVisibility },

@@ -1,4 +1,5 @@
 import { form, invalid, redirectWithFlash, route, type Config, type Route } from '../../../platform/index.js'
+import type { IdentityApi } from '../../identity/module.js'
 import type { Keys } from '../application/use-cases.js'
 
 const PAGE = '/account/api-keys'
@@ -15,17 +16,20 @@ function toInput({ name, expiresAt, reach, ...boxes }: Record<string, string | u
   return { name, expiresAt: expiresAt || null, permissions: reach === 'some' ? selected : null }
 }
 
-export const keyPages = (config: Config, keys: Keys): Route[] => [
-  ...form(config, {
-    path: PAGE,
-    summary: 'Create API key',
-    access: 'session',
-    view: 'api-keys/new',
-    maxLength: 2000,
-    initial: () => ({}),
-    data: ({ actor }) => ({ permissions: keys.permissionsOf(actor) }),
-    submit: async (values, { actor }) => ({ show: { made: await keys.create(actor, toInput(values)) } }),
-  }),
+export const keyPages = (config: Config, keys: Keys, { pages }: IdentityApi): Route[] => [
+  ...pages.withRecentSignIn(
+    PAGE,
+    form(config, {
+      path: PAGE,
+      summary: 'Create API key',
+      access: 'session',
+      view: 'api-keys/new',
+      maxLength: 2000,
+      initial: () => ({}),
+      data: ({ actor }) => ({ permissions: keys.permissionsOf(actor) }),
+      submit: async (values, { actor }) => ({ show: { made: await keys.create(actor, toInput(values)) } }),
+    }),
+  ),
 
   route({
     method: 'POST',

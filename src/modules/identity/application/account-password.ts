@@ -15,7 +15,7 @@ export interface PasswordChange {
 
 /** The changes that replace an account's security stamp, and so end its sessions. */
 export function passwordChanges(
-  { auth, events }: Platform,
+  { auth, events, log, store }: Platform,
   { accounts }: IdentityRepository,
   passwords: Passwords,
   { updateAccount }: AccountWrites,
@@ -44,6 +44,13 @@ export function passwordChanges(
         await events.publish({ name, data: { id } })
         return changed.after
       })
+    },
+
+    /** Fails if the security stamp has changed since `account` was read, or it could revive a session that has just ended. */
+    async endOtherSessions({ id, stamp }: Account, keptSessionId: string): Promise<void> {
+      if (!(await accounts.update(id, newStamp(keptSessionId), { where: { stamp } }))) throw passwordChanged()
+      await auth.revoke({ userId: id, except: keptSessionId })
+      await store.afterCommit(() => log.security('session.others-ended', { userId: id }))
     },
 
     endSessions: (id: string) =>

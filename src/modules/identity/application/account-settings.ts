@@ -1,6 +1,6 @@
 import { AppError, invalid, Joi, useCase, type Actor, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
-import { sessionStartTime } from '../domain/session.js'
+import { isRecent, RECENT_MINUTES } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 import { emailTaken } from './account-writes.js'
 import type { Accounts } from './accounts.js'
@@ -9,9 +9,6 @@ import { newEmail, notice, password, secret } from './schemas.js'
 import { requireLiveSession } from './sessions.js'
 import type { Throttle } from './throttle.js'
 import type { PasswordPolicy } from './weak-passwords.js'
-
-/** An account with no password can't re-enter one, so it must have signed in within this many minutes instead. */
-const RECENT_MINUTES = 10
 
 interface Dependencies {
   repository: IdentityRepository
@@ -44,11 +41,12 @@ export function accountSettingsUseCases(
     }
   }
 
+  /** An account with no password can't enter one, so it must have signed in recently instead. */
   async function reauthenticate(actor: Actor, submitted?: string): Promise<Account> {
     const { account, session } = await requireLiveSession(repository, actor)
     if (account.passwordHash) {
       await checkPassword(account, 'password', submitted)
-    } else if (Date.now() - sessionStartTime(session) > RECENT_MINUTES * 60_000) {
+    } else if (!isRecent(session)) {
       const message = `This account has no password to confirm with. Sign in again, then retry within ${RECENT_MINUTES} minutes`
       throw new AppError('FORBIDDEN', message)
     }

@@ -6,7 +6,7 @@ import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
 import type { NewAccount } from './accounts.js'
 import type { Guards } from './sign-in-guards.js'
 import { email, name, newEmail, password } from './schemas.js'
-import { requireLiveSession } from './sessions.js'
+import { hasRecentSignIn, requireLiveSession } from './sessions.js'
 import type { Credentials, SignIn } from './sign-in.js'
 import { createUpdateUser, type Alongside, type UpdateDependencies } from './update-user.js'
 import { rejectApiKey } from './users.js'
@@ -38,6 +38,7 @@ const newAccount = Joi.object<NewAccount, true>({
 
 const sessionOptions = Joi.object<SessionOptions, true>({
   accessTokenDays: Joi.number().integer().min(1).max(3650),
+  authenticatedAt: Joi.string().isoDate(),
 })
 
 /** The options come from a module's code, so a mistake is a logged 500 and not the client's 422. */
@@ -94,6 +95,9 @@ export function accountsApi(dependencies: Dependencies) {
      * Call it before you add a credential, such as an API key, and store the user's `ownershipVersion` with that.
      */
     userOf: async (actor: Actor) => toUserInfo((await requireLiveSession(repository, actor)).account),
+
+    /** Resolves to whether the actor signed in within the last ten minutes. Fails as `userOf` does. */
+    hasRecentSignIn: (actor: Actor) => hasRecentSignIn(repository, actor),
 
     /**
      * Returns the access token of the actor's session again, if that was opened with `accessTokenDays`. For any other
@@ -175,6 +179,11 @@ export function accountsApi(dependencies: Dependencies) {
 
     /** Signs a user out of all their sessions, and cancels their password reset links and any pending email change. */
     endSessions: accounts.endSessions,
+    /** Like `endSessions`, for the actor's user, but the actor's own session stays. */
+    async endOtherSessions(actor: Actor): Promise<void> {
+      const { account } = await requireLiveSession(repository, actor)
+      await accounts.endOtherSessions(account, actor.sessionId)
+    },
     /**
      * Adds a guard that runs before every new session, once the password or the provider has been checked. The guard
      * can throw an AppError to reject the sign-in, or return `{ message, continueAt }` to raise a sign-in challenge,

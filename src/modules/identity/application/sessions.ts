@@ -14,8 +14,9 @@ import {
 } from '../../../platform/index.js'
 import type { Actor, Filter, Paging } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
-import { secondsFromNow, isLive, sessionStartTime, type Session } from '../domain/session.js'
+import { secondsFromNow, isLive, isRecent, sessionStartTime, type Session } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
+import type { Accounts } from './accounts.js'
 import type { IdleTimeout } from './idle-timeout.js'
 import type { Tokens } from './tokens.js'
 
@@ -39,10 +40,20 @@ export async function requireLiveSession(
   throw new AppError('UNAUTHENTICATED', 'The session has ended')
 }
 
+export const hasRecentSignIn = async (repository: IdentityRepository, actor: Actor) =>
+  isRecent((await requireLiveSession(repository, actor)).session)
+
+interface Dependencies {
+  repository: IdentityRepository
+  accounts: Accounts
+  tokens: Tokens
+  idleTimeout: IdleTimeout
+}
+
 export type Sessions = ReturnType<typeof sessionUseCases>
 
 /** The use cases with which users list and end their own sessions. */
-export const sessionUseCases = (repository: IdentityRepository, tokens: Tokens, { isIdle }: IdleTimeout) => ({
+export const sessionUseCases = ({ repository, accounts, tokens, idleTimeout }: Dependencies) => ({
   list: useCase({
     access: 'session',
     input: Joi.object<Paging, true>(paging),
@@ -61,7 +72,7 @@ export const sessionUseCases = (repository: IdentityRepository, tokens: Tokens, 
         userAgent: session.userAgent ?? null,
         current: session.id === actor.sessionId,
       })
-      return { items: items.filter((session) => !isIdle(session)).map(describe), nextCursor }
+      return { items: items.filter((session) => !idleTimeout.isIdle(session)).map(describe), nextCursor }
     },
   }),
 
@@ -73,6 +84,13 @@ export const sessionUseCases = (repository: IdentityRepository, tokens: Tokens, 
       if (session?.userId !== actor.id) throw notFound('session')
       await tokens.close(actor.id, id)
     },
+  }),
+
+  endOthers: useCase({
+    access: 'session',
+    input: noInput,
+    run: async (actor) =>
+      accounts.endOtherSessions((await requireLiveSession(repository, actor)).account, actor.sessionId),
   }),
 
   logout: useCase({

@@ -3,6 +3,7 @@ import type { Account } from './user.js'
 export const ACCESS_SECONDS = 15 * 60
 const DAY_SECONDS = 24 * 60 * 60
 export const SESSION_SECONDS = 30 * DAY_SECONDS
+export const RECENT_MINUTES = 10
 /** How long a replaced refresh token keeps working, so that two tabs can refresh at the same time. */
 const REUSE_GRACE_MS = 10_000
 
@@ -12,6 +13,11 @@ export interface SessionOptions {
    * default, an access token lasts 15 minutes and a session 30 days.
    */
   accessTokenDays?: number
+  /**
+   * When the user last proved who they are, as an ISO time, if that was before this sign-in. A single sign-on provider
+   * may let a user through on the strength of an old session of its own.
+   */
+  authenticatedAt?: string
 }
 
 export interface Session extends SessionOptions {
@@ -77,6 +83,11 @@ export const sessionSeconds = ({ accessTokenDays }: SessionOptions) =>
 /** In epoch milliseconds. Sessions are never extended, so the start follows from the expiry. */
 export const sessionStartTime = (session: Session) =>
   Date.parse(session.expiresAt) - sessionSeconds(session) * 1000
+
+export function isRecent(session: Session): boolean {
+  const provedAt = session.authenticatedAt ? Date.parse(session.authenticatedAt) : Infinity
+  return Date.now() - Math.min(provedAt, sessionStartTime(session)) <= RECENT_MINUTES * 60_000
+}
 
 /** When an access token is issued and expires, in epoch seconds. A long-lived one always has its session's times. */
 export function accessTokenTimes(session: Session): { issuedAt: number; expiresAt: number } {

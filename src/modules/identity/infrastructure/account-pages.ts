@@ -123,13 +123,22 @@ export function accountPages(config: Config, dependencies: Dependencies): Route[
       },
     }),
 
-    route({
-      ...buttonRoute('/sessions/:id/end', 'End a session'),
-      async handle({ actor, params, ctx }) {
-        await sessions.end(actor, params)
-        redirectWithFlash(ctx, config, backToAccount('That session has ended'))
-      },
-    }),
+    ...pagesApi.forModules.withRecentSignIn(PAGE, [
+      route({
+        ...buttonRoute('/sessions/:id/end', 'End a session'),
+        async handle({ actor, params, ctx }) {
+          await sessions.end(actor, params)
+          redirectWithFlash(ctx, config, backToAccount('That session has ended'))
+        },
+      }),
+      route({
+        ...buttonRoute('/sessions/end-others', 'End all other sessions'),
+        async handle({ actor, ctx }) {
+          await sessions.endOthers(actor, {})
+          redirectWithFlash(ctx, config, backToAccount('Your other sessions have ended'))
+        },
+      }),
+    ]),
 
     ...form(config, {
       ...sectionForm('delete', 'Delete your account'),

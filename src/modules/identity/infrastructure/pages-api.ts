@@ -1,7 +1,9 @@
-import { getCookie, localPath, setCookie } from '../../../platform/index.js'
-import type { Actor, Config, Context, Redirect } from '../../../platform/index.js'
+import { getCookie, localPath, redirectWithFlash, setCookie } from '../../../platform/index.js'
+import type { Actor, Config, Context, Redirect, Route } from '../../../platform/index.js'
+import { hasRecentSignIn } from '../application/sessions.js'
 import { SignInChallengeError, TICKET_SECONDS } from '../application/sign-in-guards.js'
 import type { SessionTokens, Tokens } from '../application/tokens.js'
+import type { IdentityRepository } from '../domain/ports.js'
 import { SESSION_SECONDS } from '../domain/session.js'
 import { SESSION_COOKIE } from './authenticator.js'
 
@@ -24,7 +26,7 @@ export interface SignInOption {
 export type PagesApi = ReturnType<typeof createPagesApi>
 
 /** The cookie handling and extension points that identity's pages share with the pages of other modules. */
-export function createPagesApi(config: Config, tokens: Tokens) {
+export function createPagesApi(config: Config, repository: IdentityRepository, tokens: Tokens) {
   const sections: AccountSection[] = []
   const options: SignInOption[] = []
 
@@ -55,6 +57,28 @@ export function createPagesApi(config: Config, tokens: Tokens) {
     }
   }
 
+  /** Resolves to a redirect to the sign-in page, unless the actor signed in within the last ten minutes. */
+  async function askToSignInAgain(actor: Actor, returnTo: string): Promise<Redirect | undefined> {
+    if (await hasRecentSignIn(repository, actor)) return undefined
+    return {
+      redirect: `/login?returnTo=${encodeURIComponent(returnTo)}`,
+      flash: 'Sign in again to continue.',
+    }
+  }
+
+  /**
+   * Makes page routes send a user who has not signed in within the last ten minutes to the sign-in page. From there
+   * they return to `returnTo`. Give the routes `access: 'session'`.
+   */
+  const withRecentSignIn = (returnTo: string, routes: Route[]): Route[] =>
+    routes.map((route) => ({
+      ...route,
+      async handle(request) {
+        const again = request.actor && (await askToSignInAgain(request.actor, returnTo))
+        return again ? redirectWithFlash(request.ctx, config, again) : route.handle(request)
+      },
+    }))
+
   return {
     sections,
     options,
@@ -62,6 +86,8 @@ export function createPagesApi(config: Config, tokens: Tokens) {
 
     forModules: {
       signIn,
+      askToSignInAgain,
+      withRecentSignIn,
       /** Returns the ticket of the browser's sign-in challenge from its cookie, or an empty string if it has none. */
       ticketOf: (ctx: Context) => getCookie(ctx, TICKET_COOKIE) ?? '',
       /** Adds a section to the /account page. Call it in your module's `setup`. */

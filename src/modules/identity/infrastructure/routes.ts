@@ -100,6 +100,14 @@ export const sessionRoutes = (sessions: Sessions): Route[] => [
     operationId: 'listSessions',
     summary: 'List your sessions',
   }),
+  expose(sessions.endOthers, {
+    method: 'POST',
+    path: '/api/v1/sessions/end-others',
+    operationId: 'endOtherSessions',
+    summary: 'End all your sessions except this one',
+    status: 204,
+    errors: [409],
+  }),
   expose(sessions.end, {
     method: 'DELETE',
     path: '/api/v1/sessions/:id',

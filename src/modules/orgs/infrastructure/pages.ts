@@ -1,5 +1,6 @@
 import { form, redirectWithFlash, route } from '../../../platform/index.js'
 import type { Config, Redirect, Route, RouteRequest } from '../../../platform/index.js'
+import type { IdentityApi } from '../../identity/module.js'
 import type { UseCases } from '../application/use-cases.js'
 import type { Tabs } from './tabs.js'
 
@@ -21,6 +22,7 @@ export function orgPages(
   config: Config,
   { orgs, members, invitations, keys }: UseCases,
   { pageData }: Tabs,
+  identity: IdentityApi,
 ): Route[] {
   return [
     ...form(config, {
@@ -86,8 +88,10 @@ export function orgPages(
       }),
       async submit({ intent, id, name, role }, request) {
         const { actor, params } = request
-        if (intent !== 'revoke')
-          return { show: { made: await keys.create(actor, { ...params, name, role }, request) } }
+        if (intent !== 'revoke') {
+          const again = await identity.pages.askToSignInAgain(actor, request.ctx.path)
+          return again ?? { show: { made: await keys.create(actor, { ...params, name, role }, request) } }
+        }
         await keys.revoke(actor, { ...params, id }, request)
         return backTo(request, 'api-keys', 'The API key has been revoked.')
       },
