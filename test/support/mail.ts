@@ -21,6 +21,13 @@ export async function mailServer(options = {}) {
       atEnd(() => server.close())
       return this
     },
+    /** Returns the next email to this email address whose subject matches. */
+    async next(address, subject) {
+      const mail = await eventually(
+        () => mails.find((each) => each.to.text === address && subject.test(each.subject)) ?? false,
+      )
+      return mails.splice(mails.indexOf(mail), 1)[0]
+    },
     /** Returns the next link to this page that is emailed to this email address. */
     async link(address, page) {
       const mail = await eventually(

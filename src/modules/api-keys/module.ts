@@ -18,7 +18,7 @@ export default defineModule({
       unique: ['hash'],
       indexes: [['ownerId']],
     })
-    const keys = keyUseCases(platform, records, identity.userOf)
+    const keys = keyUseCases(platform, records, identity)
 
     identity.pages.addAccountSection({
       view: 'api-keys/section',

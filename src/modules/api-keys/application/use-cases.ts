@@ -17,12 +17,10 @@ import {
   useCase,
 } from '../../../platform/index.js'
 import type { Actor, Collection, Paging, Permission, Platform } from '../../../platform/index.js'
+import type { IdentityApi } from '../../identity/module.js'
 import { PREFIX, type ApiKey, type StoredKey } from '../domain/key.js'
 
 const MAX_KEYS = 100
-
-/** Returns the actor's user. Fails if the actor's session has ended. */
-type UserOf = (actor: Actor) => Promise<{ ownershipVersion: number }>
 
 interface NewKey {
   name: string
@@ -47,7 +45,11 @@ export const cacheTagOf = (hash: string) => `api-key:${hash}`
 
 export type Keys = ReturnType<typeof keyUseCases>
 
-export function keyUseCases({ auth, events, log }: Platform, keys: Collection<StoredKey>, userOf: UserOf) {
+export function keyUseCases(
+  { auth, events, log, store }: Platform,
+  keys: Collection<StoredKey>,
+  { userOf, notify }: IdentityApi,
+) {
   const allPermissions = () => [...auth.grants.keys()].sort()
   const permissionsOf = (actor: Actor) => allPermissions().filter((permission) => actor.can(permission))
 
@@ -85,7 +87,8 @@ export function keyUseCases({ auth, events, log }: Platform, keys: Collection<St
       }),
       async run(actor, input) {
         check(actor, input)
-        const { ownershipVersion } = await userOf(actor)
+        const user = await userOf(actor)
+        const { ownershipVersion } = user
         if ((await keys.count({ ownerId: actor.id, tenure: ownershipVersion })) >= MAX_KEYS) {
           throw new AppError(
             'CONFLICT',
@@ -106,8 +109,9 @@ export function keyUseCases({ auth, events, log }: Platform, keys: Collection<St
           tenure: ownershipVersion,
           hash: hashOf(key),
         }
-        await events.withTransaction('api-key.created', async () => {
+        await store.atomicIfPossible(async () => {
           await keys.insert(stored)
+          await notify(user, { subject: 'A new API key was created', view: 'api-keys/mail/created' })
           await events.publish({ name: 'api-key.created', data: { id: stored.id } })
         })
         log.security('api-key.created', { keyId: stored.id })

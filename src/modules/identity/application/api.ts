@@ -4,6 +4,7 @@ import type { AccessTokens } from '../domain/ports.js'
 import type { SessionOptions } from '../domain/session.js'
 import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
 import type { NewAccount } from './accounts.js'
+import type { EmailJobs, Notification } from './emails.js'
 import type { Guards } from './sign-in-guards.js'
 import { email, name, newEmail, password } from './schemas.js'
 import { hasRecentSignIn, requireLiveSession } from './sessions.js'
@@ -15,6 +16,7 @@ interface Dependencies extends UpdateDependencies {
   accessTokens: AccessTokens
   signIn: SignIn
   guards: Guards
+  emailJobs: EmailJobs
 }
 
 /** A user's id, with the `ownershipVersion` that you stored for them. The deprecated name `tenure` works too. */
@@ -49,7 +51,7 @@ const checkOptions = (options?: SessionOptions) => options && Joi.attempt(option
  * pass on the `call` of your use case or route. It does not check permissions: the calling module must.
  */
 export function accountsApi(dependencies: Dependencies) {
-  const { repository, accounts, accessTokens, signIn, guards, checkRateLimit } = dependencies
+  const { repository, accounts, accessTokens, signIn, guards, emailJobs, checkRateLimit } = dependencies
 
   async function createUser(
     schema: Joi.Schema<NewAccount>,
@@ -176,6 +178,13 @@ export function accountsApi(dependencies: Dependencies) {
       rejectApiKey(actor)
       await accounts.delete(id, call)
     },
+
+    /**
+     * Emails a user about a change to their account, from a background job. Call it in the transaction of that change.
+     * The emails of each template are rate-limited per email address.
+     */
+    notify: ({ email: to }: { email: string }, { subject, view }: Notification) =>
+      emailJobs.notification.enqueue({ to, subject, view }),
 
     /** Signs a user out of all their sessions, and cancels their password reset links and any pending email change. */
     endSessions: accounts.endSessions,

@@ -31,6 +31,13 @@ const NOTICES = {
   moved: { subject: 'Your email address has changed', view: 'identity/mail/email-changed' },
 }
 
+/** An email that tells a user of a change to their account. */
+export interface Notification {
+  subject: string
+  /** The email's template. It gets the URL of the account page as `data.link`. */
+  view: string
+}
+
 function isStillWanted({ purpose, to }: LinkRequest, account: Account): boolean {
   if (to) return to === account.pendingEmail
   return purpose === 'reset-password' || !account.emailVerified
@@ -80,5 +87,13 @@ export function defineEmailJobs(
     },
   })
 
-  return { link, notice }
+  const notification = jobs.define<Notification & { to: string }>('identity.mail-notification', {
+    attempts: ATTEMPTS,
+    async run({ to, subject, view }, { attempt }) {
+      const data = { link: `${config.PUBLIC_URL}/account` }
+      if (await isAllowed(view, to, attempt)) await mail.deliver({ to, subject, view, data })
+    },
+  })
+
+  return { link, notice, notification }
 }

@@ -33,7 +33,7 @@ export const keyCacheTagOf = (hash: string) => `org-api-key:${hash}`
 
 export function keyUseCases(
   { auth, events, store }: Platform,
-  { repository: { keys }, access, orgUseCase }: Dependencies,
+  { repository: { keys }, access, orgUseCase, identity }: Dependencies,
 ) {
   const publish = (name: string, key: OrgKey) =>
     events.publish({
@@ -60,6 +60,7 @@ export function keyUseCases(
               'CONFLICT',
               `There are ${MAX_KEYS} API keys, which is the limit. Revoke one first`,
             )
+          const user = await identity.userOf(actor)
           const key = KEY_PREFIX + newSecret()
           const stored = {
             ...input,
@@ -72,6 +73,10 @@ export function keyUseCases(
           }
           await store.atomicIfPossible(async () => {
             await keys.insert(stored)
+            await identity.notify(user, {
+              subject: 'A new API key was created',
+              view: 'orgs/mail/api-key-created',
+            })
             await publish('org.api-key-created', stored)
           })
           return { ...stored, key }
