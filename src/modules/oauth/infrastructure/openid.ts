@@ -3,6 +3,7 @@ import { readProfile } from './claims.js'
 import { clientSecretFetch } from './client-auth.js'
 import { TIMEOUT_SECONDS, type ProviderAdapter } from './code-flow.js'
 import { GOOGLE_ISSUER, isHostedByGoogle } from './google.js'
+import { verifySignature } from './id-token.js'
 
 /** The adapter for any OpenID Connect provider, including Google. */
 export function openId(
@@ -30,7 +31,8 @@ export function openId(
 
     async fetchUser(tokens, configuration, client) {
       const idToken = tokens.claims()
-      if (!idToken) throw new Error('The provider sent no ID token')
+      if (!idToken || !tokens.id_token) throw new Error('The provider sent no ID token')
+      await verifySignature(tokens.id_token, configuration.serverMetadata(), secret)
       const fetchUserInfo = configuration.serverMetadata().userinfo_endpoint
         ? () => client.fetchUserInfo(configuration, tokens.access_token, idToken.sub)
         : undefined
