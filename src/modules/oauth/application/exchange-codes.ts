@@ -13,6 +13,7 @@ export function createCodes(codes: Collection<Code>, users: Users, sessionSchema
     async issue(
       { id: userId, ownershipVersion }: User,
       { provider, codeChallenge }: OAuthState,
+      authenticatedAt?: string,
     ): Promise<string> {
       const code = newSecret()
       const expiresAt = secondsFromNow(CODE_SECONDS)
@@ -21,6 +22,7 @@ export function createCodes(codes: Collection<Code>, users: Users, sessionSchema
         userId,
         tenure: ownershipVersion,
         provider,
+        authenticatedAt,
         codeChallenge,
         expiresAt,
       })
@@ -44,7 +46,8 @@ export function createCodes(codes: Collection<Code>, users: Users, sessionSchema
         if (!found || hasExpired(found) || found.codeChallenge !== challenge) {
           throw new AppError('UNAUTHENTICATED', 'The code is not valid, has expired or was already used')
         }
-        return users.openSession({ id: found.userId, ownershipVersion: found.tenure }, found.provider, call)
+        const { userId: id, tenure: ownershipVersion, provider, authenticatedAt } = found
+        return users.openSession({ id, ownershipVersion }, provider, call, { authenticatedAt })
       },
     }),
   }

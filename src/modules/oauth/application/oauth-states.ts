@@ -4,7 +4,7 @@ import { hasExpired, secondsFromNow, type OAuthState } from '../domain/records.j
 
 export const STATE_SECONDS = 600
 
-type Purpose = Pick<OAuthState, 'returnTo' | 'codeChallenge' | 'sessionId'>
+type Purpose = Pick<OAuthState, 'returnTo' | 'codeChallenge' | 'sessionId'> & { reauthenticate: boolean }
 
 export type OAuthStates = ReturnType<typeof createOAuthStates>
 
@@ -15,10 +15,14 @@ export type OAuthStates = ReturnType<typeof createOAuthStates>
 export function createOAuthStates(oauthStates: Collection<OAuthState>, publicUrl: string) {
   return {
     /** Stores a new OAuth state, and returns the provider's URL to redirect to. */
-    async begin(provider: Provider, browser: string, purpose: Purpose): Promise<string> {
+    async begin(
+      provider: Provider,
+      browser: string,
+      { reauthenticate, ...purpose }: Purpose,
+    ): Promise<string> {
       const state = newSecret()
       const secrets = { nonce: newSecret(), verifier: newSecret() }
-      const authorizationUrl = await provider.begin({ state, ...secrets })
+      const authorizationUrl = await provider.begin({ state, ...secrets }, { reauthenticate })
       await oauthStates.insert({
         id: hashOf(state),
         provider: provider.name,

@@ -16,5 +16,10 @@ export interface Users {
     call: Call,
     onCreate: (user: User) => Promise<unknown>,
   ): Promise<User>
-  openSession(user: Pick<User, 'id' | 'ownershipVersion'>, method: string, call: Call): Promise<unknown>
+  openSession(
+    user: Pick<User, 'id' | 'ownershipVersion'>,
+    method: string,
+    call: Call,
+    options: { authenticatedAt?: string },
+  ): Promise<unknown>
 }

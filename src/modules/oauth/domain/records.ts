@@ -37,6 +37,7 @@ export interface Code {
   userId: string
   tenure: number
   provider: string
+  authenticatedAt?: string
   codeChallenge: string | null
   expiresAt: string
 }

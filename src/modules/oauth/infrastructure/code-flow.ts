@@ -4,6 +4,9 @@ import type { FlowSecrets, ProviderUser, Provider } from '../domain/provider.js'
 
 export const TIMEOUT_SECONDS = 10
 
+/** Asking for any `max_age` obliges a provider to send `auth_time`. This one is as long as a session here. */
+const MAX_AGE_SECONDS = 30 * 86_400
+
 const library = lazy(() => import('openid-client'))
 
 export type Library = typeof openid
@@ -56,7 +59,7 @@ export function codeFlow({ name, label, publicUrl }: Registration, adapter: Prov
     )
   }
 
-  async function begin({ state, nonce, verifier }: FlowSecrets): Promise<string> {
+  async function begin({ state, nonce, verifier }: FlowSecrets, maxAge: number): Promise<string> {
     const client = await library()
     return client.buildAuthorizationUrl(await configuration(client), {
       redirect_uri: callback,
@@ -64,7 +67,7 @@ export function codeFlow({ name, label, publicUrl }: Registration, adapter: Prov
       state,
       code_challenge: await client.calculatePKCECodeChallenge(verifier),
       code_challenge_method: 'S256',
-      ...(adapter.isOpenId && { nonce }),
+      ...(adapter.isOpenId && { nonce, max_age: `${maxAge}` }),
     }).href
   }
 
@@ -83,7 +86,8 @@ export function codeFlow({ name, label, publicUrl }: Registration, adapter: Prov
     name,
     label,
     address: adapter.address,
-    begin: (flowSecrets) => begin(flowSecrets).catch(throwAsAppError),
+    begin: (flowSecrets, { reauthenticate }) =>
+      begin(flowSecrets, reauthenticate ? 0 : MAX_AGE_SECONDS).catch(throwAsAppError),
     finish: (query, flowSecrets) => finish(query, flowSecrets).catch(throwAsAppError),
   }
 }

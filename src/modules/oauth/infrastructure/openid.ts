@@ -5,6 +5,9 @@ import { TIMEOUT_SECONDS, type ProviderAdapter } from './code-flow.js'
 import { GOOGLE_ISSUER, isHostedByGoogle } from './google.js'
 import { verifySignature } from './id-token.js'
 
+const timeOf = (seconds?: number) =>
+  seconds === undefined ? undefined : new Date(Math.min(seconds * 1000, Date.now())).toISOString()
+
 /** The adapter for any OpenID Connect provider, including Google. */
 export function openId(
   issuer: string,
@@ -45,6 +48,7 @@ export function openId(
         email,
         emailVerified: emailVerified && !mayBeStale,
         name,
+        authenticatedAt: timeOf(idToken.auth_time),
       }
     },
   }

@@ -31,6 +31,7 @@ interface StartQuery {
   returnTo?: string
   codeChallenge?: string
   link?: string
+  reauthenticate?: boolean
 }
 
 const startQuery = Joi.object<StartQuery, true>({
@@ -39,6 +40,7 @@ const startQuery = Joi.object<StartQuery, true>({
     .pattern(/^[\w-]{43}$/)
     .message('{#label} must be a SHA-256 hash in base64url'),
   link: Joi.string().max(100),
+  reauthenticate: Joi.boolean(),
 })
 
 /**
@@ -80,11 +82,22 @@ export function providerRoutes(
     request: Call & { ctx: Context },
   ): Promise<Redirect> {
     const user = await links.userFor(provider, providerUser, request)
+    const { authenticatedAt } = providerUser
     if (oauthState.returnTo.startsWith('/')) {
       const outcome = { redirect: oauthState.returnTo, flash: 'You are signed in.' }
-      return identity.pages.signIn(request.ctx, identity.openSession(user, name, request), outcome)
+      return identity.pages.signIn(
+        request.ctx,
+        identity.openSession(user, name, request, { authenticatedAt }),
+        outcome,
+      )
     }
-    return { redirect: withParameter(oauthState.returnTo, 'code', await codes.issue(user, oauthState)) }
+    return {
+      redirect: withParameter(
+        oauthState.returnTo,
+        'code',
+        await codes.issue(user, oauthState, authenticatedAt),
+      ),
+    }
   }
 
   async function link(
@@ -129,13 +142,17 @@ export function providerRoutes(
           returnTo: destinationOf(query.returnTo),
           codeChallenge: query.codeChallenge ?? null,
           sessionId: query.link && actor ? actor.sessionId : null,
+          // A user who is signed in already is here to prove who they are.
+          reauthenticate: query.reauthenticate ?? (actor !== null && !query.link),
         }
         // All tabs share one secret, so that starting a second sign-in does not break the first.
         const browserSecret = getCookie(ctx, COOKIE)?.slice(0, 100) ?? newSecret()
         setCookie(ctx, config, COOKIE, browserSecret, STATE_SECONDS)
-        return redirectOrShowError(ctx, purpose.returnTo, async () => ({
-          redirect: await oauthStates.begin(provider, browserSecret, purpose),
-        }))
+        return redirectOrShowError(ctx, purpose.returnTo, async () => {
+          const again =
+            query.link && actor ? await identity.pages.askToSignInAgain(actor, '/account') : undefined
+          return again ?? { redirect: await oauthStates.begin(provider, browserSecret, purpose) }
+        })
       },
     }),
 
@@ -159,7 +176,7 @@ export function providerRoutes(
 }
 
 /** The routes that do not depend on the provider. */
-export const sharedRoutes = (config: Config, { links, codes }: Dependencies): Route[] => [
+export const sharedRoutes = (config: Config, { identity, links, codes }: Dependencies): Route[] => [
   expose(codes.exchange, {
     method: 'POST',
     path: '/api/v1/auth/exchange',
@@ -169,18 +186,20 @@ export const sharedRoutes = (config: Config, { links, codes }: Dependencies): Ro
     errors: [401, 403],
   }),
 
-  route({
-    method: 'POST',
-    path: '/account/links/:id/unlink',
-    summary: 'Unlink a social login',
-    access: 'session',
-    page: true,
-    async handle(request) {
-      await links.unlink(request.actor, request.params, request)
-      redirectWithFlash(request.ctx, config, {
-        redirect: '/account',
-        flash: 'The account has been unlinked.',
-      })
-    },
-  }),
+  ...identity.pages.withRecentSignIn('/account', [
+    route({
+      method: 'POST',
+      path: '/account/links/:id/unlink',
+      summary: 'Unlink a social login',
+      access: 'session',
+      page: true,
+      async handle(request) {
+        await links.unlink(request.actor, request.params, request)
+        redirectWithFlash(request.ctx, config, {
+          redirect: '/account',
+          flash: 'The account has been unlinked.',
+        })
+      },
+    }),
+  ]),
 ]

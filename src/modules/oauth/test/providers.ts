@@ -39,7 +39,7 @@ export async function startOpenId(callback, people, { issuer = '', middleware = 
     pkce: { required: () => true },
     // Its own pages load fonts from outside.
     features: { devInteractions: { enabled: false } },
-    ttl: { Interaction: 600, Session: 600, Grant: 600, AccessToken: 600, IdToken: 600 },
+    ttl: { Interaction: 600, Session: 3600, Grant: 3600, AccessToken: 600, IdToken: 600 },
     findAccount: (_, sub) => ({
       accountId: sub,
       claims: (use) => ({ sub, ...(use === 'id_token' ? people[sub]?.idToken : people[sub]) }),
