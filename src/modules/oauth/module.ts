@@ -3,7 +3,7 @@ import identityModule from '../identity/module.js'
 import { createCodes } from './application/exchange-codes.js'
 import { createLinks } from './application/links.js'
 import { createOAuthStates } from './application/oauth-states.js'
-import type { Link } from './domain/records.js'
+import type { Link, Unlinked } from './domain/records.js'
 import { providersOf } from './infrastructure/providers.js'
 import { linkCsrfTokenOf, providerRoutes, sharedRoutes } from './infrastructure/routes.js'
 import { settings } from './infrastructure/settings.js'
@@ -19,14 +19,15 @@ export default defineModule({
 
     // Set up even if no provider is configured, because links may remain from a provider that was.
     const records = store.collection<Link>({ name: 'oauth-links', indexes: [['userId']] })
+    const unlinked = store.collection<Unlinked>({ name: 'oauth-unlinked', indexes: [['userId']] })
     events.subscribe<{ id: string }>('user.deleted', 'remove-oauth-links', ({ data }) =>
-      records.deleteMany({ userId: data.id }),
+      Promise.all([records, unlinked].map((each) => each.deleteMany({ userId: data.id }))),
     )
 
     const providers = providersOf(platform.settings, config.PUBLIC_URL, platform.log)
     if (providers.length === 0) return {}
 
-    const links = createLinks(platform, records, identity, providers)
+    const links = createLinks(platform, { links: records, unlinked }, identity, providers)
     const dependencies = {
       identity,
       links,

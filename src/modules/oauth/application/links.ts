@@ -2,11 +2,14 @@ import { AppError, byId, hashOf, ignore, noInput, notFound, useCase } from '../.
 import type { Actor, Call, Collection, Platform } from '../../../platform/index.js'
 import type { User, Users } from '../domain/ports.js'
 import type { ProviderUser, Provider } from '../domain/provider.js'
-import type { Link } from '../domain/records.js'
+import type { Link, Unlinked } from '../domain/records.js'
 
 const MAX_LINKS = 20
 
 const idOf = ({ issuer, subject }: ProviderUser) => hashOf(JSON.stringify([issuer, subject]))
+
+const unlinkedIdOf = ({ id, ownershipVersion }: User, issuer: string) =>
+  hashOf(JSON.stringify([id, ownershipVersion, issuer]))
 
 const nameOf = ({ name }: ProviderUser, email: string) =>
   Array.from(name?.trim() || email.slice(0, email.lastIndexOf('@')))
@@ -17,8 +20,8 @@ export type Links = ReturnType<typeof createLinks>
 
 /** Manages the links between users' accounts at providers and their accounts here. */
 export function createLinks(
-  { locks }: Platform,
-  links: Collection<Link>,
+  { locks, log }: Platform,
+  { links, unlinked }: { links: Collection<Link>; unlinked: Collection<Unlinked> },
   users: Users,
   providers: Provider[],
 ) {
@@ -76,13 +79,19 @@ export function createLinks(
     }
 
     // Unless both sides have verified the email address, the two accounts may belong to different people.
-    if (!emailVerified || !existing.ownsEmail) {
+    // And a provider that the user has unlinked may be one that they no longer trust.
+    if (
+      !emailVerified ||
+      !existing.ownsEmail ||
+      (await unlinked.get(unlinkedIdOf(existing, providerUser.issuer)))
+    ) {
       const message =
         `That email address already has an account here. Sign in to it, and link ${label} on the account page. ` +
         'If you did not create it, or have no password, use "Forgot your password?" to recover it'
       throw new AppError('ADDRESS_TAKEN', message, { status: 409 })
     }
     await add(existing, provider, providerUser)
+    log.security('oauth.linked', { userId: existing.id, provider: provider.name })
     return existing
   }
 
@@ -111,6 +120,7 @@ export function createLinks(
       if ((await linkedUser(providerUser))?.id !== user.id) {
         throw new AppError('CONFLICT', `That ${provider.label} account is linked to another account here`)
       }
+      log.security('oauth.linked', { provider: provider.name })
     },
 
     list: useCase({
@@ -129,11 +139,14 @@ export function createLinks(
           async () => {
             const user = await users.userOf(actor)
             const all = await linksOf(user)
-            if (!all.some((link) => link.id === id)) throw notFound('link')
+            const link = all.find((each) => each.id === id)
+            if (!link) throw notFound('link')
             if (!user.hasPassword && all.length === 1) {
               throw new AppError('CONFLICT', 'This is your last way to sign in. Set a password first')
             }
+            await unlinked.upsert({ id: unlinkedIdOf(user, link.issuer), userId: user.id })
             await links.delete(id)
+            log.security('oauth.unlinked', { provider: link.provider })
           },
           signal,
         ),

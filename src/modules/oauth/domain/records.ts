@@ -16,6 +16,13 @@ export interface Link {
   createdAt: string
 }
 
+/** Records that a user has unlinked a provider, so that it does not join their account by its email address again. */
+export interface Unlinked {
+  /** A hash of the user's id, their `ownershipVersion` and the provider's issuer. */
+  id: string
+  userId: string
+}
+
 /** A sign-in that is waiting for the provider's callback. The id is a hash of the `state` parameter. */
 export interface OAuthState extends Omit<FlowSecrets, 'state'> {
   id: string
