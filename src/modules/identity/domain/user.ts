@@ -6,7 +6,7 @@ export interface User {
   name: string
   role: Role
   emailVerified: boolean
-  /** Missing if the user has never been suspended. */
+  /** A suspended user can't sign in, and their credentials must be refused. Missing if they have never been suspended. */
   suspended?: boolean
   createdAt: string
 }
@@ -51,8 +51,6 @@ export const ownsEmail = ({ emailVerified, isDoubted }: Account) => emailVerifie
 
 /** A user, as the identity API returns it to other modules. */
 export interface UserInfo extends User {
-  /** A suspended user can't sign in. Reject any credential of theirs that you check yourself. */
-  suspended: boolean
   hasPassword: boolean
   /**
    * Whether the person who signs in to the account is known to own its email address. This is stricter than
@@ -72,7 +70,6 @@ export interface UserInfo extends User {
 
 export const toUserInfo = (account: Account): UserInfo => ({
   ...toUser(account),
-  suspended: account.suspended ?? false,
   hasPassword: account.passwordHash !== null,
   ownsEmail: ownsEmail(account),
   ownershipVersion: account.tenure ?? 0,
