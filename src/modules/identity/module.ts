@@ -118,6 +118,8 @@ const identity = defineModule({
         sessionSchema: userSchemas.session,
         /** The schema of an email address as `find` takes it: required, trimmed and in lower case. */
         emailSchema,
+        /** The rate limit of identity's routes. Give it as the `rateLimit` of a route that takes a password or a code. */
+        rateLimit: rateLimited.rateLimit,
         /** Signs a browser in from your own pages, and adds to the account, sign-in and register pages. */
         pages: pagesApi.forModules,
       },

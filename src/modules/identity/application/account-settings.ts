@@ -78,6 +78,7 @@ export function accountSettingsUseCases(
   }
 
   return {
+    reauthenticate,
     assertEmailAvailable,
     changeEmailNow,
     requestEmailChange,

@@ -41,6 +41,7 @@ const newAccount = Joi.object<NewAccount, true>({
 const sessionOptions = Joi.object<SessionOptions, true>({
   accessTokenDays: Joi.number().integer().min(1).max(3650),
   authenticatedAt: Joi.string().isoDate(),
+  isMultiFactor: Joi.boolean(),
 })
 
 /** The options come from a module's code, so a mistake is a logged 500 and not the client's 422. */
@@ -97,6 +98,13 @@ export function accountsApi(dependencies: Dependencies) {
      * Call it before you add a credential, such as an API key, and store the user's `ownershipVersion` with that.
      */
     userOf: async (actor: Actor) => toUserInfo((await requireLiveSession(repository, actor)).account),
+
+    /**
+     * Checks the actor's password before a sensitive change, and returns their user. A wrong one is a validation error
+     * on the field `password`. An account with no password must have signed in recently, or this fails with FORBIDDEN.
+     */
+    reauthenticate: async (actor: Actor, password?: string) =>
+      toUserInfo(await dependencies.accountSettings.reauthenticate(actor, password)),
 
     /** Resolves to whether the actor signed in within the last ten minutes. Fails as `userOf` does. */
     hasRecentSignIn: (actor: Actor) => hasRecentSignIn(repository, actor),
@@ -198,7 +206,7 @@ export function accountsApi(dependencies: Dependencies) {
      * can throw an AppError to reject the sign-in, or return `{ message, continueAt }` to raise a sign-in challenge,
      * such as asking for a second factor. The client then gets a 403 SIGN_IN_HELD with `data: { ticket, heldBy }`.
      *
-     * Returns `userOf` and `resume`, with which your module completes its own challenges. `name` must be unique.
+     * Returns `userOf`, `resume` and `check`, with which your module completes its own challenges. `name` must be unique.
      */
     guardSignIn: guards.add,
     /**

@@ -12,6 +12,8 @@ export interface SignInAttempt {
   user: UserInfo
   /** `register`, `password`, or the method that another module passed to `openSession`. */
   method: string
+  /** True if that method was two factors in itself, as a passkey is. */
+  isMultiFactor: boolean
   call: Call
 }
 
@@ -68,9 +70,10 @@ export function createGuards(
       await publishFailedSignIn(account.id, method)
       throw new AppError('FORBIDDEN', 'This account has been suspended')
     }
+    const isMultiFactor = sessionOptions?.isMultiFactor ?? false
     for (const [heldBy, guard] of guards) {
       if (passed.includes(heldBy)) continue
-      const challenge = await guard({ user: toUserInfo(account), method, call })
+      const challenge = await guard({ user: toUserInfo(account), method, isMultiFactor, call })
       if (!challenge) continue
 
       const ticket = newSecret()
@@ -105,15 +108,27 @@ export function createGuards(
       return { ticket, account }
     }
 
+    /**
+     * Checks a user's code with `isRight`. A wrong code is a validation error on the field `code`. Wrong codes are
+     * throttled per account, like wrong passwords.
+     */
+    async function check(userId: string, isRight: () => Promise<boolean>): Promise<void> {
+      if (await throttle.guess(`guard ${name} ${userId}`, isRight, 'code')) return
+      await publishFailedSignIn(userId, name)
+      throw invalid({ field: 'code', message: 'code is wrong' })
+    }
+
     return {
+      check,
+
       /** Returns the user who is signing in. Fails with UNAUTHENTICATED if the ticket is invalid, expired or used. */
       userOf: async (ticket: string) => toUserInfo((await readTicket(ticket)).account),
 
       /**
        * Completes the challenge: uses up the ticket, runs the remaining guards and returns the session's tokens.
        *
-       * Check the user's code in `isRight`. A wrong code is a validation error on the field `code`. Wrong codes are
-       * throttled per account, like wrong passwords, so getting a new ticket does not reset the count.
+       * Check the user's code in `isRight`, which is passed to `check`. So a new ticket does not reset the count of
+       * wrong codes.
        */
       async resume(
         secret: string,
@@ -121,13 +136,7 @@ export function createGuards(
         isRight?: (user: UserInfo) => boolean | Promise<boolean>,
       ): Promise<SessionTokens> {
         const { ticket, account } = await readTicket(secret)
-        if (
-          isRight &&
-          !(await throttle.guess(`guard ${name} ${account.id}`, async () => isRight(toUserInfo(account))))
-        ) {
-          await publishFailedSignIn(account.id, name)
-          throw invalid({ field: 'code', message: 'code is wrong' })
-        }
+        if (isRight) await check(account.id, async () => isRight(toUserInfo(account)))
         if (!(await tickets.delete(ticket.id))) throw invalidTicket()
         return signIn(account, ticket.method, call, ticket.sessionOptions, [...ticket.passed, name])
       },

@@ -1,6 +1,8 @@
 import { AppError, hashOf, ignore, type Collection, type Config } from '../../../platform/index.js'
 import { hasExpired, secondsFromNow, type AttemptCounter } from '../domain/session.js'
 
+type Guess = 'password' | 'code'
+
 export type Throttle = ReturnType<typeof createThrottle>
 
 /**
@@ -47,12 +49,16 @@ export function createThrottle(config: Config, attemptCounters: Collection<Attem
     allows: async (subject: string) => (await countAttempt(subject)).isAllowed,
 
     /**
-     * Runs a password check. Only wrong guesses count. Over the limit, it throws RATE_LIMITED without running the
+     * Runs the check of a password or a code. Only wrong guesses count. Over the limit, it throws RATE_LIMITED without running the
      * check.
      */
-    async guess(subject: string, isRight: () => Promise<boolean>): Promise<boolean> {
+    async guess(
+      subject: string,
+      isRight: () => Promise<boolean>,
+      kind: Guess = 'password',
+    ): Promise<boolean> {
       const { counter, isAllowed } = await countAttempt(subject)
-      if (!isAllowed) throw tooManyFailures(counter, max)
+      if (!isAllowed) throw tooManyFailures(counter, max, kind)
       let isWrong = false
       try {
         isWrong = !(await isRight())
@@ -64,9 +70,13 @@ export function createThrottle(config: Config, attemptCounters: Collection<Attem
   }
 }
 
-function tooManyFailures({ expiresAt }: AttemptCounter, max: number): AppError {
+function tooManyFailures({ expiresAt }: AttemptCounter, max: number, kind: Guess): AppError {
   const retryAfter = Math.max(1, Math.ceil((Date.parse(expiresAt) - Date.now()) / 1000))
-  const message = `Too many wrong passwords for this account. Try again in ${retryAfter} ${retryAfter === 1 ? 'second' : 'seconds'}, or reset your password`
+  const wait = `${retryAfter} ${retryAfter === 1 ? 'second' : 'seconds'}`
+  const message =
+    kind === 'code'
+      ? `Too many wrong codes for this account. Try again in ${wait}`
+      : `Too many wrong passwords for this account. Try again in ${wait}, or reset your password`
   const headers = {
     'Retry-After': `${retryAfter}`,
     'X-RateLimit-Limit': `${max}`,

@@ -18,6 +18,8 @@ export interface SessionOptions {
    * may let a user through on the strength of an old session of its own.
    */
   authenticatedAt?: string
+  /** True if the sign-in method was two factors in itself, as a passkey is. Sign-in guards are told. */
+  isMultiFactor?: boolean
 }
 
 export interface Session extends SessionOptions {

@@ -29,6 +29,7 @@ export type PagesApi = ReturnType<typeof createPagesApi>
 export function createPagesApi(config: Config, repository: IdentityRepository, tokens: Tokens) {
   const sections: AccountSection[] = []
   const options: SignInOption[] = []
+  const signInViews: string[] = []
 
   /**
    * Waits for a sign-in, ends the browser's previous session and sets the session cookie. If a guard raises a sign-in challenge, it sets the ticket cookie
@@ -82,6 +83,7 @@ export function createPagesApi(config: Config, repository: IdentityRepository, t
   return {
     sections,
     options,
+    signInViews,
     signOut: (ctx: Context) => setCookie(ctx, config, SESSION_COOKIE, ''),
 
     forModules: {
@@ -94,6 +96,8 @@ export function createPagesApi(config: Config, repository: IdentityRepository, t
       addAccountSection: (section: AccountSection) => void sections.push(section),
       /** Adds a button to the sign-in and register pages. Call it in your module's `setup`. */
       addSignInOption: (option: SignInOption) => void options.push(option),
+      /** Renders a template inside the form of the sign-in page, for a button that needs a script. */
+      addSignInView: (view: string) => void signInViews.push(view),
     },
   }
 }

@@ -28,14 +28,13 @@ export function signInPages(
 ): Route[] {
   const page = (name: string, summary: string) =>
     ({ path: `/${name}`, view: `identity/${name}`, summary, access: 'public', maxLength: 2000 }) as const
-  const withOptions = { data: () => ({ options: pagesApi.options }) }
   const backTo = (ctx: Context, returnTo?: string) => localPath(returnTo ?? ctx.query.returnTo)
 
   return [
     ...form(config, {
       ...page('register', 'Create an account'),
       ...rateLimited,
-      ...withOptions,
+      data: () => ({ options: pagesApi.options }),
       submit: ({ email, password, name, returnTo }, request) =>
         pagesApi.forModules.signIn(request.ctx, signIn.register(null, { email, password, name }, request), {
           redirect: backTo(request.ctx, returnTo),
@@ -46,7 +45,7 @@ export function signInPages(
     ...form(config, {
       ...page('login', 'Sign in'),
       ...rateLimited,
-      ...withOptions,
+      data: () => ({ options: pagesApi.options, views: pagesApi.signInViews }),
       submit: ({ email, password, returnTo }, request) =>
         pagesApi.forModules.signIn(request.ctx, signIn.login(null, { email, password }, request), {
           redirect: backTo(request.ctx, returnTo),
