@@ -8,7 +8,18 @@ import { ADMIN, TEST_SETTINGS } from '../support/client.js'
 import { writeFiles } from '../support/files.js'
 import { tempDir } from '../support/servers.js'
 
-const SHIPPED = ['identity', 'admin', 'api-keys', 'articles', 'files', 'oauth', 'orgs', 'webhooks', 'audit']
+const SHIPPED = [
+  'identity',
+  'admin',
+  'api-keys',
+  'articles',
+  'files',
+  'oauth',
+  'orgs',
+  'webhooks',
+  'audit',
+  'totp',
+]
   .map((name) => `src/modules/${name}`)
   .filter((folder) => existsSync(`${folder}/views/translatable.json`))
 
@@ -63,6 +74,9 @@ test('with every listed message replaced, no English is left on the pages', asyn
   for (const path of [
     '/account',
     '/account/api-keys',
+    '/account/totp',
+    '/account/totp/disable',
+    '/login/totp',
     '/admin/users',
     '/articles/new',
     '/files',
