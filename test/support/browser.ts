@@ -49,7 +49,10 @@ export async function openTab(baseURL, options = {}) {
     async submit(button, fields = {}) {
       for (const [label, value] of Object.entries(fields))
         await page.getByLabel(label, { exact: true }).fill(value)
-      await Promise.all([page.waitForEvent('load'), page.getByRole('button', { name: button }).click()])
+      // A button with exactly this name wins over those that contain it, such as "Sign in with a passkey".
+      const exact = page.getByRole('button', { name: button, exact: true })
+      const found = (await exact.count()) === 1 ? exact : page.getByRole('button', { name: button })
+      await Promise.all([page.waitForEvent('load'), found.click()])
     },
 
     /** Checks the page in light and dark, on a desktop and a phone. SCREENSHOTS names a folder to keep pictures in. */

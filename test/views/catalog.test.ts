@@ -19,6 +19,7 @@ const SHIPPED = [
   'webhooks',
   'audit',
   'totp',
+  'passkeys',
 ]
   .map((name) => `src/modules/${name}`)
   .filter((folder) => existsSync(`${folder}/views/translatable.json`))
