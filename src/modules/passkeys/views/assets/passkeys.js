@@ -15,7 +15,7 @@
   function enableAdding(form) {
     const failure = form.querySelector('[role=alert]')
     form.hidden = false
-    document.getElementById('passkey-unsupported').hidden = true
+    document.getElementById('passkey-unsupported').remove()
 
     form.addEventListener('submit', async (event) => {
       event.preventDefault()
