@@ -54,6 +54,28 @@ onEachDatabase((emptyDatabase) => {
     expect(ran.sort()).toEqual(['job done', 'thing.made done'])
   })
 
+  test('two instances that claim a backlog in batches run each job once, within their concurrency', async () => {
+    const [settings, ran, peaks] = [await emptyDatabase(), [], [0, 0]]
+    const apps = await Promise.all(peaks.map(() => startApp({ ...settings, JOBS: 'off' })))
+    const [job] = apps.map((app, at) => {
+      let running = 0
+      async function run(n) {
+        peaks[at] = Math.max(peaks[at], ++running)
+        await wait(n % 3)
+        ran.push(n)
+        running--
+      }
+      return app.jobs.define('test.many', { concurrency: 7, run })
+    })
+    const numbers = [...Array(300).keys()]
+    await Promise.all(numbers.map((n) => job.enqueue(n)))
+    for (const { worker } of apps) worker.start()
+    await eventually(
+      async () => (await apps[0].store.collections()['platform-jobs'].count({ name: 'test.many' })) === 0,
+    )
+    expect([ran.toSorted((a, b) => a - b), Math.max(...peaks)]).toEqual([numbers, 7])
+  })
+
   test('waits grow, and a job that uses up its attempts is kept with its error', async () => {
     const app = await start({ JOBS: 'off' })
     const attempts = []

@@ -27,7 +27,8 @@ export interface JobDependencies {
 }
 
 export interface Attempt {
-  name: string
+  /** Resolves when the handler has ended, before its outcome is saved. It never rejects. */
+  handled: Promise<unknown>
   /** Resolves to when the job is next due, or to null. It never rejects. */
   ended: Promise<number | null>
   handBack(): void
@@ -117,14 +118,15 @@ export function startAttempt(
     return runAsActor(null, run)
   }
 
-  const ended = log.scope.run(scope, () =>
-    observation
-      .begin(activity, runObserved)
+  function runAndSave(): Pick<Attempt, 'handled' | 'ended'> {
+    const running = observation.begin(activity, runObserved)
+    const ended = running
       .then(() => queue.finish(job, definition, now()), recordFailure)
       .catch((error: unknown) => {
         log.warn("A job's result could not be saved, so it will run again", { job: name, error })
         return null
-      }),
-  )
-  return { name, ended, handBack: () => controller.abort(shutdownError) }
+      })
+    return { handled: running.catch(() => undefined), ended }
+  }
+  return { ...log.scope.run(scope, runAndSave), handBack: () => controller.abort(shutdownError) }
 }

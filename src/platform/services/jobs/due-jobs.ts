@@ -3,7 +3,12 @@ import type { JobRow, JobRows } from './job-row.js'
 
 const MAX_ORPHANS = 20
 
-async function oldestDue(rows: JobRows, names: string[], now: number, limit: number): Promise<JobRow[]> {
+export async function oldestDue(
+  rows: JobRows,
+  names: string[],
+  now: number,
+  limit: number,
+): Promise<JobRow[]> {
   const { items } = await rows.page(
     { name: oneOf(names), dueAt: range({ lte: now }) },
     { sort: 'dueAt', limit },

@@ -47,3 +47,9 @@ export const newJobRow = (fields: Pick<JobRow, 'name' | 'dueAt'> & Partial<JobRo
 /** Updates a job unless another worker has claimed it since. Resolves to whether it was updated. */
 export const updateIfClaimed = async (rows: JobRows, { id, claim }: JobRow, changes: Partial<JobRow>) =>
   Boolean(await rows.update(id, changes, { where: { claim } }))
+
+/** Splits jobs into groups that have the same value in one field. */
+export const groupJobs = (jobs: readonly JobRow[], field: 'attempt' | 'claim') =>
+  [...new Set(jobs.map((job) => job[field]))].map(
+    (value) => jobs.filter((job) => job[field] === value) as [JobRow, ...JobRow[]],
+  )

@@ -1,21 +1,33 @@
 import { randomUUID } from 'node:crypto'
+import { range } from '../store/filters.js'
+import type { BatchWrites } from '../store/store.js'
 import { updateIfClaimed, type JobRow, type JobRows } from './job-row.js'
 
 /** If a worker's process dies, its job can be claimed again after this long. */
 export const LEASE_MS = 20_000
 
 /** A lease gives one worker the right to run a job. The worker renews it for as long as the job runs. */
-export function createLeases(rows: JobRows) {
+export function createLeases(rows: JobRows, batch: BatchWrites<JobRow>) {
   return {
-    /** Resolves to the claimed job, or to `undefined` if another instance claimed it first. */
-    async claim({ id, claim, dueAt }: JobRow): Promise<JobRow | undefined> {
+    /**
+     * Claims jobs in one write. They must have the same `attempt` and `claim`. Resolves to the claimed jobs, without
+     * those that another instance claimed first.
+     */
+    async claim(jobs: [JobRow, ...JobRow[]]): Promise<JobRow[]> {
+      const [{ attempt, claim }] = jobs
+      const ids = jobs.map(({ id }) => id)
       const lease = {
         state: 'running',
         claim: randomUUID(),
         dueAt: Date.now() + LEASE_MS,
+        attempt: attempt + 1,
         runsAgain: false,
       } as const
-      return (await rows.update(id, lease, { where: { claim, dueAt }, increment: 'attempt' }))?.after
+      // A job that has been renewed or rescheduled since it was read is due later.
+      const dueAt = range({ lte: Math.max(...jobs.map((job) => job.dueAt ?? 0)) })
+      const count = await batch.update(ids, lease, { attempt, claim, dueAt })
+      if (count === jobs.length) return jobs.map((job) => ({ ...job, ...lease }))
+      return count === 0 ? [] : (await rows.getMany(ids)).filter((job) => job.claim === lease.claim)
     },
 
     /** Resolves to whether this worker still holds the lease. */

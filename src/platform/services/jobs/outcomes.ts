@@ -1,4 +1,6 @@
-import { updateIfClaimed, type JobRow, type JobRows } from './job-row.js'
+import DataLoader from 'dataloader'
+import type { BatchWrites } from '../store/store.js'
+import { groupJobs, updateIfClaimed, type JobRow, type JobRows } from './job-row.js'
 import type { Definition } from './job.js'
 import { nextRunOf, scheduleIdOf, type Schedules } from './schedules.js'
 
@@ -14,13 +16,27 @@ const scheduleOf = (job: JobRow, { schedule }: Definition) =>
   job.id === scheduleIdOf(job.name) ? schedule : undefined
 
 /** Records how an attempt ended. `now` is the worker's time, which tests can move ahead of the real clock. */
-export function createOutcomes(rows: JobRows, { reschedule }: Schedules) {
+export function createOutcomes(rows: JobRows, batch: BatchWrites<JobRow>, { reschedule }: Schedules) {
+  /** Jobs that were claimed together, and end in the same event-loop tick, are deleted in one write. */
+  async function deleteAll(jobs: readonly JobRow[]): Promise<undefined[]> {
+    await Promise.all(
+      groupJobs(jobs, 'claim').map((group) =>
+        batch.delete(
+          group.map(({ id }) => id),
+          { claim: group[0].claim },
+        ),
+      ),
+    )
+    return jobs.map(() => undefined)
+  }
+  const deletions = new DataLoader(deleteAll, { cache: false })
+
   return {
     /** Records a success. Resolves to when the job is next due, which is null unless it is a cron job. */
     async finish(job: JobRow, definition: Definition, now: number): Promise<number | null> {
       const schedule = scheduleOf(job, definition)
       if (schedule) return reschedule(job, nextRunOf(schedule, now))
-      await rows.delete(job.id, { claim: job.claim })
+      await deletions.load(job)
       return null
     },
 

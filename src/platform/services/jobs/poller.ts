@@ -1,12 +1,14 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import type { Alarm } from './alarm.js'
-import { findDueJobs } from './due-jobs.js'
-import type { JobRow } from './job-row.js'
+import { findDueJobs, oldestDue } from './due-jobs.js'
+import { groupJobs, type JobRow } from './job-row.js'
 import type { Definition } from './job.js'
 import type { Queue } from './queue.js'
 import type { RunningJobs } from './running-jobs.js'
 
 const MAX_CLAIMS = 50
+/** How long a backlog may keep the worker from looking for jobs of other names. */
+const BACKLOG_MS = 200
 /** How long an orphan runs before any other job is started. */
 const ORPHAN_HEAD_START_MS = 100
 
@@ -20,7 +22,13 @@ function fitIntoSlots(jobs: JobRow[], freeSlots: Map<string, number>): JobRow[] 
   })
 }
 
-/** Returns a function that claims and starts the jobs due within `aheadMs`, and resolves to whether it found any. */
+const claimLimit = (freeSlots: Map<string, number>) =>
+  Math.min(
+    MAX_CLAIMS,
+    [...freeSlots.values()].reduce((sum, slots) => sum + slots),
+  )
+
+/** A poll claims and starts the jobs that are due, and resolves to whether it found any. */
 export function createPoller(
   definitions: Map<string, Definition>,
   queue: Queue,
@@ -29,6 +37,15 @@ export function createPoller(
 ) {
   const savedSchedules = new Set<string>()
   let lastPoll: Promise<unknown> = Promise.resolve()
+  /** The names that had more due jobs than free slots, when all names were last looked for. */
+  let backlog = { names: [] as string[], until: 0 }
+
+  function freeSlots(): Map<string, number> {
+    const all = [...definitions.values()].map(
+      (definition) => [definition.name, running.freeSlots(definition)] as const,
+    )
+    return new Map(all.filter(([, slots]) => slots > 0))
+  }
 
   async function saveNewSchedules(): Promise<void> {
     for (const { name, schedule } of definitions.values()) {
@@ -40,36 +57,57 @@ export function createPoller(
 
   /** If one claim fails, the jobs that were claimed are still started before the error is thrown. */
   async function claimAndStart(jobs: JobRow[]): Promise<void> {
-    const claims = await Promise.allSettled(jobs.map(queue.claim))
-    for (const [index, claim] of claims.entries()) {
-      const job = claim.status === 'fulfilled' ? claim.value : undefined
-      const definition = job && definitions.get(job.name)
-      if (job && definition) running.start(job, definition, jobs[index]?.dueAt ?? 0)
+    const claims = await Promise.allSettled(groupJobs(jobs, 'attempt').map(queue.claim))
+    const claimed = claims.flatMap((claim) => (claim.status === 'fulfilled' ? claim.value : []))
+    for (const { id, name, dueAt } of jobs) {
+      const [job, definition] = [claimed.find((each) => each.id === id), definitions.get(name)]
+      if (job && definition) running.start(job, definition, dueAt ?? 0)
     }
     for (const claim of claims) if (claim.status === 'rejected') throw claim.reason
   }
 
-  async function poll(aheadMs: number): Promise<boolean> {
-    await saveNewSchedules()
-    const freeSlots = new Map(
-      [...definitions.values()].map((definition) => [definition.name, running.freeSlots(definition)]),
-    )
-    const names = [...freeSlots.keys()].filter((name) => (freeSlots.get(name) ?? 0) > 0)
-    if (names.length === 0) return false
-    const totalSlots = [...freeSlots.values()].reduce((sum, slots) => sum + slots)
-    const due = await findDueJobs(queue.rows, names, Math.min(MAX_CLAIMS, totalSlots), aheadMs)
-
+  /** Returns false if there was nothing to start. */
+  async function start(due: JobRow[]): Promise<boolean> {
     // An orphan may be what crashed its process. It starts alone, so that another crash costs no other job an attempt.
     const orphan = due.find(({ state }) => state === 'running')
-    await claimAndStart(fitIntoSlots(orphan ? [orphan] : due, freeSlots))
+    await claimAndStart(fitIntoSlots(orphan ? [orphan] : due, freeSlots()))
     if (orphan) await wait(ORPHAN_HEAD_START_MS)
     return due.length > 0
   }
 
-  // Polls run one at a time, because each relies on the free slots that it has counted.
-  return (aheadMs = 0): Promise<boolean> => {
-    const result = lastPoll.then(() => poll(aheadMs))
+  async function pollAll(aheadMs: number): Promise<boolean> {
+    await saveNewSchedules()
+    const slots = freeSlots()
+    if (slots.size === 0) return false
+    const due = await findDueJobs(queue.rows, [...slots.keys()], claimLimit(slots), aheadMs)
+    const hasBacklog = ([name, free]: [string, number]) =>
+      due.filter((job) => job.name === name).length > free
+    backlog = { names: [...slots].filter(hasBacklog).map(([name]) => name), until: Date.now() + BACKLOG_MS }
+    return start(due)
+  }
+
+  /** Looking for every name is several times slower, so under a backlog that is done only now and then. */
+  async function pollBacklogFirst(): Promise<boolean> {
+    if (backlog.names.length === 0 || Date.now() >= backlog.until) return pollAll(0)
+    alarm.wakeAt(backlog.until)
+    const slots = new Map([...freeSlots()].filter(([name]) => backlog.names.includes(name)))
+    if (slots.size === 0) return false
+    return (
+      (await start(await oldestDue(queue.rows, [...slots.keys()], Date.now(), claimLimit(slots)))) ||
+      pollAll(0)
+    )
+  }
+
+  /** Polls run one at a time, because each relies on the free slots that it has counted. */
+  function afterLastPoll(poll: () => Promise<boolean>): Promise<boolean> {
+    const result = lastPoll.then(poll)
     lastPoll = result.catch(() => undefined)
     return result
+  }
+
+  return {
+    poll: () => afterLastPoll(pollBacklogFirst),
+    /** For tests: also takes the jobs that are due within `aheadMs`. */
+    pollAhead: (aheadMs: number) => afterLastPoll(() => pollAll(aheadMs)),
   }
 }

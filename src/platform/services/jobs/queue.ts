@@ -19,13 +19,14 @@ export function createQueue(store: Store) {
       ['state', 'dueAt'],
     ],
   })
+  const batch = store.batchWrites<JobRow>(JOBS_COLLECTION)
   const schedules = createSchedules(rows)
 
   return {
     rows,
     add: (job: NewJob) => rows.insert(newJobRow(job)),
     ...schedules,
-    ...createLeases(rows),
-    ...createOutcomes(rows, schedules),
+    ...createLeases(rows, batch),
+    ...createOutcomes(rows, batch, schedules),
   }
 }

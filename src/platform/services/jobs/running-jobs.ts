@@ -9,17 +9,22 @@ export type RunningJobs = ReturnType<typeof createRunningJobs>
 export function createRunningJobs(alarm: Alarm, dependencies: JobDependencies) {
   const attempts = new Set<Attempt>()
 
-  const freeSlots = ({ name, concurrency }: Definition) =>
-    concurrency - [...attempts].filter((attempt) => attempt.name === name).length
+  /** How many handlers of each name are running. A job gives up its slot while its outcome is being saved. */
+  const handlers = new Map<string, number>()
+  const addHandlers = (name: string, count: number) => handlers.set(name, (handlers.get(name) ?? 0) + count)
+  const freeSlots = ({ name, concurrency }: Definition) => concurrency - (handlers.get(name) ?? 0)
 
   /** A test can start a job before `dueAt`. The attempt then treats `dueAt` as the current time. */
   function start(job: JobRow, definition: Definition, dueAt: number): void {
     const attempt = startAttempt(job, definition, () => Math.max(Date.now(), dueAt), dependencies)
     attempts.add(attempt)
+    addHandlers(job.name, 1)
+    void attempt.handled.then(() => {
+      if (freeSlots(definition) === 0) alarm.wake()
+      addHandlers(job.name, -1)
+    })
     void attempt.ended.then((nextDueAt) => {
-      const wasFull = freeSlots(definition) === 0
       attempts.delete(attempt)
-      if (wasFull) alarm.wake()
       alarm.wakeAt(nextDueAt)
     })
   }

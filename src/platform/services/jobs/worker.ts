@@ -13,7 +13,7 @@ export function createWorker(definitions: Map<string, Definition>, dependencies:
   const { queue, log } = dependencies
   const alarm = createAlarm()
   const running = createRunningJobs(alarm, dependencies)
-  const poll = createPoller(definitions, queue, running, alarm)
+  const { poll, pollAhead } = createPoller(definitions, queue, running, alarm)
   let loop: Promise<void> | undefined
   let isStopping = false
 
@@ -57,7 +57,7 @@ export function createWorker(definitions: Map<string, Definition>, dependencies:
       for (;;) {
         // Look ahead only while nothing runs. Otherwise the lease of a running job would seem to have expired.
         await running.allEnded()
-        const hasFoundJobs = await poll(running.count() > 0 ? 0 : Math.max(0, until - Date.now()))
+        const hasFoundJobs = await pollAhead(running.count() > 0 ? 0 : Math.max(0, until - Date.now()))
         if (!hasFoundJobs && running.count() === 0) return
       }
     },

@@ -3,6 +3,7 @@ import { instrumentedCollection } from './instrumented-collection.js'
 import { withBatchedGets } from './batched-gets.js'
 import type { Referrer } from './cascade.js'
 import { exclusivelyByLocks } from './exclusive.js'
+import { conditionsOf } from './filters.js'
 import { createLocks, type Locks } from './locks.js'
 import { createReferences } from './references.js'
 import { createCollection } from './collection.js'
@@ -87,6 +88,10 @@ export function createStore<Handle>(
       Object.fromEntries(
         [...declared].map(([name, spec]) => [name, open(spec, references.enforceOn(spec, table(spec)))]),
       ),
+    batchWrites: (name) => ({
+      update: (ids, changes, where) => tableOf(name).updateMany(ids, changes, conditionsOf(where, [])),
+      delete: (ids, where) => tableOf(name).deleteMany(ids, conditionsOf(where, [])),
+    }),
     cascadesFrom: references.cascadesFrom,
     indexed,
     forMigrations: () => ({ ...store, collection: (spec) => collection(spec, false) }),

@@ -108,6 +108,8 @@ export interface Table<T extends Doc> extends Queries<T> {
     where: Condition[],
     increments: Increments,
   ): Promise<Change<T> | undefined>
+  /** Changes the documents that have one of these ids and meet the conditions. Resolves to how many there were. */
+  updateMany(ids: string[], changes: Partial<T>, where: Condition[]): Promise<number>
   delete(id: string, where: Condition[]): Promise<T | undefined>
   /** Deletes the documents that have one of these ids and meet the conditions. Resolves to how many there were. */
   deleteMany(ids: string[], where: Condition[]): Promise<number>

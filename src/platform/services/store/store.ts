@@ -341,6 +341,11 @@ export interface Store {
    */
   collections(): Record<string, Collection<Doc>>
   /**
+   * Writes to many documents of a declared collection in one call. References are not enforced. It is for the job queue.
+   * @internal
+   */
+  batchWrites<T extends Doc>(name: string): BatchWrites<T>
+  /**
    * Calls `handler` after each insert or update has been committed, in the async context of the code that wrote.
    * @internal
    */
@@ -366,4 +371,10 @@ export interface Store {
    * @internal
    */
   close(): Promise<void>
+}
+
+/** Each resolves to how many of the documents with these ids matched the filter. */
+export interface BatchWrites<T> {
+  update(ids: string[], changes: Partial<T>, where: Filter<T>): Promise<number>
+  delete(ids: string[], where: Filter<T>): Promise<number>
 }

@@ -72,6 +72,8 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
     access.write((session) => call({ session, maxTimeMS: TIMEOUT_MS }), id)
   const filterById = (id: string, where: Condition[] = []) =>
     toFilter({ conditions: [{ kind: 'equal', field: 'id', value: id }, ...where] })
+  const filterByIds = (ids: string[], where: Condition[]) =>
+    toFilter({ conditions: [{ kind: 'oneOf', field: 'id', values: ids }, ...where] })
   const WITHOUT_DERIVED = { projection: { _words: 0, _caseless: 0 } }
 
   function hintOf({ word, index = [] }: Branch): Hint {
@@ -209,15 +211,22 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
       return before ? applyChanges(toDoc<T>(before), changes, increments) : undefined
     },
 
+    async updateMany(ids, changes, where) {
+      const update = toUpdate(changes, [], spec, access.derived())
+      const { matchedCount } = await write('', (options) =>
+        rows.updateMany(filterByIds(ids, where), update, { ...options, hint: { _id: 1 } }),
+      )
+      return matchedCount
+    },
+
     async delete(id, where) {
       const row = await write(id, (options) => rows.findOneAndDelete(filterById(id, where), options))
       return row ? toDoc(row) : undefined
     },
 
     async deleteMany(ids, where) {
-      const filter = toFilter({ conditions: [{ kind: 'oneOf', field: 'id', values: ids }, ...where] })
       const { deletedCount } = await write('', (options) =>
-        rows.deleteMany(filter, { ...options, hint: { _id: 1 } }),
+        rows.deleteMany(filterByIds(ids, where), { ...options, hint: { _id: 1 } }),
       )
       return deletedCount
     },

@@ -1,4 +1,4 @@
-import { applyChanges } from '../documents.js'
+import { applyChanges, type Increments } from '../documents.js'
 import type { Branch, Group, Key, Queries, Spec, Table } from '../driver.js'
 import { matches, type Condition } from '../filters.js'
 import { CASELESS, collationKeysOf } from '../ignore-case.js'
@@ -59,6 +59,19 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
 
   function insertAll(docs: T[], db: Connection): void {
     for (const doc of docs) save(db, doc.id, undefined, doc)
+  }
+
+  function update(
+    db: Connection,
+    id: string,
+    changes: Partial<T>,
+    where: Condition[],
+    increments: Increments,
+  ) {
+    const before = find(db, id, where)
+    const change = before && applyChanges(before, changes, increments)
+    if (change) save(db, id, before, change.after)
+    return change
   }
 
   function remove(db: Connection, id: string, where: Condition[]): T | undefined {
@@ -137,13 +150,9 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
       if (!access.buffer(insertAll, doc)) await write((db) => insertAll([doc], db))
     },
     upsert: (doc) => write((db) => save(db, doc.id, find(db, doc.id), doc)),
-    update: (id, changes, where, increments) =>
-      write((db) => {
-        const before = find(db, id, where)
-        const change = before && applyChanges(before, changes, increments)
-        if (change) save(db, id, before, change.after)
-        return change
-      }),
+    update: (id, changes, where, increments) => write((db) => update(db, id, changes, where, increments)),
+    updateMany: (ids, changes, where) =>
+      write((db) => ids.filter((id) => update(db, id, changes, where, [])).length),
     delete: (id, where) => write((db) => remove(db, id, where)),
     deleteMany: (ids, where) => write((db) => ids.filter((id) => remove(db, id, where)).length),
 
