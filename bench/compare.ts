@@ -1,10 +1,10 @@
-import { execFileSync, execSync } from 'node:child_process'
-import { existsSync } from 'node:fs'
+import { execFileSync } from 'node:child_process'
 import pMap from 'p-map'
 import { startRedis } from '../test/support/servers.js'
 import {
   ARTICLE,
   DATABASES,
+  installPeers,
   main,
   median,
   post,
@@ -17,7 +17,8 @@ import {
 
 // Many short rounds: a shared machine's speed drifts, and this way it drifts for both alike.
 const ROUNDS = Number(process.env.ROUNDS ?? 11)
-const WARM_UP_SECONDS = 4
+const WARM_UP_SECONDS = Number(process.env.WARM_UP_SECONDS ?? 4)
+const CONNECTIONS = (process.env.CONNECTIONS ?? '1,32').split(',').map(Number)
 const FASTIFY = [process.env.PEER ?? 'bench/peers/fastify.js']
 /** This Node, and the one in the folder that NODE_24 names. */
 const NODES = [process.execPath, ...(process.env.NODE_24 ? [`${process.env.NODE_24}/node`] : [])]
@@ -37,7 +38,7 @@ const WORKLOADS = {
   Create: ({ token }) => ({ path: ALL, token, body: JSON.stringify(ARTICLE) }),
 }
 
-if (!existsSync('bench/node_modules')) execSync('npm ci', { cwd: 'bench', stdio: 'inherit' })
+installPeers()
 
 /** Made-up words, so that a page compresses about as well as prose does, and not a hundredfold. */
 function textOf(seed, words) {
@@ -63,10 +64,10 @@ async function startFilled(args, settings, node) {
   return { ...server, id, token: authors.map(({ accessToken }) => accessToken) }
 }
 
-async function measure(servers, workload) {
+async function measure(servers, workload, connections) {
   function load(server, seconds) {
     const { path, ...request } = workload(server)
-    return wrk(server.url + path, { ...request, seconds })
+    return wrk(server.url + path, { ...request, seconds, connections })
   }
 
   for (const server of servers) await load(server, WARM_UP_SECONDS)
@@ -89,11 +90,14 @@ const compare = (title, empty) => async () => {
     const servers = []
     for (const args of [SHALLOT, FASTIFY]) servers.push(await startFilled(args, await empty(), node))
     const rows = []
-    for (const name of names) rows.push([name, ...(await measure(servers, WORKLOADS[name]))])
+    for (const name of names) {
+      for (const connections of CONNECTIONS)
+        rows.push([name, connections, ...(await measure(servers, WORKLOADS[name], connections))])
+    }
     for (const server of servers) await server.kill()
 
     const version = execFileSync(node, ['--version'], { encoding: 'utf8' }).trim()
-    table([`${title}, Node ${version}`, 'Shallot', 'Fastify', '×', 'p99 ms'], rows)
+    table([`${title}, Node ${version}`, 'Connections', 'Shallot', 'Fastify', '×', 'p99 ms'], rows)
   }
 }
 

@@ -1,5 +1,5 @@
-import { execFile } from 'node:child_process'
-import { openSync, readFileSync } from 'node:fs'
+import { execFile, execSync } from 'node:child_process'
+import { existsSync, openSync, readFileSync } from 'node:fs'
 import { cpus } from 'node:os'
 import { setTimeout as wait } from 'node:timers/promises'
 import { promisify } from 'node:util'
@@ -40,6 +40,11 @@ export async function main(parts) {
   const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts)
   console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`)
   for (const name of names) await parts[name]().finally(cleanUp)
+}
+
+/** The packages that we compare with are kept out of the project's own. */
+export function installPeers() {
+  if (!existsSync('bench/node_modules/bullmq')) execSync('npm ci', { cwd: 'bench', stdio: 'inherit' })
 }
 
 export const DATABASES = {

@@ -1,8 +1,22 @@
+import { PassThrough } from 'node:stream'
 import { setTimeout as wait } from 'node:timers/promises'
 import { createApp, loadConfig, newId } from '../dist/index.js'
-import { DATABASES, insertAll, main, median, SETTINGS, table, verdict } from './harness.js'
+import { startRedis } from '../test/support/servers.js'
+import {
+  DATABASES,
+  insertAll,
+  installPeers,
+  inTurns,
+  main,
+  median,
+  ratioOf,
+  SETTINGS,
+  table,
+  verdict,
+} from './harness.js'
 
 const JOBS_A_ROUND = 500
+const BACKLOG = 3000
 
 /** An instance in this process with `waiting` jobs that are due, and a function that times some of them. */
 async function withWaiting(settings, waiting) {
@@ -100,4 +114,59 @@ async function starting() {
   table(['Database', 'Enqueue to start, ms', 'Under 50'], rows)
 }
 
-await main({ starting, claiming })
+/** Drains a backlog of jobs that do nothing, 20 at once, in turns with BullMQ on a Redis that syncs every write. */
+async function bullmq() {
+  installPeers()
+  const { Queue, Worker } = await import('bullmq')
+  const redis = await startRedis(['--appendonly', 'yes', '--appendfsync', 'always'])
+  const connection = { host: '127.0.0.1', port: Number(new URL(redis.url).port) }
+  const queue = new Queue('nothing', { connection })
+
+  /** `start` starts a worker with this handler, and returns the function that stops it. */
+  async function rateOf(start) {
+    const done = deferred()
+    let [ran, started] = [0, 0]
+    const stop = await start(async () => {
+      if (ran++ === 0) started = performance.now()
+      if (ran === BACKLOG) done.resolve()
+    })
+    await done.promise
+    const rate = BACKLOG / ((performance.now() - started) / 1000)
+    await stop()
+    return rate
+  }
+
+  const theirs = () =>
+    rateOf(async (run) => {
+      await queue.addBulk(
+        Array(BACKLOG).fill({ name: 'nothing', data: {}, opts: { removeOnComplete: true } }),
+      )
+      const worker = new Worker('nothing', run, { connection, concurrency: 20 })
+      return () => worker.close()
+    })
+
+  const ours = (settings) => () =>
+    rateOf(async (run) => {
+      const config = loadConfig({ ...SETTINGS, ...settings, PORT: '0', LOG_LEVEL: 'silent' })
+      const app = await createApp(config, { logTo: new PassThrough() })
+      const job = app.services.jobs.define('nothing', { run, concurrency: 20 })
+      await Promise.all(Array.from({ length: BACKLOG }, () => job.enqueue()))
+      await app.listen()
+      return app.stop
+    })
+
+  const measurements = [theirs, ours(await DATABASES.SQLite()), ours(await DATABASES.MongoDB())]
+  const [baseline, ...rates] = await inTurns(measurements, 5)
+  await queue.close()
+  table(
+    ['Database', 'Jobs/s', 'BullMQ', 'Ratio'],
+    Object.keys(DATABASES).map((name, at) => [
+      name,
+      median(rates[at]).toFixed(0),
+      median(baseline).toFixed(0),
+      ratioOf(rates[at], baseline).toFixed(2),
+    ]),
+  )
+}
+
+await main({ starting, claiming, bullmq })
