@@ -58,7 +58,9 @@ export function createDeletions({ config, log, store, bus, subscribers }: Depend
       if (typeof id !== 'string') return
       const call = currentCall.getStore()
       if (call?.actor?.id === id) deletingCalls.add(call)
-      await (event.name === USERS.event ? users : orgs).record(id, event)
+      const owners = event.name === USERS.event ? users : orgs
+      owners.forget(id)
+      await owners.record(id, event)
     },
   }
 }

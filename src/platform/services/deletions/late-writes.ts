@@ -7,6 +7,8 @@ import type { Tombstones } from './tombstones.js'
 const SIGN_OUT_DELAY_MS = 30_000
 /** The time between checks while writes for a deleted owner keep coming, or while the database fails. */
 const PAUSE_MS = 1000
+/** The time between checks otherwise, so that a run of writes shares one. */
+const BATCH_MS = 25
 
 /**
  * A request can still be writing when its user or organisation is deleted. This makes sure that such data is deleted too.
@@ -42,8 +44,8 @@ export function createLateWrites(tombstones: Tombstones, log: Logger) {
         if (!isClosing) for (const [ownerId, startedAt] of writes) add(ownerId, startedAt)
         return true
       })
-      // With this pause, a request that keeps writing enqueues the jobs once a second, and not once per write.
-      if (needsPause && !isClosing) await sleep(PAUSE_MS)
+      // After a late write or a failure, the longer pause keeps a busy request from enqueueing the jobs once per write.
+      if (!isClosing) await sleep(needsPause ? PAUSE_MS : BATCH_MS)
     }
     checking = undefined
   }
@@ -54,6 +56,9 @@ export function createLateWrites(tombstones: Tombstones, log: Logger) {
       add(ownerId, startedAt)
       checking ??= currentCall.exit(checkAll)
     },
+
+    /** Call it as the owner is deleted. The writes so far need no check, since the deletion's subscribers will see them. */
+    forget: (ownerId: string) => void unchecked.delete(ownerId),
 
     /** Resolves when every write so far has been checked. */
     idle: async () => checking,
