@@ -1,6 +1,6 @@
 import type { Call, Platform } from '../../../platform/index.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
-import { ownsEmail, type Account } from '../domain/user.js'
+import { linkStampOf, ownsEmail, type Account } from '../domain/user.js'
 import { newStamp, passwordChanged, type AccountWrites } from './account-writes.js'
 import { withIpAddress } from './known-ip-addresses.js'
 
@@ -22,7 +22,7 @@ export function passwordChanges(
 ) {
   return {
     /**
-     * Sets the password, and ends every session except `keptSessionId`. Fails if the security stamp or the email
+     * Sets the password, and ends every session except `keptSessionId`. Fails if the password or the email
      * address has changed since `account` was read.
      */
     async setPassword(account: Account, password: string, options: PasswordChange = {}): Promise<Account> {
@@ -38,7 +38,8 @@ export function passwordChanges(
       }
       const name = isByEmailLink ? 'user.password-reset' : 'user.password-changed'
       return events.withTransaction(name, async () => {
-        const changed = await accounts.update(id, changes, { where: { stamp, email } })
+        const where = isByEmailLink ? { passwordHash: account.passwordHash, email } : { stamp, email }
+        const changed = await accounts.update(id, changes, { where })
         if (!changed) throw passwordChanged()
         await auth.revoke({ userId: id, except: keptSessionId })
         await events.publish({ name, data: { id } })
@@ -47,8 +48,12 @@ export function passwordChanges(
     },
 
     /** Fails if the security stamp has changed since `account` was read, or it could revive a session that has just ended. */
-    async endOtherSessions({ id, stamp }: Account, keptSessionId: string): Promise<void> {
-      if (!(await accounts.update(id, newStamp(keptSessionId), { where: { stamp } }))) throw passwordChanged()
+    async endOtherSessions(account: Account, keptSessionId: string): Promise<void> {
+      const { id, stamp } = account
+      // This needs no password. If it cancelled reset links, whoever registered someone else's email address could
+      // keep its owner out.
+      const changes = { ...newStamp(keptSessionId), linkStamp: linkStampOf(account) }
+      if (!(await accounts.update(id, changes, { where: { stamp } }))) throw passwordChanged()
       await auth.revoke({ userId: id, except: keptSessionId })
       await store.afterCommit(() => log.security('session.others-ended', { userId: id }))
     },

@@ -13,6 +13,7 @@ export const passwordChanged = () =>
 /** The changes that end an account's sessions except this one, along with its reset links and any pending email change. */
 export const newStamp = (keptSessionId: string | null = null) => ({
   stamp: newSecret(),
+  linkStamp: null,
   keptSessionId,
   pendingEmail: null,
 })

@@ -196,7 +196,7 @@ export function accountsApi(dependencies: Dependencies) {
 
     /** Signs a user out of all their sessions, and cancels their password reset links and any pending email change. */
     endSessions: accounts.endSessions,
-    /** Like `endSessions`, for the actor's user, but the actor's own session stays. */
+    /** Like `endSessions`, for the actor's user, but the actor's own session stays, and so do reset links. */
     async endOtherSessions(actor: Actor): Promise<void> {
       const { account } = await requireLiveSession(repository, actor)
       await accounts.endOtherSessions(account, actor.sessionId)

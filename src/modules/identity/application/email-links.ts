@@ -1,7 +1,7 @@
 import { AppError, hashOf, invalid, Joi, noInput, useCase, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { hasExpired, type LinkToken } from '../domain/session.js'
-import type { Account } from '../domain/user.js'
+import { linkStampOf, type Account } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
 import { isKnownIpAddress } from './known-ip-addresses.js'
 import type { EmailJobs } from './emails.js'
@@ -33,7 +33,11 @@ export function emailLinkUseCases(
     const account =
       link?.purpose === purpose && !hasExpired(link) && (await repository.accounts.get(link.userId))
     if (!account) throw invalidLink()
-    return { account, sentTo: link.sentTo ?? account.email, hasSamePassword: link.stamp === account.stamp }
+    return {
+      account,
+      sentTo: link.sentTo ?? account.email,
+      hasSamePassword: link.stamp === linkStampOf(account),
+    }
   }
 
   const completeEmailChange = (account: Account, to: string, isDoubted: boolean) =>

@@ -22,6 +22,8 @@ export interface Account extends Omit<User, 'suspended'> {
   stamp: string
   /** The session that last changed the password. It stays live although its security stamp is out of date. */
   keptSessionId: string | null
+  /** The security stamp that emailed links must have, if it is not `stamp`. Ending other sessions does not cancel links. */
+  linkStamp?: string | null
   /** The normalised email address. Set only on older accounts whose `email` was stored with another spelling. */
   mailbox?: string | null
   /** The new email address that the user has requested, until they confirm it. */
@@ -46,6 +48,8 @@ export const toUser = ({ id, email, name, role, emailVerified, suspended, create
   ...(typeof suspended === 'boolean' && { suspended }),
   createdAt,
 })
+
+export const linkStampOf = ({ linkStamp, stamp }: Account) => linkStamp ?? stamp
 
 export const ownsEmail = ({ emailVerified, isDoubted }: Account) => emailVerified && !isDoubted
 

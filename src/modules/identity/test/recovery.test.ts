@@ -49,6 +49,19 @@ onEachDatabase((emptyDatabase) => {
     await app.login(user.user.email, 'a new password')
   })
 
+  test("whoever is signed in can't cancel a reset link by ending other sessions", async () => {
+    const squatter = await app.register()
+    const endOthers = () => squatter.post('/api/v1/sessions/end-others')
+    const token = await resetToken(squatter)
+    await endOthers().expect(204)
+    await Promise.all([
+      auth('reset-password', { token, password: 'a new password' }).expect(204),
+      endOthers(),
+    ])
+    await squatter.get('/api/v1/users/me').expect(401)
+    await auth('reset-password', { token, password: 'a second time' }).expect(422)
+  })
+
   test('a reset link lasts an hour', async () => {
     const token = await resetToken(await app.register())
     jest.spyOn(Date, 'now').mockReturnValue(Date.now() + 3601_000)
