@@ -31,8 +31,9 @@ export function emailChanges(
      * Marks the email address as confirmed. Resolves to false if it has changed or been confirmed since `account` was
      * read.
      */
-    async confirm({ id, email }: Account, isDoubted: boolean): Promise<boolean> {
-      const where = { email, emailVerified: false }
+    async confirm({ id, email, emailVerified }: Account, isDoubted: boolean): Promise<boolean> {
+      // A confirmation that left doubt can be repeated in a way that leaves none.
+      const where = emailVerified && !isDoubted ? { email, isDoubted: true } : { email, emailVerified: false }
       if (!(await accounts.update(id, { emailVerified: true, isDoubted }, { where }))) return false
       await publishChange('user.updated', id)
       return true

@@ -1,7 +1,7 @@
 import { hashOf, newSecret, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { secondsFromNow, type LinkToken } from '../domain/session.js'
-import { linkStampOf, type Account } from '../domain/user.js'
+import { linkStampOf, ownsEmail, type Account } from '../domain/user.js'
 import { normalizeEmail } from './normalize-email.js'
 import type { Throttle } from './throttle.js'
 
@@ -40,7 +40,7 @@ export interface Notification {
 
 function isStillWanted({ purpose, to }: LinkRequest, account: Account): boolean {
   if (to) return to === account.pendingEmail
-  return purpose === 'reset-password' || !account.emailVerified
+  return purpose === 'reset-password' || !ownsEmail(account)
 }
 
 export type EmailJobs = ReturnType<typeof defineEmailJobs>

@@ -62,6 +62,21 @@ onEachDatabase((emptyDatabase) => {
     await auth('reset-password', { token, password: 'a second time' }).expect(422)
   })
 
+  test('an email address that was confirmed from elsewhere can be confirmed again while signed in', async () => {
+    const { api: identity } = app.modules.find(({ name }) => name === 'identity')
+    // An account that is created with no request has no known IP address.
+    const user = await identity.create({ email: 'elsewhere@example.com', name: 'Ann' }, {})
+    await auth('verify-email', { token: await tokenFor({ user }, 'verify-email') }).expect(204)
+    const ann = app.as(await identity.openSession(user, 'test', {}))
+    await ann.get('/account').expect(/confirmed on another device/)
+
+    await auth('resend-verification', undefined, ann).expect(202)
+    const token = await tokenFor(ann, 'verify-email')
+    await auth('verify-email', { token }).expect(422)
+    await ann.post('/verify-email').type('form').send({ token }).expect(303)
+    expect((await identity.find({ id: user.id })).ownsEmail).toBe(true)
+  })
+
   test('a reset link lasts an hour', async () => {
     const token = await resetToken(await app.register())
     jest.spyOn(Date, 'now').mockReturnValue(Date.now() + 3601_000)
