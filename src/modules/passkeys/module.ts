@@ -4,6 +4,7 @@ import { createChallenges } from './application/challenges.js'
 import { signInUseCases } from './application/sign-in.js'
 import { passkeyUseCases } from './application/use-cases.js'
 import type { StoredPasskey } from './domain/passkey.js'
+import { passkeysCommand } from './infrastructure/command.js'
 import { passkeyPages } from './infrastructure/pages.js'
 import { passkeyRoutes } from './infrastructure/routes.js'
 import { createWebAuthn } from './infrastructure/webauthn.js'
@@ -43,6 +44,9 @@ export default defineModule({
     const dependencies = { identity, passkeys, challenges, webAuthn: createWebAuthn(config, rpId) }
     const useCases = passkeyUseCases(platform, dependencies)
     const signIn = signInUseCases(platform, dependencies)
+    events.subscribe<{ id: string }>('user.password-reset', 'remove-stale-passkeys', ({ data }) =>
+      useCases.removeStale(data.id),
+    )
     identity.pages.addAccountSection({ view: 'passkeys/section', load: (actor) => useCases.list(actor, {}) })
     identity.pages.addSignInView('passkeys/sign-in')
 
@@ -51,6 +55,7 @@ export default defineModule({
         ...passkeyRoutes(identity, useCases, signIn),
         ...passkeyPages(config, identity, useCases, signIn),
       ],
+      commands: { passkeys: passkeysCommand(identity, useCases) },
     }
   },
 })

@@ -34,10 +34,13 @@ export default defineModule({
 
     const repository = { factors, setups }
     const secrets = createSecrets(platform, repository)
-    const codes = createCodes(platform, repository, totp, secrets)
+    const codes = createCodes(platform, identity, repository, totp, secrets)
     const dependencies = { ...repository, identity, challenge, totp, codes, secrets }
     const setUp = setUpUseCases(platform, dependencies)
     const useCases = totpUseCases(platform, dependencies)
+    events.subscribe<{ id: string }>('user.password-reset', 'remove-stale-totp', ({ data }) =>
+      useCases.removeStale(data.id),
+    )
     identity.pages.addAccountSection({ view: 'totp/section', load: (actor) => useCases.status(actor, {}) })
 
     return {

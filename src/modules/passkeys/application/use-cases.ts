@@ -8,9 +8,11 @@ import {
   newId,
   noInput,
   notFound,
+  range,
   resource,
   useCase,
   type Actor,
+  type Filter,
   type Platform,
 } from '../../../platform/index.js'
 import type { UserInfo } from '../../identity/module.js'
@@ -54,6 +56,15 @@ export function passkeyUseCases(
       await events.publish({ name: 'user.passkey-added', data: { id: user.id } })
     })
   }
+
+  const removeAll = (user: UserInfo, where: Filter<StoredPasskey>) =>
+    store.atomicIfPossible(async () => {
+      const count = await passkeys.deleteMany(where)
+      if (count === 0) return count
+      await identity.notify(user, { subject: 'A passkey was removed', view: 'passkeys/mail/removed' })
+      await events.publish({ name: 'user.passkey-removed', data: { id: user.id } })
+      return count
+    })
 
   return {
     list: useCase({
@@ -125,12 +136,17 @@ export function passkeyUseCases(
       input: byId,
       async run(actor, input) {
         const user = await recentUserOf(actor)
-        await store.atomicIfPossible(async () => {
-          if (!(await passkeys.delete(input.id, ownedBy(user)))) throw notFound('passkey')
-          await identity.notify(user, { subject: 'A passkey was removed', view: 'passkeys/mail/removed' })
-          await events.publish({ name: 'user.passkey-removed', data: { id: user.id } })
-        })
+        if (!(await removeAll(user, { id: input.id, ...ownedBy(user) }))) throw notFound('passkey')
       },
     }),
+
+    /** Deletes the passkeys that have stopped working because the account has changed owner, and says so. */
+    async removeStale(userId: string): Promise<void> {
+      const user = await identity.find({ id: userId })
+      if (user) await removeAll(user, { userId, ownershipVersion: range({ lt: user.ownershipVersion }) })
+    },
+
+    /** For the command. Resolves to how many passkeys the user had. */
+    reset: (user: UserInfo) => removeAll(user, { userId: user.id }),
   }
 }

@@ -150,6 +150,14 @@ onEachDatabase(
       expect((await (await app.login(email)).get(PASSKEYS)).body.items).toHaveLength(
         isConfirmedSignedIn ? 1 : 0,
       )
+      if (!isConfirmedSignedIn) await smtp.next(email, /passkey was removed/)
+    })
+
+    test("the command removes a user's passkeys, and ends their sessions", async () => {
+      const [ann, bo] = [await newUser(), await newUser()]
+      await app.modules.find(({ name }) => name === 'passkeys').commands.passkeys(['reset', ann.user.email])
+      await ann.get(PASSKEYS).expect(401)
+      expect([(await signIn(ann)).status, (await signIn(bo)).status]).toEqual([401, 200])
     })
 
     test("a suspended user is refused, and a deleted user's passkeys are deleted", async () => {

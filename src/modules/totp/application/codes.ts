@@ -1,5 +1,5 @@
 import { AppError, hashOf, type Platform } from '../../../platform/index.js'
-import type { UserInfo } from '../../identity/module.js'
+import type { IdentityApi, UserInfo } from '../../identity/module.js'
 import {
   factorIdOf,
   isAppCode,
@@ -18,7 +18,13 @@ const RECOVERY_CODE_BYTES = 15
 
 export type Codes = ReturnType<typeof createCodes>
 
-export function createCodes({ events }: Platform, { factors }: Repository, totp: Totp, secrets: Secrets) {
+export function createCodes(
+  { events }: Platform,
+  { notify }: IdentityApi,
+  { factors }: Repository,
+  totp: Totp,
+  secrets: Secrets,
+) {
   async function changesFor(factor: Factor, code: string): Promise<Partial<Factor> | undefined> {
     if (!isAppCode(code)) return useRecoveryCode(factor, hashOf(code))
     if (factor.failures >= MAX_FAILURES)
@@ -41,8 +47,10 @@ export function createCodes({ events }: Platform, { factors }: Repository, totp:
         const options = { where: { version: factor.version }, increment: 'version' } as const
         if (!(await factors.update(factor.id, changes ?? { failures: factor.failures + 1 }, options)))
           continue
-        if (changes?.recoveryHashes)
+        if (changes?.recoveryHashes) {
+          await notify(user, { subject: 'A recovery code was used', view: 'totp/mail/recovery-code-used' })
           await events.publish({ name: 'user.recovery-code-used', data: { id: user.id } })
+        }
         return changes !== undefined
       }
     },

@@ -8,7 +8,7 @@ import {
   type Platform,
 } from '../../../platform/index.js'
 import type { UserInfo } from '../../identity/module.js'
-import { factorIdOf } from '../domain/factor.js'
+import { factorIdOf, isStale } from '../domain/factor.js'
 import type { Dependencies } from './dependencies.js'
 import * as schemas from './schemas.js'
 
@@ -35,9 +35,9 @@ export function totpUseCases(
     return user
   }
 
-  const turnOff = (user: UserInfo) =>
+  const turnOff = (user: UserInfo, factorId = factorIdOf(user)) =>
     store.atomicIfPossible(async () => {
-      if (!(await factors.delete(factorIdOf(user)))) throw notOn()
+      if (!(await factors.delete(factorId))) throw notOn()
       await identity.notify(user, {
         subject: 'Two-factor authentication was turned off',
         view: 'totp/mail/disabled',
@@ -48,6 +48,14 @@ export function totpUseCases(
   return {
     /** Turns it off with no password or code. For the command. */
     turnOff,
+
+    /** Deletes the factor that has stopped working because the account has changed owner, and says so. */
+    async removeStale(userId: string): Promise<void> {
+      const user = await identity.find({ id: userId })
+      if (!user) return
+      const { items } = await factors.page({ userId }, { limit: 100 })
+      for (const { id } of items) if (isStale(id, user)) await turnOff(user, id)
+    },
 
     status: useCase({
       access: 'session',

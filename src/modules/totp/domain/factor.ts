@@ -32,6 +32,9 @@ export interface Factor extends Pick<Setup, 'id' | 'userId' | 'secret'> {
 export const factorIdOf = ({ id, ownershipVersion }: { id: string; ownershipVersion: number }) =>
   `${id}:${ownershipVersion}`
 
+export const isStale = (factorId: string, user: { ownershipVersion: number }) =>
+  Number(factorId.split(':').at(-1)) < user.ownershipVersion
+
 /** Ignores spaces, hyphens, letter case and full-width characters. */
 export const normalizeCode = (typed: string) => typed.normalize('NFKC').replace(/[\s-]/g, '').toLowerCase()
 

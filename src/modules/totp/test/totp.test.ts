@@ -71,6 +71,7 @@ onEachDatabase(
       const [first, second, third] = ann.recoveryCodes
       expect(await signInWith(app, ann, first.toUpperCase().replaceAll('-', ' '))).toBe(200)
       expect(await signInWith(app, ann, first)).toBe(422)
+      await smtp.next(ann.user.email, /recovery code was used/)
       const { body } = await ann
         .post(`${TOTP}/recovery-codes`)
         .send({ password: PASSWORD, code: second })
@@ -115,6 +116,7 @@ onEachDatabase(
       await app.post(`${TOTP}/verify`).send({ ticket, code: ann.recoveryCodes[0] }).expect(401)
       await app.post('/api/v1/auth/login').send({ email, password: PASSWORD }).expect(status)
       if (isConfirmedSignedIn) return
+      await smtp.next(email, /turned off/)
       const owner = await turnOn(await app.login(email))
       expect(await signInWith(app, owner, ann.recoveryCodes[0])).toBe(422)
     })
