@@ -61,9 +61,11 @@ test('a bad token and invalid input are logged, but not what was sent', async ()
   const events = await eventsOf(async () => {
     await app.get('/vault').set('Authorization', 'Bearer hush').expect(401)
     await (await app.connect()).call('auth/login', { accessToken: 'hush' })
+    await app.post('/api/v1/auth/refresh').send({ refreshToken: 'hush' }).expect(401)
     await app.post('/api/v1/auth/register').send({ password: 'hush' }).expect(422)
   })
   expect(events.map(({ event }) => event)).toEqual([
+    'request.unauthenticated',
     'request.unauthenticated',
     'request.unauthenticated',
     'request.invalid',

@@ -5,7 +5,7 @@ import type { SessionOptions } from '../domain/session.js'
 import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
 import type { NewAccount } from './accounts.js'
 import type { EmailJobs, Notification } from './emails.js'
-import type { Guards } from './sign-in-guards.js'
+import { suspendedError, type Guards } from './sign-in-guards.js'
 import { email, name, newEmail, password } from './schemas.js'
 import { hasRecentSignIn, requireLiveSession } from './sessions.js'
 import type { Credentials, SignIn } from './sign-in.js'
@@ -152,9 +152,15 @@ export function accountsApi(dependencies: Dependencies) {
 
     /**
      * Checks an email address and password, and returns the user without signing them in. A wrong password fails with
-     * UNAUTHENTICATED, and counts towards the account's limit on failed attempts.
+     * UNAUTHENTICATED, and counts towards the account's limit on failed attempts. A suspended user fails with
+     * FORBIDDEN. No sign-in guard runs, so no second factor is checked.
      */
-    checkPassword: async (input: Credentials, call: Call) => toUserInfo(await checkCredentials(input, call)),
+    async checkPassword(input: Credentials, call: Call): Promise<UserInfo> {
+      const account = await checkCredentials(input, call)
+      if (account.suspended) throw suspendedError()
+      await accounts.rememberIpAddress(account, call)
+      return toUserInfo(account)
+    },
 
     /**
      * Signs in a user whom your module has authenticated, and returns the session's tokens. `method` tells the

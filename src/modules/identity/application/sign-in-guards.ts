@@ -41,6 +41,8 @@ export class SignInChallengeError extends AppError {
   }
 }
 
+export const suspendedError = () => new AppError('FORBIDDEN', 'This account has been suspended')
+
 const invalidTicket = () =>
   new AppError('UNAUTHENTICATED', 'This sign-in has expired or was already completed. Sign in again')
 
@@ -55,7 +57,7 @@ export function createGuards(
   { accounts, tickets }: IdentityRepository,
   tokens: Tokens,
   throttle: Throttle,
-  { publishFailedSignIn }: Accounts,
+  { publishFailedSignIn, rememberIpAddress }: Accounts,
 ) {
   const guards = new Map<string, SignInGuard>()
 
@@ -68,7 +70,7 @@ export function createGuards(
   ): Promise<SessionTokens> {
     if (account.suspended) {
       await publishFailedSignIn(account.id, method)
-      throw new AppError('FORBIDDEN', 'This account has been suspended')
+      throw suspendedError()
     }
     const isMultiFactor = sessionOptions?.isMultiFactor ?? false
     for (const [heldBy, guard] of guards) {
@@ -92,7 +94,9 @@ export function createGuards(
       log.security('user.sign-in-challenged', { userId, method, heldBy })
       throw new SignInChallengeError(ticket, challenge, heldBy)
     }
-    return tokens.open(account, method, call, sessionOptions)
+    // Only now, or someone with the password but no second factor could push the owner's IP addresses off the list.
+    if (method === 'password') await rememberIpAddress(account, call)
+    return tokens.open(account, { method, challenges: passed }, call, sessionOptions)
   }
 
   /** The returned functions accept only this guard's tickets, so one guard can't complete another's challenge. */

@@ -59,7 +59,6 @@ export function createSignIn({
       await accounts.publishFailedSignIn(account?.id ?? null)
       throw new AppError('UNAUTHENTICATED', 'The email or password is wrong')
     }
-    await accounts.rememberIpAddress(account, call)
     return account
   }
 

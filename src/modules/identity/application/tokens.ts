@@ -59,7 +59,7 @@ export function createTokens(
 
   async function open(
     account: Account,
-    method: string,
+    how: { method: string; challenges: string[] },
     { userAgent }: Call,
     options: SessionOptions = {},
   ): Promise<SessionTokens> {
@@ -73,7 +73,7 @@ export function createTokens(
     }
     await events.withTransaction('user.signed-in', async () => {
       await sessions.insert(session)
-      await events.publish({ name: 'user.signed-in', data: { id: account.id, method } })
+      await events.publish({ name: 'user.signed-in', data: { id: account.id, ...how } })
     })
     return issue(session, account, newSecret())
   }

@@ -21,6 +21,10 @@ onEachDatabase(
       await Promise.all(streams.map(({ ended }) => ended))
       await ann.get(ME).expect(401)
       await login(ann).expect(403, /suspended/)
+      const { api: identity } = app.modules.find(({ name }) => name === 'identity')
+      await expect(identity.checkPassword({ email: ann.user.email, password: PASSWORD }, {})).rejects.toThrow(
+        'suspended',
+      )
       // Only someone who knows the password learns of the suspension.
       await login(ann, 'wrong').expect(401)
       await app

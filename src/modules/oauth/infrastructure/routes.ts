@@ -121,6 +121,7 @@ export function providerRoutes(
       if (!(error instanceof AppError)) throw error
       const { status, code, message, cause, headers = {} } = error
       if (status >= 500) log.warn(message, { error: cause })
+      log.security('oauth.failed', { provider: name, code })
       ctx.status = status
       ctx.set(headers)
       return returnTo.startsWith('/')

@@ -1,3 +1,4 @@
+import { securityEventsOf } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { startWithProviders, visitor } from './providers.js'
 
@@ -14,6 +15,11 @@ test('a provider that was unlinked joins again only if the user links it', async
   await browser.signIn('/auth/oidc', { login: 'ann' })
   await browser.go(await browser.onAccount(/\/account\/links\/\w+\/unlink/), {})
   expect([await statusAs('ann'), await statusAs('namesake')]).toEqual([409, 409])
+  expect((await securityEventsOf(app)).slice(-3).map(({ event }) => event)).toEqual([
+    'oauth.unlinked',
+    'oauth.failed',
+    'oauth.failed',
+  ])
 
   await browser.signIn(await browser.onAccount(/\/auth\/oidc\?link=\w+/), { login: 'ann' })
   expect([await statusAs('ann'), await statusAs('namesake')]).toEqual([200, 409])

@@ -1,4 +1,4 @@
-import { onEachDatabase, startApp } from '../../../../test/support/app.js'
+import { onEachDatabase, securityEventsOf, startApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { fc } from '../../../../test/support/property.js'
 import { useStep } from '../domain/factor.js'
@@ -64,3 +64,20 @@ test('no step is accepted twice, in whatever order the steps come', () =>
       expect(accepted).toEqual([...new Set(accepted)])
     }),
   ))
+
+test('an IP address becomes known to the account only once the code is right, and the log names both steps', async () => {
+  const app = await startApp({ TRUST_PROXY: '1' })
+  const ann = await turnOn(await app.register())
+  const post = (path, body) => app.post(path).set('X-Forwarded-For', '203.0.113.7').send(body)
+  const knownCount = async () => (await app.store.collections().users.get(ann.user.id)).knownClients.length
+  const { ticket } = (await post('/api/v1/auth/login', { email: ann.user.email, password: PASSWORD })).body
+    .data
+  expect(await knownCount()).toBe(1)
+  await post(`${TOTP}/verify`, { ticket, code: codeOf(ann.secret, 1) }).expect(200)
+  expect(await knownCount()).toBe(2)
+  expect((await securityEventsOf(app)).at(-1)).toMatchObject({
+    event: 'user.signed-in',
+    method: 'password',
+    challenges: ['totp'],
+  })
+})

@@ -96,7 +96,9 @@ export function errors(
   return function errors(ctx, next) {
     return next().catch((thrown: unknown) => {
       if (!ctx.writable && isClientDisconnect(thrown)) return
-      const error = report(thrown, { hasNoToken: !ctx.req.headers.authorization })
+      // A route that ignores credentials, such as one that refreshes a token, has them in its body.
+      const hasNoToken = !ctx.req.headers.authorization && !ctx.state.match?.route.ignoresCredentials
+      const error = report(thrown, { hasNoToken })
       if (!ctx.headerSent) return sendError(ctx, error)
       // The status has already been sent. Destroy the connection, so that the client can tell that the body is
       // incomplete.
