@@ -13,6 +13,22 @@ const loadCommonPasswords = lazy(async () => {
 const fold = (text: string) => text.normalize('NFKC').toLowerCase()
 const trimSymbols = (text: string) => /[\p{L}\p{N}](?:.*[\p{L}\p{N}])?/su.exec(text)?.[0] ?? ''
 
+const SEQUENCES = [
+  '01234567890'.repeat(3),
+  'abcdefghijklmnopqrstuvwxyz',
+  'qwertyuiopasdfghjklzxcvbnm',
+].flatMap((text) => [text, [...text].reverse().join('')])
+const REPEAT = /^(.{1,7})\1+.?$/su
+const RUNS = /^(?:(.)\1+){1,6}$/su
+const DATE = /^(?:\d{4}(?:19|20)\d\d|(?:19|20)\d{6})$/
+
+/** zxcvbn leaves these out of its list, because it finds them by their pattern. */
+const isPattern = (text: string) =>
+  SEQUENCES.some((sequence) => sequence.includes(text)) ||
+  DATE.test(text) ||
+  REPEAT.test(text) ||
+  (text.length <= 16 && RUNS.test(text))
+
 /** The words that anyone would try for this account, longest first. */
 function contextWords(email: string): string[] {
   const [mailbox = ''] = email.split('@')
@@ -28,7 +44,8 @@ export const allowAnyPassword: PasswordPolicy = async () => {}
 /** Refuses a common password, and one that would be weak without the product's name and the email address. */
 export const refuseWeakPassword: PasswordPolicy = async (password, email, field = 'password') => {
   const [common, folded] = [await loadCommonPasswords(), fold(password)]
-  if (common.has(folded)) throw invalid({ field, message: `${field} is too common. Choose another` })
+  if (common.has(folded) || isPattern(folded))
+    throw invalid({ field, message: `${field} is too common. Choose another` })
 
   const rest = contextWords(email).reduce((text, word) => text.replaceAll(word, ''), folded)
   const core = trimSymbols(rest)
