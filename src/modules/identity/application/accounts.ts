@@ -35,10 +35,23 @@ export function createAccounts(platform: Platform, repository: IdentityRepositor
   const { publishChange, updateAccount } = writes
   const cache = caches.create<Account>(8 * 1024 * 1024)
 
+  const policyFor = (id: string) => ({ seconds: CACHE_SECONDS, tags: [`user:${id}`] })
+
   return {
-    get: (id: string) =>
-      cache.get(id) ??
-      cache.load(id, { seconds: CACHE_SECONDS, tags: [`user:${id}`] }, () => accounts.get(id)),
+    get: (id: string) => cache.get(id) ?? cache.load(id, policyFor(id), () => accounts.get(id)),
+
+    /** Returns the accounts in the order of `ids`. Those that are not cached are read in one query. */
+    async getMany(ids: readonly string[]): Promise<(Account | undefined)[]> {
+      const cached = ids.map((id) => cache.get(id))
+      const missing = ids.filter((_, at) => !cached[at])
+      if (missing.length === 0) return cached
+      const reading = accounts
+        .getMany(missing)
+        .then((found) => new Map(found.map((account) => [account.id, account])))
+      const loading = missing.map((id) => cache.load(id, policyFor(id), async () => (await reading).get(id)))
+      const [byId] = await Promise.all([reading, ...loading])
+      return ids.map((id, at) => cached[at] ?? byId.get(id))
+    },
 
     /**
      * Waits until the service's cached accounts have expired. For a CLI command, which may be unable to notify the

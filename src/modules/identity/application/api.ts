@@ -77,9 +77,9 @@ export function accountsApi(dependencies: Dependencies) {
      * you cache the result, use the cache tag `users`, which is invalidated when a profile changes.
      */
     async profiles(this: void, ids: readonly string[]) {
-      const found = await repository.accounts.getMany(ids)
-      const names = new Map(found.map(({ id, name }) => [id, { id, name }]))
-      return ids.map((id) => names.get(id) ?? null)
+      return (await accounts.getMany(ids)).map((account) =>
+        account ? { id: account.id, name: account.name } : null,
+      )
     },
 
     /**

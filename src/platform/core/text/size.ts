@@ -8,10 +8,13 @@ export function roughSize(value: unknown, depth = 0): number {
   if (typeof value !== 'object' || value === null || depth > MAX_DEPTH || ArrayBuffer.isView(value)) return 8
 
   let size = 0
-  for (const child of Array.isArray(value) ? value : Object.values(value)) {
-    size += 8 + roughSize(child, depth + 1)
-    if (size > LARGE_SIZE) break
+  if (Array.isArray(value)) {
+    for (const item of value) if ((size += 8 + roughSize(item, depth + 1)) > LARGE_SIZE) break
+    return size
   }
+  // This runs on every response, and `Object.values` is several times slower.
+  for (const key in value)
+    if ((size += 8 + roughSize(value[key as keyof object], depth + 1)) > LARGE_SIZE) break
   return size
 }
 

@@ -45,6 +45,7 @@ export function createEngine(
   const withinLimits = new WeakSet<DocumentNode>()
   /** Documents whose result could have many values, with the variables of any request so far. */
   const heavy = new WeakSet<DocumentNode>()
+  const largeResults = new WeakSet<ExecutionResult>()
   const documents = new LRUCache<string, DocumentNode>({
     // A syntax tree is some fifty times the size of its text.
     maxSize: 256 * 1024,
@@ -115,9 +116,13 @@ export function createEngine(
       const result = await execute({ ...args, contextValue: context })
       if (context.sizeLimit.isExceeded()) return errorResult(readsTooMuch())
       if (!isLarge(result.data)) return result
+      largeResults.add(result)
       await waitForTimeSlice()
       return isTooLarge(result.data) ? errorResult(overSizeLimit('The result')) : result
     },
+
+    /** Whether a result of `execute` has data that takes long to serialise. */
+    hasLargeData: (result: ExecutionResult) => largeResults.has(result),
 
     /**
      * An error with no path is the library's report of an invalid request, and is safe to show. Any other error

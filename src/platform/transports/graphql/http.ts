@@ -91,7 +91,8 @@ export function createHttpHandler(engine: Engine, { graphiql }: { graphiql: bool
     await yieldIfBusy()
     const result = await run(ctx, paramsOf(ctx))
     const body = { ...result, errors: result.errors?.map(engine.format) }
-    const encoded = isLarge(body) ? await joinChunks(jsonChunks(body)) : body
+    const encoded =
+      engine.hasLargeData(result) || isLarge(body.errors) ? await joinChunks(jsonChunks(body)) : body
     // The time limit has passed, and the 503 has been sent.
     if (ctx.state.isAborted) return
 
