@@ -15,6 +15,7 @@ import { openStore } from './platform/services/open-store.js'
 import { migrationsByOwner } from './platform/services/store/migrate.js'
 
 const SHOW_EVERY_MS = 200
+const LOG_EVERY_MS = 5000
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP']
 
 type Output = Writable & { isTTY?: boolean }
@@ -25,7 +26,7 @@ interface Options {
   stderr: Output
 }
 
-/** Progress is one line that is rewritten, and only on a terminal. */
+/** On a terminal, progress is one line that is rewritten. Anywhere else, it is a new line every five seconds. */
 function watchOn(stderr: Output): Watch & { end(): void } {
   const controller = new AbortController()
   const interrupt = () => controller.abort(new Error('it was interrupted'))
@@ -34,10 +35,15 @@ function watchOn(stderr: Output): Watch & { end(): void } {
 
   const rewrite = (line: string) => void (stderr.isTTY && stderr.write(`\r${line}\x1b[K`))
   let shownAt = -Infinity
+  let latest = 'Starting'
+  const timer = stderr.isTTY
+    ? undefined
+    : setInterval(() => stderr.write(`${latest}\n`), LOG_EVERY_MS).unref()
   return {
     signal: controller.signal,
     end() {
       for (const signal of SIGNALS) process.off(signal, interrupt)
+      clearInterval(timer)
       rewrite('')
     },
     note(text) {
@@ -45,6 +51,7 @@ function watchOn(stderr: Output): Watch & { end(): void } {
       stderr.write(`${text}\n`)
     },
     show(line) {
+      latest = line
       if (performance.now() - shownAt < SHOW_EVERY_MS) return
       shownAt = performance.now()
       rewrite(line)

@@ -49,6 +49,8 @@ export interface Logger {
   scope: AsyncContext<LogScope>
   /** @internal How many lines were dropped because the reader was too slow. */
   dropped(): number
+  /** @internal Writes the waiting lines now, for code that blocks the event loop. */
+  flushSync(): void
   /** Resolves when every line so far has been written. */
   flush(): Promise<void>
 }
@@ -108,6 +110,7 @@ export function createLogger(threshold: string, output: Writable & { isTTY?: boo
     error: at('error'),
     scope,
     dropped: () => transport.dropped,
+    flushSync: () => transport.flush(),
     async flush() {
       await setImmediate()
       await new Promise<void>((resolve) => transport.flush(resolve))

@@ -1,5 +1,6 @@
 import { messageOf, StartupError } from '../../core/errors/startup-error.js'
 import type { Logger } from '../../core/log/logger.js'
+import { withProgress } from '../../core/log/progress.js'
 import { createLocks } from './locks.js'
 import type { Store } from './store.js'
 
@@ -91,7 +92,10 @@ export async function migrate(store: Store, allMigrations: MigrationsByOwner, lo
   await createLocks(store).run('migrations', async () => {
     // Read again: another instance may have done the work while this one waited.
     for (const { owner, migration, applied } of await pending()) {
-      await migration.up(store.forMigrations()).catch((error: unknown) => {
+      await withProgress(log, 'Migrating', (report) => {
+        report({ owner, migration: migration.name })
+        return migration.up(store.forMigrations())
+      }).catch((error: unknown) => {
         throw new StartupError(`The migration "${migration.name}" of "${owner}" failed: ${messageOf(error)}`)
       })
       if (!(await records.update(owner, { applied }))) await records.insert({ id: owner, applied })

@@ -1,4 +1,5 @@
 import type { Collection, Document, Hint } from 'mongodb'
+import type { ReportProgress } from '../../../core/log/progress.js'
 import { collationKeyFields, wordEntries, type Row } from './rows.js'
 
 const FILL_BATCH = 1000
@@ -9,9 +10,16 @@ const FILL_BATCH = 1000
  */
 const backfill =
   (derive: (row: Row, fields: string[]) => Document) =>
-  async (rows: Collection<Row>, fields: string[], filter: Document, hint: Hint): Promise<void> => {
+  async (
+    rows: Collection<Row>,
+    fields: string[],
+    filter: Document,
+    hint: Hint,
+    report: ReportProgress,
+  ): Promise<void> => {
     const projection = Object.fromEntries(fields.map((field) => [field, 1]))
     let after = ''
+    let documents = 0
     for (;;) {
       const options = { projection, sort: { _id: 1 as const }, limit: FILL_BATCH, hint }
       const batch = await rows.find({ ...filter, _id: { $gt: after } }, options).toArray()
@@ -26,7 +34,9 @@ const backfill =
         }
       })
       const { matchedCount } = await rows.bulkWrite(updates, { ordered: false })
-      if (matchedCount === batch.length) after = last._id
+      if (matchedCount < batch.length) continue
+      after = last._id
+      report({ collection: rows.collectionName, documents: (documents += batch.length) })
     }
   }
 

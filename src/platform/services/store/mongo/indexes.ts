@@ -1,4 +1,6 @@
 import { MongoServerError, type Db, type Document } from 'mongodb'
+import type { Logger } from '../../../core/log/logger.js'
+import { withProgress, type ReportProgress } from '../../../core/log/progress.js'
 import type { Declared, DerivedFields, Spec } from '../driver.js'
 import { CASELESS, keyFieldOf, pathOf } from '../ignore-case.js'
 import { WORDS_VERSION } from '../search-words.js'
@@ -23,7 +25,7 @@ const ignoring = (code: number) => (error: unknown) => {
  * Brings MongoDB's indexes in line with the specs. Every step is safe to repeat, and safe for two instances to run at
  * once. So no lock is needed, and a crash does no harm.
  */
-export async function openIndexes(db: Db) {
+export async function openIndexes(db: Db, log: Logger) {
   const records = await openSpecRecords(db)
   const searchable = new Map(records.all().map((record) => [record._id, record.searchable ?? []]))
   /** Maps a collection and an index's default name to the name that the index really has. */
@@ -54,16 +56,16 @@ export async function openIndexes(db: Db) {
   }
 
   /** Rows have no words if an older version wrote them, or if they were written through `store.mongo`. */
-  function fillMissingWords({ name, searchable: fields }: Spec): Promise<void> {
+  function fillMissingWords({ name, searchable: fields }: Spec, report: ReportProgress): Promise<void> {
     const hint = indexNameOf(name, indexKeysOf([WORDS]))
-    return fillWords(db.collection<Row>(name), fields, { [WORDS]: null, _words: null }, hint)
+    return fillWords(db.collection<Row>(name), fields, { [WORDS]: null, _words: null }, hint, report)
   }
 
-  async function addCollationKeys({ name, ignoreCase }: Spec): Promise<void> {
+  async function addCollationKeys({ name, ignoreCase }: Spec, report: ReportProgress): Promise<void> {
     const added = ignoreCase.filter((field) => !records.get(name)?.ignoreCase?.includes(field))
     if (added.length === 0) return
     const hasValue = { $or: added.map((field) => ({ [field]: { $exists: true } })) }
-    await fillCollationKeys(db.collection<Row>(name), added, hasValue, { _id: 1 })
+    await fillCollationKeys(db.collection<Row>(name), added, hasValue, { _id: 1 }, report)
     await records.update(name, { $addToSet: { ignoreCase: { $each: added } } })
   }
 
@@ -76,7 +78,10 @@ export async function openIndexes(db: Db) {
   }
 
   /** Rows have no keys if an older version inserted them, or `store.mongo` did. */
-  async function fillMissingCollationKeys({ name, ignoreCase, indexes }: Spec): Promise<void> {
+  async function fillMissingCollationKeys(
+    { name, ignoreCase, indexes }: Spec,
+    report: ReportProgress,
+  ): Promise<void> {
     for (const field of ignoreCase) {
       const index = indexes.find((fields) => fields.join() === keyFieldOf(field))
       if (!index) continue
@@ -86,11 +91,12 @@ export async function openIndexes(db: Db) {
         ignoreCase,
         missing,
         indexNameOf(name, indexKeysOf(index)),
+        report,
       )
     }
   }
 
-  async function apply(plan: IndexPlan): Promise<void> {
+  async function apply(plan: IndexPlan, report: ReportProgress): Promise<void> {
     const { spec, isWhole, unrecorded } = plan
     const { name, searchable: fields } = spec
     const rows = db.collection<Row>(name)
@@ -103,25 +109,26 @@ export async function openIndexes(db: Db) {
     if (hasNewFields) {
       searchable.set(name, fields)
       await records.update(name, { $set: { searchable: [CHANGING] } })
-      if (isSearchable) await fillWords(rows, fields, {}, { _id: 1 })
+      if (isSearchable) await fillWords(rows, fields, {}, { _id: 1 }, report)
     }
     const hasOldWords = isSearchable && records.get(name)?.wordsVersion !== WORDS_VERSION
     if (hasOldWords && !hasNewFields) {
       // Every version finds the same words in ASCII text.
       const notAscii = { $or: fields.map((field) => ({ [field]: { $regex: '[^\\x00-\\x7f]' } })) }
-      await fillWords(rows, fields, notAscii, { _id: 1 })
+      await fillWords(rows, fields, notAscii, { _id: 1 }, report)
     }
 
-    await addCollationKeys(spec)
+    await addCollationKeys(spec, report)
+    report({ collection: name, indexes: plan.missing.map((index) => index.name) })
     await createAndDropIndexes(plan)
     if (isWhole) await removeCollationKeys(spec)
-    await fillMissingCollationKeys(spec)
+    await fillMissingCollationKeys(spec, report)
 
     if (hasNewFields && !isSearchable) await rows.updateMany({}, { $unset: { _words: '' } })
     if (hasNewFields || hasOldWords) {
       await records.update(name, { $set: { searchable: fields, wordsVersion: WORDS_VERSION } })
     }
-    if (isSearchable) await fillMissingWords(spec)
+    if (isSearchable) await fillMissingWords(spec, report)
   }
 
   return {
@@ -136,9 +143,14 @@ export async function openIndexes(db: Db) {
       const plans = await Promise.all(specs.map(planFor))
       // Check every new unique index first, so that duplicates fail startup before anything has changed.
       for (const { spec, newUnique } of plans) {
-        for (const fields of newUnique) await checkUnique(db.collection<Row>(spec.name), fields)
+        for (const fields of newUnique)
+          await withProgress(log, `Checking ${spec.name} for duplicates`, () =>
+            checkUnique(db.collection<Row>(spec.name), fields),
+          )
       }
-      await Promise.all(plans.map(apply))
+      await Promise.all(
+        plans.map((plan) => withProgress(log, 'Building indexes', (report) => apply(plan, report))),
+      )
     },
   }
 }

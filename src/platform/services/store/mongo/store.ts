@@ -36,7 +36,7 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
   if (isStandalone) log.warn(`store.transaction() will fail. ${NO_TRANSACTIONS}`)
 
   const transactions = createTransactions(mongoTransactor(db, recovery, isStandalone), log)
-  const indexes = await openIndexes(db)
+  const indexes = await openIndexes(db, log)
 
   function table<T extends Doc>(spec: Spec): Table<T> {
     const rows = db.collection<Row>(spec.name)

@@ -1,3 +1,4 @@
+import type { ReportProgress } from '../../../core/log/progress.js'
 import { MAX_DUPLICATES, notUnique } from '../documents.js'
 import type { Declared, DerivedFields, Spec } from '../driver.js'
 import { CASELESS, collationKeysOf, pathOf } from '../ignore-case.js'
@@ -32,7 +33,7 @@ interface SchemaObject {
   name: string
   /** The entry in `sqlite_schema` which shows that the object exists and is up to date. */
   schemaEntry: { name: string; sql: string }
-  create(db: Connection): void
+  create(db: Connection, onProgress: OnProgress): void
   drop: string
 }
 
@@ -91,9 +92,9 @@ function wordsIndex(table: string, fields: string[]): SchemaObject {
   const name = wordsName(table, fields)
   // SQLite keeps the comment, so a table of an earlier version differs from this SQL, and is rebuilt.
   const sql = `CREATE TABLE "${name}" (word, id, PRIMARY KEY (word, id) /* version ${WORDS_VERSION} */) WITHOUT ROWID`
-  function create(db: Connection): void {
+  function create(db: Connection, onProgress: OnProgress): void {
     db.exec(sql)
-    for (const doc of allDocuments(db, table)) addWords(db, name, doc.id, wordsIn(doc, fields))
+    for (const doc of allDocuments(db, table, onProgress)) addWords(db, name, doc.id, wordsIn(doc, fields))
   }
   return { name, schemaEntry: { name, sql }, create, drop: `DROP TABLE "${name}"` }
 }
@@ -102,21 +103,26 @@ function wordsIndex(table: string, fields: string[]): SchemaObject {
 function collationKeys(table: string, fields: string[]): SchemaObject {
   const name = caselessName(table, fields)
   const sql = `CREATE TABLE "${name}" (unused)`
-  function create(db: Connection): void {
+  function create(db: Connection, onProgress: OnProgress): void {
     db.exec(sql)
     const update = `UPDATE "${table}" SET doc = json_set(doc, '$.${CASELESS}', json(?)) WHERE id = ?`
-    for (const doc of allDocuments(db, table))
+    for (const doc of allDocuments(db, table, onProgress))
       db.run(update, JSON.stringify(collationKeysOf(doc, fields)), doc.id)
   }
   const drop = `DROP TABLE "${name}"; UPDATE "${table}" SET doc = json_remove(doc, '$.${CASELESS}')`
   return { name, schemaEntry: { name, sql }, create, drop }
 }
 
-function* allDocuments(db: Connection, table: string): Iterable<Doc> {
+/** Called with the number of documents that have been read so far. */
+type OnProgress = (documents: number) => void
+
+function* allDocuments(db: Connection, table: string, onProgress: OnProgress): Iterable<Doc> {
+  let count = 0
   const next = `SELECT group_concat(doc) AS value FROM (SELECT doc FROM "${table}" WHERE id > ? ORDER BY id LIMIT ${FILL_BATCH})`
   for (let batch = db.value(next, ''); batch;) {
     const docs = JSON.parse(`[${batch}]`) as Doc[]
     yield* docs
+    onProgress((count += docs.length))
     batch = db.value(next, docs.at(-1)?.id ?? '')
   }
 }
@@ -199,14 +205,17 @@ export const isApplied = (db: Connection, specs: Declared[]) =>
   })
 
 /** Makes the tables and their indexes in one transaction, so that a failure or a crash changes nothing. */
-export function applySpecs(db: Connection, specs: Declared[]): void {
+export function applySpecs(db: Connection, specs: Declared[], report: ReportProgress = () => {}): void {
   function apply(): void {
     // Plan again while holding the lock, because another process may have applied the changes meanwhile.
     for (const { spec, isWhole } of specs) {
       db.exec(createTableSql(spec.name))
       const { missing, surplus } = changesFor(db, spec, isWhole)
       for (const { drop } of surplus) db.exec(drop)
-      for (const object of missing) object.create(db)
+      for (const { name: index, create } of missing) {
+        report({ collection: spec.name, index })
+        create(db, (documents) => report({ collection: spec.name, index, documents }))
+      }
     }
   }
   if (db.isInTransaction()) return apply()

@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { messageOf, StartupError } from '../../../core/errors/startup-error.js'
 import type { Awaitable } from '../../../core/async/control-flow.js'
 import type { Logger } from '../../../core/log/logger.js'
+import { withProgress } from '../../../core/log/progress.js'
 import { createStore } from '../create-store.js'
 import type { Declared, DerivedFields, Driver, Spec, Table } from '../driver.js'
 import type { Doc, Store } from '../store.js'
@@ -39,7 +40,10 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
     const db = transactionDb ?? main
     if (!isApplied(db, specs)) {
       if (transactionDb) applySpecs(transactionDb, specs)
-      else await transactor.between(() => applySpecs(main, specs))
+      else
+        await withProgress(log, 'Building indexes', (report) =>
+          transactor.between(() => applySpecs(main, specs, report)),
+        )
     }
     for (const { spec } of specs) derived.set(spec.name, derivedFieldsIn(db, spec.name))
   }
