@@ -84,6 +84,27 @@ describeWith('mongod', 'rclone')('moving', () => {
     await (await startApp(settings)).post('/api/v1/auth/verify-email').send({ token }).expect(204)
   })
 
+  test('a restore to MongoDB writes the search words, so the first start updates no document', async () => {
+    const spec = { name: 'things', searchable: ['title'], indexes: [['title']], ignoreCase: ['title'] }
+    const [from, to] = [sqlite(), on(replicaSet)]
+    const first = await startApp(from)
+    const source = first.store.collection(spec)
+    await source.insert({ id: 'a', title: 'Grüner Tee' })
+    await first.stop()
+    await move(from, to)
+
+    const { store } = await startApp(to)
+    const things = store.collection(spec)
+    await store.mongo.command({ profile: 2 })
+    await store.indexed()
+    expect(
+      await store.mongo.collection('system.profile').countDocuments({ op: 'update', ns: /things$/ }),
+    ).toBe(0)
+    expect([await things.count({}, { search: 'tee' }), await things.count({ title: 'GRÜNER TEE' })]).toEqual([
+      1, 1,
+    ])
+  })
+
   test('a bucket is never left out, written over or shared without a word', async () => {
     const [source, { folder, settings: bucket }] = [on(standalone), s3.newBucket()]
     const app = await startApp({ ...source, ...bucket })

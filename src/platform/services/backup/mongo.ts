@@ -10,8 +10,9 @@ import {
 } from 'mongodb'
 import { MIGRATIONS, type MigrationRecord } from '../store/migrate.js'
 import { SPECS } from '../store/mongo/spec-records.js'
-import { toDoc, type Row } from '../store/mongo/rows.js'
+import { toDoc, wordEntries, type Row } from '../store/mongo/rows.js'
 import { hasTransactions } from '../store/mongo/transactions.js'
+import { WORDS_VERSION } from '../store/search-words.js'
 import type { Doc } from '../store/store.js'
 import { KINDS, type Frame } from './archive.js'
 import { documentsIn, layoutOf, type Layout } from './mongo-to-sqlite.js'
@@ -38,7 +39,7 @@ function explainSnapshotError(error: unknown): never {
 }
 
 /** Every value keeps its BSON type, so that what a fork wrote through the driver comes back as it was. */
-function rowsOf({ kind, payload }: Frame): Document[] {
+function rowsOf({ kind, payload }: Frame, searchable: string[]): Document[] {
   if (kind === KINDS.bson) {
     return Array.from(documentsIn(payload), (bytes) =>
       BSON.deserialize(bytes, { promoteValues: false, bsonRegExp: true }),
@@ -49,7 +50,9 @@ function rowsOf({ kind, payload }: Frame): Document[] {
     .split('\n')
     .map((line) => {
       const { id, ...fields } = JSON.parse(line) as Doc
-      return { _id: id, ...fields }
+      return searchable.length > 0
+        ? { _id: id, ...fields, _words: wordEntries(fields, searchable) }
+        : { _id: id, ...fields }
     })
 }
 
@@ -167,18 +170,22 @@ export function mongoDatabase(db: Db): Database {
       for (const { name } of await list()) if (unwanted.includes(name)) await db.dropCollection(name)
     },
 
-    async create({ name, mongo }) {
+    async create({ name, mongo, derived }) {
       const { options, indexes }: Layout = mongo ? layoutOf(mongo) : { options: {}, indexes: [] }
       await db.command({ create: name, ...options })
+      // Adding the search words now is several times faster than letting the first startup update every document.
+      const specs = db.collection<Row>(SPECS)
+      if (!mongo) await specs.deleteOne({ _id: name })
       return {
         async add(batch) {
-          const rows = rowsOf(batch)
+          const rows = rowsOf(batch, derived?.searchable ?? [])
           if ('validator' in options) await insertPastValidator(db.collection(name), rows)
           else await db.collection(name).insertMany(rows)
           return rows.length
         },
         async finish() {
           if (indexes.length > 0) await db.command({ createIndexes: name, indexes })
+          if (derived) await specs.insertOne({ _id: name, ...derived, wordsVersion: WORDS_VERSION })
         },
       }
     },

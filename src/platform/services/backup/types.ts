@@ -1,6 +1,7 @@
 import type { FileHandle } from 'node:fs/promises'
 import { AppError } from '../../core/errors/app-error.js'
 import { messageOf } from '../../core/errors/startup-error.js'
+import type { DerivedFields } from '../store/driver.js'
 import type { MigrationRecord } from '../store/migrate.js'
 import type { Frame } from './archive.js'
 
@@ -18,6 +19,8 @@ export interface CollectionHeader {
   name: string
   /** From MongoDB: the collection's options and indexes, as Extended JSON. */
   mongo?: string
+  /** From SQLite: the fields that have search words and collation keys. Older backups lack it. */
+  derived?: DerivedFields
 }
 
 export interface Batch extends Frame {
