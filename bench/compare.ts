@@ -19,7 +19,10 @@ import {
 const ROUNDS = Number(process.env.ROUNDS ?? 11)
 const WARM_UP_SECONDS = Number(process.env.WARM_UP_SECONDS ?? 4)
 const CONNECTIONS = (process.env.CONNECTIONS ?? '1,32').split(',').map(Number)
-const FASTIFY = [process.env.PEER ?? 'bench/peers/fastify.js']
+/** BASELINE may name the built folder of another release, to compare with that instead. */
+const FASTIFY = process.env.BASELINE
+  ? [`${process.env.BASELINE}/dist/cli.js`, 'start']
+  : [process.env.PEER ?? 'bench/peers/fastify.js']
 /** This Node, and the one in the folder that NODE_24 names. */
 const NODES = [process.execPath, ...(process.env.NODE_24 ? [`${process.env.NODE_24}/node`] : [])]
 

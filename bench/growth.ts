@@ -85,12 +85,15 @@ async function routes() {
   )
 }
 
-/** No two requests share a URL, a token or an address. A third each: anonymous, a valid token, a forged one. */
+/** With a heap limit, so that a leak ends the run. No two requests share a URL, a token or an address. A third each: anonymous, a valid token, a forged one. */
 async function memory() {
   for (const [database, empty] of Object.entries(DATABASES)) {
     const settings = await empty()
     const [id] = await seed(settings, 1)
-    const server = await startServer(SHALLOT, { ...settings, TRUST_PROXY: '1' })
+    const server = await startServer(['--max-old-space-size=256', ...SHALLOT], {
+      ...settings,
+      TRUST_PROXY: '1',
+    })
     const [header, payload] = (await register(server)).accessToken.split('.')
     // The run may outlast a token's 15 minutes.
     const claims = { ...JSON.parse(atob(payload)), exp: Math.floor(Date.now() / 1000) + 86_400 }
@@ -140,27 +143,27 @@ async function memory() {
   }
 }
 
+/** BASELINE may name the built folder of another release, which then takes turns with this one. */
 async function start() {
-  const rows = []
+  const [folders, rows] = [['.', ...[process.env.BASELINE ?? []].flat()], []]
   for (const [database, empty] of Object.entries(DATABASES)) {
-    const [settings, times, idle] = [await empty(), [], []]
-    for (let round = 0; round < ROUNDS; round++) {
-      const server = await startServer(SHALLOT, settings)
-      if (!(await fetch(`${server.url}/health/ready`)).ok) throw new Error('Not ready')
-      times.push(performance.now() - server.started)
-      await wait(2000)
-      idle.push(server.memory())
-      await server.kill('SIGTERM')
+    const settings = []
+    for (const folder of folders) settings.push({ folder, env: await empty(), times: [], idle: [] })
+    for (let round = 0; round <= ROUNDS; round++) {
+      for (const { folder, env, times, idle } of settings) {
+        const server = await startServer([`${folder}/dist/cli.js`, 'start'], env)
+        if (!(await fetch(`${server.url}/health/ready`)).ok) throw new Error('Not ready')
+        times.push(performance.now() - server.started)
+        await wait(2000)
+        idle.push(server.memory())
+        await server.kill('SIGTERM')
+      }
     }
-    rows.push([
-      database,
-      median(times).toFixed(0),
-      verdict(median(times) < 1000),
-      median(idle).toFixed(0),
-      verdict(median(idle) < 120),
-    ])
+    // The first start creates the database.
+    for (const { folder, times, idle } of settings)
+      rows.push([database, folder, ...[times, idle].map((all) => median(all.slice(1)).toFixed(0))])
   }
-  table(['Database', 'Start to ready, ms', 'Under 1 s', 'Idle MiB', 'Under 120'], rows)
+  table(['Database', 'Folder', 'Start to ready, ms', 'Idle MiB'], rows)
 }
 
 await main({ start, routes, pages, memory })
