@@ -1,7 +1,12 @@
+import { LRUCache } from 'lru-cache'
 import type { Awaitable } from '../../core/async/control-flow.js'
 
 /** How many clients a limit remembers in memory. Past that, the least recent one is forgotten. */
-export const MAX_CLIENTS = 50_000
+const MAX_CLIENTS = 50_000
+
+/** With the option `max`, the cache would allocate room for every client at startup. */
+export const createClientCache = <T extends object>() =>
+  new LRUCache<string, T>({ maxSize: MAX_CLIENTS, sizeCalculation: () => 1 })
 
 /** A rate limit in the form that counters need. Both numbers are whole and at least 1. */
 export interface Quota {

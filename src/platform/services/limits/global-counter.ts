@@ -1,7 +1,6 @@
 import DataLoader from 'dataloader'
-import { LRUCache } from 'lru-cache'
 import type { Redis } from '../redis/redis.js'
-import { MAX_CLIENTS, type Count, type Counter, type Quota } from './counter.js'
+import { createClientCache, type Count, type Counter, type Quota } from './counter.js'
 
 // The global limit counts every request, so it has counters of its own, which are faster than koa-ratelimit.
 
@@ -9,7 +8,7 @@ const MAX_CALLS_IN_ONE_SCRIPT = 500
 
 /** For one instance: a client's window begins with its first call. */
 export function fixedWindows({ max, windowMs }: Quota): Counter {
-  const windows = new LRUCache<string, Count>({ max: MAX_CLIENTS })
+  const windows = createClientCache<Count>()
   return (client) => {
     const now = Date.now()
     let window = windows.get(client)

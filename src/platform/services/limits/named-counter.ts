@@ -1,8 +1,7 @@
 import type { Context } from 'koa'
 import ratelimit from 'koa-ratelimit'
-import { LRUCache } from 'lru-cache'
 import type { Redis } from '../redis/redis.js'
-import { MAX_CLIENTS, type Counter, type Quota } from './counter.js'
+import { createClientCache, type Counter, type Quota } from './counter.js'
 
 // koa-ratelimit counts the named limits: those of routes, and those that modules make with `limiter()`.
 
@@ -10,7 +9,7 @@ type Options = NonNullable<Parameters<typeof ratelimit>[0]>
 
 /** koa-ratelimit insists on a Map, and a plain Map would grow with every new client. */
 class BoundedMap extends Map<string, object> {
-  readonly #entries = new LRUCache<string, object>({ max: MAX_CLIENTS })
+  readonly #entries = createClientCache<object>()
 
   override has = (key: string) => this.#entries.has(key)
 
