@@ -1,6 +1,5 @@
 import { createHmac } from 'node:crypto'
-import { request as httpRequest, type RequestOptions } from 'node:http'
-import { request as httpsRequest } from 'node:https'
+import type { RequestOptions } from 'node:http'
 import { isIP } from 'node:net'
 import type { Sender } from '../domain/ports.js'
 import { isPublicAddress, publicLookup } from './addresses.js'
@@ -27,9 +26,11 @@ function signedHeaders(id: string, body: string, secrets: string[]) {
 }
 
 /** Resolves to the status. It follows no redirect, and closes the connection without reading the response's body. */
-function post(url: URL, body: string, options: RequestOptions): Promise<number> {
+async function post(url: URL, body: string, options: RequestOptions): Promise<number> {
+  // Importing these would slow the startup down.
+  const client = await (url.protocol === 'https:' ? import('node:https') : import('node:http'))
   return new Promise((resolve, reject) => {
-    const request = (url.protocol === 'https:' ? httpsRequest : httpRequest)(url, {
+    const request = client.request(url, {
       ...options,
       method: 'POST',
       agent: false,

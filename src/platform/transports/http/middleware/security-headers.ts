@@ -1,8 +1,8 @@
-import { IncomingMessage, ServerResponse } from 'node:http'
 import { Socket } from 'node:net'
 import type { Context } from 'koa'
 import helmet from 'koa-helmet'
 import type { Config } from '../../../core/config/settings.js'
+import { IncomingMessage, ServerResponse } from '../../../core/node/http.js'
 import type { HttpMiddleware } from '../routes/context.js'
 import { extendPolicy, type CspSources } from '../routes/csp.js'
 

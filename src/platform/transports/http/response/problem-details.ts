@@ -1,4 +1,4 @@
-import { STATUS_CODES } from 'node:http'
+import { STATUS_CODES } from '../../../core/node/http.js'
 import type { AppError } from '../../../core/errors/app-error.js'
 
 /** RFC 9110 renamed these, and Node 20 has the old names. */
