@@ -3,7 +3,8 @@ import { product } from '../../src/platform/core/config/product.js'
 import { client } from '../support/client.js'
 import { editJson, GIT_ENV, hasCommit, repository } from '../support/git.js'
 import { mailServer } from '../support/mail.js'
-import { eventually } from '../support/servers.js'
+import { restoreRelease } from '../support/released.js'
+import { eventually, tempDir } from '../support/servers.js'
 import { scratchCopy, serveWith, sh } from '../support/shell.js'
 
 const modulesOf = ({ folder }) => readdirSync(`${folder}/src/modules`).sort()
@@ -94,28 +95,34 @@ describeStarter('the starter', () => {
 
   const testWithHistory = hasCommit('4823068') ? test : test.skip
   testWithHistory.each([
-    ['fork', '4823068', ['identity', 'ours', 'tracing'], 2],
-    ['copy', 'd9efb7e', ['admin', 'api-keys', 'identity', 'oauth', 'ours', 'tracing'], 1],
-  ])('a %s of the release %s upgrades, builds and serves', async (kind, commit, modules, releases) => {
-    const earlier = repository()
-    earlier.git('fetch', process.cwd(), 'HEAD')
-    earlier.git('reset', '--hard', commit)
-    const fork = earlier[kind]().commit({
-      'README.md': '# Ours\n',
-      'package.json': editJson((json) => (json.name = 'green-grocer')),
-      'src/modules/articles': null,
-      'src/modules/files': null,
-      'src/modules/ours/module.ts': OWN_MODULE,
-    })
+    ['fork', '4823068', ['identity', 'ours', 'tracing'], 2, 'format-1'],
+    ['copy', 'd9efb7e', ['admin', 'api-keys', 'identity', 'oauth', 'ours', 'tracing'], 1, 'format-2'],
+  ])(
+    'a %s of the release %s upgrades, builds and serves its data',
+    async (kind, commit, modules, releases, format) => {
+      const earlier = repository()
+      earlier.git('fetch', process.cwd(), 'HEAD')
+      earlier.git('reset', '--hard', commit)
+      const fork = earlier[kind]().commit({
+        'README.md': '# Ours\n',
+        'package.json': editJson((json) => (json.name = 'green-grocer')),
+        'src/modules/articles': null,
+        'src/modules/files': null,
+        'src/modules/ours/module.ts': OWN_MODULE,
+      })
 
-    const { status, output } = fork.upgrade((await release('HEAD')).folder, '--with', 'tracing')
-    expect({ status, output }).toMatchObject({ status: 0 })
-    expect(output.match(/^ {2}(Release 0\.2\.0|The release at commit d9efb7e)$/gm)).toHaveLength(releases)
-    expect([modulesOf(fork), fork.read('README.md')]).toEqual([modules, '# Ours\n'])
+      const { status, output } = fork.upgrade((await release('HEAD')).folder, '--with', 'tracing')
+      expect({ status, output }).toMatchObject({ status: 0 })
+      expect(output.match(/^ {2}(Release 0\.2\.0|The release at commit d9efb7e)$/gm)).toHaveLength(releases)
+      expect([modulesOf(fork), fork.read('README.md')]).toEqual([modules, '# Ours\n'])
 
-    await sh('npm ci', fork.folder)
-    const service = await serve(fork)
-    await service.get('/ours').expect(200, { ours: true })
-    await service.get('/login').expect(/Green Grocer/)
-  })
+      await sh('npm ci', fork.folder)
+      const DATA_DIR = tempDir()
+      const { ann } = await restoreRelease(format, { DATA_DIR })
+      const service = await serve(fork, { DATA_DIR })
+      expect((await service.login(ann.user.email)).user).toEqual(ann.user)
+      await service.get('/ours').expect(200, { ours: true })
+      await service.get('/login').expect(/Green Grocer/)
+    },
+  )
 })
