@@ -2,9 +2,10 @@ import { once } from 'node:events'
 import { setTimeout as wait } from 'node:timers/promises'
 import { jest } from '@jest/globals'
 import Database from 'libsql'
-import { moduleOf, onEachDatabase, oneRoute, slowTest, startApp } from '../support/app.js'
+import { Collection } from 'mongodb'
+import { describeWith, moduleOf, onEachDatabase, oneRoute, slowTest, startApp } from '../support/app.js'
 import { anyText, fc } from '../support/property.js'
-import { eventually } from '../support/servers.js'
+import { eventually, startMongo } from '../support/servers.js'
 
 const inState = async ({ jobs }, state) => (await jobs.page(state, { limit: 100 })).items
 const untilAborted = (_, { signal }) => once(signal, 'abort')
@@ -230,4 +231,39 @@ test('a backlog hides neither another kind nor a job whose process has died', as
   await app.jobs.define('other', { run: () => ran.push('other') }).enqueue()
   await app.runJobs()
   expect([ran.length, ran.indexOf('orphan'), ran.indexOf('other') < 60]).toEqual([302, 0, true])
+})
+
+test('a running worker gives each name its turn, however many backlogs come first', async () => {
+  const app = await startApp({ JOBS: 'off' })
+  const ran = []
+  for (const [name, count] of [
+    ['a', 600],
+    ['b', 100],
+    ['c', 100],
+    ['d', 1],
+  ]) {
+    const job = app.jobs.define(`test.${name}`, { run: () => void ran.push(name) })
+    await Promise.all(Array.from({ length: count }, () => job.enqueue()))
+  }
+  app.worker.start()
+  await eventually(() => ran.length === 801, 60_000)
+  expect(ran.indexOf('d')).toBeLessThan(20)
+  expect(Math.max(ran.lastIndexOf('b'), ran.lastIndexOf('c'))).toBeLessThan(400)
+})
+
+describeWith('mongod')('on MongoDB', () => {
+  test('a job whose claim was applied, but whose reply was an error, still runs at once', async () => {
+    const app = await startApp({ MONGODB_URL: (await startMongo()).newUrl(), JOBS: 'off' })
+    const run = jest.fn()
+    await app.jobs.define('test.once', { attempts: 1, run }).enqueue()
+    const { updateMany } = Collection.prototype
+    const spy = jest.spyOn(Collection.prototype, 'updateMany').mockImplementationOnce(async function (
+      ...args
+    ) {
+      await updateMany.apply(this, args)
+      throw new Error('The reply was lost')
+    })
+    await app.runJobs().finally(() => spy.mockRestore())
+    expect([run.mock.calls.length, await inState(app, 'running')]).toEqual([1, []])
+  })
 })

@@ -50,7 +50,8 @@ export function startAttempt(
   /** Keeps renewing the lease. If that fails, it aborts the job shortly before another instance could claim it. */
   function keepLease(): () => void {
     const abortForLostLease = () => controller.abort(new Error('The job has lost its lease'))
-    const expiryTimer = setTimeout(abortForLostLease, LEASE_MS - RENEW_MS / 2)
+    const leaseLeftMs = Math.min(LEASE_MS, (job.dueAt ?? Infinity) - Date.now())
+    const expiryTimer = setTimeout(abortForLostLease, leaseLeftMs - RENEW_MS / 2)
     const renewing = setInterval(() => {
       queue.renew(job).then(
         (isHeld) => (isHeld ? expiryTimer.refresh() : abortForLostLease()),

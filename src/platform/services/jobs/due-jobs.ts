@@ -35,14 +35,16 @@ export async function findDueJobs(
   limit: number,
   aheadMs: number,
 ): Promise<JobRow[]> {
-  const due = await oldestDue(rows, names, Date.now() + aheadMs, limit)
-  if (due.length < limit) return due
+  let page = await oldestDue(rows, names, Date.now() + aheadMs, limit)
+  if (page.length < limit) return page
 
   // A backlog has filled the page. It must not hide orphans, or jobs with other names.
-  const hiddenNames = names.filter((name) => !due.some((job) => job.name === name))
-  const [others, orphans] = await Promise.all([
-    oldestDue(rows, hiddenNames, Date.now() + aheadMs, limit),
-    findOrphans(rows),
-  ])
-  return [...orphans.filter(({ name }) => names.includes(name)), ...due, ...others]
+  const due = [...page]
+  const orphans = await findOrphans(rows)
+  while (page.length === limit) {
+    const hiddenNames = names.filter((name) => !due.some((job) => job.name === name))
+    page = await oldestDue(rows, hiddenNames, Date.now() + aheadMs, limit)
+    due.push(...page)
+  }
+  return [...orphans.filter(({ name }) => names.includes(name)), ...due]
 }

@@ -25,9 +25,15 @@ export function createLeases(rows: JobRows, batch: BatchWrites<JobRow>) {
       } as const
       // A job that has been renewed or rescheduled since it was read is due later.
       const dueAt = range({ lte: Math.max(...jobs.map((job) => job.dueAt ?? 0)) })
-      const count = await batch.update(ids, lease, { attempt, claim, dueAt })
+      const readClaimed = async () => (await rows.getMany(ids)).filter((job) => job.claim === lease.claim)
+      const count = await batch
+        .update(ids, lease, { attempt, claim, dueAt })
+        .catch(async (error: unknown) => {
+          // MongoDB does not retry a write to many documents, and one that fails in a failover may have been applied.
+          if ((await readClaimed()).length === 0) throw error
+        })
       if (count === jobs.length) return jobs.map((job) => ({ ...job, ...lease }))
-      return count === 0 ? [] : (await rows.getMany(ids)).filter((job) => job.claim === lease.claim)
+      return count === 0 ? [] : readClaimed()
     },
 
     /** Resolves to whether this worker still holds the lease. */

@@ -19,14 +19,16 @@ const scheduleOf = (job: JobRow, { schedule }: Definition) =>
 export function createOutcomes(rows: JobRows, batch: BatchWrites<JobRow>, { reschedule }: Schedules) {
   /** Jobs that were claimed together, and end in the same event-loop tick, are deleted in one write. */
   async function deleteAll(jobs: readonly JobRow[]): Promise<undefined[]> {
-    await Promise.all(
-      groupJobs(jobs, 'claim').map((group) =>
+    async function deleteGroup(group: [JobRow, ...JobRow[]]): Promise<void> {
+      const remove = () =>
         batch.delete(
           group.map(({ id }) => id),
           { claim: group[0].claim },
-        ),
-      ),
-    )
+        )
+      // MongoDB does not retry a write to many documents after a failover.
+      await remove().catch(remove)
+    }
+    await Promise.all(groupJobs(jobs, 'claim').map(deleteGroup))
     return jobs.map(() => undefined)
   }
   const deletions = new DataLoader(deleteAll, { cache: false })

@@ -90,12 +90,12 @@ export function createPoller(
   async function pollBacklogFirst(): Promise<boolean> {
     if (backlog.names.length === 0 || Date.now() >= backlog.until) return pollAll(0)
     alarm.wakeAt(backlog.until)
-    const slots = new Map([...freeSlots()].filter(([name]) => backlog.names.includes(name)))
-    if (slots.size === 0) return false
-    return (
-      (await start(await oldestDue(queue.rows, [...slots.keys()], Date.now(), claimLimit(slots)))) ||
-      pollAll(0)
+    const slots = [...freeSlots()].filter(([name]) => backlog.names.includes(name))
+    if (slots.length === 0) return false
+    const pages = await Promise.all(
+      slots.map(([name, free]) => oldestDue(queue.rows, [name], Date.now(), Math.min(free, MAX_CLAIMS))),
     )
+    return (await start(pages.flat())) || pollAll(0)
   }
 
   /** Polls run one at a time, because each relies on the free slots that it has counted. */
