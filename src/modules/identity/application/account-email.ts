@@ -35,6 +35,7 @@ export function emailChanges(
       // A confirmation that left doubt can be repeated in a way that leaves none.
       const where = emailVerified && !isDoubted ? { email, isDoubted: true } : { email, emailVerified: false }
       if (!(await accounts.update(id, { emailVerified: true, isDoubted }, { where }))) return false
+      if (isDoubted) await links.deleteMany({ userId: id, purpose: 'verify-email', sentTo: email })
       await publishChange('user.updated', id)
       return true
     },

@@ -65,6 +65,8 @@ export function emailLinkUseCases(
         const isDoubted = actor?.id !== account.id && !isKnownIpAddress(account, call)
         if (sentTo === account.pendingEmail && hasSamePassword)
           return completeEmailChange(account, sentTo, isDoubted)
+        if (sentTo === account.email && account.isDoubted && isDoubted)
+          throw invalid({ field: 'token', message: 'Open this link in a browser where you are signed in' })
         if (sentTo !== account.email || !(await accounts.confirm(account, isDoubted))) throw invalidLink()
       },
     }),

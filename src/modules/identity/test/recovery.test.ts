@@ -66,13 +66,15 @@ onEachDatabase((emptyDatabase) => {
     const { api: identity } = app.modules.find(({ name }) => name === 'identity')
     // An account that is created with no request has no known IP address.
     const user = await identity.create({ email: 'elsewhere@example.com', name: 'Ann' }, {})
-    await auth('verify-email', { token: await tokenFor({ user }, 'verify-email') }).expect(204)
+    const first = await tokenFor({ user }, 'verify-email')
+    await auth('verify-email', { token: first }).expect(204)
     const ann = app.as(await identity.openSession(user, 'test', {}))
     await ann.get('/account').expect(/confirmed on another device/)
+    await ann.post('/verify-email').type('form').send({ token: first }).expect(422)
 
     await auth('resend-verification', undefined, ann).expect(202)
     const token = await tokenFor(ann, 'verify-email')
-    await auth('verify-email', { token }).expect(422)
+    await auth('verify-email', { token }).expect(422, /where you are signed in/)
     await ann.post('/verify-email').type('form').send({ token }).expect(303)
     expect((await identity.find({ id: user.id })).ownsEmail).toBe(true)
   })
