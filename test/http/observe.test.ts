@@ -50,7 +50,10 @@ test('a validator accepts the OpenAPI document, and the tests notice a response 
   expect(await new Validator().validate(structuredClone(document))).toEqual({ valid: true })
   const { patch } = document.paths['/api/v1/users/{id}']
   expect(patch.security).toEqual([{ bearer: [] }])
-  expect(Object.keys(patch.requestBody.content['application/json'].schema.properties)).toEqual(['role'])
+  expect(Object.keys(patch.requestBody.content['application/json'].schema.properties)).toEqual([
+    'role',
+    'suspended',
+  ])
 
   const check = (response) => () =>
     contractOf(document)('get', '/api/v1/users/me', { status: 200, type: 'application/json', ...response })

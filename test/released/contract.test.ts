@@ -72,10 +72,10 @@ describe.each(RELEASES)('since %s', (release) => {
           schema: jsonOf(response),
         })
       }
-      expect({ path, schema: jsonOf(current.requestBody) }).toMatchObject({
-        path,
-        schema: jsonOf(requestBody),
-      })
+      // A field of a request may become optional, but not required.
+      const [{ required = [], ...took } = {}, takes = {}] = [requestBody, current.requestBody].map(jsonOf)
+      expect({ path, schema: takes }).toMatchObject({ path, schema: took })
+      expect({ path, required }).toEqual({ path, required: expect.arrayContaining(takes.required ?? []) })
       const needed = (list) => list.filter(({ required }) => required).map(({ name }) => name)
       expect(needed(current.parameters)).toEqual(needed(parameters))
       expect(current.parameters.map(({ name }) => name)).toEqual(
