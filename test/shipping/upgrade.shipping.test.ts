@@ -69,7 +69,9 @@ describeStarter('the starter', () => {
       })
       expect(await run('npm run upgrade')).toContain(`Committed: Upgrade to release ${version}`)
     }
-    await run('npm ci && npm run lint && npm test')
+    // These suites take a third of the time, and fork.shipping.test.ts runs them in another fork.
+    const skipped = 'test/store/ test/jobs/ test/http/ test/transports/'
+    await run(`npm ci && npm run lint && npm test -- --testPathIgnorePatterns ${skipped}`)
     expect(fork.git('status', '--porcelain')).toBe('')
     expect(fork.json('node_modules/ms/package.json').version).toBe('2.0.0')
     expect(fork.has('node_modules/@opentelemetry/sdk-trace')).toBe(false)
