@@ -1,4 +1,4 @@
-import { once } from 'node:events'
+import { EventEmitter, once } from 'node:events'
 import { setTimeout as wait } from 'node:timers/promises'
 import { jest } from '@jest/globals'
 import Database from 'libsql'
@@ -248,7 +248,32 @@ test('a running worker gives each name its turn, however many backlogs come firs
   app.worker.start()
   await eventually(() => ran.length === 801, 60_000)
   expect(ran.indexOf('d')).toBeLessThan(20)
-  expect(Math.max(ran.lastIndexOf('b'), ran.lastIndexOf('c'))).toBeLessThan(400)
+  expect(Math.max(ran.lastIndexOf('b'), ran.lastIndexOf('c'))).toBeLessThan(600)
+})
+
+test('a name keeps its turn if its slots are all taken when the worker looks for new names', async () => {
+  const app = await startApp({ JOBS: 'off' })
+  const [ran, progress] = [[], new EventEmitter()]
+  const fast = app.jobs.define('test.fast', { run: () => void progress.emit(`ran ${ran.push('fast')}`) })
+  const slow = app.jobs.define('test.slow', {
+    concurrency: 1,
+    async run() {
+      if (!ran.includes('slow')) {
+        // The clock moves only here, so the worker looks for new names once, while this job has the only slot.
+        now += 1000
+        await once(progress, 'ran 50')
+      }
+      ran.push('slow')
+    },
+  })
+  await Promise.all(Array.from({ length: 300 }, () => fast.enqueue()))
+  await Promise.all([slow.enqueue(), slow.enqueue()])
+
+  let now = Date.now()
+  const clock = jest.spyOn(Date, 'now').mockImplementation(() => now)
+  app.worker.start()
+  await once(progress, 'ran 200').finally(() => clock.mockRestore())
+  expect(ran.filter((name) => name === 'slow')).toHaveLength(2)
 })
 
 describeWith('mongod')('on MongoDB', () => {

@@ -37,7 +37,7 @@ export function createPoller(
 ) {
   const savedSchedules = new Set<string>()
   let lastPoll: Promise<unknown> = Promise.resolve()
-  /** The names that had more due jobs than free slots, when all names were last looked for. */
+  /** The names to poll for, and until when, after a name has had more due jobs than free slots. */
   let backlog = { names: [] as string[], until: 0 }
 
   function freeSlots(): Map<string, number> {
@@ -80,9 +80,13 @@ export function createPoller(
     const slots = freeSlots()
     if (slots.size === 0) return false
     const due = await findDueJobs(queue.rows, [...slots.keys()], claimLimit(slots), aheadMs)
-    const hasBacklog = ([name, free]: [string, number]) =>
-      due.filter((job) => job.name === name).length > free
-    backlog = { names: [...slots].filter(hasBacklog).map(([name]) => name), until: Date.now() + BACKLOG_MS }
+    const hasBacklog = fitIntoSlots(due, slots).length < due.length
+    // A name with no free slot was not looked for, so it may have a backlog too.
+    const isBusy = (name: string) => !slots.has(name) || due.some((job) => job.name === name)
+    backlog = {
+      names: hasBacklog ? [...definitions.keys()].filter(isBusy) : [],
+      until: Date.now() + BACKLOG_MS,
+    }
     return start(due)
   }
 
