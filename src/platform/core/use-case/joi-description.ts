@@ -1,4 +1,5 @@
 import type Joi from 'joi'
+import { keysOf } from './schemas.js'
 
 /** The parts of Joi's `describe()` that the platform reads. Joi's own type has `any` for most of them. */
 export interface Description {
@@ -34,9 +35,19 @@ const known = new WeakMap<Joi.Schema, Description>()
 
 /** Describing a schema is slow, so it is done once. */
 export function describe(schema: Joi.Schema): Description {
-  const description = known.get(schema) ?? (schema.describe() as Description)
+  const description = known.get(schema) ?? describeByKey(schema)
   known.set(schema, description)
   return description
+}
+
+/** Joi checks a description again at each level of nesting. Apart, each key is checked once, and schemas share keys. */
+function describeByKey(schema: Joi.Schema): Description {
+  const keys = keysOf(schema)
+  if (keys.length === 0) return schema.describe() as Description
+  return {
+    ...((schema as Joi.ObjectSchema).keys().describe() as Description),
+    keys: Object.fromEntries(keys.map(({ key, schema: child }) => [key, describe(child)])),
+  }
 }
 
 /** The description of what an object or an array holds under `key`, if there is just one. */

@@ -102,9 +102,16 @@ export const resource = <T = Record<string, unknown>>(
   name: string,
   fields: Record<keyof NoInfer<T>, Joi.Schema>,
 ) =>
-  Joi.object(fields)
-    .fork(Object.keys(fields), (field) => (field.$_getFlag('presence') ? field : field.required()))
-    .label(name)
+  Joi.object(
+    Object.fromEntries(
+      Object.entries<Joi.Schema>(fields).map(([key, field]) => [key, requiredByDefault(field)]),
+    ),
+  ).label(name)
+
+function requiredByDefault(field: Joi.SchemaLike): Joi.Schema {
+  const schema = Joi.compile(field)
+  return schema.$_getFlag('presence') ? schema : schema.required()
+}
 
 /** The output schema of a page: `{ items, nextCursor }`. With `{ total: true }`, it also has an optional `total`. */
 export function pageOf(name: string, item: Joi.Schema, { total = false } = {}) {
