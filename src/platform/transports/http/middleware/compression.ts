@@ -46,7 +46,7 @@ function compress(ctx: Context): Awaitable<void> {
   if (!body) return
   const { representation } = ctx.state
   const sent = representation?.body === body ? representation : undefined
-  const bytes = sent?.bytes ?? Buffer.byteLength(body)
+  const bytes = sent ? response.length : Buffer.byteLength(body)
   const encoding = contentEncodingFor(ctx, response.type, bytes)
   if (!encoding) return
 

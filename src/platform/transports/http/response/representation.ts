@@ -5,12 +5,7 @@ import { contentEncodingFor } from './content-encoding.js'
 import { checkIfMatch, etagOf, withEncodingSuffix, isFresh } from './etags.js'
 
 export function represent(type: string, body: string | Buffer, version?: unknown): Representation {
-  return {
-    type,
-    body,
-    bytes: Buffer.byteLength(body),
-    etag: etagOf(hash('sha1', body, 'base64url'), version),
-  }
+  return { type, body, etag: etagOf(hash('sha1', body, 'base64url'), version) }
 }
 
 /** Like `represent`, for a large body. It does not block the event loop. */
@@ -21,11 +16,12 @@ export async function representChunks(
 ): Promise<Representation> {
   const digest = createHash('sha1')
   const body = await joinChunks(chunks, (chunk) => digest.update(chunk))
-  return { type, body, bytes: body.length, etag: etagOf(digest.digest('base64url'), version) }
+  return { type, body, etag: etagOf(digest.digest('base64url'), version) }
 }
 
 export const toCached = (representation: Representation): CachedRepresentation => ({
   ...representation,
+  bytes: Buffer.byteLength(representation.body),
   encodings: new Map(),
 })
 
@@ -33,7 +29,7 @@ export const isCached = (representation: Representation): representation is Cach
   'encodings' in representation
 
 export function send(ctx: Context, representation: Representation, status = 200): void {
-  const { type, body, bytes, etag } = representation
+  const { type, body, etag } = representation
   const { req, res, response, state } = ctx
   const isRead = req.method === 'GET' || req.method === 'HEAD'
   if (status === 200) state.representation = representation
@@ -42,16 +38,15 @@ export function send(ctx: Context, representation: Representation, status = 200)
     res.setHeader('Cache-Control', !isRead ? 'no-store' : state.actor ? 'private, no-cache' : 'no-cache')
   }
 
-  const encoding = state.contentEncoding && contentEncodingFor(ctx, type, bytes)
+  response.status = status
+  res.setHeader('Content-Type', type)
+  // Koa counts the body's bytes here, which is too slow to do twice.
+  response.body = body
+
+  const encoding = state.contentEncoding && contentEncodingFor(ctx, type, response.length)
   const tag = encoding ? withEncodingSuffix(etag, encoding) : etag
   // A client that has the uncompressed body gets 304 too, even though it would now be sent a compressed one.
   const matchedTag = isRead && status === 200 ? [tag, etag].find((each) => isFresh(ctx, each)) : undefined
   res.setHeader('ETag', matchedTag ?? tag)
-  if (matchedTag) {
-    ctx.status = 304
-    return
-  }
-  response.status = status
-  res.setHeader('Content-Type', type)
-  response.body = body
+  if (matchedTag) response.status = 304
 }

@@ -36,12 +36,12 @@ export type ContentEncoding = 'br' | 'gzip' | 'deflate'
 export interface Representation {
   type: string
   body: string | Buffer
-  bytes: number
   etag: string
 }
 
 /** A cached body with its compressed copies. Together they take up to twice `bytes` of memory. */
 export interface CachedRepresentation extends Representation {
+  bytes: number
   encodings: Map<ContentEncoding, Awaitable<Buffer>>
 }
 
