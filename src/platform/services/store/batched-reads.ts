@@ -42,11 +42,12 @@ export function batchedReads<T extends Doc>({ lists }: Spec, table: Table<T>) {
 
   return async function newest(branches: Branch[], limit: number): Promise<T[]> {
     if (branches.length > MAX_BRANCHES) return table.newest(branches, limit)
-    const key = JSON.stringify([branches[0], limit])
+    const byJson = branches.map((branch) => [JSON.stringify(branch), branch] as const)
+    const key = `${limit} ${byJson[0]?.[0]}`
     const open = pendingQueries.get(key)
     const query = open && open.branches.size + branches.length <= MAX_BRANCHES ? open : startQuery(key, limit)
     query.callers++
-    for (const branch of branches) query.branches.set(JSON.stringify(branch), branch)
+    for (const [json, branch] of byJson) query.branches.set(json, branch)
 
     const { rows, hasMore } = await query.result
     if (query.callers === 1) return rows
