@@ -19,15 +19,15 @@ export const readsTooMuch = () => overSizeLimit('The data that this operation re
 export const isTooLarge = (result: unknown) => charactersIn(result) > MAX_CHARACTERS
 
 /**
- * Roughly the length of a value's JSON, counted no further than the limit. With `seen`, an object counts
- * only the first time that it is met.
+ * Roughly the length of a value's JSON, counted no further than the limit. With `seen`, it is the size in memory
+ * instead: an object counts only the first time that it is met, and JSON's escapes do not count.
  */
 export function charactersIn(root: unknown, seen?: WeakSet<object>): number {
   let characters = 0
   function walk(value: unknown, depth: number): void {
     if (characters > MAX_CHARACTERS) return
     if (typeof value === 'string') {
-      characters += CONTROL.test(value) ? JSON.stringify(value).length : value.length
+      characters += !seen && CONTROL.test(value) ? JSON.stringify(value).length : value.length
       return
     }
     characters++
