@@ -1,13 +1,13 @@
 import { AppError, Joi, validate } from '../../../platform/index.js'
 import type { Actor, Call } from '../../../platform/index.js'
 import type { AccessTokens } from '../domain/ports.js'
-import type { SessionOptions } from '../domain/session.js'
+import { isRecent, RECENT_MINUTES, type SessionOptions } from '../domain/session.js'
 import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
 import type { NewAccount } from './accounts.js'
 import type { EmailJobs, Notification } from './emails.js'
 import { suspendedError, type Guards } from './sign-in-guards.js'
 import { email, name, newEmail, password } from './schemas.js'
-import { hasRecentSignIn, requireLiveSession } from './sessions.js'
+import { requireLiveSession } from './sessions.js'
 import type { Credentials, SignIn } from './sign-in.js'
 import { createUpdateUser, type Alongside, type UpdateDependencies } from './update-user.js'
 import { rejectApiKey } from './users.js'
@@ -106,8 +106,12 @@ export function accountsApi(dependencies: Dependencies) {
     reauthenticate: async (actor: Actor, password?: string) =>
       toUserInfo(await dependencies.accountSettings.reauthenticate(actor, password)),
 
-    /** Resolves to whether the actor signed in within the last ten minutes. Fails as `userOf` does. */
-    hasRecentSignIn: (actor: Actor) => hasRecentSignIn(repository, actor),
+    /** Like `userOf`, but also fails with FORBIDDEN unless the actor signed in within the last ten minutes. */
+    async requireRecentSignIn(actor: Actor): Promise<UserInfo> {
+      const { account, session } = await requireLiveSession(repository, actor)
+      if (isRecent(session)) return toUserInfo(account)
+      throw new AppError('FORBIDDEN', `Sign in again, then retry within ${RECENT_MINUTES} minutes`)
+    },
 
     /**
      * Returns the access token of the actor's session again, if that was opened with `accessTokenDays`. For any other

@@ -14,7 +14,7 @@ import {
 } from '../../../platform/index.js'
 import type { Actor, Filter, Paging } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
-import { secondsFromNow, isLive, isRecent, sessionStartTime, type Session } from '../domain/session.js'
+import { secondsFromNow, isLive, sessionStartTime, type Session } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
 import type { IdleTimeout } from './idle-timeout.js'
@@ -39,9 +39,6 @@ export async function requireLiveSession(
   if (account && session?.userId === account.id && isLive(session, account)) return { account, session }
   throw new AppError('UNAUTHENTICATED', 'The session has ended')
 }
-
-export const hasRecentSignIn = async (repository: IdentityRepository, actor: Actor) =>
-  isRecent((await requireLiveSession(repository, actor)).session)
 
 interface Dependencies {
   repository: IdentityRepository

@@ -1,10 +1,10 @@
 import { getCookie, localPath, redirectWithFlash, setCookie } from '../../../platform/index.js'
 import type { Actor, Config, Context, Redirect, Route } from '../../../platform/index.js'
-import { hasRecentSignIn } from '../application/sessions.js'
+import { requireLiveSession } from '../application/sessions.js'
 import { SignInChallengeError, TICKET_SECONDS } from '../application/sign-in-guards.js'
 import type { SessionTokens, Tokens } from '../application/tokens.js'
 import type { IdentityRepository } from '../domain/ports.js'
-import { SESSION_SECONDS } from '../domain/session.js'
+import { isRecent, SESSION_SECONDS } from '../domain/session.js'
 import { SESSION_COOKIE } from './authenticator.js'
 
 const TICKET_COOKIE = 'shallot_ticket'
@@ -60,7 +60,8 @@ export function createPagesApi(config: Config, repository: IdentityRepository, t
 
   /** Resolves to a redirect to the sign-in page, unless the actor signed in within the last ten minutes. */
   async function askToSignInAgain(actor: Actor, returnTo: string): Promise<Redirect | undefined> {
-    if (await hasRecentSignIn(repository, actor)) return undefined
+    const { session } = await requireLiveSession(repository, actor)
+    if (isRecent(session)) return undefined
     return {
       redirect: `/login?returnTo=${encodeURIComponent(returnTo)}`,
       flash: 'Sign in again to continue.',

@@ -34,11 +34,7 @@ export function passkeyUseCases(
     (await passkeys.page(ownedBy(user), { limit: MAX_PASSKEYS })).items
 
   /** A password would not be enough: a passkey counts as two factors, so adding one must take all that a sign-in does. */
-  async function recentUserOf(actor: Actor): Promise<UserInfo> {
-    if (!(await identity.hasRecentSignIn(actor)))
-      throw new AppError('FORBIDDEN', 'Sign in again, then retry within 10 minutes')
-    return identity.userOf(actor)
-  }
+  const recentUserOf = (actor: Actor) => identity.requireRecentSignIn(actor)
 
   async function checkRoom(user: UserInfo): Promise<StoredPasskey[]> {
     const existing = await passkeysOf(user)
