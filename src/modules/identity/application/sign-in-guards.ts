@@ -39,6 +39,10 @@ export class SignInChallengeError extends AppError {
   ) {
     super('SIGN_IN_HELD', challenge.message, { status: 403, data: { ticket, heldBy } })
   }
+
+  override isRefusal(): boolean {
+    return false
+  }
 }
 
 export const suspendedError = () => new AppError('FORBIDDEN', 'This account has been suspended')

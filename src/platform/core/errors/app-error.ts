@@ -86,6 +86,11 @@ export class AppError extends Error {
     this.data = data
     this.headers = headers
   }
+
+  /** Whether a 401, 403, 422 or 429 is logged as a security event. Override it if your error only asks for another step. */
+  isRefusal(): boolean {
+    return true
+  }
 }
 
 /** Returns a 404 error. `notFound('order')` has the message "No such order". */

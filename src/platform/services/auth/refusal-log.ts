@@ -23,13 +23,10 @@ export function createRefusalLog(log: Logger) {
   /** One GraphQL operation can have thousands of errors, so each call logs each event once. */
   const logged = new WeakMap<CallContext, Set<string>>()
 
-  return function logRefusal(
-    { status, code }: AppError,
-    { hasNoToken, ...fields }: RefusalContext = {},
-  ): void {
+  return function logRefusal(error: AppError, { hasNoToken, ...fields }: RefusalContext = {}): void {
+    const { status, code } = error
     const event = EVENT_OF_STATUS[status]
-    // A sign-in challenge has the status 403, but nothing has been refused.
-    if (!event || code === 'SIGN_IN_HELD' || (status === 401 && hasNoToken)) return
+    if (!event || !error.isRefusal() || (status === 401 && hasNoToken)) return
     const call = currentCall.getStore()
     if (call) {
       if (logged.get(call)?.has(event)) return
