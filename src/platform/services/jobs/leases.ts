@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { range } from '../store/filters.js'
-import type { BatchWrites } from '../store/store.js'
+import type { BatchWrites } from '../store/store-internals.js'
 import { updateIfClaimed, type JobRow, type JobRows } from './job-row.js'
 
 /** If a worker's process dies, its job can be claimed again after this long. */

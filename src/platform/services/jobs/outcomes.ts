@@ -1,5 +1,5 @@
 import DataLoader from 'dataloader'
-import type { BatchWrites } from '../store/store.js'
+import type { BatchWrites } from '../store/store-internals.js'
 import { groupJobs, updateIfClaimed, type JobRow, type JobRows } from './job-row.js'
 import type { Definition } from './job.js'
 import { nextRunOf, scheduleIdOf, type Schedules } from './schedules.js'

@@ -3,6 +3,7 @@ import type { ClientSession, Db } from 'mongodb'
 import type { Awaitable } from '../../core/async/control-flow.js'
 import type { AggregateOptions, AggregateRow } from './aggregate.js'
 import type { OneOf, Range } from './filters.js'
+import type { StoreInternals } from './store-internals.js'
 
 /** Documents are plain JSON. */
 export interface Doc {
@@ -281,7 +282,7 @@ export interface Blobs {
  *   await events.publish({ name: 'order.placed', data: order })
  * })
  */
-export interface Store {
+export interface Store extends StoreInternals {
   /** Declares a collection with its indexes, and returns it. Call it in `setup`. */
   collection<T extends Doc>(spec: CollectionSpec<T>): Collection<T>
   /** Returns the names of the collections that a deletion in this one cascades to. Do not call it in `setup`. */
@@ -298,12 +299,6 @@ export interface Store {
   transaction<T>(work: () => Promise<T>): Promise<T>
   /** Like `transaction`, except that on a standalone MongoDB it runs `work` without a transaction. */
   atomicIfPossible<T>(work: () => Promise<T>): Promise<T>
-  /**
-   * Like `atomicIfPossible`, but if `work` only inserts, it shares a commit with other such transactions. If one of its
-   * inserts fails, `work` runs a second time.
-   * @internal
-   */
-  withGroupCommit<T>(work: () => Promise<T>): Promise<T>
   /**
    * Runs `read` outside the current transaction, so that it sees only committed data. Do not write in it: on SQLite, the
    * write would wait for the transaction that is waiting for it.
@@ -335,46 +330,4 @@ export interface Store {
    * It also lets a test open a module's collection without repeating the whole spec.
    */
   forMigrations(): Store
-  /**
-   * Returns every declared collection by name, for `shallot console`.
-   * @internal
-   */
-  collections(): Record<string, Collection<Doc>>
-  /**
-   * Writes to many documents of a declared collection in one call. References are not enforced. It is for the job queue.
-   * @internal
-   */
-  batchWrites<T extends Doc>(name: string): BatchWrites<T>
-  /**
-   * Calls `handler` after each insert or update has been committed, in the async context of the code that wrote.
-   * @internal
-   */
-  onWrite(handler: () => void): void
-  /**
-   * Calls `handler` when the database recovers after writes that reported a failure but may have been applied.
-   * @internal
-   */
-  onRecovery?(handler: () => unknown): void
-  /**
-   * Returns whether this is the only server that uses the database. Call it when the server starts listening. It is
-   * missing if the driver cannot tell.
-   * @internal
-   */
-  isAlone?(): boolean
-  /**
-   * Rejects if the database is unavailable. The readiness health check calls it.
-   * @internal
-   */
-  ping(): Promise<void>
-  /**
-   * Closes the database, at shutdown.
-   * @internal
-   */
-  close(): Promise<void>
-}
-
-/** Each resolves to how many of the documents with these ids matched the filter. */
-export interface BatchWrites<T> {
-  update(ids: string[], changes: Partial<T>, where: Filter<T>): Promise<number>
-  delete(ids: string[], where: Filter<T>): Promise<number>
 }

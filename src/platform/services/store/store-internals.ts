@@ -1,0 +1,53 @@
+import type { Collection, Doc, Filter } from './store.js'
+
+/** The methods of `Store` that only the platform calls. */
+export interface StoreInternals {
+  /**
+   * Like `atomicIfPossible`, but if `work` only inserts, it shares a commit with other such transactions. If one of its
+   * inserts fails, `work` runs a second time.
+   * @internal
+   */
+  withGroupCommit<T>(work: () => Promise<T>): Promise<T>
+  /**
+   * Returns every declared collection by name, for `shallot console`.
+   * @internal
+   */
+  collections(): Record<string, Collection<Doc>>
+  /**
+   * Writes to many documents of a declared collection in one call. References are not enforced. It is for the job queue.
+   * @internal
+   */
+  batchWrites<T extends Doc>(name: string): BatchWrites<T>
+  /**
+   * Calls `handler` after each insert or update has been committed, in the async context of the code that wrote.
+   * @internal
+   */
+  onWrite(handler: () => void): void
+  /**
+   * Calls `handler` when the database recovers after writes that reported a failure but may have been applied.
+   * @internal
+   */
+  onRecovery?(handler: () => unknown): void
+  /**
+   * Returns whether this is the only server that uses the database. Call it when the server starts listening. It is
+   * missing if the driver cannot tell.
+   * @internal
+   */
+  isAlone?(): boolean
+  /**
+   * Rejects if the database is unavailable. The readiness health check calls it.
+   * @internal
+   */
+  ping(): Promise<void>
+  /**
+   * Closes the database, at shutdown.
+   * @internal
+   */
+  close(): Promise<void>
+}
+
+/** Each resolves to how many of the documents with these ids matched the filter. */
+export interface BatchWrites<T> {
+  update(ids: string[], changes: Partial<T>, where: Filter<T>): Promise<number>
+  delete(ids: string[], where: Filter<T>): Promise<number>
+}
