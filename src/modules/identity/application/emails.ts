@@ -87,6 +87,7 @@ export function defineEmailJobs(
     },
   })
 
+  // A job of its own, because during a rolling upgrade an older instance would take a notice that it can't read.
   const notification = jobs.define<Notification & { to: string }>('identity.mail-notification', {
     attempts: ATTEMPTS,
     async run({ to, subject, view }, { attempt }) {
