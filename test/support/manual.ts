@@ -27,10 +27,9 @@ export const SECTIONS = PAGES.filter((path) => !/tutorial|reference\/exports/.te
 /** Extracts the files of a section. A code block is a file if its first line is a comment with a path. */
 function filesIn(text) {
   return Object.fromEntries(
-    [...text.matchAll(/```\w+\n(?:\/\/|#|<!--) (src\/\S+)(?: -->)?\n(.*?)```/gs)].map(([, path, code]) => [
-      path,
-      code,
-    ]),
+    [...text.matchAll(/```\w+\n(?:\/\/|#|<!--|<%#) (src\/\S+)(?: -->| -%>)?\n(.*?)```/gs)].map(
+      ([, path, code]) => [path, code],
+    ),
   )
 }
 
