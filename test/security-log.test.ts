@@ -1,5 +1,5 @@
 import { noInput, expose, resolver, useCase } from '../src/index.js'
-import { moduleOf, securityEventsOf, useApp } from './support/app.js'
+import { moduleOf, securityEventsOf, startApp, useApp } from './support/app.js'
 import { PASSWORD } from './support/client.js'
 import { eventually } from './support/servers.js'
 
@@ -97,4 +97,14 @@ test('a change that is rolled back is not logged', async () => {
       throw new Error('no')
     })
   expect(await eventsOf(() => expect(failing()).rejects.toThrow('no'))).toEqual([])
+})
+
+test('a request over the rate limit is logged', async () => {
+  const limited = await startApp({ RATE_LIMIT_MAX: '1' })
+  await limited.get('/nowhere').expect(404)
+  await limited.get('/nowhere').expect(429)
+  expect((await securityEventsOf(limited)).at(-1)).toMatchObject({
+    event: 'request.rate-limited',
+    ip: '127.0.0.1',
+  })
 })
