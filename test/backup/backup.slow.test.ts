@@ -6,7 +6,7 @@ import { buffer, text } from 'node:stream/consumers'
 import { jest } from '@jest/globals'
 import { newId } from '../../src/index.js'
 import { onEachDatabase, startApp } from '../support/app.js'
-import { backUp, restore } from '../support/backup.js'
+import { backUp, restore, withoutProgress } from '../support/backup.js'
 import { run } from '../support/process.js'
 import { eventually, tempDir } from '../support/servers.js'
 import { shop } from '../support/shop.js'
@@ -49,7 +49,7 @@ onEachDatabase((emptyDatabase) => {
     const { code, stderr } = await run('src/cli.ts', ['backup', path], { env: settings }).result
     isDone = true
     await Promise.all(loops)
-    expect([code, stderr]).toEqual([0, ''])
+    expect([code, withoutProgress(stderr)]).toEqual([0, ''])
 
     const target = await emptyDatabase()
     await restore(target, path)
@@ -122,7 +122,7 @@ onEachDatabase((emptyDatabase) => {
       await running.kill(signal)
 
       if (signal === 'SIGINT') {
-        expect([running.output.stderr, await stored()]).toEqual([
+        expect([withoutProgress(running.output.stderr), await stored()]).toEqual([
           expect.stringContaining('interrupted. Nothing was restored'),
           0,
         ])

@@ -7,7 +7,7 @@ import { buffer, text } from 'node:stream/consumers'
 import { setTimeout as wait } from 'node:timers/promises'
 import { jest } from '@jest/globals'
 import { describeWith, startApp } from '../support/app.js'
-import { backUp, restore } from '../support/backup.js'
+import { backUp, restore, withoutProgress } from '../support/backup.js'
 import { run } from '../support/process.js'
 import { atEnd, child, eventually, tempDir } from '../support/servers.js'
 
@@ -43,7 +43,7 @@ async function shell(script) {
   })
   const [stdout, stderr] = await Promise.all([text(bash.process.stdout), text(bash.process.stderr)])
   const copies = readdirSync(env.TMPDIR).filter((name) => name.startsWith('shallot'))
-  return { code: await bash.exited, stdout, stderr, target, copies }
+  return { code: await bash.exited, stdout, stderr: withoutProgress(stderr), target, copies }
 }
 
 async function isRestored(target) {
@@ -106,7 +106,7 @@ test.each(['backup', 'restore'])(
     await eventually(() => readdirSync(env.DATA_DIR).includes('files'))
     await wait(1500)
     expect(await running.kill('SIGTERM')).toBe(1)
-    expect(running.output.stderr).toBe(`The ${name} failed: it was interrupted\n`)
+    expect(withoutProgress(running.output.stderr)).toBe(`The ${name} failed: it was interrupted\n`)
   },
 )
 
@@ -123,10 +123,19 @@ test.each(['a FIFO', 'standard output'])(
     running.process.kill('SIGTERM')
     await eventually(() => running.process.exitCode === 1)
     running.process.stdout.resume()
-    expect((await running.result).stderr).toBe('The backup failed: it was interrupted\n')
+    expect(withoutProgress((await running.result).stderr)).toBe('The backup failed: it was interrupted\n')
     expect(await app.locks.isHeld('platform:backup')).toBe(false)
   },
 )
+
+test('with no terminal, a long backup prints its progress as lines', async () => {
+  const running = run('src/cli.ts', ['backup', '-'], { env: source })
+  running.process.stdout.pause()
+  await eventually(() => /^[\d,]+ documents and 0 files.*\n/m.test(running.output.stderr), 60_000)
+  running.process.stdout.resume()
+  expect(await running.exited).toBe(0)
+  expect(running.output.stderr).not.toContain('\r')
+})
 
 test('a backup that has lost its lock gives a pipe nothing that can be restored', async () => {
   const fifo = newFifo()

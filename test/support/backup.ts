@@ -29,3 +29,6 @@ export async function move(from, to) {
   await restore(to, (await backUp(from)).path)
   return to
 }
+
+/** On a slow machine, a command can last long enough to print its progress. */
+export const withoutProgress = (stderr) => stderr.replace(/^(Starting|Checking|[\d,]+ documents).*\n/gm, '')
