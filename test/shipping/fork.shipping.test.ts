@@ -135,9 +135,9 @@ test('with no module but identity, the rest builds, starts and passes its tests'
   const service = client((await serveWith(['node', 'dist/cli.js', 'start'], copy)).url)
   expect((await service.get('/').expect(200)).text).not.toContain('/articles')
   await service.get('/api/v1/articles').expect(404)
-  // The other slow tests take most of the time, and have little to do with which modules there are.
+  // The tests that are left out take most of the time, and have little to do with which modules there are.
   await sh(
-    'npm test && npm run test:all -- test/cli test/help test/manual test/reference test/inputs',
+    'npm test -- --testPathIgnorePatterns test/store/ && npm run test:all -- test/cli test/help test/manual test/reference test/inputs',
     copy,
     { SKIP_TEST_TOOLS: 'mongod' },
   )

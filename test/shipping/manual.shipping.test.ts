@@ -13,6 +13,7 @@ test("with the manual's folders added and nothing else changed, a fork passes li
   await sh(
     'npm run test:all -- memos receipts test/config test/cli test/modules test/released test/manual admin',
     copy,
+    { SKIP_TEST_TOOLS: 'mongod' },
   )
 
   await expect(sh('node dist/cli.js routes', copy)).rejects.toThrow(

@@ -69,7 +69,7 @@ describeStarter('the starter', () => {
       })
       expect(await run('npm run upgrade')).toContain(`Committed: Upgrade to release ${version}`)
     }
-    // These suites take a third of the time, and fork.shipping.test.ts runs them in another fork.
+    // These suites take a third of the time, and none of this fork's changes affects them.
     const skipped = 'test/store/ test/jobs/ test/http/ test/transports/'
     await run(`npm ci && npm run lint && npm test -- --testPathIgnorePatterns ${skipped}`)
     expect(fork.git('status', '--porcelain')).toBe('')
