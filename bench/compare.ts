@@ -19,10 +19,11 @@ import {
 const ROUNDS = Number(process.env.ROUNDS ?? 11)
 const WARM_UP_SECONDS = Number(process.env.WARM_UP_SECONDS ?? 4)
 const CONNECTIONS = (process.env.CONNECTIONS ?? '1,32').split(',').map(Number)
-/** BASELINE may name the built folder of another release, to compare with that instead. */
-const FASTIFY = process.env.BASELINE
+/** BASELINE may name the built folder of another release, and PEER another server's script, to compare with that. */
+const OTHER = process.env.BASELINE
   ? [`${process.env.BASELINE}/dist/cli.js`, 'start']
   : [process.env.PEER ?? 'bench/peers/fastify.js']
+const OTHER_NAME = process.env.BASELINE ?? process.env.PEER ?? 'Fastify'
 /** This Node, and the one in the folder that NODE_24 names. */
 const NODES = [process.execPath, ...(process.env.NODE_24 ? [`${process.env.NODE_24}/node`] : [])]
 
@@ -91,7 +92,7 @@ const compare = (title, empty) => async () => {
   const names = Object.keys(WORKLOADS).filter((name) => new RegExp(process.env.ONLY ?? '').test(name))
   for (const node of NODES) {
     const servers = []
-    for (const args of [SHALLOT, FASTIFY]) servers.push(await startFilled(args, await empty(), node))
+    for (const args of [SHALLOT, OTHER]) servers.push(await startFilled(args, await empty(), node))
     const rows = []
     for (const name of names) {
       for (const connections of CONNECTIONS)
@@ -100,7 +101,7 @@ const compare = (title, empty) => async () => {
     for (const server of servers) await server.kill()
 
     const version = execFileSync(node, ['--version'], { encoding: 'utf8' }).trim()
-    table([`${title}, Node ${version}`, 'Connections', 'Shallot', 'Fastify', '×', 'p99 ms'], rows)
+    table([`${title}, Node ${version}`, 'Connections', 'Shallot', OTHER_NAME, '×', 'p99 ms'], rows)
   }
 }
 
