@@ -19,6 +19,8 @@ import {
 const ROUNDS = Number(process.env.ROUNDS ?? 11)
 const WARM_UP_SECONDS = Number(process.env.WARM_UP_SECONDS ?? 4)
 const CONNECTIONS = (process.env.CONNECTIONS ?? '1,32').split(',').map(Number)
+/** SERVER may name another server's script, to measure that in place of Shallot. */
+const MEASURED = process.env.SERVER ? [process.env.SERVER] : SHALLOT
 /** BASELINE may name the built folder of another release, and PEER another server's script, to compare with that. */
 const OTHER = process.env.BASELINE
   ? [`${process.env.BASELINE}/dist/cli.js`, 'start']
@@ -92,7 +94,7 @@ const compare = (title, empty) => async () => {
   const names = Object.keys(WORKLOADS).filter((name) => new RegExp(process.env.ONLY ?? '').test(name))
   for (const node of NODES) {
     const servers = []
-    for (const args of [SHALLOT, OTHER]) servers.push(await startFilled(args, await empty(), node))
+    for (const args of [MEASURED, OTHER]) servers.push(await startFilled(args, await empty(), node))
     const rows = []
     for (const name of names) {
       for (const connections of CONNECTIONS)
@@ -101,7 +103,17 @@ const compare = (title, empty) => async () => {
     for (const server of servers) await server.kill()
 
     const version = execFileSync(node, ['--version'], { encoding: 'utf8' }).trim()
-    table([`${title}, Node ${version}`, 'Connections', 'Shallot', OTHER_NAME, '×', 'p99 ms'], rows)
+    table(
+      [
+        `${title}, Node ${version}`,
+        'Connections',
+        process.env.SERVER ?? 'Shallot',
+        OTHER_NAME,
+        '×',
+        'p99 ms',
+      ],
+      rows,
+    )
   }
 }
 
