@@ -32,7 +32,8 @@ async function shallot(args, settings) {
 
 /** Moves articles and one file of random bytes through every driver, and checks them at each stop. */
 async function journey(articles, mebibytes) {
-  const s3 = await startS3()
+  // For an ETag, rclone reads the whole file before it answers, which can take longer than the store waits.
+  const s3 = await startS3(['--etag-hash='])
   const stops = {
     'SQLite, disk': await DATABASES.SQLite(),
     'MongoDB, GridFS': await DATABASES.MongoDB(),

@@ -154,11 +154,11 @@ export async function startRedis(flags = []) {
 }
 
 /** An S3 server that checks signatures. `newBucket` gives the settings for an empty bucket, and its folder. */
-export async function startS3() {
+export async function startS3(flags = []) {
   const root = tempDir()
   const s3 = await server('rclone', (port, dir) => [
     ...['serve', 's3', root, `--addr=127.0.0.1:${port}`, '--auth-key=the-id,the-secret'],
-    ...[`--config=${dir}/none`, `--cache-dir=${dir}`, '--dir-cache-time=0'],
+    ...[`--config=${dir}/none`, `--cache-dir=${dir}`, '--dir-cache-time=0', ...flags],
   ])
   function newBucket() {
     const folder = mkdtempSync(join(root, 'bucket-'))
