@@ -104,19 +104,4 @@ async function backup() {
   )
 }
 
-/** Restores one backup of SQLite into each database, and times the first start there. */
-async function firstStart() {
-  const [source, path, rows] = [await DATABASES.SQLite(), `${tempDir()}/backup`, []]
-  await seed(source, 1_000_000)
-  await shallot(['backup', path], source)
-  for (const [name, empty] of Object.entries(DATABASES)) {
-    const settings = await empty()
-    const { seconds } = await shallot(['restore', path], settings)
-    const started = performance.now()
-    const startSeconds = await withStore(settings, async () => (performance.now() - started) / 1000)
-    rows.push([name, seconds.toFixed(0), startSeconds.toFixed(0)])
-  }
-  table(['1,000,000 articles', 'Restore, s', 'First start, s'], rows)
-}
-
-await main({ backup, 'first-start': firstStart })
+await main({ backup })
