@@ -25,8 +25,14 @@ test.each([
   expect(Object.keys(ours.keys ?? {})).toEqual(Object.keys(joi.keys ?? {}))
 })
 
-test("a resource's fields are required, unless they say otherwise", () => {
-  const fields = { a: Joi.string(), b: Joi.string().optional(), c: Joi.forbidden(), d: { e: Joi.string() } }
+test("a resource's fields are required, unless they say otherwise or have an id", () => {
+  const fields = {
+    a: Joi.string(),
+    b: Joi.string().optional(),
+    c: Joi.forbidden(),
+    d: { e: Joi.string() },
+    f: comment,
+  }
   const { error } = resource('note', fields).validate({}, { abortEarly: false })
   expect(error.details.map(({ message }) => message)).toEqual(['"a" is required', '"d" is required'])
 })

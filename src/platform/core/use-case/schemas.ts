@@ -93,7 +93,8 @@ export const paging = {
 
 /**
  * An output schema with a name, which XML, OpenAPI and GraphQL use. Every field is required unless it says
- * otherwise. With a type argument, the compiler checks that the schema has exactly that type's fields.
+ * otherwise, or has a Joi `id()` as a recursive schema does. With a type argument, the compiler checks that the schema
+ * has exactly that type's fields.
  *
  * @example
  * const postSchema = resource<Post>('post', { id, title: text(200), createdAt: time() })
@@ -110,7 +111,7 @@ export const resource = <T = Record<string, unknown>>(
 
 function requiredByDefault(field: Joi.SchemaLike): Joi.Schema {
   const schema = Joi.compile(field)
-  return schema.$_getFlag('presence') ? schema : schema.required()
+  return schema.$_getFlag('presence') || schema.$_getFlag('id') ? schema : schema.required()
 }
 
 /** The output schema of a page: `{ items, nextCursor }`. With `{ total: true }`, it also has an optional `total`. */
