@@ -248,6 +248,7 @@ test('a running worker gives each name its turn, however many backlogs come firs
   app.worker.start()
   await eventually(() => ran.length === 801, 60_000)
   expect(ran.indexOf('d')).toBeLessThan(20)
+  // Equal turns give 300. A name can miss a turn while its slots are taken, and one that had to wait for `a` gives 700 or more.
   expect(Math.max(ran.lastIndexOf('b'), ran.lastIndexOf('c'))).toBeLessThan(600)
 })
 

@@ -97,7 +97,7 @@ onEachDatabase(
     test('adding and removing need a recent sign-in, which a passkey gives', async () => {
       const ann = await newUser()
       setClockAhead(601)
-      await ann.post(`${PASSKEYS}/registration-options`).expect(403)
+      await ann.post(`${PASSKEYS}/registration-options`).expect(403, /retry within 10 minutes/)
       await ann.delete(ann.path).expect(403)
       await ann
         .post('/account/passkeys')
