@@ -35,9 +35,9 @@ const query = '{ articles(limit: 20) { items { id title tags author { id name } 
 
 /** Create is last, since it changes the data. */
 const WORKLOADS = {
-  'Cached page of 20, as a browser': () => ({ path: `${ALL}?limit=20`, headers }),
-  'Signed-in page of 20, as a browser': ({ token }) => ({ path: `${ALL}?limit=20`, headers, token }),
-  'GraphQL, as a browser': () => ({ path: '/graphql', body: JSON.stringify({ query }), headers }),
+  'Cached page of 20, compressed': () => ({ path: `${ALL}?limit=20`, headers }),
+  'Signed-in page of 20, compressed': ({ token }) => ({ path: `${ALL}?limit=20`, headers, token }),
+  'GraphQL, compressed': () => ({ path: '/graphql', body: JSON.stringify({ query }), headers }),
   GraphQL: () => ({ path: '/graphql', body: JSON.stringify({ query }) }),
   'Cached read': ({ id }) => ({ path: `${ALL}/${id}` }),
   'Signed-in page of 20': ({ token }) => ({ path: `${ALL}?limit=20`, token }),
