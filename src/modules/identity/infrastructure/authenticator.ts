@@ -98,6 +98,11 @@ export function createAuthenticator(
     // This does not count as a use of the session, or an open stream would keep it alive.
     isCurrent: async ({ id, role, sessionId }) =>
       (await findLiveSession(id, sessionId))?.account.role === role,
+
+    recordUse({ sessionId }) {
+      const live = liveSessions.get(sessionId)
+      if (live) idleTimeout.recordUse(live.session)
+    },
   }
 }
 
@@ -107,4 +112,5 @@ export const withScheme = (authenticator: Authenticator, scheme: string): TokenA
   isSession: true,
   byToken: (token) => authenticator.byToken(token),
   isCurrent: (actor) => authenticator.isCurrent(actor),
+  recordUse: (actor) => authenticator.recordUse?.(actor),
 })

@@ -34,4 +34,16 @@ onEachDatabase((emptyDatabase) => {
     setClockAhead(5.1 * DAY)
     await withCookie(browser).expect(401)
   })
+
+  test('a call over a WebSocket counts as use', async () => {
+    const ann = await app.register()
+    const socket = await app.connect({ headers: { Cookie: `shallot_session=${ann.refreshToken}` } })
+    setClockAhead(1.5 * DAY)
+    await socket.call('events/unsubscribe')
+    await eventually(async () =>
+      Boolean((await createRepository(app.store).sessions.findOne({ userId: ann.user.id })).lastUsedAt),
+    )
+    setClockAhead(3 * DAY)
+    await withCookie(ann).expect(200)
+  })
 })

@@ -1,5 +1,8 @@
+import { setTimeout as wait } from 'node:timers/promises'
 import { onEachDatabase, slowTest, useApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
+import { CACHE_SECONDS } from '../application/accounts.js'
+import { createRepository } from '../infrastructure/repository.js'
 
 const ME = '/api/v1/users/me'
 
@@ -37,6 +40,20 @@ onEachDatabase(
       await change(ann, { suspended: false }).expect(200, { ...ann.user, suspended: false })
       await app.post('/api/v1/auth/refresh').send({ refreshToken: ann.refreshToken }).expect(401)
       await login(ann).expect(200)
+    })
+
+    test('an open WebSocket runs nothing after a suspension that published no event here', async () => {
+      const ann = await app.register()
+      const socket = await ann.connect()
+      expect(await socket.call('events/unsubscribe')).toMatchObject({ data: { subscribed: false } })
+      const replies = []
+      socket.ws.on('message', (reply) => replies.push(`${reply}`))
+      // As a command does in another process, without Redis. It then waits for cached sessions to expire.
+      await createRepository(app.store).accounts.update(ann.user.id, { suspended: true, stamp: 'new' })
+      await wait(CACHE_SECONDS * 1000 + 50)
+      socket.ws.send(JSON.stringify({ id: 1, channel: 'events/unsubscribe' }))
+      await socket.ended
+      expect(replies).toEqual([])
     })
 
     test('a change needs a role or suspended', () =>

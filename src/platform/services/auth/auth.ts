@@ -37,9 +37,11 @@ export interface TokenAuthenticator {
   byToken(token: string): Awaitable<Actor>
   /**
    * Resolves to whether the actor's credential is still valid and its role is unchanged. The platform calls it every 15
-   * seconds for an open stream, and after a request body that was slow to arrive.
+   * seconds for an open stream, before each WebSocket message, and after a request body that was slow to arrive.
    */
   isCurrent(actor: Actor): Promise<boolean>
+  /** Called for each WebSocket message of the actor, since those do not go through `byToken`. Use it for an idle timeout. */
+  recordUse?(actor: Actor): void
 }
 
 /**
@@ -98,10 +100,9 @@ export function createAuth(events: EventService) {
     return actor
   }
 
-  async function isCurrent(actor: Actor): Promise<boolean> {
-    const authenticator = authenticatorOf.get(actor) ?? auth.authenticator
-    return (await authenticator?.isCurrent(actor)) ?? false
-  }
+  const authenticatorFor = (actor: Actor): TokenAuthenticator | undefined =>
+    authenticatorOf.get(actor) ?? auth.authenticator
+  const isCurrent = async (actor: Actor) => (await authenticatorFor(actor)?.isCurrent(actor)) ?? false
 
   const auth = {
     /** Maps each permission to the roles that hold it, directly or by inheritance. Do not modify it. */
@@ -150,6 +151,12 @@ export function createAuth(events: EventService) {
 
     /** Resolves to whether the actor's credential is still valid and its role is unchanged. */
     isCurrent,
+
+    /**
+     * Tells the actor's authenticator that its credential is in use.
+     * @internal
+     */
+    recordUse: (actor: Actor) => authenticatorFor(actor)?.recordUse?.(actor),
 
     /**
      * Tells every instance that a user's access has changed. It closes the user's open SSE and WebSocket streams, and

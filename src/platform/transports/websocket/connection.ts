@@ -1,6 +1,7 @@
 import type { WebSocket } from 'ws'
 import { CancelledError, currentCall, type CallContext } from '../../core/async/call-context.js'
 import { timeout, type Awaitable } from '../../core/async/control-flow.js'
+import { AppError } from '../../core/errors/app-error.js'
 import type { Actor } from '../../core/use-case/actor.js'
 import type { Services } from '../../services/services.js'
 import type { Context } from '../http/routes/context.js'
@@ -10,6 +11,7 @@ import { createSender } from './sender.js'
 
 const GOING_AWAY = 1001
 const POLICY_VIOLATION = 1008
+const SESSION_ENDED = 'The session has ended'
 
 /** Limits the id that a client gives an operation, because every reply repeats it. */
 export const MAX_ID_LENGTH = 1000
@@ -50,9 +52,16 @@ export function createConnection(
     if (!isOpen()) return
     unwatch?.()
     actor = next
-    unwatch = auth.watch(next, () => ws.close(POLICY_VIOLATION, 'The session has ended'))
+    unwatch = auth.watch(next, () => ws.close(POLICY_VIOLATION, SESSION_ENDED))
   }
   if (ctx.state.actor) signIn(ctx.state.actor)
+
+  /** `auth.watch` is not enough: without Redis, it does not hear at once of a change that a command has made. */
+  async function checkSession(current: Actor): Promise<void> {
+    if (await auth.isCurrent(current)) return auth.recordUse(current)
+    ws.close(POLICY_VIOLATION, SESSION_ENDED)
+    throw new AppError('UNAUTHENTICATED', SESSION_ENDED)
+  }
 
   function newCallContext(): CallContext {
     const controller = new AbortController()
@@ -94,11 +103,12 @@ export function createConnection(
         return work(signal)
       }),
 
-    /** Counts one message, and throws if it is over the rate limit or the instance is overloaded. */
+    /** Counts one message, and throws if it is over the rate limit, the instance is overloaded or the session has ended. */
     async admit(): Promise<void> {
       const rateLimitError = await count()
       if (rateLimitError) throw rateLimitError
       load.admit()
+      if (actor) await checkSession(actor)
     },
 
     /** Handles the socket's messages one at a time, in order. */
