@@ -77,15 +77,17 @@ export function setUpUseCases(
         const setup = await setupOf(user)
         if (!setup) throw new AppError('CONFLICT', 'No set-up is under way, or it has expired. Start again')
         const code = normalizeCode(input.code)
-        const step = isAppCode(code) ? await totp.stepOf(secrets.decrypt(setup), code) : undefined
+        const secret = secrets.decrypt(setup)
+        const step = isAppCode(code) ? await totp.stepOf(secret, code) : undefined
         if (step === undefined) throw invalid({ field: 'code', message: 'code is wrong' })
 
         const { recoveryCodes, recoveryHashes } = await codes.newRecoveryCodes()
-        const { id, userId, secret } = setup
+        const { id, userId } = setup
         const factor = {
           id,
           userId,
-          secret,
+          // The key may have been replaced since the set-up began.
+          secret: secrets.encrypt(secret, id),
           usedSteps: [step],
           recoveryHashes,
           failures: 0,

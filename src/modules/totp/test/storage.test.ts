@@ -45,3 +45,20 @@ test('a key can be added and replaced. If it is lost, sign-in stays guarded, and
     await signInWith(app, ann, ann.recoveryCodes[0]),
   ]).toEqual([503, 200])
 })
+
+test('a set-up that spans a change of key is stored with the new key', async () => {
+  const DATA_DIR = tempDir()
+  let app = await startApp({ DATA_DIR, ENCRYPTION_KEY: OLD })
+  const ann = await app.register()
+  const { secret } = (await ann.post(TOTP).send({ password: PASSWORD })).body
+  await app.stop()
+  app = await startApp({ DATA_DIR, ENCRYPTION_KEY: `${NEW},${OLD}` })
+  await app
+    .as(ann)
+    .post(`${TOTP}/confirm`)
+    .send({ code: codeOf(secret) })
+    .expect(200)
+  await app.stop()
+  app = await startApp({ DATA_DIR, ENCRYPTION_KEY: NEW })
+  expect(await signInWith(app, ann, codeOf(secret, 1))).toBe(200)
+})
