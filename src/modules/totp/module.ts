@@ -41,7 +41,13 @@ export default defineModule({
     events.subscribe<{ id: string }>('user.password-reset', 'remove-stale-totp', ({ data }) =>
       useCases.removeStale(data.id),
     )
-    identity.pages.addAccountSection({ view: 'totp/section', load: (actor) => useCases.status(actor, {}) })
+    identity.pages.addAccountSection({
+      view: 'totp/section',
+      load: async (actor) => ({
+        ...(await useCases.status(actor, {})),
+        ownsEmail: (await identity.find({ id: actor.id }))?.ownsEmail,
+      }),
+    })
 
     return {
       routes: [...totpRoutes(identity, setUp, useCases), ...totpPages(config, identity, setUp, useCases)],

@@ -106,6 +106,8 @@ onEachDatabase(
           .type('form')
           .send({ token: await tokenOf('verify-email') })
           .expect(303)
+      const { text: accountPage } = await ann.get('/account').expect(200)
+      expect(accountPage.includes('a password reset turns two-factor')).toBe(!isConfirmedSignedIn)
       const ticket = await ticketFor(app, ann)
       await app.post('/api/v1/auth/forgot-password').send({ email })
       await app
