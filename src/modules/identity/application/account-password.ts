@@ -1,4 +1,4 @@
-import type { Call, Platform } from '../../../platform/index.js'
+import { AppError, type Call, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
 import { linkStampOf, ownsEmail, type Account } from '../domain/user.js'
 import { newStamp, passwordChanged, type AccountWrites } from './account-writes.js'
@@ -47,13 +47,17 @@ export function passwordChanges(
       })
     },
 
-    /** Fails if the security stamp has changed since `account` was read, or it could revive a session that has just ended. */
+    /** The write is conditional on the security stamp, or it could revive a session that has just ended. */
     async endOtherSessions(account: Account, keptSessionId: string): Promise<void> {
       const { id, stamp } = account
       // This needs no password. If it cancelled reset links, whoever registered someone else's email address could
       // keep its owner out.
       const changes = { ...newStamp(keptSessionId), linkStamp: linkStampOf(account) }
-      if (!(await accounts.update(id, changes, { where: { stamp } }))) throw passwordChanged()
+      if (!(await accounts.update(id, changes, { where: { stamp } }))) {
+        // Another request of this session, such as a double click, has just ended the others.
+        if ((await accounts.get(id))?.keptSessionId === keptSessionId) return
+        throw new AppError('UNAUTHENTICATED', 'The session has ended')
+      }
       await auth.revoke({ userId: id, except: keptSessionId })
       await store.afterCommit(() => log.security('session.others-ended', { userId: id }))
     },

@@ -155,6 +155,14 @@ onEachDatabase((emptyDatabase) => {
     await app.login(user.user.email, 'cafe\u0301 au lait')
   })
 
+  test('ending the other sessions several times at once succeeds each time', async () => {
+    const ann = await app.register()
+    const other = await app.login(ann.user.email)
+    await Promise.all([1, 2, 3].map(() => ann.post('/api/v1/sessions/end-others').expect(204)))
+    await ann.get('/api/v1/users/me').expect(200)
+    await other.get('/api/v1/users/me').expect(401)
+  })
+
   test('a user changes their name and nothing else', async () => {
     const user = await app.register()
     await user.patch(ME).send({ name: 'Bo', role: 'admin' }).expect(422)
