@@ -20,7 +20,7 @@ const SEQUENCES = [
 ].flatMap((text) => [text, [...text].reverse().join('')])
 const REPEAT = /^(.{1,7})\1+.?$/su
 const RUNS = /^(?:(.)\1+){1,6}$/su
-const DATE = /^(?:\d{4}(?:19|20)\d\d|(?:19|20)\d{6})$/
+const DATE = /^(?:(?:\d\d?[ ./-]?){2}(?:19|20)\d\d|(?:19|20)\d\d(?:[ ./-]?\d\d?){2})$/
 
 /** zxcvbn leaves these out of its list, because it finds them by their pattern. */
 const isPattern = (text: string) =>
