@@ -90,6 +90,17 @@ test('sign-ins, failures, sign-outs and changes of role name the account', async
   expect(JSON.stringify(events)).not.toMatch(new RegExp(`${email}|${PASSWORD}`))
 })
 
+test("a suspended user's right password is told apart from a wrong one", async () => {
+  const [admin, { user }] = [await app.admin(), await app.register()]
+  await admin.patch(`/api/v1/users/${user.id}`).send({ suspended: true }).expect(200)
+  const events = await eventsOf(async () => {
+    for (const password of ['wrong', PASSWORD])
+      await app.post('/api/v1/auth/login').send({ email: user.email, password })
+  })
+  const failures = events.filter(({ event }) => event === 'user.sign-in-failed')
+  expect(failures.map(({ reason }) => reason)).toEqual([undefined, 'suspended'])
+})
+
 test('a change that is rolled back is not logged', async () => {
   const failing = () =>
     app.store.transaction(async () => {

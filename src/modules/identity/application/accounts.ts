@@ -102,8 +102,8 @@ export function createAccounts(platform: Platform, repository: IdentityRepositor
     },
 
     /** `id` is null if no account has the email address, so that both cases do the same work. */
-    publishFailedSignIn: (id: string | null, method = 'password') =>
-      events.publish({ name: 'user.sign-in-failed', data: { id, method } }),
+    publishFailedSignIn: (id: string | null, method = 'password', reason?: 'suspended') =>
+      events.publish({ name: 'user.sign-in-failed', data: { id, method, ...(reason && { reason }) } }),
 
     rename: (id: string, name: string) =>
       events.withTransaction('user.updated', async () => {

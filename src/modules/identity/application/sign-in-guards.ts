@@ -73,7 +73,7 @@ export function createGuards(
     passed: string[] = [],
   ): Promise<SessionTokens> {
     if (account.suspended) {
-      await publishFailedSignIn(account.id, method)
+      await publishFailedSignIn(account.id, method, 'suspended')
       throw suspendedError()
     }
     const isMultiFactor = sessionOptions?.isMultiFactor ?? false
