@@ -67,4 +67,21 @@ describeWith('mongod')('a replica set', () => {
     expect(orders).toEqual(expect.arrayContaining(load.acknowledged))
     expect(orders.length).toBeLessThanOrEqual(load.acknowledged.length + load.failures.length)
   })
+
+  test('of two, whose secondary stops: a job does not start on a claim that could be rolled back', async () => {
+    const set = await startReplicaSet({ size: 2 })
+    const app = await startApp({ MONGODB_URL: set.newUrl(), JOBS: 'off' })
+    let runs = 0
+    const job = app.jobs.define('test.once', { run: () => void runs++ })
+    await app.runJobs()
+    await job.enqueue()
+    const primary = await set.primary()
+    await adminCommand(
+      set.nodes.find((node) => node !== primary),
+      { fsync: 1, lock: true },
+    )
+    await expect(app.runJobs()).rejects.toMatchObject({ code: 'UNAVAILABLE' })
+    expect(runs).toBe(0)
+    await Promise.all(set.nodes.map((node) => node.kill()))
+  })
 })

@@ -135,7 +135,7 @@ export async function startReplicaSet({ size = 1, cacheGb = 0.25 } = {}) {
   await primary()
   let databases = 0
   const options = size === 1 ? 'directConnection=true' : 'replicaSet=rs0'
-  return { ...nodes[0], primary, newUrl: () => `mongodb://${hosts}/test${++databases}?${options}` }
+  return { ...nodes[0], nodes, primary, newUrl: () => `mongodb://${hosts}/test${++databases}?${options}` }
 }
 
 export async function startRedis(flags = []) {

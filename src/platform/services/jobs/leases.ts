@@ -25,15 +25,17 @@ export function createLeases(rows: JobRows, batch: BatchWrites<JobRow>) {
       } as const
       // A job that has been renewed or rescheduled since it was read is due later.
       const dueAt = range({ lte: Math.max(...jobs.map((job) => job.dueAt ?? 0)) })
-      const readClaimed = async () => (await rows.getMany(ids)).filter((job) => job.claim === lease.claim)
       const count = await batch
         .update(ids, lease, { attempt, claim, dueAt })
         .catch(async (error: unknown) => {
           // MongoDB does not retry a write to many documents, and one that fails in a failover may have been applied.
-          if ((await readClaimed()).length === 0) throw error
+          // Only another write can tell: a read would also see a claim that may still be rolled back.
+          const confirmed = await batch.update(ids, lease, { claim: lease.claim })
+          if (confirmed === 0) throw error
+          return confirmed
         })
       if (count === jobs.length) return jobs.map((job) => ({ ...job, ...lease }))
-      return count === 0 ? [] : readClaimed()
+      return count === 0 ? [] : (await rows.getMany(ids)).filter((job) => job.claim === lease.claim)
     },
 
     /** Resolves to whether this worker still holds the lease. */
