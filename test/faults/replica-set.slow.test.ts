@@ -84,4 +84,23 @@ describeWith('mongod')('a replica set', () => {
     expect(runs).toBe(0)
     await Promise.all(set.nodes.map((node) => node.kill()))
   })
+
+  test('that is down fails the transactions of a group commit without running them again', async () => {
+    const set = await startReplicaSet()
+    const app = await startApp({ MONGODB_URL: set.newUrl(), JOBS: 'off' })
+    const things = app.store.collection({ name: 'things' })
+    await app.store.indexed()
+    await set.kill()
+    await eventually(() => app.get('/health/ready').expect(503))
+    const runs = []
+    const insertTwo = (name) =>
+      app.store.withGroupCommit(async () => {
+        runs.push(name)
+        for (const n of [1, 2]) await things.insert({ id: `${name}${n}` })
+      })
+    await Promise.all(
+      ['a', 'b'].map((name) => expect(insertTwo(name)).rejects.toMatchObject({ code: 'UNAVAILABLE' })),
+    )
+    expect(runs).toEqual(['a', 'b'])
+  })
 })

@@ -1,4 +1,4 @@
-import { MongoError, MongoServerError } from 'mongodb'
+import { MongoBulkWriteError, MongoError, MongoServerError } from 'mongodb'
 import { unavailable } from '../../../core/errors/app-error.js'
 import { rejectAfter } from '../../../core/async/control-flow.js'
 import { duplicateError } from '../documents.js'
@@ -27,6 +27,9 @@ export const isTransient = (error: unknown) =>
   error instanceof MongoError && error.hasErrorLabel('TransientTransactionError')
 
 function translate(error: unknown): never {
+  // `insertMany` wraps connection errors.
+  if (error instanceof MongoBulkWriteError && error.errorResponse instanceof MongoError)
+    translate(error.errorResponse)
   if (error instanceof MongoServerError && error.code === 11000 && error.keyPattern) {
     throw duplicateError(
       Object.keys(error.keyPattern as object).map((key) =>
