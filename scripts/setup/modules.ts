@@ -20,14 +20,23 @@ function codeFilesIn(folder: string): string[] {
   })
 }
 
-const importsOf = (file: string) =>
-  [...readFileSync(file, 'utf8').matchAll(/\b(?:from|import|require)[ (]*['"]([^'"\n]+)['"]/g)].map(
-    ([, path = '']) => path,
+const ANY_IMPORT = /\b(?:from|import|require)[ (]*['"]([^'"\n]+)['"]/g
+const STATIC_IMPORT = /\b(?:from|import) *['"]([^'"\n]+)['"]/g
+
+const importsOf = (file: string, pattern = ANY_IMPORT) =>
+  [...readFileSync(file, 'utf8').matchAll(pattern)].map(([, path = '']) => path)
+
+/** Finds a file of `other` that imports `module`. A test's `import()` does not count, since it can be conditional. */
+export const fileThatImports = (module: string, other: string) =>
+  codeFilesIn(folderOf(other)).find((file) =>
+    importsOf(file, file.endsWith('.test.ts') ? STATIC_IMPORT : ANY_IMPORT).some(
+      (path) => path.startsWith('.') && join(dirname(file), path).startsWith(folderOf(module) + sep),
+    ),
   )
 
 /** The packages that the code in these folders imports, with the packages of their types. */
 function packagesIn(folders: string[]): Set<string> {
-  const imports = folders.flatMap(codeFilesIn).flatMap(importsOf)
+  const imports = folders.flatMap(codeFilesIn).flatMap((file) => importsOf(file))
   const names = imports.map((path) => /^(@[^/]+\/)?[^/]*/.exec(path)?.[0] ?? '')
   return new Set(names.flatMap((name) => [name, `@types/${name.replace('@', '').replace('/', '__')}`]))
 }
@@ -48,17 +57,14 @@ export function checkRemoval(modules: string[]): void {
     if (hasUncommittedChanges(...pathsOf(module)))
       throw new Error(`${folderOf(module)} has uncommitted changes, which would be lost. Commit them first.`)
 
-    for (const other of kept) {
-      const file = codeFilesIn(folderOf(other)).find((file) =>
-        importsOf(file).some(
-          (path) => path.startsWith('.') && join(dirname(file), path).startsWith(folderOf(module) + sep),
-        ),
+    const dependents = kept.flatMap((other) => {
+      const file = fileThatImports(module, other)
+      return file ? `\n  ${other}, in ${file}` : []
+    })
+    if (dependents.length > 0)
+      throw new Error(
+        `${module} can't be removed, because these modules need it:${dependents.join('')}\nRemove them too, or keep ${module}.`,
       )
-      if (file)
-        throw new Error(
-          `${module} can't be removed, because ${other} needs it: see ${file}. Remove both, or keep both.`,
-        )
-    }
   }
 }
 

@@ -1,6 +1,8 @@
 import { format } from 'prettier'
 import { parse } from 'yaml'
+import { fileThatImports, optionalModules } from '../../scripts/setup/modules.js'
 import { packageNameOf } from '../../scripts/setup/product.js'
+import { product } from '../../src/platform/core/config/product.js'
 import { writeFiles } from '../support/files.js'
 import { repository } from '../support/git.js'
 import { fc } from '../support/property.js'
@@ -81,10 +83,7 @@ test('a mistake gets a clear message, and changes nothing', () => {
     [['--name', ' '], 'one line of 1 to 80'],
     [['--name', 'a\nb'], 'one line of 1 to 80'],
     [['--name', 'A', '--without', 'identity'], "identity can't be removed"],
-    [
-      ['--name', 'A', '--without', 'orgs'],
-      'because audit needs it: see src/modules/audit/application/list.ts',
-    ],
+    [['--name', 'A', '--without', 'orgs'], 'need it:\n  audit, in src/modules/audit/application/list.ts'],
     [['--without', 'audit,../platform'], 'The optional modules are: audit, orgs, tracing'],
     [['--without', 'tracing'], 'has uncommitted changes'],
     [['--nmae', 'A'], "Unknown option '--nmae'"],
@@ -92,6 +91,21 @@ test('a mistake gets a clear message, and changes nothing', () => {
     expect(project.setup(...args)).toEqual({ status: 1, output: expect.stringContaining(reason) })
     expect(project.git('status', '--porcelain')).toBe('?? src/modules/tracing/unsaved.ts')
   }
+})
+
+// A product's own modules may need any of ours.
+const testInStarter = product.name === 'Shallot' ? test : test.skip
+testInStarter('no shipped module needs an optional one, except that audit and webhooks need orgs', () => {
+  const shipped = 'admin api-keys articles audit files oauth orgs passkeys totp tracing webhooks'.split(' ')
+  const modules = optionalModules().filter((module) => shipped.includes(module))
+  const needs = modules.flatMap((module) =>
+    ['identity', ...modules]
+      .filter((other) => other !== module && fileThatImports(module, other))
+      .map((other) => `${other} needs ${module}`),
+  )
+  expect(needs).toEqual(
+    ['audit', 'webhooks'].filter((other) => modules.includes(other)).map((other) => `${other} needs orgs`),
+  )
 })
 
 test('any name gives a valid package name', () => {
