@@ -12,9 +12,9 @@ const page = (query) => (n) => ({ path: `${ALL}?${query}&n=${n}` })
 
 export const WORKLOADS = {
   'Counted searches': page('q=title+news&total=true'),
-  'Searches for two common words that never meet': page('q=tag1+tag2'),
+  'Searches for two common words, with no match': page('q=tag1+tag2'),
   'Counts of nearly all': page('tag=news&total=true'),
-  'Filters beyond the index': page(`tag=none&authorId=${'author1'.padEnd(36, '0')}`),
+  'Filters that an index covers in part': page(`tag=none&authorId=${'author1'.padEnd(36, '0')}`),
   'GraphQL, 24 counted searches each': () =>
     graphql(`{ ${repeat(24, (n) => `a${n}: articles(q: "title news", limit: 1) { total }`)} }`),
   'GraphQL, 160 pages each': () =>
