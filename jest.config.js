@@ -25,4 +25,6 @@ export default {
   testTimeout: script === 'test:shipping' ? 1_800_000 : 90_000,
   // Each test file loads the whole app again, and Jest does not free that memory.
   workerIdleMemoryLimit: '1GB',
+  // On a busy machine, a worker with that much memory needs more than the default 500 ms to exit.
+  workerGracefulExitTimeout: 10_000,
 }
