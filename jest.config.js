@@ -16,8 +16,8 @@ export default {
   modulePathIgnorePatterns: ['<rootDir>/src/modules/[^/]+/public/'],
   testRegex: (FILES[script] ?? FILES['test:all']).source,
   // By default Jest leaves one core idle, which is half of a two-core machine. A shipping test runs whole suites
-  // itself, so those run one at a time.
-  maxWorkers: script === 'test:shipping' ? 1 : Math.min(availableParallelism(), 8),
+  // itself, so only two of those run at a time.
+  maxWorkers: script === 'test:shipping' ? 2 : Math.min(availableParallelism(), 8),
   globalSetup: './test/support/check-tools.js',
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },

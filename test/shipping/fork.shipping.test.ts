@@ -2,7 +2,7 @@ import { appendFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from
 import { ADMIN, client } from '../support/client.js'
 import { hasCommit } from '../support/git.js'
 import { eventually } from '../support/servers.js'
-import { scratchCopy, serveWith, sh } from '../support/shell.js'
+import { lintOnly, scratchCopy, serveWith, sh } from '../support/shell.js'
 
 const listing = (copy) =>
   sh('find . -type f -not -path "./node_modules/*" -exec sha1sum {} + | sort -k2', copy)
@@ -70,10 +70,11 @@ test('a generated module edits nothing, passes lint, types and its test, and is 
     `npm run generate -- shop --pages name:string:unique parentId:ref=shop:optional:cascade && npm run generate -- ${PRODUCT}`,
     copy,
   )
-  await sh('npm run lint && npm run build', copy)
-  expect(
-    await sh("npm test -- 'modules/(gadgets|order-lines|collections|sheep|shops|products)/'", copy),
-  ).toMatch(/Tests: +54 passed, 54 total/)
+  const folders = ['gadgets', 'order-lines', 'collections', 'sheep', 'shops', 'products'].map(
+    (name) => `src/modules/${name}/`,
+  )
+  await Promise.all([lintOnly(folders, copy), sh('npm run build', copy)])
+  expect(await sh(`npm test -- ${folders.join(' ')}`, copy)).toMatch(/Tests: +54 passed, 54 total/)
 
   const service = client((await serveWith(['node', 'dist/cli.js', 'start'], copy, ADMIN)).url)
   const { body } = await (

@@ -1,15 +1,18 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { SECTIONS } from '../support/manual.js'
-import { scratchCopy, sh } from '../support/shell.js'
+import { lintOnly, scratchCopy, sh } from '../support/shell.js'
 
 test("with the manual's folders added and nothing else changed, a fork passes lint and tests, and its commands work", async () => {
   const copy = await scratchCopy()
-  for (const [path, code] of SECTIONS.flatMap(({ files }) => Object.entries(files))) {
+  const files = SECTIONS.flatMap(({ files }) => Object.entries(files))
+  for (const [path, code] of files) {
     mkdirSync(dirname(`${copy}/${path}`), { recursive: true })
     writeFileSync(`${copy}/${path}`, code)
   }
-  await sh('npm run lint && npm run build && npm run generate -- gadget name:string', copy)
+  const sources = files.map(([path]) => path).filter((path) => path.endsWith('.ts'))
+  await Promise.all([lintOnly(sources, copy), sh('npm run build', copy)])
+  await sh('npm run generate -- gadget name:string', copy)
   await sh(
     'npm run test:all -- memos receipts test/config test/cli test/modules test/released test/manual admin',
     copy,

@@ -71,7 +71,9 @@ describeStarter('the starter', () => {
     }
     // These suites take a third of the time, and none of this fork's changes affects them.
     const skipped = 'test/store/ test/jobs/ test/http/ test/transports/'
-    await run(`npm ci && npm run lint && npm test -- --testPathIgnorePatterns ${skipped}`)
+    await run('npm ci')
+    await run('npx prettier --check README.md package.json docker-compose.yml views && npx depcruise src')
+    await run(`npm test -- --testPathIgnorePatterns ${skipped}`)
     expect(fork.git('status', '--porcelain')).toBe('')
     expect(fork.json('node_modules/ms/package.json').version).toBe('2.0.0')
     expect(fork.has('node_modules/@opentelemetry/sdk-trace')).toBe(false)

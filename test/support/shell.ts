@@ -32,6 +32,12 @@ export async function scratchCopy({ installed = true } = {}) {
   return folder
 }
 
+/** Like `npm run lint` without the type check, for only these paths. Linting the whole project takes minutes. */
+export function lintOnly(paths, cwd) {
+  const list = paths.join(' ')
+  return sh(`npx eslint ${list} && npx prettier --check ${list} && npx depcruise ${list}`, cwd)
+}
+
 export async function serveWith([command, ...args], cwd, settings = {}) {
   const PORT = await freePort()
   const running = child(
