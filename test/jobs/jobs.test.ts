@@ -252,6 +252,24 @@ test('a running worker gives each name its turn, however many backlogs come firs
   expect(Math.max(ran.lastIndexOf('b'), ran.lastIndexOf('c'))).toBeLessThan(600)
 })
 
+test('a backlog starts oldest first, and a job that is discarded after it was read does not run', async () => {
+  const app = await startApp({ JOBS: 'off' })
+  const rows = app.store.collection({ name: 'platform-jobs' })
+  const ran = []
+  const job = app.jobs.define('test.ordered', {
+    concurrency: 1,
+    async run(n) {
+      // The worker has read the next jobs along with this one.
+      if (ran.push(n) === 2) await rows.delete(ids[2])
+    },
+  })
+  for (let n = 0; n < 12; n++) await job.enqueue(n)
+  const ids = (await rows.page({}, { sort: 'id', limit: 12 })).items.map(({ id }) => id)
+  app.worker.start()
+  await eventually(() => ran.includes(11))
+  expect(ran).toEqual([0, 1, 3, 4, 5, 6, 7, 8, 9, 10, 11])
+})
+
 test('a name keeps its turn if its slots are all taken when the worker looks for new names', async () => {
   const app = await startApp({ JOBS: 'off' })
   const [ran, progress] = [[], new EventEmitter()]

@@ -7,6 +7,9 @@ import type { Queue } from './queue.js'
 import type { RunningJobs } from './running-jobs.js'
 
 const MAX_CLAIMS = 50
+/** Under a backlog, one read finds the jobs for up to this many claims. */
+const CLAIMS_PER_READ = 4
+const MAX_READ = 100
 /** How long a backlog may keep the worker from looking for jobs of other names. */
 const BACKLOG_MS = 200
 /** How long an orphan runs before any other job is started. */
@@ -37,8 +40,11 @@ export function createPoller(
 ) {
   const savedSchedules = new Set<string>()
   let lastPoll: Promise<unknown> = Promise.resolve()
-  /** The names to poll for, and until when, after a name has had more due jobs than free slots. */
-  let backlog = { names: [] as string[], until: 0 }
+  /**
+   * Set after a name has had more due jobs than free slots: the names to poll for, each with the jobs that have been read
+   * but not claimed yet.
+   */
+  let backlog = { jobs: new Map<string, JobRow[]>(), until: 0 }
 
   function freeSlots(): Map<string, number> {
     const all = [...definitions.values()].map(
@@ -71,7 +77,11 @@ export function createPoller(
     // An orphan may be what crashed its process. It starts alone, so that another crash costs no other job an attempt.
     const orphan = due.find(({ state }) => state === 'running')
     await claimAndStart(fitIntoSlots(orphan ? [orphan] : due, freeSlots()))
-    if (orphan) await wait(ORPHAN_HEAD_START_MS)
+    if (orphan) {
+      // The jobs that were passed over are read again, so that they keep their place.
+      backlog.jobs.clear()
+      await wait(ORPHAN_HEAD_START_MS)
+    }
     return due.length > 0
   }
 
@@ -83,21 +93,28 @@ export function createPoller(
     const hasBacklog = fitIntoSlots(due, slots).length < due.length
     // A name with no free slot was not looked for, so it may have a backlog too.
     const isBusy = (name: string) => !slots.has(name) || due.some((job) => job.name === name)
-    backlog = {
-      names: hasBacklog ? [...definitions.keys()].filter(isBusy) : [],
-      until: Date.now() + BACKLOG_MS,
-    }
+    const names = hasBacklog ? [...definitions.keys()].filter(isBusy) : []
+    backlog = { jobs: new Map(names.map((name) => [name, []])), until: Date.now() + BACKLOG_MS }
     return start(due)
+  }
+
+  /** A job that was read earlier may have been taken since, and then its claim fails. */
+  async function takeFromBacklog(name: string, count: number): Promise<JobRow[]> {
+    let jobs = backlog.jobs.get(name) ?? []
+    if (jobs.length < count)
+      jobs = await oldestDue(queue.rows, [name], Date.now(), Math.min(count * CLAIMS_PER_READ, MAX_READ))
+    backlog.jobs.set(name, jobs.slice(count))
+    return jobs.slice(0, count)
   }
 
   /** Looking for every name is several times slower, so under a backlog that is done only now and then. */
   async function pollBacklogFirst(): Promise<boolean> {
-    if (backlog.names.length === 0 || Date.now() >= backlog.until) return pollAll(0)
+    if (backlog.jobs.size === 0 || Date.now() >= backlog.until) return pollAll(0)
     alarm.wakeAt(backlog.until)
-    const slots = [...freeSlots()].filter(([name]) => backlog.names.includes(name))
+    const slots = [...freeSlots()].filter(([name]) => backlog.jobs.has(name))
     if (slots.length === 0) return false
     const pages = await Promise.all(
-      slots.map(([name, free]) => oldestDue(queue.rows, [name], Date.now(), Math.min(free, MAX_CLAIMS))),
+      slots.map(([name, free]) => takeFromBacklog(name, Math.min(free, MAX_CLAIMS))),
     )
     return (await start(pages.flat())) || pollAll(0)
   }
