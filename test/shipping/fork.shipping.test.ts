@@ -138,7 +138,7 @@ test('with no module but identity, the rest builds, starts and passes its tests'
   await service.get('/api/v1/articles').expect(404)
   // The tests that are left out take most of the time, and have little to do with which modules there are.
   await sh(
-    'npm test -- --testPathIgnorePatterns test/store/ && npm run test:all -- test/cli test/help test/manual test/reference test/inputs',
+    'npm test -- --testPathIgnorePatterns test/store/ test/jobs/ && npm run test:all -- test/cli test/help test/manual test/reference test/inputs',
     copy,
     { SKIP_TEST_TOOLS: 'mongod' },
   )

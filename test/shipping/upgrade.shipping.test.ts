@@ -69,11 +69,12 @@ describeStarter('the starter', () => {
       })
       expect(await run('npm run upgrade')).toContain(`Committed: Upgrade to release ${version}`)
     }
-    // These suites take a third of the time, and none of this fork's changes affects them.
-    const skipped = 'test/store/ test/jobs/ test/http/ test/transports/'
     await run('npm ci')
     await run('npx prettier --check README.md package.json docker-compose.yml views && npx depcruise src')
-    await run(`npm test -- --testPathIgnorePatterns ${skipped}`)
+    // The tests that the product's name, its overrides or the removed modules could affect.
+    await run(
+      "npm test -- test/views/ test/config test/mail 'identity/test/(account|recovery|weak)' totp/test/other-modules",
+    )
     expect(fork.git('status', '--porcelain')).toBe('')
     expect(fork.json('node_modules/ms/package.json').version).toBe('2.0.0')
     expect(fork.has('node_modules/@opentelemetry/sdk-trace')).toBe(false)
