@@ -1,7 +1,7 @@
-import { AppError, type Call, type Platform } from '../../../platform/index.js'
+import type { Call, Platform } from '../../../platform/index.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
 import { linkStampOf, ownsEmail, type Account } from '../domain/user.js'
-import { newStamp, passwordChanged, type AccountWrites } from './account-writes.js'
+import { newStamp, passwordChanged, sessionEnded, type AccountWrites } from './account-writes.js'
 import { withIpAddress } from './known-ip-addresses.js'
 
 export interface PasswordChange {
@@ -56,7 +56,7 @@ export function passwordChanges(
       if (!(await accounts.update(id, changes, { where: { stamp } }))) {
         // Another request of this session, such as a double click, has just ended the others.
         if ((await accounts.get(id))?.keptSessionId === keptSessionId) return
-        throw new AppError('UNAUTHENTICATED', 'The session has ended')
+        throw sessionEnded()
       }
       await auth.revoke({ userId: id, except: keptSessionId })
       await store.afterCommit(() => log.security('session.others-ended', { userId: id }))

@@ -10,6 +10,8 @@ export const emailTaken = () =>
 export const passwordChanged = () =>
   new AppError('CONFLICT', 'The password has just been changed by another request')
 
+export const sessionEnded = () => new AppError('UNAUTHENTICATED', 'The session has ended')
+
 /** The changes that end an account's sessions except this one, along with its reset links and any pending email change. */
 export const newStamp = (keptSessionId: string | null = null) => ({
   stamp: newSecret(),

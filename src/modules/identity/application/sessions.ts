@@ -1,5 +1,4 @@
 import {
-  AppError,
   byId,
   id,
   Joi,
@@ -16,6 +15,7 @@ import type { Actor, Filter, Paging } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { secondsFromNow, isLive, sessionStartTime, type Session } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
+import { sessionEnded } from './account-writes.js'
 import type { Accounts } from './accounts.js'
 import type { IdleTimeout } from './idle-timeout.js'
 import type { Tokens } from './tokens.js'
@@ -37,7 +37,7 @@ export async function requireLiveSession(
 ): Promise<{ account: Account; session: Session }> {
   const [account, session] = await Promise.all([accounts.get(actor.id), sessions.get(actor.sessionId)])
   if (account && session?.userId === account.id && isLive(session, account)) return { account, session }
-  throw new AppError('UNAUTHENTICATED', 'The session has ended')
+  throw sessionEnded()
 }
 
 interface Dependencies {
