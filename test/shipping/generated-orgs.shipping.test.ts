@@ -3,7 +3,7 @@ import { openTab } from '../support/browser.js'
 import { client, PASSWORD, TEST_SETTINGS } from '../support/client.js'
 import { mailServer } from '../support/mail.js'
 import { startMongo, startRedis, startReplicaSet, tempDir } from '../support/servers.js'
-import { scratchCopy, serveWith, sh } from '../support/shell.js'
+import { lintOnly, scratchCopy, serveWith, sh } from '../support/shell.js'
 
 const describeOrgs = existsSync('src/modules/orgs/application/org-collection.ts') ? describe : describe.skip
 const follow = (tab, name) =>
@@ -24,10 +24,7 @@ describeOrgs('modules that are generated with --org', () => {
   })
 
   test('pass lint and their own tests, and do not mix with personal records', async () => {
-    await sh(
-      'npx eslint src/modules/customers src/modules/invoices src/modules/lines && npx depcruise src',
-      copy,
-    )
+    await lintOnly(['src/modules/customers', 'src/modules/invoices', 'src/modules/lines'], copy)
     expect(await sh('npm test -- modules/customers modules/invoices modules/lines', copy)).toMatch(
       /Tests: +29 passed, 29 total/,
     )

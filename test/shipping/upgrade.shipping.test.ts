@@ -71,7 +71,7 @@ describeStarter('the starter', () => {
     }
     await run('npm ci')
     await run('npx prettier --check README.md package.json docker-compose.yml views && npx depcruise src')
-    // The tests that the product's name, its overrides or the removed modules could affect.
+    // The tests that the product's name, its overrides or the removed modules are most likely to affect.
     await run(
       "npm test -- test/views/ test/config test/mail 'identity/test/(account|recovery|weak)' totp/test/other-modules",
     )
