@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs'
 import { newId, route } from '../../src/index.js'
 import { currentCall } from '../../src/platform/core/async/call-context.js'
+import { createReadQueues } from '../../src/platform/services/store/read-queues.js'
 import { describeWith, moduleOf, onEachDatabase, slowTest, startApp } from '../support/app.js'
 import { adminCommand, eventually, startMongo, tempDir } from '../support/servers.js'
 import { raw } from '../support/streams.js'
@@ -53,6 +54,9 @@ function endlessCounts() {
 }
 
 const request = (app) => raw(app.url, `GET /a HTTP/1.1\r\nHost: ${new URL(app.url).host}\r\n\r\n`)
+
+const as = (caller, work) =>
+  currentCall.run({ caller, startedAt: 0, queuedReads: 0, cancellation: new AbortController().signal }, work)
 
 onEachDatabase((emptyDatabase) => {
   test.each([
@@ -122,28 +126,24 @@ onEachDatabase((emptyDatabase) => {
     expect(await second.until(/\r\n\r\n/)).toMatch(/^HTTP\/1.1 200/)
   })
 
-  slowTest(
-    "one client's flood is refused past its share of the queue, while another client is served",
-    async () => {
-      const app = await serve(
-        await emptyDatabase(),
-        async (things) => ({ total: await things.count({}, { search: WORDS }) }),
-        5000,
-      )
-      const from = (address, signal?) =>
-        fetch(`${app.url}/a`, { headers: { 'X-Forwarded-For': address }, signal })
-      const [flood, statuses] = [new AbortController(), []]
-      for (let n = 0; n < 300; n++)
-        from('192.0.2.1', flood.signal).then(
-          ({ status }) => statuses.push(status),
-          () => {},
-        )
-      await eventually(() => statuses.includes(503))
-      expect(await (await from('192.0.2.2')).json()).toEqual({ total: 5000 })
-      expect(statuses.filter((status) => status === 200).length).toBeLessThan(100)
-      flood.abort()
-    },
-  )
+  test("one client's flood is refused past its share of the queue, while another client is served", async () => {
+    // All requests start their counts in one tick, so the result does not depend on the machine's speed.
+    const waiting = []
+    async function countWhenAllHaveArrived(things) {
+      await new Promise((resolve) => waiting.push(resolve) === 201 && waiting.forEach((start) => start()))
+      return { total: await things.count({}) }
+    }
+    const app = await serve(await emptyDatabase(), countWhenAllHaveArrived, 1)
+    const from = (address) => fetch(`${app.url}/a`, { headers: { 'X-Forwarded-For': address } })
+    const flood = Array.from({ length: 200 }, () => from('192.0.2.1'))
+    await eventually(() => waiting.length === 200)
+    expect(await (await from('192.0.2.2')).json()).toEqual({ total: 1 })
+
+    const statuses = (await Promise.all(flood)).map(({ status }) => status)
+    const running = app.store.mongo ? 2 : 1
+    expect(statuses.filter((status) => status === 200)).toHaveLength(running + 128)
+    expect(new Set(statuses)).toEqual(new Set([200, 503]))
+  })
 
   test('one request may make more slow reads at once than a caller may queue', async () => {
     const app = await serve(
@@ -153,6 +153,15 @@ onEachDatabase((emptyDatabase) => {
     )
     await app.get('/a').expect(200, Array(300).fill(1))
   })
+})
+
+test("a caller's slow read does not wait behind another caller's backlog", async () => {
+  const { slowRead } = createReadQueues({ limit: 1, perCaller: 1 }, () => false)
+  const started = []
+  await Promise.all(
+    [...'aaaaab'].map((caller) => as(caller, () => slowRead(async () => started.push(caller)))),
+  )
+  expect(started.join('')).toBe('aabaaa')
 })
 
 describeWith('mongod')("one caller's searches", () => {
@@ -178,11 +187,6 @@ describe("while one caller's slow reads wait in its queue", () => {
     const { store, caches } = await startApp()
     const things = store.collection({ name: 'things', indexes: [['kind']] })
     await things.insert({ id: 'a', kind: 'a' })
-    const as = (caller, work) =>
-      currentCall.run(
-        { caller, startedAt: 0, queuedReads: 0, cancellation: new AbortController().signal },
-        work,
-      )
     await things.count({})
     // Each of these requests counts again and again, so the queue stays long.
     const backlog = { counts: 0, isOver: false }
@@ -192,11 +196,11 @@ describe("while one caller's slow reads wait in its queue", () => {
       }),
     )
     const end = () => ((backlog.isOver = true), Promise.all(flood))
-    return { things, caches, as, backlog, end }
+    return { things, caches, backlog, end }
   }
 
   test("another caller's page does not wait with a query that they share", async () => {
-    const { things, as, backlog, end } = await withBacklog()
+    const { things, backlog, end } = await withBacklog()
     const page = (kind) => () => things.page([{ kind: 'a' }, { kind }], { limit: 100 })
     await Promise.all([as('a', page('b')), as('b', page('c'))])
     expect(backlog.counts).toBeLessThan(50)
@@ -204,7 +208,7 @@ describe("while one caller's slow reads wait in its queue", () => {
   })
 
   test('another caller does not wait for a cache entry that is being loaded there', async () => {
-    const { things, caches, as, end } = await withBacklog()
+    const { things, caches, end } = await withBacklog()
     const cache = caches.create(10_000)
     async function manyCounts() {
       for (let n = 0; n < 30; n++) await things.count({})
