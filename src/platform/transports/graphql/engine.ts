@@ -163,9 +163,8 @@ function contextFor(
     sizeLimit: createSizeLimit(isHeavy),
     client: call.client,
     userAgent: call.userAgent,
-    get signal() {
-      return call.signal
-    },
+    // Not a getter: V8 would then move each operation's data to its old generation, which is slow to collect.
+    signal: call.signal,
     load<Value>(batch: DataLoader.BatchLoadFn<string, Value>, key: string) {
       const loader = loaders.get(batch) ?? new DataLoader(batch)
       loaders.set(batch, loader)
