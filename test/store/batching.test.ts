@@ -1,4 +1,5 @@
 import { newId } from '../../src/index.js'
+import { waitForTimeSlice } from '../../src/platform/core/async/time-slices.js'
 import { onEachDatabase, useApp } from '../support/app.js'
 import { fc } from '../support/property.js'
 
@@ -94,6 +95,23 @@ onEachDatabase((emptyDatabase) => {
       .find({ 'command.find': name })
       .toArray()
     expect(queries.map(({ hasSortStage }) => Boolean(hasSortStage))).toEqual(Array(asked).fill(false))
+  })
+
+  test('work that has waited for a time slice still shares its queries', async () => {
+    const post = { id: newId(), status: 'public' }
+    const { name, pageFor } = await postsOf([post])
+    await app.store.mongo?.command({ profile: 2 })
+    const queuedPage = () => waitForTimeSlice().then(() => pageFor('ann', { limit: 5 }))
+    const pages = await Promise.all(Array.from({ length: 40 }, queuedPage))
+    expect(pages.map(({ items }) => items)).toEqual(Array(40).fill([post]))
+
+    if (!app.store.mongo) return
+    await app.store.mongo.command({ profile: 0 })
+    const queries = await app.store.mongo
+      .collection('system.profile')
+      .countDocuments({ 'command.find': name })
+    expect(queries).toBeGreaterThan(0)
+    expect(queries).toBeLessThan(40)
   })
 
   test("a document that two callers' branches both match is on each page once", async () => {

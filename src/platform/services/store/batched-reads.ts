@@ -1,3 +1,4 @@
+import { afterConcurrentWork } from '../../core/async/time-slices.js'
 import { copyOf } from './documents.js'
 import type { Branch, Spec, Table } from './driver.js'
 import { matches } from './filters.js'
@@ -26,7 +27,7 @@ export function batchedReads<T extends Doc>({ lists }: Spec, table: Table<T>) {
 
   function startQuery(key: string, limit: number): Query<T> {
     async function send() {
-      await new Promise((resolve) => process.nextTick(resolve))
+      await afterConcurrentWork()
       pendingQueries.delete(key)
       // Read extra rows, since some will match only other callers' branches.
       const rowLimit = query.callers > 1 && query.branches.size > 1 ? limit * 2 : limit
