@@ -25,6 +25,7 @@ import { requestId } from './platform/transports/http/middleware/request-id.js'
 import { helmetHeaders, securityHeaders } from './platform/transports/http/middleware/security-headers.js'
 import { slowBodyTimeout } from './platform/transports/http/middleware/slow-body-timeout.js'
 import { streamErrors } from './platform/transports/http/request/client-disconnect.js'
+import { useLinearQueryParser } from './platform/transports/http/request/query.js'
 import type { Context, RequestState } from './platform/transports/http/routes/context.js'
 import { createRouter } from './platform/transports/http/routes/router.js'
 import { discoverModules } from './platform/modules/discover.js'
@@ -206,6 +207,7 @@ async function assemble(services: Services, modules: MountedModule[]) {
     proxy: config.TRUST_PROXY > 0,
     maxIpsCount: config.TRUST_PROXY,
   })
+  useLinearQueryParser(koa)
   koa.use(stack).on('error', streamErrors(log))
 
   const routes = [...endpoints.map(({ route }) => route), ...staticFolders.routes]

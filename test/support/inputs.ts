@@ -34,6 +34,7 @@ const HEADERS = [
 ]
 
 const inUrl = (text) => encodeURIComponent(text.toWellFormed())
+const asParameters = (text) => [...text].map((character) => `${inUrl(character)}&`).join('')
 const inHeader = (text) => Buffer.from(text.replace(/\p{Cc}/gu, ' ')).toString('latin1')
 const keysOf = (schema) => Object.entries(schema?.describe().keys ?? {})
 
@@ -86,6 +87,10 @@ export async function inputsOf({ url, routes, modules }, credentials) {
 
     if (path !== route.path)
       add(`${name}, path`, IN_HEAD, inUrl, (text) => http(method, at(inUrl(`x${text}`))))
+    if (method === 'GET')
+      add(`${name}, many parameters`, IN_HEAD, asParameters, (text) =>
+        http(method, `${path}?${asParameters(text)}`),
+      )
     for (const [key, make] of query ? valuesFor(query) : []) {
       add(`${name}, query ${key}`, IN_HEAD, inUrl, (text) =>
         http(method, `${path}?${new URLSearchParams(make(text))}`),
