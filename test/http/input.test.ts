@@ -200,6 +200,22 @@ test.each([
   },
 )
 
+test('an array far over its maximum length is refused before any rule sees its items', async () => {
+  const seen = []
+  const item = Joi.any().custom((value) => seen.push(value))
+  const schema = Joi.object({ tags: Joi.array().items(item).unique().max(10) })
+  await expect(validate(schema, { tags: Array(2000).fill({}) })).rejects.toMatchObject({
+    errors: [{ field: 'tags', message: 'tags must contain less than or equal to 10 items' }],
+  })
+  expect(seen).toEqual([])
+})
+
+test('a long array that its schema would shorten or allow is still accepted', async () => {
+  const numbers = Array(2000).fill(1)
+  expect(await validate(Joi.array().max(2000), numbers)).toEqual(numbers)
+  expect(await validate(Joi.array().items(Joi.number().strip()).max(1), numbers)).toEqual([])
+})
+
 test('a long string that its schema would shorten or allow is still accepted', async () => {
   const rules = { convert: true }
   expect(await validate(Joi.string().trim().email(), `${' '.repeat(5000)}a@a.com`, rules)).toBe('a@a.com')

@@ -3,7 +3,7 @@ import { invalid, type FieldError } from '../errors/app-error.js'
 import { lazy, type Awaitable } from '../async/control-flow.js'
 import { truncate } from '../text/truncate.js'
 import { describe } from './joi-description.js'
-import { findOversizedString, SHORT_STRING } from './oversized-strings.js'
+import { findOversizedValue, SHORT_LENGTH } from './oversized-values.js'
 
 /** The third argument of `validate`. */
 export interface ValidationOptions {
@@ -50,8 +50,8 @@ export function validator<T>(
   )
 
   return (input = {}) => {
-    const { values, longestString } = measure(input)
-    const oversized = longestString > SHORT_STRING && findOversizedString(input, describe(schema))
+    const { values, longest } = measure(input)
+    const oversized = longest > SHORT_LENGTH && findOversizedValue(input, describe(schema))
     if (oversized) throw invalid(oversized)
 
     const isLarge = values > MAX_VALUES_REPORTED
@@ -89,9 +89,9 @@ function fieldErrors({ details }: Joi.ValidationError): FieldError[] {
   return perField.length > 0 ? perField : errors
 }
 
-function measure(value: unknown, size = { values: 0, longestString: 0 }) {
+function measure(value: unknown, size = { values: 0, longest: 0 }) {
   size.values++
-  if (typeof value === 'string') size.longestString = Math.max(size.longestString, value.length)
+  if (typeof value === 'string' || Array.isArray(value)) size.longest = Math.max(size.longest, value.length)
   if (typeof value === 'object' && value !== null) {
     for (const child of Object.values(value)) measure(child, size)
   }
