@@ -13,8 +13,11 @@ export function roughSize(value: unknown, depth = 0): number {
     return size
   }
   // This runs on every response, and `Object.values` is several times slower.
-  for (const key in value)
-    if ((size += 8 + roughSize(value[key as keyof object], depth + 1)) > LARGE_SIZE) break
+  for (const key in value) {
+    const child: unknown = value[key as keyof object]
+    size += 8 + (typeof child === 'string' ? child.length : roughSize(child, depth + 1))
+    if (size > LARGE_SIZE) break
+  }
   return size
 }
 

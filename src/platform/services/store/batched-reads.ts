@@ -53,8 +53,12 @@ export function batchedReads<T extends Doc>({ lists }: Spec, table: Table<T>) {
     const { rows, hasMore } = await query.result
     if (query.callers === 1) return rows
     if (query.branches.size === 1) return copyOf(rows)
-    const own = rows.filter((row) => branches.some(({ conditions }) => matches(row, conditions, lists)))
+    const own: T[] = []
+    for (const row of rows) {
+      if (branches.some(({ conditions }) => matches(row, conditions, lists))) own.push(row)
+      if (own.length === limit) break
+    }
     // Other callers' documents may have pushed some of this caller's past the limit. If so, query again alone.
-    return hasMore && own.length < limit ? table.newest(branches, limit) : copyOf(own.slice(0, limit))
+    return hasMore && own.length < limit ? table.newest(branches, limit) : copyOf(own)
   }
 }

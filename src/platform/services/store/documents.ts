@@ -81,7 +81,8 @@ export const notUnique = (collection: string, fields: string[], pairs: string[][
 export function copyOf<T>(value: T): T {
   if (typeof value !== 'object' || value === null) return value
   if (Array.isArray(value)) return value.map(copyOf) as T
-  if (!isJson(value, false)) return value
+  // The first test is a shortcut, since this runs for every row.
+  if (value.constructor !== Object && !isJson(value, false)) return value
   const copy = { ...value }
   for (const key in copy) if (typeof copy[key] === 'object') copy[key] = copyOf(copy[key])
   return copy

@@ -100,11 +100,11 @@ export function createHttpHandler(engine: Engine, { graphiql }: { graphiql: bool
     // application/graphql-response+json.
     const isStrict = type === STRICT_TYPE
     if (ctx.status !== 405) ctx.status = result.data !== undefined || !isStrict ? 200 : 400
-    ctx.body = encoded
     ctx.set({
       'Content-Type': `${isStrict ? type : 'application/json'}; charset=utf-8`,
       'Cache-Control': 'no-store',
     })
+    ctx.body = encoded
   }
 }
 

@@ -27,8 +27,10 @@ export function createCacheKeys() {
   }
 
   return {
-    keyOf({ req, request, state }: Context): string {
-      let key = `${state.format?.name}\n${request.protocol}\n${request.host}\n${req.headers.host}\n${req.url}`
+    keyOf({ app, req, request, state }: Context): string {
+      // Only a trusted proxy can give the request another protocol or host.
+      const forwarded = app.proxy ? `${request.protocol}\n${request.host}` : ''
+      let key = `${state.format?.name}\n${forwarded}\n${req.headers.host}\n${req.url}`
       for (const name of varyHeaders.keys()) key += `\n${JSON.stringify(req.headers[name])}`
       return key
     },
