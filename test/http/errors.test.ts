@@ -122,6 +122,14 @@ test('a stuck log reader costs dropped lines, not memory', async () => {
   expect(stuck.writableLength).toBeLessThan(9 * 1024 * 1024)
 })
 
+test("flushing ends even if the output's write method never calls back", async () => {
+  let written = ''
+  const log = createLogger('info', Object.assign(new Writable(), { write: (text) => (written += text) }))
+  log.info('Hello')
+  await log.flush()
+  expect(JSON.parse(written).message).toBe('Hello')
+})
+
 test('a terminal gets readable lines, which text cannot forge', async () => {
   let shown = ''
   const log = createLogger(

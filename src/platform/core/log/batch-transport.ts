@@ -33,5 +33,7 @@ export class BatchTransport extends Transport {
   flush(written?: () => void): void {
     this.#output.write(this.#pending, written)
     this.#pending = ''
+    // Some tools, such as Jest, replace stdout's `write` with one that never calls back.
+    if (this.#output.writableLength === 0) written?.()
   }
 }
