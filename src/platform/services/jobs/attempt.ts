@@ -51,7 +51,7 @@ export function startAttempt(
   function keepLease(): () => void {
     const abortForLostLease = () => controller.abort(new Error('The job has lost its lease'))
     const leaseLeftMs = Math.min(LEASE_MS, (job.dueAt ?? Infinity) - Date.now())
-    const expiryTimer = setTimeout(abortForLostLease, leaseLeftMs - RENEW_MS / 2)
+    const expiryTimer = setTimeout(abortForLostLease, Math.max(0, leaseLeftMs - RENEW_MS / 2))
     const renewing = setInterval(() => {
       queue.renew(job).then(
         (isHeld) => (isHeld ? expiryTimer.refresh() : abortForLostLease()),
