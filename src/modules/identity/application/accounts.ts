@@ -48,7 +48,11 @@ export function createAccounts(platform: Platform, repository: IdentityRepositor
       const reading = accounts
         .getMany(missing)
         .then((found) => new Map(found.map((account) => [account.id, account])))
-      const loading = missing.map((id) => cache.load(id, policyFor(id), async () => (await reading).get(id)))
+      // The cache may call a loader later, after waiting for another request. By then this query may be out of date.
+      let isLate = false
+      const load = async (id: string) => (isLate ? accounts.get(id) : (await reading).get(id))
+      const loading = missing.map((id) => cache.load(id, policyFor(id), () => load(id)))
+      isLate = true
       const [byId] = await Promise.all([reading, ...loading])
       return ids.map((id, at) => cached[at] ?? byId.get(id))
     },
