@@ -1,6 +1,7 @@
+import { jest } from '@jest/globals'
 import { newId } from '../../src/index.js'
 import { waitForTimeSlice } from '../../src/platform/core/async/time-slices.js'
-import { onEachDatabase, useApp } from '../support/app.js'
+import { onEachDatabase, startApp, useApp } from '../support/app.js'
 import { fc } from '../support/property.js'
 
 const OWNERS = ['ann', 'bo', 'cy', 'di', 'ed', 'flo', '[1]', '']
@@ -111,7 +112,7 @@ onEachDatabase((emptyDatabase) => {
       .collection('system.profile')
       .countDocuments({ 'command.find': name })
     expect(queries).toBeGreaterThan(0)
-    expect(queries).toBeLessThan(40)
+    expect(queries).toBeLessThan(20)
   })
 
   test("a document that two callers' branches both match is on each page once", async () => {
@@ -139,4 +140,28 @@ onEachDatabase((emptyDatabase) => {
     }
     expect(missing).toBe(0)
   })
+})
+
+test('queued pages that share nothing still let the event loop run between them', async () => {
+  const { store } = await startApp()
+  const things = store.collection({ name: 'things' })
+  const ids = Array.from({ length: 20 }, newId)
+  await Promise.all(ids.map((id) => things.insert({ id })))
+
+  // Each page then takes a third of a time slice, by the clock that the slices use.
+  const realNow = performance.now.bind(performance)
+  const pagesPerTick = [0]
+  let [skewMs, isOver] = [0, false]
+  jest.spyOn(performance, 'now').mockImplementation(() => realNow() + skewMs)
+  const countTicks = () => isOver || (pagesPerTick.push(0), setImmediate(countTicks))
+  countTicks()
+  await Promise.all(
+    ids.map(async (cursor) => {
+      await waitForTimeSlice()
+      await things.page({}, { limit: 5, cursor })
+      skewMs += 5
+      pagesPerTick[pagesPerTick.length - 1]++
+    }),
+  ).finally(() => ((isOver = true), jest.restoreAllMocks()))
+  expect(Math.max(...pagesPerTick)).toBeLessThan(10)
 })

@@ -1,4 +1,5 @@
-import { afterConcurrentWork } from '../../core/async/time-slices.js'
+import { currentCall } from '../../core/async/call-context.js'
+import { afterConcurrentWork, yieldIfBusy } from '../../core/async/time-slices.js'
 import { copyOf } from './documents.js'
 import type { Branch, Spec, Table } from './driver.js'
 import { matches } from './filters.js'
@@ -29,6 +30,9 @@ export function batchedReads<T extends Doc>({ lists }: Spec, table: Table<T>) {
     async function send() {
       await afterConcurrentWork()
       pendingQueries.delete(key)
+      // Many queries may be due now. One that is shared must not wait in the queue of the caller who started it.
+      const pause = query.callers > 1 ? currentCall.exit(yieldIfBusy) : yieldIfBusy()
+      if (pause) await pause
       // Read extra rows, since some will match only other callers' branches.
       const rowLimit = query.callers > 1 && query.branches.size > 1 ? limit * 2 : limit
       const rows = await table.newest([...query.branches.values()], rowLimit)
