@@ -1,7 +1,7 @@
+import { jest } from '@jest/globals'
 import Koa from 'koa'
-import { route } from '../../src/index.js'
 import { useLinearQueryParser } from '../../src/platform/transports/http/request/query.js'
-import { moduleOf, startApp } from '../support/app.js'
+import { oneRoute, startApp } from '../support/app.js'
 import { fc } from '../support/property.js'
 
 const [original, changed] = [new Koa(), new Koa()]
@@ -9,8 +9,9 @@ useLinearQueryParser(changed)
 const contextOf = (koa, query) => koa.createContext({ url: `/?${query}`, headers: {} }, {})
 
 test("ctx.query has the same values as with Koa's own parser", () => {
+  // Only ASCII, since Node's server refuses any other URL.
   const unit = fc.constantFrom(
-    ...'ab1=&&+?[]%é',
+    ...'ab1=&&+?[]%',
     '%41',
     '%c3',
     '%a9',
@@ -36,18 +37,14 @@ test('middleware can change ctx.query, or replace it', () => {
   expect([ctx.url, ctx.query]).toEqual(['/?c=3&c=4', { c: ['3', '4'] }])
 })
 
-// Koa's own parser takes over a second for each of these requests, so the test's time limit finds it.
-test('a URL with 7,000 parameters is read whole, and quickly', async () => {
-  const count = route({
-    method: 'GET',
-    path: '/count',
-    summary: 'Count',
-    access: 'public',
-    handle: ({ ctx }) => ({ count: ctx.query.a.length }),
-  })
-  const app = await startApp({}, { modules: [moduleOf(() => ({ routes: [count] }))] })
-  for (let n = 0; n < 150; n++) {
-    const response = await fetch(`${app.url}/count?${'a&'.repeat(7000)}`)
-    expect(await response.json()).toEqual({ count: 7000 })
-  }
+test('a URL with 7,000 parameters is read whole, without a search for each', async () => {
+  const app = await startApp(
+    {},
+    { modules: [oneRoute({ handle: ({ ctx }) => ({ count: ctx.query.a.length }) })] },
+  )
+  // Koa's own parser calls this once for each parameter, and each call reads them all.
+  const search = jest.spyOn(URLSearchParams.prototype, 'getAll')
+  const response = await fetch(`${app.url}/a?${'a&'.repeat(7000)}`)
+  expect([await response.json(), search.mock.calls.length]).toEqual([{ count: 7000 }, 0])
+  search.mockRestore()
 })

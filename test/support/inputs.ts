@@ -87,7 +87,7 @@ export async function inputsOf({ url, routes, modules }, credentials) {
 
     if (path !== route.path)
       add(`${name}, path`, IN_HEAD, inUrl, (text) => http(method, at(inUrl(`x${text}`))))
-    if (method === 'GET')
+    if (method === 'GET' && (query || page))
       add(`${name}, many parameters`, IN_HEAD, asParameters, (text) =>
         http(method, `${path}?${asParameters(text)}`),
       )
