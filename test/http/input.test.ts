@@ -200,20 +200,30 @@ test.each([
   },
 )
 
-test('an array far over its maximum length is refused before any rule sees its items', async () => {
-  const seen = []
-  const item = Joi.any().custom((value) => seen.push(value))
-  const schema = Joi.object({ tags: Joi.array().items(item).unique().max(10) })
-  await expect(validate(schema, { tags: Array(2000).fill({}) })).rejects.toMatchObject({
+test('an array far over its maximum length is refused without a check of every item', async () => {
+  let checked = 0
+  const item = Joi.any().custom((value) => (checked++, value))
+  const schema = Joi.object({ tags: Joi.array().items(item).max(10), nick: free })
+  await expect(validate(schema, { tags: Array(50_000).fill('a'), nick: 'a' })).rejects.toMatchObject({
     errors: [{ field: 'tags', message: 'tags must contain less than or equal to 10 items' }],
   })
-  expect(seen).toEqual([])
+  expect(checked).toBe(1000)
 })
 
-test('a long array that its schema would shorten or allow is still accepted', async () => {
-  const numbers = Array(2000).fill(1)
-  expect(await validate(Joi.array().max(2000), numbers)).toEqual(numbers)
-  expect(await validate(Joi.array().items(Joi.number().strip()).max(1), numbers)).toEqual([])
+test.each([
+  Joi.object({ a: Joi.array().min(2000).max(2000) }),
+  Joi.object({ a: Joi.array().items(Joi.number().strip()).max(1) }),
+  Joi.object({
+    a: Joi.array()
+      .custom((items) => [...new Set(items)])
+      .max(1),
+  }),
+  Joi.object({ a: Joi.array().max(1).failover([]) }),
+  Joi.object({ a: Joi.array().max(1) }).when(Joi.any(), { then: Joi.object({ a: Joi.array().max(5000) }) }),
+  Joi.object().pattern(/^x/, Joi.array().max(1)).unknown(),
+])('a long array that its schema would shorten or allow is still accepted (%#)', async (schema) => {
+  const input = { a: Array(2000).fill(1) }
+  expect(await validate(schema, input)).toEqual(Joi.attempt(input, schema))
 })
 
 test('a long string that its schema would shorten or allow is still accepted', async () => {
