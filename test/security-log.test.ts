@@ -101,6 +101,22 @@ test("a suspended user's right password is told apart from a wrong one", async (
   expect(failures.map(({ reason }) => reason)).toEqual([undefined, 'suspended'])
 })
 
+test('a password that is refused unchecked, after too many wrong ones, names the account', async () => {
+  const limited = await startApp({ AUTH_RATE_LIMIT_MAX: '1', TRUST_PROXY: '1' })
+  const { user } = await limited.register()
+  for (const [n, status] of [401, 429].entries()) {
+    await limited
+      .post('/api/v1/auth/login')
+      .set('X-Forwarded-For', `203.0.113.${n}`)
+      .send({ email: user.email, password: 'wrong' })
+      .expect(status)
+  }
+  expect((await securityEventsOf(limited)).slice(-2)).toMatchObject([
+    { event: 'user.sign-in-throttled', userId: user.id, method: 'password', ip: '203.0.113.1' },
+    { event: 'request.rate-limited' },
+  ])
+})
+
 test('a change that is rolled back is not logged', async () => {
   const failing = () =>
     app.store.transaction(async () => {

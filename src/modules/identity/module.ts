@@ -46,7 +46,7 @@ const identity = defineModule({
     const { rateLimited, checkRateLimit } = authRateLimit(platform)
     const userSchemas = createUserSchemas(platform.auth)
 
-    const throttle = createThrottle(config, repository.attemptCounters)
+    const throttle = createThrottle(platform, repository.attemptCounters)
     const emailJobs = defineEmailJobs(platform, repository, throttle)
     const accounts = createAccounts(platform, repository, passwords)
     const idleTimeout = createIdleTimeout(platform, repository.sessions, settings.SESSION_IDLE_DAYS)

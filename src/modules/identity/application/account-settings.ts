@@ -35,7 +35,8 @@ export function accountSettingsUseCases(
   async function checkPassword(account: Account, field: string, submitted?: string): Promise<void> {
     if (!submitted) throw invalid({ field, message: `${field} is required` })
     const check = () => passwords.matches(submitted, account.passwordHash)
-    if (!(await throttle.guess(`current-password ${account.id}`, check))) {
+    const target = { userId: account.id, method: 'password' }
+    if (!(await throttle.guess(`current-password ${account.id}`, target, check))) {
       await accounts.publishFailedSignIn(account.id)
       throw invalid({ field, message: `${field} is wrong` })
     }

@@ -121,7 +121,7 @@ export function createGuards(
      * throttled per account, like wrong passwords.
      */
     async function check(userId: string, isRight: () => Promise<boolean>): Promise<void> {
-      if (await throttle.guess(`guard ${name} ${userId}`, isRight, 'code')) return
+      if (await throttle.guess(`guard ${name} ${userId}`, { userId, method: name }, isRight)) return
       await publishFailedSignIn(userId, name)
       throw invalid({ field: 'code', message: 'code is wrong' })
     }

@@ -54,9 +54,10 @@ export function createSignIn({
     const check = () => passwords.matches(input.password, account?.passwordHash)
     // Throttled by email address, not account id, so that the response does not reveal whether an account exists.
     const subject = `sign-in ${normalizeEmail(input.email) ?? input.email}`
-    const matches = await (isKnown ? check() : throttle.guess(subject, check))
+    const userId = account?.id ?? null
+    const matches = await (isKnown ? check() : throttle.guess(subject, { userId, method: 'password' }, check))
     if (!account || !matches) {
-      await accounts.publishFailedSignIn(account?.id ?? null)
+      await accounts.publishFailedSignIn(userId)
       throw new AppError('UNAUTHENTICATED', 'The email or password is wrong')
     }
     return account

@@ -1,7 +1,12 @@
-import { AppError, hashOf, ignore, type Collection, type Config } from '../../../platform/index.js'
+import { AppError, hashOf, ignore, type Collection, type Platform } from '../../../platform/index.js'
 import { hasExpired, secondsFromNow, type AttemptCounter } from '../domain/session.js'
 
-type Guess = 'password' | 'code'
+/** Whose secret is guessed, for the log. `userId` is null if no account has the email address. */
+interface Target {
+  userId: string | null
+  /** `password`, or the name of the sign-in guard that asks for a code. */
+  method: string
+}
 
 export type Throttle = ReturnType<typeof createThrottle>
 
@@ -10,7 +15,7 @@ export type Throttle = ReturnType<typeof createThrottle>
  * fit: it can't refund a successful attempt, and it counts rejected ones, so an attacker could keep an account
  * locked.
  */
-export function createThrottle(config: Config, attemptCounters: Collection<AttemptCounter>) {
+export function createThrottle({ config, log }: Platform, attemptCounters: Collection<AttemptCounter>) {
   const { AUTH_RATE_LIMIT_MAX: max, RATE_LIMIT_WINDOW_SECONDS: seconds } = config
   const countOf = ({ taken, returned }: AttemptCounter) => taken - returned
 
@@ -52,13 +57,12 @@ export function createThrottle(config: Config, attemptCounters: Collection<Attem
      * Runs the check of a password or a code. Only wrong guesses count. Over the limit, it throws RATE_LIMITED without running the
      * check.
      */
-    async guess(
-      subject: string,
-      isRight: () => Promise<boolean>,
-      kind: Guess = 'password',
-    ): Promise<boolean> {
+    async guess(subject: string, target: Target, isRight: () => Promise<boolean>): Promise<boolean> {
       const { counter, isAllowed } = await countAttempt(subject)
-      if (!isAllowed) throw tooManyFailures(counter, max, kind)
+      if (!isAllowed) {
+        log.security('user.sign-in-throttled', { ...target })
+        throw tooManyFailures(counter, max, target)
+      }
       let isWrong = false
       try {
         isWrong = !(await isRight())
@@ -70,13 +74,13 @@ export function createThrottle(config: Config, attemptCounters: Collection<Attem
   }
 }
 
-function tooManyFailures({ expiresAt }: AttemptCounter, max: number, kind: Guess): AppError {
+function tooManyFailures({ expiresAt }: AttemptCounter, max: number, { method }: Target): AppError {
   const retryAfter = Math.max(1, Math.ceil((Date.parse(expiresAt) - Date.now()) / 1000))
   const wait = `${retryAfter} ${retryAfter === 1 ? 'second' : 'seconds'}`
   const message =
-    kind === 'code'
-      ? `Too many wrong codes for this account. Try again in ${wait}`
-      : `Too many wrong passwords for this account. Try again in ${wait}, or reset your password`
+    method === 'password'
+      ? `Too many wrong passwords for this account. Try again in ${wait}, or reset your password`
+      : `Too many wrong codes for this account. Try again in ${wait}`
   const headers = {
     'Retry-After': `${retryAfter}`,
     'X-RateLimit-Limit': `${max}`,

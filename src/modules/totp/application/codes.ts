@@ -19,7 +19,7 @@ const RECOVERY_CODE_BYTES = 15
 export type Codes = ReturnType<typeof createCodes>
 
 export function createCodes(
-  { events }: Platform,
+  { events, log }: Platform,
   { notify }: IdentityApi,
   { factors }: Repository,
   totp: Totp,
@@ -27,11 +27,13 @@ export function createCodes(
 ) {
   async function changesFor(factor: Factor, code: string): Promise<Partial<Factor> | undefined> {
     if (!isAppCode(code)) return useRecoveryCode(factor, hashOf(code))
-    if (factor.failures >= MAX_FAILURES)
+    if (factor.failures >= MAX_FAILURES) {
+      log.security('user.sign-in-throttled', { userId: factor.userId, method: 'totp' })
       throw new AppError(
         'RATE_LIMITED',
         'There have been too many wrong codes for this account. Use a recovery code',
       )
+    }
     const step = await totp.stepOf(secrets.decrypt(factor), code)
     return step === undefined ? undefined : useStep(factor, step)
   }

@@ -4,6 +4,9 @@ import { fc } from '../../../../test/support/property.js'
 import { useStep } from '../domain/factor.js'
 import { codeOf, signInWith, ticketFor, TOTP, turnOn } from './support.js'
 
+const throttledIn = async (app) =>
+  (await securityEventsOf(app)).filter(({ event }) => event === 'user.sign-in-throttled')
+
 onEachDatabase(
   (emptyDatabase) => {
     test('a code works once in a race between two instances', async () => {
@@ -38,6 +41,7 @@ test('wrong codes are limited per account, whatever the ticket, the route or the
   await from(99, ann.post(`${TOTP}/disable`))
     .send({ password: PASSWORD, code: codeOf(ann.secret, 1) })
     .expect(429, /wrong codes/)
+  expect(await throttledIn(app)).toMatchObject(Array(5).fill({ userId: ann.user.id, method: 'totp' }))
 })
 
 test('after 100 wrong codes in a row, only a recovery code works, and that starts the count again', async () => {
@@ -47,6 +51,7 @@ test('after 100 wrong codes in a row, only a recovery code works, and that start
   for (let guess = 0; guess < 100; guess++)
     await app.post(`${TOTP}/verify`).send({ ticket, code: 'wrong' }).expect(422)
   expect(await signInWith(app, ann, codeOf(ann.secret, 1))).toBe(429)
+  expect(await throttledIn(app)).toMatchObject([{ userId: ann.user.id, method: 'totp' }])
   expect(await signInWith(app, ann, ann.recoveryCodes[0])).toBe(200)
   expect(await signInWith(app, ann, codeOf(ann.secret, 1))).toBe(200)
 })
