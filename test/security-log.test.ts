@@ -117,6 +117,14 @@ test('a password that is refused unchecked, after too many wrong ones, names the
   ])
 })
 
+test("the reason on another module's account event stays out of the log", async () => {
+  const events = await eventsOf(() =>
+    app.events.publish({ name: 'user.warned', data: { id: 'a', reason: 'A private note' } }),
+  )
+  expect(events).toMatchObject([{ event: 'user.warned', userId: 'a' }])
+  expect(JSON.stringify(events)).not.toContain('private')
+})
+
 test('a change that is rolled back is not logged', async () => {
   const failing = () =>
     app.store.transaction(async () => {
