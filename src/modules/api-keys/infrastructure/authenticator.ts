@@ -68,6 +68,12 @@ export function keyAuthenticator(
       return actor
     },
 
-    isCurrent: async ({ sessionId, role }) => (await actorFor(await keys.get(sessionId)))?.role === role,
+    // This runs for open streams and WebSockets, which may use a key for months without another request.
+    async isCurrent({ sessionId, role }) {
+      const key = await keys.get(sessionId)
+      if (!key || (await actorFor(key))?.role !== role) return false
+      recordUse(key)
+      return true
+    },
   }
 }

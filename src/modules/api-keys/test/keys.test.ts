@@ -49,6 +49,17 @@ onEachDatabase((emptyDatabase) => {
       .expect(401)
   })
 
+  test('a call on a WebSocket that was opened long ago counts as use of its key', async () => {
+    const key = await keyOf(await app.register())
+    const lastUse = async () => (await stored().get(key.made.id)).lastUsedAt
+    const socket = await key.subscribe('{ __typename }')
+    await eventually(async () => (await lastUse()) !== null)
+    const longAgo = '2020-01-01T00:00:00.000Z'
+    await stored().update(key.made.id, { lastUsedAt: longAgo })
+    await socket.run('{ me { id } }')
+    await eventually(async () => expect(Date.parse(await lastUse())).toBeGreaterThan(Date.parse(longAgo)))
+  })
+
   test('an API key never exceeds the current permissions of its owner, or those that it lists', async () => {
     const [admin, ann] = [await app.admin(), await app.register()]
     const give = (role) => admin.patch(`/api/v1/users/${ann.user.id}`).send({ role }).expect(200)
