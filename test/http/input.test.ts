@@ -200,14 +200,14 @@ test.each([
   },
 )
 
-test('an array far over its maximum length is refused without a check of every item', async () => {
+test.each([10, 1000])('an array far over max(%i) is refused without a check of every item', async (max) => {
   let checked = 0
   const item = Joi.any().custom((value) => (checked++, value))
-  const schema = Joi.object({ tags: Joi.array().items(item).max(10), nick: free })
+  const schema = Joi.object({ tags: Joi.array().items(item).max(max), nick: free })
   await expect(validate(schema, { tags: Array(50_000).fill('a'), nick: 'a' })).rejects.toMatchObject({
-    errors: [{ field: 'tags', message: 'tags must contain less than or equal to 10 items' }],
+    errors: [{ field: 'tags', message: `tags must contain less than or equal to ${max} items` }],
   })
-  expect(checked).toBe(1000)
+  expect(checked).toBe(1001)
 })
 
 test.each([
@@ -224,6 +224,14 @@ test.each([
 ])('a long array that its schema would shorten or allow is still accepted (%#)', async (schema) => {
   const input = { a: Array(2000).fill(1) }
   expect(await validate(schema, input)).toEqual(Joi.attempt(input, schema))
+})
+
+test.each([
+  Joi.array().when('a', { is: Joi.array().min(1500), otherwise: Joi.array().max(1) }),
+  Joi.array().max(Joi.ref('a.length', { adjust: (length) => length / 2 })),
+])("a limit that depends on a long array sees that array's real length (%#)", async (b) => {
+  const input = { a: Array(2000).fill(1), b: Array(800).fill(1) }
+  expect(await validate(Joi.object({ a: Joi.array(), b }), input)).toEqual(input)
 })
 
 test('a long string that its schema would shorten or allow is still accepted', async () => {

@@ -1,5 +1,6 @@
 import type Joi from 'joi'
 import { isJson } from '../text/json.js'
+import { describe } from './joi-description.js'
 
 /** Up to this length, Joi checks an array's items quickly. */
 export const SHORT_ARRAY = 1000
@@ -13,6 +14,8 @@ export function findOversizedArray(
   schema: Joi.Schema,
   options: Joi.ValidationOptions,
 ): Joi.ValidationError | undefined {
+  // A reference or a `when` may depend on an array's real length.
+  if (/"(ref|whens)":/.test(JSON.stringify(describe(schema)))) return undefined
   const { error } = schema.validate(withShortArrays(input), {
     ...options,
     abortEarly: true,
@@ -22,7 +25,7 @@ export function findOversizedArray(
 }
 
 function withShortArrays(value: unknown): unknown {
-  if (Array.isArray(value)) return value.slice(0, SHORT_ARRAY).map(withShortArrays)
+  if (Array.isArray(value)) return value.slice(0, SHORT_ARRAY + 1).map(withShortArrays)
   if (typeof value !== 'object' || value === null || !isJson(value, false)) return value
   return Object.fromEntries(Object.entries(value).map(([key, child]) => [key, withShortArrays(child)]))
 }
