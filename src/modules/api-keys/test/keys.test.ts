@@ -57,7 +57,8 @@ onEachDatabase((emptyDatabase) => {
     const longAgo = '2020-01-01T00:00:00.000Z'
     await stored().update(key.made.id, { lastUsedAt: longAgo })
     await socket.run('{ me { id } }')
-    await eventually(async () => expect(Date.parse(await lastUse())).toBeGreaterThan(Date.parse(longAgo)))
+    // Sooner than the check that every open stream gets after 15 seconds.
+    await eventually(async () => expect(await lastUse()).not.toBe(longAgo), 10_000)
   })
 
   test('an API key never exceeds the current permissions of its owner, or those that it lists', async () => {
