@@ -1,7 +1,5 @@
-import { jest } from '@jest/globals'
 import { newId } from '../../src/index.js'
-import { waitForTimeSlice } from '../../src/platform/core/async/time-slices.js'
-import { onEachDatabase, startApp, useApp } from '../support/app.js'
+import { onEachDatabase, useApp } from '../support/app.js'
 import { fc } from '../support/property.js'
 
 const OWNERS = ['ann', 'bo', 'cy', 'di', 'ed', 'flo', '[1]', '']
@@ -98,23 +96,6 @@ onEachDatabase((emptyDatabase) => {
     expect(queries.map(({ hasSortStage }) => Boolean(hasSortStage))).toEqual(Array(asked).fill(false))
   })
 
-  test('work that has waited for a time slice still shares its queries', async () => {
-    const post = { id: newId(), status: 'public' }
-    const { name, pageFor } = await postsOf([post])
-    await app.store.mongo?.command({ profile: 2 })
-    const queuedPage = () => waitForTimeSlice().then(() => pageFor('ann', { limit: 5 }))
-    const pages = await Promise.all(Array.from({ length: 40 }, queuedPage))
-    expect(pages.map(({ items }) => items)).toEqual(Array(40).fill([post]))
-
-    if (!app.store.mongo) return
-    await app.store.mongo.command({ profile: 0 })
-    const queries = await app.store.mongo
-      .collection('system.profile')
-      .countDocuments({ 'command.find': name })
-    expect(queries).toBeGreaterThan(0)
-    expect(queries).toBeLessThan(20)
-  })
-
   test("a document that two callers' branches both match is on each page once", async () => {
     const draft = { id: newId(), ownerId: 'ann', status: 'draft' }
     const { pageFor } = await postsOf([draft])
@@ -140,28 +121,4 @@ onEachDatabase((emptyDatabase) => {
     }
     expect(missing).toBe(0)
   })
-})
-
-test('queued pages that share nothing still let the event loop run between them', async () => {
-  const { store } = await startApp()
-  const things = store.collection({ name: 'things' })
-  const ids = Array.from({ length: 20 }, newId)
-  await Promise.all(ids.map((id) => things.insert({ id })))
-
-  // Each page then takes a third of a time slice, by the clock that the slices use.
-  const realNow = performance.now.bind(performance)
-  const pagesPerTick = [0]
-  let [skewMs, isOver] = [0, false]
-  jest.spyOn(performance, 'now').mockImplementation(() => realNow() + skewMs)
-  const countTicks = () => isOver || (pagesPerTick.push(0), setImmediate(countTicks))
-  countTicks()
-  await Promise.all(
-    ids.map(async (cursor) => {
-      await waitForTimeSlice()
-      await things.page({}, { limit: 5, cursor })
-      skewMs += 5
-      pagesPerTick[pagesPerTick.length - 1]++
-    }),
-  ).finally(() => ((isOver = true), jest.restoreAllMocks()))
-  expect(Math.max(...pagesPerTick)).toBeLessThan(10)
 })

@@ -63,13 +63,6 @@ export function yieldIfBusy(): Promise<void> | undefined {
  */
 export const waitForTimeSlice = () => enqueue(currentCall.getStore()?.startedAt ?? Date.now())
 
-/**
- * Waits until concurrent work has had the chance to join a batch. Queued work is resumed piece by piece, so that takes
- * until the end of the time slice. Otherwise batching would stop just when the service is busiest.
- */
-export const afterConcurrentWork = (): Promise<void> =>
-  isDraining ? nextTick() : new Promise((resolve) => process.nextTick(resolve))
-
 /** How long this caller's light work has been waiting. */
 export function backlogMs(caller: string): number {
   const oldest = queues.get(caller)?.waiters[0]

@@ -1,5 +1,3 @@
-import { currentCall } from '../../core/async/call-context.js'
-import { afterConcurrentWork, yieldIfBusy } from '../../core/async/time-slices.js'
 import { copyOf } from './documents.js'
 import type { Branch, Spec, Table } from './driver.js'
 import { matches } from './filters.js'
@@ -28,11 +26,8 @@ export function batchedReads<T extends Doc>({ lists }: Spec, table: Table<T>) {
 
   function startQuery(key: string, limit: number): Query<T> {
     async function send() {
-      await afterConcurrentWork()
+      await new Promise((resolve) => process.nextTick(resolve))
       pendingQueries.delete(key)
-      // Many queries may be due now. One that is shared must not wait in the queue of the caller who started it.
-      const pause = query.callers > 1 ? currentCall.exit(yieldIfBusy) : yieldIfBusy()
-      if (pause) await pause
       // Read extra rows, since some will match only other callers' branches.
       const rowLimit = query.callers > 1 && query.branches.size > 1 ? limit * 2 : limit
       const rows = await table.newest([...query.branches.values()], rowLimit)
