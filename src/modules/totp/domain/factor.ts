@@ -35,8 +35,21 @@ export const factorIdOf = ({ id, ownershipVersion }: { id: string; ownershipVers
 export const isStale = (factorId: string, user: { ownershipVersion: number }) =>
   Number(factorId.split(':').at(-1)) < user.ownershipVersion
 
-/** Ignores spaces, hyphens, letter case and full-width characters. */
-export const normalizeCode = (typed: string) => typed.normalize('NFKC').replace(/[\s-]/g, '').toLowerCase()
+/** Unicode gives each script's digits ten code points in a row, from 0 to 9. Two such runs may be adjacent. */
+function toAsciiDigit(digit: string): string {
+  const point = digit.codePointAt(0) ?? 0
+  let first = point
+  while (/\p{Nd}/u.test(String.fromCodePoint(first - 1))) first--
+  return `${(point - first) % 10}`
+}
+
+/** Reads the digits of any script. Ignores letter case, and the spaces, dashes and invisible marks that get pasted too. */
+export const normalizeCode = (typed: string) =>
+  typed
+    .normalize('NFKC')
+    .replace(/\p{Nd}/gu, toAsciiDigit)
+    .toLowerCase()
+    .replace(/[^a-z\d]/g, '')
 
 export const isAppCode = (code: string) => /^\d{6}$/.test(code)
 
