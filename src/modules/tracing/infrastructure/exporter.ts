@@ -1,4 +1,3 @@
-import { unescape } from 'node:querystring'
 import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-http'
 import { resourceFromAttributes } from '@opentelemetry/resources'
 import { TracerProvider } from '@opentelemetry/sdk-trace'
@@ -11,16 +10,11 @@ import { spanObserver } from './spans.js'
 /** If the collector is down, the library would otherwise delay shutdown by eight seconds. */
 const SHUTDOWN_TIMEOUT_MS = 500
 
-function parseHeaders(pairs = ''): Record<string, string> {
-  const entries = [...pairs.matchAll(/([\w-]+)=([^,]*)/g)]
-  return Object.fromEntries(entries.map(([, name = '', value = '']) => [name, unescape(value.trim())]))
-}
-
 export type Tracing = ReturnType<typeof startTracing>
 
 /** Nothing is registered globally, so a process may run several apps. */
 export function startTracing(log: Platform['log'], { url, headers, resource, sampler, ratio }: Options) {
-  const exporter = new OTLPTraceExporter({ url, headers: parseHeaders(headers) })
+  const exporter = new OTLPTraceExporter({ url, headers })
   const provider = new TracerProvider({
     resource: resourceFromAttributes(resource),
     sampler: createSampler(sampler, ratio),

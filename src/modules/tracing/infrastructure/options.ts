@@ -1,3 +1,4 @@
+import { unescape } from 'node:querystring'
 import { Joi, product, type Platform } from '../../../platform/index.js'
 import type { Settings } from './settings.js'
 
@@ -13,7 +14,7 @@ const SAMPLERS = [
 
 export interface Options {
   url: string
-  headers?: string
+  headers: Record<string, string>
   resource: Record<string, string>
   sampler: (typeof SAMPLERS)[number]
   ratio: number
@@ -45,6 +46,26 @@ function urlOf(settings: Settings, log: Log): string | undefined {
   if (url?.protocol === 'http:' || url?.protocol === 'https:') return url.href
   if (exact) log.warn('OTEL_EXPORTER_OTLP_TRACES_ENDPOINT is ignored: it must be an http or https URL')
   return base && `${base.replace(/\/$/, '')}/v1/traces`
+}
+
+/** A collector that expects another protocol would get no spans at all, so this is an error and not a warning. */
+function checkProtocol(settings: Settings): void {
+  const name = settings.OTEL_EXPORTER_OTLP_TRACES_PROTOCOL
+    ? 'OTEL_EXPORTER_OTLP_TRACES_PROTOCOL'
+    : 'OTEL_EXPORTER_OTLP_PROTOCOL'
+  const protocol = normalise(settings[name] ?? 'http/json')
+  if (protocol === 'http/json') return
+  throw new Error(
+    `${name} is ${protocol}, which is not supported. Set it to http/json, and use the collector's HTTP port, usually 4318`,
+  )
+}
+
+/** Names are put in lower case, so that one header overrides another however each is spelled. */
+function parseHeaders(pairs = ''): Record<string, string> {
+  const entries = [...pairs.matchAll(/([\w-]+)=([^,]*)/g)]
+  return Object.fromEntries(
+    entries.map(([, name = '', value = '']) => [name.toLowerCase(), unescape(value.trim())]),
+  )
 }
 
 /**
@@ -91,9 +112,13 @@ export function optionsOf(settings: Settings, log: Log): Options | undefined {
 
   const url = urlOf(settings, log) ?? (exporter === 'otlp' ? DEFAULT_URL : undefined)
   if (!url) return undefined
+  checkProtocol(settings)
   return {
     url,
-    headers: settings.OTEL_EXPORTER_OTLP_HEADERS,
+    headers: {
+      ...parseHeaders(settings.OTEL_EXPORTER_OTLP_HEADERS),
+      ...parseHeaders(settings.OTEL_EXPORTER_OTLP_TRACES_HEADERS),
+    },
     resource: {
       'service.name': product.name,
       'service.version': product.version,

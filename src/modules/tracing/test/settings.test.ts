@@ -21,6 +21,7 @@ async function traceWith(settings) {
     paths: spans.map(({ attributes }) => attributes['url.path']),
     resource: spans[0]?.resource,
     url: collector.requests[0]?.url,
+    headers: collector.requests[0]?.headers,
     warned: app.logs.flatMap(({ level, message }) => (level === 'warn' && /^OTEL_\w+/.exec(message)) || []),
     logs: app.logs,
   }
@@ -33,6 +34,8 @@ test.each([
   [{ OTEL_SDK_DISABLED: 'False' }, BY_DEFAULT],
   [{ OTEL_TRACES_EXPORTER: 'None' }, []],
   [{ OTEL_TRACES_EXPORTER: 'otlp' }, BY_DEFAULT],
+  [{ OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc', OTEL_EXPORTER_OTLP_TRACES_PROTOCOL: 'HTTP/JSON' }, BY_DEFAULT],
+  [{ OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc', OTEL_EXPORTER_OTLP_ENDPOINT: '' }, []],
   [{ OTEL_TRACES_SAMPLER: 'ALWAYS_ON' }, ALL],
   [{ OTEL_TRACES_SAMPLER: 'always_off' }, []],
   [{ OTEL_TRACES_SAMPLER: 'traceidratio' }, ALL],
@@ -70,6 +73,21 @@ test('the endpoint for traces is used as it is, alone or ahead of the general on
     OTEL_EXPORTER_OTLP_ENDPOINT: '',
   }))
   expect([both.url, alone.url]).toEqual(['/in/?team=a', '/'])
+})
+
+test('the headers for traces override the general ones of the same name', async () => {
+  const { headers } = await traceWith({
+    OTEL_EXPORTER_OTLP_HEADERS: 'Authorization=general,x-team=shop',
+    OTEL_EXPORTER_OTLP_TRACES_HEADERS: 'authorization=Bearer%20traces',
+  })
+  expect(headers).toMatchObject({ authorization: 'Bearer traces', 'x-team': 'shop' })
+})
+
+test.each([
+  ['OTEL_EXPORTER_OTLP_PROTOCOL', 'grpc'],
+  ['OTEL_EXPORTER_OTLP_TRACES_PROTOCOL', 'http/protobuf'],
+])('%s=%s stops the startup', async (name, value) => {
+  await expect(traceWith({ [name]: value })).rejects.toThrow(`${name} is ${value}, which is not supported`)
 })
 
 test('the otlp exporter with no endpoint has the standard one', () => {
