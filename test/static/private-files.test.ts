@@ -20,6 +20,8 @@ const FILES = {
   'public/replaced.txt': 'public',
   'public/docs/index.html': 'docs',
   'public/.well-known/security.txt': 'contact',
+  'public/.well-known/apple-app-site-association': '{"webcredentials":{}}',
+  'public/.well-known/webauthn': '{"origins":[]}',
   'public-not/secret.txt': 'SECRET',
   'secret.txt': 'SECRET',
   'module.ts': 'SECRET',
@@ -45,6 +47,16 @@ test.each(['.env', 'main.ts'])('%s does not get the fallback either', (name) =>
 )
 
 test('.well-known is served', () => app.get('/.well-known/security.txt').expect(200, 'contact'))
+
+test.each([
+  ['apple-app-site-association', { webcredentials: {} }],
+  ['webauthn', { origins: [] }],
+])('.well-known/%s is served as JSON', (name, body) =>
+  app
+    .get(`/.well-known/${name}`)
+    .expect('Content-Type', /^application\/json/)
+    .expect(200, body),
+)
 
 test('a file that has become a symlink is not served', async () => {
   rmSync(`${module.root}/public/replaced.txt`)

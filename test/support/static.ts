@@ -26,6 +26,7 @@ export default defineModule({
   'src/modules/shipped-app/public/index.html': 'the app',
   'src/modules/shipped-app/public/assets/index-BxK3_a9Q.js': 'the script',
   'src/modules/shipped-app/public/data/.well-known/a.txt': 'the data',
+  'src/modules/shipped-app/public/.well-known/apple-app-site-association': '{"applinks":{}}',
   'src/modules/shipped-app/public/main.ts': 'not even valid TypeScript',
   'src/modules/shipped-app/lib/browser.js': 'the library',
   'src/modules/shipped-app/lib/server.ts': 'export const secret = 1',
@@ -38,6 +39,7 @@ export async function expectFrontEnd(service) {
     .expect('Cache-Control', /immutable/)
     .expect(200, 'the script')
   await service.get('/shipped-app/data/.well-known/a.txt').expect(200, 'the data')
+  await service.get('/shipped-app/.well-known/apple-app-site-association').expect(200, { applinks: {} })
   await service.get('/shipped-lib/browser.js').expect(200, 'the library')
   for (const path of ['/shipped-app/main.ts', '/shipped-lib/server.js', '/shipped-lib/server.d.ts'])
     await service.get(path).expect(404)

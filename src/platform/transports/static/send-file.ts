@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { createReadStream } from 'node:fs'
 import { lstat, open, readFile } from 'node:fs/promises'
-import { extname } from 'node:path'
+import { basename, extname } from 'node:path'
 import { LRUCache } from 'lru-cache'
 import { notFound } from '../../core/errors/app-error.js'
 import { isCompressible } from '../http/response/content-encoding.js'
@@ -15,6 +15,17 @@ const MAX_BODIES_BYTES = 64 * 1024 * 1024
 const MAX_BODY_BYTES = 16 * 1024 * 1024
 const MAX_ETAGS_BYTES = 16 * 1024 * 1024
 const ENTRY_OVERHEAD_BYTES = 1024
+
+/** Files for `/.well-known` that have no extension, and that their readers expect to be served as JSON. */
+const WELL_KNOWN_JSON = new Set([
+  'apple-app-site-association',
+  'oauth-authorization-server',
+  'oauth-protected-resource',
+  'openid-configuration',
+  'passkey-endpoints',
+  'web-identity',
+  'webauthn',
+])
 
 /**
  * Sends files. Text is kept in memory, so that it is compressed only once. Everything else is streamed from disk.
@@ -32,7 +43,7 @@ export function createFileSender() {
     if (!stats.isFile()) throw notFound('file')
     const { size, ctimeMs, ino } = stats
     const version = `${path} ${ino} ${size} ${ctimeMs}`
-    ctx.type = extname(path)
+    ctx.type = WELL_KNOWN_JSON.has(basename(path)) ? 'json' : extname(path)
     ctx.type ||= 'application/octet-stream'
     ctx.set('Cache-Control', isImmutable ? 'public, max-age=31536000, immutable' : 'no-cache')
     ctx.set('Accept-Ranges', 'bytes')
