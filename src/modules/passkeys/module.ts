@@ -4,6 +4,7 @@ import { createChallenges } from './application/challenges.js'
 import { signInUseCases } from './application/sign-in.js'
 import { passkeyUseCases } from './application/use-cases.js'
 import type { StoredPasskey } from './domain/passkey.js'
+import { androidOrigins } from './infrastructure/android.js'
 import { passkeysCommand } from './infrastructure/command.js'
 import { passkeyPages } from './infrastructure/pages.js'
 import { passkeyRoutes } from './infrastructure/routes.js'
@@ -16,6 +17,9 @@ export default defineModule({
       .lowercase()
       .domain({ tlds: false, minDomainSegments: 1 })
       .description("The domain that passkeys are tied to. By default it is PUBLIC_URL's host name"),
+    PASSKEYS_ANDROID_APPS: androidOrigins().description(
+      "The SHA-256 fingerprints of your Android apps' signing certificates",
+    ),
   },
 
   setup(platform) {
@@ -41,7 +45,8 @@ export default defineModule({
       platform,
       store.collection({ name: 'passkey-challenges', expires: 'expiresAt' }),
     )
-    const dependencies = { identity, passkeys, challenges, webAuthn: createWebAuthn(config, rpId) }
+    const origins = [config.PUBLIC_URL, ...config.CORS_ORIGINS, ...(settings.PASSKEYS_ANDROID_APPS ?? [])]
+    const dependencies = { identity, passkeys, challenges, webAuthn: createWebAuthn(rpId, origins) }
     const useCases = passkeyUseCases(platform, dependencies)
     const signIn = signInUseCases(platform, dependencies)
     events.subscribe<{ id: string }>('user.password-reset', 'remove-stale-passkeys', ({ data }) =>

@@ -3,7 +3,7 @@ import type {
   PublicKeyCredentialRequestOptionsJSON,
 } from '@simplewebauthn/browser'
 import type { AuthenticationResponseJSON, RegistrationResponseJSON } from '@simplewebauthn/server'
-import { lazy, product, type Config } from '../../../platform/index.js'
+import { lazy, product } from '../../../platform/index.js'
 import { CHALLENGE_MS } from '../domain/passkey.js'
 import type { WebAuthn } from '../domain/ports.js'
 
@@ -33,10 +33,10 @@ async function withoutAttestation(answer: RegistrationResponseJSON): Promise<Reg
 }
 
 /** `rpId` is the relying party id: the domain that passkeys are tied to. */
-export function createWebAuthn({ PUBLIC_URL, CORS_ORIGINS }: Config, rpId: string): WebAuthn {
+export function createWebAuthn(rpId: string, origins: string[]): WebAuthn {
   const expected = {
     expectedRPID: rpId,
-    expectedOrigin: [PUBLIC_URL, ...CORS_ORIGINS],
+    expectedOrigin: origins,
     requireUserVerification: true,
   }
 

@@ -199,3 +199,25 @@ test('PASSKEYS_RP_ID may be a parent domain, and no other', async () => {
   await (await start('site.test')).post(`${PASSKEYS}/sign-in-options`).expect(200, /"rpId":"site.test"/)
   await expect(start('ite.test')).rejects.toThrow('PASSKEYS_RP_ID must be api.site.test')
 })
+
+test('a listed Android app can add and use a passkey, and no other app can', async () => {
+  const [byFingerprint, byOrigin, other] = [0xfb, 2, 3].map(
+    (byte) => `android:apk-key-hash:${Buffer.alloc(32, byte).toString('base64url')}`,
+  )
+  const PASSKEYS_ANDROID_APPS = `${Array(32).fill('FB').join(':')}, ${byOrigin}`
+  const app = await startApp({ PUBLIC_URL: SITE, PASSKEYS_ANDROID_APPS })
+  const [ann, device] = [await app.register(), softwareAuthenticator()]
+  async function add(origin) {
+    const { body } = await ann.post(`${PASSKEYS}/registration-options`)
+    return (await ann.post(PASSKEYS).send({ credential: device.create(body, { origin }) })).status
+  }
+  async function signIn(origin) {
+    const { body } = await app.post(`${PASSKEYS}/sign-in-options`)
+    return (await app.post(`${PASSKEYS}/sign-in`).send({ credential: device.get(body, { origin }) })).status
+  }
+  expect([await add(other), await add(byFingerprint)]).toEqual([422, 201])
+  expect([await signIn(other), await signIn(byOrigin), await signIn(SITE)]).toEqual([401, 200, 200])
+  await expect(startApp({ PASSKEYS_ANDROID_APPS: 'com.example.app' })).rejects.toThrow(
+    'PASSKEYS_ANDROID_APPS must be SHA-256 fingerprints',
+  )
+})
