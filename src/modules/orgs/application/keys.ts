@@ -60,7 +60,7 @@ export function keyUseCases(
               'CONFLICT',
               `There are ${MAX_KEYS} API keys, which is the limit. Revoke one first`,
             )
-          const user = await identity.userOf(actor)
+          const user = await identity.requireRecentSignIn(actor)
           const key = KEY_PREFIX + newSecret()
           const stored = {
             ...input,
