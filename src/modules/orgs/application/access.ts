@@ -51,6 +51,12 @@ export function requireAccessPermission(actor: Actor): void {
   if (!mayEnterOrgs(actor)) throw new AppError('FORBIDDEN', `This needs the permission ${ACCESS_PERMISSION}`)
 }
 
+/** Whoever holds such a key could otherwise give themselves access that outlasts it. */
+export function refuseOrgKey(actor: Actor): void {
+  if (actor.role === KEY_ACTOR_ROLE)
+    throw new AppError('FORBIDDEN', "An organisation's API key can't invite people or change roles")
+}
+
 export type Access = ReturnType<typeof createAccess>
 
 export function createAccess({ caches, locks, log }: Platform, { orgs, members, keys }: Repository) {

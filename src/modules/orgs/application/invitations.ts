@@ -16,8 +16,8 @@ import {
   useCase,
 } from '../../../platform/index.js'
 import type { Actor, Paging, Platform } from '../../../platform/index.js'
-import { KEY_ACTOR_ROLE, type Invitation, type OrgRole } from '../domain/org.js'
-import { requireRole, type CheckedOrg } from './access.js'
+import { type Invitation, type OrgRole } from '../domain/org.js'
+import { refuseOrgKey, requireRole, type CheckedOrg } from './access.js'
 import type { Dependencies } from './dependencies.js'
 import { orgOutput, role } from './schemas.js'
 
@@ -66,7 +66,7 @@ function defineMailJob(
 export function invitationUseCases(platform: Platform, dependencies: Dependencies) {
   const { config, store, limiter } = platform
   const { repository, access, memberships, orgUseCase, identity } = dependencies
-  const { orgs, members, invitations, keys } = repository
+  const { orgs, members, invitations } = repository
   const mailJob = defineMailJob(platform, dependencies)
   const rateLimit = {
     name: 'org-invitations',
@@ -75,12 +75,10 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
   }
   const limit = limiter(rateLimit)
 
-  /** Anyone can make more organisations and keys, so the person behind them and the recipient are limited too. */
+  /** Anyone can make more organisations, so the inviter and the recipient are limited too. */
   async function checkLimits(actor: Actor, email: string): Promise<void> {
-    const key = actor.role === KEY_ACTOR_ROLE ? await keys.get(actor.id) : undefined
     const refusal =
-      (await limit(`inviter:${key?.createdBy ?? actor.id}`)).refusal ??
-      (await limit(`recipient:${hashOf(email)}`)).refusal
+      (await limit(`inviter:${actor.id}`)).refusal ?? (await limit(`recipient:${hashOf(email)}`)).refusal
     if (refusal) throw refusal
   }
 
@@ -154,6 +152,7 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
       }),
       output: invitationOutput,
       async run({ actor, org }, { email, role }, { signal }) {
+        refuseOrgKey(actor)
         await checkLimits(actor, email)
         return access.checkWithLock(actor, org.id, 'admin', signal, (org) => invite(org, email, role))
       },

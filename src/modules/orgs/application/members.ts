@@ -9,7 +9,7 @@ import {
   type Paging,
 } from '../../../platform/index.js'
 import type { Member, OrgRole } from '../domain/org.js'
-import { requireRole, type CheckedOrg } from './access.js'
+import { refuseOrgKey, requireRole, type CheckedOrg } from './access.js'
 import type { Dependencies } from './dependencies.js'
 import { name, role } from './schemas.js'
 
@@ -56,6 +56,7 @@ export function memberUseCases({ repository, access, memberships, orgUseCase, id
       output: memberOutput,
       run: ({ actor, org }, { userId, role }, { signal }) =>
         access.checkWithLock(actor, org.id, 'admin', signal, async (org) => {
+          refuseOrgKey(actor)
           requireRole(org, role)
           const member = await findChangeable(org, userId)
           const changed = await withUser({ ...member, role })

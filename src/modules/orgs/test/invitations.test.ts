@@ -65,9 +65,6 @@ test('invitations are limited per organisation and per inviter, on every transpo
   expect(errors[0].extensions.code).toBe('RATE_LIMITED')
   const second = (await owner.post('/api/v1/orgs').send({ name: 'Second' })).body
   await invite({ ...owner, orgId: second.id }, '5@a.test').expect(429)
-  const { key } = (await owner.post(`/api/v1/orgs/${second.id}/api-keys`).send({ name: 'CI', role: 'admin' }))
-    .body
-  await invite({ ...limited.as({ accessToken: key }), orgId: second.id }, '6@a.test').expect(429)
 })
 
 test('one email address gets only so many invitations', async () => {

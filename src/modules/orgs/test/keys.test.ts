@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { newMember, newOwner } from './support.js'
-import { pathOf, startWithTasks, tasksOf } from './tasks.js'
+import { memberPath, pathOf, startWithTasks, tasksOf } from './tasks.js'
 
 let app
 beforeAll(async () => (app = await startWithTasks()))
@@ -27,6 +27,17 @@ test('a key acts with its role in its own organisation, and outlives its maker',
   await asAdmin.get(tasksOf(other)).expect(404)
   await asAdmin.post(pathOf(owner, '/api-keys')).send({ name: 'More' }).expect(403)
   await asAdmin.delete(pathOf(owner)).expect(403)
+})
+
+test("a key can't invite people or change roles", async () => {
+  const owner = await newOwner(app)
+  const [key, member] = [await newKey(owner, 'admin'), await newMember(app, owner)]
+  await key.post(pathOf(owner, '/invitations')).send({ email: 'a@a.test' }).expect(403)
+  await key.patch(memberPath(member)).send({ role: 'admin' }).expect(403)
+  const { errors } = await key.graphql(
+    `mutation { createOrgInvitation(orgId: "${owner.orgId}", input: { email: "a@a.test" }) { id } }`,
+  )
+  expect(errors[0].extensions.code).toBe('FORBIDDEN')
 })
 
 test("a key reaches nobody's personal data", async () => {
