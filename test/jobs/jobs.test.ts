@@ -233,6 +233,36 @@ test('a backlog hides neither another kind nor a job whose process has died', as
   expect([ran.length, ran.indexOf('orphan'), ran.indexOf('other') < 60]).toEqual([302, 0, true])
 })
 
+describe('after a crash', () => {
+  /** Leaves `count` jobs as a process does that dies in their attempt number `attempt`. */
+  async function withOrphans(count, attempt) {
+    const [app, ran] = [await startApp({ JOBS: 'off' }), []]
+    const rows = app.store.collection({ name: 'platform-jobs' })
+    const job = app.jobs.define('orphan', { concurrency: 500, run: (n) => ran.push(n) })
+    await Promise.all(Array.from({ length: count }, (_, n) => job.enqueue(n)))
+    const { items } = await rows.page({}, { sort: 'id', limit: count })
+    await Promise.all(
+      items.map(({ id }, n) => rows.update(id, { state: 'running', attempt, claim: `${n % 7}`, dueAt: n })),
+    )
+    await app.jobs.define('other', { run: () => ran.push('other') }).enqueue()
+    app.worker.start()
+    return ran
+  }
+
+  test('the jobs that were running start together, and each runs once', async () => {
+    const ran = await withOrphans(300, 1)
+    await eventually(() => ran.length >= 301)
+    expect(ran.toSorted()).toEqual([...Array(300).keys(), 'other'].sort())
+    expect(ran.indexOf('other')).toBeLessThan(100)
+  })
+
+  test('jobs that may have caused it start one by one, and another job waits for only one of them', async () => {
+    const ran = await withOrphans(60, 2)
+    await eventually(() => ran.length >= 4)
+    expect(ran.slice(0, 4)).toEqual([0, 'other', 1, 2])
+  })
+})
+
 test('a running worker gives each name its turn, however many backlogs come first', async () => {
   const app = await startApp({ JOBS: 'off' })
   const ran = []

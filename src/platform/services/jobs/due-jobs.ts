@@ -46,5 +46,6 @@ export async function findDueJobs(
     page = await oldestDue(rows, hiddenNames, Date.now() + aheadMs, limit)
     due.push(...page)
   }
-  return [...orphans.filter(({ name }) => names.includes(name)), ...due]
+  const isHidden = ({ id, name }: JobRow) => names.includes(name) && !due.some((job) => job.id === id)
+  return [...orphans.filter(isHidden), ...due]
 }

@@ -48,8 +48,14 @@ export const newJobRow = (fields: Pick<JobRow, 'name' | 'dueAt'> & Partial<JobRo
 export const updateIfClaimed = async (rows: JobRows, { id, claim }: JobRow, changes: Partial<JobRow>) =>
   Boolean(await rows.update(id, changes, { where: { claim } }))
 
-/** Splits jobs into groups that have the same value in one field. */
-export const groupJobs = (jobs: readonly JobRow[], field: 'attempt' | 'claim') =>
-  [...new Set(jobs.map((job) => job[field]))].map(
-    (value) => jobs.filter((job) => job[field] === value) as [JobRow, ...JobRow[]],
-  )
+/** Splits jobs into groups that have the same values in these fields. */
+export function groupJobs(jobs: readonly JobRow[], ...fields: ('attempt' | 'claim')[]) {
+  const groups = new Map<string, [JobRow, ...JobRow[]]>()
+  for (const job of jobs) {
+    const key = fields.map((field) => job[field]).join()
+    const group = groups.get(key)
+    if (group) group.push(job)
+    else groups.set(key, [job])
+  }
+  return [...groups.values()]
+}

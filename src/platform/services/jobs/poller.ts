@@ -12,8 +12,8 @@ const CLAIMS_PER_READ = 4
 const MAX_READ = 100
 /** How long a backlog may keep the worker from looking for jobs of other names. */
 const BACKLOG_MS = 200
-/** How long an orphan runs before any other job is started. */
-const ORPHAN_HEAD_START_MS = 100
+/** How long a job that may have crashed its process runs before any other job is started. */
+const SUSPECT_HEAD_START_MS = 100
 
 /** Keeps as many jobs of each name as that name has free slots. */
 function fitIntoSlots(jobs: JobRow[], freeSlots: Map<string, number>): JobRow[] {
@@ -63,7 +63,7 @@ export function createPoller(
 
   /** If one claim fails, the jobs that were claimed are still started before the error is thrown. */
   async function claimAndStart(jobs: JobRow[]): Promise<void> {
-    const claims = await Promise.allSettled(groupJobs(jobs, 'attempt').map(queue.claim))
+    const claims = await Promise.allSettled(groupJobs(jobs, 'attempt', 'claim').map(queue.claim))
     const claimed = claims.flatMap((claim) => (claim.status === 'fulfilled' ? claim.value : []))
     for (const { id, name, dueAt } of jobs) {
       const [job, definition] = [claimed.find((each) => each.id === id), definitions.get(name)]
@@ -72,16 +72,27 @@ export function createPoller(
     for (const claim of claims) if (claim.status === 'rejected') throw claim.reason
   }
 
+  /**
+   * An orphan may be what crashed its process. Most are not, so one is suspected only if it has been tried before, or
+   * has a single attempt left.
+   */
+  function isSuspect({ state, name, attempt }: JobRow): boolean {
+    const attemptsLeft = (definitions.get(name)?.attempts ?? 0) - attempt
+    return state === 'running' && attemptsLeft > 0 && (attempt > 1 || attemptsLeft === 1)
+  }
+
   /** Returns false if there was nothing to start. */
   async function start(due: JobRow[]): Promise<boolean> {
-    // An orphan may be what crashed its process. It starts alone, so that another crash costs no other job an attempt.
-    const orphan = due.find(({ state }) => state === 'running')
-    await claimAndStart(fitIntoSlots(orphan ? [orphan] : due, freeSlots()))
-    if (orphan) {
-      // The jobs that were passed over are read again, so that they keep their place.
+    // A suspect starts alone, so that another crash costs the others no attempt. They wait for only one suspect.
+    const suspect = due.find(isSuspect)
+    if (suspect) {
+      await claimAndStart([suspect])
+      // The suspects that were passed over are read again, so that they keep their place.
       backlog.jobs.clear()
-      await wait(ORPHAN_HEAD_START_MS)
+      await wait(SUSPECT_HEAD_START_MS)
     }
+    const others = due.filter((job) => !isSuspect(job))
+    await claimAndStart(fitIntoSlots(others, freeSlots()))
     return due.length > 0
   }
 
