@@ -7,20 +7,29 @@ import type { StoredFile } from './domain/file.js'
 import { filePages } from './infrastructure/pages.js'
 import { createUploadOptions, fileRoutes } from './infrastructure/routes.js'
 
-/** An example module: private file uploads and downloads, with an optional storage quota for each user. */
+/** An example module: private file uploads and downloads, with a storage quota for each user. */
 export default defineModule({
   settings: {
-    FILES_MAX_BYTES_PER_USER: Joi.number<number | undefined>()
+    FILES_MAX_BYTES_PER_USER: Joi.number()
       .integer()
       .min(0)
-      .description('The storage quota of each account, in bytes. Unlimited by default'),
+      .default(1024 ** 3)
+      .description('The storage quota of each account, in bytes'),
+    FILES_MAX_COUNT_PER_USER: Joi.number()
+      .integer()
+      .min(0)
+      .default(10_000)
+      .description('How many files each account may keep'),
   },
 
   setup(platform) {
     const { config, settings, store, events } = platform
     const records = store.collection<StoredFile>({ name: 'files', indexes: [['ownerId']] })
     const withOrphanCleanup = createOrphanCleanup(platform, async (id) => Boolean(await records.get(id)))
-    const quota = createQuota(platform, records, settings.FILES_MAX_BYTES_PER_USER)
+    const quota = createQuota(platform, records, {
+      bytes: settings.FILES_MAX_BYTES_PER_USER,
+      count: settings.FILES_MAX_COUNT_PER_USER,
+    })
     const storage = createFileStorage(records, store.blobs, withOrphanCleanup, quota)
     const files = fileUseCases(records, storage)
     const uploadOptions = createUploadOptions(config.UPLOAD_MAX_BYTES)

@@ -1,4 +1,4 @@
-import { range, type Platform } from '../../../platform/index.js'
+import { AppError, range, type Platform } from '../../../platform/index.js'
 
 /** How often a running upload updates its marker, so that it does not look abandoned. */
 const HEARTBEAT_MS = 60_000
@@ -44,7 +44,13 @@ export function createOrphanCleanup({ store, jobs }: Platform, hasRecord: (id: s
   return async function withOrphanCleanup<T>(id: string, work: () => Promise<T>): Promise<T> {
     await markPending(id)
     const heartbeat = setInterval(() => void markPending(id).catch(() => undefined), HEARTBEAT_MS).unref()
-    const result = await work().finally(() => clearInterval(heartbeat))
+    const result = await work()
+      .finally(() => clearInterval(heartbeat))
+      .catch(async (error: unknown) => {
+        // A user can be refused any number of times, so those markers must not wait for the job.
+        if (error instanceof AppError && error.status < 500) await cleanUp(id).catch(() => undefined)
+        throw error
+      })
     await pendingWrites.delete(id).catch(() => undefined)
     return result
   }

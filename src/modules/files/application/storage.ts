@@ -22,19 +22,17 @@ export function createFileStorage(
     content,
     ownerId,
   }: Upload & { id: string; ownerId: string }): Promise<StoredFile> {
-    const usage = await quota.usageOf(ownerId)
     const hash = createHash('sha256')
     let size = 0
-    async function* countAndHash() {
+    async function* countAndHash(count: (bytes: number) => void) {
       for await (const chunk of content as AsyncIterable<Buffer>) {
         size += chunk.length
-        // Stop as soon as this upload alone exceeds the quota. `insertRecord` checks again, for concurrent uploads.
-        if (usage && usage.used + size > usage.limit) throw quota.exceeded()
+        count(chunk.length)
         hash.update(chunk)
         yield chunk
       }
     }
-    await blobs.put(id, countAndHash())
+    await quota.receive(ownerId, (count) => blobs.put(id, countAndHash(count)))
     const createdAt = new Date().toISOString()
     return {
       id,
@@ -49,7 +47,7 @@ export function createFileStorage(
 
   async function insertRecord(file: StoredFile): Promise<StoredFile> {
     const insert = () => files.insert(file).then(() => true)
-    await quota.change(file.ownerId, file.size, insert).catch((error: unknown) => {
+    await quota.change(file.ownerId, { bytes: file.size, count: 1 }, insert).catch((error: unknown) => {
       // Delete the record as well as the content, because an insert that timed out may still have succeeded. The
       // caller does not need to wait for this cleanup.
       void Promise.allSettled([files.delete(file.id), blobs.delete(file.id)])
@@ -77,7 +75,7 @@ export function createFileStorage(
 
     async remove({ id, ownerId, size }: StoredFile): Promise<void> {
       const deleteRecord = async () => Boolean(await files.delete(id))
-      await removeWithContent(id, () => quota.change(ownerId, -size, deleteRecord))
+      await removeWithContent(id, () => quota.change(ownerId, { bytes: -size, count: -1 }, deleteRecord))
     },
 
     /** Removes all the files of a deleted user. If the job is interrupted, its next attempt removes the rest. */

@@ -19,7 +19,7 @@ test.each([true, false])(
     await upload(MARKUP, Buffer.from('<script>alert(1)</script>'))
     await tab.see('You have used 25 bytes of 2 KiB')
     await upload('large', Buffer.alloc(3_000_000))
-    await tab.see('exceed your storage quota of 2048 bytes')
+    await tab.see('exceed your storage quota')
 
     const [download] = await Promise.all([
       tab.waitForEvent('download'),
