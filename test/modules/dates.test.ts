@@ -3,13 +3,14 @@ import {
   graphqlOf,
   Joi,
   listing,
+  newId,
   pageOf,
   resource,
   time,
   useCase,
   validate,
 } from '../../src/index.js'
-import { moduleOf, startApp, useApp } from '../support/app.js'
+import { moduleOf, onEachDatabase, useApp } from '../support/app.js'
 import { run } from '../support/process.js'
 import { fc } from '../support/property.js'
 
@@ -110,13 +111,36 @@ describe('a filter on a date', () => {
   })
 })
 
-test('a date that is only filtered by equality can still be combined with a sort on the next field of its index', async () => {
-  const { store } = await startApp()
-  const prices = store.collection({ name: 'prices', indexes: [['day', 'price']] })
-  await Promise.all(
-    [2, 1].map((price) => prices.insert({ id: `${price}`, day: '2027-03-10T00:00:00.000Z', price })),
-  )
-  const { input, page } = listing(prices, { equal: { day: time() }, sorts: ['price'] })
-  const { items } = await page({}, await validate(input, { day: '2027-03-10', sort: 'price' }))
-  expect(items.map(({ price }) => price)).toEqual([1, 2])
+onEachDatabase((emptyDatabase) => {
+  const app = useApp(emptyDatabase)
+  const ROWS = [
+    { name: 'a', due: '2027-03-10T00:00:00.000Z', n: 3 },
+    { name: 'b', due: '2027-03-10T23:59:59.999Z', n: 1 },
+    { name: 'c', due: '2027-03-10T09:00:00.000Z', n: 2 },
+    { name: 'd', due: '2027-03-10T08:00:00.000Z', n: 2 },
+    { name: 'e', due: '2027-03-11T00:00:00.000Z', n: 2 },
+  ]
+  let collections = 0
+
+  test.each([
+    [{ sort: 'n' }, { indexes: [['due'], ['due', 'n']] }, 'bcda'],
+    [{ sort: '-n' }, { indexes: [['shop', 'due', 'n']] }, 'adcb'],
+    [{ sort: 'n' }, { unique: ['due'] }, 'bcda'],
+    [{ n: 2 }, { indexes: [['due', 'n']] }, 'dc'],
+  ])('a date in `equal` is the whole day with %j and %j', async (query, spec, expected) => {
+    const records = app.store.collection({ name: `dated${++collections}`, ...spec })
+    await app.store.indexed()
+    await Promise.all(ROWS.map((row) => records.insert({ ...row, id: newId(), shop: 'one' })))
+    const { input, page } = listing(records, { equal: { due: time(), n: Joi.number() }, sorts: ['n'] })
+
+    let names = ''
+    for (let cursor; cursor !== null;) {
+      const given = await validate(input, { ...query, due: '2027-03-10', limit: 1, total: true, cursor })
+      const { items, nextCursor, total } = await page({ shop: 'one' }, given)
+      expect(total).toBe(expected.length)
+      names += items[0].name
+      cursor = nextCursor
+    }
+    expect(names).toBe(expected)
+  })
 })

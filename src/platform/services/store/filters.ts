@@ -26,6 +26,9 @@ export class Range<Value = string | number> {
   }
 }
 
+/** The range that one date stands for, such as a whole day. Any index that serves equality on its field serves it. */
+export class Period extends Range {}
+
 export class OneOf<Value = Scalar> {
   readonly #values: readonly Value[]
   constructor(values: readonly Value[]) {
@@ -58,7 +61,7 @@ export const oneOf = <Value extends Scalar>(values: readonly Value[]) => new One
 export type Condition =
   | { kind: 'equal'; field: string; value: Scalar }
   | { kind: 'oneOf'; field: string; values: Scalar[] }
-  | { kind: 'range'; field: string; bounds: Bounds }
+  | { kind: 'range'; field: string; bounds: Bounds; isPeriod?: boolean }
 
 export const isScalar = (value: unknown): value is Scalar =>
   value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)
@@ -99,7 +102,7 @@ function conditionOf(field: string, test: unknown): Condition {
       /^(gt|lt)e?$/.test(key) && isScalar(bound) && bound !== null && typeof bound === typeof given[0]?.[1]
     if (!given.every(isValidBound))
       throw new Error(`The range on ${field} takes gt, gte, lt and lte, all text or all numbers`)
-    return { kind: 'range', field, bounds: Object.fromEntries(given) }
+    return { kind: 'range', field, bounds: Object.fromEntries(given), isPeriod: test instanceof Period }
   }
   throw new Error(`The filter on ${field} is not a plain value`)
 }

@@ -14,6 +14,9 @@ export interface QueryRequirements {
 /** A range on the id comes from a cursor. Every index ends with the id, so every index supports it. */
 export const isFieldRange = ({ kind, field }: Condition) => kind === 'range' && field !== 'id'
 
+const isEquality = ({ kind }: Condition) => kind !== 'range'
+const isEqualityOrPeriod = (condition: Condition) => condition.kind !== 'range' || condition.isPeriod === true
+
 const fieldsWhere = (conditions: Condition[], test: (condition: Condition) => boolean) =>
   conditions.filter(test).map(({ field }) => field)
 
@@ -21,10 +24,23 @@ const fieldsWhere = (conditions: Condition[], test: (condition: Condition) => bo
 export function planOf(
   spec: Spec,
   conditions: Condition[],
-  { sort, isUnordered }: QueryRequirements,
+  requirements: QueryRequirements,
 ): Branch | undefined {
-  const equal = fieldsWhere(conditions, ({ kind }) => kind !== 'range')
-  const ranged = fieldsWhere(conditions, isFieldRange)
+  // With the index for equality, the database has to sort a period's matches itself, so that is the second choice.
+  return (
+    planWith(spec, conditions, requirements, isEquality) ??
+    planWith(spec, conditions, requirements, isEqualityOrPeriod)
+  )
+}
+
+function planWith(
+  spec: Spec,
+  conditions: Condition[],
+  { sort, isUnordered }: QueryRequirements,
+  countsAsEqual: (condition: Condition) => boolean,
+): Branch | undefined {
+  const equal = fieldsWhere(conditions, countsAsEqual)
+  const ranged = fieldsWhere(conditions, (each) => isFieldRange(each) && !countsAsEqual(each))
   const isEqual = (field: string) => equal.includes(field)
 
   // These find so few documents that any order is cheap.
@@ -56,7 +72,7 @@ export function noIndexFor(
   conditions: Condition[],
   { sort }: QueryRequirements,
 ): NoIndexError {
-  const equal = fieldsWhere(conditions, ({ kind }) => kind !== 'range')
+  const equal = fieldsWhere(conditions, isEqualityOrPeriod)
   const last = sort ?? fieldsWhere(conditions, isFieldRange)[0]
   const [list] = equal.filter((field) => lists.includes(field))
   const index = [list, ...equal.filter((field) => field !== last && !lists.includes(field)), last].filter(

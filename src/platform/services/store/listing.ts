@@ -1,10 +1,9 @@
 import Joi from 'joi'
 import { invalid } from '../../core/errors/app-error.js'
-import { isRecord } from '../../core/text/json.js'
 import { coverWholeDays } from '../../core/use-case/dates.js'
 import { comparable, metaOf, paging, searching } from '../../core/use-case/schemas.js'
 import type { AggregateOptions } from './aggregate.js'
-import { oneOf, range, type Bounds } from './filters.js'
+import { oneOf, Period, range, type Bounds } from './filters.js'
 import { NoIndexError } from './index-selection.js'
 import { statsSchemas, type StatsOptions } from './stats-schemas.js'
 import type { Collection, Doc, Filter, Page, Paging, Sort } from './store.js'
@@ -101,10 +100,16 @@ export function listing<T extends Doc, Scope = Filter<T>>(
     total: searching.total,
   })
 
-  const select = (scope: Scope, requested: object) =>
-    'in' in source
-      ? { records: source.in(scope), where: filterOf<T>({}, requested) }
-      : { records: source, where: filterOf(scope as Filter<T>, requested) }
+  function select(scope: Scope, requested: object) {
+    const tests = Object.entries<unknown>({ ...requested }).map(([field, test]) => [
+      field,
+      testOf(test, field in ranged),
+    ])
+    const where = Object.fromEntries(tests) as Filter<T>
+    return 'in' in source
+      ? { records: source.in(scope), where }
+      : { records: source, where: { ...where, ...(scope as Filter<T>) } }
+  }
 
   /** `scope` limits the list to what the caller may see, such as `{ ownerId }`. */
   async function page(scope: Scope, given: Input): Promise<Page<T> & { total?: number }> {
@@ -114,13 +119,7 @@ export function listing<T extends Doc, Scope = Filter<T>>(
       const found = await records.page(where, { limit, cursor, sort: sort as Sort<T>, search })
       return total ? { ...found, total: await records.count(where, { search }) } : found
     } catch (error) {
-      if (!(error instanceof NoIndexError)) throw error
-      // A date in a filter is expanded to a range that covers the whole day. The index of an `equal` field may not
-      // support a range, so fall back to matching the start of that day.
-      const [field, day] =
-        Object.entries<unknown>(requested).find(([name, test]) => !(name in ranged) && isRecord(test)) ?? []
-      if (field && isRecord(day) && day.gte) return page(scope, { ...given, [field]: day.gte })
-      if (!sort) throw error
+      if (!(error instanceof NoIndexError) || !sort) throw error
       const message = `sort can't be combined with a filter on ${Object.keys(requested).join(' and ')}. ${usageHint}`
       throw invalid({
         field: 'sort',
@@ -150,14 +149,11 @@ export function listing<T extends Doc, Scope = Filter<T>>(
   }
 }
 
-function filterOf<T>(scope: Filter<T>, requested: object): Filter<T> {
-  const tests = Object.entries<unknown>({ ...requested }).map(([field, test]) => [field, testOf(test)])
-  return { ...(Object.fromEntries(tests) as Filter<T>), ...scope }
-}
-
-function testOf(given: unknown): unknown {
+/** A field that is not ranged has bounds only where a date was expanded to its whole day. */
+function testOf(given: unknown, isRanged: boolean): unknown {
   if (Array.isArray(given)) return oneOf(given)
   if (typeof given !== 'object' || given === null) return given
   const { eq, ...bounds } = given as Bounds<string | number> & { eq?: unknown }
-  return eq ?? (Object.keys(bounds).length > 0 ? range(bounds) : undefined)
+  if (Object.keys(bounds).length === 0) return eq ?? undefined
+  return eq ?? (isRanged ? range(bounds) : new Period(bounds))
 }
