@@ -10,6 +10,10 @@ export const TIMEOUT_MS = 4000
 const UNREACHABLE = /Network|ServerSelection|Timeout|PoolCleared|PoolClosed|NotConnected|Closed|WriteConcern/
 /** MongoDB's error codes for a timeout, a shutdown, a server that is not the primary, and a full disk. */
 const TEMPORARY = new Set([50, 89, 91, 189, 262, 10107, 11600, 11602, 13435, 13436, 14031])
+/** MongoDB's error codes for a failure between its own servers, as from the router of a sharded cluster to a shard. */
+const NETWORK = new Set([6, 7, 133, 134, 9001])
+/** MongoDB's error codes for a request that it has refused under load. */
+const OVERLOADED = new Set([462, 463])
 /** MongoDB's error codes for a database user that was deleted, or whose password or privileges have changed. */
 const AUTH_ERRORS = new Set([11, 13, 18])
 
@@ -26,6 +30,19 @@ export const isAuthError = (error: unknown) =>
 export const isTransient = (error: unknown) =>
   error instanceof MongoError && error.hasErrorLabel('TransientTransactionError')
 
+/** Whether MongoDB can't be reached or can't serve for now, so that a later attempt may succeed. */
+export const isOutage = (error: unknown) =>
+  error instanceof MongoError &&
+  (UNREACHABLE.test(error.name) ||
+    error.hasErrorLabel('SystemOverloadedError') ||
+    [TEMPORARY, NETWORK, OVERLOADED].some((codes) => codes.has(Number(error.code))))
+
+/** The driver passes on Node's own error when it can't look up the hosts of a `mongodb+srv://` URL. */
+export function isDnsFailure(error: unknown): boolean {
+  const { syscall, code } = error as NodeJS.ErrnoException
+  return (syscall === 'querySrv' || syscall === 'queryTxt') && code !== 'EBADNAME'
+}
+
 function translate(error: unknown): never {
   // `insertMany` wraps connection errors.
   if (error instanceof MongoBulkWriteError && error.errorResponse instanceof MongoError)
@@ -37,9 +54,7 @@ function translate(error: unknown): never {
       ),
     )
   }
-  if (error instanceof MongoError && (UNREACHABLE.test(error.name) || TEMPORARY.has(Number(error.code)))) {
-    throw unavailable('The database is unavailable', error)
-  }
+  if (isOutage(error)) throw unavailable('The database is unavailable', error)
   if (isTransient(error)) throw unavailable('The database is busy', error)
   if (isAuthError(error))
     throw unavailable("The database rejected the service's credentials or permissions", error)

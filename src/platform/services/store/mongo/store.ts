@@ -1,5 +1,5 @@
 import { setTimeout as wait } from 'node:timers/promises'
-import { MongoClient, MongoServerSelectionError, type ClientSession } from 'mongodb'
+import { MongoClient, type ClientSession } from 'mongodb'
 import { AppError } from '../../../core/errors/app-error.js'
 import { messageOf, StartupError } from '../../../core/errors/startup-error.js'
 import type { Logger } from '../../../core/log/logger.js'
@@ -7,7 +7,7 @@ import { createStore } from '../create-store.js'
 import type { Driver, Spec, Table } from '../driver.js'
 import type { Doc, Store } from '../store.js'
 import { createTransactions } from '../transactions.js'
-import { isAuthError, TIMEOUT_MS } from './errors.js'
+import { isAuthError, isDnsFailure, isOutage, TIMEOUT_MS } from './errors.js'
 import { gridFsBlobs } from './gridfs-blobs.js'
 import { openIndexes } from './indexes.js'
 import { batchedInserts } from './batched-inserts.js'
@@ -94,16 +94,16 @@ async function waitUntilReady({ ping }: Recovery, log: Logger): Promise<void> {
   }
 }
 
-/** Waits for a server that is not up yet. A wrong URL or password will not fix itself, so it fails startup. */
+/** Waits for a server or a DNS record that is not there yet. A malformed URL or a wrong password will not fix itself, so it fails startup. */
 async function connect(url: string, log: Logger): Promise<MongoClient> {
   for (;;) {
     try {
       return await MongoClient.connect(url, { ignoreUndefined: true })
     } catch (error) {
-      if (!(error instanceof MongoServerSelectionError)) {
+      if (!isOutage(error) && !isDnsFailure(error)) {
         throw new StartupError(`MONGODB_URL: ${messageOf(error).replaceAll(url, 'the URL')}`)
       }
-      log.warn('Waiting for MongoDB, will retry', { reason: error.message })
+      log.warn('Waiting for MongoDB, will retry', { reason: messageOf(error) })
       await wait(500)
     }
   }
