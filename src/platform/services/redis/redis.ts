@@ -1,14 +1,17 @@
 import { messageOf, StartupError } from '../../core/errors/startup-error.js'
 import type { Logger } from '../../core/log/logger.js'
-import { checkRequiredCommands, ForbiddenCommandsError } from './required-commands.js'
+import { checkRequiredCommands, UnusableRedisError } from './required-commands.js'
 
 /** Kept short, so that a request still gets its response within a second when Redis hangs. */
 const TIMEOUT_MS = 500
 
 /**
- * Redis's errors when the database does not exist, SELECT is forbidden, or it is a cluster, which has only database 0.
+ * Redis's errors when the database does not exist, SELECT is forbidden or renamed, or it is a cluster, which has only
+ * database 0.
  */
-const NO_SUCH_DATABASE = /DB index|SELECT is not allowed|^NOPERM/i
+const NO_SUCH_DATABASE = /DB index|SELECT is not allowed|^NOPERM|unknown command/i
+/** Redis's errors for a wrong or missing password, and in protected mode. */
+const REFUSED_LOGIN = /^(WRONGPASS|NOAUTH|DENIED) |^ERR invalid password/
 
 export const isFull = (error: unknown) => /\bOOM\b/.test(reasonsFor(error))
 
@@ -28,6 +31,8 @@ export async function connectRedis(url: string, log: Logger) {
       lazyConnect: true,
       connectTimeout: 2000,
       socketTimeout: 5000,
+      // ioredis's check needs INFO, which some hosts rename. Our own check also fails while Redis is loading.
+      enableReadyCheck: false,
       enableOfflineQueue: false,
       maxRetriesPerRequest: 0,
       autoResendUnfulfilledCommands: false,
@@ -62,19 +67,27 @@ export async function connectRedis(url: string, log: Logger) {
     for (const connection of both) connection.disconnect()
   }
 
-  await Promise.all(both.map((connection) => connection.connect())).catch(markDown)
+  function refuseToStart(reason: string): never {
+    close()
+    throw new StartupError(`REDIS_URL: ${reason}`)
+  }
+
+  /** `connect()` only says that the connection was closed. The reason comes as an event. */
+  const connecting = both.map(
+    (connection) =>
+      new Promise((resolve, reject) => void connection.once('error', reject).connect().then(resolve, reject)),
+  )
+  await Promise.all(connecting).catch((error: unknown) => {
+    if (!REFUSED_LOGIN.test(messageOf(error))) return markDown(error)
+    refuseToStart(`Redis refuses the login: ${messageOf(error)}`)
+  })
   await selectDatabase().catch((error: unknown) => {
     if (!NO_SUCH_DATABASE.test(messageOf(error))) return markDown(error)
-    close()
-    throw new StartupError(
-      `REDIS_URL: Redis refuses the database ${commands.options.db}: ${messageOf(error)}`,
-    )
+    refuseToStart(`Redis refuses the database ${commands.options.db}: ${messageOf(error)}`)
   })
-
   await withTimeout(checkRequiredCommands(commands)).catch((error: unknown) => {
-    if (!(error instanceof ForbiddenCommandsError)) return markDown(error)
-    close()
-    throw new StartupError(`REDIS_URL: ${error.message}`)
+    if (!(error instanceof UnusableRedisError)) return markDown(error)
+    refuseToStart(error.message)
   })
 
   let lastLoggedError: string | undefined
@@ -82,8 +95,8 @@ export async function connectRedis(url: string, log: Logger) {
   /**
    * Covers a Redis that was unreachable at startup, or whose ACL has changed since. Each distinct error is logged once.
    */
-  function reportForbidden(error: unknown): never {
-    if (error instanceof ForbiddenCommandsError && error.message !== lastLoggedError) {
+  function reportUnusable(error: unknown): never {
+    if (error instanceof UnusableRedisError && error.message !== lastLoggedError) {
       lastLoggedError = error.message
       log.error(error.message)
     }
@@ -104,7 +117,7 @@ export async function connectRedis(url: string, log: Logger) {
      */
     async check(): Promise<void> {
       await selectDatabase()
-      await withTimeout(checkRequiredCommands(commands)).catch(reportForbidden)
+      await withTimeout(checkRequiredCommands(commands)).catch(reportUnusable)
       await withTimeout(commands.set('shallot:probe', '', 'PX', 1000)).catch((error: unknown) => {
         // After a failover, the host name in the URL resolves to the new primary, but only for new connections.
         if (/\bREADONLY\b/.test(messageOf(error))) for (const connection of both) connection.disconnect(true)

@@ -10,7 +10,8 @@ const KEY = 'shallot:probe:empty'
  */
 const TEST_COMMANDS: [command: string, ...args: (string | number)[]][] = [
   ['DEL', KEY],
-  ['EVAL', 'return 1', 0],
+  // These keys are in different hash slots, as those of the service's scripts are, so a cluster refuses the call.
+  ['EVAL', 'return 1', 2, KEY, 'shallot:probe'],
   ['EXISTS', KEY],
   ['INCRBY', KEY, 'not a number'],
   ['PEXPIRE', KEY, 1],
@@ -34,19 +35,27 @@ export const REQUIRED_COMMANDS = TEST_COMMANDS.map(([command]) => command)
 /** Redis's error when an ACL forbids a command or its key, or when the command was renamed. */
 const FORBIDDEN = /^NOPERM|unknown command/i
 
-export class ForbiddenCommandsError extends Error {}
+/** Only a node in cluster mode gives these errors. */
+const CLUSTER = /^(CROSSSLOT|MOVED|ASK|CLUSTERDOWN) /
 
-/** Throws if Redis forbids any command that the service needs. Other failures are left to other checks. */
+/** Redis is set up in a way that the service can't work with, so waiting would not help. */
+export class UnusableRedisError extends Error {}
+
+/** Throws if Redis refuses any command that the service needs. Other failures are left to other checks. */
 export async function checkRequiredCommands(redis: Redis): Promise<void> {
-  const outcomes = await Promise.allSettled(
-    TEST_COMMANDS.map(([command, ...args]) => redis.call(command, args)),
+  const errors = await Promise.all(
+    TEST_COMMANDS.map(([command, ...args]) => redis.call(command, args).then(() => '', messageOf)),
   )
-  const forbidden = REQUIRED_COMMANDS.filter((_, index) => {
-    const outcome = outcomes[index]
-    return outcome?.status === 'rejected' && FORBIDDEN.test(messageOf(outcome.reason))
-  })
+  if (errors.some((error) => CLUSTER.test(error))) {
+    throw new UnusableRedisError(
+      'Redis is in cluster mode, which the service does not support. Use a Redis with cluster mode off. It may have replicas',
+    )
+  }
+  if (errors.some((error) => error.startsWith('NOAUTH ')))
+    throw new UnusableRedisError('Redis refuses the login: it needs a password')
+  const forbidden = REQUIRED_COMMANDS.filter((_, index) => FORBIDDEN.test(errors[index] ?? ''))
   if (forbidden.length === 0) return
-  throw new ForbiddenCommandsError(
-    `Redis forbids ${forbidden.join(', ')}, which the service needs. Allow that for the keys shallot:*`,
+  throw new UnusableRedisError(
+    `Redis forbids ${forbidden.join(', ')}, which the service needs. Allow that for the keys shallot:*, under its usual name`,
   )
 }
