@@ -151,6 +151,35 @@ slowTest('a long job renews its lease, and is aborted if another has taken it', 
   expect(await rows.get(id)).toMatchObject({ state: 'running', claim: 'another', error: null })
 })
 
+slowTest(
+  'outcomes are saved after another process has held the write lock, and no job runs twice',
+  async () => {
+    const [app, ran] = [await startApp({ JOBS: 'off' }), []]
+    const progress = new EventEmitter()
+    const locked = once(progress, 'locked')
+    const job = app.jobs.define('note', {
+      attempts: 1,
+      async run(outcome) {
+        ran.push(outcome)
+        await locked
+        if (outcome === 'failure') throw new Error('Its own error')
+      },
+    })
+    for (const outcome of ['success', 'failure']) await job.enqueue(outcome)
+    const running = app.runJobs()
+    await eventually(() => ran.length === 2)
+    const other = new Database(`${app.config.DATA_DIR}/shallot.db`)
+    other.exec('BEGIN IMMEDIATE')
+    progress.emit('locked')
+    await wait(6500)
+    other.exec('COMMIT')
+    other.close()
+    await running
+    expect([ran, await inState(app, 'running')]).toEqual([['success', 'failure'], []])
+    expect(await inState(app, 'failed')).toMatchObject([{ error: 'Its own error' }])
+  },
+)
+
 test('a job is started by its enqueuing and not by the next poll, and an event with no subscriber writes nothing', async () => {
   const app = await startApp()
   const job = app.jobs.define('note', { run: () => started() })

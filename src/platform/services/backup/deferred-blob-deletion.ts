@@ -45,8 +45,9 @@ export function withDeferredDeletion(store: Store, locks: Locks, jobs: Jobs): Bl
     async delete(id) {
       // If the database is unavailable, no backup can be making progress either.
       if (!(await locks.isHeld(BACKUP_LOCK).catch(() => false))) return blobs.delete(id)
-      await marks.upsert({ id })
+      // In this order, a failure between the two leaves no mark without a job.
       await removal.enqueue(id, { delaySeconds: RECHECK_SECONDS })
+      await marks.upsert({ id })
     },
   }
 }

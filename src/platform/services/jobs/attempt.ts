@@ -12,6 +12,7 @@ import type { JobRow } from './job-row.js'
 import type { Definition } from './job.js'
 import { LEASE_MS } from './leases.js'
 import type { Queue } from './queue.js'
+import { retryWrite } from './retry-write.js'
 
 const RENEW_MS = LEASE_MS / 4
 /** How long to wait for a handler after aborting its signal, so that the retry does not overlap it. */
@@ -46,6 +47,9 @@ export function startAttempt(
   const controller = new AbortController()
   const { signal } = controller
   const shutdownError = new Error('The service is stopping')
+  let isStopping = false
+  /** An outcome that is not saved makes the job run again, although its work may be done. */
+  const save = <T>(write: () => Promise<T>) => retryWrite(write, () => isStopping)
 
   /** Keeps renewing the lease. If that fails, it aborts the job shortly before another instance could claim it. */
   function keepLease(): () => void {
@@ -96,7 +100,7 @@ export function startAttempt(
     }
     const error: unknown = signal.aborted ? signal.reason : thrown
     const text = redactText(truncate(String(messageOf(error)), MAX_ERROR_LENGTH))
-    const { dueAt, willRetry } = await queue.fail(job, definition, text, now())
+    const { dueAt, willRetry } = await save(() => queue.fail(job, definition, text, now()))
     if (willRetry) log.warn('A job failed, will retry', { job: name, attempt: job.attempt, error })
     else log.error('A job failed, giving up', { job: name, attempt: job.attempt, error })
     return dueAt
@@ -122,12 +126,17 @@ export function startAttempt(
   function runAndSave(): Pick<Attempt, 'handled' | 'ended'> {
     const running = observation.begin(activity, runObserved)
     const ended = running
-      .then(() => queue.finish(job, definition, now()), recordFailure)
+      .then(() => save(() => queue.finish(job, definition, now())), recordFailure)
       .catch((error: unknown) => {
         log.warn("A job's result could not be saved, so it will run again", { job: name, error })
         return null
       })
     return { handled: running.catch(() => undefined), ended }
   }
-  return { ...log.scope.run(scope, runAndSave), handBack: () => controller.abort(shutdownError) }
+
+  function handBack(): void {
+    isStopping = true
+    controller.abort(shutdownError)
+  }
+  return { ...log.scope.run(scope, runAndSave), handBack }
 }

@@ -82,7 +82,9 @@ export function createPoller(
   }
 
   /** Returns false if there was nothing to start. */
-  async function start(due: JobRow[]): Promise<boolean> {
+  async function start(found: JobRow[]): Promise<boolean> {
+    // After an outage of the database, the lease of a job that is still saving its outcome here may have ended.
+    const due = found.filter((job) => !running.has(job))
     // A suspect starts alone, so that another crash costs the others no attempt. They wait for only one suspect.
     const suspect = due.find(isSuspect)
     if (suspect) {

@@ -7,7 +7,7 @@ export type RunningJobs = ReturnType<typeof createRunningJobs>
 
 /** Tracks the jobs that this instance is running. */
 export function createRunningJobs(alarm: Alarm, dependencies: JobDependencies) {
-  const attempts = new Set<Attempt>()
+  const attempts = new Map<string, Attempt>()
 
   /** How many handlers of each name are running. A job gives up its slot while its outcome is being saved. */
   const handlers = new Map<string, number>()
@@ -17,14 +17,14 @@ export function createRunningJobs(alarm: Alarm, dependencies: JobDependencies) {
   /** A test can start a job before `dueAt`. The attempt then treats `dueAt` as the current time. */
   function start(job: JobRow, definition: Definition, dueAt: number): void {
     const attempt = startAttempt(job, definition, () => Math.max(Date.now(), dueAt), dependencies)
-    attempts.add(attempt)
+    attempts.set(job.id, attempt)
     addHandlers(job.name, 1)
     void attempt.handled.then(() => {
       if (freeSlots(definition) === 0) alarm.wake()
       addHandlers(job.name, -1)
     })
     void attempt.ended.then((nextDueAt) => {
-      attempts.delete(attempt)
+      attempts.delete(job.id)
       alarm.wakeAt(nextDueAt)
     })
   }
@@ -32,8 +32,9 @@ export function createRunningJobs(alarm: Alarm, dependencies: JobDependencies) {
   return {
     start,
     freeSlots,
+    has: (job: JobRow) => attempts.has(job.id),
     count: () => attempts.size,
-    allEnded: () => Promise.all([...attempts].map(({ ended }) => ended)),
+    allEnded: () => Promise.all([...attempts.values()].map(({ ended }) => ended)),
     handBackAll: () => attempts.forEach(({ handBack }) => handBack()),
   }
 }

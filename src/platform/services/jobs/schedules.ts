@@ -42,13 +42,14 @@ export function createSchedules(rows: JobRows) {
 
   /** Ends the current run. Resolves to when the next one is due. */
   async function reschedule(
-    { id, claim, name }: JobRow,
+    { id, claim }: JobRow,
     next: ReturnType<typeof nextRunOf>,
   ): Promise<number | null> {
-    const ended = await rows.update(id, { ...next, claim: null }, { where: { claim } })
-    if (!ended?.before.runsAgain) return next.dueAt
-    await bringForward(name, Date.now())
-    return Date.now()
+    const ended = { ...next, claim: null }
+    if (await rows.update(id, ended, { where: { claim, runsAgain: false } })) return next.dueAt
+    const dueAt = Date.now()
+    await rows.update(id, { ...ended, dueAt }, { where: { claim } })
+    return dueAt
   }
 
   return { saveSchedule, bringForward, reschedule }
