@@ -27,7 +27,7 @@ export type Queue = ReturnType<typeof createQueue>
 
 /**
  * Each endpoint has a queue of its own: its pending deliveries. One job at a time sends them, and the endpoint's other
- * jobs end at once. So a slow endpoint takes up one job slot, however many deliveries it has.
+ * jobs on that instance end at once. So a slow endpoint takes up one job slot, however many deliveries it has.
  */
 export function createQueue(platform: Platform, dependencies: Dependencies) {
   const { events, jobs, store } = platform

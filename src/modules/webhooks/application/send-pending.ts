@@ -8,10 +8,13 @@ import type { Dependencies } from './dependencies.js'
 const REQUESTS_PER_ENDPOINT = 4
 /** After this long, a busy endpoint gives up its job slot and joins the back of the queue. */
 const MAX_RUN_MS = 30_000
-/** How often to look for new deliveries while a request hangs. */
+/** How often to look for new deliveries while a request hangs, and to try for a lock that is held. */
 const POLL_MS = 1000
 
-/** Returns a function that sends an endpoint's pending deliveries. It resolves to true if its time ran out first. */
+/**
+ * Returns a function that sends an endpoint's pending deliveries. It resolves to true if its time ran out first. While
+ * one call is at work on an endpoint, further calls leave their deliveries to it.
+ */
 export function createSendPending(
   { locks }: Platform,
   { endpoints, deliveries }: Dependencies,
@@ -59,15 +62,29 @@ export function createSendPending(
     if (errors.length > 0) throw errors[0]
   }
 
-  // It looks again after releasing the lock, for a delivery whose own job found the lock held.
+  /** The endpoints that a job on this instance is seeing to, and whether another job has come for each since it looked. */
+  const hasNewWork = new Map<string, boolean>()
+
   return async (org: CheckedOrg, endpointId: string, signal: AbortSignal): Promise<boolean> => {
+    const isSeenTo = hasNewWork.has(endpointId)
+    hasNewWork.set(endpointId, true)
+    if (isSeenTo) return false
+
     const endsAt = Date.now() + MAX_RUN_MS
-    while ((await oldestPending(org, endpointId, 1)).length > 0) {
-      if (Date.now() >= endsAt) return true
-      const release = await locks.acquire(`webhook:${endpointId}`)
-      if (!release) break
-      await sendUntil(endsAt, org, endpointId, signal).finally(release)
+    try {
+      while (hasNewWork.get(endpointId)) {
+        hasNewWork.set(endpointId, false)
+        while ((await oldestPending(org, endpointId, 1)).length > 0) {
+          if (Date.now() >= endsAt) return true
+          const release = await locks.acquire(`webhook:${endpointId}`)
+          // A held lock does not prove that anyone is sending: its holder may have died, or failed to release it.
+          if (release) await sendUntil(endsAt, org, endpointId, signal).finally(release)
+          else await wait(POLL_MS, undefined, { signal })
+        }
+      }
+      return false
+    } finally {
+      hasNewWork.delete(endpointId)
     }
-    return false
   }
 }
