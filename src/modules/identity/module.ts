@@ -11,6 +11,7 @@ import { createUserSchemas, email as emailSchema } from './application/schemas.j
 import { logAccountEvents } from './application/security-log.js'
 import { sessionUseCases } from './application/sessions.js'
 import { createSignIn } from './application/sign-in.js'
+import { createSignInConfirmation } from './application/sign-in-confirmation.js'
 import { createThrottle } from './application/throttle.js'
 import { createTokens } from './application/tokens.js'
 import { userUseCases } from './application/users.js'
@@ -27,6 +28,7 @@ import { createPasswords } from './infrastructure/passwords.js'
 import { createRepository, getOrCreateJwtSecret } from './infrastructure/repository.js'
 import { authRoutes, sessionRoutes, userRoutes } from './infrastructure/routes.js'
 import { settings } from './infrastructure/settings.js'
+import { signInConfirmationRoutes } from './infrastructure/sign-in-confirmation-routes.js'
 import { signInPages } from './infrastructure/sign-in-pages.js'
 
 export type { UserInfo } from './domain/user.js'
@@ -74,6 +76,7 @@ const identity = defineModule({
     const [forApi, forPages] = [useCasesWith(passwordPolicy), useCasesWith(refuseWeakPassword)]
     const sessions = sessionUseCases({ repository, accounts, tokens, idleTimeout })
     const users = userUseCases(repository, accounts, userSchemas)
+    const confirmation = createSignInConfirmation(platform, repository, throttle)
     const authenticator = createAuthenticator(platform, repository, accessTokens, idleTimeout)
 
     logAccountEvents(platform)
@@ -91,6 +94,7 @@ const identity = defineModule({
         ...authRoutes({ ...forApi, tokens, sessions, rateLimited }),
         ...sessionRoutes(sessions),
         ...userRoutes(users),
+        ...signInConfirmationRoutes(config, confirmation, pagesApi, rateLimited),
         ...signInPages(config, { ...forPages, sessions, pagesApi, rateLimited }),
         ...accountPages(config, { ...forPages, accounts, users, sessions, pagesApi, rateLimited }),
       ],

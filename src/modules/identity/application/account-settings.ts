@@ -1,12 +1,13 @@
 import { AppError, invalid, Joi, useCase, type Actor, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
-import { isRecent, RECENT_MINUTES } from '../domain/session.js'
+import { awaitsConfirmation, isRecent, RECENT_MINUTES } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 import { emailTaken } from './account-writes.js'
 import type { Accounts } from './accounts.js'
 import type { EmailJobs } from './emails.js'
 import { newEmail, notice, password, secret } from './schemas.js'
 import { requireLiveSession } from './sessions.js'
+import { confirmationRequired } from './sign-in-confirmation.js'
 import type { Throttle } from './throttle.js'
 import type { PasswordPolicy } from './weak-passwords.js'
 
@@ -48,6 +49,7 @@ export function accountSettingsUseCases(
     if (account.passwordHash) {
       await checkPassword(account, 'password', submitted)
     } else if (!isRecent(session)) {
+      if (awaitsConfirmation(session)) throw confirmationRequired()
       const message = `This account has no password to confirm with. Sign in again, then retry within ${RECENT_MINUTES} minutes`
       throw new AppError('FORBIDDEN', message)
     }

@@ -1,13 +1,14 @@
 import { AppError, Joi, validate } from '../../../platform/index.js'
 import type { Actor, Call } from '../../../platform/index.js'
 import type { AccessTokens } from '../domain/ports.js'
-import { isRecent, RECENT_MINUTES, type SessionOptions } from '../domain/session.js'
+import { awaitsConfirmation, isRecent, RECENT_MINUTES, type SessionOptions } from '../domain/session.js'
 import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
 import type { NewAccount } from './accounts.js'
 import type { EmailJobs, Notification } from './emails.js'
 import { suspendedError, type Guards } from './sign-in-guards.js'
 import { email, name, newEmail, password } from './schemas.js'
 import { requireLiveSession } from './sessions.js'
+import { confirmationRequired } from './sign-in-confirmation.js'
 import type { Credentials, SignIn } from './sign-in.js'
 import { createUpdateUser, type Alongside, type UpdateDependencies } from './update-user.js'
 import { rejectApiKey } from './users.js'
@@ -40,7 +41,7 @@ const newAccount = Joi.object<NewAccount, true>({
 
 const sessionOptions = Joi.object<SessionOptions, true>({
   accessTokenDays: Joi.number().integer().min(1).max(3650),
-  authenticatedAt: Joi.string().isoDate(),
+  authenticatedAt: Joi.string().isoDate().allow(null),
   isMultiFactor: Joi.boolean(),
 })
 
@@ -110,6 +111,7 @@ export function accountsApi(dependencies: Dependencies) {
     async requireRecentSignIn(actor: Actor): Promise<UserInfo> {
       const { account, session } = await requireLiveSession(repository, actor)
       if (isRecent(session)) return toUserInfo(account)
+      if (awaitsConfirmation(session)) throw confirmationRequired()
       throw new AppError('FORBIDDEN', `Sign in again, then retry within ${RECENT_MINUTES} minutes`)
     },
 

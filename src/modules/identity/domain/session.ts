@@ -15,9 +15,10 @@ export interface SessionOptions {
   accessTokenDays?: number
   /**
    * When the user last proved who they are, as an ISO time, if that was before this sign-in. A single sign-on provider
-   * may let a user through on the strength of an old session of its own.
+   * may let a user through on the strength of an old session of its own. Pass `null` if it does not say when. The
+   * sign-in then counts as recent only once the user has confirmed it with an emailed code.
    */
-  authenticatedAt?: string
+  authenticatedAt?: string | null
   /** True if the sign-in method was two factors in itself, as a passkey is. Sign-in guards are told. */
   isMultiFactor?: boolean
 }
@@ -30,6 +31,8 @@ export interface Session extends SessionOptions {
   userAgent?: string
   /** Recorded only while `SESSION_IDLE_DAYS` is set, and at most once a minute. */
   lastUsedAt?: string
+  /** When the user confirmed this sign-in with an emailed code. */
+  confirmedAt?: string
 }
 
 /**
@@ -86,10 +89,21 @@ export const sessionSeconds = ({ accessTokenDays }: SessionOptions) =>
 export const sessionStartTime = (session: Session) =>
   Date.parse(session.expiresAt) - sessionSeconds(session) * 1000
 
+const isRecentTime = (time: number) => Date.now() - time <= RECENT_MINUTES * 60_000
+
 export function isRecent(session: Session): boolean {
-  const provedAt = session.authenticatedAt ? Date.parse(session.authenticatedAt) : Infinity
-  return Date.now() - Math.min(provedAt, sessionStartTime(session)) <= RECENT_MINUTES * 60_000
+  const { authenticatedAt, confirmedAt } = session
+  if (authenticatedAt === null) return confirmedAt !== undefined && isRecentTime(Date.parse(confirmedAt))
+  const provedAt = authenticatedAt ? Date.parse(authenticatedAt) : Infinity
+  return isRecentTime(Math.min(provedAt, sessionStartTime(session)))
 }
+
+/**
+ * Whether an emailed code would make the sign-in recent. Only a new session qualifies, because it has just passed the
+ * sign-in guards. Otherwise the code would replace the second factor.
+ */
+export const awaitsConfirmation = (session: Session) =>
+  session.authenticatedAt === null && !session.confirmedAt && isRecentTime(sessionStartTime(session))
 
 /** When an access token is issued and expires, in epoch seconds. A long-lived one always has its session's times. */
 export function accessTokenTimes(session: Session): { issuedAt: number; expiresAt: number } {

@@ -48,6 +48,10 @@ export function accountPages(config: Config, dependencies: Dependencies): Route[
     return loaded.filter(({ data }) => data)
   }
 
+  /** An account with no password has none to enter, so it needs a recent sign-in. */
+  const askToSignInAgain = async (actor: Actor) =>
+    (await userOf(actor)).hasPassword ? undefined : pagesApi.forModules.askToSignInAgain(actor, PAGE)
+
   const sectionForm = (name: string, summary: string) =>
     ({
       path: `${PAGE}/${name}`,
@@ -102,6 +106,7 @@ export function accountPages(config: Config, dependencies: Dependencies): Route[
       ...sectionForm('email', 'Change your email address'),
       ...rateLimited,
       submit: async ({ email, password }, { actor }) =>
+        (await askToSignInAgain(actor)) ??
         backToAccount((await accountSettings.changeEmail(actor, { email, password })).message),
     }),
 
@@ -144,6 +149,8 @@ export function accountPages(config: Config, dependencies: Dependencies): Route[
       ...sectionForm('delete', 'Delete your account'),
       ...rateLimited,
       async submit({ password }, request) {
+        const again = await askToSignInAgain(request.actor)
+        if (again) return again
         await accountSettings.delete(request.actor, { password }, request)
         pagesApi.signOut(request.ctx)
         return { redirect: '/', flash: 'Your account has been deleted.' }

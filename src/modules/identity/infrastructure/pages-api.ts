@@ -4,10 +4,15 @@ import { requireLiveSession } from '../application/sessions.js'
 import { SignInChallengeError, TICKET_SECONDS } from '../application/sign-in-guards.js'
 import type { SessionTokens, Tokens } from '../application/tokens.js'
 import type { IdentityRepository } from '../domain/ports.js'
-import { isRecent, SESSION_SECONDS } from '../domain/session.js'
+import { awaitsConfirmation, isRecent, SESSION_SECONDS } from '../domain/session.js'
 import { SESSION_COOKIE } from './authenticator.js'
 
 const TICKET_COOKIE = 'shallot_ticket'
+
+export const CONFIRMATION_PAGE = '/confirm-sign-in'
+
+export const confirmationPath = (returnTo: string) =>
+  `${CONFIRMATION_PAGE}?returnTo=${encodeURIComponent(returnTo)}`
 
 /** A section that a module adds to the /account page. */
 export interface AccountSection {
@@ -62,6 +67,7 @@ export function createPagesApi(config: Config, repository: IdentityRepository, t
   async function askToSignInAgain(actor: Actor, returnTo: string): Promise<Redirect | undefined> {
     const { session } = await requireLiveSession(repository, actor)
     if (isRecent(session)) return undefined
+    if (awaitsConfirmation(session)) return { redirect: confirmationPath(returnTo) }
     return {
       redirect: `/login?returnTo=${encodeURIComponent(returnTo)}`,
       flash: 'Sign in again to continue.',
@@ -91,6 +97,8 @@ export function createPagesApi(config: Config, repository: IdentityRepository, t
       signIn,
       askToSignInAgain,
       withRecentSignIn,
+      /** Returns the path of the page that confirms a sign-in with an emailed code, and then goes to `returnTo`. */
+      confirmationPath,
       /** Returns the ticket of the browser's sign-in challenge from its cookie, or an empty string if it has none. */
       ticketOf: (ctx: Context) => getCookie(ctx, TICKET_COOKIE) ?? '',
       /** Adds a section to the /account page. Call it in your module's `setup`. */

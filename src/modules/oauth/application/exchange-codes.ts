@@ -13,7 +13,7 @@ export function createCodes(codes: Collection<Code>, users: Users, sessionSchema
     async issue(
       { id: userId, ownershipVersion }: User,
       { provider, codeChallenge }: OAuthState,
-      authenticatedAt?: string,
+      authenticatedAt?: string | null,
     ): Promise<string> {
       const code = newSecret()
       const expiresAt = secondsFromNow(CODE_SECONDS)

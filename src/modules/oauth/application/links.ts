@@ -16,6 +16,12 @@ const nameOf = ({ name }: ProviderUser, email: string) =>
     .slice(0, 100)
     .join('')
 
+interface Match {
+  user: User
+  /** True if this sign-in has created the account. */
+  isNew?: boolean
+}
+
 export type Links = ReturnType<typeof createLinks>
 
 /** Manages the links between users' accounts at providers and their accounts here. */
@@ -63,7 +69,11 @@ export function createLinks(
     return (await links.page(filters, { limit: MAX_LINKS })).items
   }
 
-  async function linkOrCreateUser(provider: Provider, providerUser: ProviderUser, call: Call): Promise<User> {
+  async function linkOrCreateUser(
+    provider: Provider,
+    providerUser: ProviderUser,
+    call: Call,
+  ): Promise<Match> {
     const { label } = provider
     const { email, emailVerified } = providerUser
     const noEmail = new AppError('NO_ADDRESS', `${label} did not provide a valid email address`, {
@@ -75,7 +85,10 @@ export function createLinks(
     })
     if (!existing) {
       const input = { email, emailVerified, name: nameOf(providerUser, email) }
-      return users.create(input, call, (user) => add(user, provider, providerUser))
+      return {
+        user: await users.create(input, call, (user) => add(user, provider, providerUser)),
+        isNew: true,
+      }
     }
 
     // Unless both sides have verified the email address, the two accounts may belong to different people.
@@ -92,7 +105,7 @@ export function createLinks(
     }
     await add(existing, provider, providerUser)
     log.security('oauth.linked', { userId: existing.id, provider: provider.name })
-    return existing
+    return { user: existing }
   }
 
   return {
@@ -100,14 +113,15 @@ export function createLinks(
      * Returns the user to sign in. On a first sign-in, it links the account with the same email address, or creates
      * one.
      */
-    async userFor(provider: Provider, providerUser: ProviderUser, call: Call): Promise<User> {
+    async userFor(provider: Provider, providerUser: ProviderUser, call: Call): Promise<Match> {
       try {
-        return (await linkedUser(providerUser)) ?? (await linkOrCreateUser(provider, providerUser, call))
+        const user = await linkedUser(providerUser)
+        return user ? { user } : await linkOrCreateUser(provider, providerUser, call)
       } catch (error) {
         // Another tab may have created the link first.
         const user = error instanceof AppError && error.status === 409 && (await linkedUser(providerUser))
         if (!user) throw error
-        return user
+        return { user }
       }
     },
 

@@ -1,10 +1,8 @@
 import { AppError, hashOf, newSecret, type Collection } from '../../../platform/index.js'
 import type { Provider } from '../domain/provider.js'
-import { hasExpired, secondsFromNow, type OAuthState } from '../domain/records.js'
+import { hasExpired, secondsFromNow, STATE_SECONDS, type OAuthState } from '../domain/records.js'
 
-export const STATE_SECONDS = 600
-
-type Purpose = Pick<OAuthState, 'returnTo' | 'codeChallenge' | 'sessionId'> & { reauthenticate: boolean }
+type Purpose = Pick<OAuthState, 'returnTo' | 'codeChallenge' | 'sessionId' | 'reauthenticate'>
 
 export type OAuthStates = ReturnType<typeof createOAuthStates>
 
@@ -15,14 +13,10 @@ export type OAuthStates = ReturnType<typeof createOAuthStates>
 export function createOAuthStates(oauthStates: Collection<OAuthState>, publicUrl: string) {
   return {
     /** Stores a new OAuth state, and returns the provider's URL to redirect to. */
-    async begin(
-      provider: Provider,
-      browser: string,
-      { reauthenticate, ...purpose }: Purpose,
-    ): Promise<string> {
+    async begin(provider: Provider, browser: string, purpose: Purpose): Promise<string> {
       const state = newSecret()
       const secrets = { nonce: newSecret(), verifier: newSecret() }
-      const authorizationUrl = await provider.begin({ state, ...secrets }, { reauthenticate })
+      const authorizationUrl = await provider.begin({ state, ...secrets }, purpose)
       await oauthStates.insert({
         id: hashOf(state),
         provider: provider.name,

@@ -20,6 +20,6 @@ export interface Users {
     user: Pick<User, 'id' | 'ownershipVersion'>,
     method: string,
     call: Call,
-    options: { authenticatedAt?: string },
+    options: { authenticatedAt?: string | null },
   ): Promise<unknown>
 }

@@ -1,5 +1,8 @@
 import type { FlowSecrets } from './provider.js'
 
+/** How long a user has to finish a sign-in at the provider. */
+export const STATE_SECONDS = 600
+
 /** Lets a provider's user sign in to one account here. The id is a hash of the issuer and the subject. */
 export interface Link {
   id: string
@@ -35,6 +38,8 @@ export interface OAuthState extends Omit<FlowSecrets, 'state'> {
   codeChallenge: string | null
   /** The session that asked to link a provider. Null for a sign-in. */
   sessionId: string | null
+  /** Whether the provider was told not to rely on its own session. */
+  reauthenticate: boolean
   expiresAt: string
 }
 
@@ -44,7 +49,7 @@ export interface Code {
   userId: string
   tenure: number
   provider: string
-  authenticatedAt?: string
+  authenticatedAt?: string | null
   codeChallenge: string | null
   expiresAt: string
 }

@@ -14,9 +14,10 @@ import type { Actor, Call, Config, Context, Redirect, Platform, Route } from '..
 import type { IdentityApi } from '../../identity/module.js'
 import type { Codes } from '../application/exchange-codes.js'
 import type { Links } from '../application/links.js'
-import { STATE_SECONDS, type OAuthStates } from '../application/oauth-states.js'
+import type { OAuthStates } from '../application/oauth-states.js'
+import { provedAt } from '../domain/proof.js'
 import type { ProviderUser, Provider } from '../domain/provider.js'
-import type { OAuthState } from '../domain/records.js'
+import { STATE_SECONDS, type OAuthState } from '../domain/records.js'
 
 const COOKIE = 'shallot_oauth'
 
@@ -81,10 +82,15 @@ export function providerRoutes(
     providerUser: ProviderUser,
     request: Call & { ctx: Context },
   ): Promise<Redirect> {
-    const user = await links.userFor(provider, providerUser, request)
-    const { authenticatedAt } = providerUser
-    if (oauthState.returnTo.startsWith('/')) {
-      const outcome = { redirect: oauthState.returnTo, flash: 'You are signed in.' }
+    const { returnTo, reauthenticate } = oauthState
+    const { user, isNew } = await links.userFor(provider, providerUser, request)
+    // Whoever has just created an account is its owner, whatever the provider says.
+    const authenticatedAt = isNew ? undefined : provedAt(providerUser, oauthState)
+    if (returnTo.startsWith('/')) {
+      const outcome =
+        reauthenticate && authenticatedAt === null
+          ? { redirect: identity.pages.confirmationPath(returnTo) }
+          : { redirect: returnTo, flash: 'You are signed in.' }
       return identity.pages.signIn(
         request.ctx,
         identity.openSession(user, name, request, { authenticatedAt }),
@@ -92,11 +98,7 @@ export function providerRoutes(
       )
     }
     return {
-      redirect: withParameter(
-        oauthState.returnTo,
-        'code',
-        await codes.issue(user, oauthState, authenticatedAt),
-      ),
+      redirect: withParameter(returnTo, 'code', await codes.issue(user, oauthState, authenticatedAt)),
     }
   }
 

@@ -1,10 +1,12 @@
 import { MARKUP, openTab } from '../../../../test/support/browser.js'
+import { mailServer } from '../../../../test/support/mail.js'
 import { startWithProviders } from './providers.js'
 
 test.each([true, false])(
-  'sign up with one provider, link the other, and sign in with that one (scripts: %s)',
+  'sign up with one provider, link the other, sign in with that one, and confirm that by email (scripts: %s)',
   async (javaScriptEnabled) => {
-    const { site, people } = await startWithProviders()
+    const smtp = await (await mailServer()).start()
+    const { site, people } = await startWithProviders({ SMTP_URL: smtp.url })
     people.ann = { email: 'ann@example.com', email_verified: true, name: MARKUP }
     people.octo = { id: 1, emails: [{ email: 'octo@example.com', primary: true, verified: true }] }
     const tab = await openTab(site, { javaScriptEnabled })
@@ -36,6 +38,16 @@ test.each([true, false])(
     await tab.goto('/login')
     await through('Continue with GitHub', 'Allow', 'octo')
     await tab.see(`Signed in as ${MARKUP}`)
+
+    await tab.goto('/account')
+    await tab.submit('Unlink Acme')
+    await audit('confirm-sign-in')
+    await tab.submit('Email me a code')
+    await tab.goto((await smtp.link('ann@example.com', 'confirm-sign-in/code')).href)
+    await audit('sign-in-code')
+    await tab.submit('Confirm')
+    await tab.submit('Unlink Acme')
+    await tab.see('The account has been unlinked')
     expect(tab.problems).toEqual([])
   },
 )

@@ -19,7 +19,7 @@ test("a sign-in that rests on the provider's old session is not recent, and sign
   const { login, browser } = await withOldProviderSession()
   await browser.go('/auth/oidc')
   expect(await browser.me()).not.toBeNull()
-  expect((await browser.go('/account/delete', {})).status).toBe(403)
+  expect((await browser.go('/account/delete', {})).url.pathname).toBe('/login')
   expect((await browser.go(await browser.onAccount(/\/auth\/github\?link=\w+/))).url.pathname).toBe('/login')
   expect((await browser.go(await browser.onAccount(/\/account\/links\/\w+\/unlink/), {})).url.pathname).toBe(
     '/login',
