@@ -8,7 +8,7 @@ import { providersOf } from './infrastructure/providers.js'
 import { linkCsrfTokenOf, providerRoutes, sharedRoutes } from './infrastructure/routes.js'
 import { settings } from './infrastructure/settings.js'
 
-/** Social login and single sign-on, with Google, GitHub or any OpenID Connect provider. */
+/** Social login and single sign-on, with Google, GitHub or an OpenID Connect provider. */
 export default defineModule({
   settings,
 

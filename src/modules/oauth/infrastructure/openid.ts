@@ -2,13 +2,14 @@ import type { Platform } from '../../../platform/index.js'
 import { readProfile } from './claims.js'
 import { clientSecretFetch } from './client-auth.js'
 import { TIMEOUT_SECONDS, type ProviderAdapter } from './code-flow.js'
+import { isVerifiedByEntra } from './entra.js'
 import { GOOGLE_ISSUER, isHostedByGoogle } from './google.js'
 import { verifySignature } from './id-token.js'
 
 const timeOf = (seconds?: number) =>
   seconds === undefined ? undefined : new Date(Math.min(seconds * 1000, Date.now())).toISOString()
 
-/** The adapter for any OpenID Connect provider, including Google. */
+/** The adapter for OpenID Connect providers, including Google and Microsoft Entra ID. */
 export function openId(
   issuer: string,
   clientId: string,
@@ -46,7 +47,7 @@ export function openId(
         issuer: idToken.iss,
         subject: idToken.sub,
         email,
-        emailVerified: emailVerified && !mayBeStale,
+        emailVerified: (emailVerified && !mayBeStale) || isVerifiedByEntra(idToken),
         name,
         authenticatedAt: timeOf(idToken.auth_time),
       }

@@ -10,6 +10,12 @@ const secureUrl = () =>
     return isSafe ? text : message({ custom: '{#label} must be an https URL, or http on loopback' })
   })
 
+/** Apple posts its callback from another site, has no `profile` scope, and takes a signed token as the client secret. */
+const refuseApple: Joi.CustomValidator<string> = (text, { message }) =>
+  URL.parse(text)?.hostname.endsWith('.apple.com')
+    ? message({ custom: '{#label} names Apple, and Sign in with Apple is not supported' })
+    : text
+
 const optional = () => Joi.string<string | undefined>()
 
 const requiredWith = (other: string) =>
@@ -18,9 +24,9 @@ const requiredWith = (other: string) =>
     .messages({ 'any.required': `{#label} is required when ${other} is set` })
 
 export const settings = {
-  OIDC_ISSUER: secureUrl().description(
-    'The issuer URL of an OpenID Connect provider. Turns on single sign-on',
-  ),
+  OIDC_ISSUER: secureUrl()
+    .custom(refuseApple)
+    .description('The issuer URL of an OpenID Connect provider. Turns on single sign-on'),
   OIDC_CLIENT_ID: requiredWith('OIDC_ISSUER'),
   OIDC_CLIENT_SECRET: requiredWith('OIDC_ISSUER'),
   OIDC_LABEL: Joi.string()

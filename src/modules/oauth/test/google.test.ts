@@ -1,24 +1,11 @@
 import { randomUUID } from 'node:crypto'
-import { jest } from '@jest/globals'
 import { startApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { mailServer } from '../../../../test/support/mail.js'
 import { freePort } from '../../../../test/support/servers.js'
-import { CLIENT, startOpenId, visitor } from './providers.js'
+import { answerFor, CLIENT, startOpenId, visitor } from './providers.js'
 
 const GOOGLE = 'https://accounts.google.com'
-const realFetch = fetch
-
-/** For the rest of this file, a provider on loopback answers for Google, and `fetch` reaches no other host. */
-function answerForGoogle(url) {
-  jest.spyOn(globalThis, 'fetch').mockImplementation(async (input, init) => {
-    const target = new URL(`${input}`.replace(GOOGLE, url))
-    if (target.hostname !== '127.0.0.1') throw new Error(`${target.host} is not on loopback`)
-    const response = await realFetch(target, init)
-    if (!target.pathname.startsWith('/.well-known/')) return response
-    return Response.json(JSON.parse((await response.text()).replaceAll(url, GOOGLE)))
-  })
-}
 
 describe.each([
   ['google', { GOOGLE_CLIENT_ID: CLIENT.id, GOOGLE_CLIENT_SECRET: CLIENT.secret }],
@@ -30,7 +17,7 @@ describe.each([
     const PORT = `${await freePort()}`
     site = `http://localhost:${PORT}`
     google = await startOpenId(`${site}/auth/${name}/callback`, people, { issuer: GOOGLE })
-    answerForGoogle(google.url)
+    answerFor(GOOGLE, google.url)
     smtp = await (await mailServer()).start()
     app = await startApp({ PORT, SMTP_URL: smtp.url, ...settings })
   })

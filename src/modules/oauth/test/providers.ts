@@ -2,6 +2,7 @@ import { hash, randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { text } from 'node:stream/consumers'
+import { jest } from '@jest/globals'
 import { startApp } from '../../../../test/support/app.js'
 import { atEnd, freePort } from '../../../../test/support/servers.js'
 
@@ -34,7 +35,7 @@ export async function startOpenId(callback, people, { issuer = '', middleware = 
   const url = `http://127.0.0.1:${port}`
   const provider = new Provider(issuer || url, {
     clients: [{ client_id: CLIENT.id, client_secret: CLIENT.secret, redirect_uris: [callback] }],
-    claims: { email: ['email', 'email_verified', 'hd'], profile: ['name'] },
+    claims: { email: ['email', 'email_verified', 'hd', 'xms_edov'], profile: ['name'] },
     conformIdTokenClaims: false,
     pkce: { required: () => true },
     // Its own pages load fonts from outside.
@@ -65,6 +66,19 @@ export async function startOpenId(callback, people, { issuer = '', middleware = 
     (req.url.startsWith('/interaction/') ? interact : rest)(req, res),
   )
   return { ...server, url }
+}
+
+const realFetch = fetch
+
+/** For the rest of the test file, the provider at `url` answers for `issuer`, and `fetch` reaches only loopback. */
+export function answerFor(issuer, url) {
+  jest.spyOn(globalThis, 'fetch').mockImplementation(async (input, init) => {
+    const target = new URL(`${input}`.replace(issuer, url))
+    if (target.hostname !== '127.0.0.1') throw new Error(`${target.host} is not on loopback`)
+    const response = await realFetch(target, init)
+    if (!target.pathname.startsWith('/.well-known/')) return response
+    return Response.json(JSON.parse((await response.text()).replaceAll(url, issuer)))
+  })
 }
 
 /**
