@@ -17,7 +17,7 @@ function openPool() {
   const path = `${tempDir()}/test.db`
   const main = connect(path)
   const pool = createReaderPool(path, main)
-  atEnd(() => pool.close().then(main.close))
+  atEnd(() => pool.close().then(() => main.close()))
   return (sql, values = [], signal?) => pool.run((db) => db.asyncValue(sql, values, signal), signal)
 }
 

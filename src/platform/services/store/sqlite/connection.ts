@@ -3,6 +3,7 @@ import { LRUCache } from 'lru-cache'
 import { unavailable } from '../../../core/errors/app-error.js'
 import type { Scalar } from '../filters.js'
 import { createAsyncReader } from './async-reader.js'
+import { createCheckpoints } from './checkpoints.js'
 import { translate } from './errors.js'
 import { createWriteQueue, LOCK_WAIT_MS } from './write-queue.js'
 
@@ -11,8 +12,6 @@ import { createWriteQueue, LOCK_WAIT_MS } from './write-queue.js'
  * one.
  */
 const BLOCKING_WAIT_MS = 2
-/** 16 MiB, four times SQLite's default, so pages that every commit changes are checkpointed less often. */
-const LOG_PAGES = 4000
 const MAX_DISCARDED_STATEMENTS = 100
 
 export type Connection = ReturnType<typeof connect>
@@ -22,7 +21,6 @@ const toParameter = (value: Scalar) => (typeof value === 'boolean' ? Number(valu
 /** Pass `readsAsync` if `asyncValue` will be used, and replace that connection when `needsReplacing` says so. */
 export function connect(path: string, { readsAsync = false } = {}) {
   const db = new Database(path)
-  const writes = createWriteQueue(db)
 
   // libsql finalizes a statement when it is garbage collected, on the event loop. That waits for any query that is
   // running on the same connection. So a connection that reads asynchronously keeps its statements until it is closed.
@@ -72,13 +70,17 @@ export function connect(path: string, { readsAsync = false } = {}) {
 
   // WAL lets reads continue during a write. With synchronous=FULL, a commit is on disk before it is acknowledged.
   blocking(() => db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL'))
-  db.exec(`PRAGMA wal_autocheckpoint = ${LOG_PAGES}`)
+  const checkpoints = createCheckpoints(db, path)
+  const writes = createWriteQueue(db, checkpoints.runIfDue)
 
   return {
     write: writes.write,
     pauseWrites: writes.pause,
     resumeWrites: writes.resume,
     blocking,
+    /** Call it after a commit that did not go through `write`. */
+    checkpointIfDue: checkpoints.runIfDue,
+    pendingLogBytes: checkpoints.pendingBytes,
     exec: (sql: string) => void db.exec(sql),
     isInTransaction: () => db.open && db.inTransaction,
     run: (sql: string, ...values: Scalar[]) =>
@@ -107,26 +109,30 @@ export function connect(path: string, { readsAsync = false } = {}) {
         return steps.map(({ detail }) => detail)
       }),
 
-    /** Closes a secondary connection. Only the main connection checkpoints the write-ahead log, in `close`. */
+    /** Closes a secondary connection. Only the main connection runs a last checkpoint, in `close`. */
     release(): void {
       if (db.open && db.inTransaction) db.exec('ROLLBACK')
       statements.clear()
       asyncReader.clear()
       discarded.length = 0
+      checkpoints.close()
       if (db.open) db.close()
     },
 
-    close(): void {
+    /** `excludeOthers` returns true if no other process has the database open, and then keeps them from opening it. */
+    close(excludeOthers = () => false): void {
       if (!db.open) return
       try {
         blocking(() => {
           writes.flush()
           // libsql keeps the file open after close(), so SQLite never runs its own final checkpoint.
-          const { busy } = db.prepare('PRAGMA wal_checkpoint(TRUNCATE)').get() as { busy: number }
-          if (busy) throw new Error('Another process is using the database')
+          if (!checkpoints.run()) throw new Error('Another process is using the database')
+          // A log that is left over would be replayed into a copy that someone puts in the database's place.
+          if (excludeOthers()) db.exec('PRAGMA wal_checkpoint(TRUNCATE)')
         })
       } finally {
         statements.clear()
+        checkpoints.close()
         db.close()
       }
     },

@@ -1,4 +1,3 @@
-import { statSync } from 'node:fs'
 import { unavailable } from '../../../core/errors/app-error.js'
 import { createSemaphore, withSlot } from '../../limits/semaphore.js'
 import { connect, type Connection } from './connection.js'
@@ -16,9 +15,10 @@ export function createReaderPool(path: string, main: Connection) {
 
   /** SQLite can restart its write-ahead log only while nobody reads, so overlapping reads would let it grow for ever. */
   async function shrinkLogIfLarge(): Promise<void> {
-    if ((statSync(`${path}-wal`, { throwIfNoEntry: false })?.size ?? 0) <= MAX_LOG_BYTES) return
+    if (main.pendingLogBytes() <= MAX_LOG_BYTES) return
     await Promise.allSettled(busy.values())
-    if (!isClosed) main.value('PRAGMA wal_checkpoint(TRUNCATE)')
+    // An empty write is followed by a checkpoint, like any other. If it fails, reads must still go on.
+    await main.write(() => undefined).catch(() => undefined)
   }
 
   async function useConnection<T>(work: (db: Connection) => Promise<T>): Promise<T> {

@@ -225,6 +225,7 @@ export function applySpecs(db: Connection, specs: Declared[], report: ReportProg
     try {
       apply()
       db.exec('COMMIT')
+      db.checkpointIfDue()
     } finally {
       if (db.isInTransaction()) db.exec('ROLLBACK')
     }

@@ -10,18 +10,24 @@ import type { Doc, Store } from '../store.js'
 import { createTransactions } from '../transactions.js'
 import { connect, type Connection } from './connection.js'
 import { diskBlobs } from './disk-blobs.js'
+import { openFileLock, type FileLock } from './file-lock.js'
 import { takeServerLock } from './server-lock.js'
 import { createReaderPool } from './reader-pool.js'
 import { applySpecs, isApplied, derivedFieldsIn } from './schema.js'
 import { startExpiry } from './expiry.js'
 import { sqliteTable } from './table.js'
 import { sqliteTransactor } from './transactions.js'
+import { LOCK_WAIT_MS } from './write-queue.js'
 
 export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
   const path = join(dataDir, 'shallot.db')
   let main: Connection
+  /** Every process shares this lock while it has the database open, so the last one to close can tell that it is. */
+  let openLock: FileLock
   try {
     await mkdir(dataDir, { recursive: true, mode: 0o700 })
+    openLock = openFileLock(join(dataDir, 'open.lock'))
+    openLock.lockShared(2 * LOCK_WAIT_MS)
     main = connect(path)
   } catch (error) {
     throw new StartupError(`DATA_DIR: the database in ${dataDir} can't be opened: ${messageOf(error)}`)
@@ -78,6 +84,15 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
     return collectionTable
   }
 
+  function excludeOthers(): boolean {
+    try {
+      openLock.lockExclusive()
+      return true
+    } catch {
+      return false
+    }
+  }
+
   const driver: Driver = {
     // Each slow read occupies a processor core for as long as it runs.
     slowReadSlots: { limit: 4, perCaller: 1 },
@@ -101,11 +116,13 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
       try {
         await readers.close()
         await transactor.close()
-        main.close()
+        main.close(excludeOthers)
       } catch (error) {
         // A failed checkpoint is expected when a command runs while the server is using the database.
         if (!serverLock) return
         log.warn('The write-ahead log was not checkpointed: keep shallot.db-wal with shallot.db', { error })
+      } finally {
+        openLock.close()
       }
     },
   }

@@ -70,6 +70,7 @@ export function sqliteTransactor(path: string, main: Connection) {
         } catch (error) {
           throw translate(error)
         }
+        db.checkpointIfDue()
         end()
       },
       async rollBack() {

@@ -17,7 +17,7 @@ interface Write {
  * Group commit: all waiting writes are committed in one transaction. A sync to disk costs far more than a write, so
  * sharing one sync among the writes of an event-loop tick multiplies throughput.
  */
-export function createWriteQueue(db: Database.Database) {
+export function createWriteQueue(db: Database.Database, afterCommit: () => void) {
   let queue: Write[] = []
   let isPaused = false
 
@@ -37,6 +37,7 @@ export function createWriteQueue(db: Database.Database) {
       const settlers = writes.map(attempt)
       db.exec('COMMIT')
       for (const settle of settlers) settle()
+      afterCommit()
     } catch (error) {
       fail(writes, error)
       if (db.inTransaction) db.exec('ROLLBACK')
