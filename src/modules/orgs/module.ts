@@ -2,7 +2,9 @@ import { defineModule } from '../../platform/index.js'
 import identityModule from '../identity/module.js'
 import { ACCESS_PERMISSION, createAccess } from './application/access.js'
 import { cleanUpAfterDeletions } from './application/clean-up.js'
+import { createIntegrations } from './application/integrations.js'
 import { createMemberships } from './application/memberships.js'
+import { createOffboarding } from './application/offboarding.js'
 import { createOrgCollections } from './application/org-collection.js'
 import { createOrgEvents } from './application/org-events.js'
 import { createOrgUseCase } from './application/org-use-case.js'
@@ -17,8 +19,10 @@ import { orgRoutes } from './infrastructure/routes.js'
 import { createTabs } from './infrastructure/tabs.js'
 
 export type { CheckedOrg } from './application/access.js'
+export type { IntegrationKind } from './application/integrations.js'
 export type { OrgCollection } from './application/org-collection.js'
 export type { OrgCaller } from './application/org-use-case.js'
+export type { Authors } from './domain/integration.js'
 export type { OrgRole } from './domain/org.js'
 
 /** What `use(orgs)` returns to other modules. */
@@ -34,8 +38,10 @@ const orgs = defineModule({
     const repository = createRepository(store)
     const access = createAccess(platform, repository)
     const orgUseCase = createOrgUseCase(platform, access)
-    const memberships = createMemberships(platform, repository)
-    const dependencies = { repository, access, memberships, orgUseCase, identity }
+    const integrations = createIntegrations(repository, access, identity)
+    const offboarding = createOffboarding(platform, { repository, access, integrations, identity })
+    const memberships = createMemberships(platform, repository, offboarding)
+    const dependencies = { repository, access, memberships, integrations, offboarding, orgUseCase, identity }
     const useCases = createUseCases(platform, dependencies)
     const tabs = createTabs(access)
     cleanUpAfterDeletions(platform, dependencies)
@@ -63,6 +69,8 @@ const orgs = defineModule({
         ownerIdsOf: useCases.members.ownerIdsOf,
         /** Calls `handler(event, org)` for each event that has an `orgId`, inside the publisher's transaction. */
         beforeCommit: createOrgEvents(platform, access),
+        /** For what an admin sets up and must not outlast their role, as API keys and webhooks must not. */
+        integrations: integrations.forModules,
         ...tabs,
       },
     }

@@ -1,6 +1,7 @@
 import { defineModule, Joi } from '../../platform/index.js'
 import identityModule from '../identity/module.js'
 import orgsModule from '../orgs/module.js'
+import { webhookIntegration } from './application/integration.js'
 import { createQueue } from './application/queue.js'
 import { createSecrets } from './application/secrets.js'
 import { webhookUseCases } from './application/use-cases.js'
@@ -36,6 +37,7 @@ export default defineModule({
     const secrets = createSecrets(platform)
     const dependencies = { orgs, identity, endpoints, deliveries, sender, secrets }
     const useCases = webhookUseCases(platform, dependencies, createQueue(platform, dependencies))
+    orgs.integrations.add(webhookIntegration(platform, dependencies))
     orgs.addTab({ label: 'Webhooks', path: '/webhooks', role: 'admin', last: true })
 
     events.subscribe<{ id: string }>('webhook.deleted', 'remove-deliveries', async ({ data, orgId }) => {

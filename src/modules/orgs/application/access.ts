@@ -1,5 +1,5 @@
 import { AppError, notFound, type Actor, type Platform } from '../../../platform/index.js'
-import { includesRole, KEY_ACTOR_ROLE, type Org, type OrgRole } from '../domain/org.js'
+import { ifEnabled, includesRole, KEY_ACTOR_ROLE, type Org, type OrgRole } from '../domain/org.js'
 import type { Repository } from '../domain/repository.js'
 
 /** Events invalidate the cache when a membership changes. This expiry limits the delay if an event is missed. */
@@ -64,7 +64,7 @@ export function createAccess({ caches, locks, log }: Platform, { orgs, members, 
 
   async function read(actor: Actor, orgId: string): Promise<CheckedOrg | undefined> {
     const holder = await (actor.role === KEY_ACTOR_ROLE
-      ? keys.get(actor.id)
+      ? keys.get(actor.id).then(ifEnabled)
       : members.findOne({ orgId, userId: actor.id }))
     const org = holder?.orgId === orgId && (await orgs.get(orgId))
     return holder && org ? new CheckedOrg(org, holder.role) : undefined
@@ -80,7 +80,7 @@ export function createAccess({ caches, locks, log }: Platform, { orgs, members, 
     return org
   }
 
-  /** Runs `work` while nobody else can change the organisation, its members, its invitations or its keys. */
+  /** Runs `work` while nobody else can change the organisation, its members, its invitations or its integrations. */
   const withLock = <T>(orgId: string, work: () => Promise<T>, signal?: AbortSignal) =>
     locks.run(`org:${orgId}`, work, signal)
 

@@ -1,7 +1,9 @@
 import type { IdentityApi } from '../../identity/module.js'
 import type { Repository } from '../domain/repository.js'
 import type { Access } from './access.js'
+import type { Integrations } from './integrations.js'
 import type { Memberships } from './memberships.js'
+import type { Offboarding } from './offboarding.js'
 import type { OrgUseCase } from './org-use-case.js'
 
 /** What this module's use cases share. */
@@ -9,6 +11,8 @@ export interface Dependencies {
   repository: Repository
   access: Access
   memberships: Memberships
+  integrations: Integrations
+  offboarding: Offboarding
   orgUseCase: OrgUseCase
   identity: IdentityApi
 }

@@ -16,25 +16,24 @@ import {
   useCase,
 } from '../../../platform/index.js'
 import type { Actor, Paging, Platform } from '../../../platform/index.js'
-import { type Invitation, type OrgRole } from '../domain/org.js'
+import { isExpired, MAIL_ATTEMPTS, MAX_INVITATIONS, type Invitation, type OrgRole } from '../domain/org.js'
 import { refuseOrgKey, requireRole, type CheckedOrg } from './access.js'
 import type { Dependencies } from './dependencies.js'
+import { authorFields } from './integrations.js'
 import { orgOutput, role } from './schemas.js'
 
 const VALID_DAYS = 7
-const MAX_PENDING = 100
-/** About two hours of retries, as for identity's emails. */
-const MAIL_ATTEMPTS = 14
 
 const invitationOutput = resource('orgInvitation', {
   id,
   email: Joi.string(),
   role,
   expiresAt: time(),
+  createdBy: authorFields.createdBy,
+  createdByName: authorFields.createdByName,
   createdAt: time(),
 })
 
-const isExpired = ({ expiresAt }: Invitation) => Date.parse(expiresAt) <= Date.now()
 const badToken = (message: string) => invalid({ field: 'token', message })
 
 /** The job makes the token as it sends the email, so the database never contains a usable link. */
@@ -67,6 +66,7 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
   const { config, store, limiter } = platform
   const { repository, access, memberships, orgUseCase, identity } = dependencies
   const { orgs, members, invitations } = repository
+  const { withAuthors } = dependencies.integrations.forModules
   const mailJob = defineMailJob(platform, dependencies)
   const rateLimit = {
     name: 'org-invitations',
@@ -86,7 +86,12 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
     memberships.publish(orgId, { name, data: { id, role } })
 
   /** A second invitation to the same email address replaces the first. */
-  async function invite(org: CheckedOrg, email: string, role: OrgRole): Promise<Invitation> {
+  async function invite(
+    org: CheckedOrg,
+    createdBy: string,
+    email: string,
+    role: OrgRole,
+  ): Promise<Invitation> {
     const orgId = org.id
     requireRole(org, role)
     const user = await identity.find({ email })
@@ -96,10 +101,10 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
     }
     const earlier = await invitations.findOne({ orgId, email })
     if (earlier) requireRole(org, earlier.role)
-    if (!earlier && (await invitations.count({ orgId })) >= MAX_PENDING)
+    if (!earlier && (await invitations.count({ orgId })) >= MAX_INVITATIONS)
       throw new AppError(
         'CONFLICT',
-        `There are ${MAX_PENDING} open invitations, which is the limit. Revoke one first`,
+        `There are ${MAX_INVITATIONS} open invitations, which is the limit. Revoke one first`,
       )
 
     const expiresAt = new Date(Date.now() + VALID_DAYS * 86_400_000).toISOString()
@@ -110,6 +115,7 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
       role,
       hash: null,
       expiresAt,
+      createdBy,
       createdAt: new Date().toISOString(),
     }
     await store.atomicIfPossible(async () => {
@@ -154,7 +160,9 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
       async run({ actor, org }, { email, role }, { signal }) {
         refuseOrgKey(actor)
         await checkLimits(actor, email)
-        return access.checkWithLock(actor, org.id, 'admin', signal, (org) => invite(org, email, role))
+        return access
+          .checkWithLock(actor, org.id, 'admin', signal, (org) => invite(org, actor.id, email, role))
+          .then(withAuthors)
       },
     }),
 
@@ -164,7 +172,8 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
       output: pageOf('orgInvitations', invitationOutput),
       async run({ org }, input) {
         const { items, nextCursor } = await invitations.page({ orgId: org.id }, input)
-        return { items: items.filter((invitation) => !isExpired(invitation)), nextCursor }
+        const open = items.filter((invitation) => !isExpired(invitation))
+        return { items: await Promise.all(open.map(withAuthors)), nextCursor }
       },
     }),
 

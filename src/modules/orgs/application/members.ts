@@ -8,14 +8,24 @@ import {
   resource,
   type Paging,
 } from '../../../platform/index.js'
-import type { Member, OrgRole } from '../domain/org.js'
+import type { Invitation, Member, OrgRole } from '../domain/org.js'
 import { refuseOrgKey, requireRole, type CheckedOrg } from './access.js'
 import type { Dependencies } from './dependencies.js'
 import { name, role } from './schemas.js'
 
 const memberOutput = resource('orgMember', { userId: id, name, email: Joi.string(), role })
 
-export function memberUseCases({ repository, access, memberships, orgUseCase, identity }: Dependencies) {
+const items = Joi.array().items(Joi.object({ label: Joi.string(), name: Joi.string(), path: Joi.string() }))
+const invitationItem = ({ email }: Invitation) => ({ label: 'Invitation', name: email, path: '/invitations' })
+
+export function memberUseCases({
+  repository,
+  access,
+  memberships,
+  offboarding,
+  orgUseCase,
+  identity,
+}: Dependencies) {
   const { members } = repository
 
   async function withUser({ userId, role }: Member) {
@@ -68,17 +78,50 @@ export function memberUseCases({ repository, access, memberships, orgUseCase, id
         }),
     }),
 
+    /** What removing a member would end, and what it would leave for want of a known maker. */
+    reviewRemoval: orgUseCase({
+      role: 'admin',
+      input: Joi.object<{ userId: string }, true>({ userId: id }),
+      output: Joi.object({
+        member: memberOutput,
+        invitations: items,
+        integrations: items,
+        unattributed: items,
+      }),
+      async run({ org }, { userId }) {
+        const member = await withUser(await findChangeable(org, userId))
+        if (!member) throw notFound('member')
+        const { invitations, integrations, unattributed } = await offboarding.review(org, userId)
+        return {
+          member,
+          invitations: invitations.map(invitationItem),
+          integrations,
+          unattributed: [...unattributed.invitations.map(invitationItem), ...unattributed.integrations],
+        }
+      },
+    }),
+
     /** Anyone may leave. Removing someone else takes an admin. */
     remove: orgUseCase({
       role: 'member',
-      input: Joi.object<{ userId: string }, true>({ userId: id }),
-      async run({ actor, org }, { userId }, { signal }) {
+      input: Joi.object<{ userId: string; keepIntegrations?: boolean }, true>({
+        userId: id,
+        keepIntegrations: Joi.boolean().description(
+          'Keeps the API keys and webhooks that this member made or last changed',
+        ),
+      }),
+      async run({ actor, org }, { userId, keepIntegrations }, { signal }) {
+        if (keepIntegrations && (userId === actor.id || actor.isDelegated))
+          throw new AppError(
+            'FORBIDDEN',
+            "Only an admin who stays can keep a member's API keys and webhooks, and not with an API key",
+          )
         const needed = userId === actor.id ? 'member' : 'admin'
         requireRole(org, needed)
         await access.checkWithLock(actor, org.id, needed, signal, async (org) => {
           const member = await findChangeable(org, userId)
           await keepAnOwner(member)
-          await memberships.remove(member)
+          await memberships.remove(member, keepIntegrations ? actor.id : undefined)
         })
       },
     }),

@@ -1,13 +1,18 @@
 import { AppError, newId, type DomainEvent, type Platform } from '../../../platform/index.js'
-import { MAX_ORGS_PER_USER, type Member, type Org, type OrgRole } from '../domain/org.js'
+import { includesRole, MAX_ORGS_PER_USER, type Member, type Org, type OrgRole } from '../domain/org.js'
 import type { Repository } from '../domain/repository.js'
 import { audienceOf } from '../domain/visibility.js'
 import { cacheTagOf } from './access.js'
+import type { Offboarding } from './offboarding.js'
 
 export type Memberships = ReturnType<typeof createMemberships>
 
 /** The writes that change who has access. The caller must hold the organisation's lock, and decides who may do this. */
-export function createMemberships({ events, store }: Platform, { orgs, members }: Repository) {
+export function createMemberships(
+  { events, store }: Platform,
+  { orgs, members }: Repository,
+  offboarding: Offboarding,
+) {
   const publish = (orgId: string, event: DomainEvent) =>
     events.publish({ ...event, orgId, tags: [cacheTagOf(orgId)] })
 
@@ -73,17 +78,22 @@ export function createMemberships({ events, store }: Platform, { orgs, members }
         await publishMember('org.member-added', member)
       }),
 
-    setRole: (member: Member, role: OrgRole) =>
-      store.atomicIfPossible(async () => {
+    async setRole(member: Member, role: OrgRole): Promise<void> {
+      if (!includesRole(role, member.role)) await offboarding.run(member, { role })
+      await store.atomicIfPossible(async () => {
         await members.update(member.id, { role })
         await publishMember('org.member-updated', { ...member, role }, { role: member.role })
-      }),
+      })
+    },
 
-    remove: (member: Member) =>
-      store.atomicIfPossible(async () => {
+    /** With `keptBy`, the member's integrations keep working, and that user answers for them. */
+    async remove(member: Member, keptBy?: string): Promise<void> {
+      await offboarding.run(member, { keptBy })
+      await store.atomicIfPossible(async () => {
         await members.delete(member.id)
         await publishMember('org.member-removed', member)
-      }),
+      })
+    },
 
     /** This one write ends all access. The subscribers of `org.deleted` then remove the data. */
     deleteOrg: (id: string) =>

@@ -1,5 +1,5 @@
 import { Joi, newId, noInput, pageOf, useCase, type Actor, type Platform } from '../../../platform/index.js'
-import { KEY_ACTOR_ROLE } from '../domain/org.js'
+import { ifEnabled, KEY_ACTOR_ROLE } from '../domain/org.js'
 import { mayEnterOrgs, requireAccessPermission } from './access.js'
 import type { Dependencies } from './dependencies.js'
 import { name, orgOutput } from './schemas.js'
@@ -16,7 +16,7 @@ export function orgUseCases(
     if (!mayEnterOrgs(actor)) return []
     if (actor.role !== KEY_ACTOR_ROLE)
       return (await memberships.ofUser(actor.id)).map(({ org, member }) => ({ ...org, role: member.role }))
-    const key = await keys.get(actor.id)
+    const key = ifEnabled(await keys.get(actor.id))
     const org = key && (await orgs.get(key.orgId))
     return key && org ? [{ ...org, role: key.role }] : []
   }

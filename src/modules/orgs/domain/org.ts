@@ -1,3 +1,5 @@
+import type { Authors } from './integration.js'
+
 /** From the least powerful to the most. Each role can do all that the ones before it can. */
 export const ROLES = ['member', 'admin', 'owner'] as const
 
@@ -7,6 +9,9 @@ export type OrgRole = (typeof ROLES)[number]
 export const includesRole = (held: OrgRole, needed: OrgRole) => ROLES.indexOf(held) >= ROLES.indexOf(needed)
 
 export const MAX_ORGS_PER_USER = 100
+export const MAX_INVITATIONS = 100
+/** About two hours of retries, as for identity's emails. */
+export const MAIL_ATTEMPTS = 14
 
 export interface Org {
   id: string
@@ -30,15 +35,19 @@ export interface Invitation {
   /** The hash of the token. It is null until the email is sent. */
   hash: string | null
   expiresAt: string
+  /** The user who sent it. An earlier release did not record that. */
+  createdBy?: string
   createdAt: string
 }
+
+export const isExpired = ({ expiresAt }: Invitation) => Date.parse(expiresAt) <= Date.now()
 
 export const KEY_PREFIX = 'org_'
 
 /** The `actor.role` of an organisation's API key. No module grants it a permission. */
 export const KEY_ACTOR_ROLE = 'org-api-key'
 
-export interface OrgKey {
+export interface OrgKey extends Authors {
   id: string
   orgId: string
   name: string
@@ -47,7 +56,12 @@ export interface OrgKey {
   hint: string
   /** The hash of the key. The key itself is never stored. */
   hash: string
-  /** The user who made it. Its invitations count against that user's limit. */
+  /** A key works unless this is false. */
+  enabled?: boolean
   createdBy: string
   createdAt: string
 }
+
+export const isEnabled = ({ enabled }: OrgKey) => enabled !== false
+
+export const ifEnabled = (key?: OrgKey) => (key && isEnabled(key) ? key : undefined)

@@ -1,13 +1,14 @@
 import { AppError, hashOf, type Platform, type TokenAuthenticator } from '../../../platform/index.js'
 import { CACHE_SECONDS } from '../application/access.js'
 import { keyCacheTagOf } from '../application/keys.js'
-import { KEY_ACTOR_ROLE, KEY_PREFIX, type OrgKey } from '../domain/org.js'
+import { isEnabled, KEY_ACTOR_ROLE, KEY_PREFIX, type OrgKey } from '../domain/org.js'
 import type { Repository } from '../domain/repository.js'
 
 /** An organisation's API key is not a user. It has an id of its own and no permissions, so it owns no personal data. */
 export function keyAuthenticator({ caches }: Platform, { orgs, keys }: Repository): TokenAuthenticator {
   const cache = caches.create<OrgKey>(4 * 1024 * 1024)
-  const ifOrgExists = async (key?: OrgKey) => (key && (await orgs.get(key.orgId)) ? key : undefined)
+  const ifUsable = async (key?: OrgKey) =>
+    key && isEnabled(key) && (await orgs.get(key.orgId)) ? key : undefined
 
   return {
     prefix: KEY_PREFIX,
@@ -16,10 +17,12 @@ export function keyAuthenticator({ caches }: Platform, { orgs, keys }: Repositor
       const hash = hashOf(token)
       const policy = { seconds: CACHE_SECONDS, tags: [keyCacheTagOf(hash)] }
       const key =
-        cache.get(hash) ?? (await cache.load(hash, policy, () => keys.findOne({ hash }).then(ifOrgExists)))
+        cache.get(hash) ?? (await cache.load(hash, policy, () => keys.findOne({ hash }).then(ifUsable)))
       if (!key) {
         const headers = { 'WWW-Authenticate': 'Bearer error="invalid_token"' }
-        throw new AppError('UNAUTHENTICATED', 'The API key is not valid, or was revoked', { headers })
+        throw new AppError('UNAUTHENTICATED', 'The API key is not valid, or was revoked or disabled', {
+          headers,
+        })
       }
       const { id, name } = key
       return {
@@ -33,6 +36,6 @@ export function keyAuthenticator({ caches }: Platform, { orgs, keys }: Repositor
       }
     },
 
-    isCurrent: async ({ id }) => (await ifOrgExists(await keys.get(id))) !== undefined,
+    isCurrent: async ({ id }) => (await ifUsable(await keys.get(id))) !== undefined,
   }
 }

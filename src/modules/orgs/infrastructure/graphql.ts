@@ -20,6 +20,7 @@ export const orgGraphql = ({ orgs, members, invitations, keys }: UseCases) =>
       deleteOrgInvitation: invitations.revoke,
       acceptOrgInvitation: invitations.accept,
       createOrgApiKey: keys.create,
+      updateOrgApiKey: keys.update,
       deleteOrgApiKey: keys.revoke,
     },
   })

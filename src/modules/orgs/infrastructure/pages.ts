@@ -8,6 +8,7 @@ type Request = RouteRequest<'session', Record<string, string>>
 
 const ORG = '/orgs/:orgId'
 const ALL = { limit: 100 }
+const LEFT = { redirect: '/orgs', flash: 'You have left the organisation.' }
 
 const page = (path: string, view: string, summary: string) =>
   ({ path, view: `orgs/${view}`, summary, access: 'session', maxLength: 2000, initial: () => ({}) }) as const
@@ -64,6 +65,19 @@ export function orgPages(
     }),
 
     ...form(config, {
+      ...page(`${ORG}/members/:userId/remove`, 'remove-member', 'Remove a member'),
+      data: async (request) => ({
+        ...(await pageData(request)),
+        ...(await members.reviewRemoval(request.actor, request.params)),
+      }),
+      async submit({ keepIntegrations }, request) {
+        const { actor, params } = request
+        await members.remove(actor, { ...params, keepIntegrations: keepIntegrations === 'true' }, request)
+        return params.userId === actor.id ? LEFT : backTo(request, 'members', 'The member has been removed.')
+      },
+    }),
+
+    ...form(config, {
       ...page(`${ORG}/invitations`, 'invitations', 'Invitations'),
       data: async (request) => ({
         ...(await pageData(request)),
@@ -88,12 +102,17 @@ export function orgPages(
       }),
       async submit({ intent, id, name, role }, request) {
         const { actor, params } = request
-        if (intent !== 'revoke') {
-          const again = await identity.pages.askToSignInAgain(actor, request.ctx.path)
-          return again ?? { show: { made: await keys.create(actor, { ...params, name, role }, request) } }
+        if (intent === 'revoke') {
+          await keys.revoke(actor, { ...params, id }, request)
+          return backTo(request, 'api-keys', 'The API key has been revoked.')
         }
-        await keys.revoke(actor, { ...params, id }, request)
-        return backTo(request, 'api-keys', 'The API key has been revoked.')
+        const again = await identity.pages.askToSignInAgain(actor, request.ctx.path)
+        if (again) return again
+        if (intent === 'enable') {
+          await keys.update(actor, { ...params, id, enabled: true }, request)
+          return backTo(request, 'api-keys', 'The API key has been enabled.')
+        }
+        return { show: { made: await keys.create(actor, { ...params, name, role }, request) } }
       },
     }),
 
@@ -104,7 +123,7 @@ export function orgPages(
         const { actor, params } = request
         if (intent === 'leave') {
           await members.remove(actor, { ...params, userId: actor.id }, request)
-          return { redirect: '/orgs', flash: 'You have left the organisation.' }
+          return LEFT
         }
         if (intent === 'delete') {
           await orgs.delete(actor, params, request)

@@ -101,6 +101,12 @@ export const orgRoutes = ({ orgs, members, invitations, keys }: UseCases): Route
     operationId: 'listOrgApiKeys',
     summary: "List the organisation's API keys",
   }),
+  expose(keys.update, {
+    method: 'PATCH',
+    path: `${ORG}/api-keys/:id`,
+    operationId: 'updateOrgApiKey',
+    summary: 'Disable or enable an API key',
+  }),
   expose(keys.revoke, {
     method: 'DELETE',
     path: `${ORG}/api-keys/:id`,

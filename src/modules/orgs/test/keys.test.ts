@@ -1,23 +1,15 @@
 import { existsSync } from 'node:fs'
-import { PASSWORD } from '../../../../test/support/client.js'
-import { newMember, newOwner } from './support.js'
+import { newKey, newMember, newOwner } from './support.js'
 import { memberPath, pathOf, startWithTasks, tasksOf } from './tasks.js'
 
 let app
 beforeAll(async () => (app = await startWithTasks()))
 
-async function newKey(admin, role) {
-  const { body } = await admin.post(pathOf(admin, '/api-keys')).send({ name: 'CI', role }).expect(201)
-  return { ...app.as({ accessToken: body.key }), id: body.id }
-}
-
-test('a key acts with its role in its own organisation, and outlives its maker', async () => {
+test('a key acts with its role in its own organisation', async () => {
   const [owner, other] = [await newOwner(app), await newOwner(app)]
   const admin = await newMember(app, owner, 'admin')
-  const [asMember, asAdmin] = [await newKey(admin, 'member'), await newKey(admin, 'admin')]
+  const [asMember, asAdmin] = [await newKey(app, admin, 'member'), await newKey(app, admin, 'admin')]
   await admin.post(pathOf(owner, '/api-keys')).send({ name: 'CI', role: 'owner' }).expect(422)
-  await admin.post('/api/v1/auth/delete-account').send({ password: PASSWORD }).expect(204)
-  await app.runJobs()
 
   await asMember.post(tasksOf(owner)).send({ code: 'a' }).expect(200)
   await asMember.get(pathOf(owner, '/api-keys')).expect(403)
@@ -31,7 +23,7 @@ test('a key acts with its role in its own organisation, and outlives its maker',
 
 test("a key can't invite people or change roles", async () => {
   const owner = await newOwner(app)
-  const [key, member] = [await newKey(owner, 'admin'), await newMember(app, owner)]
+  const [key, member] = [await newKey(app, owner, 'admin'), await newMember(app, owner)]
   await key.post(pathOf(owner, '/invitations')).send({ email: 'a@a.test' }).expect(403)
   await key.patch(memberPath(member)).send({ role: 'admin' }).expect(403)
   const { errors } = await key.graphql(
@@ -41,7 +33,7 @@ test("a key can't invite people or change roles", async () => {
 })
 
 test("a key reaches nobody's personal data", async () => {
-  const key = await newKey(await newOwner(app), 'admin')
+  const key = await newKey(app, await newOwner(app), 'admin')
   await key.get('/api/v1/users/me').expect(404)
   await key.post('/api/v1/orgs').send({ name: 'Mine' }).expect(403)
   const guarded = app.routes.filter(
@@ -54,7 +46,7 @@ test("a key reaches nobody's personal data", async () => {
 test('revoking a key, or deleting its organisation, ends it and its streams', async () => {
   const [owner, other] = [await newOwner(app), await newOwner(app)]
   for (const pathToEnd of [({ id }) => `/api-keys/${id}`, () => '']) {
-    const key = await newKey(owner, 'member')
+    const key = await newKey(app, owner, 'member')
     const stream = await key.listen()
     await owner.post(tasksOf(owner)).send({ code: key.id })
     expect(await stream.take(1)).toMatchObject([{ data: { code: key.id } }])

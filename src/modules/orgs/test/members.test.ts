@@ -34,6 +34,7 @@ describe('roles', () => {
       '/members/:userId': { role: 'member' },
       '/invitations': { email: 'a@a.test' },
       '/api-keys': { name: 'A' },
+      '/api-keys/:id': { enabled: true },
     }
     const routes = app.routes.filter(({ path }) =>
       /^(\/api\/v1)?\/orgs\/:orgId($|\/(members|invitations|api-keys|settings))/.test(path),

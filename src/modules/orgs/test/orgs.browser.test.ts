@@ -20,7 +20,7 @@ test.each([true, false])(
     const email = `bo-${javaScriptEnabled}@example.com`
     async function confirm(tab, action) {
       await tab.getByText(`${action}…`).click()
-      await tab.submit(action === 'Remove' ? `Remove ${email}` : `${action} Acme`)
+      await tab.submit(`${action} Acme`)
     }
 
     await ann.goto('/orgs')
@@ -66,7 +66,8 @@ test.each([true, false])(
     await bo.submit('Revoke CI')
     await key.get('/api/v1/orgs').expect(401)
 
-    await confirm(ann, 'Remove')
+    await follow(ann, `Remove ${email}…`)
+    await ann.submit(`Remove ${email}`)
     expect((await bo.reload()).status()).toBe(404)
     await follow(ann, 'Settings')
     await confirm(ann, 'Delete')

@@ -14,3 +14,10 @@ export async function newMember(app, { orgId }, role = 'member') {
   await orgs.addMember(await orgs.forJob(orgId), user.user.id, role)
   return { ...user, orgId }
 }
+
+/** Has an admin create an API key of their organisation. Returns its client, with its `id` and `orgId`. */
+export async function newKey(app, admin, role = 'admin') {
+  const { orgId } = admin
+  const { body } = await admin.post(`/api/v1/orgs/${orgId}/api-keys`).send({ name: 'CI', role }).expect(201)
+  return { ...app.as({ accessToken: body.key }), id: body.id, orgId }
+}

@@ -1,4 +1,5 @@
 import { id, integer, Joi, resource, text, time } from '../../../platform/index.js'
+import type { OrgsApi } from '../../orgs/module.js'
 
 export const fields = {
   url: text(2000).trim().prefs({ convert: true }),
@@ -21,10 +22,13 @@ const shown = {
   createdAt: time(),
 }
 
-export const endpointOutput = resource('webhook', shown)
-export const withSecretOutput = resource('webhookWithSecret', {
-  ...shown,
-  secret: Joi.string().description('The secret that signs deliveries. It is shown only once'),
+export const endpointOutputs = ({ authorFields }: OrgsApi['integrations']) => ({
+  endpointOutput: resource('webhook', { ...shown, ...authorFields }),
+  withSecretOutput: resource('webhookWithSecret', {
+    ...shown,
+    ...authorFields,
+    secret: Joi.string().description('The secret that signs deliveries. It is shown only once'),
+  }),
 })
 
 const attempt = {

@@ -10,12 +10,12 @@ import {
   pageOf,
   paging,
 } from '../../../platform/index.js'
-import type { Paging, Platform } from '../../../platform/index.js'
-import type { CheckedOrg } from '../../orgs/module.js'
-import type { Delivery, Endpoint } from '../domain/webhook.js'
+import type { Call, Paging, Platform } from '../../../platform/index.js'
+import type { CheckedOrg, OrgCaller } from '../../orgs/module.js'
+import { AUTHOR_GONE, type Delivery, type Endpoint } from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
 import { MAX_ENDPOINTS, type Queue } from './queue.js'
-import { deliveryOutput, endpointOutput, fields, withSecretOutput } from './schemas.js'
+import { deliveryOutput, endpointOutputs, fields } from './schemas.js'
 
 const OVERLAP_MS = 24 * 3600_000
 /** Test events and retries share this limit, since each makes the service send a request. */
@@ -31,10 +31,14 @@ function withLatestAttempt(delivery: Delivery) {
 export type UseCases = ReturnType<typeof webhookUseCases>
 
 export function webhookUseCases(
-  { events, locks, store }: Platform,
+  { events, store }: Platform,
   { orgs, endpoints, deliveries, sender, secrets }: Dependencies,
   queue: Queue,
 ) {
+  const { integrations } = orgs
+  const { withAuthors } = integrations
+  const { endpointOutput, withSecretOutput } = endpointOutputs(integrations)
+
   function checkUrl(url?: string): void {
     const message = url && sender.problemWith(url)
     if (message) throw invalid({ field: 'url', message })
@@ -62,7 +66,7 @@ export function webhookUseCases(
     events.publish({ name, data, previous, orgId: org.id })
   const settingsOf = ({ id, url, events, enabled }: Endpoint) => ({ id, url, events, enabled })
 
-  async function createEndpoint(org: CheckedOrg, input: Fields) {
+  async function createEndpoint(org: CheckedOrg, input: Fields, createdBy: string) {
     if ((await endpoints.in(org).count({})) >= MAX_ENDPOINTS)
       throw new AppError('CONFLICT', `An organisation can have ${MAX_ENDPOINTS} webhooks. Delete one first`)
     const id = newId()
@@ -74,14 +78,21 @@ export function webhookUseCases(
       disabledReason: null,
       previousSecret: null,
       overlapEndsAt: null,
+      createdBy,
       createdAt: new Date().toISOString(),
     }
     await store.atomicIfPossible(async () => {
       await endpoints.in(org).insert(endpoint)
       await publish('webhook.created', org, { id })
     })
-    return { ...endpoint, secret: plain }
+    return withAuthors({ ...endpoint, secret: plain })
   }
+
+  /** Runs a change to an endpoint in a transaction. `work` gets the user to store as `changedBy`. */
+  const edit = (caller: OrgCaller, call: Call, work: (changedBy: string) => Promise<Endpoint>) =>
+    integrations
+      .change(caller, call, (userId) => store.atomicIfPossible(() => work(userId)))
+      .then(withAuthors)
 
   return {
     create: orgs.useCase({
@@ -92,9 +103,9 @@ export function webhookUseCases(
         enabled: fields.enabled.default(true),
       }),
       output: withSecretOutput,
-      run({ org }, input, { signal }) {
+      run(caller, input, call) {
         checkUrl(input.url)
-        return locks.run(`webhooks-of:${org.id}`, () => createEndpoint(org, input), signal)
+        return integrations.change(caller, call, (userId) => createEndpoint(caller.org, input, userId))
       },
     }),
 
@@ -102,14 +113,17 @@ export function webhookUseCases(
       role: 'admin',
       input: noInput,
       output: pageOf('webhooks', endpointOutput),
-      run: ({ org }) => endpoints.in(org).page({}, { limit: MAX_ENDPOINTS }),
+      async run({ org }) {
+        const { items, nextCursor } = await endpoints.in(org).page({}, { limit: MAX_ENDPOINTS })
+        return { items: await Promise.all(items.map(withAuthors)), nextCursor }
+      },
     }),
 
     get: orgs.useCase({
       role: 'admin',
       input: byId,
       output: endpointOutput,
-      run: ({ org }, { id }) => find(org, id),
+      run: ({ org }, { id }) => find(org, id).then(withAuthors),
     }),
 
     update: orgs.useCase({
@@ -118,11 +132,18 @@ export function webhookUseCases(
         .or(...Object.keys(fields))
         .label('the update'),
       output: endpointOutput,
-      run({ org }, { id, ...changes }) {
+      run({ actor, org }, { id, ...changes }, call) {
         checkUrl(changes.url)
-        return store.atomicIfPossible(async () => {
+        return edit({ actor, org }, call, async (changedBy) => {
+          // A person must decide that. A script that restores its settings would do it unseen.
+          if (changes.enabled && actor.isDelegated && (await find(org, id)).disabledReason === AUTHOR_GONE)
+            throw new AppError(
+              'FORBIDDEN',
+              "An API key can't enable this webhook. Sign in as an admin instead",
+            )
           const { before, after } = await change(org, id, {
             ...changes,
+            changedBy,
             ...(changes.enabled && { disabledReason: null }),
           })
           await publish('webhook.updated', org, settingsOf(after), settingsOf(before))
@@ -145,11 +166,12 @@ export function webhookUseCases(
       role: 'admin',
       input: byId,
       output: withSecretOutput,
-      run: ({ org }, { id }) =>
-        store.atomicIfPossible(async () => {
+      run: ({ actor, org }, { id }, call) =>
+        edit({ actor, org }, call, async (changedBy) => {
           const { secret } = await find(org, id)
           const { plain, stored } = secrets.create(id)
           const { after } = await change(org, id, {
+            changedBy,
             secret: stored,
             // If its encryption key is lost, rotating is the way to make the webhook work again.
             previousSecret: secrets.isReadable(secret, id) ? secret : null,

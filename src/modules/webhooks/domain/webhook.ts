@@ -1,5 +1,7 @@
+import type { Authors } from '../../orgs/module.js'
+
 /** A URL to which an organisation has its events sent. */
-export interface Endpoint {
+export interface Endpoint extends Authors {
   id: string
   orgId: string
   url: string
@@ -15,6 +17,9 @@ export interface Endpoint {
   overlapEndsAt: string | null
   createdAt: string
 }
+
+/** The `disabledReason` of an endpoint whose author has left or has been demoted. */
+export const AUTHOR_GONE = 'Someone who made, last changed or kept it is no longer an admin'
 
 export interface Attempt {
   at: string

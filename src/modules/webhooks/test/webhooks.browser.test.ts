@@ -1,8 +1,8 @@
 import { useApp } from '../../../../test/support/app.js'
-import { openTab } from '../../../../test/support/browser.js'
+import { MARKUP, openTab } from '../../../../test/support/browser.js'
 import { PASSWORD } from '../../../../test/support/client.js'
-import { newOwner } from '../../orgs/test/support.js'
-import { ALLOW, answer, startReceiver, verify } from './receiver.js'
+import { newKey, newMember, newOwner } from '../../orgs/test/support.js'
+import { addWebhook, ALLOW, answer, startReceiver, verify } from './receiver.js'
 
 const app = useApp({ ...ALLOW, JOBS: 'off' })
 
@@ -46,4 +46,44 @@ test('a webhook is added, tested, enabled again, rotated and deleted', async () 
   await tab.submit('Delete')
   await tab.see('The webhook has been deleted')
   expect(tab.problems).toEqual([])
+})
+
+test("the removal page lists a member's keys and webhooks, and keeps them only if asked", async () => {
+  const [owner, receiver, tab] = [await newOwner(app), await startReceiver(), await openTab(app.url)]
+  const open = (name) => tab.goto(`/orgs/${owner.orgId}/${name}`)
+  async function adminWithIntegrations(name) {
+    const admin = await newMember(app, owner, 'admin')
+    await admin.patch('/api/v1/users/me').send({ name }).expect(200)
+    await admin.post(`/api/v1/orgs/${owner.orgId}/invitations`).send({ email: 'guest@a.test' }).expect(201)
+    const made = { key: await newKey(app, admin), webhook: await addWebhook(admin, receiver) }
+    await open('members')
+    await tab.audit('org-members-to-remove')
+    await tab.getByRole('link', { name: `Remove ${admin.user.email}` }).click()
+    for (const text of ['guest@a.test', 'CI', `127.0.0.1:${receiver.port}`])
+      await tab.getByRole('link', { name: text, exact: true }).waitFor()
+    return made
+  }
+  await open('members')
+  await tab.submit('Sign in', { Email: owner.user.email, Password: PASSWORD })
+
+  const kept = await adminWithIntegrations('Bo')
+  await tab.getByLabel('Keep them working').check()
+  await tab.audit('org-remove-member')
+  await tab.submit('Remove')
+  const ended = await adminWithIntegrations(MARKUP)
+  await tab.submit('Remove')
+  await tab.see('The member has been removed')
+  await kept.key.get('/api/v1/orgs').expect(200)
+  await ended.key.get('/api/v1/orgs').expect(401)
+
+  await open('webhooks')
+  for (const text of ['Made by Bo', 'Kept by Ann', `Made by ${MARKUP}`]) await tab.see(text)
+  await tab.audit('webhooks-with-authors')
+  await open(`webhooks/${ended.webhook.id}`)
+  await tab.see('is no longer an admin')
+  await open('api-keys')
+  await tab.audit('org-keys-disabled')
+  await tab.submit('Enable CI')
+  await tab.see('Last changed by Ann')
+  await ended.key.get('/api/v1/orgs').expect(200)
 })

@@ -1,0 +1,107 @@
+import type { Platform } from '../../../platform/index.js'
+import type { IdentityApi } from '../../identity/module.js'
+import { authorIdsOf } from '../domain/integration.js'
+import { includesRole, isExpired, MAIL_ATTEMPTS, MAX_INVITATIONS } from '../domain/org.js'
+import type { Invitation, Member, OrgRole } from '../domain/org.js'
+import type { Repository } from '../domain/repository.js'
+import type { Access, CheckedOrg } from './access.js'
+import type { Integrations } from './integrations.js'
+
+interface Dependencies {
+  repository: Repository
+  access: Access
+  integrations: Integrations
+  identity: IdentityApi
+}
+
+interface Notice {
+  orgId: string
+  ownerId: string
+  userId: string
+  items: { label: string; name: string; path: string }[]
+}
+
+function defineNoticeJob({ config, jobs, mail }: Platform, { repository, identity }: Dependencies) {
+  return jobs.define<Notice>('orgs.mail-integrations-disabled', {
+    attempts: MAIL_ATTEMPTS,
+    async run({ orgId, ownerId, userId, items }) {
+      const [org, owner] = [await repository.orgs.get(orgId), await identity.find({ id: ownerId })]
+      if (!org || !owner) return
+      await mail.deliver({
+        to: owner.email,
+        subject: 'API keys or webhooks have been disabled',
+        view: 'orgs/mail/integrations-disabled',
+        data: {
+          orgName: org.name,
+          memberName: (await identity.find({ id: userId }))?.name,
+          items: items.map((item) => ({ ...item, link: `${config.PUBLIC_URL}/orgs/${orgId}${item.path}` })),
+        },
+      })
+    },
+  })
+}
+
+export type Offboarding = ReturnType<typeof createOffboarding>
+
+/** Ends the access that a member has handed out, when they lose the role that allowed it. */
+export function createOffboarding(platform: Platform, dependencies: Dependencies) {
+  const { events, store } = platform
+  const { repository, access, integrations, identity } = dependencies
+  const { members, invitations } = repository
+  const noticeJob = defineNoticeJob(platform, dependencies)
+
+  /** What ends if the member is left with this role, or with none. `unattributed` has no known maker, and stays. */
+  async function review(org: CheckedOrg, userId: string, role?: OrgRole) {
+    const isAdmin = role !== undefined && includesRole(role, 'admin')
+    const email = (await identity.find({ id: userId }))?.email
+    // An invitation to their own address would let them back in, whoever sent it.
+    const isRevoked = (invitation: Invitation) =>
+      (!role && invitation.email === email) ||
+      (invitation.createdBy === userId && !(isAdmin && includesRole(role, invitation.role)))
+
+    const { items } = await invitations.page({ orgId: org.id }, { limit: MAX_INVITATIONS })
+    const open = items.filter((invitation) => !isExpired(invitation))
+    const enabled = await integrations.enabledIn(org)
+    const theirs = isAdmin ? [] : enabled.filter((item) => authorIdsOf(item).includes(userId))
+    return {
+      invitations: open.filter(isRevoked),
+      integrations: theirs,
+      unattributed: {
+        invitations: open.filter((invitation) => !invitation.createdBy && !isRevoked(invitation)),
+        integrations: enabled.filter((item) => !item.createdBy && !theirs.includes(item)),
+      },
+    }
+  }
+
+  async function tellOwners({ orgId, userId }: Member, items: Notice['items']): Promise<void> {
+    for await (const owners of members.stream({ orgId, role: 'owner' }))
+      for (const { userId: ownerId } of owners)
+        if (ownerId !== userId) await noticeJob.enqueue({ orgId, ownerId, userId, items })
+  }
+
+  return {
+    review,
+
+    /**
+     * Call it with the organisation's lock, before the membership changes: if it fails halfway, a retry then does the
+     * rest. Each item has its own transaction, so that no number of them can make a removal run out of time.
+     */
+    async run(member: Member, { role, keptBy }: { role?: OrgRole; keptBy?: string }): Promise<void> {
+      const org = await access.forJob(member.orgId)
+      if (!org) return
+      const ending = await review(org, member.userId, role)
+
+      for (const { id, role } of ending.invitations)
+        await store.atomicIfPossible(async () => {
+          await invitations.delete(id)
+          await events.publish({ name: 'org.invitation-revoked', data: { id, role }, orgId: org.id })
+        })
+
+      for (const { id, kind } of ending.integrations)
+        await store.atomicIfPossible(() => (keptBy ? kind.keep(org, id, keptBy) : kind.disable(org, id)))
+
+      const items = ending.integrations.map(({ label, name, path }) => ({ label, name, path }))
+      if (!keptBy && items.length > 0) await tellOwners(member, items)
+    },
+  }
+}
