@@ -10,7 +10,7 @@ import { createOrgEvents } from './application/org-events.js'
 import { createOrgUseCase } from './application/org-use-case.js'
 import { logAccessChanges } from './application/security-log.js'
 import { createUseCases } from './application/use-cases.js'
-import { audienceOf, orgVisibility } from './domain/visibility.js'
+import { audienceOf, orgVisibility, sharedViewOf } from './domain/visibility.js'
 import { keyAuthenticator } from './infrastructure/authenticator.js'
 import { orgGraphql } from './infrastructure/graphql.js'
 import { orgPages } from './infrastructure/pages.js'
@@ -69,6 +69,8 @@ const orgs = defineModule({
         ownerIdsOf: useCases.members.ownerIdsOf,
         /** Calls `handler(event, org)` for each event that has an `orgId`, inside the publisher's transaction. */
         beforeCommit: createOrgEvents(platform, access),
+        /** Picks the view of an event that is for the whole organisation, from `events.viewsOf(event)`. */
+        sharedViewOf,
         /** For what an admin sets up and must not outlast their role, as API keys and webhooks must not. */
         integrations: integrations.forModules,
         ...tabs,

@@ -1,3 +1,4 @@
+import type { Actor } from '../../../platform/index.js'
 import type { Authors } from './integration.js'
 
 /** From the least powerful to the most. Each role can do all that the ones before it can. */
@@ -65,3 +66,14 @@ export interface OrgKey extends Authors {
 export const isEnabled = ({ enabled }: OrgKey) => enabled !== false
 
 export const ifEnabled = (key?: OrgKey) => (key && isEnabled(key) ? key : undefined)
+
+export const keyActor = ({ id, name }: Pick<OrgKey, 'id' | 'name'>): Actor => ({
+  id,
+  name,
+  role: KEY_ACTOR_ROLE,
+  sessionId: id,
+  expiresAt: Infinity,
+  isDelegated: true,
+  scopes: [],
+  can: () => false,
+})

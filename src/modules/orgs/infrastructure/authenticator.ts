@@ -1,7 +1,7 @@
 import { AppError, hashOf, type Platform, type TokenAuthenticator } from '../../../platform/index.js'
 import { CACHE_SECONDS } from '../application/access.js'
 import { keyCacheTagOf } from '../application/keys.js'
-import { isEnabled, KEY_ACTOR_ROLE, KEY_PREFIX, type OrgKey } from '../domain/org.js'
+import { isEnabled, KEY_PREFIX, keyActor, type OrgKey } from '../domain/org.js'
 import type { Repository } from '../domain/repository.js'
 
 /** An organisation's API key is not a user. It has an id of its own and no permissions, so it owns no personal data. */
@@ -24,16 +24,7 @@ export function keyAuthenticator({ caches }: Platform, { orgs, keys }: Repositor
           headers,
         })
       }
-      const { id, name } = key
-      return {
-        id,
-        name,
-        role: KEY_ACTOR_ROLE,
-        sessionId: id,
-        expiresAt: Infinity,
-        scopes: [],
-        can: () => false,
-      }
+      return keyActor(key)
     },
 
     isCurrent: async ({ id }) => (await ifUsable(await keys.get(id))) !== undefined,

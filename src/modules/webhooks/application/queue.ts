@@ -81,7 +81,7 @@ export function createQueue(platform: Platform, dependencies: Dependencies) {
 
   // A delivery is committed with its cause. It has the view that members get, and never the raw event.
   orgs.beforeCommit(async (event, org) => {
-    const view = events.viewsOf(event).find(({ audience }) => audience?.includes(`org:${org.id}`))
+    const view = orgs.sharedViewOf(events.viewsOf(event), org)
     if (!view) return
     // A read inside the transaction would keep it from sharing a commit.
     const { items } = await store.outsideTransaction(() =>

@@ -82,6 +82,27 @@ test('the payload is the view that members get, and a large one has only its id'
   ])
 })
 
+test('a view that is for only some members is not sent', async () => {
+  const visibility = {
+    review: ({ name, data, orgId }) => [
+      { name, data, audience: [`org:${orgId}`], visibleTo: (actor) => actor.id === data.reviewerId },
+      { name, data: { id: data.id }, audience: [`org:${orgId}`], visibleTo: () => data.isListed },
+    ],
+  }
+  const app = await startApp(SETTINGS, { modules: [moduleOf(() => ({ visibility }))] })
+  const [owner, receiver] = [await newOwner(app), await startReceiver()]
+  const { secret } = await addWebhook(owner, receiver, ['*'])
+  for (const [id, isListed] of [
+    ['1', false],
+    ['2', true],
+  ]) {
+    const data = { id, isListed, reviewerId: owner.user.id, text: 'Private' }
+    await app.events.publish({ name: 'review.made', data, orgId: owner.orgId })
+  }
+  await app.runJobs()
+  expect(receiver.requests.map((request) => verify(secret, request).data)).toEqual([{ id: '2' }])
+})
+
 test('after a rotation both secrets verify, until the overlap ends', async () => {
   const app = await startApp(SETTINGS)
   const [owner, receiver] = [await newOwner(app), await startReceiver()]
