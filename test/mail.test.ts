@@ -1,28 +1,189 @@
+import { randomBytes } from 'node:crypto'
+import dns from 'node:dns'
+import { jest } from '@jest/globals'
 import { loadConfig } from '../src/index.js'
 import { createTransport } from '../src/platform/services/mail/transport.js'
-import { startApp } from './support/app.js'
+import { onEachDatabase, slowTest, startApp } from './support/app.js'
 import { mailServer } from './support/mail.js'
 import { eventually } from './support/servers.js'
 
-test.each([
-  [550, 'Mail was not sent, giving up'],
-  [451, 'Mail was not sent, will retry'],
-])('a refusal with %i is logged as "%s"', async (responseCode, message) => {
-  const onRcptTo = (_address, _session, done) => done(Object.assign(new Error('No'), { responseCode }))
-  const app = await startApp({ SMTP_URL: (await (await mailServer({ onRcptTo })).start()).url })
-  app.mail.send(async () => ({ to: 'a@a.test', subject: 'A', text: 'A' }))
-  const first = await eventually(() => app.logs.find((line) => line.message.startsWith('Mail')) ?? false)
-  expect(first.message).toBe(message)
+const MAIL = { to: 'a@a.test', subject: 'A', text: 'A' }
+const HOURS = { inSeconds: 4 * 3600 }
+const refusal = (responseCode, text = 'No') => Object.assign(new Error(text), { responseCode })
+const jobsIn = async ({ jobs }, state) => (await jobs.page(state, { limit: 10 })).items
+const login = (url) => url.replace('//', '//user:password@')
+
+async function start(options = {}, settings = {}) {
+  const smtp = await (await mailServer({ allowInsecureAuth: true, ...options })).start()
+  const SMTP_URL = options.onAuth ? login(smtp.url) : smtp.url
+  const app = await startApp({ JOBS: 'off', SMTP_URL, ...settings })
+  return { app, smtp, job: app.jobs.define('test.mail', { run: (mail) => app.mail.deliver(mail) }) }
+}
+
+describe('a refusal', () => {
+  test.each([
+    ['onConnect', 554, 'No'],
+    ['onAuth', 535, 'No'],
+    ['onMailFrom', 550, 'No'],
+    ['onRcptTo', 451, 'No'],
+    ['onRcptTo', 530, 'Log in first'],
+    ['onRcptTo', 554, '5.7.1 No relaying'],
+  ])('in %s with %i %s is shown and retried', async (hook, code, text) => {
+    let error = refusal(code, text)
+    const { app, smtp, job } = await start({ [hook]: (...args) => args.at(-1)(error, { user: 'user' }) })
+    await job.enqueue(MAIL)
+    await app.runJobs()
+    expect(await jobsIn(app, 'waiting')).toMatchObject([
+      { error: expect.stringContaining(`${code} ${text}`) },
+    ])
+    error = null
+    await app.runJobs(HOURS)
+    expect([smtp.mails.length, await jobsIn(app, 'failed')]).toEqual([1, []])
+  })
+
+  test.each([
+    ['recipient', { onRcptTo: (_, __, done) => done(refusal(550)) }],
+    ['message', { onData: (stream, _, done) => stream.resume().on('end', () => done(refusal(550))) }],
+  ])('of the %s fails the job at once', async (_, options) => {
+    const { app, job } = await start(options)
+    await job.enqueue(MAIL)
+    app.mail.send(async () => MAIL)
+    await app.runJobs(HOURS)
+    expect(await jobsIn(app, 'failed')).toMatchObject(
+      Array(2).fill({ attempt: 1, error: expect.stringContaining('550 No') }),
+    )
+  })
+
+  test("of one email does not stop a job's others", async () => {
+    const onRcptTo = ({ address }, _, done) => done(address === 'gone@a.test' ? refusal(550) : null)
+    const [{ app, smtp }, refused] = [await start({ onRcptTo }), []]
+    async function run() {
+      for (const to of ['gone@a.test', 'a@a.test'])
+        await app.mail.deliver({ ...MAIL, to }, { onRefused: () => refused.push(to) })
+    }
+    await app.jobs.define('test.loop', { run }).enqueue()
+    await app.runJobs(HOURS)
+    expect([smtp.mails.map(({ to }) => to.text), refused]).toEqual([['a@a.test'], ['gone@a.test']])
+    expect(await jobsIn(app, 'failed')).toMatchObject([{ name: 'test.loop' }])
+  })
+
+  test('of some recipients is retried for them alone, also by hand', async () => {
+    const [codes, accepted] = [{ 'a@a.test': [451, 451], 'gone@a.test': Array(4).fill(550) }, []]
+    function onRcptTo({ address }, _, done) {
+      const code = codes[address]?.shift()
+      if (!code) accepted.push(address)
+      done(code && refusal(code))
+    }
+    const senders = new Set()
+    const onMailFrom = ({ address }, _, done) => (senders.add(address), done())
+    const { app, smtp, job } = await start({ onRcptTo, onMailFrom }, { MAIL_FROM: 'Tea <tea@a.test>' })
+    await job.enqueue({ ...MAIL, cc: 'gone@a.test', bcc: 'copy@a.test' })
+    await app.runJobs(HOURS)
+    expect(accepted).toEqual(['copy@a.test', 'a@a.test'])
+
+    const [failed] = await jobsIn(app, 'failed')
+    await app.jobs.retry(failed.id)
+    await app.runJobs()
+    expect([accepted, [...senders]]).toEqual([['copy@a.test', 'a@a.test', 'gone@a.test'], ['tea@a.test']])
+    const { messageId } = smtp.mails[0]
+    expect(smtp.mails).toMatchObject(
+      Array(3).fill({ messageId, to: { text: 'a@a.test' }, cc: { text: 'gone@a.test' } }),
+    )
+    expect(smtp.mails.filter(({ bcc }) => bcc)).toEqual([])
+  })
 })
 
-test('1,000 mails may wait, and one more is dropped with an error', async () => {
-  const app = await startApp()
-  let composed = 0
-  for (let n = 0; n <= 1000; n++) app.mail.send(async () => void composed++)
-  await app.stop()
-  expect(composed).toBe(1000)
-  expect(app.logs.filter(({ level }) => level === 'error')).toMatchObject([
-    { message: 'Mail was dropped: 1000 are waiting' },
+slowTest('a server that greets after 6 s, or answers 16 s after the message, gets one copy', async () => {
+  let copies = 0
+  const onData = (stream, _, done) => stream.resume().on('end', () => (copies++, setTimeout(done, 16_000)))
+  const [lateGreeting, lateAnswer] = [
+    await start({ onConnect: (_, done) => setTimeout(done, 6000) }),
+    await start({ onData }),
+  ]
+  await Promise.all([lateGreeting, lateAnswer].map(({ app }) => app.mail.deliver(MAIL)))
+  expect([lateGreeting.smtp.mails.length, copies]).toEqual([1, 1])
+})
+
+test("a job's time limit closes its connection, so that the retry does not overlap it", async () => {
+  let isClosed = false
+  const { app } = await start({ onMailFrom() {}, onClose: () => (isClosed = true) })
+  const run = () => app.mail.deliver(MAIL)
+  await app.jobs.define('test.hasty', { attempts: 1, timeoutSeconds: 1, run }).enqueue()
+  await app.runJobs()
+  await eventually(() => isClosed)
+})
+
+describe('the password', () => {
+  afterEach(() => jest.restoreAllMocks())
+
+  /** Resolves to whether each login was over TLS, and to the error. Every name leads to the test's own server. */
+  async function sendTo(host, query = '', options = {}) {
+    const logins = []
+    const onAuth = (_, { secure }, done) => (logins.push(secure), done(null, { user: 'user' }))
+    const smtp = await (await mailServer({ onAuth, allowInsecureAuth: true, ...options })).start()
+    jest.spyOn(dns.Resolver.prototype, 'resolve4').mockImplementation((_, done) => done(null, ['127.0.0.1']))
+    jest.spyOn(dns.Resolver.prototype, 'resolve6').mockImplementation((_, done) => done(null, []))
+    const SMTP_URL = `${login(smtp.url).replace('127.0.0.1', host)}?allowInternalNetworkInterfaces=true${query}`
+    const send = await createTransport(loadConfig({ SMTP_URL }))
+    return [
+      logins,
+      await send(MAIL).then(
+        () => 'sent',
+        ({ code }) => code,
+      ),
+    ]
+  }
+
+  test.each(['', '&requireTLS=false', '&ignoreTLS=true'])(
+    'is not sent to a server with no STARTTLS (%s)',
+    async (query) => expect(await sendTo('mail.test', query)).toEqual([[], 'ETLS']),
+  )
+
+  test('is sent after STARTTLS', async () => {
+    // smtp-server warns of its built-in certificate.
+    jest.spyOn(console, 'error').mockImplementation(() => {})
+    const outcome = await sendTo('mail.test', '&tls.rejectUnauthorized=false', { disabledCommands: [] })
+    expect(outcome).toEqual([[true], 'sent'])
+  })
+
+  test.each(['127.0.0.1', 'localhost'])('is sent in clear text to %s', async (host) =>
+    expect(await sendTo(host)).toEqual([[false], 'sent']),
+  )
+})
+
+onEachDatabase((emptyDatabase) => {
+  test('mail.send stores a large email, encrypted, for any instance to send, and then leaves nothing', async () => {
+    const settings = { ...(await emptyDatabase()), ENCRYPTION_KEY: 'k'.repeat(44) }
+    const first = await start({}, settings)
+    const attachments = [
+      { filename: 'a.bin', content: randomBytes(1_500_000) },
+      { filename: 'b.txt', content: 'På ære 😀' },
+    ]
+    first.app.mail.send(async () => ({ ...MAIL, attachments }))
+    first.app.mail.send(async () => undefined)
+    await first.app.stop()
+
+    const { app, smtp } = await start({}, settings)
+    const parts = app.store.collections()['platform-mail-parts']
+    const [stored, { items }] = [await jobsIn(app, 'waiting'), await parts.page({}, { limit: 9 })]
+    expect(stored).toMatchObject([{ json: expect.stringContaining('"encrypted:') }])
+    expect(items.map(({ text }) => text.slice(0, 10))).toEqual(Array(3).fill('encrypted:'))
+
+    await app.runJobs()
+    expect([first.smtp.mails.length, smtp.mails.length]).toEqual([0, 1])
+    const [binary, text] = smtp.mails[0].attachments.map(({ content }) => content)
+    expect([binary.equals(attachments[0].content), `${text}`]).toEqual([true, 'På ære 😀'])
+    expect([await jobsIn(app, 'waiting'), await parts.count({})]).toEqual([[], 0])
+  })
+})
+
+test("a refused email of identity's leaves a failed job, and no link in the database", async () => {
+  const { app } = await start({ onRcptTo: (_, __, done) => done(refusal(550)) })
+  const { user } = await app.register()
+  await app.runJobs(HOURS)
+  const failed = await jobsIn(app, 'failed')
+  expect(failed.map(({ name, json }) => [name, JSON.parse(json).data])).toEqual([
+    ['identity.mail-link', { purpose: 'verify-email', userId: user.id }],
   ])
 })
 

@@ -131,7 +131,11 @@ export async function startApp(settings = {}, options = {}) {
     /** Runs the jobs that are due, or will be within `inSeconds`, and resolves when they have ended. */
     async runJobs(options?) {
       await app.services.deletions.idle()
+      await app.services.mail.idle()
       await app.services.worker.runDue(options)
+      // A job may have called `mail.send`.
+      await app.services.mail.idle()
+      await app.services.worker.runDue()
     },
     stop: app.stop,
     logs,

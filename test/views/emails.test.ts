@@ -131,14 +131,6 @@ test("a user's text can add no header or recipient, and an attachment can't name
   )
 })
 
-test('an email that would make more than 64 MiB wait is dropped with an error', async () => {
-  const { app } = await start()
-  const attachments = [{ filename: 'a', content: Buffer.alloc(65 * 1024 * 1024) }]
-  app.mail.send(async () => ({ to: 'a@a.test', subject: 'A', text: 'A', attachments }))
-  const line = await eventually(() => app.logs.find(({ level }) => level === 'error') ?? false)
-  expect(line.message).toBe('Mail was dropped: 64 MiB are waiting')
-})
-
 test.each([[[]], [[{ filename: 'a.txt', content: 'A' }]]])(
   'an email with no HTML keeps its headers in the outbox (attachments: %j)',
   async (attachments) => {

@@ -5,6 +5,7 @@ import { BUCKET_SETTING } from '../services/backup/bucket-setting.js'
 import { DEFERRED_DELETIONS } from '../services/backup/deferred-blob-deletion.js'
 import { ORGS, USERS } from '../services/deletions/tombstones.js'
 import { JOBS_COLLECTION } from '../services/jobs/queue.js'
+import { MAIL_PARTS } from '../services/mail/stored-mail.js'
 import type { Services } from '../services/services.js'
 import { LOCKS } from '../services/store/locks.js'
 import { MIGRATIONS } from '../services/store/migrate.js'
@@ -17,6 +18,7 @@ const PLATFORM_COLLECTIONS = [
   LOCKS,
   'idempotency',
   JOBS_COLLECTION,
+  MAIL_PARTS,
   DEFERRED_DELETIONS,
   BUCKET_SETTING,
   USERS.collection,

@@ -44,8 +44,6 @@ export async function openServices(
   defer(bus.close)
   // A write that reported a failure published no event. If it was applied anyway, caches and clients are out of date.
   store.onRecovery?.(bus.announceGap)
-  const mail = createMailer(config, log, store, templates)
-  defer(() => mail.close())
   const load = createServerLoad(config)
   defer(load.close)
 
@@ -54,6 +52,8 @@ export async function openServices(
   const limiter = createRateLimiters(metrics, redis)
   const observation = createInstrumentation()
   const { jobs, worker } = createJobs(store, { log, metrics, observation })
+  const mail = createMailer({ config, log, store, jobs, templates })
+  defer(() => mail.close())
   const subscribers: Subscribers = new Map()
   const deletions = createDeletions({ config, log, store, bus, subscribers })
   defer(deletions.close)

@@ -5,9 +5,18 @@ import { wallClockOf } from './time-zone.js'
 
 /** A week, which is well below the 24 days that `setTimeout` supports. */
 const MAX_TIMEOUT_SECONDS = 7 * 24 * 3600
+/** A mail server may take five minutes to greet and ten to accept a message. To give up sooner would send it twice. */
+const DEFAULT_TIMEOUT_SECONDS = 900
 
 export function definitionOf<Data>(name: string, options: JobOptions<Data>): Definition {
-  const { run, attempts = 10, timeoutSeconds = 300, concurrency = 5, cron, timeZone } = options
+  const {
+    run,
+    attempts = 10,
+    timeoutSeconds = DEFAULT_TIMEOUT_SECONDS,
+    concurrency = 5,
+    cron,
+    timeZone,
+  } = options
   const definitionError = (reason: string) => new Error(`the job ${name} ${reason}`)
   if (!/^\S{1,200}$/.test(name)) throw definitionError('needs a name of up to 200 characters, with no space')
   if (typeof run !== 'function') throw definitionError('needs a function to run')

@@ -33,7 +33,7 @@ export interface JobOptions<Data> {
    */
   attempts?: number
   /**
-   * The time limit of one attempt, in seconds. When it passes, `signal` aborts and the attempt fails. Defaults to 300,
+   * The time limit of one attempt, in seconds. When it passes, `signal` aborts and the attempt fails. Defaults to 900,
    * and can be at most a week.
    */
   timeoutSeconds?: number
@@ -82,6 +82,6 @@ export interface Definition extends Required<Omit<JobOptions<never>, 'cron' | 't
 
 /**
  * The state of a background job: `waiting` (due, delayed or awaiting a retry), `running`, or `failed` (no attempts are
- * left). A job that succeeds is deleted.
+ * left, or its email was refused for good). A job that succeeds is deleted.
  */
 export type JobState = 'waiting' | 'running' | 'failed'

@@ -55,6 +55,9 @@ export interface TemplateMail extends Omit<Mail, 'text' | 'html'> {
 /** Whatever `mail.send` and `mail.deliver` accept. */
 export type AnyMail = Mail | TemplateMail | (Omit<Mail, 'text'> & { html: string })
 
-/** About how many bytes an email takes up while it waits in memory. */
-export const sizeOf = ({ text, html = '', attachments = [] }: Mail) =>
-  attachments.reduce((sum, { content }) => sum + Buffer.byteLength(content), text.length + html.length)
+/** An email that is ready for the mail server. */
+export interface OutgoingMail extends Mail {
+  /** Set if the others have it already. The headers still name everyone. */
+  recipients?: string[]
+  messageId?: string
+}

@@ -1,113 +1,123 @@
 import { setTimeout as wait } from 'node:timers/promises'
-import type { Config } from '../../core/config/settings.js'
+import { currentCall } from '../../core/async/call-context.js'
 import { lazy } from '../../core/async/control-flow.js'
+import type { Config } from '../../core/config/settings.js'
 import type { Logger } from '../../core/log/logger.js'
+import { currentJob } from '../jobs/current-job.js'
+import type { Job } from '../jobs/job.js'
+import type { Jobs } from '../jobs/jobs.js'
+import { retryWrite } from '../jobs/retry-write.js'
 import type { Store } from '../store/store.js'
 import type { Templates } from '../templates/templates.js'
-import { sizeOf, type AnyMail, type Mail } from './mail.js'
+import type { AnyMail, OutgoingMail } from './mail.js'
 import { createMailRenderer } from './render.js'
+import { isPermanentRefusal } from './smtp.js'
+import { createMailStorage, type StoredMail } from './stored-mail.js'
 import { createTransport } from './transport.js'
 
-const MAX_PENDING = 1000
-const MAX_PENDING_BYTES = 64 * 1024 * 1024
-const RETRY_SECONDS = [1, 2, 5, 15, 60, 300]
+/** About two hours of retries. */
+const ATTEMPTS = 14
 
 type Compose = () => Promise<AnyMail | undefined>
 
-/**
- * Matches a 5xx reply from the mail server (RFC 5321, section 4.2.1), or an email address that nodemailer rejects
- * itself.
- */
-function isPermanentFailure(error: unknown): boolean {
-  const { responseCode, code } = (error ?? {}) as { responseCode?: number; code?: string }
-  return responseCode ? responseCode >= 500 : code === 'EENVELOPE'
+interface Dependencies {
+  config: Config
+  log: Logger
+  store: Store
+  jobs: Jobs
+  templates: Templates
 }
 
-export function createMailer(
-  config: Config,
-  log: Logger,
-  { afterCommit }: Pick<Store, 'afterCommit'>,
-  templates: Templates,
-) {
+export function createMailer({ config, log, store, jobs, templates }: Dependencies) {
   const render = createMailRenderer(config, templates)
   const transport = lazy(() => createTransport(config))
-  const pending = new Set<Promise<void>>()
-  let pendingBytes = 0
-  const closing = new AbortController()
-  const pause = (seconds: number) =>
-    wait(seconds * 1000, undefined, { signal: closing.signal }).catch(() => undefined)
+  const storage = createMailStorage(config, store)
+  const composing = new Set<Promise<void>>()
+  let isClosing = false
+  const idle = async () => void (await Promise.all(composing))
 
-  async function transmit(mail: Mail): Promise<void> {
-    try {
-      const send = await transport()
-      await send(mail)
-      log.info('Mail sent', { subject: mail.subject })
-    } catch (error) {
-      if (!isPermanentFailure(error)) throw error
+  const sendJob: Job<StoredMail> = jobs.define<StoredMail>('platform.send-mail', {
+    attempts: ATTEMPTS,
+    async run(stored) {
+      if (await transmit(await storage.load(stored))) await storage.remove(stored)
+    },
+  })
+  const enqueue = async (mail: OutgoingMail) => sendJob.enqueue(await storage.save(mail))
+
+  /** Resolves to false if the email was refused for good. */
+  async function transmit(mail: OutgoingMail): Promise<boolean> {
+    const job = currentJob.getStore()
+    const send = await transport()
+    const sent = await send(mail, job?.signal).catch((error: Error) => {
+      if (!isPermanentRefusal(error)) throw error
       log.error('Mail was not sent, giving up', { error })
-    }
+      if (job) job.permanentFailure ??= error
+    })
+    if (!sent) return false
+    log.info('Mail sent', { subject: mail.subject })
+
+    // To throw would give the others a second copy. So whoever was refused gets a job, to be retried or to fail in.
+    const { rejected: recipients, messageId } = sent
+    if (recipients.length > 0)
+      await retryWrite(
+        () => enqueue({ ...mail, recipients, messageId }),
+        () => isClosing,
+      )
+    return true
   }
 
-  async function withRetries<T>(attempt: () => Promise<T>): Promise<T | undefined> {
-    for (const retryIn of [...RETRY_SECONDS, undefined]) {
-      try {
-        return await attempt()
-      } catch (error) {
-        if (!retryIn || closing.signal.aborted)
-          return void log.error('Mail was not sent, giving up', { error })
-        log.warn('Mail was not sent, will retry', { retryInSeconds: retryIn, error })
-        await pause(retryIn)
-      }
-    }
-  }
-
-  async function composeAndSend(compose: Compose): Promise<void> {
+  async function composeAndEnqueue(compose: Compose): Promise<void> {
     // Let the response go out first, so that its timing does not reveal whether an email was sent.
     await wait(0)
-    const mail = await withRetries(async () => {
-      const composed = await compose()
-      const rendered = composed && (await render(composed))
-      return rendered && { rendered, bytes: sizeOf(rendered) }
-    })
-    if (!mail) return
-    if (pendingBytes + mail.bytes > MAX_PENDING_BYTES)
-      return log.error('Mail was dropped: 64 MiB are waiting')
-    pendingBytes += mail.bytes
-    await withRetries(() => transmit(mail.rendered))
-    pendingBytes -= mail.bytes
+    let mail: AnyMail | undefined
+    await retryWrite(
+      async () => {
+        mail ??= await compose()
+        if (mail) await enqueue(await render(mail))
+      },
+      () => isClosing,
+    )
   }
 
-  function startDelivery(compose: Compose): void {
-    if (pending.size >= MAX_PENDING) return log.error(`Mail was dropped: ${MAX_PENDING} are waiting`)
-    const delivery: Promise<void> = composeAndSend(compose).finally(() => pending.delete(delivery))
-    pending.add(delivery)
+  function startComposing(compose: Compose): void {
+    // The email must not be cancelled with the request that asked for it.
+    const task: Promise<void> = currentCall
+      .exit(composeAndEnqueue, compose)
+      .catch((error: unknown) => log.error('Mail could not be composed or stored', { error }))
+      .finally(() => composing.delete(task))
+    composing.add(task)
   }
 
   return {
     /**
-     * Sends an email now, and resolves when the mail server has accepted it. Call it from a background job. It throws
-     * on a temporary failure, so that the job is retried. A permanent rejection, such as an unknown recipient, is only
-     * logged.
+     * Sends an email now, and resolves when the mail server has answered. Call it from a background job. It throws if
+     * another attempt could help, so that the job is retried. If the email is refused for good, as for an unknown
+     * recipient, it calls `onRefused` and resolves, and the job is kept as failed when it ends. If only some recipients
+     * are refused, the email is stored as a job of its own for them.
      */
-    deliver: async (mail: AnyMail): Promise<void> => transmit(await render(mail)),
-
-    /**
-     * Returns at once, then calls `compose` and sends its email in the background. `compose` may resolve to `undefined`
-     * to send nothing. Inside a transaction, it waits for the commit. A temporary failure is retried for about six
-     * minutes. Up to 1,000 emails or 64 MiB wait in memory, further ones are dropped, and a crash loses them. For an email that
-     * must arrive, call `deliver` from a background job.
-     */
-    send(compose: Compose): void {
-      void afterCommit(() => startDelivery(compose))
+    async deliver(mail: AnyMail, { onRefused }: { onRefused?: () => unknown } = {}): Promise<void> {
+      if (!(await transmit(await render(mail)))) await onRefused?.()
     },
 
     /**
-     * Tries each waiting email one last time, at shutdown.
+     * Returns at once, then calls `compose` and stores its email as a background job, which is retried for about two
+     * hours. `compose` may resolve to `undefined` to send nothing. Inside a transaction, it waits for the commit. For an
+     * email with a secret, such as a sign-in link, make the secret in a job of your own and call `deliver` there.
+     */
+    send(compose: Compose): void {
+      void store.afterCommit(() => startComposing(compose))
+    },
+
+    /**
+     * Resolves when the emails that were given to `send` are stored.
      * @internal
      */
-    async close(): Promise<void> {
-      closing.abort()
-      await Promise.all(pending)
+    idle,
+
+    /** @internal */
+    close(): Promise<void> {
+      isClosing = true
+      return idle()
     },
   }
 }

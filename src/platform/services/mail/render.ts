@@ -57,7 +57,9 @@ export function createMailRenderer({ PUBLIC_URL }: Config, templates: Templates)
   return async (mail: AnyMail): Promise<Mail> => {
     const subject = templates.t(mail.subject)
     const html = 'view' in mail ? await htmlOf(mail, subject) : mail.html
-    if ('text' in mail && mail.text !== undefined) return { ...mail, subject, html, text: mail.text }
-    return { ...mail, subject, html, text: `${(await textConverter())(html ?? '')}\n` }
+    // A template's data may hold more than the email shows, so it must not be stored with it.
+    const rendered = { ...mail, subject, html, view: undefined, data: undefined }
+    if ('text' in mail && mail.text !== undefined) return { ...rendered, text: mail.text }
+    return { ...rendered, text: `${(await textConverter())(html ?? '')}\n` }
   }
 }

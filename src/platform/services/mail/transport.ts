@@ -4,8 +4,15 @@ import type { SendMailOptions } from 'nodemailer'
 import { product } from '../../core/config/product.js'
 import type { Config } from '../../core/config/settings.js'
 import { newId } from '../store/id.js'
-import type { Mail } from './mail.js'
+import type { Mail, OutgoingMail } from './mail.js'
 import { senderOf } from './sender.js'
+import { createSmtpClient } from './smtp.js'
+
+/** Resolves if any recipient was accepted, and lists the others. */
+type Transport = (
+  mail: OutgoingMail,
+  signal?: AbortSignal,
+) => Promise<{ rejected: string[]; messageId?: string }>
 
 /** nodemailer would parse a string as a list of recipients. An object is always one email address. */
 const oneAddress = (address: string) => ({ name: '', address })
@@ -25,7 +32,12 @@ const readableParts = ({ text, html }: Mail): SendMailOptions => ({
 })
 
 /** Sends email by SMTP. Without `SMTP_URL`, it writes `.eml` files, which any email client can open. */
-export async function createTransport({ SMTP_URL, MAIL_FROM, PUBLIC_URL, DATA_DIR }: Config) {
+export async function createTransport({
+  SMTP_URL,
+  MAIL_FROM,
+  PUBLIC_URL,
+  DATA_DIR,
+}: Config): Promise<Transport> {
   const { default: nodemailer } = await import('nodemailer')
   const defaultSender = MAIL_FROM
     ? senderOf(MAIL_FROM)
@@ -44,9 +56,12 @@ export async function createTransport({ SMTP_URL, MAIL_FROM, PUBLIC_URL, DATA_DI
   })
 
   if (SMTP_URL) {
-    const timeouts = { connectionTimeout: 5000, greetingTimeout: 5000, socketTimeout: 15_000 }
-    const smtp = nodemailer.createTransport({ url: SMTP_URL, ...timeouts })
-    return async (mail: Mail) => void (await smtp.sendMail(message(mail)))
+    const send = await createSmtpClient(SMTP_URL)
+    return ({ recipients, ...mail }, signal) => {
+      const options = message(mail)
+      const envelope = recipients && { from: options.from, to: recipients.map(oneAddress) }
+      return send({ ...options, envelope, signal })
+    }
   }
 
   const composer = nodemailer.createTransport({ streamTransport: true, buffer: true, newline: 'windows' })
@@ -61,10 +76,11 @@ export async function createTransport({ SMTP_URL, MAIL_FROM, PUBLIC_URL, DATA_DI
   }
 
   const outbox = join(DATA_DIR, 'outbox')
-  return async (mail: Mail) => {
+  return async (mail) => {
     const path = join(outbox, newId())
     await mkdir(outbox, { recursive: true, mode: 0o700 })
     await writeFile(`${path}.tmp`, await compose(mail))
     await rename(`${path}.tmp`, `${path}.eml`)
+    return { rejected: [] }
   }
 }
