@@ -68,6 +68,16 @@ onEachDatabase((emptyDatabase) => {
     await deleteAccount(ann.client).expect(204)
   })
 
+  test("other modules' rule of a recent sign-in, as for adding a passkey, needs the code too", async () => {
+    const ann = await returningUser()
+    const { api: identity } = service.app.modules.find(({ name }) => name === 'identity')
+    const { items } = (await ann.client.get('/api/v1/sessions')).body
+    const actor = { id: ann.client.user.id, sessionId: items.find(({ current }) => current).id }
+    await expect(identity.requireRecentSignIn(actor)).rejects.toMatchObject({ code: 'CONFIRMATION_REQUIRED' })
+    await confirm(ann.client, await codeFor(ann)).expect(204)
+    expect(await identity.requireRecentSignIn(actor)).toMatchObject({ email: ann.email })
+  })
+
   test('a code proves a sign-in for ten minutes, and only a new session can ask for one', async () => {
     const ann = await returningUser()
     const other = await signInFromApp(ann)
