@@ -29,6 +29,7 @@ const invitationOutput = resource('orgInvitation', {
   email: Joi.string(),
   role,
   expiresAt: time(),
+  deliveryFailed: Joi.boolean().description('Whether its email was refused, or could not be sent'),
   createdBy: authorFields.createdBy,
   createdByName: authorFields.createdByName,
   createdAt: time(),
@@ -43,12 +44,12 @@ function defineMailJob(
 ) {
   return jobs.define<{ id: string }>('orgs.mail-invitation', {
     attempts: MAIL_ATTEMPTS,
-    async run({ id }) {
+    async run({ id }, { attempt }) {
       const token = newSecret(18)
-      const invitation = (await invitations.update(id, { hash: hashOf(token) }))?.after
+      const invitation = (await invitations.update(id, { hash: hashOf(token), deliveryFailed: false }))?.after
       const org = invitation && (await orgs.get(invitation.orgId))
       if (!invitation || !org) return
-      await mail.deliver({
+      const email = {
         to: invitation.email,
         subject: 'You have been invited to an organisation',
         view: 'orgs/mail/invitation',
@@ -57,6 +58,11 @@ function defineMailJob(
           orgName: org.name,
           days: VALID_DAYS,
         },
+      }
+      const markFailed = () => invitations.update(id, { deliveryFailed: true })
+      await mail.deliver(email, { onRefused: markFailed }).catch(async (error: unknown) => {
+        if (attempt === MAIL_ATTEMPTS) await markFailed()
+        throw error
       })
     },
   })
@@ -114,6 +120,7 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
       email,
       role,
       hash: null,
+      deliveryFailed: false,
       expiresAt,
       createdBy,
       createdAt: new Date().toISOString(),
@@ -172,7 +179,9 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
       output: pageOf('orgInvitations', invitationOutput),
       async run({ org }, input) {
         const { items, nextCursor } = await invitations.page({ orgId: org.id }, input)
-        const open = items.filter((invitation) => !isExpired(invitation))
+        const open = items
+          .filter((invitation) => !isExpired(invitation))
+          .map((invitation) => ({ deliveryFailed: false, ...invitation }))
         return { items: await Promise.all(open.map(withAuthors)), nextCursor }
       },
     }),

@@ -35,6 +35,8 @@ export interface Invitation {
   role: OrgRole
   /** The hash of the token. It is null until the email is sent. */
   hash: string | null
+  /** Whether its email was refused, or could not be sent. Older invitations lack it. */
+  deliveryFailed?: boolean
   expiresAt: string
   /** The user who sent it. An earlier release did not record that. */
   createdBy?: string

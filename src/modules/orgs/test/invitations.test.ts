@@ -90,3 +90,29 @@ test('an organisation can have 100 open invitations', async () => {
   await invite(owner, 'more@a.test').expect(409, /limit/)
   await invite(owner, '1@a.test').expect(201)
 })
+
+test.each([550, 451])(
+  'an invitation says that it was not delivered, after the reply %i',
+  async (responseCode) => {
+    let refusal = Object.assign(new Error('No'), { responseCode })
+    const onRcptTo = ({ address }, _, done) => done(address === 'gone@example.com' ? refusal : null)
+    const { url } = await (await mailServer({ onRcptTo })).start()
+    const refusing = await startApp({ SMTP_URL: url, JOBS: 'off' })
+    const owner = await newOwner(refusing)
+    for (const email of ['here@example.com', 'gone@example.com']) await invite(owner, email).expect(201)
+    const failures = async () =>
+      (await owner.get(pathOf(owner, '/invitations'))).body.items.map(({ deliveryFailed }) => deliveryFailed)
+
+    await refusing.runJobs()
+    expect(await failures()).toEqual([responseCode === 550, false])
+    await refusing.runJobs({ inSeconds: 4 * 3600 })
+    expect(await failures()).toEqual([true, false])
+    const page = await owner.get(`/orgs/${owner.orgId}/invitations`).accept('html').expect(200)
+    expect(page.text.match(/The email was not delivered/g)).toHaveLength(1)
+
+    refusal = null
+    await refusing.jobs.retry((await refusing.jobs.page('failed', { limit: 1 })).items[0].id)
+    await refusing.runJobs()
+    expect(await failures()).toEqual([false, false])
+  },
+)
