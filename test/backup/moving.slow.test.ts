@@ -110,6 +110,7 @@ describeWith('mongod', 'rclone')('moving', () => {
     const app = await startApp({ ...source, ...bucket })
     await app.store.blobs.put('a', Readable.from([Buffer.from('whole')]))
     await expect(backUp(source)).rejects.toThrow(`keeps its files in the bucket ${bucket.S3_BUCKET}`)
+    await expect(startApp(source)).rejects.toThrow(/^S3_BUCKET is not set, but/)
 
     const { path, printed } = await backUp({ ...source, ...bucket })
     expect(printed).toContain('may be in the backup in part')
