@@ -3,7 +3,8 @@ import type { AddressInfo } from 'node:net'
 import type { Writable } from 'node:stream'
 import { fileURLToPath } from 'node:url'
 import Koa from 'koa'
-import { configWarnings, hostWarning } from './platform/core/config/warnings.js'
+import { hostWarning, refuseTemporaryDisk } from './platform/core/config/hosting.js'
+import { configWarnings, refuseIgnoredSettings } from './platform/core/config/ignored-settings.js'
 import { environmentOf } from './platform/core/config/load.js'
 import type { Config } from './platform/core/config/settings.js'
 import { moduleError, messageOf, StartupError } from './platform/core/errors/startup-error.js'
@@ -33,6 +34,7 @@ import { registerTransports } from './platform/modules/register-transports.js'
 import type { Module, MountedModule } from './platform/modules/module.js'
 import { mountModules } from './platform/modules/mount.js'
 import { declaredSettings, readModuleSettings } from './platform/modules/settings.js'
+import { lockDataDir } from './platform/services/open-store.js'
 import { openServices, type Services } from './platform/services/services.js'
 import { migrationsByOwner } from './platform/services/store/migrate.js'
 import { viewFolders } from './platform/services/templates/folders.js'
@@ -51,6 +53,11 @@ export interface AppOptions {
   adaptModule?: (module: MountedModule) => MountedModule
   /** Where to write the log. Defaults to standard output. */
   logTo?: Writable
+  /**
+   * When to lock `DATA_DIR` against a second server. Defaults to `listen`. With `start`, not even a migration runs
+   * beside another server. `never` is for tests, where apps on one folder stand for several instances.
+   */
+  dataDirLock?: 'start' | 'listen' | 'never'
 }
 
 export type App = Awaited<ReturnType<typeof createApp>>
@@ -60,18 +67,32 @@ export type App = Awaited<ReturnType<typeof createApp>>
  * process.
  */
 export async function createApp(config: Config, options: AppOptions = {}) {
-  const { modulesFolder = MODULES_FOLDER, customViews, logTo = process.stdout } = options
+  const {
+    modulesFolder = MODULES_FOLDER,
+    customViews,
+    logTo = process.stdout,
+    dataDirLock = 'listen',
+  } = options
   const log = createLogger(config.LOG_LEVEL, logTo)
   const cleanups: Cleanup[] = [log.flush]
+
+  async function claimDataDir(): Promise<void> {
+    refuseTemporaryDisk(config)
+    // First in the list, so that it is released only after the database is closed.
+    cleanups.unshift(await lockDataDir(config, log))
+  }
 
   try {
     const found = [
       ...(await discoverModules(modulesFolder, config.DISABLED_MODULES)),
       ...(options.modules ?? []),
     ]
-    for (const warning of configWarnings(config, [...declaredSettings(found).keys()])) log.warn(warning)
+    const settingNames = [...declaredSettings(found).keys()]
+    refuseIgnoredSettings(config, settingNames)
+    for (const warning of configWarnings(config, settingNames)) log.warn(warning)
     const settings = readModuleSettings(found, environmentOf(config))
     const fromModules = { migrations: migrationsByOwner(found), views: viewFolders(found, customViews) }
+    if (dataDirLock === 'start') await claimDataDir()
     const services = await openServices(config, log, fromModules, (close) => cleanups.push(close))
     const modules = mountModules(found, services, settings).map(
       (module) => options.adaptModule?.(module) ?? module,
@@ -112,6 +133,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
 
       /** Opens the port and starts the job worker. Resolves to the URL that is being served. */
       async listen(): Promise<string> {
+        if (dataDirLock === 'listen') await claimDataDir()
         await services.bucketNote.update()
         server.listen({ host: config.HOST, port: config.PORT, backlog: 4096 })
         await once(server, 'listening').catch((error: unknown) => {
@@ -126,7 +148,6 @@ export async function createApp(config: Config, options: AppOptions = {}) {
           database: config.MONGODB_URL ? 'mongodb' : 'sqlite',
           modules: modules.map(({ name }) => name),
         })
-        if (!isStopping) warnOfOtherServers(services)
         const warningOfHost = hostWarning(config)
         if (warningOfHost) log.warn(warningOfHost)
         return url
@@ -148,20 +169,6 @@ export async function createApp(config: Config, options: AppOptions = {}) {
     await Promise.allSettled([runCleanups(cleanups)])
     throw error
   }
-}
-
-/** Without Redis, an instance does not learn of another's writes, and serves stale data from its caches. */
-function warnOfOtherServers({ config, store, log }: Services): void {
-  const isAlone = store.isAlone?.()
-  if (config.REDIS_URL || isAlone) return
-  if (isAlone === undefined) {
-    log.info('Without REDIS_URL, run only one instance on this database')
-    return
-  }
-  log.warn(
-    'Another server is using this DATA_DIR, so both will serve stale data and miss events. ' +
-      'Stop one, or set MONGODB_URL and REDIS_URL to run several instances',
-  )
 }
 
 /** Runs one of a module's lifecycle hooks. If it fails, the error names the module's file. */

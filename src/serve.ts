@@ -22,7 +22,7 @@ export async function serve(config: Config, options?: AppOptions): Promise<void>
   let onSignal = (_signal: string): void => process.exit(0)
   for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => onSignal(signal))
 
-  const app = await createApp(config, options)
+  const app = await createApp(config, { dataDirLock: 'start', ...options })
   const { log } = app.services
 
   async function stop(): Promise<void> {

@@ -44,7 +44,7 @@ test('user creates an account and changes its role and password, beside a runnin
     stderr: expect.stringMatching(/^role must be one of \[user, admin.*\]\n$/),
   })
 
-  const second = await shallot(['start'], { env: service.env }).result
+  const second = await shallot(['start'], { env: { ...service.env, DATA_DIR: tempDir() } }).result
   expect(second).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(/^HOST and PORT: .*EADDRINUSE.*\n$/),

@@ -1,10 +1,12 @@
-import { readFileSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { parse } from 'yaml'
+import { Joi } from '../src/index.js'
 import { product } from '../src/platform/core/config/product.js'
 import { readEnvFile } from '../src/platform/core/config/env-file.js'
 import { loadConfig } from '../src/platform/core/config/load.js'
 import { settings } from '../src/platform/core/config/settings.js'
-import { startApp } from './support/app.js'
+import { moduleOf, slowTest, startApp } from './support/app.js'
+import { run } from './support/process.js'
 import { fc, wellFormedText } from './support/property.js'
 import { tempDir } from './support/servers.js'
 
@@ -233,13 +235,49 @@ test('what is valid but was hardly meant gets one warning, with no value', async
     await app.stop()
     return app.logs.filter(({ level }) => level === 'warn').map(({ message }) => message)
   }
-  const warnings = await warningsFor({ MONGODB_URI: 'mongodb://hush', PORT_FILE: 'hush', DYNO: 'hush' })
+  const warnings = await warningsFor({ REDIS_URI: 'redis://hush', DYNO: 'hush' })
   expect(warnings).toEqual([
-    expect.stringMatching(/^MONGODB_URI is ignored: the setting is MONGODB_URL/),
-    'PORT_FILE is ignored, since PORT is set',
+    expect.stringMatching(/^REDIS_URI is ignored: the setting is REDIS_URL/),
     expect.stringMatching(/^DYNO .* HOST=0.0.0.0$/),
     expect.stringMatching(/HTTPS, but PUBLIC_URL/),
   ])
   expect(warnings.join()).not.toContain('hush')
   expect(await warningsFor({ PUBLIC_URL: 'https://a.test' })).toEqual([])
+})
+
+test.each([
+  [
+    { MONGODB_URI: 'mongodb://hush' },
+    /^MONGODB_URI is ignored: the setting is MONGODB_URL.*unset MONGODB_URI/,
+  ],
+  [{ MONGO_URL_FILE: 'hush' }, /^MONGO_URL is ignored/],
+  [{ DATABASE_URL: 'mongodb+srv://hush' }, /^DATABASE_URL is ignored: the setting is MONGODB_URL/],
+  [{ SMTP_HOST: 'hush' }, /^SMTP_HOST is ignored: the setting is SMTP_URL/],
+  [{ JWT_SECRET: 'hush'.repeat(8), JWT_SECRET_FILE: 'hush' }, /^JWT_SECRET and JWT_SECRET_FILE are both set/],
+])('%j stops the start before any data is written, and shows no value', async (settings, expected) => {
+  const DATA_DIR = tempDir()
+  const { message } = await startApp({ ...settings, DATA_DIR }).catch((error) => error)
+  expect(message).toMatch(expected)
+  expect(message).not.toContain('hush')
+  expect(readdirSync(DATA_DIR)).toEqual([])
+})
+
+test('a variable that a module declares, or that means something else, does not', async () => {
+  const modules = [moduleOf(() => ({}), { settings: { MONGODB_URI: Joi.string() } })]
+  const settings = { MONGODB_URI: 'mongodb://a', DATABASE_URL: 'postgres://a', MAIL_URL: 'https://a.test' }
+  const app = await startApp(settings, { modules })
+  await app.stop()
+  expect(app.logs.filter(({ message }) => message.includes('is ignored'))).toEqual([])
+})
+
+slowTest('on a hosting platform, a server starts only once it is told where its data is safe', async () => {
+  const cwd = tempDir()
+  expect(await run('src/cli.ts', ['start'], { cwd, env: { DYNO: 'web.1', PORT: '0' } }).result).toMatchObject(
+    {
+      code: 1,
+      stderr: expect.stringMatching(/^DYNO .* Set MONGODB_URL, or set DATA_DIR/),
+    },
+  )
+  expect(readdirSync(cwd)).toEqual([])
+  await (await startApp({ DYNO: 'web.1' }, { dataDirLock: 'start' })).get('/health/ready').expect(200)
 })

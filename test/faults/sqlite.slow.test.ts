@@ -1,6 +1,6 @@
 import { copyFileSync } from 'node:fs'
 import Database from 'libsql'
-import { startApp } from '../support/app.js'
+import { moduleOf, startApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
 import { run, startInstance } from '../support/process.js'
 import { eventually, tempDir } from '../support/servers.js'
@@ -54,22 +54,34 @@ test('a stop that cannot fold the log in says so', async () => {
   expect(warnings(app.logs)).toMatchObject([{ message: expect.stringContaining('keep shallot.db-wal') }])
 })
 
-test('a second server on one file warns and names the cure, but a command or a restart does not', async () => {
-  const first = await startInstance()
-  const { DATA_DIR } = first.env
+test('a second server on one folder refuses to start and names the cure, but a command runs', async () => {
+  const { DATA_DIR } = (await startInstance()).env
   const command = run('src/cli.ts', ['user', 'create', 'a@a.test'], {
     env: { DATA_DIR },
-    input: 'a password',
+    input: 'a long password',
   })
   expect(await command.result).toMatchObject({ code: 0, stderr: '' })
 
-  const second = await startApp({ DATA_DIR })
-  await eventually(() =>
-    expect(warnings(second.logs)[0].message).toMatch(/Another server.*MONGODB_URL and REDIS_URL/),
-  )
-  await second.stop()
-  await first.kill('SIGKILL')
-  const third = await startApp({ DATA_DIR })
-  await third.stop()
-  expect([warnings(first.logs()), warnings(third.logs)]).toEqual([[], []])
+  const settings = { DATA_DIR, SHUTDOWN_GRACE_SECONDS: '0' }
+  const refusal = /DATA_DIR: another server.*MONGODB_URL and REDIS_URL/
+  await expect(startInstance(settings)).rejects.toThrow(refusal)
+  await expect(startApp(settings, { dataDirLock: undefined })).rejects.toThrow(refusal)
 })
+
+test.each(['SIGTERM', 'SIGKILL'])(
+  'a restart waits for the server that %s ends, before it migrates',
+  async (signal) => {
+    const first = await startInstance()
+    let hasMigrated = false
+    const migrations = [{ name: 'a', up: async () => void (hasMigrated = true) }]
+    const starting = startApp(
+      { DATA_DIR: first.env.DATA_DIR, PORT: first.env.PORT, SHUTDOWN_GRACE_SECONDS: '30' },
+      { dataDirLock: 'start', modules: [moduleOf(() => ({}), { migrations })] },
+    )
+    await first.register()
+    expect(hasMigrated).toBe(false)
+    await first.kill(signal)
+    await (await starting).get('/health/ready').expect(200)
+    expect(hasMigrated).toBe(true)
+  },
+)

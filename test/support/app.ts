@@ -117,6 +117,7 @@ export async function startApp(settings = {}, options = {}) {
     logTo,
     customViews: tempDir(),
     adaptModule: withoutHomePage,
+    dataDirLock: 'never',
     ...options,
   })
   atEnd(app.stop)

@@ -24,3 +24,10 @@ async function openDatabase({ MONGODB_URL, DATA_DIR }: Config, log: Logger): Pro
   if (MONGODB_URL) return (await import('./store/mongo/store.js')).openMongo(MONGODB_URL, log)
   return (await import('./store/sqlite/store.js')).openSqlite(DATA_DIR, log)
 }
+
+/** Keeps a second server off an embedded database. Resolves to the function that lets one in again. */
+export async function lockDataDir(config: Config, log: Logger): Promise<() => void> {
+  if (config.MONGODB_URL) return () => {}
+  const { takeServerLock } = await import('./store/sqlite/server-lock.js')
+  return (await takeServerLock(config, log)).close
+}

@@ -84,6 +84,8 @@ export interface Config {
   JOBS?: 'on' | 'off'
 }
 
+export const DEFAULT_DATA_DIR = './data'
+
 const count = (fallback: number) => Joi.number().integer().min(1).max(1e9).default(fallback)
 const seconds = (fallback: number) => Joi.number().min(0).max(86_400).default(fallback)
 
@@ -109,7 +111,7 @@ export const settings: Record<keyof Config, Joi.Schema> = {
         message({ custom: '{#label} must be a URL such as https://example.com, with no path' }),
     )
     .default(({ PORT = 3000 }: Partial<Config>) => `http://localhost:${PORT}`),
-  DATA_DIR: Joi.string().default('./data'),
+  DATA_DIR: Joi.string().default(DEFAULT_DATA_DIR),
   MONGODB_URL: serverUrl(['mongodb', 'mongodb+srv']),
   REDIS_URL: serverUrl(['redis', 'rediss'], isRedisUrl).custom((url: string, { message }) =>
     namesRedisDatabase(url)

@@ -29,12 +29,6 @@ export interface StoreInternals {
    */
   onRecovery?(handler: () => unknown): void
   /**
-   * Returns whether this is the only server that uses the database. Call it when the server starts listening. It is
-   * missing if the driver cannot tell.
-   * @internal
-   */
-  isAlone?(): boolean
-  /**
    * Rejects if the database is unavailable. The readiness health check calls it.
    * @internal
    */

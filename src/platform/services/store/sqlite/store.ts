@@ -11,7 +11,6 @@ import { createTransactions } from '../transactions.js'
 import { connect, type Connection } from './connection.js'
 import { diskBlobs } from './disk-blobs.js'
 import { openFileLock, type FileLock } from './file-lock.js'
-import { takeServerLock } from './server-lock.js'
 import { createReaderPool } from './reader-pool.js'
 import { applySpecs, isApplied, derivedFieldsIn } from './schema.js'
 import { startExpiry } from './expiry.js'
@@ -39,7 +38,6 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
   const sweeper = startExpiry(log)
   const derived = new Map<string, DerivedFields>()
   const unapplied = new Set<Spec>()
-  let serverLock: ReturnType<typeof takeServerLock> | undefined
 
   /** Inside a transaction, the schema change may still be rolled back, so callers must not mark it as applied. */
   async function apply(specs: Declared[], transactionDb?: Connection): Promise<void> {
@@ -106,20 +104,15 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
       }),
     // An empty write checks that the write lock is available, without touching the disk.
     ping: async () => (transactor.isBusy() ? undefined : main.write(() => undefined)),
-    isAlone() {
-      serverLock ??= takeServerLock(dataDir)
-      return serverLock.isAlone
-    },
     async close() {
       sweeper.stop()
-      serverLock?.release()
       try {
         await readers.close()
         await transactor.close()
         main.close(excludeOthers)
       } catch (error) {
-        // A failed checkpoint is expected when a command runs while the server is using the database.
-        if (!serverLock) return
+        // Otherwise it is left to the process that closes last.
+        if (!excludeOthers()) return
         log.warn('The write-ahead log was not checkpointed: keep shallot.db-wal with shallot.db', { error })
       } finally {
         openLock.close()
