@@ -8,17 +8,24 @@ import { client, PASSWORD, TEST_SETTINGS } from '../test/support/client.js'
 import { mailServer } from '../test/support/mail.js'
 import { cleanUp, startMongo, tempDir } from '../test/support/servers.js'
 import { serveWith } from '../test/support/shell.js'
+import {
+  fillAccounts,
+  fillOrg,
+  GENERATED,
+  leaveDeliveryWaiting,
+  YEARS_AHEAD,
+} from './record-release/samples.js'
 
 /**
  * Records what a release stores and promises, for the tests in test/released.
- * Usage: tsx scripts/record-release.ts <a checkout of it, installed> <a name, such as format-2>
+ * Usage: tsx scripts/record-release.ts <a checkout of it, installed> <a name, such as format-3>
  */
 const [checkout, name] = process.argv.slice(2)
 const folder = join('test', 'released', name)
 
-/** The release runs 70 years ahead, so that its sessions and links have not expired when a test opens them. */
+/** The release runs years ahead, so that its sessions and links have not expired when a test opens them. */
 const FUTURE = `
-  const [Real, ahead] = [Date, 70 * 365 * 864e5];
+  const [Real, ahead] = [Date, ${YEARS_AHEAD} * 365 * 864e5];
   globalThis.Date = class extends Real {
     constructor(...args) { super(...(args.length > 0 ? args : [Date.now()])) }
     static now() { return Real.now() + ahead }
@@ -29,6 +36,8 @@ const IN_FUTURE = ['--import', `data:text/javascript,${encodeURIComponent(FUTURE
 const start = (settings) =>
   serveWith([process.execPath, ...IN_FUTURE, 'dist/cli.js', 'start'], checkout, {
     ...TEST_SETTINGS,
+    PUBLIC_URL: 'https://site.test',
+    WEBHOOKS_ALLOW_PRIVATE: 'true',
     ...settings,
   })
 const created = async (request) => (await request.expect(201)).body
@@ -74,20 +83,38 @@ async function fill(settings) {
     multilingual: await created(
       bo.post('/api/v1/articles').send({ title: '我们今天去北京吃烤鸭 Bœuf किताब', body: '.' }),
     ),
+    ...(await fillAccounts(app, tokenFor)),
+    org: await fillOrg(app, smtp),
   }
   await running.kill('SIGTERM')
-  return { ...facts, deleted: await leaveJobsWaiting(settings) }
+  return { ...facts, ...(await leaveJobsWaiting(settings, facts.org)) }
 }
 
 /** Deletes a user while no job runs, so that the jobs which remove their data are recorded too. */
-async function leaveJobsWaiting(settings) {
+async function leaveJobsWaiting(settings, org) {
   const running = await start({ ...settings, JOBS: 'off' })
   const cy = await client(running.url).register({ email: 'cy@example.com' })
   const draft = { title: 'Left behind', body: 'The words of a deleted user' }
   const article = await created(cy.post('/api/v1/articles').set('Idempotency-Key', 'cy').send(draft))
   await cy.post('/api/v1/auth/delete-account').send({ password: PASSWORD }).expect(204)
+  const unsent = await leaveDeliveryWaiting(client(running.url), org)
   await running.kill('SIGTERM')
-  return { user: cy.user, article }
+  return { deleted: { user: cy.user, article }, unsent }
+}
+
+const filesIn = (root) =>
+  readdirSync(root, { recursive: true }).filter((path) => statSync(join(root, path)).isFile())
+
+/** Records what the release's generator writes, since those modules must keep working unedited. */
+function recordGenerated() {
+  const files = {}
+  for (const [module, args] of Object.entries(GENERATED)) {
+    execSync(`npm run generate -- ${args}`, { cwd: checkout, stdio: 'inherit' })
+    const root = join('src/modules', module)
+    for (const path of filesIn(join(checkout, root)))
+      files[join(root, path)] = readFileSync(join(checkout, root, path), 'utf8')
+  }
+  save('generated', files)
 }
 
 function recordBackup(part, settings) {
@@ -100,7 +127,7 @@ async function recordContract() {
     (
       await serveWith([process.execPath, 'dist/cli.js', 'start'], checkout, {
         DATA_DIR: tempDir(),
-        DISABLED_MODULES: 'tickets',
+        DISABLED_MODULES: ['tickets', ...Object.keys(GENERATED)].join(),
       })
     ).url,
   )
@@ -112,9 +139,7 @@ async function recordContract() {
 async function recordSqlite() {
   const DATA_DIR = tempDir()
   const facts = await fill({ DATA_DIR })
-  const paths = readdirSync(DATA_DIR, { recursive: true }).filter((path) =>
-    statSync(join(DATA_DIR, path)).isFile(),
-  )
+  const paths = filesIn(DATA_DIR)
   save('sqlite', {
     facts,
     files: Object.fromEntries(paths.map((path) => [path, readFileSync(join(DATA_DIR, path), 'base64')])),
@@ -140,6 +165,7 @@ const save = (part, value) => writeFileSync(join(folder, `${part}.json.gz`), gzi
 
 mkdirSync(folder, { recursive: true })
 cpSync('test/released/tickets', join(checkout, 'src/modules/tickets'), { recursive: true })
+recordGenerated()
 execSync('npm run build', { cwd: checkout, stdio: 'inherit' })
 try {
   await recordContract()

@@ -2,6 +2,8 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import { BSON, MongoClient } from 'mongodb'
+import { restore } from './backup.js'
+import { moduleIn, projectWith } from './scratch.js'
 
 /** Each release that scripts/record-release.ts has recorded. */
 export const RELEASES = readdirSync('test/released').filter((name) => name.startsWith('format-'))
@@ -39,3 +41,29 @@ export const ARCHIVES = RELEASES.filter((release) => release !== 'format-1').fla
 ])
 
 export const archivePath = (release, database) => `test/released/${release}/${database}.backup`
+
+/** The ways in which a release's data reaches an empty database. Each resolves to the facts recorded with it. */
+export const sourcesOf = (release) => [
+  [`the data of ${release}`, (settings) => restoreRelease(release, settings)],
+  [
+    `the backup of ${release}`,
+    async (settings) => {
+      const database = settings.MONGODB_URL ? 'mongo' : 'sqlite'
+      await restore(settings, archivePath(release, database))
+      return recorded(release, database).facts
+    },
+  ],
+]
+
+/** Loads modules as a release's generator wrote them. The recording has sample-clients, sample-bills and sample-memos. */
+export async function generatedBy(release, names) {
+  const [root, modules] = [projectWith(recorded(release, 'generated')), []]
+  for (const name of names) modules.push(await moduleIn(root, name))
+  return modules
+}
+
+/** A release was recorded with its clock set ahead. Skipping that time would run a fork's cron jobs for each day. */
+export async function runWaitingJobs(app) {
+  for (const { id } of (await app.jobs.page('waiting', { limit: 100 })).items) await app.jobs.retry(id)
+  await app.runJobs()
+}

@@ -1,6 +1,12 @@
 import { onEachDatabase, startApp } from '../../../../test/support/app.js'
 import { restore } from '../../../../test/support/backup.js'
-import { archivePath, ARCHIVES, recorded, restoreRelease } from '../../../../test/support/released.js'
+import {
+  archivePath,
+  ARCHIVES,
+  recorded,
+  restoreRelease,
+  runWaitingJobs,
+} from '../../../../test/support/released.js'
 
 async function expectWordsRebuilt(author, article) {
   const found = async (q) => (await author.get('/api/v1/articles').query({ q }).expect(200)).body.items
@@ -27,9 +33,7 @@ onEachDatabase((emptyDatabase) => {
       await admin.get(`/api/v1/articles/${deleted.article.id}`).expect(200)
       await expectWordsRebuilt(app.as(bo), multilingual)
 
-      // The release was recorded with its clock set ahead. Skipping that time would run a fork's cron jobs for each day.
-      for (const { id } of (await app.jobs.page('waiting', { limit: 100 })).items) await app.jobs.retry(id)
-      await app.runJobs()
+      await runWaitingJobs(app)
       await admin.get(`/api/v1/articles/${deleted.article.id}`).expect(404)
     },
   )

@@ -1,4 +1,4 @@
-import { generateKeyPairSync, hash, randomBytes, sign } from 'node:crypto'
+import { createPrivateKey, createPublicKey, generateKeyPairSync, hash, randomBytes, sign } from 'node:crypto'
 import { isoCBOR } from '@simplewebauthn/server/helpers'
 
 export const PASSKEYS = '/api/v1/auth/passkeys'
@@ -8,11 +8,14 @@ const [USER_PRESENT, USER_VERIFIED, HAS_CREDENTIAL] = [1, 4, 64]
 const encode = (bytes) => Buffer.from(bytes).toString('base64url')
 const bytesOf = (text) => new Uint8Array(Buffer.from(text, 'base64url'))
 
-/** A software authenticator with one passkey, for the answers that no browser would give. */
-export function softwareAuthenticator() {
-  const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' })
-  const id = randomBytes(16)
-  let userHandle
+/** A software authenticator with one passkey, for the answers that no browser would give. It can be `saved`. */
+export function softwareAuthenticator(saved?) {
+  const privateKey = saved
+    ? createPrivateKey({ key: saved.key, format: 'jwk' })
+    : generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey
+  const publicKey = createPublicKey(privateKey)
+  const id = saved ? bytesOf(saved.id) : randomBytes(16)
+  let userHandle = saved?.userHandle
 
   function parts(
     type,
@@ -36,6 +39,8 @@ export function softwareAuthenticator() {
   })
 
   return {
+    saved: () => ({ key: privateKey.export({ format: 'jwk' }), id: encode(id), userHandle }),
+
     create({ challenge, user }, { attestation = { fmt: 'none', attStmt: new Map() }, ...changes } = {}) {
       userHandle ??= user.id
       const { x, y } = publicKey.export({ format: 'jwk' })
