@@ -29,6 +29,18 @@ function enumsIn(node) {
   return Array.isArray(node.enum) ? [node.enum] : Object.values(node).flatMap(enumsIn)
 }
 
+/** A response may gain fields, so its lists of required ones may grow. */
+function allowingMoreFields(node) {
+  if (typeof node !== 'object' || node === null) return node
+  if (Array.isArray(node)) return node.map(allowingMoreFields)
+  return Object.fromEntries(
+    Object.entries(node).map(([key, value]) => [
+      key,
+      key === 'required' && Array.isArray(value) ? expect.arrayContaining(value) : allowingMoreFields(value),
+    ]),
+  )
+}
+
 const jsonOf = ({ content = {} } = {}) =>
   (content['application/json'] ?? content['application/problem+json'])?.schema
 
@@ -69,7 +81,7 @@ describe.each(RELEASES)('since %s', (release) => {
         expect({ path, status, schema: jsonOf(current.responses[status]) }).toMatchObject({
           path,
           status,
-          schema: jsonOf(response),
+          schema: allowingMoreFields(jsonOf(response)),
         })
       }
       // A field of a request may become optional, but not required.
