@@ -8,6 +8,7 @@ import { configWarnings, refuseIgnoredSettings } from './platform/core/config/ig
 import { environmentOf } from './platform/core/config/load.js'
 import type { Config } from './platform/core/config/settings.js'
 import { moduleError, messageOf, StartupError } from './platform/core/errors/startup-error.js'
+import { allowDistantHosts } from './platform/core/async/connect-timeout.js'
 import { lazy, runCleanups, type Awaitable, type Cleanup } from './platform/core/async/control-flow.js'
 import { composeMiddleware } from './platform/core/middleware/compose.js'
 import { collectByName } from './platform/core/registration/collect.js'
@@ -75,6 +76,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
   } = options
   const log = createLogger(config.LOG_LEVEL, logTo)
   const cleanups: Cleanup[] = [log.flush]
+  allowDistantHosts()
 
   async function claimDataDir(): Promise<void> {
     refuseTemporaryDisk(config)

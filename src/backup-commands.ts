@@ -1,6 +1,7 @@
 import type { Writable } from 'node:stream'
 import type { Config } from './platform/core/config/settings.js'
 import { StartupError } from './platform/core/errors/startup-error.js'
+import { allowDistantHosts } from './platform/core/async/connect-timeout.js'
 import { withCleanup } from './platform/core/async/control-flow.js'
 import { createLogger } from './platform/core/log/logger.js'
 import { discoverModules } from './platform/modules/discover.js'
@@ -65,6 +66,7 @@ function watchOn(stderr: Output): Watch & { end(): void } {
  */
 export function runBackupCommand(name: 'backup' | 'restore', args: string[], options: Options) {
   const { config, modulesFolder, stderr } = options
+  allowDistantHosts()
   const [path] = args
   if (!path || /^-./.test(path) || args.length > 1)
     throw new StartupError(
