@@ -1,25 +1,39 @@
 import { range, type Job, type Platform } from '../../../platform/index.js'
 import type { CheckedOrg } from '../../orgs/module.js'
-import { isSuccess, RETRY_SECONDS, type Attempt, type Delivery, type Endpoint } from '../domain/webhook.js'
+import {
+  isSuccess,
+  pauseSecondsAfter,
+  RETRY_SECONDS,
+  type Delivery,
+  type Endpoint,
+  type Outcome,
+} from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
 import { createDisabling } from './disabling.js'
+import { createPause } from './pause.js'
 
 const MAX_ATTEMPTS_KEPT = 20
 const GONE = 410
 
-/** The data of a job that sends an endpoint's pending deliveries. `retry` makes one more delivery pending first. */
+/** The data of a job that sends an endpoint's pending deliveries. */
 export interface SendRequest {
   orgId: string
   endpointId: string
+  /** Makes one more delivery pending first. */
   retry?: Pick<Delivery, 'id' | 'failures'>
+  /** Ends this pause first. */
+  pausedUntil?: number
 }
 
-const unreadableSecret = (): Attempt => ({
+const unreadableSecret = (): Outcome => ({
   at: new Date().toISOString(),
   status: null,
   durationMs: 0,
   error: "The service can't read this webhook's secret. Rotate it",
 })
+
+/** With jitter, deliveries that failed together are not retried together. */
+const withJitter = (seconds: number) => seconds * (0.9 + Math.random() * 0.2)
 
 export type Attempts = ReturnType<typeof createAttempts>
 
@@ -27,14 +41,20 @@ export type Attempts = ReturnType<typeof createAttempts>
 export function createAttempts(platform: Platform, dependencies: Dependencies, sendJob: Job<SendRequest>) {
   const { deliveries, sender, secrets } = dependencies
   const disable = createDisabling(platform, dependencies)
+  const pause = createPause(platform, dependencies, sendJob)
 
   /** Sends a delivery once. After a failure, it leaves the delivery's state as it is. */
   async function attempt(org: CheckedOrg, endpoint: Endpoint, delivery: Delivery, signal: AbortSignal) {
     const active = secrets.activeFor(endpoint)
     const result = active ? await sender.send(endpoint.url, delivery, active, signal) : unreadableSecret()
+    const pauseSeconds = pauseSecondsAfter(result)
+    if (pauseSeconds > 0) await pause(org, endpoint, pauseSeconds)
+    const { at, status, durationMs, error } = result
     // Read again, since a retry by hand may have ended meanwhile.
     const earlier = (await deliveries.in(org).get(delivery.id))?.attempts ?? []
-    const attempts = [...earlier, result].sort((a, b) => a.at.localeCompare(b.at)).slice(-MAX_ATTEMPTS_KEPT)
+    const attempts = [...earlier, { at, status, durationMs, error }]
+      .sort((a, b) => a.at.localeCompare(b.at))
+      .slice(-MAX_ATTEMPTS_KEPT)
     const changes: Partial<Delivery> = isSuccess(result)
       ? { attempts, state: 'succeeded', nextAttemptAt: null }
       : { attempts }
@@ -51,9 +71,7 @@ export function createAttempts(platform: Platform, dependencies: Dependencies, s
   const giveUp = (org: CheckedOrg, { id }: Delivery) =>
     deliveries.in(org).update(id, { state: 'failed', nextAttemptAt: null }, { where: { state: 'pending' } })
 
-  function scheduleRetry(org: CheckedOrg, { id, endpointId, failures }: Delivery, seconds: number) {
-    // With jitter, deliveries that failed together are not retried together.
-    const delaySeconds = seconds * (0.9 + Math.random() * 0.2)
+  function scheduleRetry(org: CheckedOrg, { id, endpointId, failures }: Delivery, delaySeconds: number) {
     const nextAttemptAt = new Date(Date.now() + delaySeconds * 1000).toISOString()
     return platform.store.atomicIfPossible(async () => {
       // Without transactions, this order can repeat an attempt after a crash, but can't lose one.
@@ -86,7 +104,8 @@ export function createAttempts(platform: Platform, dependencies: Dependencies, s
       if (isSuccess(result)) return undefined
       if (result.status === GONE) return giveUp(org, delivery)
       const seconds = RETRY_SECONDS[delivery.failures]
-      if (seconds) return scheduleRetry(org, delivery, seconds)
+      if (seconds)
+        return scheduleRetry(org, delivery, Math.max(withJitter(seconds), pauseSecondsAfter(result)))
       // An endpoint that refuses only this event stays enabled.
       if (!(await hasLaterSuccess(org, delivery)))
         await disable(org, endpoint, 'Every delivery has failed for three days')

@@ -36,13 +36,15 @@ export function createQueue(platform: Platform, dependencies: Dependencies) {
   const sendJob: Job<SendRequest> = jobs.define<SendRequest>('webhooks.send', {
     concurrency: ENDPOINTS_AT_ONCE,
     attempts: 30,
-    async run({ orgId, endpointId, retry }, { signal }) {
+    async run({ orgId, endpointId, retry, pausedUntil }, { signal }) {
       const org = await orgs.forJob(orgId)
       if (!org) return
       if (retry)
         await deliveries
           .in(org)
           .update(retry.id, { state: 'pending' }, { where: { state: 'retrying', failures: retry.failures } })
+      if (pausedUntil)
+        await endpoints.in(org).update(endpointId, { pausedUntil: null }, { where: { pausedUntil } })
       const hasMore = await sendPending(org, endpointId, signal)
       if (hasMore) await sendJob.enqueue({ orgId, endpointId })
     },

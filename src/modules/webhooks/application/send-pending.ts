@@ -1,7 +1,7 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import type { Platform } from '../../../platform/index.js'
 import type { CheckedOrg } from '../../orgs/module.js'
-import type { Delivery } from '../domain/webhook.js'
+import { pauseEndOf, type Delivery } from '../domain/webhook.js'
 import type { Attempts } from './attempts.js'
 import type { Dependencies } from './dependencies.js'
 
@@ -20,8 +20,14 @@ export function createSendPending(
   { endpoints, deliveries }: Dependencies,
   attempts: Attempts,
 ) {
-  const oldestPending = async (org: CheckedOrg, endpointId: string, limit: number) =>
-    (await deliveries.in(org).page({ endpointId, state: 'pending' }, { sort: 'createdAt', limit })).items
+  /** While the endpoint is paused it finds none, and leaves them to the job that ends the pause. */
+  async function oldestPending(org: CheckedOrg, endpointId: string, limit: number): Promise<Delivery[]> {
+    const { items } = await deliveries
+      .in(org)
+      .page({ endpointId, state: 'pending' }, { sort: 'createdAt', limit })
+    const endpoint = items.length > 0 && (await endpoints.in(org).get(endpointId))
+    return endpoint && pauseEndOf(endpoint) > Date.now() ? [] : items
+  }
 
   async function send(org: CheckedOrg, delivery: Delivery, signal: AbortSignal): Promise<unknown> {
     const endpoint = await endpoints.in(org).get(delivery.endpointId)

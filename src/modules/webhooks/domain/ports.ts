@@ -1,5 +1,5 @@
 import type { OrgCollection } from '../../orgs/module.js'
-import type { Attempt, Delivery, Endpoint } from './webhook.js'
+import type { Delivery, Endpoint, Outcome } from './webhook.js'
 
 export interface Repository {
   endpoints: OrgCollection<Endpoint>
@@ -15,5 +15,5 @@ export interface Sender {
     message: Pick<Delivery, 'id' | 'body'>,
     secrets: string[],
     signal: AbortSignal,
-  ): Promise<Attempt>
+  ): Promise<Outcome>
 }

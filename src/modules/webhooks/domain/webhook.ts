@@ -15,6 +15,9 @@ export interface Endpoint extends Authors {
   /** The secret before the last rotation. It also signs deliveries until `overlapEndsAt`. */
   previousSecret: string | null
   overlapEndsAt: string | null
+  /** In epoch milliseconds: until when the server at `pausedUrl` wants no more requests. */
+  pausedUntil?: number | null
+  pausedUrl?: string
   createdAt: string
 }
 
@@ -28,6 +31,11 @@ export interface Attempt {
   durationMs: number
   /** Why there was no response. */
   error: string | null
+}
+
+/** An attempt, with the wait that the response's `Retry-After` asked for. */
+export interface Outcome extends Attempt {
+  retryAfterSeconds?: number
 }
 
 /** One event for one endpoint. */
@@ -55,6 +63,21 @@ export const wantsEvent = ({ events }: Endpoint, name: string) =>
   events.some((pattern) => (pattern.endsWith('*') ? name.startsWith(pattern.slice(0, -1)) : name === pattern))
 
 const HOUR = 3600
+/** The statuses at which the specification asks a sender to slow down. */
+const OVERLOADED = [429, 502, 504]
+const DEFAULT_PAUSE_SECONDS = 5
+const MAX_PAUSE_SECONDS = 24 * HOUR
+
+/** For how long an endpoint should get no requests after an attempt. */
+export function pauseSecondsAfter(outcome: Outcome): number {
+  if (isSuccess(outcome)) return 0
+  const fallback = OVERLOADED.includes(outcome.status ?? 0) ? DEFAULT_PAUSE_SECONDS : 0
+  return Math.min(outcome.retryAfterSeconds ?? fallback, MAX_PAUSE_SECONDS)
+}
+
+/** When an endpoint's pause ends, or 0. A new URL is not held back for the old one. */
+export const pauseEndOf = ({ url, pausedUrl, pausedUntil }: Endpoint) =>
+  (url === pausedUrl && pausedUntil) || 0
 
 /** The seconds from each failure to the next attempt. They add up to a little over three days. */
 export const RETRY_SECONDS = [

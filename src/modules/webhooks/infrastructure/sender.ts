@@ -1,8 +1,11 @@
 import { createHmac } from 'node:crypto'
-import type { RequestOptions } from 'node:http'
+import type { IncomingMessage, RequestOptions } from 'node:http'
 import { isIP } from 'node:net'
 import type { Sender } from '../domain/ports.js'
 import { isPublicAddress, publicLookup } from './addresses.js'
+
+/** How long to try one of a host's addresses before the next. A customer's server can be anywhere. */
+const ADDRESS_TIMEOUT_MS = 3000
 
 interface Options {
   allowPrivate: boolean
@@ -25,8 +28,18 @@ function signedHeaders(id: string, body: string, secrets: string[]) {
   }
 }
 
-/** Resolves to the status. It follows no redirect, and closes the connection without reading the response's body. */
-async function post(url: URL, body: string, options: RequestOptions): Promise<number> {
+/** `Retry-After` has a number of seconds or a date (RFC 9110, section 10.2.3). */
+function secondsIn(retryAfter = ''): number | undefined {
+  if (/^\d+$/.test(retryAfter)) return Number(retryAfter)
+  // Every HTTP date is in GMT, though one of the old forms does not say so.
+  const date = /^[A-Z][a-z]{2,8},? /.test(retryAfter)
+    ? Date.parse(`${retryAfter.replace(/ GMT$/, '')} GMT`)
+    : NaN
+  return date > Date.now() ? Math.ceil((date - Date.now()) / 1000) : undefined
+}
+
+/** It follows no redirect, and closes the connection without reading the response's body. */
+async function post(url: URL, body: string, options: RequestOptions): Promise<IncomingMessage> {
   // Importing these would slow the startup down.
   const client = await (url.protocol === 'https:' ? import('node:https') : import('node:http'))
   return new Promise((resolve, reject) => {
@@ -36,8 +49,8 @@ async function post(url: URL, body: string, options: RequestOptions): Promise<nu
       agent: false,
     })
     request
-      .on('response', ({ statusCode = 0 }) => {
-        resolve(statusCode)
+      .on('response', (response) => {
+        resolve(response)
         request.destroy()
       })
       .on('error', reject)
@@ -85,7 +98,17 @@ export function createSender({ allowPrivate, timeoutMs = 15_000, dnsServers }: O
         'User-Agent': 'Webhooks',
       }
       try {
-        return outcome(await post(new URL(url), body, { headers, lookup, signal: controller.signal }), null)
+        const options = {
+          headers,
+          lookup,
+          signal: controller.signal,
+          autoSelectFamilyAttemptTimeout: ADDRESS_TIMEOUT_MS,
+        }
+        const response = await post(new URL(url), body, options)
+        return {
+          ...outcome(response.statusCode ?? 0, null),
+          retryAfterSeconds: secondsIn(response.headers['retry-after']),
+        }
       } catch (error) {
         jobSignal.throwIfAborted()
         const { code, message } = error as NodeJS.ErrnoException

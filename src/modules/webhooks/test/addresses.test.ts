@@ -1,10 +1,11 @@
 import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
+import { linuxTest, startDistantServer } from '../../../../test/support/distant-server.js'
 import { fc } from '../../../../test/support/property.js'
 import { atEnd, eventually } from '../../../../test/support/servers.js'
 import { isPublicAddress, publicLookup } from '../infrastructure/addresses.js'
 import { createSender } from '../infrastructure/sender.js'
-import { startReceiver } from './receiver.js'
+import { answer, startReceiver } from './receiver.js'
 
 // These addresses are only classified. No test connects to anything but its own loopback servers.
 const NOT_PUBLIC =
@@ -121,4 +122,20 @@ test('the time is bounded, and an endless response is not read', async () => {
     res.writeHead(101, { Connection: 'upgrade', Upgrade: 'x' }).end(),
   )
   expect((await send({ allowPrivate: true }, upgrading.url)).error).toMatch(/closed|ECONNRESET/)
+})
+
+linuxTest('a host that has two addresses and is a second away is reached', async () => {
+  expect(await send({ allowPrivate: true }, await startDistantServer())).toMatchObject({ status: 200 })
+})
+
+test('Retry-After is read as seconds or as a date, and anything else is ignored', async () => {
+  const receiver = await startReceiver()
+  const inAnHour = new Date(Date.now() + 3_600_000).toUTCString()
+  const minutes = []
+  for (const value of ['120', inAnHour, 'Sun, 06 Nov 1994 08:49:37 GMT', '-5', '1.5', 'soon 2999', '']) {
+    receiver.respond = answer(429, { 'Retry-After': value })
+    const { retryAfterSeconds } = await send({ allowPrivate: true }, receiver.url)
+    minutes.push(retryAfterSeconds && Math.round(retryAfterSeconds / 60))
+  }
+  expect(minutes).toEqual([2, 60, ...Array(5).fill(undefined)])
 })

@@ -100,6 +100,41 @@ onEachDatabase(
       expect((await owner.get(webhook.path)).body.enabled).toBe(true)
     })
 
+    test.each([
+      [429, { 'Retry-After': '3600' }, 3600],
+      [503, { 'Retry-After': '9'.repeat(400) }, 86_400],
+      [502, {}, 5],
+    ])('a %i pauses its endpoint, and no other', async (status, headers, seconds) => {
+      const { owner, receiver, webhook } = await setUp(answer(status, headers))
+      const other = await startReceiver()
+      await addWebhook(owner, other)
+      await addTask(owner, 'refused')
+      await app.runJobs()
+      receiver.respond = answer(200)
+      await addTask(owner, 'held back')
+      await app.runJobs({ inSeconds: Math.max(0, seconds - 60) })
+      expect([receiver.requests.length, other.requests.length]).toEqual([1, 2])
+      const [heldBack, refused] = await webhook.deliveries()
+      expect([heldBack.state, refused.state]).toEqual(['pending', 'retrying'])
+      expect(Date.parse(refused.nextAttemptAt) - Date.parse(refused.attempts[0].at)).toBeGreaterThanOrEqual(
+        seconds * 1000,
+      )
+
+      await app.runJobs({ inSeconds: seconds + 1 })
+      expect((await webhook.deliveries()).map(({ state }) => state)).toEqual(['succeeded', 'succeeded'])
+    })
+
+    test('a new URL is not held back by the pause of the old one', async () => {
+      const { owner, webhook } = await setUp(answer(429, { 'Retry-After': '3600' }))
+      await addTask(owner, 'refused')
+      await app.runJobs()
+      const moved = await startReceiver()
+      await owner.patch(webhook.path).send({ url: moved.url }).expect(200)
+      await addTask(owner, 'next')
+      await app.runJobs()
+      expect(moved.requests).toHaveLength(1)
+    })
+
     test('a 410 disables the endpoint at once', async () => {
       const { owner, receiver, webhook } = await setUp(answer(410))
       for (let n = 0; n < 6; n++) await addTask(owner, `${n}`)
