@@ -91,7 +91,7 @@ onEachDatabase((emptyDatabase) => {
 })
 
 describeWith('mongod')('an idle service', () => {
-  test('asks the database no more than once a second', async () => {
+  test('asks the database for jobs once a second at most, and for other instances twice', async () => {
     const { store, runJobs } = await startApp(
       { MONGODB_URL: (await startMongo()).newUrl() },
       scheduling({ cron: '@yearly', run() {} }),
@@ -100,9 +100,13 @@ describeWith('mongod')('an idle service', () => {
     const started = Date.now()
     await store.mongo.command({ profile: 2 })
     await wait(3000)
-    const asked = await store.mongo.collection('system.profile').countDocuments({ 'command.profile': null })
+    const profile = store.mongo.collection('system.profile')
+    const asked = await profile.countDocuments({ 'command.profile': null, ns: { $not: /_probes$/ } })
+    const checks = await profile.countDocuments({ ns: /_probes$/ })
+    const seconds = (Date.now() - started) / 1000
     expect(asked).toBeGreaterThan(0)
-    expect(asked).toBeLessThanOrEqual((Date.now() - started) / 1000 + 1)
+    expect(asked).toBeLessThanOrEqual(seconds + 1)
+    expect(checks).toBeLessThanOrEqual(2 * seconds + 1)
   })
 })
 

@@ -36,12 +36,13 @@ export async function openServices(
   const templates = createTemplates(config, views)
   const store = await openStore(config, log)
   defer(() => store.close())
-  await migrate(store, migrations, log)
 
   const redis = config.REDIS_URL ? await connectRedis(config.REDIS_URL, log) : undefined
   defer(() => redis?.close())
   const bus = await createEventBus(log, store, redis)
   defer(bus.close)
+  // Only now do the other instances know of this one, and so expect its writes.
+  await migrate(store, migrations, log)
   // A write that reported a failure published no event. If it was applied anyway, caches and clients are out of date.
   store.onRecovery?.(bus.announceGap)
   const load = createServerLoad(config)

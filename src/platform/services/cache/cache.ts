@@ -27,7 +27,7 @@ const ENTRY_OVERHEAD_BYTES = 1024
  * An in-memory cache, made by `caches.create(maxBytes)`. Each instance has its own entries, and events invalidate them
  * on all instances. Call `get` first, and `load` on a miss. Values are not copied, so do not modify them.
  *
- * The cache is bypassed inside a transaction, and while a configured Redis is unavailable.
+ * The cache is bypassed inside a transaction, and while `events.isConnected()` is false.
  *
  * @example
  * const cache = caches.create<Product>(8 * 1024 * 1024)
@@ -82,6 +82,10 @@ export function createCaches(events: EventBus, { inTransaction }: Pick<Store, 'i
     expiresAt > Date.now() &&
     tags.every((tag) => clockAtLoad >= (invalidatedAt.get(tag) ?? 0))
 
+  // A transaction sees its own uncommitted writes. They must not reach other callers, and may still be rolled back.
+  // While events from other instances cannot arrive, a cached value could become stale unnoticed.
+  const isBypassed = () => inTransaction() || !events.isConnected()
+
   function create<T>(maxBytes: number, sizeOf: (value: T) => number = () => 0): Cache<T> {
     const loading = new Map<string, Entry<Promise<T | undefined>> & { call?: CallContext }>()
     const entries = new LRUCache<string, Entry<T>>({
@@ -92,7 +96,7 @@ export function createCaches(events: EventBus, { inTransaction }: Pick<Store, 'i
     return {
       get(key) {
         const entry = entries.get(key)
-        return entry && isFresh(entry) && !inTransaction() ? entry.value : undefined
+        return entry && isFresh(entry) && !isBypassed() ? entry.value : undefined
       },
 
       async load<Loaded extends T | undefined>(
@@ -100,11 +104,7 @@ export function createCaches(events: EventBus, { inTransaction }: Pick<Store, 'i
         { seconds, tags }: CachePolicy,
         load: () => Promise<Loaded>,
       ): Promise<Loaded> {
-        // A transaction sees its own uncommitted writes. They must not reach other callers, and may still be rolled
-        // back.
-        if (inTransaction()) return load()
-        // While events from other instances cannot arrive, a cached value could become stale unnoticed.
-        if (!events.isConnected()) return load()
+        if (isBypassed()) return load()
         const running = loading.get(key)
         if (running && isFresh(running)) {
           const joined = await joinLoad(running.value as Promise<Loaded>, running.call)

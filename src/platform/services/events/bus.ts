@@ -18,7 +18,7 @@ export type EventBus = Awaited<ReturnType<typeof createEventBus>>
  */
 export async function createEventBus(
   log: Logger,
-  { afterCommit }: Pick<Store, 'afterCommit'>,
+  store: Pick<Store, 'afterCommit' | 'joinInstances'>,
   redis?: Redis,
 ) {
   const history = createReplayBuffer()
@@ -64,10 +64,17 @@ export async function createEventBus(
 
   skipped()
   const relay = redis && (await startRelay(redis, origin, { received, skipped }))
+  const announceGap = () => (relay ? relay.announceGap() : skipped())
+  const instances = await store
+    .joinInstances?.({ redis, onGap: () => void announceGap() })
+    .catch(async (error: unknown) => {
+      await relay?.stop()
+      throw error
+    })
 
   async function broadcast(event: PublishedEvent): Promise<void> {
     const json = JSON.stringify(event)
-    await afterCommit(async () => {
+    await store.afterCommit(async () => {
       eventHandlers.call(event)
       if (!relay || !(await relay.send(json))) append(event, json)
     })
@@ -84,8 +91,16 @@ export async function createEventBus(
      * @internal
      */
     isShared: Boolean(relay),
-    /** Returns false while a configured Redis is unavailable, so that events from other instances cannot arrive. */
-    isConnected: () => redis?.isUp ?? true,
+    /**
+     * Returns false while events from another instance cannot arrive: a configured Redis is unavailable, or another
+     * instance uses the same MongoDB database without it.
+     */
+    isConnected: () => (redis?.isUp ?? true) && (instances?.areAllHeard() ?? true),
+    /**
+     * For the readiness check.
+     * @internal
+     */
+    isRedisUp: () => redis?.isUp ?? false,
 
     /**
      * Sends an event to the handlers and clients of every instance, after the current transaction commits.
@@ -114,7 +129,7 @@ export async function createEventBus(
      * Call it when data may have changed without an event. Every cache is cleared, and every connected client receives
      * a `reset` event.
      */
-    announceGap: () => (relay ? relay.announceGap() : skipped()),
+    announceGap,
 
     /**
      * Calls `handler` for each event with this name, on every instance. On the publishing instance, it is called before
@@ -139,9 +154,9 @@ export async function createEventBus(
     onGap: gapHandlers.add,
 
     /**
-     * Stops reading events from Redis, at shutdown.
+     * Stops reading events from Redis and tells the other instances, at shutdown.
      * @internal
      */
-    close: () => relay?.stop(),
+    close: () => Promise.all([relay?.stop(), instances?.leave()]),
   }
 }

@@ -137,7 +137,7 @@ export function createLiveUpdates({ bus, log, lookups, permissions }: Dependenci
     for (const client of [...index.membersOf([audience]), ...mayBeIn]) refresh(client)
   }
 
-  /** While Redis is unavailable, this instance does not hear of the changes that others make. */
+  /** Without a working Redis, this instance does not hear of the changes that others make. */
   function refreshAll(): void {
     for (const client of clients) refresh(client)
     clearTimeout(outageTimer)

@@ -138,7 +138,7 @@ export interface Transactor<Handle> {
 
 export interface Driver extends Pick<
   Store,
-  'blobs' | 'mongo' | 'mongoSession' | 'onRecovery' | 'ping' | 'close'
+  'blobs' | 'mongo' | 'mongoSession' | 'onRecovery' | 'joinInstances' | 'ping' | 'close'
 > {
   /** How many slow reads this database should run at once, in all and for one caller. */
   slowReadSlots: { limit: number; perCaller: number }

@@ -29,6 +29,12 @@ export interface StoreInternals {
    */
   onRecovery?(handler: () => unknown): void
   /**
+   * Makes this instance known to the others that use the database, and resolves when it may write. It is missing if the
+   * database takes only one server.
+   * @internal
+   */
+  joinInstances?(watcher: InstanceWatcher): Promise<Instances>
+  /**
    * Rejects if the database is unavailable. The readiness health check calls it.
    * @internal
    */
@@ -44,4 +50,16 @@ export interface StoreInternals {
 export interface BatchWrites<T> {
   update(ids: string[], changes: Partial<T>, where: Filter<T>): Promise<number>
   delete(ids: string[], where: Filter<T>): Promise<number>
+}
+
+export interface InstanceWatcher {
+  redis?: { readonly isUp: boolean }
+  /** Called when an instance whose events can't reach this one has started or stopped. */
+  onGap: () => void
+}
+
+export interface Instances {
+  /** Whether the events of every other instance reach this one, as long as its own Redis, if it has one, is up. */
+  areAllHeard(): boolean
+  leave(): Promise<void>
 }

@@ -48,7 +48,7 @@ export function healthAndMetricsRoutes({
           status: 'ok',
           database: timeout(DATABASE_TIMEOUT_MS, () => store.ping()).then(() => 'ok'),
           // A Redis outage is reported but does not fail the check, because the service works without Redis.
-          redis: config.REDIS_URL && (events.isConnected() ? 'ok' : 'down'),
+          redis: config.REDIS_URL && (events.isRedisUp() ? 'ok' : 'down'),
         })
       },
     }),

@@ -11,7 +11,8 @@ import { isAuthError, isDnsFailure, isOutage, TIMEOUT_MS } from './errors.js'
 import { gridFsBlobs } from './gridfs-blobs.js'
 import { openIndexes } from './indexes.js'
 import { batchedInserts } from './batched-inserts.js'
-import { createRecovery, type Recovery } from './write-recovery.js'
+import { createInstanceWatch } from './instances.js'
+import { createRecovery } from './write-recovery.js'
 import { indexKeysOf, type Row } from './rows.js'
 import { mongoTable, type Access } from './table.js'
 import { hasTransactions, mongoTransactor, NO_TRANSACTIONS, trackWrite } from './transactions.js'
@@ -27,9 +28,9 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
     return client.close()
   }
 
-  await waitUntilReady(recovery, log).catch(async (error: unknown) => {
+  await whenAvailable(recovery.ping, log).catch(async (error: unknown) => {
     await close()
-    throw new StartupError(`MONGODB_URL: ${messageOf((error instanceof AppError && error.cause) || error)}`)
+    throw error
   })
 
   const isStandalone = !(await hasTransactions(db))
@@ -76,18 +77,22 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
     index: indexes.index,
     ping: recovery.ping,
     onRecovery: (handler) => recovery.afterEveryRecovery(() => transactions.outside(handler)),
+    joinInstances: (watcher) => whenAvailable(createInstanceWatch(db, recovery, log, watcher), log),
     close,
   }
   return createStore(driver, transactions, !isStandalone)
 }
 
 /** A replica set accepts connections before it has elected a primary. */
-async function waitUntilReady({ ping }: Recovery, log: Logger): Promise<void> {
+async function whenAvailable<T>(attempt: () => Promise<T>, log: Logger): Promise<T> {
   for (;;) {
     try {
-      return await ping()
+      return await attempt()
     } catch (error) {
-      if (!(error instanceof AppError) || isAuthError(error.cause)) throw error
+      if (!(error instanceof AppError) || isAuthError(error.cause))
+        throw new StartupError(
+          `MONGODB_URL: ${messageOf((error instanceof AppError && error.cause) || error)}`,
+        )
       log.warn('Waiting for MongoDB, will retry', { reason: messageOf(error.cause ?? error) })
       await wait(500)
     }

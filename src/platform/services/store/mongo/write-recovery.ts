@@ -7,6 +7,9 @@ import { createReauthentication } from './reauthenticate.js'
 const RETRY_MS = 500
 const MAX_TASKS = 1000
 
+/** The collection of the driver's own health records, which is not backed up. */
+export const PROBES = '_probes'
+
 export type Recovery = ReturnType<typeof createRecovery>
 
 /**
@@ -16,7 +19,7 @@ export type Recovery = ReturnType<typeof createRecovery>
 export function createRecovery(db: Db) {
   const reauthentication = createReauthentication(db.client)
   const read = <T>(operation: Promise<T>) => withTimeoutAndAppErrors(operation).catch(reauthentication.after)
-  const probes = db.collection<{ _id: string }>('_probes')
+  const probes = db.collection<{ _id: string }>(PROBES)
   const testWrite = () =>
     read(
       probes.updateOne(
