@@ -19,7 +19,8 @@ const cached = (path, handle, options = {}) =>
 async function read({ ctx }) {
   const seen = { value }
   loads++
-  ctx.set('X-Mine', ctx.state.requestId)
+  ctx.set({ Link: ['</a>; rel=next', '</b>; rel=last'], 'X-Total': '2' })
+  ctx.remove('X-Frame-Options')
   await hold
   return seen
 }
@@ -52,10 +53,11 @@ const holdLoads = () => {
 }
 beforeEach(() => ((loads = 0), write()))
 
-test('a second read is a hit, by format, with none of the first caller’s headers', async () => {
+test('a second read is a hit, by format, with the handler’s headers and its own request id', async () => {
   const first = await app.get('/value').expect('X-Cache', 'MISS')
   const { headers } = await app.get('/value').expect('X-Cache', 'HIT').expect(first.body)
-  expect(headers['x-mine']).toBeUndefined()
+  expect(headers).toMatchObject({ link: '</a>; rel=next, </b>; rel=last', 'x-total': '2' })
+  expect(headers['x-frame-options']).toBeUndefined()
   expect(headers['x-request-id']).not.toBe(first.headers['x-request-id'])
   await app.get('/value').accept('xml').expect('X-Cache', 'MISS').expect('Content-Type', /xml/)
 })

@@ -1,5 +1,6 @@
 import type { Next } from '../../../core/middleware/compose.js'
 import type { Services } from '../../../services/services.js'
+import { ownHeadersOf, setOwnHeaders, type OwnHeaders } from '../response/own-headers.js'
 import type { Renderer } from '../response/renderer.js'
 import { send, toCached } from '../response/representation.js'
 import type { Context, HttpMiddleware, CachedRepresentation } from '../routes/context.js'
@@ -8,12 +9,16 @@ import { createCacheKeys } from './cache-key.js'
 
 const MAX_BYTES = 32 * 1024 * 1024
 
+interface Entry extends CachedRepresentation {
+  headers: OwnHeaders
+}
+
 /** One cache of rendered bodies for all routes. Only anonymous callers read it or fill it. */
 export function createResponseCache(
   { caches, metrics }: Pick<Services, 'caches' | 'metrics'>,
   renderer: Renderer,
 ) {
-  const cache = caches.create<CachedRepresentation>(MAX_BYTES, ({ bytes }) => bytes * 2)
+  const cache = caches.create<Entry>(MAX_BYTES, ({ bytes, headers }) => bytes * 2 + headers.join().length)
 
   function mark({ res }: Context, result: 'hit' | 'miss'): void {
     res.setHeader('X-Cache', result === 'hit' ? 'HIT' : 'MISS')
@@ -23,7 +28,8 @@ export function createResponseCache(
   return ({ seconds, tags }: NonNullable<Route['cache']>): HttpMiddleware => {
     const keys = createCacheKeys()
 
-    function sendCached(ctx: Context, cached: CachedRepresentation): void {
+    function sendCached(ctx: Context, cached: Entry): void {
+      setOwnHeaders(ctx, cached.headers)
       keys.setVary(ctx)
       send(ctx, cached)
     }
@@ -36,10 +42,12 @@ export function createResponseCache(
       ctx.res.once('finish', () => keys.learnVary(ctx))
       const shared = await cache.load(key, policy, async () => {
         loadedHere = true
-        await keys.runHandler(ctx, next)
+        const headers = await ownHeadersOf(ctx, () => keys.runHandler(ctx, next))
         const { state } = ctx
         if (!keys.learnVary(ctx) || !state.representation || isPrivate(ctx)) return undefined
-        return (state.representation = toCached(state.representation))
+        const entry = { ...toCached(state.representation), headers }
+        state.representation = entry
+        return entry
       })
 
       // The key changes when a response names a new header in Vary. Requests that were waiting for that response

@@ -132,8 +132,8 @@ export interface RouteOptions<Result> {
    *   names with `ctx.vary()`. The `X-Cache` response header says `HIT` or `MISS`.
    * - Only a result that the handler returns with status 200 is cached. Streams are not, nor is a response that
    *   sets a cookie, `Cache-Control: private`, `Cache-Control: no-store` or `Vary: *`.
-   * - Only the body and its type are stored. Set other headers in `use` middleware, which also runs on a cache
-   *   hit.
+   * - The headers that the handler sets are stored with the body. Set a header that differs for each request in
+   *   `use` middleware, which also runs on a cache hit.
    * - Each instance keeps its own cache in memory, of 32 MiB for all routes together.
    */
   cache?: { seconds: number; tags: string[] | ((params: Record<string, string>) => string[]) }
