@@ -19,6 +19,18 @@ test('signing in sets an HttpOnly, SameSite cookie, Secure under https', async (
   await signIn({}, await startApp({ PUBLIC_URL: 'https://site.test' })).expect('Set-Cookie', /Lax; Secure/)
 })
 
+test.each([
+  { 'X-Forwarded-Proto': 'https' },
+  { 'X-Forwarded-Proto': 'https, http' },
+  { Forwarded: 'for=192.0.2.1;proto=https' },
+  { Host: 'site.test', Origin: 'https://site.test' },
+])('a request with %j gets Secure cookies, whatever PUBLIC_URL says', async (headers) => {
+  const {
+    headers: { 'set-cookie': cookies },
+  } = await signIn().set(headers).expect(303)
+  expect(cookies).toEqual([expect.stringMatching(/; Secure$/), expect.stringMatching(/; Secure$/)])
+})
+
 test("signing in again ends that browser's previous session, unless it fails", async () => {
   const [Cookie, elsewhere] = [await newCookie(), await newCookie()]
   await signIn({ password: 'wrong' }).set({ Cookie }).expect(401)

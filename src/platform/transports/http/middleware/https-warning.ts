@@ -9,7 +9,7 @@ export function httpsWarning(log: Logger): HttpMiddleware {
       hasWarned = true
       log.warn(
         'Requests arrive as HTTPS, but PUBLIC_URL is not https. ' +
-          'Set it, or cookies are not Secure and links in emails have the wrong URL',
+          'Set it, or links in emails have the wrong URL',
       )
     }
     return next()

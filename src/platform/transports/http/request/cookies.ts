@@ -1,10 +1,18 @@
 import type { Config } from '../../../core/config/settings.js'
 import type { Context } from '../routes/context.js'
 
+/** The proxy need not be trusted for this: a client that claims HTTPS falsely only loses its own cookie. */
+const cameOverHttps = (ctx: Context) =>
+  /^https/i.test(ctx.get('X-Forwarded-Proto')) ||
+  /^[^,]*\bproto="?https/i.test(ctx.get('Forwarded')) ||
+  // A browser says this itself when it posts a form.
+  ctx.get('Origin') === `https://${ctx.host}`
+
 /**
  * Sets a cookie that lasts for `seconds`. Without `seconds`, the cookie is deleted. The cookie applies to the
- * whole site, is `HttpOnly` and `SameSite=Lax`, and is `Secure` if `PUBLIC_URL` is https. Its value is
- * URL-encoded, but not signed or encrypted. Use this instead of `ctx.cookies.set`, which refuses to set a `Secure`
+ * whole site, is `HttpOnly` and `SameSite=Lax`, and is `Secure` if the request came over HTTPS or `PUBLIC_URL`
+ * is https. Its value is URL-encoded,
+ * but not signed or encrypted. Use this instead of `ctx.cookies.set`, which refuses to set a `Secure`
  * cookie behind a proxy that terminates TLS.
  *
  * @example
@@ -18,7 +26,7 @@ export function setCookie(
   value: string,
   seconds = 0,
 ): void {
-  const secure = PUBLIC_URL.startsWith('https:') ? '; Secure' : ''
+  const secure = PUBLIC_URL.startsWith('https:') || cameOverHttps(ctx) ? '; Secure' : ''
   ctx.append(
     'Set-Cookie',
     `${name}=${encodeURIComponent(value)}; Path=/; Max-Age=${seconds}; HttpOnly; SameSite=Lax${secure}`,
