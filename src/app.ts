@@ -29,6 +29,7 @@ import { slowBodyTimeout } from './platform/transports/http/middleware/slow-body
 import { streamErrors } from './platform/transports/http/request/client-disconnect.js'
 import { useLinearQueryParser } from './platform/transports/http/request/query.js'
 import type { Context, RequestState } from './platform/transports/http/routes/context.js'
+import { createLoggedPath } from './platform/transports/http/routes/logged-path.js'
 import { createRouter } from './platform/transports/http/routes/router.js'
 import { discoverModules } from './platform/modules/discover.js'
 import { registerTransports } from './platform/modules/register-transports.js'
@@ -185,7 +186,9 @@ async function runHook<T>({ file }: MountedModule, hook: () => Awaitable<T>): Pr
 async function assemble(services: Services, modules: MountedModule[]) {
   const { config, log, load, observation } = services
   const { endpoints, staticFolders, renderer, inspectors } = registerTransports(modules, services)
+  const routes = [...endpoints.map(({ route }) => route), ...staticFolders.routes]
   const router = createRouter(endpoints)
+  const loggedPath = createLoggedPath(routes)
   const headers = await helmetHeaders(config)
 
   // Every request passes through this middleware. The route's own middleware follows: see
@@ -193,8 +196,8 @@ async function assemble(services: Services, modules: MountedModule[]) {
   const stack = composeMiddleware<Context>(
     [
       requestId(log),
-      observation.isOn() && observe(observation),
-      accessLog(services),
+      observation.isOn() && observe(observation, loggedPath),
+      accessLog(services, loggedPath),
       securityHeaders(headers),
       !config.PUBLIC_URL.startsWith('https:') && httpsWarning(log),
       compression(),
@@ -219,7 +222,6 @@ async function assemble(services: Services, modules: MountedModule[]) {
   useLinearQueryParser(koa)
   koa.use(stack).on('error', streamErrors(log))
 
-  const routes = [...endpoints.map(({ route }) => route), ...staticFolders.routes]
   const upgradePaths = routes.filter(({ upgrades }) => upgrades).map(({ path }) => path)
   return { routes, server: createHttpServer(services, { handle: koa.callback(), upgradePaths, headers }) }
 }

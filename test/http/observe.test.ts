@@ -99,3 +99,21 @@ test("a log line that names another request keeps that id, and does not get this
   expect(own).toMatchObject({ requestId: 'current', traceId: 'trace', jobId: 'job' })
   expect([other.requestId, other.traceId, other.jobId]).toEqual(['other', undefined, 'other job'])
 })
+
+test('a path parameter that is named like a secret reaches neither the log nor an observer', async () => {
+  const observed = []
+  const observer = (activity, work) => (observed.push(activity.path), work())
+  const modules = [oneRoute({ path: '/shared/:id/:accessToken{/:page}', hidden: true }, { observer })]
+  const app = await startApp({}, { modules })
+  await app.get('/shared/7/hush').expect(200)
+  await app.get('/shared/hu/hu%73h/2').expect(200)
+  await app.post('/shared/7/hush').expect(405)
+  await app.get('/shared/7/hush/2/more').expect(404)
+  await app.stop()
+
+  const paths = ['7/[redacted]', 'hu/[redacted]/2', '7/[redacted]', '7/[redacted]/2/more'].map(
+    (rest) => `/shared/${rest}`,
+  )
+  expect(app.logs.flatMap(({ path }) => path ?? [])).toEqual(paths)
+  expect(observed.filter(Boolean)).toEqual(paths)
+})

@@ -5,7 +5,9 @@ const SECRET_TEXT =
   /(?<=:\/\/[^\s/:@]{0,256}:)[^\s/]{1,512}(?=@)|(?<=\bBearer )[\w.~+/=-]+|(?<=(?:token|password)=)[^\s&]+/gi
 const MAX_DEPTH = 6
 const MAX_ENTRIES = 100
-const HIDDEN = '[redacted]'
+export const HIDDEN = '[redacted]'
+
+export const isSecretName = (name: string) => SECRET_KEY.test(name)
 
 /**
  * Hides passwords in URLs, and tokens in headers and query strings. A quick test comes first, so that most text
@@ -15,7 +17,7 @@ export const redactText = (text: string) => (/[@= ]/.test(text) ? text.replace(S
 
 /** Makes a value safe to log: no secrets, no cycles, and errors with their stack and cause. */
 export function redact(key: string, value: unknown, depth = 0): unknown {
-  if (SECRET_KEY.test(key)) return HIDDEN
+  if (isSecretName(key)) return HIDDEN
   if (typeof value === 'string') return redactText(value)
   if (typeof value === 'bigint' || typeof value === 'symbol') return value.toString()
   if (typeof value !== 'object' || value === null || types.isDate(value)) return value

@@ -1,29 +1,21 @@
-import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { ServerResponse } from 'node:http'
 import { Readable } from 'node:stream'
-import { truncate } from '../../../core/text/truncate.js'
 import type { Services } from '../../../services/services.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
+import type { LoggedPath } from '../routes/logged-path.js'
 
 /** nginx's status for a client that disconnected before the response was sent. */
 const CLIENT_CLOSED_REQUEST = 499
-const MAX_PATH_LENGTH = 500
-
-/** The path to log. The query is left out, because it may contain a token. */
-export function pathOf({ url = '' }: IncomingMessage): string {
-  const query = url.indexOf('?')
-  return truncate(query < 0 ? url : url.slice(0, query), MAX_PATH_LENGTH)
-}
 
 /** The response's status, or `undefined` if the client disconnected before it was sent. */
 export const statusOf = (res: ServerResponse) =>
   res.headersSent || res.statusCode === 101 ? res.statusCode : undefined
 
 /** Writes one log line and records one metric for each request, when its response has ended. */
-export function accessLog({
-  log,
-  metrics,
-  config,
-}: Pick<Services, 'log' | 'metrics' | 'config'>): HttpMiddleware {
+export function accessLog(
+  { log, metrics, config }: Pick<Services, 'log' | 'metrics' | 'config'>,
+  pathOf: LoggedPath,
+): HttpMiddleware {
   return function accessLog(ctx, next) {
     const { req, res, state } = ctx
     const { method = '' } = req

@@ -1,9 +1,10 @@
 import type { Instrumentation, RequestActivity } from '../../../core/instrumentation/activity.js'
 import type { HttpMiddleware } from '../routes/context.js'
-import { pathOf, statusOf } from './access-log.js'
+import type { LoggedPath } from '../routes/logged-path.js'
+import { statusOf } from './access-log.js'
 
 /** Reports each request to the modules' observers. It is used only if a module has registered an observer. */
-export function observe({ begin }: Instrumentation): HttpMiddleware {
+export function observe({ begin }: Instrumentation, pathOf: LoggedPath): HttpMiddleware {
   return function observe({ req, res, state, protocol }, next) {
     const { traceparent, tracestate } = req.headers
     const request: RequestActivity = {

@@ -38,6 +38,12 @@ function prefixesOf(path: string, maxLength: number): string[] {
 /** Throws if the pattern is malformed. */
 export const checkPattern = (path: string) => void new Router().register(path, [], () => undefined)
 
+/** Matches any path that starts like this pattern. The match has the positions of the parameters in `names`. */
+export function prefixPatternOf(path: string) {
+  const { regexp, paramNames } = new Router().register(path, [], () => undefined, { end: false })
+  return { regexp: new RegExp(regexp, 'di'), names: paramNames.map(({ name }) => String(name)) }
+}
+
 /**
  * koa-router tries its routes one by one, so each fixed path prefix gets a router of its own. Trying the prefixes
  * from longest to shortest keeps matching fast, and matches `/users/me` before `/users/:id`.
