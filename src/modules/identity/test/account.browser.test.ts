@@ -108,3 +108,19 @@ test("another site's form cannot sign anyone in", async () => {
   await tab.see('This request came from another site')
   expect(await tab.context().cookies()).toEqual([])
 })
+
+test('Back after signing out shows no private page', async () => {
+  const tab = await openTab(app.url)
+  await tab.goto('/login?returnTo=/account')
+  await tab.submit('Sign in', { Email: 'admin@example.com', Password: PASSWORD })
+  await tab.goto('/api/v1/users?format=json')
+  await tab.goto('/api/v1/users')
+  await tab.see('admin@example.com')
+  await tab.submit('Sign out')
+
+  for (let back = 0; back < 3; back++) {
+    await tab.goBack()
+    expect(await tab.content()).not.toContain('admin@example.com')
+  }
+  expect(new URL(tab.url()).pathname).toBe('/login')
+})

@@ -4,6 +4,7 @@ import { AppError } from '../../../core/errors/app-error.js'
 import type { ByteRange } from '../../../services/store/store.js'
 import type { Context } from '../routes/context.js'
 import { checkIfMatch, isFresh } from './etags.js'
+import { cacheControlFor } from './representation.js'
 
 /** Image types that cannot contain a script. SVG can, so it must never be added. */
 const INLINE_TYPES = new Set(['image/png', 'image/jpeg', 'image/gif', 'image/webp', 'image/avif'])
@@ -69,7 +70,8 @@ export async function download(
   { name, contentType, size, etag, open, inline }: DownloadOptions,
 ): Promise<void> {
   checkIfMatch(ctx, etag)
-  ctx.set({ ETag: etag, 'Accept-Ranges': 'bytes', 'Cache-Control': 'private, no-cache, no-transform' })
+  const storage = ctx.state.actor ? cacheControlFor(ctx, contentType) : 'private, no-cache'
+  ctx.set({ ETag: etag, 'Accept-Ranges': 'bytes', 'Cache-Control': `${storage}, no-transform` })
   if (isFresh(ctx, etag)) {
     ctx.status = 304
     return

@@ -28,16 +28,24 @@ export const toCached = (representation: Representation): CachedRepresentation =
 export const isCached = (representation: Representation): representation is CachedRepresentation =>
   'encodings' in representation
 
+/**
+ * Back shows a stored page without asking the server, even after signing out. So what a signed-in user opens in a
+ * browser is not stored at all.
+ */
+export function cacheControlFor({ req, state }: Context, type: string): string {
+  if (!state.actor) return 'no-cache'
+  const isShownInBrowser = type.startsWith('text/html') || req.headers.accept?.includes('text/html')
+  return isShownInBrowser ? 'private, no-store' : 'private, no-cache'
+}
+
 export function send(ctx: Context, representation: Representation, status = 200): void {
   const { type, body, etag } = representation
   const { req, res, response, state } = ctx
   const isRead = req.method === 'GET' || req.method === 'HEAD'
   if (status === 200) state.representation = representation
   if (isRead) checkIfMatch(ctx, etag)
-  if (!res.hasHeader('Cache-Control')) {
-    res.setHeader('Cache-Control', !isRead ? 'no-store' : state.actor ? 'private, no-cache' : 'no-cache')
-  }
-
+  if (!res.hasHeader('Cache-Control'))
+    res.setHeader('Cache-Control', isRead ? cacheControlFor(ctx, type) : 'no-store')
   response.status = status
   res.setHeader('Content-Type', type)
   // Koa counts the body's bytes here, which is too slow to do twice.
