@@ -1,7 +1,6 @@
 // Search as you type, on the pages of resourcePages(). The server renders everything, so they also work without this.
 
 const DELAY_MS = 200
-const RESUBMIT_MS = 10_000
 
 /** Returns a function that fetches a page after a pause in typing. A later call cancels the earlier one. */
 function createLoader() {
@@ -70,15 +69,4 @@ for (const button of document.querySelectorAll('[data-show-filters]')) {
     button.hidden = true
     inputs[0].focus()
   })
-}
-
-// A second click on Save, while the first is still being sent, would create a second record.
-for (const form of document.querySelectorAll('form.card[method=post]')) {
-  let isSending = false
-  form.addEventListener('submit', (event) => {
-    if (isSending) event.preventDefault()
-    isSending = true
-    setTimeout(() => (isSending = false), RESUBMIT_MS)
-  })
-  addEventListener('pageshow', () => (isSending = false))
 }

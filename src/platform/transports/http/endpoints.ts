@@ -8,6 +8,7 @@ import { createSemaphore, type Concurrency, type Semaphore } from '../../service
 import type { Services } from '../../services/services.js'
 import { authenticate } from './middleware/authenticate.js'
 import { concurrency } from './middleware/concurrency.js'
+import { formTokens } from './middleware/form-tokens.js'
 import { handlerTimeout } from './middleware/handler-timeout.js'
 import { createIdempotency } from './middleware/idempotency.js'
 import { negotiate } from './middleware/negotiate.js'
@@ -17,6 +18,7 @@ import { readUpload } from './middleware/read-upload.js'
 import { runHandler } from './middleware/run-handler.js'
 import { createResponseCache } from './middleware/response-cache.js'
 import { routeCsp } from './middleware/security-headers.js'
+import { createSubmitOnce } from './middleware/submit-once.js'
 import { validateInput } from './middleware/validate-input.js'
 import { formatsFor } from './response/formats.js'
 import type { Renderer } from './response/renderer.js'
@@ -41,6 +43,7 @@ export function buildEndpoints(
   const { config, auth, limiter } = services
   const responseCache = createResponseCache(services, renderer)
   const idempotent = createIdempotency(services)
+  const submitOnce = createSubmitOnce(services)
   const largeBodies = createLargeBodyLimit()
   const semaphores = new Map<Concurrency, Semaphore>()
 
@@ -56,15 +59,23 @@ export function buildEndpoints(
     const cache = route.cache && responseCache(route.cache)
     const rateLimit = route.rateLimit && routeRateLimit(limiter(route.rateLimit), route.rateLimit.per)
     const isLimitedPerUser = route.rateLimit?.per === 'user'
+    const isPost = route.method === 'POST'
+    const isPageForm = isPost && route.page && !route.upload
+    const readsBody = Boolean(route.body ?? route.rawBody) || isPageForm
+    // A form's first post may have ended the session, as deleting the account does. Its repeat is still answered.
+    const checksAccessLate = isPageForm && route.access !== 'public'
     const middleware = [
       route.csp && routeCsp(route.csp),
       // A limit per IP address comes first, so that it also counts requests with bad credentials.
       !isLimitedPerUser && rateLimit,
-      authenticate(route, services),
+      authenticate(checksAccessLate ? { ...route, access: 'public' } : route, services),
       isLimitedPerUser && rateLimit,
       routeFormats.length > 0 && negotiate(routeFormats),
+      (route.page === true || routeFormats.some(({ name }) => name === 'html')) && formTokens(route),
       use.length === 0 && cache,
-      (route.body ?? route.rawBody) && readBody(route, services, largeBodies),
+      readsBody && readBody(route, services, largeBodies),
+      readsBody && isPost && submitOnce,
+      checksAccessLate && authenticate(route, services),
       timeoutSeconds > 0 && handlerTimeout(timeoutSeconds * 1000),
       (route.params ?? route.query ?? route.body) && validateInput(route),
       ...use,
@@ -72,6 +83,7 @@ export function buildEndpoints(
       use.length > 0 && cache,
       route.concurrency && concurrency(semaphoreFor(route.concurrency)),
       route.upload && readUpload(route, route.upload, services),
+      route.upload && submitOnce,
       runHandler(route.idempotent ? idempotent(route) : route),
     ]
     return { route, run: composeMiddleware<Context>(middleware, inspectors) }

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto'
 import { finished } from 'node:stream/promises'
 import { AppError } from '../../../core/errors/app-error.js'
 import { messageOf } from '../../../core/errors/startup-error.js'
@@ -7,12 +8,13 @@ import { waitForTimeSlice, yieldIfBusy } from '../../../core/async/time-slices.j
 import { truncate } from '../../../core/text/truncate.js'
 import { decodeText } from '../../../core/text/charset.js'
 import { parseForm } from '../../../core/text/form-urlencoded.js'
-import { MAX_MESSAGE_BYTES, parseJson, SMALL_MESSAGE_BYTES } from '../../../core/text/json.js'
+import { isRecord, MAX_MESSAGE_BYTES, parseJson, SMALL_MESSAGE_BYTES } from '../../../core/text/json.js'
 import { createSemaphore, withSlot, type Semaphore } from '../../../services/limits/semaphore.js'
 import type { Services } from '../../../services/services.js'
 import { confirmSession } from '../request/credentials.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
+import { FORM_TOKEN } from './form-tokens.js'
 
 /** Up to this size, parsing a body is faster than yielding to the event loop first. */
 const TINY_BYTES = 1024
@@ -48,7 +50,7 @@ const loadReader = lazy(async () => {
 export const createLargeBodyLimit = () =>
   createSemaphore({ limit: Infinity, perCaller: 16, queue: Infinity, maxWaitMs: Infinity })
 
-/** Reads the body, and parses it if the route has a schema for it. */
+/** Reads the body, and parses it if the route has a schema for it. A page with none reads a form for its token alone. */
 export function readBody(
   route: Route,
   { auth }: Pick<Services, 'auth'>,
@@ -62,6 +64,7 @@ export function readBody(
 
     state.isForm = FORM_TYPE.test(type)
     const isParsable = state.isForm || JSON_TYPE.test(type)
+    if (!state.isForm && !route.body && !route.rawBody) return next()
     if (!isParsable && !route.rawBody) throw unsupported()
     // Checked here too, since koa-body turns a huge length into a 32-bit number.
     if (Number(length) > MAX_MESSAGE_BYTES) throw tooLarge()
@@ -79,10 +82,15 @@ export function readBody(
     const bytes = await (mayBeLarge ? withSlot(largeBodies(state.caller, currentCancellation), read) : read())
     if (route.rawBody) state.rawBody = bytes
     state.body = route.body && isParsable ? parse(bytes, type, state.isForm) : undefined
+    if (state.isForm && hasFormToken(bytes)) state.submission = hash('sha256', bytes)
+    if (isRecord(state.body) && FORM_TOKEN in state.body) delete state.body[FORM_TOKEN]
     request.body = state.body as never
     await next()
   }
 }
+
+const hasFormToken = (form: Buffer) =>
+  form.indexOf(`${FORM_TOKEN}=`) === 0 || form.includes(`&${FORM_TOKEN}=`)
 
 /** A small body usually arrives in the same packet as its headers, and can then be read without streaming. */
 function bufferedBytes({ req }: Context): Buffer | undefined {

@@ -9,6 +9,7 @@ import { confirmSession } from '../request/credentials.js'
 import { fieldCollectors, MAX_FIELD_BYTES, type FieldCollector } from '../request/upload-fields.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
+import { FORM_TOKEN } from './form-tokens.js'
 
 /**
  * A file that is being uploaded to a route with the `upload` option. The handler starts as soon as the file begins
@@ -154,6 +155,7 @@ async function receive(
   const { field, maxBytes } = limits
   let received = 0
   let found = false
+  let formToken: string | undefined
 
   return new Promise((resolve, reject) => {
     function fail(error: Error): void {
@@ -172,6 +174,7 @@ async function receive(
     }
 
     function onField(name: string | undefined, value: string | undefined, info: { valueTruncated: boolean }) {
+      if (name === FORM_TOKEN) return void (formToken = value)
       if (!collector || name === undefined || name === field) return rejectField(name)
       try {
         collector.add(name, value, info.valueTruncated)
@@ -188,6 +191,8 @@ async function receive(
       file.on('error', unreadable).on('limit', () => fail(tooLarge(limits)))
       if (found || name !== field || !filename) return rejectField(name)
       found = true
+      // The content has not arrived yet, so a repeat is known by the file's name and the form's length.
+      if (formToken) ctx.state.submission = `${formToken} ${ctx.request.length} ${filename}`
       file.pipe(content, { end: false })
       // In a file name, browsers escape only the double quote, CR and LF.
       resolve({ name: filename.replace(/%22|%0D|%0A/g, decodeURIComponent), contentType: mimeType, content })

@@ -60,6 +60,8 @@ export class RequestState implements CallContext {
   rawBody?: Buffer
   /** Whether the body is a URL-encoded form. A form has only text, so its values are converted, unlike JSON's. */
   isForm = false
+  /** For a form with a one-time token: a secret that is the same only for a repeat of this post. */
+  submission?: string
   /** The body that was rendered or read from a cache. Middleware may have replaced `ctx.body` since. */
   representation?: Representation
   readonly startedAt = Date.now()

@@ -1,0 +1,42 @@
+import { newSecret } from '../../../core/text/secrets.js'
+import type { Context, HttpMiddleware } from '../routes/context.js'
+import type { Route } from '../routes/route.js'
+
+/** The hidden field by which `submitOnce` recognises a repeated post. It is removed before a handler sees the body. */
+export const FORM_TOKEN = '_submission'
+
+// Templates escape `<` and `>`, so these match only the templates' own markup.
+const FORM = /(<form\s(?:[^<>"']|"[^"]*"|'[^']*')*)>(.*?<\/form>)/gis
+const POSTS = /\smethod=["']?post\b/i
+const LEAVES_SITE = /\saction=["']?(?:[a-z][\w+.-]*:|\/\/)/i
+const HIDDEN_VALUE = /<input(?=[^<>]*\stype=["']?hidden\b)(?=[^<>]*\svalue=(?!""|''))/i
+
+function withToken(form: string, startTag: string, rest: string): string {
+  if (!POSTS.test(startTag) || LEAVES_SITE.test(startTag)) return form
+  // On Back, a browser restores what was in the visible fields, but takes hidden ones from the fresh page. Old values
+  // would then be saved under a new version number.
+  const mustBeFresh = HIDDEN_VALUE.test(rest) && !/\sautocomplete=/i.test(startTag)
+  // The token comes first, so that it arrives before a file.
+  const token = `<input type="hidden" name="${FORM_TOKEN}" value="${newSecret(16)}">`
+  return `${startTag}${mustBeFresh ? ' autocomplete="off"' : ''}>${token}${rest}`
+}
+
+function addTokens(ctx: Context): void {
+  if (typeof ctx.body !== 'string' || ctx.type !== 'text/html') return
+  const html = ctx.body.replace(FORM, withToken)
+  if (html === ctx.body) return
+  ctx.body = html
+  // A stored copy of the page would hand out its tokens again.
+  ctx.remove('ETag')
+  ctx.set('Cache-Control', 'private, no-store')
+}
+
+/**
+ * Gives each form of a page a one-time token, so that no template has to. It runs outside the response cache, so no two
+ * visitors share a token.
+ */
+export function formTokens({ page }: Route): HttpMiddleware {
+  return function formTokens(ctx, next) {
+    return page || ctx.state.format?.name === 'html' ? next().then(() => addTokens(ctx)) : next()
+  }
+}
