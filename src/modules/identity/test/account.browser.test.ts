@@ -124,3 +124,17 @@ test('Back after signing out shows no private page', async () => {
   }
   expect(new URL(tab.url()).pathname).toBe('/login')
 })
+
+test.each(['eva@großhandel.test', 'zoë@example.test'])(
+  '%s registers and signs in as it is typed',
+  async (Email) => {
+    const tab = await openTab(app.url)
+    await tab.goto('/register')
+    await tab.submit('Create account', { Name: 'Eva', Email: ` ${Email} `, Password: PASSWORD })
+    expect((await app.login(Email)).user.email).toBe(Email)
+    await tab.submit('Sign out')
+    await tab.goto('/login')
+    await tab.submit('Sign in', { Email, Password: PASSWORD })
+    await tab.see('Signed in as Eva')
+  },
+)
