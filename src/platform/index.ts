@@ -66,6 +66,7 @@ export {
 export type { Context } from './transports/http/routes/context.js'
 export { getCookie, setCookie } from './transports/http/request/cookies.js'
 export type { Format } from './transports/http/routes/registration.js'
+export { withAsciiDigits } from './core/text/numbers.js'
 export { escapeXml, XML_DECLARATION } from './core/text/xml.js'
 
 // # File uploads and downloads

@@ -55,6 +55,21 @@ export async function openTab(baseURL, options = {}) {
       await Promise.all([page.waitForEvent('load'), found.click()])
     },
 
+    /** Presses a button twice, as on a slow network: the server has done the first post, but its answer is dropped. */
+    async doubleClick(button) {
+      const found = page.getByRole('button', { name: button })
+      await found.scrollIntoViewIfNeeded()
+      const { x, y } = await found.boundingBox()
+      const session = await page.context().newCDPSession(page)
+      const nextResponse = () => new Promise((resolve) => session.once('Fetch.requestPaused', resolve))
+      await session.send('Fetch.enable', {
+        patterns: [{ resourceType: 'Document', requestStage: 'Response' }],
+      })
+      for (let click = 0; click < 2; click++)
+        await Promise.all([nextResponse(), page.mouse.click(x + 5, y + 5)])
+      await Promise.all([page.waitForEvent('load'), session.send('Fetch.disable')])
+    },
+
     /** Checks the page in light and dark, on a desktop and a phone. SCREENSHOTS names a folder to keep pictures in. */
     async audit(name, exclude = []) {
       await page.evaluate(AXE)

@@ -1,10 +1,9 @@
-import { AppError, hashOf, type Platform } from '../../../platform/index.js'
+import { AppError, hashOf, withAsciiDigits, type Platform } from '../../../platform/index.js'
 import type { IdentityApi, UserInfo } from '../../identity/module.js'
 import {
   factorIdOf,
   isAppCode,
   MAX_FAILURES,
-  normalizeCode,
   useRecoveryCode,
   useStep,
   type Factor,
@@ -15,6 +14,12 @@ import type { Secrets } from './secrets.js'
 const RECOVERY_CODES = 10
 /** With 120 bits, a recovery code can't be guessed from its SHA-256 hash. */
 const RECOVERY_CODE_BYTES = 15
+
+/** Reads the digits of any script. Ignores letter case, and the spaces, dashes and invisible marks that get pasted too. */
+export const normalizeCode = (typed: string) =>
+  withAsciiDigits(typed.normalize('NFKC'))
+    .toLowerCase()
+    .replace(/[^a-z\d]/g, '')
 
 export type Codes = ReturnType<typeof createCodes>
 

@@ -9,7 +9,8 @@ import {
   type Platform,
 } from '../../../platform/index.js'
 import type { UserInfo } from '../../identity/module.js'
-import { factorIdOf, isAppCode, normalizeCode, type Setup } from '../domain/factor.js'
+import { factorIdOf, isAppCode, type Setup } from '../domain/factor.js'
+import { normalizeCode } from './codes.js'
 import type { Dependencies } from './dependencies.js'
 import * as schemas from './schemas.js'
 

@@ -35,22 +35,6 @@ export const factorIdOf = ({ id, ownershipVersion }: { id: string; ownershipVers
 export const isStale = (factorId: string, user: { ownershipVersion: number }) =>
   Number(factorId.split(':').at(-1)) < user.ownershipVersion
 
-/** Unicode gives each script's digits ten code points in a row, from 0 to 9. Two such runs may be adjacent. */
-function toAsciiDigit(digit: string): string {
-  const point = digit.codePointAt(0) ?? 0
-  let first = point
-  while (/\p{Nd}/u.test(String.fromCodePoint(first - 1))) first--
-  return `${(point - first) % 10}`
-}
-
-/** Reads the digits of any script. Ignores letter case, and the spaces, dashes and invisible marks that get pasted too. */
-export const normalizeCode = (typed: string) =>
-  typed
-    .normalize('NFKC')
-    .replace(/\p{Nd}/gu, toAsciiDigit)
-    .toLowerCase()
-    .replace(/[^a-z\d]/g, '')
-
 export const isAppCode = (code: string) => /^\d{6}$/.test(code)
 
 /** The changes that use up the code of a step, or `undefined` if it has been used. */

@@ -1,6 +1,6 @@
 import { useApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
-import { normalizeCode } from '../domain/factor.js'
+import { normalizeCode } from '../application/codes.js'
 import { codeOf, signInWith, TOTP } from './support.js'
 
 const app = useApp()

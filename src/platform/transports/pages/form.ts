@@ -1,11 +1,12 @@
 import Joi from 'joi'
 import type { Config } from '../../core/config/settings.js'
-import { AppError } from '../../core/errors/app-error.js'
+import { AppError, invalid } from '../../core/errors/app-error.js'
 import type { Awaitable } from '../../core/async/control-flow.js'
 import type { Access } from '../../core/use-case/actor.js'
 import type { Context } from '../http/routes/context.js'
 import { route, type RouteRequest, type Route, type RouteOptions } from '../http/routes/route.js'
 import { setFlash } from './flash.js'
+import { readNumbers } from './locale.js'
 
 type Values = Record<string, string | undefined>
 type FormRequest<A extends Access> = RouteRequest<A, Record<string, string>, Values, Values>
@@ -41,6 +42,8 @@ export interface FormOptions<A extends Access> extends Pick<
    * the fields are short. Defaults to no limit.
    */
   maxLength?: number
+  /** @internal The fields that are read as numbers, even if the post has no marker for them. */
+  numbers?: string[]
   /**
    * Returns the values that the fields start with, as strings. An edit form loads its record here, as in
    * `initial: async ({ actor, params }) => ({ title: (await notes.get(actor, params)).title })`. Defaults to the
@@ -54,7 +57,8 @@ export interface FormOptions<A extends Access> extends Pick<
   data?: (request: FormRequest<A>) => Awaitable<object>
   /**
    * Handles the submitted form. `values` has each field as a string, and is not validated, so pass it to a use
-   * case, converting numbers and checkboxes first. An empty input is `''`, and an unticked checkbox is
+   * case, converting numbers and checkboxes first. `Number()` reads a field of type `number`, however the user
+   * typed it. An empty input is `''`, and an unticked checkbox is
    * `undefined`. Each field name may appear only once.
    * - Return `{ redirect, flash }` to redirect the browser.
    * - Return `{ show: { … } }` to render the template with those fields added to `data`, and with empty `values`.
@@ -67,6 +71,9 @@ export interface FormOptions<A extends Access> extends Pick<
 
 /** The statuses of errors that the user can correct in the form. Any other error shows the error page. */
 const CORRECTABLE_STATUSES = new Set([401, 409, 412, 422])
+
+/** The template `/field` marks each number with a hidden field of this name, followed by the number's own. */
+const NUMBER_MARKER = '_number:'
 
 const anyText = Joi.object<Values>().pattern(Joi.string(), Joi.string().allow(''))
 
@@ -95,7 +102,7 @@ const anyText = Joi.object<Values>().pattern(Joi.string(), Joi.string().allow(''
  */
 export function form<A extends Access>(
   config: Config,
-  { initial, data, submit, maxLength, rateLimit, concurrency, ...shared }: FormOptions<A>,
+  { initial, data, submit, maxLength, numbers = [], rateLimit, concurrency, ...shared }: FormOptions<A>,
 ): Route[] {
   const show = route({
     ...shared,
@@ -105,8 +112,12 @@ export function form<A extends Access>(
       ...(await data?.(request as FormRequest<A>)),
       values: await (initial?.(request as FormRequest<A>) ?? request.ctx.query),
       errors: {},
+      typed: {},
     }),
   })
+
+  const shorten = (entries: [string, string | undefined][]) =>
+    Object.fromEntries(entries.map(([name, value]) => [name, value?.slice(0, maxLength)]))
 
   const post = route({
     ...shared,
@@ -116,27 +127,40 @@ export function form<A extends Access>(
     concurrency,
     body: anyText,
     async handle(request) {
-      // Browsers send every line break as CRLF.
-      const values = Object.fromEntries(
-        Object.entries(request.body).map(([name, value]) => [name, value?.replaceAll('\r\n', '\n')]),
+      const posted = Object.entries(request.body)
+      const marked = posted.flatMap(([name]) =>
+        name.startsWith(NUMBER_MARKER) ? name.slice(NUMBER_MARKER.length) : [],
       )
+      const numberNames = [...new Set([...numbers, ...marked])]
+      const typed = Object.fromEntries(
+        posted
+          .filter(([name]) => !name.startsWith(NUMBER_MARKER))
+          // Browsers send every line break as CRLF.
+          .map(([name, value]) => [name, value?.replaceAll('\r\n', '\n')]),
+      )
+      const { values, errors: unreadable } = readNumbers(request.ctx, typed, numberNames)
       try {
+        if (unreadable.length > 0) throw invalid(...unreadable)
         const outcome = await submit(values, request as FormRequest<A>)
         if ('redirect' in outcome) return redirectWithFlash(request.ctx, config, outcome)
-        return { ...(await data?.(request as FormRequest<A>)), values: {}, errors: {}, ...outcome.show }
+        return {
+          ...(await data?.(request as FormRequest<A>)),
+          values: {},
+          errors: {},
+          typed: {},
+          ...outcome.show,
+        }
       } catch (error) {
         if (!(error instanceof AppError && CORRECTABLE_STATUSES.has(error.status))) throw error
         request.ctx.status = error.status
         const errors = (error.errors ?? []).map(
           ({ field, message }) => [field.split('.')[0] ?? '', message] as const,
         )
-        const shown = Object.entries(values).map(
-          ([name, value]) => [name, value?.slice(0, maxLength)] as const,
-        )
         return {
           ...(await data?.(request as FormRequest<A>)),
-          values: Object.fromEntries(shown),
+          values: shorten(Object.entries(values)),
           errors: Object.fromEntries(errors),
+          typed: shorten(Object.entries(typed).filter(([name]) => numberNames.includes(name))),
           message: error.message,
           code: error.code,
         }

@@ -8,6 +8,7 @@ import { VIEWS } from '../../services/templates/folders.js'
 import type { Renderer } from '../http/response/renderer.js'
 import type { Context } from '../http/routes/context.js'
 import { hasFlash, takeFlash } from './flash.js'
+import { browserLocaleOf, numberTextFor } from './locale.js'
 import type { NavigationEntry, PagesRegistration } from './registration.js'
 
 /** Renders a view inside views/layout.ejs. A template sees `data`, `actor`, `page`, `product`, `t` and `lang`. */
@@ -15,7 +16,7 @@ export function createViews(
   { config, templates }: Pick<Services, 'config' | 'templates'>,
   modules: PagesRegistration[],
 ): Renderer {
-  const { t, locate, exists } = templates
+  const { t, lang, locate, exists } = templates
   // Translated here and not in the layout, so that a team's own layout gets the same text.
   const navigation = modules
     .flatMap((module) => module.navigation ?? [])
@@ -37,6 +38,7 @@ export function createViews(
 
     async render(ctx: Context, view: string, data: unknown, title?: string): Promise<string> {
       const { actor } = ctx.state
+      let locale: string | undefined
       const page = {
         view,
         title: t(title),
@@ -44,6 +46,11 @@ export function createViews(
         path: ctx.path,
         query: ctx.query,
         with: (changes: Record<string, string>) => withQuery(ctx.querystring, changes),
+        // A getter, so that only a page which uses it is cached once for each language.
+        get locale() {
+          return (locale ??= browserLocaleOf(ctx) ?? lang)
+        },
+        numberText: (value: string | number) => numberTextFor(ctx, value),
         flash: t(takeFlash(ctx, config)),
         navigation: navigation.filter((entry) => isShown(entry, actor)),
       }

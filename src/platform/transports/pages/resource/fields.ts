@@ -25,7 +25,9 @@ export interface PageField {
   path?: string
 }
 
-/** The text of a stored value in its input. */
+export const isNumeric = ({ type }: PageField) => type === 'number' || type === 'integer'
+
+/** The text of a stored value in its input, before a number is put in the user's locale. */
 export function toText({ type }: PageField, value: unknown): string {
   if (Array.isArray(value)) return value.join(', ')
   if (typeof value === 'number' || typeof value === 'boolean') return String(value)
@@ -36,10 +38,9 @@ export function toText({ type }: PageField, value: unknown): string {
 }
 
 /** The value of text that is not empty. Text that does not fit the type is passed on, for the use case to refuse. */
-export function fromText({ type }: PageField, text: string): unknown {
-  if (type === 'boolean') return text === 'true' || text === 'on'
-  if (type === 'number' || type === 'integer')
-    return text.trim() && Number.isFinite(Number(text)) ? Number(text) : text
+export function fromText(field: PageField, text: string): unknown {
+  if (field.type === 'boolean') return text === 'true' || text === 'on'
+  if (isNumeric(field)) return text.trim() && Number.isFinite(Number(text)) ? Number(text) : text
   return text
 }
 

@@ -1,8 +1,10 @@
-import { AppError } from '../../../core/errors/app-error.js'
+import { AppError, type FieldError } from '../../../core/errors/app-error.js'
 import type { Actor } from '../../../core/use-case/actor.js'
 import type { Call, UseCase } from '../../../core/use-case/use-case.js'
 import type { Page } from '../../../services/store/store.js'
-import type { AnyRecord, PageField, Values } from './fields.js'
+import type { Context } from '../../http/routes/context.js'
+import { readNumbers } from '../locale.js'
+import { isNumeric, type AnyRecord, type PageField, type Values } from './fields.js'
 import { abilitiesOf, listInputOf } from './list-input.js'
 import { pickersOf, relatedTitles } from './related.js'
 
@@ -13,8 +15,18 @@ export function createListLoader(list: UseCase, fields: PageField[]) {
   const { isSearchable, canSort, canFilter, hasRange } = abilitiesOf(list)
   const filters = fields.filter(({ name }) => canFilter(name))
 
-  const withLabel = (path: string, message: string) =>
-    message.replace(path, () => fields.find(({ name }) => name === path.split('.')[0])?.label ?? path)
+  const numbers = filters.filter(isNumeric).flatMap(({ name }) => [name, `${name}[gte]`, `${name}[lte]`])
+
+  function emptyWith(mistakes: FieldError[]): Result {
+    const errors = mistakes.map(({ field: path, message }) => {
+      const [name = ''] = path.split(/[.[]/)
+      return [
+        name,
+        message.replace(path, () => fields.find((field) => field.name === name)?.label ?? path),
+      ] as const
+    })
+    return { items: [], nextCursor: null, errors: Object.fromEntries(errors) }
+  }
 
   /** A mistake in a filter is shown beside it. If only the sort is not possible, the list is shown without it. */
   async function read(actor: Actor | null, input: Record<string, unknown>, call: Call): Promise<Result> {
@@ -22,13 +34,8 @@ export function createListLoader(list: UseCase, fields: PageField[]) {
       return { ...((await list(actor, input, call)) as Page<AnyRecord>), errors: {}, sort: input.sort }
     } catch (error) {
       if (!(error instanceof AppError && error.status === 422)) throw error
-      const errors = Object.fromEntries(
-        (error.errors ?? []).map(({ field, message }) => [
-          field.split('.')[0] ?? '',
-          withLabel(field, message),
-        ]),
-      )
-      if (!errors.sort || !input.sort) return { items: [], nextCursor: null, errors }
+      const refused = emptyWith(error.errors ?? [])
+      if (!refused.errors.sort || !input.sort) return refused
       const unsorted = await read(actor, { ...input, sort: undefined }, call)
       return {
         ...unsorted,
@@ -37,9 +44,13 @@ export function createListLoader(list: UseCase, fields: PageField[]) {
     }
   }
 
-  return async (actor: Actor | null, values: Values, call: Call) => {
-    const { q, ...input } = listInputOf(filters, values)
-    const result = await read(actor, { ...input, q: isSearchable ? q : undefined }, call)
+  return async (actor: Actor | null, values: Values, call: Call & { ctx: Context }) => {
+    const { values: query, errors } = readNumbers(call.ctx, values, numbers)
+    const { q, ...input } = listInputOf(filters, query)
+    const result =
+      errors.length > 0
+        ? emptyWith(errors)
+        : await read(actor, { ...input, q: isSearchable ? q : undefined }, call)
     return {
       ...result,
       values,

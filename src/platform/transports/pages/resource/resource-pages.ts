@@ -4,7 +4,7 @@ import type { Context } from '../../http/routes/context.js'
 import { route, type Route } from '../../http/routes/route.js'
 import { form, redirectWithFlash } from '../form.js'
 import { formValuesOf, mergeEdits } from './edit-conflict.js'
-import { inputOf, type Values } from './fields.js'
+import { inputOf, isNumeric, type Values } from './fields.js'
 import { createListLoader } from './list-page.js'
 import { pickersOf } from './related.js'
 import { resourceFor, type ResourcePagesOptions } from './resource.js'
@@ -29,6 +29,7 @@ const queryOf = (ctx: Context): Values => Object.fromEntries(new URLSearchParams
  */
 export function resourcePages(config: Config, options: ResourcePagesOptions): Route[] {
   const { path, views, singular, plural, useCases } = options
+  const numbers = options.fields.filter(isNumeric).map(({ name }) => name)
   const flashOf = (verb: string) => `${capitalised(singular)} ${verb}.`
   const detailPage = { page: true, summary: capitalised(singular), view: `${views}/show` } as const
 
@@ -52,6 +53,7 @@ export function resourcePages(config: Config, options: ResourcePagesOptions): Ro
       summary: `New ${singular}`,
       access: useCases.create.access,
       view: `${views}/form`,
+      numbers,
       initial: ({ ctx }) => queryOf(ctx),
       async data(request) {
         const { fields, pageData } = resourceFor(options, request)
@@ -80,6 +82,7 @@ export function resourcePages(config: Config, options: ResourcePagesOptions): Ro
       summary: `Edit ${singular}`,
       access: useCases.update.access,
       view: `${views}/form`,
+      numbers,
       initial: async (request) => formValuesOf(options.fields, await resourceFor(options, request).load()),
       async data(request) {
         const { fields, details, pageData } = resourceFor(options, request)
