@@ -137,6 +137,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
       /** Opens the port and starts the job worker. Resolves to the URL that is being served. */
       async listen(): Promise<string> {
         if (dataDirLock === 'listen') await claimDataDir()
+        services.changeSignal?.watch()
         await services.bucketNote.update()
         server.listen({ host: config.HOST, port: config.PORT, backlog: 4096 })
         await once(server, 'listening').catch((error: unknown) => {

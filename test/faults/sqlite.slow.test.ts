@@ -1,9 +1,11 @@
 import { copyFileSync } from 'node:fs'
+import { setTimeout as wait } from 'node:timers/promises'
 import Database from 'libsql'
+import { createApp } from '../../src/index.js'
 import { moduleOf, startApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
 import { run, startInstance } from '../support/process.js'
-import { eventually, tempDir } from '../support/servers.js'
+import { atEnd, eventually, tempDir } from '../support/servers.js'
 
 const warnings = (logs) => logs.filter(({ level }) => level === 'warn')
 
@@ -48,9 +50,11 @@ test('after a clean stop, shallot.db alone holds everything', async () => {
 
 test('a stop that cannot fold the log in says so', async () => {
   const app = await startApp()
-  new Database(`${app.config.DATA_DIR}/shallot.db`).exec('BEGIN; SELECT count(*) FROM users')
+  const reader = new Database(`${app.config.DATA_DIR}/shallot.db`)
+  reader.exec('BEGIN; SELECT count(*) FROM users')
   await app.register()
   await app.stop()
+  reader.close()
   expect(warnings(app.logs)).toMatchObject([{ message: expect.stringContaining('keep shallot.db-wal') }])
 })
 
@@ -85,3 +89,20 @@ test.each(['SIGTERM', 'SIGKILL'])(
     expect(hasMigrated).toBe(true)
   },
 )
+
+test("a command's event clears the server's caches, and the server's own events clear only their tags", async () => {
+  const app = await startApp({}, { modules: [notes] })
+  const listener = await app.listen()
+  const { body } = await (await app.register()).post('/notes').send({ text: 'old' })
+  await app.get('/')
+  await wait(600)
+  await app.get('/').expect('X-Cache', 'HIT')
+
+  const command = await createApp({ ...app.config, LOG_LEVEL: 'silent' })
+  atEnd(command.stop)
+  await app.get(`/notes/${body.id}`).expect(/old/)
+  await command.services.store.collection({ name: 'notes' }).update(body.id, { text: 'new' })
+  await command.services.events.publish({ name: 'note.saved', data: body, tags: ['notes'] })
+  await eventually(() => app.get(`/notes/${body.id}`).expect(/new/), 5000)
+  expect(await listener.take(2)).toMatchObject([{ name: 'note.saved' }, { name: 'reset' }])
+})

@@ -21,6 +21,7 @@ import { openStore } from './open-store.js'
 import { connectRedis } from './redis/redis.js'
 import { createLocks } from './store/locks.js'
 import { migrate, type MigrationsByOwner } from './store/migrate.js'
+import { createChangeSignal } from './store/sqlite/change-signal.js'
 import type { ViewFolders } from './templates/folders.js'
 import { createTemplates } from './templates/templates.js'
 
@@ -53,6 +54,11 @@ export async function openServices(
   const limiter = createRateLimiters(metrics, redis)
   const observation = createInstrumentation()
   const { jobs, worker } = createJobs(store, { log, metrics, observation })
+  const changeSignal = store.mongo
+    ? undefined
+    : createChangeSignal(config.DATA_DIR, () => void bus.announceGap())
+  defer(() => changeSignal?.close())
+  if (changeSignal && !redis) bus.onAny(changeSignal.send)
   const mail = createMailer({ config, log, store, jobs, templates })
   defer(() => mail.close())
   const subscribers: Subscribers = new Map()
@@ -102,6 +108,7 @@ export async function openServices(
      * Locks that hold across all instances. If the holder crashes, its lock is freed within 10 seconds. See `Locks`.
      */
     locks,
+    changeSignal,
     bucketNote: bucketNote(store, config.S3_BUCKET),
     /** Creates in-memory caches, whose entries are invalidated by events. See `Cache` for an example. */
     caches: createCaches(events, store),

@@ -8,6 +8,7 @@ import { createStore } from '../create-store.js'
 import type { Declared, DerivedFields, Driver, Spec, Table } from '../driver.js'
 import type { Doc, Store } from '../store.js'
 import { createTransactions } from '../transactions.js'
+import { openLockPath } from './change-signal.js'
 import { connect, type Connection } from './connection.js'
 import { diskBlobs } from './disk-blobs.js'
 import { openFileLock, type FileLock } from './file-lock.js'
@@ -25,7 +26,7 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
   let openLock: FileLock
   try {
     await mkdir(dataDir, { recursive: true, mode: 0o700 })
-    openLock = openFileLock(join(dataDir, 'open.lock'))
+    openLock = openFileLock(openLockPath(dataDir))
     openLock.lockShared(2 * LOCK_WAIT_MS)
     main = connect(path)
   } catch (error) {
