@@ -67,8 +67,9 @@ function watchOn(stderr: Output): Watch & { end(): void } {
 export function runBackupCommand(name: 'backup' | 'restore', args: string[], options: Options) {
   const { config, modulesFolder, stderr } = options
   allowDistantHosts()
-  const [path] = args
-  if (!path || /^-./.test(path) || args.length > 1)
+  const keepsBucket = name === 'restore' && args.includes('--keep-bucket')
+  const [path, ...extra] = args.filter((arg) => !keepsBucket || arg !== '--keep-bucket')
+  if (!path || /^-./.test(path) || extra.length > 0)
     throw new StartupError(
       `Usage: shallot ${name} <file>, or - for standard ${name === 'backup' ? 'output' : 'input'}`,
     )
@@ -100,7 +101,7 @@ export function runBackupCommand(name: 'backup' | 'restore', args: string[], opt
     const source = await openSource(path, watch)
     defer(source.close)
     const plans = migrationsByOwner(await discoverModules(modulesFolder, config.DISABLED_MODULES))
-    const restored = await restore(store, database, source, plans, watch)
+    const restored = await restore(store, database, source, plans, watch, keepsBucket || !config.S3_BUCKET)
     return report(
       source,
       `Restored ${describe(restored)}. The first start builds any indexes that are missing`,

@@ -65,7 +65,7 @@ describeWith('mongod', 'rclone')('moving', () => {
       { ...sqlite(), ...bucket.settings },
       sqlite(),
     ]) {
-      settings = await move(settings, next)
+      settings = await move(settings, next, '--keep-bucket')
       const app = await startApp(settings)
       const moved = app.store.collection(SPEC)
       await app.store.indexed()
@@ -114,9 +114,13 @@ describeWith('mongod', 'rclone')('moving', () => {
 
     const { path, printed } = await backUp({ ...source, ...bucket })
     expect(printed).toContain('may be in the backup in part')
-    expect(await restore({ ...sqlite(), ...bucket }, path)).toContain('1 files were there already')
+    const target = { ...sqlite(), ...bucket }
+    await expect(restore(target, path)).rejects.toThrow('add --keep-bucket. Nothing was restored')
+    expect(await restore(target, path, '--keep-bucket')).toContain('Restored')
     writeFileSync(`${folder}/blob-a`, 'cut')
-    await expect(restore({ ...sqlite(), ...bucket }, path)).rejects.toThrow('has other content for a')
+    await expect(restore({ ...sqlite(), ...bucket }, path, '--keep-bucket')).rejects.toThrow(
+      'has other content for a',
+    )
     const away = { ...sqlite(), ...bucket, S3_ENDPOINT: `http://127.0.0.1:${await freePort()}` }
     await expect(restore(away, path)).rejects.toThrow('ECONNREFUSED')
     expect(readdirSync(folder)).toEqual(['blob-a'])

@@ -5,12 +5,12 @@ import { loadConfig } from '../../src/index.js'
 import { tempDir } from './servers.js'
 
 /** Runs the command in this process, as if in a terminal. Resolves to its output. */
-async function command(name, path, settings) {
+async function command(name, path, settings, flags = []) {
   let printed = ''
   const stderr = Object.assign(new Writable({ write: (text, _, done) => ((printed += text), done()) }), {
     isTTY: true,
   })
-  const result = await runBackupCommand(name, [path], {
+  const result = await runBackupCommand(name, [path, ...flags], {
     config: loadConfig(settings),
     modulesFolder: MODULES_FOLDER,
     stderr,
@@ -22,11 +22,11 @@ export async function backUp(settings, path = `${tempDir()}/backup`) {
   return { path, printed: await command('backup', path, settings) }
 }
 
-export const restore = (settings, path) => command('restore', path, settings)
+export const restore = (settings, path, ...flags) => command('restore', path, settings, flags)
 
 /** Moves all data to an empty database. Resolves to the settings for that database. */
-export async function move(from, to) {
-  await restore(to, (await backUp(from)).path)
+export async function move(from, to, ...flags) {
+  await restore(to, (await backUp(from)).path, ...flags)
   return to
 }
 

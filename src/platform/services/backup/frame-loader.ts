@@ -15,9 +15,14 @@ async function checksumOf(content: AsyncIterable<Buffer>): Promise<string> {
 }
 
 /** Writes a backup's documents and blobs. It records each blob in `written` first, so that a failure can be undone. */
-export function createFrameLoader(database: Database, blobs: Blobs, written: Collection<Doc>, watch: Watch) {
+export function createFrameLoader(
+  database: Database,
+  blobs: Blobs,
+  written: Collection<Doc>,
+  watch: Watch,
+  mayKeepFiles: boolean,
+) {
   const progress = { documents: 0, files: 0, bytes: 0 }
-  let alreadyThere = 0
 
   async function next(frames: Frames): Promise<Frame | undefined> {
     watch.signal.throwIfAborted()
@@ -55,10 +60,15 @@ export function createFrameLoader(database: Database, blobs: Blobs, written: Col
 
     // A team that moves only its database keeps its bucket, which already has the content.
     if (await hasBlob(blobs, id)) {
+      if (!mayKeepFiles) {
+        throw new Error(
+          "the bucket already has this backup's files, and two databases on one bucket would delete each other's. " +
+            'Use another bucket or none. If this database replaces the one that used it, add --keep-bucket',
+        )
+      }
       if ((await checksumOf(content())) !== (await checksumOf(await blobs.open(id)))) {
         throw new Error(`the file store has other content for ${id}. Remove that, or use another bucket`)
       }
-      alreadyThere++
     } else {
       await written.upsert({ id })
       await blobs.put(id, content())
@@ -74,5 +84,5 @@ export function createFrameLoader(database: Database, blobs: Blobs, written: Col
     if (frame) throw new Error(`a frame of the kind ${frame.kind} is out of place`)
   }
 
-  return { progress, next, load, existingFiles: () => alreadyThere }
+  return { progress, next, load }
 }

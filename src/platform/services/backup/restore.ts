@@ -27,10 +27,11 @@ export function restore(
   source: Source,
   allMigrations: MigrationsByOwner,
   watch: Watch,
+  mayKeepFiles: boolean,
 ): Promise<Progress> {
   const records = store.collection<MigrationRecord>({ name: MIGRATIONS })
   const written = store.collection<{ id: string }>({ name: WRITTEN })
-  const { progress, next, load, existingFiles } = createFrameLoader(database, store.blobs, written, watch)
+  const { progress, next, load } = createFrameLoader(database, store.blobs, written, watch, mayKeepFiles)
 
   /** Leaves only the record that a restore is unfinished. */
   async function clear(): Promise<void> {
@@ -96,11 +97,6 @@ export function restore(
       throw new StartupError(`The restore failed: ${reasonOf(error)}. ${outcome}`, { cause: error })
     }
     await finish()
-    if (existingFiles() > 0) {
-      watch.note(
-        `${existingFiles()} files were there already. Never run two databases on one bucket: each deletes the other's files`,
-      )
-    }
     return progress
   })
 }
