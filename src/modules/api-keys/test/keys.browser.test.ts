@@ -20,6 +20,8 @@ test.each([true, false])(
     await tab.submit('Create API key')
 
     const secret = await tab.locator('#key').textContent()
+    await tab.reload()
+    expect(await tab.locator('#key').textContent()).toBe(secret)
     const key = app.as({ accessToken: secret })
     await key.get('/api/v1/users').expect(200)
     await key.patch('/api/v1/users/me').send({ name: 'A' }).expect(403)

@@ -13,7 +13,7 @@ test.each([true, false])(
     await tab.submit('Sign in', { Email: (await app.register()).user.email, Password: PASSWORD })
     async function upload(name, buffer) {
       await tab.getByLabel('File', { exact: true }).setInputFiles({ name, buffer, mimeType: 'text/html' })
-      await tab.submit('Upload')
+      await (buffer.length < 100 ? tab.doubleClick('Upload') : tab.submit('Upload'))
     }
 
     await upload(MARKUP, Buffer.from('<script>alert(1)</script>'))

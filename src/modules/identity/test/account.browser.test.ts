@@ -138,3 +138,17 @@ test.each(['eva@großhandel.test', 'zoë@example.test'])(
     await tab.see('Signed in as Eva')
   },
 )
+
+test('a double click registers, and deletes the account, with no error', async () => {
+  const tab = await openTab(app.url)
+  await tab.goto('/register')
+  for (const [label, value] of Object.entries({ Name: 'Di', Email: 'di@example.com', Password: PASSWORD }))
+    await tab.getByLabel(label).fill(value)
+  await tab.doubleClick('Create account')
+  await tab.see('Signed in as Di')
+
+  await tab.goto('/account/delete')
+  await tab.getByLabel('Your password, to confirm').fill(PASSWORD)
+  await tab.doubleClick('Delete permanently')
+  await tab.see('Your account has been deleted')
+})

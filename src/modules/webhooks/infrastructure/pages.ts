@@ -1,4 +1,4 @@
-import { AppError, form, type Config, type Route } from '../../../platform/index.js'
+import { form, type Config, type Route } from '../../../platform/index.js'
 import type { OrgsApi } from '../../orgs/module.js'
 import type { UseCases } from '../application/use-cases.js'
 
@@ -19,10 +19,6 @@ export const webhookPages = (config: Config, { pageData }: OrgsApi, useCases: Us
       ...(await useCases.list(request.actor, request.params)),
     }),
     async submit({ url, events }, request) {
-      // Reloading the page that shows the secret posts the form again.
-      const { items } = await useCases.list(request.actor, request.params)
-      if (items.some((other) => other.url === url && other.events.join() === namesIn(events).join()))
-        throw new AppError('CONFLICT', 'This webhook already exists')
       return {
         show: {
           made: await useCases.create(
@@ -45,14 +41,11 @@ export const webhookPages = (config: Config, { pageData }: OrgsApi, useCases: Us
       webhook: await useCases.get(actor, params),
       deliveries: await useCases.deliveries(actor, { ...params, cursor: ctx.query.cursor }),
     }),
-    async submit({ intent, deliveryId, overlapEndsAt, url, events, enabled }, { actor, params }) {
+    async submit({ intent, deliveryId, url, events, enabled }, { actor, params }) {
       const list = `/orgs/${params.orgId}/webhooks`
       const redirect = `${list}/${params.id}`
       switch (intent) {
         case 'rotate':
-          // A reload must not rotate again, which would end the overlap.
-          if (((await useCases.get(actor, params)).overlapEndsAt ?? '') !== overlapEndsAt)
-            throw new AppError('CONFLICT', 'The secret has already been rotated')
           return { show: { made: await useCases.rotateSecret(actor, params) } }
         case 'test':
           await useCases.test(actor, params)
