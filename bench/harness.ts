@@ -131,7 +131,11 @@ export async function post(url, body, token?) {
 }
 
 export const register = ({ url }) =>
-  post(`${url}/api/v1/auth/register`, { email: `${newId()}@example.com`, password: 'benchmark', name: 'Ann' })
+  post(`${url}/api/v1/auth/register`, {
+    email: `${newId()}@example.com`,
+    password: 'measure it twice',
+    name: 'Ann',
+  })
 
 /** Runs the measurements in turns, after a warm-up, and returns the figures of each. */
 export async function inTurns(measurements, rounds) {

@@ -18,7 +18,7 @@ async function timeOf(work) {
 }
 
 async function start() {
-  const admin = { ADMIN_EMAIL: 'admin@example.com', ADMIN_PASSWORD: 'benchmark' }
+  const admin = { ADMIN_EMAIL: 'admin@example.com', ADMIN_PASSWORD: 'measure it twice' }
   const unlimited = { AUTH_RATE_LIMIT_MAX: '1000000000', MAX_EVENT_LOOP_LAG_MS: '60000', TRUST_PROXY: '1' }
   return startServer(SHALLOT, { DATA_DIR: tempDir(), ...admin, ...unlimited })
 }
@@ -53,7 +53,7 @@ async function inputs() {
   const { url } = await start()
   const { accessToken } = await post(`${url}/api/v1/auth/login`, {
     email: 'admin@example.com',
-    password: 'benchmark',
+    password: 'measure it twice',
   })
   const declared = await createApp(loadConfig({ ...SETTINGS, DATA_DIR: tempDir(), LOG_LEVEL: 'silent' }))
   await declared.stop()

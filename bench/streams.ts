@@ -63,7 +63,7 @@ async function transfers() {
       const server = await startServer(SHALLOT, settings)
       await post(`${server.url}/api/v1/auth/login`, {
         email: 'admin@example.com',
-        password: 'benchmark',
+        password: 'measure it twice',
       }).then(async ({ accessToken }) => {
         rows.push([
           database,
@@ -73,7 +73,7 @@ async function transfers() {
       })
       await server.kill('SIGTERM')
     }
-    Object.assign(settings, { ADMIN_EMAIL: 'admin@example.com', ADMIN_PASSWORD: 'benchmark' })
+    Object.assign(settings, { ADMIN_EMAIL: 'admin@example.com', ADMIN_PASSWORD: 'measure it twice' })
 
     let file
     await measure('Upload 1 GiB', async (api, token) => {

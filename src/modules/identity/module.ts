@@ -15,7 +15,6 @@ import { createSignInConfirmation } from './application/sign-in-confirmation.js'
 import { createThrottle } from './application/throttle.js'
 import { createTokens } from './application/tokens.js'
 import { userUseCases } from './application/users.js'
-import { allowAnyPassword, refuseWeakPassword, type PasswordPolicy } from './application/weak-passwords.js'
 import { createAccessTokens } from './infrastructure/access-tokens.js'
 import { accountPages } from './infrastructure/account-pages.js'
 import { createAuthenticator, withScheme } from './infrastructure/authenticator.js'
@@ -41,7 +40,7 @@ const identity = defineModule({
   settings,
 
   setup(platform) {
-    const { config, events, log, settings, store } = platform
+    const { config, events, settings, store } = platform
     const repository = createRepository(store)
     const accessTokens = createAccessTokens(settings.JWT_AUDIENCE)
     const passwords = createPasswords()
@@ -56,24 +55,10 @@ const identity = defineModule({
     const pagesApi = createPagesApi(config, repository, tokens)
     const guards = createGuards(platform, repository, tokens, throttle, accounts)
 
-    const passwordPolicy = settings.REFUSE_COMMON_PASSWORDS ? refuseWeakPassword : allowAnyPassword
-    const dependencies = {
-      repository,
-      accounts,
-      passwords,
-      passwordPolicy,
-      emailJobs,
-      throttle,
-      guards,
-      userSchemas,
-    }
-    const useCasesWith = (passwordPolicy: PasswordPolicy) => ({
-      signIn: createSignIn({ ...dependencies, passwordPolicy }),
-      emailLinks: emailLinkUseCases(platform, { ...dependencies, passwordPolicy }),
-      accountSettings: accountSettingsUseCases(platform, { ...dependencies, passwordPolicy }),
-    })
-    // The pages always refuse weak passwords. The API does so by a setting, because its clients may depend on them.
-    const [forApi, forPages] = [useCasesWith(passwordPolicy), useCasesWith(refuseWeakPassword)]
+    const dependencies = { repository, accounts, passwords, emailJobs, throttle, guards, userSchemas }
+    const signIn = createSignIn(dependencies)
+    const emailLinks = emailLinkUseCases(platform, dependencies)
+    const accountSettings = accountSettingsUseCases(platform, dependencies)
     const sessions = sessionUseCases({ repository, accounts, tokens, idleTimeout })
     const users = userUseCases(repository, accounts, userSchemas)
     const confirmation = createSignInConfirmation(platform, repository, throttle)
@@ -91,15 +76,23 @@ const identity = defineModule({
       permissions: { 'users:manage': ['admin'] },
       authenticator,
       routes: [
-        ...authRoutes({ ...forApi, tokens, sessions, rateLimited }),
+        ...authRoutes({ signIn, emailLinks, accountSettings, tokens, sessions, rateLimited }),
         ...sessionRoutes(sessions),
         ...userRoutes(users),
         ...signInConfirmationRoutes(config, confirmation, pagesApi, rateLimited),
-        ...signInPages(config, { ...forPages, sessions, pagesApi, rateLimited }),
-        ...accountPages(config, { ...forPages, accounts, users, sessions, pagesApi, rateLimited }),
+        ...signInPages(config, { signIn, emailLinks, sessions, pagesApi, rateLimited }),
+        ...accountPages(config, {
+          emailLinks,
+          accountSettings,
+          accounts,
+          users,
+          sessions,
+          pagesApi,
+          rateLimited,
+        }),
       ],
       graphql: identityGraphql(users),
-      commands: { user: userCommand(repository, accounts, userSchemas, passwordPolicy) },
+      commands: { user: userCommand(repository, accounts, userSchemas) },
       navigation: [
         { label: 'Sign in', href: '/login', for: 'anonymous', last: true },
         { label: 'Register', href: '/register', for: 'anonymous', last: true },
@@ -108,7 +101,7 @@ const identity = defineModule({
       ],
 
       api: {
-        ...accountsApi({ ...dependencies, ...forApi, store, accessTokens, checkRateLimit }),
+        ...accountsApi({ ...dependencies, signIn, accountSettings, store, accessTokens, checkRateLimit }),
         /**
          * Returns an authenticator that accepts identity's access tokens as `Authorization: <scheme> <token>` too.
          * Register it as your module's `authenticator`.
@@ -131,13 +124,6 @@ const identity = defineModule({
       async start() {
         await accessTokens.useSecret(config.JWT_SECRET ?? (await getOrCreateJwtSecret(store)))
         await createFirstAdmin(platform, dependencies)
-      },
-
-      serve() {
-        if (config.NODE_ENV === 'production' && settings.REFUSE_COMMON_PASSWORDS === undefined)
-          log.warn(
-            'The API accepts common passwords. Set REFUSE_COMMON_PASSWORDS=true, or false to keep it that way',
-          )
       },
     }
   },

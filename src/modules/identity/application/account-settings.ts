@@ -9,13 +9,12 @@ import { newEmail, notice, password, secret } from './schemas.js'
 import { requireLiveSession } from './sessions.js'
 import { confirmationRequired } from './sign-in-confirmation.js'
 import type { Throttle } from './throttle.js'
-import type { PasswordPolicy } from './weak-passwords.js'
+import { refuseWeakPassword } from './weak-passwords.js'
 
 interface Dependencies {
   repository: IdentityRepository
   accounts: Accounts
   passwords: Passwords
-  passwordPolicy: PasswordPolicy
   emailJobs: EmailJobs
   throttle: Throttle
 }
@@ -30,7 +29,7 @@ export type AccountSettings = ReturnType<typeof accountSettingsUseCases>
 /** The account changes that require users to authenticate again. */
 export function accountSettingsUseCases(
   { store }: Platform,
-  { repository, accounts, passwords, passwordPolicy, emailJobs, throttle }: Dependencies,
+  { repository, accounts, passwords, emailJobs, throttle }: Dependencies,
 ) {
   /** A wrong password is a validation error, because a 401 would tell the client that its session has ended. */
   async function checkPassword(account: Account, field: string, submitted?: string): Promise<void> {
@@ -99,7 +98,7 @@ export function accountSettingsUseCases(
           throw invalid({ field: 'currentPassword', message })
         }
         await checkPassword(account, 'currentPassword', currentPassword)
-        await passwordPolicy(newPassword, account.email, 'newPassword')
+        await refuseWeakPassword(newPassword, account.email, 'newPassword')
         await accounts.setPassword(account, newPassword, { keptSessionId: actor.sessionId, call })
       },
     }),

@@ -6,7 +6,7 @@ import type { Accounts } from './accounts.js'
 import { isKnownIpAddress } from './known-ip-addresses.js'
 import type { EmailJobs } from './emails.js'
 import { email, notice, password, secret } from './schemas.js'
-import type { PasswordPolicy } from './weak-passwords.js'
+import { refuseWeakPassword } from './weak-passwords.js'
 
 const invalidLink = () =>
   invalid({ field: 'token', message: 'This link has expired or was already used. Request a new one' })
@@ -15,7 +15,6 @@ interface Dependencies {
   repository: IdentityRepository
   accounts: Accounts
   emailJobs: EmailJobs
-  passwordPolicy: PasswordPolicy
 }
 
 export type EmailLinks = ReturnType<typeof emailLinkUseCases>
@@ -24,10 +23,7 @@ export type EmailLinks = ReturnType<typeof emailLinkUseCases>
  * The use cases for confirming an email address and resetting a password through an emailed link. A link stops
  * working because of the change that it makes, so a request that fails halfway leaves it usable.
  */
-export function emailLinkUseCases(
-  { store }: Platform,
-  { repository, accounts, emailJobs, passwordPolicy }: Dependencies,
-) {
+export function emailLinkUseCases({ store }: Platform, { repository, accounts, emailJobs }: Dependencies) {
   async function readLink(purpose: LinkToken['purpose'], token: string) {
     const link = await repository.links.get(hashOf(token))
     const account =
@@ -88,7 +84,7 @@ export function emailLinkUseCases(
       async run(_, input, call) {
         const { account, sentTo, hasSamePassword } = await readLink('reset-password', input.token)
         if (sentTo !== account.email || !hasSamePassword) throw invalidLink()
-        await passwordPolicy(input.password, account.email)
+        await refuseWeakPassword(input.password, account.email)
         await accounts
           .setPassword(account, input.password, { isByEmailLink: true, call })
           .catch((error: unknown) => {

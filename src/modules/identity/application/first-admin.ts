@@ -1,19 +1,18 @@
-import { ignore, validate, type Platform } from '../../../platform/index.js'
+import { ignore, validate, type AppError, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import type { Accounts } from './accounts.js'
 import { newEmail } from './schemas.js'
-import type { PasswordPolicy } from './weak-passwords.js'
+import { refuseWeakPassword } from './weak-passwords.js'
 
 interface Dependencies {
   repository: IdentityRepository
   accounts: Accounts
-  passwordPolicy: PasswordPolicy
 }
 
 /** Creates the admin of `ADMIN_EMAIL` and `ADMIN_PASSWORD`, if those are set and the email address is free. */
 export async function createFirstAdmin(
-  { config, log }: Platform,
-  { repository, accounts, passwordPolicy }: Dependencies,
+  { config }: Platform,
+  { repository, accounts }: Dependencies,
 ): Promise<void> {
   const { ADMIN_EMAIL, ADMIN_PASSWORD: password } = config
   if (!ADMIN_EMAIL || !password) return
@@ -21,8 +20,8 @@ export async function createFirstAdmin(
   // An existing account is never made an admin: whoever registered that email address may not be the operator.
   const email = await validate(newEmail.label('ADMIN_EMAIL'), ADMIN_EMAIL)
   if (await repository.byEmail(email)) return
-  await passwordPolicy(password, email).catch(() =>
-    log.warn('ADMIN_PASSWORD is easy to guess. Sign in and change it'),
-  )
+  await refuseWeakPassword(password, email, 'ADMIN_PASSWORD').catch((error: AppError) => {
+    throw new Error(error.errors?.[0]?.message ?? error.message)
+  })
   await accounts.create({ email, password, name: 'Admin' }, 'admin').catch(ignore('CONFLICT'))
 }

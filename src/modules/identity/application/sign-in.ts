@@ -8,7 +8,7 @@ import { normalizeEmail } from './normalize-email.js'
 import type { EmailJobs } from './emails.js'
 import { email, name, newEmail, password, secret, type UserSchemas } from './schemas.js'
 import type { Throttle } from './throttle.js'
-import type { PasswordPolicy } from './weak-passwords.js'
+import { refuseWeakPassword } from './weak-passwords.js'
 
 export interface Credentials {
   email: string
@@ -19,7 +19,6 @@ interface Dependencies {
   repository: IdentityRepository
   accounts: Accounts
   passwords: Passwords
-  passwordPolicy: PasswordPolicy
   guards: Guards
   emailJobs: EmailJobs
   throttle: Throttle
@@ -33,14 +32,13 @@ export function createSignIn({
   repository,
   accounts,
   passwords,
-  passwordPolicy,
   guards,
   emailJobs,
   throttle,
   userSchemas,
 }: Dependencies) {
   async function createUser(input: NewAccount, call: Call, onCreate?: (account: Account) => Promise<void>) {
-    if (input.password) await passwordPolicy(input.password, input.email)
+    if (input.password) await refuseWeakPassword(input.password, input.email)
     return accounts.create(input, 'user', call, async (account) => {
       await onCreate?.(account)
       if (!account.emailVerified)

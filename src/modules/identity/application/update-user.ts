@@ -7,14 +7,13 @@ import type { Accounts } from './accounts.js'
 import { name, newEmail, password, type UserSchemas } from './schemas.js'
 import { requireLiveSession } from './sessions.js'
 import { rejectApiKey } from './users.js'
-import type { PasswordPolicy } from './weak-passwords.js'
+import { refuseWeakPassword } from './weak-passwords.js'
 
 export interface UpdateDependencies {
   store: Store
   repository: IdentityRepository
   accounts: Accounts
   passwords: Passwords
-  passwordPolicy: PasswordPolicy
   accountSettings: AccountSettings
   userSchemas: UserSchemas
   /** Counts the call against the rate limit of identity's own routes. */
@@ -80,7 +79,7 @@ export function createUpdateUser(dependencies: UpdateDependencies) {
       await checkRateLimit(call)
     }
     if (email) await accountSettings.assertEmailAvailable(email)
-    if (password) await dependencies.passwordPolicy(password, email ?? account.email)
+    if (password) await refuseWeakPassword(password, email ?? account.email)
     const passwordHash = password && (await passwords.hash(password))
     const keptSessionId = isSelf ? actor.sessionId : undefined
 

@@ -2,9 +2,6 @@ import { invalid, lazy, product } from '../../../platform/index.js'
 
 const MIN_LENGTH = 8
 
-/** Checks a new password. It throws a validation error on `field` to refuse it. */
-export type PasswordPolicy = (password: string, email: string, field?: string) => Promise<void>
-
 const loadCommonPasswords = lazy(async () => {
   const { dictionary } = await import('@zxcvbn-ts/language-common')
   return new Set(dictionary['passwords-common'].filter(({ length }) => length >= MIN_LENGTH))
@@ -39,10 +36,11 @@ function contextWords(email: string): string[] {
     .sort((a, b) => b.length - a.length)
 }
 
-export const allowAnyPassword: PasswordPolicy = async () => {}
-
-/** Refuses a common password, and one that would be weak without the product's name and the email address. */
-export const refuseWeakPassword: PasswordPolicy = async (password, email, field = 'password') => {
+/**
+ * Throws a validation error on `field` for a common password, and for one that would be weak without the product's name
+ * and the email address.
+ */
+export async function refuseWeakPassword(password: string, email: string, field = 'password'): Promise<void> {
   const [common, folded] = [await loadCommonPasswords(), fold(password)]
   if (common.has(folded) || isPattern(folded))
     throw invalid({ field, message: `${field} is too common. Choose another` })

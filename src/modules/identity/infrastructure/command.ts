@@ -4,7 +4,7 @@ import { parseArgs } from 'node:util'
 import { AppError, ignore, Joi, notFound, validate, type Role } from '../../../platform/index.js'
 import type { Accounts } from '../application/accounts.js'
 import * as schemas from '../application/schemas.js'
-import type { PasswordPolicy } from '../application/weak-passwords.js'
+import { refuseWeakPassword } from '../application/weak-passwords.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import type { Account } from '../domain/user.js'
 
@@ -26,7 +26,6 @@ export function userCommand(
   repository: IdentityRepository,
   accounts: Accounts,
   { role }: schemas.UserSchemas,
-  passwordPolicy: PasswordPolicy,
 ) {
   async function find(emailArgument: unknown) {
     const account = await repository.byEmail(await validate(email.label('email'), emailArgument))
@@ -48,7 +47,7 @@ export function userCommand(
       password: values.password ?? (await promptForPassword()),
     }
     const { role: chosen, ...profile } = await validate(schema, input)
-    await passwordPolicy(profile.password, profile.email)
+    await refuseWeakPassword(profile.password, profile.email)
     return `Created the ${chosen} ${(await accounts.create(profile, chosen)).email}`
   }
 
@@ -73,7 +72,7 @@ export function userCommand(
         password.label('password'),
         values.password ?? (await promptForPassword()),
       )
-      await passwordPolicy(chosen, account.email)
+      await refuseWeakPassword(chosen, account.email)
       await accounts.setPassword(account, chosen)
       return 'Changed the password of'
     },

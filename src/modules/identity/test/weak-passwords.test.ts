@@ -48,12 +48,11 @@ test('a random password is accepted, whatever is added to it', () =>
   ))
 
 describe.each([
-  ['the pages', 'false', (name) => ({ password: '/account/password' })[name] ?? `/${name}`],
-  ['the API with REFUSE_COMMON_PASSWORDS', 'true', (name) => `/api/v1/auth/${name}`],
-])('%s', (_, REFUSE_COMMON_PASSWORDS, pathOf) => {
+  ['the pages', (name) => ({ password: '/account/password' })[name] ?? `/${name}`],
+  ['the API', (name) => `/api/v1/auth/${name}`],
+])('%s', (_, pathOf) => {
   let smtp
   const app = useApp(async () => ({
-    REFUSE_COMMON_PASSWORDS,
     SMTP_URL: (smtp = await (await mailServer()).start()).url,
   }))
   const post = (name, body, as = app) => as.post(pathOf(name)).type('form').send(body)
@@ -73,13 +72,8 @@ describe.each([
   })
 })
 
-async function warningsOf({ log, logs }) {
-  await log.flush()
-  return logs.filter(({ level }) => level === 'warn').map(({ message }) => message)
-}
-
-test('with the setting, the identity API and the commands refuse them too, and ADMIN_PASSWORD warns', async () => {
-  const app = await startApp({ REFUSE_COMMON_PASSWORDS: 'true', ADMIN_PASSWORD: 'password' })
+test('the identity API and the commands refuse them too', async () => {
+  const app = await startApp()
   const { api, commands } = app.modules.find(({ name }) => name === 'identity')
   const { user } = await app.register()
   for (const attempt of [
@@ -89,11 +83,7 @@ test('with the setting, the identity API and the commands refuse them too, and A
     () => commands.user(['set-password', user.email, '--password', 'password']),
   ])
     await expect(attempt()).rejects.toMatchObject({ errors: [{ field: 'password' }] })
-  expect(await warningsOf(app)).toContainEqual(expect.stringMatching(/^ADMIN_PASSWORD/))
 })
 
-test('without the setting, the API accepts them, and a production start warns', async () => {
-  const app = await startApp({ REFUSE_COMMON_PASSWORDS: '' })
-  await app.register({ password: 'password' })
-  expect(await warningsOf(app)).toContainEqual(expect.stringContaining('REFUSE_COMMON_PASSWORDS'))
-})
+test('a common ADMIN_PASSWORD makes no admin, and stops the startup', () =>
+  expect(startApp({ ADMIN_PASSWORD: 'iloveyou' })).rejects.toThrow(/ADMIN_PASSWORD is too common/))
