@@ -9,13 +9,14 @@ interface Dependencies {
   accounts: Accounts
 }
 
-/** Creates the admin of `ADMIN_EMAIL` and `ADMIN_PASSWORD`, if those are set and the email address is free. */
+/** Creates the admin of `ADMIN_EMAIL` and `ADMIN_PASSWORD`, if those are set and there is no admin yet. */
 export async function createFirstAdmin(
   { config }: Platform,
   { repository, accounts }: Dependencies,
 ): Promise<void> {
   const { ADMIN_EMAIL, ADMIN_PASSWORD: password } = config
   if (!ADMIN_EMAIL || !password) return
+  if (await repository.accounts.findOne({ role: 'admin' })) return
 
   // An existing account is never made an admin: whoever registered that email address may not be the operator.
   const email = await validate(newEmail.label('ADMIN_EMAIL'), ADMIN_EMAIL)

@@ -187,9 +187,20 @@ onEachDatabase((emptyDatabase) => {
     expect(outcomes.filter(({ status }) => status === 200)).toHaveLength(1)
   })
 
-  test('ADMIN_EMAIL never promotes an account, and the generated secret survives a restart', async () => {
+  test('the admin of ADMIN_EMAIL does not come back while there is another', async () => {
     const settings = await emptyDatabase()
     const first = await startApp(settings)
+    const [admin, { user }] = [await first.admin(), await first.register()]
+    await admin.patch(`/api/v1/users/${user.id}`).send({ role: 'admin' }).expect(200)
+    await admin.delete(`/api/v1/users/${admin.user.id}`).expect(204)
+    await first.stop()
+    const second = await startApp(settings)
+    await second.post('/api/v1/auth/login').send({ email: admin.user.email, password: PASSWORD }).expect(401)
+  })
+
+  test('ADMIN_EMAIL never promotes an account, and the generated secret survives a restart', async () => {
+    const settings = await emptyDatabase()
+    const first = await startApp({ ...settings, ADMIN_EMAIL: '', ADMIN_PASSWORD: '' })
     const user = await first.register()
     await first.stop()
     const second = await startApp({ ...settings, ADMIN_EMAIL: user.user.email.toUpperCase() })
