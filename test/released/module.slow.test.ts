@@ -76,8 +76,8 @@ onEachDatabase((emptyDatabase) => {
       const { ann, ticket } = await restoreRelease(release, settings)
       const app = await startWith(settings)
       await app.get('/tickets?label=red').expect({ items: [ticket], nextCursor: null })
-      await app.as(ann).post('/tickets').send({ code: ticket.code }).expect(409)
-      await app.as(ann).post(`/tickets/${ticket.id}/close`).expect(200)
+      await (await app.login(ann.user.email)).post('/tickets').send({ code: ticket.code }).expect(409)
+      await (await app.login(ann.user.email)).post(`/tickets/${ticket.id}/close`).expect(200)
       await app.get('/tickets?label=red').expect({ items: [], nextCursor: null })
     },
   )

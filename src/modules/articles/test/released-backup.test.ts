@@ -18,7 +18,7 @@ onEachDatabase((emptyDatabase) => {
   test('the word index that format 2 stored is rebuilt at the first startup', async () => {
     const settings = await emptyDatabase()
     const { bo, multilingual } = await restoreRelease('format-2', settings)
-    await expectWordsRebuilt((await startApp(settings)).as(bo), multilingual)
+    await expectWordsRebuilt(await (await startApp(settings)).login(bo.user.email), multilingual)
   })
 
   test.each(ARCHIVES)(
@@ -29,9 +29,11 @@ onEachDatabase((emptyDatabase) => {
       await restore(settings, archivePath(release, database))
       const app = await startApp({ ...settings, JOBS: 'off' })
       const admin = await app.admin()
-      expect((await app.as(ann).get('/api/v1/articles').expect(200)).body.items).toEqual(articles)
+      expect(
+        (await (await app.login(ann.user.email)).get('/api/v1/articles').expect(200)).body.items,
+      ).toEqual(articles)
       await admin.get(`/api/v1/articles/${deleted.article.id}`).expect(200)
-      await expectWordsRebuilt(app.as(bo), multilingual)
+      await expectWordsRebuilt(await app.login(bo.user.email), multilingual)
 
       await runWaitingJobs(app)
       await admin.get(`/api/v1/articles/${deleted.article.id}`).expect(404)

@@ -8,7 +8,7 @@ onEachDatabase(
       async (release) => {
         const settings = await emptyDatabase()
         const { ann, articles, cursor } = await restoreRelease(release, settings)
-        const author = (await startApp(settings)).as(ann)
+        const author = await (await startApp(settings)).login(ann.user.email)
         const itemsOf = async (query) =>
           (await author.get('/api/v1/articles').query(query).expect(200)).body.items
 

@@ -48,11 +48,9 @@ export function createAccessTokens(
     },
 
     async verify(token) {
-      const result = await jwtVerify(token, key, { algorithms: [ALGORITHM] }).catch(() => undefined)
-      const { sub, sid, exp, aud } = result?.payload ?? {}
+      const result = await jwtVerify(token, key, { algorithms: [ALGORITHM], audience }).catch(() => undefined)
+      const { sub, sid, exp } = result?.payload ?? {}
       if (typeof sub !== 'string' || typeof sid !== 'string' || !exp) return undefined
-      // Earlier releases issued tokens with no audience, some of which last for years.
-      if (aud !== undefined && ![aud].flat().includes(audience)) return undefined
       const claims = { userId: sub, sessionId: sid, expiresAt: exp * 1000 }
       verified.set(token, claims)
       return claims

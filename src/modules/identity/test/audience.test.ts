@@ -7,13 +7,13 @@ test.each([
   ['', 'shallot'],
   ['billing', 'billing'],
 ])(
-  'with JWT_AUDIENCE=%s, a token is for %s, and only one for another audience is refused',
+  'with JWT_AUDIENCE=%s, a token is for %s, and one that does not say so is refused',
   async (JWT_AUDIENCE, own) => {
     const app = await startApp({ JWT_SECRET, JWT_AUDIENCE })
     const claims = decodeJwt((await app.register()).accessToken)
     expect(claims.aud).toBe(own)
     for (const [aud, status] of [
-      [undefined, 200],
+      [undefined, 401],
       [['other', own], 200],
       ['other', 401],
       [`${own}2`, 401],

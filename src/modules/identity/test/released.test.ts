@@ -2,6 +2,9 @@ import { onEachDatabase, startApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { RELEASES, restoreRelease } from '../../../../test/support/released.js'
 
+const refreshed = async (app, { refreshToken }) =>
+  app.as((await app.post('/api/v1/auth/refresh').send({ refreshToken }).expect(200)).body)
+
 onEachDatabase(
   (emptyDatabase) => {
     test.each(RELEASES)('accounts, sessions and links that %s stored still work', async (release) => {
@@ -10,9 +13,9 @@ onEachDatabase(
       const app = await startApp(settings)
       const auth = (name, body) => app.post(`/api/v1/auth/${name}`).send(body)
 
-      await app.as(ann).get('/api/v1/users/me').expect(200, ann.user)
       await app.get('/api/v1/users/me').set('Cookie', cookie).expect(200, ann.user)
-      await auth('refresh', { refreshToken: ann.refreshToken }).expect(200)
+      const owner = await refreshed(app, ann)
+      await owner.get('/api/v1/users/me').expect(200, ann.user)
       for (const { user } of [ann, bo]) {
         expect((await app.login(user.email)).user).toEqual(user)
         await auth('register', { email: user.email.normalize('NFKC'), password: PASSWORD, name: 'A' }).expect(
@@ -21,14 +24,14 @@ onEachDatabase(
       }
       await auth('verify-email', { token: verifyToken }).expect(204)
       await auth('reset-password', { token: resetToken, password: 'a new password' }).expect(204)
-      await app.as(ann).get('/api/v1/users/me').expect(401)
+      await owner.get('/api/v1/users/me').expect(401)
     })
 
     test.each(RELEASES)('the sessions and accounts of %s are listed and deleted', async (release) => {
       const settings = await emptyDatabase()
       const { ann, cookie } = await restoreRelease(release, settings)
       const app = await startApp(settings)
-      const owner = app.as(ann)
+      const owner = await refreshed(app, ann)
 
       const { items } = (await owner.get('/api/v1/sessions').expect(200)).body
       expect(items).toMatchObject([false, true].map((current) => ({ current, userAgent: null })))
