@@ -48,7 +48,7 @@ export type Keys = ReturnType<typeof keyUseCases>
 export function keyUseCases(
   { auth, events, log, store }: Platform,
   keys: Collection<StoredKey>,
-  { userOf, notify }: IdentityApi,
+  { userOf, requireRecentSignIn, notify }: IdentityApi,
 ) {
   const allPermissions = () => [...auth.grants.keys()].sort()
   const permissionsOf = (actor: Actor) => allPermissions().filter((permission) => actor.can(permission))
@@ -87,7 +87,7 @@ export function keyUseCases(
       }),
       async run(actor, input) {
         check(actor, input)
-        const user = await userOf(actor)
+        const user = await requireRecentSignIn(actor)
         const { ownershipVersion } = user
         if ((await keys.count({ ownerId: actor.id, tenure: ownershipVersion })) >= MAX_KEYS) {
           throw new AppError(

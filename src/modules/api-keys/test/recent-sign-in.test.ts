@@ -3,13 +3,16 @@ import { setClockAhead } from '../../../../test/support/clock.js'
 
 const app = useApp()
 
-test('the page creates a key only after a recent sign-in, and the API at any time', async () => {
+test('the page and the API create a key only after a recent sign-in', async () => {
   const ann = await app.register()
   const create = (as) => as.post('/account/api-keys').type('form').send({ name: 'CI' })
   setClockAhead(601)
   for (const request of [() => ann.get('/account/api-keys'), () => create(ann)])
     await request().expect('Location', '/login?returnTo=%2Faccount%2Fapi-keys')
+  await ann
+    .post('/api/v1/api-keys')
+    .send({ name: 'CI' })
+    .expect(403, /Sign in again/)
   await ann.get('/api/v1/api-keys').expect(200, { items: [], nextCursor: null })
   await create(await app.login(ann.user.email)).expect(200, /key_/)
-  await ann.post('/api/v1/api-keys').send({ name: 'CI' }).expect(201)
 })

@@ -1,13 +1,11 @@
-import { AppError, invalid, Joi, useCase, type Actor, type Platform } from '../../../platform/index.js'
+import { invalid, Joi, useCase, type Actor, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
-import { awaitsConfirmation, isRecent, RECENT_MINUTES } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 import { emailTaken } from './account-writes.js'
 import type { Accounts } from './accounts.js'
 import type { EmailJobs } from './emails.js'
 import { newEmail, notice, password, secret } from './schemas.js'
-import { requireLiveSession } from './sessions.js'
-import { confirmationRequired } from './sign-in-confirmation.js'
+import { requireLiveSession, requireRecent } from './sessions.js'
 import type { Throttle } from './throttle.js'
 import { refuseWeakPassword } from './weak-passwords.js'
 
@@ -45,13 +43,8 @@ export function accountSettingsUseCases(
   /** An account with no password can't enter one, so it must have signed in recently instead. */
   async function reauthenticate(actor: Actor, submitted?: string): Promise<Account> {
     const { account, session } = await requireLiveSession(repository, actor)
-    if (account.passwordHash) {
-      await checkPassword(account, 'password', submitted)
-    } else if (!isRecent(session)) {
-      if (awaitsConfirmation(session)) throw confirmationRequired()
-      const message = `This account has no password to confirm with. Sign in again, then retry within ${RECENT_MINUTES} minutes`
-      throw new AppError('FORBIDDEN', message)
-    }
+    if (account.passwordHash) await checkPassword(account, 'password', submitted)
+    else requireRecent(session)
     return account
   }
 

@@ -1,14 +1,13 @@
 import { AppError, Joi, validate } from '../../../platform/index.js'
 import type { Actor, Call } from '../../../platform/index.js'
 import type { AccessTokens } from '../domain/ports.js'
-import { awaitsConfirmation, isRecent, RECENT_MINUTES, type SessionOptions } from '../domain/session.js'
+import type { SessionOptions } from '../domain/session.js'
 import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
 import type { NewAccount } from './accounts.js'
 import type { EmailJobs, Notification } from './emails.js'
 import { suspendedError, type Guards } from './sign-in-guards.js'
 import { email, name, newEmail, password } from './schemas.js'
-import { requireLiveSession } from './sessions.js'
-import { confirmationRequired } from './sign-in-confirmation.js'
+import { requireLiveSession, requireRecent } from './sessions.js'
 import type { Credentials, SignIn } from './sign-in.js'
 import { createUpdateUser, type Alongside, type UpdateDependencies } from './update-user.js'
 import { rejectApiKey } from './users.js'
@@ -110,9 +109,8 @@ export function accountsApi(dependencies: Dependencies) {
     /** Like `userOf`, but also fails with FORBIDDEN unless the actor signed in within the last ten minutes. */
     async requireRecentSignIn(actor: Actor): Promise<UserInfo> {
       const { account, session } = await requireLiveSession(repository, actor)
-      if (isRecent(session)) return toUserInfo(account)
-      if (awaitsConfirmation(session)) throw confirmationRequired()
-      throw new AppError('FORBIDDEN', `Sign in again, then retry within ${RECENT_MINUTES} minutes`)
+      requireRecent(session)
+      return toUserInfo(account)
     },
 
     /**

@@ -1,4 +1,5 @@
 import {
+  AppError,
   byId,
   id,
   Joi,
@@ -13,7 +14,15 @@ import {
 } from '../../../platform/index.js'
 import type { Actor, Filter, Paging } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
-import { secondsFromNow, isLive, sessionStartTime, type Session } from '../domain/session.js'
+import {
+  awaitsConfirmation,
+  isRecent,
+  RECENT_MINUTES,
+  secondsFromNow,
+  isLive,
+  sessionStartTime,
+  type Session,
+} from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 import { sessionEnded } from './account-writes.js'
 import type { Accounts } from './accounts.js'
@@ -38,6 +47,16 @@ export async function requireLiveSession(
   const [account, session] = await Promise.all([accounts.get(actor.id), sessions.get(actor.sessionId)])
   if (account && session?.userId === account.id && isLive(session, account)) return { account, session }
   throw sessionEnded()
+}
+
+/** Throws unless the user has proved who they are within the last ten minutes. */
+export function requireRecent(session: Session): void {
+  if (isRecent(session)) return
+  if (!awaitsConfirmation(session))
+    throw new AppError('FORBIDDEN', `Sign in again, then retry within ${RECENT_MINUTES} minutes`)
+  throw new AppError('CONFIRMATION_REQUIRED', 'Confirm your sign-in with an emailed code, then retry', {
+    status: 403,
+  })
 }
 
 interface Dependencies {
@@ -77,6 +96,7 @@ export const sessionUseCases = ({ repository, accounts, tokens, idleTimeout }: D
     access: 'session',
     input: byId,
     async run(actor, { id }) {
+      if (id !== actor.sessionId) requireRecent((await requireLiveSession(repository, actor)).session)
       const session = await repository.sessions.get(id)
       if (session?.userId !== actor.id) throw notFound('session')
       await tokens.close(actor.id, id)
@@ -86,8 +106,11 @@ export const sessionUseCases = ({ repository, accounts, tokens, idleTimeout }: D
   endOthers: useCase({
     access: 'session',
     input: noInput,
-    run: async (actor) =>
-      accounts.endOtherSessions((await requireLiveSession(repository, actor)).account, actor.sessionId),
+    async run(actor) {
+      const { account, session } = await requireLiveSession(repository, actor)
+      requireRecent(session)
+      await accounts.endOtherSessions(account, session.id)
+    },
   }),
 
   logout: useCase({

@@ -31,11 +31,6 @@ const idOf = (session: Session, { email }: Account, code: string) =>
     ]),
   )
 
-export const confirmationRequired = () =>
-  new AppError('CONFIRMATION_REQUIRED', 'Confirm your sign-in with an emailed code, then retry', {
-    status: 403,
-  })
-
 export type SignInConfirmation = ReturnType<typeof createSignInConfirmation>
 
 /** Some providers let a user through without asking for anything. An emailed code then proves who is there. */

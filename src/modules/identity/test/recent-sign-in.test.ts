@@ -22,12 +22,15 @@ test('ending other sessions on the pages needs a sign-in within ten minutes', as
   await fresh.get(ME).expect(200)
 })
 
-test('the API ends them with no recent sign-in, and a refresh does not count as one', async () => {
+test('the API needs one too, and a refresh does not count as one', async () => {
   const other = await app.register()
   const { refreshToken } = await app.login(other.user.email)
   setClockAhead(601)
   const refreshed = app.as((await app.post('/api/v1/auth/refresh').send({ refreshToken })).body)
   await refreshed.post('/account/sessions/end-others').expect('Location', /^\/login/)
-  await refreshed.post('/api/v1/sessions/end-others').expect(204)
-  await other.get(ME).expect(401)
+  await refreshed.post('/api/v1/sessions/end-others').expect(403, /Sign in again/)
+  const [own, { id }] = (await refreshed.get('/api/v1/sessions')).body.items
+  await refreshed.delete(`/api/v1/sessions/${id}`).expect(403, /Sign in again/)
+  await other.get(ME).expect(200)
+  await refreshed.delete(`/api/v1/sessions/${own.id}`).expect(204)
 })
