@@ -57,7 +57,7 @@ test("an account's whole life is recorded, for admins only, and stays after its 
     ['user.sign-in-failed', null],
     ['user.sign-in-failed', id],
     ['user.password-changed', id],
-    ['user.email-changed', null],
+    ['user.email-changed', id],
     ['user.password-reset', null],
     ['user.role-changed', admin.user.id],
     ['user.deleted', admin.user.id],

@@ -59,7 +59,7 @@ export function emailChanges(
      * Makes the pending email address the account's own. Resolves to false if the pending email address or the
      * password has changed since `account` was read.
      */
-    applyEmailChange: ({ id, stamp }: Account, email: string, isDoubted: boolean) =>
-      replaceEmail(id, { email, emailVerified: true, isDoubted }, { stamp, pendingEmail: email }),
+    applyEmailChange: ({ id, stamp }: Account, email: string) =>
+      replaceEmail(id, { email, emailVerified: true, isDoubted: false }, { stamp, pendingEmail: email }),
   }
 }

@@ -1,4 +1,13 @@
-import { AppError, hashOf, invalid, Joi, noInput, useCase, type Platform } from '../../../platform/index.js'
+import {
+  AppError,
+  hashOf,
+  invalid,
+  Joi,
+  noInput,
+  useCase,
+  type Actor,
+  type Platform,
+} from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { hasExpired, type LinkToken } from '../domain/session.js'
 import { linkStampOf, type Account } from '../domain/user.js'
@@ -10,6 +19,12 @@ import { refuseWeakPassword } from './weak-passwords.js'
 
 const invalidLink = () =>
   invalid({ field: 'token', message: 'This link has expired or was already used. Request a new one' })
+
+const signInToConfirm = (actor: Actor | null) =>
+  new AppError(
+    actor ? 'FORBIDDEN' : 'UNAUTHENTICATED',
+    'To confirm your new email address, first sign in with your current one',
+  )
 
 interface Dependencies {
   repository: IdentityRepository
@@ -36,9 +51,9 @@ export function emailLinkUseCases({ store }: Platform, { repository, accounts, e
     }
   }
 
-  const completeEmailChange = (account: Account, to: string, isDoubted: boolean) =>
+  const completeEmailChange = (account: Account, to: string) =>
     store.atomicIfPossible(async () => {
-      if (!(await accounts.applyEmailChange(account, to, isDoubted))) throw invalidLink()
+      if (!(await accounts.applyEmailChange(account, to))) throw invalidLink()
       await emailJobs.notice.enqueue({ about: 'moved', to: account.email })
     })
 
@@ -58,9 +73,13 @@ export function emailLinkUseCases({ store }: Platform, { repository, accounts, e
       input: Joi.object<{ token: string }, true>({ token: secret }),
       async run(actor, { token }, call) {
         const { account, sentTo, hasSamePassword } = await readLink('verify-email', token)
-        const isDoubted = actor?.id !== account.id && !isKnownIpAddress(account, call)
-        if (sentTo === account.pendingEmail && hasSamePassword)
-          return completeEmailChange(account, sentTo, isDoubted)
+        const isSignedIn = actor?.id === account.id && !actor.isDelegated
+        if (sentTo === account.pendingEmail && hasSamePassword) {
+          // The link alone could be opened by the address's owner, for someone else's account.
+          if (!isSignedIn) throw signInToConfirm(actor)
+          return completeEmailChange(account, sentTo)
+        }
+        const isDoubted = !isSignedIn && !isKnownIpAddress(account, call)
         if (sentTo === account.email && account.isDoubted && isDoubted)
           throw invalid({ field: 'token', message: 'Open this link in a browser where you are signed in' })
         if (sentTo !== account.email || !(await accounts.confirm(account, isDoubted))) throw invalidLink()

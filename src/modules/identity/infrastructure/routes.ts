@@ -80,8 +80,11 @@ export function authRoutes({
       status: 204,
     }),
     expose(emailLinks.verifyEmail, {
-      ...post('verify-email', 'verifyEmail', 'Confirm an email address'),
-      ...ignoreCredentials,
+      ...post(
+        'verify-email',
+        'verifyEmail',
+        'Confirm an email address. A change of address needs its session',
+      ),
       status: 204,
       errors: [409],
     }),

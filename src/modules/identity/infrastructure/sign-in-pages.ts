@@ -1,4 +1,5 @@
 import {
+  AppError,
   form,
   redirectWithFlash,
   localPath,
@@ -87,9 +88,15 @@ export function signInPages(
     // The token is used by pressing a button, not by opening the link, because email scanners open links.
     ...form(config, {
       ...page('verify-email', 'Confirm your email address'),
-      async submit({ token }, request) {
-        await emailLinks.verifyEmail(request.actor, { token }, request)
-        return { redirect: '/', flash: 'Your email address is confirmed.' }
+      async submit({ token = '' }, request) {
+        try {
+          await emailLinks.verifyEmail(request.actor, { token }, request)
+          return { redirect: '/', flash: 'Your email address is confirmed.' }
+        } catch (error) {
+          if (!(error instanceof AppError && [401, 403].includes(error.status))) throw error
+          const returnTo = encodeURIComponent(`/verify-email?token=${encodeURIComponent(token)}`)
+          return { redirect: `/login?returnTo=${returnTo}`, flash: `${error.message}.` }
+        }
       },
     }),
   ]

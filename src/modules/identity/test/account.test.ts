@@ -39,9 +39,11 @@ onEachDatabase(
       await move(ann, 'ADMIN@example.com').expect(409)
       await move(ann, 'New@Example.com').expect(202)
       const token = await tokenAt('new@example.com')
+      await auth(app, 'verify-email', { token }).expect(401, /sign in with your current one/)
+      await auth(await app.register(), 'verify-email', { token }).expect(403)
       expect(await me(ann)).toEqual(ann.user)
 
-      await auth(app, 'verify-email', { token }).expect(204)
+      await auth(ann, 'verify-email', { token }).expect(204)
       expect(await me(ann)).toEqual({ ...ann.user, email: 'new@example.com', emailVerified: true })
       for (const used of [token, oldVerify]) await auth(app, 'verify-email', { token: used }).expect(422)
       await auth(app, 'reset-password', { token: oldReset, password: 'mine again' }).expect(422)
@@ -61,7 +63,7 @@ onEachDatabase(
       await auth(app, 'verify-email', { token: first }).expect(422)
 
       await app.register({ email: 'second@example.com' })
-      await auth(app, 'verify-email', { token: second }).expect(409)
+      await auth(ann, 'verify-email', { token: second }).expect(409)
 
       const third = await asked('third@example.com')
       await auth(ann, 'password', { currentPassword: PASSWORD, newPassword: PASSWORD }).expect(204)

@@ -117,29 +117,32 @@ onEachDatabase((emptyDatabase) => {
   })
 
   test('they also lose access if the owner had opened the confirmation link before recovering the account', async () => {
-    const [registered, moving] = [await app.register(), await app.register()]
-    const wanted = `${randomUUID()}@example.com`
-    await moving.post('/api/v1/auth/email').send({ email: wanted, password: PASSWORD }).expect(202)
+    const squatter = await app.register()
+    const { email } = squatter.user
+    const [browser, theirs] = [await withPassword(squatter), person()]
+    await browser.signIn(await browser.onAccount(LINK), theirs)
+    const token = await tokenAt(email, 'verify-email')
+    await app
+      .post('/api/v1/auth/verify-email')
+      .set('X-Forwarded-For', '192.0.2.1')
+      .send({ token })
+      .expect(204)
 
-    for (const [squatter, email] of [
-      [registered, registered.user.email],
-      [moving, wanted],
-    ]) {
-      const [browser, theirs] = [await withPassword(squatter), person()]
-      await browser.signIn(await browser.onAccount(LINK), theirs)
-      const token = await tokenAt(email, 'verify-email')
-      await app
-        .post('/api/v1/auth/verify-email')
-        .set('X-Forwarded-For', '192.0.2.1')
-        .send({ token })
-        .expect(204)
+    const owner = person({ email })
+    expect((await signedIn(owner)).page.status).toBe(409)
+    await reset(email)
+    expect((await (await signedIn(owner)).me()).id).toBe(squatter.user.id)
+    expect((await (await signedIn(theirs)).me()).id).not.toBe(squatter.user.id)
+  })
 
-      const owner = person({ email })
-      expect((await signedIn(owner)).page.status).toBe(409)
-      await reset(email)
-      expect((await (await signedIn(owner)).me()).id).toBe(squatter.user.id)
-      expect((await (await signedIn(theirs)).me()).id).not.toBe(squatter.user.id)
-    }
+  test("they can't move their account to someone's email address, even if its owner opens the link", async () => {
+    const [squatter, email] = [await app.register(), `${randomUUID()}@example.com`]
+    await squatter.post('/api/v1/auth/email').send({ email, password: PASSWORD }).expect(202)
+    const token = await tokenAt(email, 'verify-email')
+    await app.post('/api/v1/auth/verify-email').send({ token }).expect(401)
+    const owner = await (await signedIn(person({ email }))).me()
+    expect(owner.email).toBe(email)
+    expect(owner.id).not.toBe(squatter.user.id)
   })
 
   test('an account with no password keeps its last link until it has set one by email', async () => {

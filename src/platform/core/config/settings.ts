@@ -34,7 +34,7 @@ export interface Config {
   JWT_SECRET?: string
   /** The keys that encrypt secrets in the database, newest first. See `createCipher`. */
   ENCRYPTION_KEY?: string[]
-  /** The email address of an admin to create at startup. */
+  /** The email address of an admin to create at startup, while there is none. */
   ADMIN_EMAIL?: string
   /** That admin's password. */
   ADMIN_PASSWORD?: string
