@@ -83,6 +83,7 @@ const identity = defineModule({
         ...signInPages(config, { signIn, emailLinks, sessions, pagesApi, rateLimited }),
         ...accountPages(config, {
           emailLinks,
+          guards,
           accountSettings,
           accounts,
           users,

@@ -1,5 +1,5 @@
 import { defineModule } from '../../platform/index.js'
-import identityModule from '../identity/module.js'
+import identityModule, { type UserInfo } from '../identity/module.js'
 import { createCodes } from './application/codes.js'
 import { createSecrets } from './application/secrets.js'
 import { setUpUseCases } from './application/set-up.js'
@@ -27,14 +27,18 @@ export default defineModule({
       Promise.all([factors, setups].map((each) => each.deleteMany({ userId: data.id }))),
     )
 
-    const challenge = identity.guardSignIn('totp', async ({ user, isMultiFactor }) => {
-      if (isMultiFactor || !(await factors.get(factorIdOf(user)))) return
-      return { message: 'Enter the code from your authenticator app', continueAt: SIGN_IN_PAGE }
-    })
-
     const repository = { factors, setups }
     const secrets = createSecrets(platform, repository)
     const codes = createCodes(platform, identity, repository, totp, secrets)
+    const isOn = async (user: UserInfo) => Boolean(await factors.get(factorIdOf(user)))
+    const challenge = identity.guardSignIn(
+      'totp',
+      async ({ user, isMultiFactor }) => {
+        if (isMultiFactor || !(await isOn(user))) return
+        return { message: 'Enter the code from your authenticator app', continueAt: SIGN_IN_PAGE }
+      },
+      { isOn, isRight: (user, code) => codes.use(user, code) },
+    )
     const dependencies = { ...repository, identity, challenge, totp, codes, secrets }
     const setUp = setUpUseCases(platform, dependencies)
     const useCases = totpUseCases(platform, dependencies)

@@ -4,8 +4,9 @@ import type { Account } from '../domain/user.js'
 import { emailTaken } from './account-writes.js'
 import type { Accounts } from './accounts.js'
 import type { EmailJobs } from './emails.js'
-import { newEmail, notice, password, secret } from './schemas.js'
+import { code, newEmail, notice, password, secret } from './schemas.js'
 import { requireLiveSession, requireRecent } from './sessions.js'
+import type { Guards } from './sign-in-guards.js'
 import type { Throttle } from './throttle.js'
 import { refuseWeakPassword } from './weak-passwords.js'
 
@@ -15,6 +16,7 @@ interface Dependencies {
   passwords: Passwords
   emailJobs: EmailJobs
   throttle: Throttle
+  guards: Guards
 }
 
 const currentPasswordIfAny = secret
@@ -27,7 +29,7 @@ export type AccountSettings = ReturnType<typeof accountSettingsUseCases>
 /** The account changes that require users to authenticate again. */
 export function accountSettingsUseCases(
   { store }: Platform,
-  { repository, accounts, passwords, emailJobs, throttle }: Dependencies,
+  { repository, accounts, passwords, emailJobs, throttle, guards }: Dependencies,
 ) {
   /** A wrong password is a validation error, because a 401 would tell the client that its session has ended. */
   async function checkPassword(account: Account, field: string, submitted?: string): Promise<void> {
@@ -55,9 +57,6 @@ export function accountSettingsUseCases(
   /** The email address does not change until the emailed link is used. A later request replaces an earlier one. */
   async function requestEmailChange(account: Account, email: string): Promise<void> {
     const { id, email: currentEmail } = account
-    if (email === currentEmail)
-      throw invalid({ field: 'email', message: 'email is the same as your current one' })
-    await assertEmailAvailable(email)
     await store.atomicIfPossible(async () => {
       await accounts.setPendingEmail(account, email)
       await emailJobs.link.enqueue({ purpose: 'verify-email', userId: id, to: email })
@@ -80,11 +79,12 @@ export function accountSettingsUseCases(
 
     changePassword: useCase({
       access: 'session',
-      input: Joi.object<{ currentPassword: string; newPassword: string }, true>({
+      input: Joi.object<{ currentPassword: string; newPassword: string; code?: string }, true>({
         currentPassword: secret,
         newPassword: password,
+        code,
       }),
-      async run(actor, { currentPassword, newPassword }, call) {
+      async run(actor, { currentPassword, newPassword, code }, call) {
         const { account } = await requireLiveSession(repository, actor)
         if (!account.passwordHash) {
           const message = 'This account has no password yet. Set one with a password reset email'
@@ -92,19 +92,26 @@ export function accountSettingsUseCases(
         }
         await checkPassword(account, 'currentPassword', currentPassword)
         await refuseWeakPassword(newPassword, account.email, 'newPassword')
+        await guards.checkSecondFactor(account, code)
         await accounts.setPassword(account, newPassword, { keptSessionId: actor.sessionId, call })
       },
     }),
 
     changeEmail: useCase({
       access: 'session',
-      input: Joi.object<{ email: string; password?: string }, true>({
+      input: Joi.object<{ email: string; password?: string; code?: string }, true>({
         email: newEmail,
         password: currentPasswordIfAny,
+        code,
       }),
       output: notice,
-      async run(actor, input) {
-        await requestEmailChange(await reauthenticate(actor, input.password), input.email)
+      async run(actor, { email, password, code }) {
+        const account = await reauthenticate(actor, password)
+        if (email === account.email)
+          throw invalid({ field: 'email', message: 'email is the same as your current one' })
+        await assertEmailAvailable(email)
+        await guards.checkSecondFactor(account, code)
+        await requestEmailChange(account, email)
         return { message: 'We have sent a link to your new email address. Open it to complete the change' }
       },
     }),

@@ -5,7 +5,7 @@ import type { SessionOptions } from '../domain/session.js'
 import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
 import type { NewAccount } from './accounts.js'
 import type { EmailJobs, Notification } from './emails.js'
-import { suspendedError, type Guards } from './sign-in-guards.js'
+import { suspendedError } from './sign-in-guards.js'
 import { email, name, newEmail, password } from './schemas.js'
 import { requireLiveSession, requireRecent } from './sessions.js'
 import type { Credentials, SignIn } from './sign-in.js'
@@ -15,7 +15,6 @@ import { rejectApiKey } from './users.js'
 interface Dependencies extends UpdateDependencies {
   accessTokens: AccessTokens
   signIn: SignIn
-  guards: Guards
   emailJobs: EmailJobs
 }
 
@@ -217,6 +216,8 @@ export function accountsApi(dependencies: Dependencies) {
      * such as asking for a second factor. The client then gets a 403 SIGN_IN_HELD with `data: { ticket, heldBy }`.
      *
      * Returns `userOf`, `resume` and `check`, with which your module completes its own challenges. `name` must be unique.
+     *
+     * For a second factor, also pass `{ isOn, isRight }`. Its code is then needed to change the email address or password.
      */
     guardSignIn: guards.add,
     /**

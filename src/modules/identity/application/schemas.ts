@@ -23,6 +23,10 @@ export const name = text(100).trim().prefs({ convert: true }).required()
 /** A password or token that is only compared, so the rules for a new password do not apply. */
 export const secret = Joi.string().max(1024).required()
 
+export const code = Joi.string()
+  .max(100)
+  .allow('')
+  .description('A code of your second factor. Required if you have one')
 export const notice = resource('notice', { message: Joi.string() })
 
 export type UserSchemas = ReturnType<typeof createUserSchemas>

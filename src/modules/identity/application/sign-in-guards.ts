@@ -30,6 +30,14 @@ export interface SignInChallenge {
  */
 export type SignInGuard = (attempt: SignInAttempt) => SignInChallenge | void | Promise<SignInChallenge | void>
 
+/** What makes a sign-in guard a second factor, which is also asked for before the email address or password changes. */
+export interface SecondFactor {
+  /** Whether this user has it. */
+  isOn(user: UserInfo): Promise<boolean>
+  /** Whether the code that the user has typed is right. */
+  isRight(user: UserInfo, code: string): Promise<boolean>
+}
+
 /** Thrown when a guard raises a sign-in challenge. The ticket lets the client resume the sign-in. */
 export class SignInChallengeError extends AppError {
   constructor(
@@ -64,6 +72,7 @@ export function createGuards(
   { publishFailedSignIn, rememberIpAddress }: Accounts,
 ) {
   const guards = new Map<string, SignInGuard>()
+  const secondFactors = new Map<string, SecondFactor>()
 
   async function signIn(
     account: Account,
@@ -103,10 +112,30 @@ export function createGuards(
     return tokens.open(account, { method, challenges: passed }, call, sessionOptions)
   }
 
+  async function checkCode(name: string, userId: string, isRight: () => Promise<boolean>): Promise<void> {
+    if (await throttle.guess(`guard ${name} ${userId}`, { userId, method: name }, isRight)) return
+    await publishFailedSignIn(userId, name)
+    throw invalid({ field: 'code', message: 'code is wrong' })
+  }
+
+  async function secondFactorOf(account: Account) {
+    for (const [name, factor] of secondFactors)
+      if (await factor.isOn(toUserInfo(account))) return { name, factor }
+  }
+
+  /** A right code is used up, so make every other check first. */
+  async function checkSecondFactor(account: Account, code?: string): Promise<void> {
+    const found = await secondFactorOf(account)
+    if (!found) return
+    if (!code) throw invalid({ field: 'code', message: 'code is required' })
+    await checkCode(found.name, account.id, () => found.factor.isRight(toUserInfo(account), code))
+  }
+
   /** The returned functions accept only this guard's tickets, so one guard can't complete another's challenge. */
-  function add(name: string, guard: SignInGuard) {
+  function add(name: string, guard: SignInGuard, secondFactor?: SecondFactor) {
     if (guards.has(name)) throw new Error(`the sign-in guard ${name} is already declared`)
     guards.set(name, guard)
+    if (secondFactor) secondFactors.set(name, secondFactor)
 
     async function readTicket(secret: string): Promise<{ ticket: Ticket; account: Account }> {
       const ticket = await tickets.get(hashOf(secret))
@@ -116,18 +145,12 @@ export function createGuards(
       return { ticket, account }
     }
 
-    /**
-     * Checks a user's code with `isRight`. A wrong code is a validation error on the field `code`. Wrong codes are
-     * throttled per account, like wrong passwords.
-     */
-    async function check(userId: string, isRight: () => Promise<boolean>): Promise<void> {
-      if (await throttle.guess(`guard ${name} ${userId}`, { userId, method: name }, isRight)) return
-      await publishFailedSignIn(userId, name)
-      throw invalid({ field: 'code', message: 'code is wrong' })
-    }
-
     return {
-      check,
+      /**
+       * Checks a user's code with `isRight`. A wrong code is a validation error on the field `code`. Wrong codes are
+       * throttled per account, like wrong passwords.
+       */
+      check: (userId: string, isRight: () => Promise<boolean>) => checkCode(name, userId, isRight),
 
       /** Returns the user who is signing in. Fails with UNAUTHENTICATED if the ticket is invalid, expired or used. */
       userOf: async (ticket: string) => toUserInfo((await readTicket(ticket)).account),
@@ -144,12 +167,12 @@ export function createGuards(
         isRight?: (user: UserInfo) => boolean | Promise<boolean>,
       ): Promise<SessionTokens> {
         const { ticket, account } = await readTicket(secret)
-        if (isRight) await check(account.id, async () => isRight(toUserInfo(account)))
+        if (isRight) await checkCode(name, account.id, async () => isRight(toUserInfo(account)))
         if (!(await tickets.delete(ticket.id))) throw invalidTicket()
         return signIn(account, ticket.method, call, ticket.sessionOptions, [...ticket.passed, name])
       },
     }
   }
 
-  return { signIn, add }
+  return { signIn, add, secondFactorOf, checkSecondFactor }
 }

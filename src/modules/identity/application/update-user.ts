@@ -4,8 +4,9 @@ import type { IdentityRepository, Passwords } from '../domain/ports.js'
 import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
 import type { AccountSettings } from './account-settings.js'
 import type { Accounts } from './accounts.js'
-import { name, newEmail, password, type UserSchemas } from './schemas.js'
+import { code, name, newEmail, password, type UserSchemas } from './schemas.js'
 import { requireLiveSession } from './sessions.js'
+import type { Guards } from './sign-in-guards.js'
 import { rejectApiKey } from './users.js'
 import { refuseWeakPassword } from './weak-passwords.js'
 
@@ -15,6 +16,7 @@ export interface UpdateDependencies {
   accounts: Accounts
   passwords: Passwords
   accountSettings: AccountSettings
+  guards: Guards
   userSchemas: UserSchemas
   /** Counts the call against the rate limit of identity's own routes. */
   checkRateLimit: (call: Call) => Promise<void>
@@ -34,6 +36,8 @@ export interface Changes {
   emailVerified?: boolean
   /** Ends all the user's sessions except the actor's own. */
   password?: string
+  /** A code of the user's second factor. A user who has one needs it to change their own email address or password. */
+  code?: string
 }
 
 /** The user as they will be once the changes are stored. `changes.email` must differ from the current one. */
@@ -54,6 +58,7 @@ export function createUpdateUser(dependencies: UpdateDependencies) {
     changeEmailNow: Joi.boolean(),
     emailVerified: Joi.boolean().when('changeEmailNow', { is: true, otherwise: Joi.forbidden() }),
     password: password.optional(),
+    code,
   })
 
   async function getAccount(id: string): Promise<Account> {
@@ -80,6 +85,7 @@ export function createUpdateUser(dependencies: UpdateDependencies) {
     }
     if (email) await accountSettings.assertEmailAvailable(email)
     if (password) await refuseWeakPassword(password, email ?? account.email)
+    if (isSelf && (password ?? email)) await dependencies.guards.checkSecondFactor(account, changes.code)
     const passwordHash = password && (await passwords.hash(password))
     const keptSessionId = isSelf ? actor.sessionId : undefined
 

@@ -4,6 +4,7 @@ import type { Accounts } from '../application/accounts.js'
 import type { AccountSettings } from '../application/account-settings.js'
 import type { EmailLinks } from '../application/email-links.js'
 import type { Sessions } from '../application/sessions.js'
+import type { Guards } from '../application/sign-in-guards.js'
 import type { Users } from '../application/users.js'
 import { toUserInfo } from '../domain/user.js'
 import type { PagesApi } from './pages-api.js'
@@ -16,6 +17,7 @@ interface Dependencies {
   accountSettings: AccountSettings
   sessions: Sessions
   emailLinks: EmailLinks
+  guards: Guards
   pagesApi: PagesApi
   rateLimited: RateLimited
 }
@@ -25,12 +27,14 @@ const backToAccount = (message: string): Redirect => ({ redirect: PAGE, flash: `
 
 /** The /account page shows every form. A form that fails is shown again on a page of its own, with its errors. */
 export function accountPages(config: Config, dependencies: Dependencies): Route[] {
-  const { accounts, users, accountSettings, sessions, emailLinks, pagesApi, rateLimited } = dependencies
+  const { accounts, users, accountSettings, sessions, emailLinks, guards, pagesApi, rateLimited } =
+    dependencies
 
   async function userOf(actor: Actor) {
     const account = await accounts.get(actor.id)
     if (!account) throw notFound('user')
-    return { ...toUserInfo(account), pendingEmail: account.pendingEmail }
+    const hasSecondFactor = Boolean(await guards.secondFactorOf(account))
+    return { ...toUserInfo(account), pendingEmail: account.pendingEmail, hasSecondFactor }
   }
 
   async function sessionsOf(actor: Actor, cursor: unknown) {
@@ -105,16 +109,16 @@ export function accountPages(config: Config, dependencies: Dependencies): Route[
     ...form(config, {
       ...sectionForm('email', 'Change your email address'),
       ...rateLimited,
-      submit: async ({ email, password }, { actor }) =>
+      submit: async ({ email, password, code }, { actor }) =>
         (await askToSignInAgain(actor)) ??
-        backToAccount((await accountSettings.changeEmail(actor, { email, password })).message),
+        backToAccount((await accountSettings.changeEmail(actor, { email, password, code })).message),
     }),
 
     ...form(config, {
       ...sectionForm('password', 'Change your password'),
       ...rateLimited,
-      async submit({ currentPassword, newPassword }, request) {
-        await accountSettings.changePassword(request.actor, { currentPassword, newPassword }, request)
+      async submit({ currentPassword, newPassword, code }, request) {
+        await accountSettings.changePassword(request.actor, { currentPassword, newPassword, code }, request)
         return backToAccount('Your password has been changed, and your other sessions have been signed out')
       },
     }),
