@@ -23,7 +23,12 @@ export default defineModule({
     const { list, get, create, update } = articles
 
     return {
-      permissions: { 'articles:write': ['user', 'admin'], 'articles:moderate': ['admin'] },
+      permissions: {
+        // Published articles are public. This is for one's own drafts.
+        'articles:read': ['*'],
+        'articles:write': ['user', 'admin'],
+        'articles:moderate': ['admin'],
+      },
       routes: [...articleRoutes(articles), ...articlePages(config, articles, loadAuthors)],
       graphql: articleGraphql(articles, loadAuthors),
       channels: channelsOf('articles', { list, get, create, update, delete: articles.delete }),

@@ -39,7 +39,7 @@ export default defineModule({
     )
 
     return {
-      permissions: { 'files:write': ['user', 'admin'], 'files:moderate': ['admin'] },
+      permissions: { 'files:read': ['*'], 'files:write': ['user', 'admin'], 'files:moderate': ['admin'] },
       routes: [...fileRoutes(files, uploadOptions), ...filePages(config, files, quota, uploadOptions)],
       navigation: [{ label: 'Files', href: '/files', for: 'signed-in' }],
     }

@@ -73,7 +73,7 @@ const identity = defineModule({
     })
 
     return {
-      permissions: { 'users:manage': ['admin'] },
+      permissions: { 'profile:read': ['*'], 'users:manage': ['admin'] },
       authenticator,
       routes: [
         ...authRoutes({ signIn, emailLinks, accountSettings, tokens, sessions, rateLimited }),

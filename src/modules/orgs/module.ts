@@ -1,6 +1,6 @@
 import { defineModule } from '../../platform/index.js'
 import identityModule from '../identity/module.js'
-import { ACCESS_PERMISSION, createAccess } from './application/access.js'
+import { createAccess } from './application/access.js'
 import { cleanUpAfterDeletions } from './application/clean-up.js'
 import { createIntegrations } from './application/integrations.js'
 import { createMemberships } from './application/memberships.js'
@@ -10,6 +10,7 @@ import { createOrgEvents } from './application/org-events.js'
 import { createOrgUseCase } from './application/org-use-case.js'
 import { logAccessChanges } from './application/security-log.js'
 import { createUseCases } from './application/use-cases.js'
+import { ACCESS_PERMISSION } from './domain/org.js'
 import { audienceOf, orgVisibility, sharedViewOf } from './domain/visibility.js'
 import { keyAuthenticator } from './infrastructure/authenticator.js'
 import { orgGraphql } from './infrastructure/graphql.js'
@@ -48,7 +49,7 @@ const orgs = defineModule({
     logAccessChanges(platform)
 
     return {
-      permissions: { [ACCESS_PERMISSION]: ['user', 'admin'] },
+      permissions: { [ACCESS_PERMISSION]: ['*'] },
       authenticator: keyAuthenticator(platform, repository),
       routes: [...orgRoutes(useCases), ...orgPages(config, useCases, tabs, identity)],
       graphql: orgGraphql(useCases),

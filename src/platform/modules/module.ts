@@ -49,7 +49,10 @@ export interface ModuleRegistration<Api = unknown>
   extends HttpRegistration, PagesRegistration, StaticRegistration, ChannelsRegistration, GraphqlRegistration {
   /** New roles, each with the roles whose permissions it inherits, as in `{ editor: ['user'] }`. */
   roles?: Record<string, Role[]>
-  /** The module's permissions, each with the roles that hold it, as in `{ 'posts:write': ['user', 'admin'] }`. */
+  /**
+   * The module's permissions, each with the roles that hold it, as in `{ 'posts:write': ['user', 'admin'] }`. `'*'` is
+   * every role.
+   */
   permissions?: Record<Permission, Role[]>
   /**
    * Who receives which events as live updates. The key is a topic, which is the part of an event's name before the

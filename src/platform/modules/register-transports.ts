@@ -27,12 +27,7 @@ export function registerTransports(modules: MountedModule[], services: Services)
   const inspectors = [...guards<Context>(), ...(config.TRACE_MIDDLEWARE ? [serverTiming()] : [])]
   const renderer = createViews(services, modules)
   const formats = collectFormats(modules, renderer)
-  const feed = createLiveUpdates({
-    bus: events,
-    log,
-    lookups: modules.flatMap(({ audiences }) => audiences ?? []),
-    permissions: [...services.auth.grants.keys()],
-  })
+  const feed = createLiveUpdates({ bus: events, log, modules })
   const staticFolders = createStaticFolders(modules, services)
   const hasHomePage =
     staticFolders.hasHomePage ||

@@ -1,6 +1,7 @@
 import { StartupError } from '../core/errors/startup-error.js'
 import { collectByName, PLATFORM, type FromModule } from '../core/registration/collect.js'
 import type { Permission, Role } from '../core/use-case/actor.js'
+import { EVERY_ROLE } from '../services/auth/auth.js'
 import type { Services } from '../services/services.js'
 import type { ModuleRegistration } from './module.js'
 
@@ -45,7 +46,13 @@ export function grantPermissions(
       throw new StartupError(`${file}: "${role}" can't name a role: use letters, digits and hyphens`)
     checkKnown(parents, file)
   }
-  for (const { file, permissions = {} } of modules) checkKnown(Object.values(permissions).flat(), file)
+  for (const { file, permissions = {} } of modules)
+    checkKnown(
+      Object.values(permissions)
+        .flat()
+        .filter((role) => role !== EVERY_ROLE),
+      file,
+    )
 
   const lineages = [...declared.keys()].map((role) => ({ role, lineage: withAncestors(role) }))
   const grants = new Map<Permission, Role[]>()
@@ -57,7 +64,7 @@ export function grantPermissions(
     const heirs = lineages.filter(({ lineage }) => lineage.some((role) => holders.includes(role)))
     grants.set(
       permission as Permission,
-      heirs.map(({ role }) => role),
+      holders.includes(EVERY_ROLE) ? [...declared.keys(), EVERY_ROLE] : heirs.map(({ role }) => role),
     )
   }
   auth.setRoles([...declared.keys()], grants)

@@ -26,3 +26,11 @@ export interface StoredKey extends ApiKey {
 
 /** In epoch milliseconds, or Infinity if the API key never expires. */
 export const expiryTimeOf = ({ expiresAt }: ApiKey) => (expiresAt ? Date.parse(expiresAt) : Infinity)
+
+/** The permissions that the API key is limited to, if any. `x:write` includes `x:read`. */
+export const scopesOf = ({ permissions }: ApiKey) =>
+  permissions?.flatMap((permission): Permission[] =>
+    permission.endsWith(':write')
+      ? [permission, `${permission.slice(0, -':write'.length)}:read`]
+      : [permission],
+  )

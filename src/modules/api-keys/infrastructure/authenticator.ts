@@ -2,7 +2,7 @@ import { AppError, hashOf } from '../../../platform/index.js'
 import type { Actor, Collection, Platform, TokenAuthenticator } from '../../../platform/index.js'
 import type { IdentityApi } from '../../identity/module.js'
 import { cacheTagOf } from '../application/use-cases.js'
-import { expiryTimeOf, PREFIX, type StoredKey } from '../domain/key.js'
+import { expiryTimeOf, PREFIX, scopesOf, type StoredKey } from '../domain/key.js'
 
 /** Events invalidate the cache when an API key is revoked. This expiry limits the delay if an event is missed. */
 const CACHE_SECONDS = 1
@@ -35,7 +35,7 @@ export function keyAuthenticator(
     const owner = await identity.find({ id: key.ownerId })
     if (owner?.ownershipVersion !== key.tenure || owner.suspended) return undefined
 
-    const scopes = key.permissions ?? undefined
+    const scopes = scopesOf(key)
     return {
       id: owner.id,
       name: owner.name,

@@ -20,8 +20,12 @@ export interface Article extends Content {
 export const canChange = (actor: Actor | null, { authorId }: Pick<Article, 'authorId'>) =>
   actor !== null && (actor.id === authorId || actor.can('articles:moderate'))
 
+/** A public use case also admits an API key that is limited to something else, so it checks the permission itself. */
+const readsDrafts = (actor: Actor | null): actor is Actor =>
+  actor !== null && (!actor.scopes || actor.can('articles:read') || actor.can('articles:moderate'))
+
 export const canSee = (actor: Actor | null, article: Pick<Article, 'authorId' | 'status'>) =>
-  article.status === 'published' || canChange(actor, article)
+  article.status === 'published' || (readsDrafts(actor) && canChange(actor, article))
 
 export interface Search {
   tag?: string
@@ -36,7 +40,7 @@ export interface Search {
 export function visibleSearches(actor: Actor | null, { tag, status, authorId }: Search): Search[] {
   const searches: Search[] = []
   if (status !== 'draft') searches.push({ tag, status: 'published', authorId })
-  if (status === 'published' || !actor) return searches
+  if (status === 'published' || !readsDrafts(actor)) return searches
   if (actor.can('articles:moderate')) searches.push({ tag, status: 'draft', authorId })
   else if ((authorId ?? actor.id) === actor.id) searches.push({ tag, status: 'draft', authorId: actor.id })
   return searches

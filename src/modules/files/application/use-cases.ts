@@ -48,21 +48,21 @@ export function fileUseCases(files: Collection<StoredFile>, storage: FileStorage
     }),
 
     list: useCase({
-      access: 'signed-in',
+      access: 'files:read',
       input: Joi.object<Paging, true>(paging),
       output: pageOf('files', fileSchema),
       run: (actor, input) => files.page(actor.can('files:moderate') ? {} : { ownerId: actor.id }, input),
     }),
 
     get: useCase({
-      access: 'signed-in',
+      access: 'files:read',
       input: byId,
       output: fileSchema,
       run: (actor, { id }) => findAccessible(actor, id),
     }),
 
     read: useCase({
-      access: 'signed-in',
+      access: 'files:read',
       input: byId,
       run: async (actor, { id }) => ({
         ...(await findAccessible(actor, id)),

@@ -25,7 +25,7 @@ export function filePages(config: Config, files: Files, quota: Quota, uploadOpti
     route({
       ...page,
       method: 'GET',
-      access: 'signed-in',
+      access: 'files:read',
       handle: ({ actor, ctx }) => listFor(actor, ctx.query.cursor),
     }),
 

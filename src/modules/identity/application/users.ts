@@ -32,7 +32,7 @@ export const userUseCases = (
 ) => ({
   /** Returns the actor's own user. */
   me: useCase({
-    access: 'signed-in',
+    access: 'profile:read',
     input: noInput,
     output: userSchemas.user,
     async run(actor) {
@@ -47,11 +47,7 @@ export const userUseCases = (
     access: 'signed-in',
     input: Joi.object<{ name: string }, true>({ name }),
     output: userSchemas.user,
-    async run(actor, changes) {
-      if (actor.scopes)
-        throw new AppError('FORBIDDEN', 'An API key with limited permissions cannot be used for this')
-      return toUser(await accounts.rename(actor.id, changes.name))
-    },
+    run: async (actor, changes) => toUser(await accounts.rename(actor.id, changes.name)),
   }),
 
   /** Returns a page of users, which can be searched by name and email address. */

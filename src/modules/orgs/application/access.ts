@@ -1,5 +1,12 @@
 import { AppError, notFound, type Actor, type Platform } from '../../../platform/index.js'
-import { ifEnabled, includesRole, KEY_ACTOR_ROLE, type Org, type OrgRole } from '../domain/org.js'
+import {
+  ACCESS_PERMISSION,
+  ifEnabled,
+  includesRole,
+  KEY_ACTOR_ROLE,
+  type Org,
+  type OrgRole,
+} from '../domain/org.js'
 import type { Repository } from '../domain/repository.js'
 
 /** Events invalidate the cache when a membership changes. This expiry limits the delay if an event is missed. */
@@ -40,15 +47,6 @@ export function idOf(org: CheckedOrg): string {
 export function requireRole({ role }: CheckedOrg, needed: OrgRole): void {
   if (!includesRole(role, needed))
     throw new AppError('FORBIDDEN', `This needs the role ${needed} in the organisation`)
-}
-
-/** A user's API key that is limited to some permissions reaches no organisation unless it has this one. */
-export const ACCESS_PERMISSION = 'orgs:access'
-export const mayEnterOrgs = (actor: Actor) =>
-  !actor.scopes || actor.role === KEY_ACTOR_ROLE || actor.scopes.includes(ACCESS_PERMISSION)
-
-export function requireAccessPermission(actor: Actor): void {
-  if (!mayEnterOrgs(actor)) throw new AppError('FORBIDDEN', `This needs the permission ${ACCESS_PERMISSION}`)
 }
 
 /** Whoever holds such a key could otherwise give themselves access that outlasts it. */
@@ -98,7 +96,8 @@ export function createAccess({ caches, locks, log }: Platform, { orgs, members, 
       role: OrgRole = 'member',
     ): Promise<CheckedOrg> {
       if (!actor) throw new AppError('UNAUTHENTICATED', 'Sign in to do this')
-      requireAccessPermission(actor)
+      if (!actor.can(ACCESS_PERMISSION))
+        throw new AppError('FORBIDDEN', `This needs the permission ${ACCESS_PERMISSION}`)
       const key = `${actor.id} ${orgId}`
       const policy = { seconds: CACHE_SECONDS, tags: [cacheTagOf(orgId)] }
       return admit(orgId, cache.get(key) ?? (await cache.load(key, policy, () => read(actor, orgId))), role)

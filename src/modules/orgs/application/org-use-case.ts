@@ -1,6 +1,6 @@
 import { id, useCase } from '../../../platform/index.js'
 import type { Actor, Call, Joi, Platform, RateLimit, UseCase } from '../../../platform/index.js'
-import type { OrgRole } from '../domain/org.js'
+import { ACCESS_PERMISSION, type OrgRole } from '../domain/org.js'
 import type { Access, CheckedOrg } from './access.js'
 import { runningOrg } from './org-events.js'
 
@@ -15,7 +15,8 @@ export interface OrgCaller {
 export interface OrgUseCaseDefinition<In, Out> {
   /** The lowest role that may call it. There is no default. */
   role: OrgRole
-  /** Who may call it, besides having the role. `'session'` refuses API keys. Defaults to `'signed-in'`. */
+  /** Who may call it, besides having the role. `'session'` refuses API keys. Defaults to `'signed-in'`, which
+   * here includes the API keys that have `orgs:access`. */
   access?: 'signed-in' | 'session'
   /** The schema of its input. The field `orgId` is added to it. */
   input: Joi.ObjectSchema<In>
@@ -33,10 +34,10 @@ const orgId = id.description("The organisation's id").meta({ graphqlArgument: tr
 /** Returns a version of `useCase` that checks the caller's membership and role before it runs. */
 export function createOrgUseCase({ limiter }: Platform, { check }: Access) {
   return function orgUseCase<In, Out>(definition: OrgUseCaseDefinition<In, Out>): UseCase<Out> {
-    const { role, access = 'signed-in', input, output, rateLimit, run } = definition
+    const { role, access, input, output, rateLimit, run } = definition
     const limit = rateLimit && limiter(rateLimit)
     return useCase({
-      access,
+      access: access === 'session' ? access : ACCESS_PERMISSION,
       input: (input as Joi.ObjectSchema).append({ orgId }) as Joi.ObjectSchema<In & { orgId: string }>,
       output,
       beforeReplay: (actor, { orgId }) => check(actor, orgId, role),

@@ -1,6 +1,5 @@
 import { Joi, newId, noInput, pageOf, useCase, type Actor, type Platform } from '../../../platform/index.js'
-import { ifEnabled, KEY_ACTOR_ROLE } from '../domain/org.js'
-import { mayEnterOrgs, requireAccessPermission } from './access.js'
+import { ACCESS_PERMISSION, ifEnabled, KEY_ACTOR_ROLE } from '../domain/org.js'
 import type { Dependencies } from './dependencies.js'
 import { name, orgOutput } from './schemas.js'
 
@@ -13,7 +12,6 @@ export function orgUseCases(
 
   /** The organisations that the actor can reach, with its role in each. */
   async function orgsOf(actor: Actor) {
-    if (!mayEnterOrgs(actor)) return []
     if (actor.role !== KEY_ACTOR_ROLE)
       return (await memberships.ofUser(actor.id)).map(({ org, member }) => ({ ...org, role: member.role }))
     const key = ifEnabled(await keys.get(actor.id))
@@ -41,11 +39,10 @@ export function orgUseCases(
 
     /** A user has few organisations, so they are all on one page. */
     list: useCase({
-      access: 'signed-in',
+      access: ACCESS_PERMISSION,
       input: noInput,
       output: pageOf('orgs', orgOutput),
       async run(actor) {
-        requireAccessPermission(actor)
         const items = await orgsOf(actor)
         return { items: items.sort((a, b) => a.name.localeCompare(b.name)), nextCursor: null }
       },

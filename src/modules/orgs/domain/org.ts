@@ -45,9 +45,12 @@ export interface Invitation {
 
 export const isExpired = ({ expiresAt }: Invitation) => Date.parse(expiresAt) <= Date.now()
 
+/** Every role holds it. An API key that is limited to some permissions reaches no organisation without it. */
+export const ACCESS_PERMISSION = 'orgs:access'
+
 export const KEY_PREFIX = 'org_'
 
-/** The `actor.role` of an organisation's API key. No module grants it a permission. */
+/** The `actor.role` of an organisation's API key. It has no permission but `orgs:access`. */
 export const KEY_ACTOR_ROLE = 'org-api-key'
 
 export interface OrgKey extends Authors {
@@ -76,6 +79,6 @@ export const keyActor = ({ id, name }: Pick<OrgKey, 'id' | 'name'>): Actor => ({
   sessionId: id,
   expiresAt: Infinity,
   isDelegated: true,
-  scopes: [],
-  can: () => false,
+  scopes: [ACCESS_PERMISSION],
+  can: (permission) => permission === ACCESS_PERMISSION,
 })

@@ -34,10 +34,11 @@ test("a key can't invite people or change roles", async () => {
 
 test("a key reaches nobody's personal data", async () => {
   const key = await newKey(app, await newOwner(app), 'admin')
-  await key.get('/api/v1/users/me').expect(404)
+  await key.get('/api/v1/users/me').expect(403)
   await key.post('/api/v1/orgs').send({ name: 'Mine' }).expect(403)
   const guarded = app.routes.filter(
-    ({ method, access, path }) => method === 'GET' && /session|:/.test(access) && !path.includes(':'),
+    ({ method, access, path }) =>
+      method === 'GET' && !['public', 'orgs:access'].includes(access) && !path.includes(':'),
   )
   expect(guarded.length).toBeGreaterThan(2)
   for (const { path } of guarded) await key.get(path).expect(403)

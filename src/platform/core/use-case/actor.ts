@@ -6,8 +6,8 @@ export type Role = 'user' | 'admin' | (string & {}) // The `& {}` keeps the two 
 export type Permission = `${string}:${string}`
 
 /**
- * Who may call a use case or a route. `'public'` is anyone. `'signed-in'` is any authenticated caller. `'session'`
- * is the same, but not with an API key. A permission is anyone whose role holds it.
+ * Who may call a use case or a route. `'public'` is anyone. `'signed-in'` is any authenticated caller, except an API key
+ * that is limited to some permissions. `'session'` allows no API key. A permission is anyone who holds it.
  */
 export type Access = 'public' | 'signed-in' | 'session' | Permission
 
@@ -27,19 +27,32 @@ export interface Actor {
   expiresAt: number
   /** True for a token that is not a session, such as an API key. The platform sets this. */
   isDelegated?: boolean
-  /** If present, the credential is limited to these permissions, whatever the role. `can()` must agree with it. */
+  /**
+   * If present, the credential is limited to these permissions, whatever the role, and does not pass `'signed-in'`.
+   * `can()` must agree with it.
+   */
   scopes?: readonly Permission[]
+  /** @internal For a limited credential: the same caller, who may also read what their role may. */
+  withReads?(): Actor
+  /** @internal True for the result of `withReads`. */
+  hasReads?: boolean
   /** Whether the caller has this permission. */
   can(permission: Permission): boolean
 }
 
 export type ActorFor<A extends Access> = A extends 'public' ? Actor | null : Actor
 
+/** A write may look up the records that it refers to, even for an API key that is limited to that write. */
+export const forLookups = <A extends Actor | null>(actor: A) => (actor?.withReads?.() ?? actor) as A
+
 export function authorise<A extends Access>(actor: Actor | null, access: A): asserts actor is ActorFor<A> {
   if (access === 'public') return
   if (!actor) throw new AppError('UNAUTHENTICATED', 'Sign in to do this')
   if (access === 'session' && actor.isDelegated) {
     throw new AppError('FORBIDDEN', 'This action is not available to API keys. Sign in as a user instead')
+  }
+  if (access === 'signed-in' && actor.scopes && !actor.hasReads) {
+    throw new AppError('FORBIDDEN', 'An API key with limited permissions cannot be used for this')
   }
   if (isPermission(access) && !actor.can(access)) {
     throw new AppError('FORBIDDEN', `This needs the permission ${access}`)

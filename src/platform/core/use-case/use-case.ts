@@ -2,7 +2,7 @@ import type Joi from 'joi'
 import { instrument, isObserved } from '../instrumentation/activity.js'
 import { runAsActor } from '../async/call-context.js'
 import type { Awaitable } from '../async/control-flow.js'
-import { authorise, type Access, type Actor, type ActorFor } from './actor.js'
+import { authorise, forLookups, type Access, type Actor, type ActorFor } from './actor.js'
 import { onlyKeysOf } from './output-filter.js'
 import { validator } from './validate.js'
 
@@ -89,7 +89,10 @@ export function useCase<A extends Access, In, Out>(definition: UseCaseDefinition
   const check = validator(input)
   const runFiltered = output ? filtered(run, output) : run
 
-  function unchecked(actor: ActorFor<A>, valid: In, call: Call): Awaitable<Out> {
+  const isWrite = access.endsWith(':write')
+
+  function unchecked(caller: ActorFor<A>, valid: In, call: Call): Awaitable<Out> {
+    const actor = isWrite ? forLookups(caller) : caller
     if (!isObserved()) return runFiltered(actor, valid, call)
     return instrument({ kind: 'use case', name: made.label ?? 'use case' }, async () =>
       runFiltered(actor, valid, call),

@@ -59,6 +59,9 @@ export interface Authenticator extends Omit<TokenAuthenticator, 'prefix' | 'sche
   byCookie(value: string): Promise<Actor | null>
 }
 
+/** Among the holders of a permission, this stands for every role. */
+export const EVERY_ROLE = '*'
+
 const BEARER = 'bearer'
 /** Requests with a token skip the CSRF check, which is safe only if a browser never adds the token by itself. */
 const BROWSER_SCHEMES = ['basic', 'digest', 'negotiate', 'ntlm']
@@ -97,7 +100,21 @@ export function createAuth(events: EventService) {
     const actor = await authenticator.byToken(token)
     if (!authenticator.isSession) actor.isDelegated = true
     authenticatorOf.set(actor, authenticator)
+    if (actor.scopes) actor.withReads = () => withReads(actor, authenticator)
     return actor
+  }
+
+  function withReads(actor: Actor, authenticator: TokenAuthenticator): Actor {
+    const can = (permission: Permission) =>
+      actor.can(permission) || (permission.endsWith(':read') && roleCan(actor.role, permission))
+    const reader = { ...actor, can, hasReads: true }
+    authenticatorOf.set(reader, authenticator)
+    return reader
+  }
+
+  function roleCan(role: Role, permission: Permission): boolean {
+    const holders = grants.get(permission) ?? []
+    return holders.includes(role) || holders.includes(EVERY_ROLE)
   }
 
   const authenticatorFor = (actor: Actor): TokenAuthenticator | undefined =>
@@ -119,10 +136,10 @@ export function createAuth(events: EventService) {
      */
     roles: () => roles,
     /**
-     * Returns whether a role holds a permission, directly or by inheritance. An unknown role holds no permissions. To
-     * check a caller, use `actor.can(permission)`, which also respects the scopes of an API key.
+     * Returns whether a role holds a permission, directly or by inheritance. An unknown role holds only those of `'*'`.
+     * To check a caller, use `actor.can(permission)`, which also respects the scopes of an API key.
      */
-    can: (role: Role, permission: Permission) => grants.get(permission)?.includes(role) ?? false,
+    can: roleCan,
 
     /**
      * The schemes that are read in an `Authorization` header, by their lower-case form.

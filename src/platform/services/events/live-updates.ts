@@ -7,8 +7,8 @@ import { createSemaphore, withSlot } from '../limits/semaphore.js'
 import { AUDIENCES_CHANGED, builtInAudiences, createAudienceIndex, type AudienceLookup } from './audiences.js'
 import type { EventBus } from './bus.js'
 import type { Delivery } from './delivery.js'
-import type { DomainEvent } from './event.js'
-import { isVisible } from './visibility.js'
+import { topicOf, type DomainEvent } from './event.js'
+import { followsAsOwner, isVisible, type VisibilityRule } from './visibility.js'
 
 export interface Listener {
   actor(): Actor | null
@@ -36,8 +36,11 @@ interface Client {
 interface Dependencies {
   bus: EventBus
   log: Logger
-  lookups: AudienceLookup[]
-  permissions: Permission[]
+  modules: {
+    permissions?: Record<Permission, unknown>
+    visibility?: Record<string, VisibilityRule>
+    audiences?: AudienceLookup
+  }[]
 }
 
 const RELAY_LAG_MS = 250
@@ -48,8 +51,19 @@ const OUTAGE_REFRESH_MS = 15_000
 export type LiveUpdates = ReturnType<typeof createLiveUpdates>
 
 /** Sends events to connected clients. An event whose topic has no visibility rule is sent to nobody. */
-export function createLiveUpdates({ bus, log, lookups, permissions }: Dependencies) {
+export function createLiveUpdates({ bus, log, modules }: Dependencies) {
   const { history } = bus
+  const permissions: Permission[] = []
+  const lookups: AudienceLookup[] = []
+  const isOwnerByTopic = new Map<string, (actor: Actor | null) => boolean>()
+  for (const { audiences, visibility = {}, ...module } of modules) {
+    const own = Object.keys(module.permissions ?? {}) as Permission[]
+    const isOwner = followsAsOwner(own)
+    permissions.push(...own)
+    if (audiences) lookups.push((actor) => (isOwner(actor) ? audiences(actor) : []))
+    for (const topic of Object.keys(visibility)) isOwnerByTopic.set(topic, isOwner)
+  }
+
   const clients = new Set<Client>()
   /** The clients whose audiences are being looked up, and so are not yet in the index. */
   const lookingUp = new Set<Client>()
@@ -63,6 +77,7 @@ export function createLiveUpdates({ bus, log, lookups, permissions }: Dependenci
   /** Sends an event to one client that is catching up, or else to every live client. */
   function deliver(event: DomainEvent, id: string, only?: Client): void {
     const views = bus.viewsOf(event)
+    const isOwner = isOwnerByTopic.get(topicOf(event.name))
     const deliveries = views.map(({ name, data }) => ({ id, name, data }))
     const candidates = () =>
       views.every(({ audience }) => audience)
@@ -70,7 +85,9 @@ export function createLiveUpdates({ bus, log, lookups, permissions }: Dependenci
         : clients
     for (const { listener, audiences, isLive } of only ? [only] : candidates()) {
       if (!only && !isLive) continue
-      const delivery = deliveries[views.findIndex((view) => isVisible(view, listener.actor(), audiences))]
+      const actor = listener.actor()
+      const asOwner = isOwner?.(actor) ?? false
+      const delivery = deliveries[views.findIndex((view) => isVisible(view, actor, audiences, asOwner))]
       if (delivery) listener.send(delivery)
     }
   }

@@ -1,4 +1,4 @@
-import type { Actor } from '../../core/use-case/actor.js'
+import type { Actor, Permission } from '../../core/use-case/actor.js'
 import type { DomainEvent } from './event.js'
 
 /** One version of an event, and the clients that may receive it. A `VisibilityRule` returns a list of these. */
@@ -42,7 +42,25 @@ export interface EventView {
  */
 export type VisibilityRule<Data = never> = (event: DomainEvent<Data>) => EventView[]
 
-export function isVisible(view: EventView, actor: Actor | null, audiences: ReadonlySet<string>): boolean {
-  if (!view.audience) return view.visibleTo?.(actor) ?? false
-  return view.audience.some((name) => audiences.has(name)) && (!view.visibleTo || view.visibleTo(actor))
+/**
+ * Returns a test of whether a caller gets their own events from a module that has these permissions. An API key that
+ * is limited must hold the module's reads, or else its writes, or else all that it has.
+ */
+export function followsAsOwner(permissions: Permission[]): (actor: Actor | null) => boolean {
+  const needed = [':read', ':write', '']
+    .map((ending) => permissions.filter((permission) => permission.endsWith(ending)))
+    .find(({ length }) => length > 0)
+  return (actor) => !actor?.scopes || (needed?.every((permission) => actor.can(permission)) ?? false)
+}
+
+/** Unless `isOwner`, the caller gets nothing for being who they are: only what is public, or granted by an audience. */
+export function isVisible(
+  view: EventView,
+  actor: Actor | null,
+  audiences: ReadonlySet<string>,
+  isOwner: boolean,
+): boolean {
+  if (!view.audience) return view.visibleTo?.(isOwner ? actor : null) ?? false
+  const isIn = (name: string) => audiences.has(name) && (isOwner || !name.startsWith('user:'))
+  return view.audience.some(isIn) && (!view.visibleTo || view.visibleTo(actor))
 }

@@ -1,6 +1,6 @@
 import Joi from 'joi'
 import { invalid } from '../../core/errors/app-error.js'
-import type { Actor } from '../../core/use-case/actor.js'
+import { forLookups, type Actor } from '../../core/use-case/actor.js'
 import { namesFrom } from '../../core/use-case/schemas.js'
 import type { UseCase } from '../../core/use-case/use-case.js'
 import { lookUpMany } from './batch-lookup.js'
@@ -74,7 +74,7 @@ export function relations<T>(byName: Record<string, Relation<T>>): Relations<T> 
       for (const [, relation] of all) {
         const { field } = relation
         if (!changes[field] || changes[field] === current?.[field]) continue
-        const [found] = await find(actor, relation, [{ ...current, ...changes }])
+        const [found] = await find(forLookups(actor), relation, [{ ...current, ...changes }])
         if (!found) throw invalid({ field, message: `${field} refers to a record that does not exist` })
       }
     },

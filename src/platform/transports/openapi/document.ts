@@ -189,7 +189,7 @@ function errorsOf(route: Route): number[] {
     401: !route.ignoresCredentials,
     // An organisation's routes also check the caller's role in it.
     403:
-      describeAccess(access) ||
+      access !== 'public' ||
       paramNamesOf(path).includes('orgId') ||
       (method !== 'GET' && !route.ignoresCredentials),
     404: hasParams,

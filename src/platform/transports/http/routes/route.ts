@@ -236,8 +236,8 @@ export interface Route<
   Result = unknown,
 > extends RouteOptions<Result> {
   /**
-   * Who may call the route: `'public'` (anyone), `'signed-in'`, `'session'` (signed in, but not with an API key)
-   * or a permission such as `'notes:write'`. Other callers get 401 if they are anonymous, and otherwise 403. There
+   * Who may call the route: `'public'` (anyone), `'signed-in'` (but not with a limited API key), `'session'` (with no
+   * API key) or a permission such as `'notes:write'`. Other callers get 401 if they are anonymous, and otherwise 403. There
    * is no default, so that no route is public by accident.
    */
   access: A

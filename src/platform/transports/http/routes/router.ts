@@ -40,7 +40,7 @@ export const checkPattern = (path: string) => void new Router().register(path, [
 
 /** Matches any path that starts like this pattern. The match has the positions of the parameters in `names`. */
 export function prefixPatternOf(path: string) {
-  const { regexp, paramNames } = new Router().register(path, [], () => undefined, { end: false })
+  const { regexp, paramNames } = new Router().register(path, [], () => undefined, { name: path, end: false })
   return { regexp: new RegExp(regexp, 'di'), names: paramNames.map(({ name }) => String(name)) }
 }
 
