@@ -10,7 +10,7 @@ import {
 } from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
 import { createDisabling } from './disabling.js'
-import { createPause } from './pause.js'
+import type { Pauses } from './pause.js'
 
 const MAX_ATTEMPTS_KEPT = 20
 const GONE = 410
@@ -38,17 +38,21 @@ const withJitter = (seconds: number) => seconds * (0.9 + Math.random() * 0.2)
 export type Attempts = ReturnType<typeof createAttempts>
 
 /** Makes attempts, and records how they ended. */
-export function createAttempts(platform: Platform, dependencies: Dependencies, sendJob: Job<SendRequest>) {
+export function createAttempts(
+  platform: Platform,
+  dependencies: Dependencies,
+  sendJob: Job<SendRequest>,
+  pauses: Pauses,
+) {
   const { deliveries, sender, secrets } = dependencies
   const disable = createDisabling(platform, dependencies)
-  const pause = createPause(platform, dependencies, sendJob)
 
   /** Sends a delivery once. After a failure, it leaves the delivery's state as it is. */
   async function attempt(org: CheckedOrg, endpoint: Endpoint, delivery: Delivery, signal: AbortSignal) {
     const active = secrets.activeFor(endpoint)
     const result = active ? await sender.send(endpoint.url, delivery, active, signal) : unreadableSecret()
     const pauseSeconds = pauseSecondsAfter(result)
-    if (pauseSeconds > 0) await pause(org, endpoint, pauseSeconds)
+    if (pauseSeconds > 0) await pauses.start(org, endpoint, pauseSeconds)
     const { at, status, durationMs, error } = result
     // Read again, since a retry by hand may have ended meanwhile.
     const earlier = (await deliveries.in(org).get(delivery.id))?.attempts ?? []

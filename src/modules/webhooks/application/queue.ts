@@ -1,8 +1,9 @@
 import { newId, type Job, type Platform } from '../../../platform/index.js'
 import type { CheckedOrg } from '../../orgs/module.js'
-import { wantsEvent, type Delivery } from '../domain/webhook.js'
+import { isSuccess, wantsEvent, type Delivery } from '../domain/webhook.js'
 import { createAttempts, type SendRequest } from './attempts.js'
 import type { Dependencies } from './dependencies.js'
+import { createPauses } from './pause.js'
 import { createSendPending } from './send-pending.js'
 
 export const MAX_ENDPOINTS = 10
@@ -49,7 +50,8 @@ export function createQueue(platform: Platform, dependencies: Dependencies) {
       if (hasMore) await sendJob.enqueue({ orgId, endpointId })
     },
   })
-  const attempts = createAttempts(platform, dependencies, sendJob)
+  const pauses = createPauses(platform, dependencies, sendJob)
+  const attempts = createAttempts(platform, dependencies, sendJob, pauses)
   const sendPending = createSendPending(platform, dependencies, attempts)
 
   const retryJob = jobs.define<{ orgId: string; id: string }>('webhooks.retry-now', {
@@ -58,7 +60,9 @@ export function createQueue(platform: Platform, dependencies: Dependencies) {
       const org = await orgs.forJob(orgId)
       const delivery = org && (await deliveries.in(org).get(id))
       const endpoint = org && delivery && (await endpoints.in(org).get(delivery.endpointId))
-      if (org && delivery && endpoint?.enabled) await attempts.attempt(org, endpoint, delivery, signal)
+      if (!org || !delivery || !endpoint?.enabled) return
+      if (isSuccess(await attempts.attempt(org, endpoint, delivery, signal)))
+        await pauses.end(org, endpoint.id)
     },
   })
 
@@ -103,6 +107,7 @@ export function createQueue(platform: Platform, dependencies: Dependencies) {
         'webhook.test',
         bodyOf('webhook.test', new Date().toISOString(), { id: endpointId }),
       ),
+    endPause: pauses.end,
     retryNow: (org: CheckedOrg, id: string) => retryJob.enqueue({ orgId: org.id, id }),
   }
 }

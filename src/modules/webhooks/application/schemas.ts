@@ -18,6 +18,9 @@ const shown = {
   id,
   ...fields,
   disabledReason: Joi.string().allow(null).description('Why the service disabled it, if it did'),
+  pausedUntil: time()
+    .allow(null)
+    .description('Until when deliveries are held back, if the receiver asked for a pause'),
   overlapEndsAt: time().allow(null).description('When the key from before the last rotation stops signing'),
   createdAt: time(),
 }

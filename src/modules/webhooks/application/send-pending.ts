@@ -26,7 +26,7 @@ export function createSendPending(
       .in(org)
       .page({ endpointId, state: 'pending' }, { sort: 'createdAt', limit })
     const endpoint = items.length > 0 && (await endpoints.in(org).get(endpointId))
-    return endpoint && pauseEndOf(endpoint) > Date.now() ? [] : items
+    return endpoint && pauseEndOf(endpoint) ? [] : items
   }
 
   async function send(org: CheckedOrg, delivery: Delivery, signal: AbortSignal): Promise<unknown> {

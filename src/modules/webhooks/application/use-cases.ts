@@ -12,7 +12,7 @@ import {
 } from '../../../platform/index.js'
 import type { Call, Paging, Platform } from '../../../platform/index.js'
 import type { CheckedOrg, OrgCaller } from '../../orgs/module.js'
-import { AUTHOR_GONE, type Delivery, type Endpoint } from '../domain/webhook.js'
+import { AUTHOR_GONE, pauseEndOf, type Delivery, type Endpoint } from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
 import { MAX_ENDPOINTS, type Queue } from './queue.js'
 import { deliveryOutput, endpointOutputs, fields } from './schemas.js'
@@ -36,7 +36,8 @@ export function webhookUseCases(
   queue: Queue,
 ) {
   const { integrations } = orgs
-  const { withAuthors } = integrations
+  const toOutput = (endpoint: Endpoint) =>
+    integrations.withAuthors({ ...endpoint, pausedUntil: pauseEndOf(endpoint) })
   const { endpointOutput, withSecretOutput } = endpointOutputs(integrations)
 
   function checkUrl(url?: string): void {
@@ -85,14 +86,12 @@ export function webhookUseCases(
       await endpoints.in(org).insert(endpoint)
       await publish('webhook.created', org, { id })
     })
-    return withAuthors({ ...endpoint, secret: plain })
+    return toOutput({ ...endpoint, orgId: org.id, secret: plain })
   }
 
   /** Runs a change to an endpoint in a transaction. `work` gets the user to store as `changedBy`. */
   const edit = (caller: OrgCaller, call: Call, work: (changedBy: string) => Promise<Endpoint>) =>
-    integrations
-      .change(caller, call, (userId) => store.atomicIfPossible(() => work(userId)))
-      .then(withAuthors)
+    integrations.change(caller, call, (userId) => store.atomicIfPossible(() => work(userId))).then(toOutput)
 
   return {
     create: orgs.useCase({
@@ -115,7 +114,7 @@ export function webhookUseCases(
       output: pageOf('webhooks', endpointOutput),
       async run({ org }) {
         const { items, nextCursor } = await endpoints.in(org).page({}, { limit: MAX_ENDPOINTS })
-        return { items: await Promise.all(items.map(withAuthors)), nextCursor }
+        return { items: await Promise.all(items.map(toOutput)), nextCursor }
       },
     }),
 
@@ -123,7 +122,7 @@ export function webhookUseCases(
       role: 'admin',
       input: byId,
       output: endpointOutput,
-      run: ({ org }, { id }) => find(org, id).then(withAuthors),
+      run: ({ org }, { id }) => find(org, id).then(toOutput),
     }),
 
     update: orgs.useCase({
@@ -147,7 +146,10 @@ export function webhookUseCases(
             ...(changes.enabled && { disabledReason: null }),
           })
           await publish('webhook.updated', org, settingsOf(after), settingsOf(before))
-          return after
+          // The page's form sends every field, changed or not.
+          if (after.url === before.url && (before.enabled || !after.enabled)) return after
+          await queue.endPause(org, id)
+          return { ...after, pausedUntil: null }
         })
       },
     }),
@@ -189,6 +191,7 @@ export function webhookUseCases(
       output: deliveryOutput,
       async run({ org }, { id }) {
         await requireEnabled(org, id)
+        await queue.endPause(org, id)
         return withLatestAttempt(await store.atomicIfPossible(() => queue.addTest(org, id)))
       },
     }),

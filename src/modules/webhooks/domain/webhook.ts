@@ -15,9 +15,8 @@ export interface Endpoint extends Authors {
   /** The secret before the last rotation. It also signs deliveries until `overlapEndsAt`. */
   previousSecret: string | null
   overlapEndsAt: string | null
-  /** In epoch milliseconds: until when the server at `pausedUrl` wants no more requests. */
+  /** In epoch milliseconds: until when the server wants no more requests. */
   pausedUntil?: number | null
-  pausedUrl?: string
   createdAt: string
 }
 
@@ -75,9 +74,9 @@ export function pauseSecondsAfter(outcome: Outcome): number {
   return Math.min(outcome.retryAfterSeconds ?? fallback, MAX_PAUSE_SECONDS)
 }
 
-/** When an endpoint's pause ends, or 0. A new URL is not held back for the old one. */
-export const pauseEndOf = ({ url, pausedUrl, pausedUntil }: Endpoint) =>
-  (url === pausedUrl && pausedUntil) || 0
+/** When an endpoint's pause ends, as an ISO time, or null if it is not paused. */
+export const pauseEndOf = ({ pausedUntil }: Endpoint) =>
+  pausedUntil && pausedUntil > Date.now() ? new Date(pausedUntil).toISOString() : null
 
 /** The seconds from each failure to the next attempt. They add up to a little over three days. */
 export const RETRY_SECONDS = [

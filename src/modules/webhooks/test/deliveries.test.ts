@@ -124,15 +124,50 @@ onEachDatabase(
       expect((await webhook.deliveries()).map(({ state }) => state)).toEqual(['succeeded', 'succeeded'])
     })
 
-    test('a new URL is not held back by the pause of the old one', async () => {
-      const { owner, webhook } = await setUp(answer(429, { 'Retry-After': '3600' }))
+    test.each([
+      [
+        'a new URL',
+        ({ owner, webhook }) =>
+          owner
+            .patch(webhook.path)
+            .send({ url: `${webhook.url}/new` })
+            .expect(200, /"pausedUntil":null/),
+      ],
+      [
+        'enabling',
+        async ({ owner, webhook }) => {
+          for (const enabled of [false, true]) await owner.patch(webhook.path).send({ enabled }).expect(200)
+        },
+      ],
+      ['a test event', ({ owner, webhook }) => owner.post(`${webhook.path}/test`).expect(202)],
+      ['a retry by hand that succeeds', ({ retry }) => retry()],
+    ])('a pause is shown, and %s ends it', async (_, end) => {
+      const { owner, receiver, webhook } = await setUp(answer(429, { 'Retry-After': '3600' }))
+      const pausedUntil = async () => (await owner.get(webhook.path)).body.pausedUntil
+      const page = async () =>
+        (await owner.get(webhook.path.replace('/api/v1', '')).accept('html').expect(200)).text
+      const pending = async () => (await webhook.deliveries()).filter(({ state }) => state === 'pending')
+      const retry = () =>
+        owner.post(`${webhook.path}/deliveries/${receiver.requests[0].id}/retry`).expect(202)
       await addTask(owner, 'refused')
       await app.runJobs()
-      const moved = await startReceiver()
-      await owner.patch(webhook.path).send({ url: moved.url }).expect(200)
-      await addTask(owner, 'next')
+      await addTask(owner, 'held back')
+
+      // Neither a save that changes nothing nor a retry that fails ends it.
+      await owner.patch(webhook.path).send({ url: webhook.url, enabled: true }).expect(200)
+      receiver.respond = answer(500)
+      await retry()
       await app.runJobs()
-      expect(moved.requests).toHaveLength(1)
+      expect(Date.parse(await pausedUntil())).toBeGreaterThan(Date.now() + 3_500_000)
+      expect(await page()).toContain('Paused until')
+      expect(await pending()).toHaveLength(1)
+
+      receiver.respond = answer(200)
+      await end({ owner, webhook, retry })
+      await app.runJobs()
+      expect([await pausedUntil(), await pending()]).toEqual([null, []])
+      expect(receiver.requests.filter(({ body }) => body.includes('held back'))).toHaveLength(1)
+      expect(await page()).not.toContain('Paused until')
     })
 
     test('a 410 disables the endpoint at once', async () => {
