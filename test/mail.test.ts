@@ -11,6 +11,10 @@ const MAIL = { to: 'a@a.test', subject: 'A', text: 'A' }
 const HOURS = { inSeconds: 4 * 3600 }
 const refusal = (responseCode, text = 'No') => Object.assign(new Error(text), { responseCode })
 const jobsIn = async ({ jobs }, state) => (await jobs.page(state, { limit: 10 })).items
+const refusing = {
+  recipient: (error) => ({ onRcptTo: (_, __, done) => done(error) }),
+  message: (error) => ({ onData: (stream, _, done) => stream.resume().on('end', () => done(error)) }),
+}
 const login = (url) => url.replace('//', '//user:password@')
 
 async function start(options = {}, settings = {}) {
@@ -28,6 +32,9 @@ describe('a refusal', () => {
     ['onRcptTo', 451, 'No'],
     ['onRcptTo', 530, 'Log in first'],
     ['onRcptTo', 554, '5.7.1 No relaying'],
+    ['onRcptTo', 554, '5.7.1 <a@a.test>: Recipient address rejected: Access denied'],
+    ['onRcptTo', 550, 'relay not permitted'],
+    ['onRcptTo', 550, 'Sender verify failed'],
   ])('in %s with %i %s is shown and retried', async (hook, code, text) => {
     let error = refusal(code, text)
     const { app, smtp, job } = await start({ [hook]: (...args) => args.at(-1)(error, { user: 'user' }) })
@@ -42,32 +49,62 @@ describe('a refusal', () => {
   })
 
   test.each([
-    ['recipient', { onRcptTo: (_, __, done) => done(refusal(550)) }],
-    ['message', { onData: (stream, _, done) => stream.resume().on('end', () => done(refusal(550))) }],
-  ])('of the %s fails the job at once', async (_, options) => {
-    const { app, job } = await start(options)
+    [550, '5.7.60 SMTP; Client does not have permissions to send as this sender'],
+    [550, '5.4.5 Daily user sending limit exceeded'],
+    [550, 'Daily sending quota exceeded'],
+    [554, 'Message rejected: Email address is not verified'],
+  ])('after the message with %i %s is shown and retried', async (code, text) => {
+    const { app, job } = await start(refusing.message(refusal(code, text)))
     await job.enqueue(MAIL)
-    app.mail.send(async () => MAIL)
-    await app.runJobs(HOURS)
-    expect(await jobsIn(app, 'failed')).toMatchObject(
-      Array(2).fill({ attempt: 1, error: expect.stringContaining('550 No') }),
-    )
+    await app.runJobs()
+    expect([await jobsIn(app, 'waiting'), await jobsIn(app, 'failed')]).toMatchObject([
+      [{ name: 'test.mail', error: expect.stringContaining(`${code} ${text}`) }],
+      [],
+    ])
   })
 
-  test("of one email does not stop a job's others", async () => {
+  test.each([
+    ['recipient', 550, 'No such user'],
+    ['recipient', 550, '<sender@relay.test> is unknown at relay.test'],
+    ['recipient', 550, '5.1.1 User unknown in relay recipient table'],
+    ['recipient', 550, '5.7.1 Recipient address rejected: mailbox disabled'],
+    ['recipient', 552, 'Mailbox quota exceeded'],
+    ['message', 552, 'Message size exceeds the limit'],
+    ['message', 554, 'Spam'],
+    ['message', 554, '5.7.1 Message rejected as spam'],
+  ])('of the %s with %i %s is final, and only its record is kept', async (what, code, text) => {
+    const { app, job } = await start(refusing[what](refusal(code, text)))
+    await job.enqueue({ ...MAIL, text: 'The body' })
+    app.mail.send(async () => ({ ...MAIL, text: 'The body'.repeat(100_000) }))
+    await app.runJobs()
+    const failed = await jobsIn(app, 'failed')
+    const error = expect.stringMatching(`"A" to a@a.test was refused.*${code} ${text}`)
+    expect(failed).toMatchObject(Array(2).fill({ name: 'platform.refused-mail', error }))
+    expect(JSON.stringify(failed)).not.toContain('The body')
+    const parts = app.store.collections()['platform-mail-parts']
+    expect([await jobsIn(app, 'waiting'), await parts.count({})]).toEqual([[], 0])
+  })
+
+  test('of one email lets its job succeed, and a retry of the record sends nothing', async () => {
     const onRcptTo = ({ address }, _, done) => done(address === 'gone@a.test' ? refusal(550) : null)
     const [{ app, smtp }, refused] = [await start({ onRcptTo }), []]
     async function run() {
-      for (const to of ['gone@a.test', 'a@a.test'])
+      for (const to of ['a@a.test', 'gone@a.test', 'b@a.test'])
         await app.mail.deliver({ ...MAIL, to }, { onRefused: () => refused.push(to) })
     }
     await app.jobs.define('test.loop', { run }).enqueue()
     await app.runJobs(HOURS)
-    expect([smtp.mails.map(({ to }) => to.text), refused]).toEqual([['a@a.test'], ['gone@a.test']])
-    expect(await jobsIn(app, 'failed')).toMatchObject([{ name: 'test.loop' }])
+    const [{ id, error }] = await jobsIn(app, 'failed')
+    await app.jobs.retry(id)
+    await app.runJobs(HOURS)
+    expect([smtp.mails.map(({ to }) => to.text), refused]).toEqual([
+      ['a@a.test', 'b@a.test'],
+      ['gone@a.test'],
+    ])
+    expect(await jobsIn(app, 'failed')).toMatchObject([{ id, name: 'platform.refused-mail', error }])
   })
 
-  test('of some recipients is retried for them alone, also by hand', async () => {
+  test('of some recipients is retried for them alone', async () => {
     const [codes, accepted] = [{ 'a@a.test': [451, 451], 'gone@a.test': Array(4).fill(550) }, []]
     function onRcptTo({ address }, _, done) {
       const code = codes[address]?.shift()
@@ -81,13 +118,13 @@ describe('a refusal', () => {
     await app.runJobs(HOURS)
     expect(accepted).toEqual(['copy@a.test', 'a@a.test'])
 
-    const [failed] = await jobsIn(app, 'failed')
-    await app.jobs.retry(failed.id)
-    await app.runJobs()
-    expect([accepted, [...senders]]).toEqual([['copy@a.test', 'a@a.test', 'gone@a.test'], ['tea@a.test']])
+    expect(await jobsIn(app, 'failed')).toMatchObject([
+      { error: expect.stringContaining('to gone@a.test was') },
+    ])
+    expect([...senders]).toEqual(['tea@a.test'])
     const { messageId } = smtp.mails[0]
     expect(smtp.mails).toMatchObject(
-      Array(3).fill({ messageId, to: { text: 'a@a.test' }, cc: { text: 'gone@a.test' } }),
+      Array(2).fill({ messageId, to: { text: 'a@a.test' }, cc: { text: 'gone@a.test' } }),
     )
     expect(smtp.mails.filter(({ bcc }) => bcc)).toEqual([])
   })
@@ -175,16 +212,32 @@ onEachDatabase((emptyDatabase) => {
     expect([binary.equals(attachments[0].content), `${text}`]).toEqual([true, 'På ære 😀'])
     expect([await jobsIn(app, 'waiting'), await parts.count({})]).toEqual([[], 0])
   })
+
+  test('a refusal and a stored email that failed expire after 30 days, and other failed jobs stay', async () => {
+    const onRcptTo = ({ address }, _, done) => done(refusal(address === 'gone@a.test' ? 550 : 451))
+    const { app } = await start({ onRcptTo }, await emptyDatabase())
+    for (const to of ['gone@a.test', 'a@a.test']) app.mail.send(async () => ({ ...MAIL, to }))
+    await app.jobs.define('test.other', { attempts: 1, run: () => Promise.reject(new Error('No')) }).enqueue()
+    await app.runJobs(HOURS)
+    const failed = Object.fromEntries((await jobsIn(app, 'failed')).map((job) => [job.name, job]))
+    for (const name of ['platform.refused-mail', 'platform.send-mail'])
+      expect((Date.parse(failed[name].expiresAt) - Date.now()) / 86_400_000).toBeCloseTo(30)
+    expect(failed['test.other'].expiresAt).toBeNull()
+
+    await app.jobs.retry(failed['platform.send-mail'].id)
+    expect(await jobsIn(app, 'waiting')).toMatchObject([{ expiresAt: null }])
+  })
 })
 
-test("a refused email of identity's leaves a failed job, and no link in the database", async () => {
-  const { app } = await start({ onRcptTo: (_, __, done) => done(refusal(550)) })
+test("a refused email of identity's leaves no link in the database, even if the server quotes it", async () => {
+  const { app } = await start(refusing.message(refusal(554, 'Spam: http://a.test/verify-email?token=s3cret')))
   const { user } = await app.register()
   await app.runJobs(HOURS)
   const failed = await jobsIn(app, 'failed')
-  expect(failed.map(({ name, json }) => [name, JSON.parse(json).data])).toEqual([
-    ['identity.mail-link', { purpose: 'verify-email', userId: user.id }],
+  expect(failed).toMatchObject([
+    { name: 'platform.refused-mail', error: expect.stringContaining(user.email) },
   ])
+  expect(JSON.stringify(failed)).not.toMatch(/token=(?!\[redacted)/)
 })
 
 describe('MAIL_FROM', () => {

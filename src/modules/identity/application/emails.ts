@@ -60,6 +60,7 @@ export function defineEmailJobs(
 
   const link = jobs.define<LinkRequest>('identity.mail-link', {
     attempts: ATTEMPTS,
+    keepFailedDays: 30,
     async run(request, { attempt }) {
       const { purpose } = request
       const account = await ('userId' in request

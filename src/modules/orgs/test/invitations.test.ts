@@ -113,6 +113,7 @@ test.each([550, 451])(
     refusal = null
     await refusing.jobs.retry((await refusing.jobs.page('failed', { limit: 1 })).items[0].id)
     await refusing.runJobs()
-    expect(await failures()).toEqual([false, false])
+    // The record of a final refusal sends nothing.
+    expect(await failures()).toEqual([responseCode === 550, false])
   },
 )

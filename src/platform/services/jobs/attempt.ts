@@ -7,9 +7,9 @@ import type { Logger, LogScope } from '../../core/log/logger.js'
 import { redactText } from '../../core/log/redact.js'
 import { truncate } from '../../core/text/truncate.js'
 import type { Metrics } from '../metrics/metrics.js'
-import { currentJob, type CurrentJob } from './current-job.js'
 import { fromJobJson } from './job-data.js'
 import type { JobRow } from './job-row.js'
+import { jobSignal } from './job-signal.js'
 import type { Definition } from './job.js'
 import { LEASE_MS } from './leases.js'
 import type { Queue } from './queue.js'
@@ -47,7 +47,6 @@ export function startAttempt(
   const { name, attempts, timeoutSeconds } = definition
   const controller = new AbortController()
   const { signal } = controller
-  const current: CurrentJob = { signal }
   const shutdownError = new Error('The service is stopping')
   let isStopping = false
   /** An outcome that is not saved makes the job run again, although its work may be done. */
@@ -87,7 +86,6 @@ export function startAttempt(
       ])
       // A handler may react to its signal by returning early, which must not count as success.
       signal.throwIfAborted()
-      if (current.permanentFailure) throw current.permanentFailure
     } finally {
       clearTimeout(timer)
       releaseLease()
@@ -103,9 +101,7 @@ export function startAttempt(
     }
     const error: unknown = signal.aborted ? signal.reason : thrown
     const text = redactText(truncate(String(messageOf(error)), MAX_ERROR_LENGTH))
-    const isPermanent = error !== undefined && error === current.permanentFailure
-    const limits = isPermanent ? { ...definition, attempts: job.attempt } : definition
-    const { dueAt, willRetry } = await save(() => queue.fail(job, limits, text, now()))
+    const { dueAt, willRetry } = await save(() => queue.fail(job, definition, text, now()))
     if (willRetry) log.warn('A job failed, will retry', { job: name, attempt: job.attempt, error })
     else log.error('A job failed, giving up', { job: name, attempt: job.attempt, error })
     return dueAt
@@ -125,7 +121,7 @@ export function startAttempt(
     // Copied so that the log line about a failure also has the trace id.
     scope.traceId = log.scope.getStore()?.traceId
     // The worker may have been woken by a request, whose actor has no part in this job.
-    return runAsActor(null, () => currentJob.run(current, run))
+    return runAsActor(null, () => jobSignal.run(signal, run))
   }
 
   function runAndSave(): Pick<Attempt, 'handled' | 'ended'> {

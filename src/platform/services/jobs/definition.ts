@@ -5,6 +5,7 @@ import { wallClockOf } from './time-zone.js'
 
 /** A week, which is well below the 24 days that `setTimeout` supports. */
 const MAX_TIMEOUT_SECONDS = 7 * 24 * 3600
+const MAX_KEEP_DAYS = 3650
 /** A mail server may take five minutes to greet and ten to accept a message. To give up sooner would send it twice. */
 const DEFAULT_TIMEOUT_SECONDS = 900
 
@@ -14,6 +15,7 @@ export function definitionOf<Data>(name: string, options: JobOptions<Data>): Def
     attempts = 10,
     timeoutSeconds = DEFAULT_TIMEOUT_SECONDS,
     concurrency = 5,
+    keepFailedDays,
     cron,
     timeZone,
   } = options
@@ -25,11 +27,13 @@ export function definitionOf<Data>(name: string, options: JobOptions<Data>): Def
   }
   if (!(timeoutSeconds > 0 && timeoutSeconds <= MAX_TIMEOUT_SECONDS))
     throw definitionError('needs a timeoutSeconds of up to a week')
+  if (keepFailedDays !== undefined && !(keepFailedDays > 0 && keepFailedDays <= MAX_KEEP_DAYS))
+    throw definitionError('needs a keepFailedDays of up to ten years')
   if (cron === undefined && timeZone) throw definitionError('has a timeZone but no cron')
 
   try {
     const schedule = cron === undefined ? undefined : scheduleOf(cron, timeZone)
-    return { name, run, attempts, timeoutSeconds, concurrency, schedule }
+    return { name, run, attempts, timeoutSeconds, concurrency, keepFailedDays, schedule }
   } catch (error) {
     throw definitionError(`has a bad schedule: ${messageOf(error)}`)
   }

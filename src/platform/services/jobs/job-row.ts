@@ -24,6 +24,8 @@ export interface JobRow {
   traceparent?: string
   tracestate?: string
   createdAt: string
+  /** When a failed job is deleted, if its definition has `keepFailedDays`. */
+  expiresAt?: string | null
   /** For a cron job: its expression and time zone. */
   schedule?: string
   /** Set if a cron job was enqueued while it was running, so that another run follows at once. */

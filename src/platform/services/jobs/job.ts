@@ -39,6 +39,8 @@ export interface JobOptions<Data> {
   timeoutSeconds?: number
   /** How many jobs with this name one instance runs at once. Defaults to 5. */
   concurrency?: number
+  /** After how many days a failed job is deleted. By default, it is kept until it is retried or discarded. */
+  keepFailedDays?: number
   /**
    * A cron expression that runs the job on a schedule. It has five fields, or six with seconds first. Each run happens
    * on one instance only, and runs never overlap. An invalid expression fails at startup.
@@ -75,13 +77,16 @@ export interface Schedule {
 }
 
 /** The options of `jobs.define`, validated and with defaults filled in. */
-export interface Definition extends Required<Omit<JobOptions<never>, 'cron' | 'timeZone'>> {
+export interface Definition extends Required<
+  Omit<JobOptions<never>, 'cron' | 'timeZone' | 'keepFailedDays'>
+> {
   name: string
+  keepFailedDays?: number
   schedule?: Schedule
 }
 
 /**
  * The state of a background job: `waiting` (due, delayed or awaiting a retry), `running`, or `failed` (no attempts are
- * left, or its email was refused for good). A job that succeeds is deleted.
+ * left). A job that succeeds is deleted.
  */
 export type JobState = 'waiting' | 'running' | 'failed'

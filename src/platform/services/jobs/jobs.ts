@@ -93,7 +93,11 @@ export function createJobs(store: Store, dependencies: Omit<JobDependencies, 'qu
         await queue.bringForward(name, dueAt)
         await queue.rows.delete(id)
       } else if (
-        !(await queue.rows.update(id, { state: 'waiting', dueAt, attempt: 0 }, { where: { state } }))
+        !(await queue.rows.update(
+          id,
+          { state: 'waiting', dueAt, attempt: 0, expiresAt: null },
+          { where: { state } },
+        ))
       ) {
         throw jobIsRunningError()
       }

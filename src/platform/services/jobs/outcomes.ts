@@ -44,7 +44,7 @@ export function createOutcomes(rows: JobRows, batch: BatchWrites<JobRow>, { resc
 
     /** Records a failure. Resolves to when the job is next due, and whether that run is a retry. */
     async fail(job: JobRow, definition: Definition, error: string, now: number) {
-      const { attempts } = definition
+      const { attempts, keepFailedDays } = definition
       const schedule = scheduleOf(job, definition)
       const retryAt = Date.now() + retryDelay(job.attempt)
       const next = schedule && nextRunOf(schedule, now)
@@ -60,6 +60,7 @@ export function createOutcomes(rows: JobRows, batch: BatchWrites<JobRow>, { resc
         attempt: Math.min(job.attempt, attempts),
         error,
         claim: null,
+        expiresAt: keepFailedDays ? new Date(Date.now() + keepFailedDays * 86_400_000).toISOString() : null,
       } as const
       if (!next) {
         await updateIfClaimed(rows, job, failure)

@@ -18,6 +18,7 @@ export function createQueue(store: Store) {
       ['name', 'dueAt'],
       ['state', 'dueAt'],
     ],
+    expires: 'expiresAt',
   })
   const batch = store.batchWrites<JobRow>(JOBS_COLLECTION)
   const schedules = createSchedules(rows)

@@ -3,16 +3,17 @@ import { currentCall } from '../../core/async/call-context.js'
 import { lazy } from '../../core/async/control-flow.js'
 import type { Config } from '../../core/config/settings.js'
 import type { Logger } from '../../core/log/logger.js'
-import { currentJob } from '../jobs/current-job.js'
+import { jobSignal } from '../jobs/job-signal.js'
 import type { Job } from '../jobs/job.js'
 import type { Jobs } from '../jobs/jobs.js'
 import { retryWrite } from '../jobs/retry-write.js'
 import type { Store } from '../store/store.js'
 import type { Templates } from '../templates/templates.js'
 import type { AnyMail, OutgoingMail } from './mail.js'
+import { createRefusalRecorder } from './refusals.js'
 import { createMailRenderer } from './render.js'
 import { isPermanentRefusal } from './smtp.js'
-import { createMailStorage, type StoredMail } from './stored-mail.js'
+import { createMailStorage, KEEP_DAYS, type StoredMail } from './stored-mail.js'
 import { createTransport } from './transport.js'
 
 /** About two hours of retries. */
@@ -32,26 +33,31 @@ export function createMailer({ config, log, store, jobs, templates }: Dependenci
   const render = createMailRenderer(config, templates)
   const transport = lazy(() => createTransport(config))
   const storage = createMailStorage(config, store)
+  const recordRefusal = createRefusalRecorder(jobs)
   const composing = new Set<Promise<void>>()
   let isClosing = false
   const idle = async () => void (await Promise.all(composing))
 
   const sendJob: Job<StoredMail> = jobs.define<StoredMail>('platform.send-mail', {
     attempts: ATTEMPTS,
+    keepFailedDays: KEEP_DAYS,
     async run(stored) {
-      if (await transmit(await storage.load(stored))) await storage.remove(stored)
+      await transmit(await storage.load(stored))
+      await storage.remove(stored)
     },
   })
   const enqueue = async (mail: OutgoingMail) => sendJob.enqueue(await storage.save(mail))
 
   /** Resolves to false if the email was refused for good. */
   async function transmit(mail: OutgoingMail): Promise<boolean> {
-    const job = currentJob.getStore()
     const send = await transport()
-    const sent = await send(mail, job?.signal).catch((error: Error) => {
+    const sent = await send(mail, jobSignal.getStore()).catch(async (error: Error) => {
       if (!isPermanentRefusal(error)) throw error
       log.error('Mail was not sent, giving up', { error })
-      if (job) job.permanentFailure ??= error
+      await retryWrite(
+        () => recordRefusal(mail, error),
+        () => isClosing,
+      )
     })
     if (!sent) return false
     log.info('Mail sent', { subject: mail.subject })
@@ -92,7 +98,7 @@ export function createMailer({ config, log, store, jobs, templates }: Dependenci
     /**
      * Sends an email now, and resolves when the mail server has answered. Call it from a background job. It throws if
      * another attempt could help, so that the job is retried. If the email is refused for good, as for an unknown
-     * recipient, it calls `onRefused` and resolves, and the job is kept as failed when it ends. If only some recipients
+     * recipient, it records that on the jobs page, calls `onRefused` and resolves. If only some recipients
      * are refused, the email is stored as a job of its own for them.
      */
     async deliver(mail: AnyMail, { onRefused }: { onRefused?: () => unknown } = {}): Promise<void> {

@@ -7,8 +7,8 @@ import type { OutgoingMail } from './mail.js'
 export const MAIL_PARTS = 'platform-mail-parts'
 /** Encoded and encrypted, this much still fits in a job's data. */
 const PART_BYTES = 512 * 1024
-/** Parts expire, so that none is left behind by a job that is discarded. */
-const KEEP_MS = 30 * 86_400_000
+/** How long an email that failed is kept. Parts expire too, so that none is left behind by a job that is discarded. */
+export const KEEP_DAYS = 30
 
 /** An email as a job's data. What does not fit there is in further parts, which are documents of their own. */
 export interface StoredMail {
@@ -51,7 +51,7 @@ export function createMailStorage(config: Config, store: Store) {
       const bytes = toBytes(mail)
       const partAt = (start: number) =>
         cipher.encrypt(bytes.toString('base64', start, start + PART_BYTES), MAIL_PARTS)
-      const expiresAt = new Date(Date.now() + KEEP_MS).toISOString()
+      const expiresAt = new Date(Date.now() + KEEP_DAYS * 86_400_000).toISOString()
       const partIds: string[] = []
       for (let start = PART_BYTES; start < bytes.length; start += PART_BYTES) {
         const id = newId()
