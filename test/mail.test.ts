@@ -150,6 +150,24 @@ test("a job's time limit closes its connection, so that the retry does not overl
   await eventually(() => isClosed)
 })
 
+test('stalled sessions do not hold up a password reset, or the emails of mail.send', async () => {
+  const held = []
+  const onRcptTo = ({ address }, _, done) => (address.startsWith('stalled') ? held.push(done) : done())
+  const smtp = await (await mailServer({ onRcptTo })).start()
+  const app = await startApp({ SMTP_URL: smtp.url })
+  const { user } = await app.register()
+  for (let n = 0; n < 6; n++) {
+    await app.register({ email: `stalled${n}@example.com` })
+    app.mail.send(async () => ({ ...MAIL, to: 'stalled@a.test' }))
+  }
+  await eventually(() => held.length === 12)
+  await app.post('/api/v1/auth/forgot-password').send({ email: user.email })
+  app.mail.send(async () => MAIL)
+  await smtp.link(user.email, 'reset-password')
+  await eventually(() => smtp.mails.some(({ to }) => to.text === MAIL.to))
+  for (const done of held) done()
+})
+
 describe('the password', () => {
   afterEach(() => jest.restoreAllMocks())
 

@@ -60,6 +60,7 @@ export function defineEmailJobs(
 
   const link = jobs.define<LinkRequest>('identity.mail-link', {
     attempts: ATTEMPTS,
+    concurrency: 50,
     keepFailedDays: 30,
     async run(request, { attempt }) {
       const { purpose } = request

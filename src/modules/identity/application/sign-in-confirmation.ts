@@ -47,6 +47,7 @@ export function createSignInConfirmation(
   // The job makes the code as it sends the email, so the database never contains a usable one.
   const emailJob = jobs.define<{ sessionId: string; pageUrl?: string }>('identity.mail-sign-in-code', {
     attempts: 10,
+    concurrency: 50,
     async run({ sessionId, pageUrl }) {
       const session = await repository.sessions.get(sessionId)
       const account = session && (await repository.accounts.get(session.userId))

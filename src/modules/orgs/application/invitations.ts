@@ -44,6 +44,7 @@ function defineMailJob(
 ) {
   return jobs.define<{ id: string }>('orgs.mail-invitation', {
     attempts: MAIL_ATTEMPTS,
+    concurrency: 50,
     async run({ id }, { attempt }) {
       const token = newSecret(18)
       const invitation = (await invitations.update(id, { hash: hashOf(token), deliveryFailed: false }))?.after

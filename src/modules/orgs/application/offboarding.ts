@@ -24,6 +24,7 @@ interface Notice {
 function defineNoticeJob({ config, jobs, mail }: Platform, { repository, identity }: Dependencies) {
   return jobs.define<Notice>('orgs.mail-integrations-disabled', {
     attempts: MAIL_ATTEMPTS,
+    concurrency: 50,
     async run({ orgId, ownerId, userId, items }) {
       const [org, owner] = [await repository.orgs.get(orgId), await identity.find({ id: ownerId })]
       if (!org || !owner) return

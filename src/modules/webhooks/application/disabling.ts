@@ -15,6 +15,7 @@ export function createDisabling(
     'webhooks.mail-disabled',
     {
       attempts: MAIL_ATTEMPTS,
+      concurrency: 50,
       async run({ orgId, endpointId, userId }) {
         const [org, owner] = [await orgs.forJob(orgId), await identity.find({ id: userId })]
         const endpoint = org && (await endpoints.in(org).get(endpointId))

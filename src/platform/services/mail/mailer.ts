@@ -40,6 +40,7 @@ export function createMailer({ config, log, store, jobs, templates }: Dependenci
 
   const sendJob: Job<StoredMail> = jobs.define<StoredMail>('platform.send-mail', {
     attempts: ATTEMPTS,
+    concurrency: 50,
     keepFailedDays: KEEP_DAYS,
     async run(stored) {
       await transmit(await storage.load(stored))
