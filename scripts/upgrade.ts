@@ -20,11 +20,15 @@ type JsonObject = Record<string, unknown>
 /** What the user is told after the merge, so that no change is left out silently. */
 const notes: string[] = []
 
+/** The project's folder in its repository, such as `apps/api/`. It is empty at the root. */
+let prefix = ''
+
 // Git
 
 function tryGit(args: string[], { input = '', env = {} } = {}) {
   const options = { input, env: { ...process.env, ...env }, encoding: 'utf8', maxBuffer: 2 ** 28 } as const
-  const result = spawnSync('git', args, options)
+  // With log.showSignature, `git log` would print more than its format asks for.
+  const result = spawnSync('git', ['-c', 'log.showSignature=false', ...args], options)
   if (result.error) throw new Error(`git could not be run: ${result.error.message}`)
   return result
 }
@@ -39,13 +43,21 @@ const linesOf = (text: string) => text.split(/[\n\0]/).filter(Boolean)
 const isAncestor = (older: string, newer: string) =>
   tryGit(['merge-base', '--is-ancestor', older, newer]).status === 0
 
-/** A file's text in a commit, or an empty string if it is not there. */
-const read = (commit: string, path: string) => tryGit(['cat-file', 'blob', `${commit}:${path}`]).stdout
+const exists = (object: string) => tryGit(['cat-file', '-e', object]).status === 0
 
-function filesOf(commit: string): Files {
-  const entries = git(['ls-tree', '-r', '-z', commit]).split('\0').filter(Boolean)
+/** Where a commit has the project: in its folder, or at the root, as upstream's commits do. */
+const projectIn = (commit: string) =>
+  prefix && exists(`${commit}:${prefix}src/platform`) ? `${commit}:${prefix}` : `${commit}:`
+
+/** A file's text in a commit, or an empty string if it is not there. */
+const read = (commit: string, path: string) => tryGit(['cat-file', 'blob', projectIn(commit) + path]).stdout
+
+function filesIn(tree: string): Files {
+  const entries = git(['ls-tree', '-r', '-z', '--full-tree', tree]).split('\0').filter(Boolean)
   return new Map(entries.map((line) => [line.slice(line.indexOf('\t') + 1), line.split('\t')[0] ?? '']))
 }
+
+const filesOf = (commit: string) => filesIn(projectIn(commit))
 
 function mapSides<T, U>(sides: Sides<T>, map: (side: T) => U): Sides<U> {
   return { base: map(sides.base), ours: map(sides.ours), theirs: map(sides.theirs) }
@@ -65,9 +77,12 @@ function inTempFolder<T>(work: (folder: string) => T): T {
 function checkRepository(): void {
   const root = tryGit(['rev-parse', '--show-toplevel']).stdout.trim()
   if (!root) throw new Error('This folder is not in a git repository.')
-  process.chdir(root)
-  if (!existsSync('src/platform') || !existsSync('package.json'))
-    throw new Error(`The root of the repository, ${root}, must have package.json and src/platform.`)
+  for (;;) {
+    prefix = git(['rev-parse', '--show-prefix'])
+    if (existsSync('src/platform') && existsSync('package.json')) break
+    if (!prefix) throw new Error("Run this in the project's folder, which has package.json and src/platform.")
+    process.chdir('..')
+  }
   if (tryGit(['rev-parse', '--quiet', '--verify', 'MERGE_HEAD']).status === 0)
     throw new Error('A merge is in progress. Finish it with `git commit`, or run `git merge --abort`.')
   const changes = git(['status', '--porcelain', '--untracked-files=normal'])
@@ -89,7 +104,7 @@ function refuseRevertedUpgrade(): void {
 /** A copy shares no history with upstream, so find the upstream commit that has most of the copy's first files. */
 function findCopiedCommit(theirs: string): string {
   const [first = 'HEAD'] = linesOf(git(['rev-list', '--reverse', 'HEAD', '--', 'src/platform']))
-  const [copied, tree] = [[...filesOf(first)], git(['rev-parse', `${first}^{tree}`])]
+  const [copied, tree] = [[...filesOf(first)], git(['rev-parse', projectIn(first)])]
   const history = linesOf(git(['rev-list', '--reverse', '--no-commit-header', '--format=%H %T', theirs]))
   const exact = history.filter((line) => line.endsWith(tree))
 
@@ -102,9 +117,7 @@ function findCopiedCommit(theirs: string): string {
   }
   if (best.matches < copied.filter(([path]) => path.startsWith('src/platform/')).length / 2)
     throw new Error('That repository has no commit that this one could have been copied from. Check the URL.')
-  notes.push(
-    `This repository shares no history with upstream. It was copied from ${best.commit.slice(0, 7)}.`,
-  )
+  notes.push(`This project has no history from upstream. It was copied from ${best.commit.slice(0, 7)}.`)
   return best.commit
 }
 
@@ -112,9 +125,12 @@ function findBase(theirs: string): string {
   refuseRevertedUpgrade()
   // A squashed upgrade has lost its second parent, but its message still names that commit.
   const messages = git(['log', '--grep=Upstream-Commit: ', '--format=%B', 'HEAD'])
-  const named = [...messages.matchAll(/Upstream-Commit: ([0-9a-f]{40,})/g)].map(([, commit = '']) => commit)
-  const known = named.filter((commit) => tryGit(['cat-file', '-e', commit]).status === 0)
-  return tryGit(['merge-base', theirs, 'HEAD', ...known]).stdout.trim() || findCopiedCommit(theirs)
+  const known = [...messages.matchAll(/Upstream-Commit: ([0-9a-f]{40,})(?: in (.+\/))?/g)].flatMap(
+    ([, commit = '', folder = prefix]) => (folder === prefix && exists(commit) ? commit : []),
+  )
+  // In a larger repository, upstream's history may have come with another project.
+  const ours = prefix ? known : ['HEAD', ...known]
+  return tryGit(['merge-base', theirs, ...ours]).stdout.trim() || findCopiedCommit(theirs)
 }
 
 // Modules
@@ -125,10 +141,11 @@ const moduleOf = (path: string) =>
 const modulesIn = (files: Files) =>
   [...files.keys()].flatMap((path) => /^src\/modules\/([^/]+)\/module\.ts$/.exec(path)?.[1] ?? [])
 
-/** What the code under `paths` imports. With no commit, it reads the working tree. */
+/** What the code under `paths` imports. With no commit of upstream, it reads the working tree. */
 function importsIn(paths: string[], commit?: string): string[] {
   const pattern = `(from|import|require)[ (]*['"][^'"]+['"]`
-  const { stdout } = tryGit(['grep', '-hoIE', pattern, ...(commit ? [commit] : []), '--', ...paths])
+  const where = commit ? [commit, '--', ...paths.map((path) => `:/${path}`)] : ['--', ...paths]
+  const { stdout } = tryGit(['grep', '-hoIE', pattern, ...where])
   return linesOf(stdout).map((line) => line.split(/['"]/)[1] ?? '')
 }
 
@@ -144,10 +161,10 @@ function isShipped(module: string, commits: Sides<string>, files: Sides<Files>):
   // A small file can be the same by chance, so check where the fork's module.ts came from.
   const entry = `${folder}module.ts`
   const added = git(['log', '-1', '--format=%H', '--no-renames', '--diff-filter=A', 'HEAD', '--', entry])
-  const upstreamVersions = git(['rev-list', '--objects', commits.base, '--', entry])
-  if (upstreamVersions.includes(git(['rev-parse', `${added || 'HEAD'}:${entry}`]))) return true
+  const upstreamVersions = git(['rev-list', '--objects', commits.base, '--', `:/${entry}`])
+  if (upstreamVersions.includes(git(['rev-parse', `${added || 'HEAD'}:./${entry}`]))) return true
   // A copy may have been edited before its first commit.
-  const isInFirstCommit = tryGit(['cat-file', '-e', `${added}^:src/platform`]).status !== 0
+  const isInFirstCommit = !exists(`${added}^:./src/platform`)
   return isInFirstCommit && unchanged.length > 0
 }
 
@@ -212,10 +229,12 @@ function treeOf(files: Files, ours: Files, isOurs: (path: string) => boolean): s
   const entries = [
     ...[...files].filter(([path]) => !isOurs(path)),
     ...[...ours].filter(([path]) => isOurs(path)),
-  ]
+  ].map(([path, entry]) => [prefix + path, entry])
+  // If the rest of the repository were missing, git could take a file there for one of the project's that has moved.
+  const others = [...filesIn('HEAD')].filter(([path]) => !path.startsWith(prefix))
   return inTempFolder((folder) => {
     const env = { GIT_INDEX_FILE: join(folder, 'index') }
-    const input = entries.map(([path, entry]) => `${entry}\t${path}\0`).join('')
+    const input = [...entries, ...others].map(([path, entry]) => `${entry}\t${path}\0`).join('')
     git(['update-index', '-z', '--index-info'], { input, env })
     return git(['write-tree'], { env })
   })
@@ -253,11 +272,13 @@ function mergeFiles(
   for (const path of new Set([...files.base.keys(), ...files.theirs.keys()].filter(isNew))) {
     const override = overrideOf(path)
     if (override && files.ours.has(override))
-      notes.push(`${override} replaces a file that has changed. See: git diff ${range} -- ${path}`)
+      notes.push(
+        `${override} replaces a file that has changed. See: git diff ${range} -- ${prefix && ':/'}${path}`,
+      )
   }
 }
 
-const conflicts = () => linesOf(git(['diff', '--name-only', '-z', '--diff-filter=U']))
+const conflicts = () => linesOf(git(['diff', '--name-only', '--relative', '-z', '--diff-filter=U']))
 
 function writeAndStage(path: string, text: string): void {
   writeFileSync(path, text)
@@ -391,7 +412,7 @@ function mergePackageJson(commits: Sides<string>, leftOut: string[]): void {
   // Stage the three versions, which differ only in the keys that conflict, and let git write the markers.
   const stages = [base, ours, theirs].map(
     (input, index) =>
-      `100644 ${git(['hash-object', '-w', '--stdin'], { input })} ${index + 1}\tpackage.json\n`,
+      `100644 ${git(['hash-object', '-w', '--stdin'], { input })} ${index + 1}\t${prefix}package.json\n`,
   )
   git(['update-index', '--force-remove', 'package.json'])
   git(['update-index', '--index-info'], { input: stages.join('') })
@@ -487,7 +508,7 @@ function mergeAndCommit(
 
   // In this file, the message is also there for a `git commit` by hand.
   const messageFile = git(['rev-parse', '--git-path', 'MERGE_MSG'])
-  writeFileSync(messageFile, `${subject}\n\nUpstream-Commit: ${commits.theirs}\n`)
+  writeFileSync(messageFile, `${subject}\n\nUpstream-Commit: ${commits.theirs}${prefix && ` in ${prefix}`}\n`)
   const left = conflicts().map((path) => `${path}\n  ${adviceFor(path, files)}`)
   if (lockFailure)
     left.push(

@@ -1,3 +1,4 @@
+import { chmodSync } from 'node:fs'
 import { writeFiles } from '../support/files.js'
 import { editJson, repository } from '../support/git.js'
 
@@ -381,4 +382,74 @@ test('a mistake gets a clear message, and changes nothing', () => {
   expectRefused(fork, [], /package-lock.json .*is not valid JSON/)
   writeFiles({ 'notes.txt': 'unsaved' }, fork.folder)
   expectRefused(fork, [], /uncommitted changes.*notes.txt/s)
+})
+
+test('two projects in subfolders of one repository each upgrade alone', () => {
+  const [upstream, root] = [starter(), repository().commit({ 'package.json': { name: 'root' } })]
+  const [api, jobs] = ['apps/api', 'jobs'].map((subfolder) => root.include(upstream, subfolder))
+  api.commit({
+    'src/platform/store.ts': replace('store 0', 'ours'),
+    'src/modules/tracing/export.ts': append('// ours'),
+  })
+  root.commit({ 'other/layout.ejs': lines('layout'), 'jobs/views/layout.ejs': null })
+
+  for (const release of [2, 3]) {
+    upstream.commit({
+      'src/platform/store.ts': append(`// fix ${release}`),
+      'src/modules/tracing/module.ts': append(importOf(`../extra-${release}/module.js`)),
+      [`src/modules/extra-${release}/module.ts`]: lines(`extra ${release}`),
+      'docs/upgrading.md': append(`\n## Release ${release}\n\n- Step ${release}.`),
+      'package.json': editJson((json) => (json.version = `${release}.0.0`)),
+    })
+    for (const project of [api, jobs]) {
+      expect(project.read('src/platform/store.ts')).not.toContain(`fix ${release}`)
+      expect(expectMerged(project, upstream.folder).match(/Step \d/g)).toEqual([`Step ${release}`])
+      expect(project.read('src/platform/store.ts')).toContain(`fix ${release}`)
+      expect(project.has(`src/modules/extra-${release}/module.ts`)).toBe(true)
+      expect(project.json('package.json').version).toBe(`${release}.0.0`)
+    }
+  }
+  expect(api.read('src/platform/store.ts')).toContain('ours')
+  expect(root.git('ls-tree', '--name-only', 'HEAD').split('\n')).toEqual([
+    'apps',
+    'jobs',
+    'other',
+    'package.json',
+  ])
+
+  jobs.commit({ 'package.json': editJson((json) => (json.scripts.a = 'ours')) })
+  upstream.commit({
+    'views/layout.ejs': append('new'),
+    'package.json': editJson((json) => (json.scripts.a = 'theirs')),
+  })
+  expect(jobs.upgrade(upstream.folder)).toEqual({
+    status: 1,
+    output: expect.stringMatching(/\n {2}package.json\n.*\n {2}views\/layout.ejs\n +You deleted it/),
+  })
+  expect(jobs.read('package.json')).toContain('<<<<<<<')
+  expect([root.read('other/layout.ejs'), root.json('package.json')]).toEqual([
+    lines('layout'),
+    { name: 'root' },
+  ])
+})
+
+test('signed commits do not confuse it while log.showSignature is on', () => {
+  const upstream = starter()
+  const copy = upstream.copy()
+  const gpg = `${copy.folder}/.git/gpg`
+  const script = `#!/bin/sh
+    cat >/dev/null
+    printf 'gpg: Good signature\\n[GNUPG:] SIG_CREATED \\n' >&2
+    printf -- '-----BEGIN PGP SIGNATURE-----\\n-----END PGP SIGNATURE-----\\n'`
+  writeFiles({ '.git/gpg': script }, copy.folder)
+  chmodSync(gpg, 0o755)
+  copy.git('config', 'gpg.program', gpg)
+  copy.git('config', 'log.showSignature', 'true')
+  copy.git('commit', '--amend', '--no-edit', '--gpg-sign')
+  expect(copy.git('log', '--format=%H')).toContain('Good signature')
+
+  copy.commit({ 'src/modules/tracing/export.ts': append('// ours') })
+  upstream.commit({ 'src/modules/tracing/module.ts': append('// fix') })
+  expectMerged(copy, upstream.folder)
+  expect(copy.read('src/modules/tracing/module.ts')).toContain('// fix')
 })

@@ -1,6 +1,6 @@
 import { execFileSync, spawnSync } from 'node:child_process'
 import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { basename, join, resolve } from 'node:path'
 import { writeFiles } from './files.js'
 import { tempDir } from './servers.js'
 import { cleanEnv } from './shell.js'
@@ -16,11 +16,11 @@ export const GIT_ENV = {
 const env = { ...cleanEnv, ...GIT_ENV }
 
 /** A git repository. With no `folder`, it is a new and empty one. */
-export function repository(folder = tempDir()) {
+export function repository(folder = tempDir(), { isRoot = true } = {}) {
   const git = (...args) =>
     execFileSync('git', args, { cwd: folder, env, encoding: 'utf8', stdio: 'pipe' }).trim()
   const read = (path) => readFileSync(join(folder, path), 'utf8')
-  if (!existsSync(join(folder, '.git'))) git('init', '--initial-branch=main')
+  if (isRoot && !existsSync(join(folder, '.git'))) git('init', '--initial-branch=main')
 
   function run(script, args) {
     const tsx = resolve('node_modules/tsx/dist/cli.mjs')
@@ -57,6 +57,13 @@ export function repository(folder = tempDir()) {
       const copy = this.fork().folder
       rmSync(join(copy, '.git'), { recursive: true })
       return repository(copy).commit(changes, 'Initial commit')
+    },
+
+    /** Copies a project's files into a subfolder, and returns that folder. */
+    include(project, subfolder) {
+      const path = join(folder, subfolder)
+      cpSync(project.folder, path, { recursive: true, filter: (file) => basename(file) !== '.git' })
+      return repository(path, { isRoot: false }).commit({}, `Add ${subfolder}`)
     },
 
     setup: (...args) => run(resolve('scripts/setup.ts'), ['--lock-file-only', ...args]),
