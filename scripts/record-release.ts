@@ -1,5 +1,5 @@
 import { execFileSync, execSync } from 'node:child_process'
-import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { buildClientSchema, getIntrospectionQuery, printSchema } from 'graphql'
@@ -78,7 +78,6 @@ async function fill(settings) {
     articles,
     cursor: (await ann.get('/api/v1/articles?limit=1')).body.nextCursor,
     file: await created(ann.post('/api/v1/files').attach('file', Buffer.alloc(300_000, 'abc'), 'a.txt')),
-    ticket: await created(ann.post('/tickets').send({ code: 'T-1', labels: ['red'] })),
     apiKey: (await created(ann.post('/api/v1/api-keys').send({ name: 'CI' }))).key,
     multilingual: await created(
       bo.post('/api/v1/articles').send({ title: '我们今天去北京吃烤鸭 Bœuf किताब', body: '.' }),
@@ -127,7 +126,7 @@ async function recordContract() {
     (
       await serveWith([process.execPath, 'dist/cli.js', 'start'], checkout, {
         DATA_DIR: tempDir(),
-        DISABLED_MODULES: ['tickets', ...Object.keys(GENERATED)].join(),
+        DISABLED_MODULES: Object.keys(GENERATED).join(),
       })
     ).url,
   )
@@ -164,7 +163,6 @@ async function recordMongo() {
 const save = (part, value) => writeFileSync(join(folder, `${part}.json.gz`), gzipSync(JSON.stringify(value)))
 
 mkdirSync(folder, { recursive: true })
-cpSync('test/released/tickets', join(checkout, 'src/modules/tickets'), { recursive: true })
 recordGenerated()
 execSync('npm run build', { cwd: checkout, stdio: 'inherit' })
 try {

@@ -1,6 +1,7 @@
-import { appendFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { appendFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { ADMIN, client } from '../support/client.js'
-import { hasCommit } from '../support/git.js'
+import { writeFiles } from '../support/files.js'
+import { recorded } from '../support/released.js'
 import { eventually } from '../support/servers.js'
 import { lintOnly, scratchCopy, serveWith, sh } from '../support/shell.js'
 
@@ -88,22 +89,16 @@ test('a generated module edits nothing, passes lint, types and its test, and is 
   await expectListsOnEveryTransport(service)
 })
 
-const testWithHistory = hasCommit('d9efb7e') ? test : test.skip
-testWithHistory(
-  "an earlier generator's modules pass their tests, and a new module can refer to one",
-  async () => {
-    const copy = await scratchCopy()
-    await sh(`mv ${copy}/scripts ${copy}/current && git archive d9efb7e scripts | tar -x -C ${copy}`)
-    // Its trial startup imports a file that has moved.
-    await sh("sed -i '/env-file/d; /await tryStart()/d' scripts/generate.ts", copy)
-    await sh('npm run generate -- shop name:string && npm run generate -- aisle shopId:ref=shop', copy)
-    await sh('rm -r scripts && mv current scripts', copy)
-    await sh('npm run generate -- till --pages name:string shopId:ref=shop && npx tsc --noEmit', copy)
-    expect(await sh('npm test -- modules/shops modules/aisles modules/tills', copy)).toMatch(
-      /Tests: +23 passed, 23 total/,
-    )
-  },
-)
+test("the last release's generated modules pass their tests, and a new module can refer to one", async () => {
+  const copy = await scratchCopy()
+  const isWanted = ([path]) => existsSync('src/modules/orgs') || path.includes('sample-memos')
+  writeFiles(Object.fromEntries(Object.entries(recorded('format-3', 'generated')).filter(isWanted)), copy)
+  await sh(
+    'npm run generate -- sample-till --pages name:string memoId:ref=sample-memo && npx tsc --noEmit',
+    copy,
+  )
+  expect(await sh('npm test -- modules/sample-', copy)).toMatch(/Tests: +(\d+) passed, \1 total/)
+})
 
 test('a bad or taken name gets a clear message and changes nothing', async () => {
   const copy = await scratchCopy()

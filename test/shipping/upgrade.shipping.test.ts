@@ -1,9 +1,10 @@
 import { existsSync, readdirSync } from 'node:fs'
+import { resolve } from 'node:path'
 import { product } from '../../src/platform/core/config/product.js'
 import { client } from '../support/client.js'
 import { editJson, GIT_ENV, hasCommit, repository } from '../support/git.js'
 import { mailServer } from '../support/mail.js'
-import { restoreRelease } from '../support/released.js'
+import { recorded, restoreRelease } from '../support/released.js'
 import { eventually, tempDir } from '../support/servers.js'
 import { scratchCopy, serveWith, sh } from '../support/shell.js'
 
@@ -98,34 +99,51 @@ describeStarter('the starter', () => {
       expect([/Green Grocer/.test(shown), /shallot|starter/i.exec(shown)]).toEqual([true, null])
   })
 
-  const testWithHistory = hasCommit('4823068') ? test : test.skip
-  testWithHistory.each([
-    ['fork', '4823068', ['identity', 'ours', 'tracing'], 2, 'format-1'],
-    ['copy', 'd9efb7e', ['admin', 'api-keys', 'identity', 'oauth', 'ours', 'tracing'], 1, 'format-2'],
-  ])(
-    'a %s of the release %s upgrades, builds and serves its data',
-    async (kind, commit, modules, releases, format) => {
+  const testWithHistory = hasCommit('bd07b81') ? test : test.skip
+  testWithHistory(
+    'a fork of the last release upgrades with its own script, and follows the printed step',
+    async () => {
       const earlier = repository()
       earlier.git('fetch', process.cwd(), 'HEAD')
-      earlier.git('reset', '--hard', commit)
-      const fork = earlier[kind]().commit({
+      earlier.git('reset', '--hard', 'bd07b81')
+      const fork = earlier.fork().commit({
         'README.md': '# Ours\n',
         'package.json': editJson((json) => (json.name = 'green-grocer')),
-        'src/modules/articles': null,
         'src/modules/files': null,
         'src/modules/ours/module.ts': OWN_MODULE,
+        ...recorded('format-3', 'generated'),
       })
+      const modules = modulesOf(fork)
 
-      const { status, output } = fork.upgrade((await release('HEAD')).folder, '--with', 'tracing')
-      expect({ status, output }).toMatchObject({ status: 0 })
-      expect(output.match(/^ {2}(Release 0\.2\.0|The release at commit d9efb7e)$/gm)).toHaveLength(releases)
+      const tsx = resolve('node_modules/.bin/tsx')
+      const output = await sh(
+        `${tsx} scripts/upgrade.ts ${(await release('HEAD')).folder}`,
+        fork.folder,
+        GIT_ENV,
+      )
+      expect(output.match(/^ {2}(Release|The release) .*/gm)).toEqual(['  Release 0.3.0'])
       expect([modulesOf(fork), fork.read('README.md')]).toEqual([modules, '# Ours\n'])
 
+      expect(output).toContain("add `'invoices:read': ['*']` to the `permissions`")
+      fork.commit({
+        'src/modules/sample-memos/module.ts': (text) =>
+          text.replace('permissions: {', "permissions: { 'sample-memos:read': ['*'],"),
+        'src/modules/sample-memos/application/use-cases.ts': (text) =>
+          text.replaceAll("access: 'signed-in'", "access: 'sample-memos:read'"),
+      })
       await sh('npm ci', fork.folder)
       const DATA_DIR = tempDir()
-      const { ann } = await restoreRelease(format, { DATA_DIR })
+      const { di, org } = await restoreRelease('format-3', { DATA_DIR })
       const service = await serve(fork, { DATA_DIR })
-      expect((await service.login(ann.user.email)).user).toEqual(ann.user)
+      await service
+        .as(org.owner)
+        .get(`/api/v1/orgs/${org.id}/sample-bills/${org.bill.id}`)
+        .expect(200, org.bill)
+      const memo = `/api/v1/sample-memos/${di.memo.id}`
+      const limited = { name: 'Memos', permissions: ['sample-memos:write'] }
+      const { body } = await service.as(di).post('/api/v1/api-keys').send(limited).expect(201)
+      await service.as({ accessToken: body.key }).get(memo).expect(200, di.memo)
+      await service.as({ accessToken: di.limitedKey }).get(memo).expect(403)
       await service.get('/ours').expect(200, { ours: true })
       await service.get('/login').expect(/Green Grocer/)
     },
