@@ -36,10 +36,7 @@ export function readExports(): Export[] {
   }
 
   function describe(name: string, symbol: ts.Symbol): Member {
-    const deprecation = tagOf(symbol, 'deprecated')
-    const comment = deprecation
-      ? `Deprecated. ${deprecation}`
-      : ts.displayPartsToString(symbol.getDocumentationComment(checker))
+    const comment = ts.displayPartsToString(symbol.getDocumentationComment(checker))
     const isValue = symbol.flags & ts.SymbolFlags.Value
     const signature = isValue
       ? checker.getTypeOfSymbol(symbol).getNonNullableType().getCallSignatures().at(-1)
@@ -57,7 +54,7 @@ export function readExports(): Export[] {
 
   /** The properties of an object type, without those that come from a library or are marked `@internal`. */
   function membersOf(symbol: ts.Symbol): Member[] {
-    if (!(symbol.flags & ts.SymbolFlags.Type) || !isOurs(symbol) || tagOf(symbol, 'deprecated')) return []
+    if (!(symbol.flags & ts.SymbolFlags.Type) || !isOurs(symbol)) return []
     const type = checker.getDeclaredTypeOfSymbol(symbol)
     if (type.isUnion()) return []
     return checker

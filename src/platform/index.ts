@@ -155,6 +155,3 @@ export { AsyncContext } from './core/async/async-context.js'
 
 // # Instrumentation
 export type { Observer, Activity } from './core/instrumentation/activity.js'
-
-// # Deprecated names
-export * from './deprecated.js'

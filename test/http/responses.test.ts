@@ -264,8 +264,8 @@ test('a list with no view is a table, with a link to the next page that keeps th
   expect(bare).toContain('rel="next" href="?t=1&amp;t=2&amp;cursor=n%261"')
 })
 
-test('ctx.state has the content encoding, also under its deprecated name', async () => {
-  const handle = ({ ctx: { state } }) => [state.contentEncoding, state.coding]
+test('ctx.state has the content encoding', async () => {
+  const handle = ({ ctx: { state } }) => [state.contentEncoding]
   const app = await startApp({}, { modules: [oneRoute({ handle })] })
-  await app.get('/a').set('Accept-Encoding', 'gzip').expect(['gzip', 'gzip'])
+  await app.get('/a').set('Accept-Encoding', 'gzip').expect(['gzip'])
 })

@@ -18,18 +18,6 @@ interface Dependencies extends UpdateDependencies {
   emailJobs: EmailJobs
 }
 
-/** A user's id, with the `ownershipVersion` that you stored for them. The deprecated name `tenure` works too. */
-type VersionedUser = { id: string } & (
-  { ownershipVersion: number; tenure?: number } | { ownershipVersion?: number; tenure: number }
-)
-
-/** If both names are given, both must match: `{ ...user, tenure: stored.tenure }` must not hide a stale value. */
-function hasSameOwner(account: Account, { ownershipVersion, tenure }: VersionedUser): boolean {
-  const current = toUserInfo(account).ownershipVersion
-  const versions = [ownershipVersion, tenure].filter((version) => version !== undefined)
-  return versions.length > 0 && versions.every((version) => version === current)
-}
-
 const newAccount = Joi.object<NewAccount, true>({
   email: newEmail,
   name,
@@ -170,9 +158,14 @@ export function accountsApi(dependencies: Dependencies) {
      * sign-in guards how, such as `magic-link`. Fails with UNAUTHENTICATED if the user has been deleted or their
      * `ownershipVersion` has changed.
      */
-    async openSession(user: VersionedUser, method: string, call: Call, options?: SessionOptions) {
+    async openSession(
+      user: Pick<UserInfo, 'id' | 'ownershipVersion'>,
+      method: string,
+      call: Call,
+      options?: SessionOptions,
+    ) {
       const account = await repository.accounts.get(user.id)
-      if (!account || !hasSameOwner(account, user)) {
+      if (!account || toUserInfo(account).ownershipVersion !== user.ownershipVersion) {
         throw new AppError('UNAUTHENTICATED', 'The account has changed. Sign in again')
       }
       return guards.signIn(account, method, call, checkOptions(options))

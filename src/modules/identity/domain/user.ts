@@ -68,8 +68,6 @@ export interface UserInfo extends User {
    * the credential once the number differs.
    */
   ownershipVersion: number
-  /** @deprecated Use `ownershipVersion`, which has the same value. */
-  tenure: number
 }
 
 export const toUserInfo = (account: Account): UserInfo => ({
@@ -77,5 +75,4 @@ export const toUserInfo = (account: Account): UserInfo => ({
   hasPassword: account.passwordHash !== null,
   ownsEmail: ownsEmail(account),
   ownershipVersion: account.tenure ?? 0,
-  tenure: account.tenure ?? 0,
 })

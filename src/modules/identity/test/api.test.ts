@@ -41,7 +41,7 @@ describe('a module', () => {
     expect(await codeOf(api.create(input, {}))).toBe('CONFLICT')
 
     const { id } = session.user
-    const info = { ...session.user, hasPassword: true, ownsEmail: false, ownershipVersion: 0, tenure: 0 }
+    const info = { ...session.user, hasPassword: true, ownsEmail: false, ownershipVersion: 0 }
     expect(await api.checkPassword({ email: input.email, password: PASSWORD }, {})).toEqual(info)
     expect(await codeOf(api.update(null, id, { name: 'Bo', email: 'admin@example.com' }, {}))).toBe(
       'CONFLICT',
@@ -89,12 +89,7 @@ describe('openSession', () => {
 
   test.each([
     [{ ownershipVersion: 0 }, 'done'],
-    [{ tenure: 0 }, 'done'],
-    [{ ownershipVersion: 0, tenure: 0 }, 'done'],
     [{ ownershipVersion: 1 }, 'UNAUTHENTICATED'],
-    [{ tenure: 1 }, 'UNAUTHENTICATED'],
-    [{ ownershipVersion: 0, tenure: 1 }, 'UNAUTHENTICATED'],
-    [{ ownershipVersion: 1, tenure: 0 }, 'UNAUTHENTICATED'],
     [{}, 'UNAUTHENTICATED'],
   ])('for a new user with %j: %s', async (version, expected) => {
     const { id } = await apiOf(app).create(person(), {})

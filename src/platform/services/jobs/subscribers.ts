@@ -91,9 +91,6 @@ export function withSubscribers(bus: EventBus, { jobs, store, subscribers, aroun
      */
     withTransaction,
 
-    /** @deprecated Use `withTransaction`. */
-    together: withTransaction,
-
     /**
      * Publishes an event. Call it after the write that it describes. Inside a transaction, the event is delivered after
      * the commit, and dropped on a rollback. If the event has subscribers, their jobs are saved in the database, which

@@ -76,15 +76,6 @@ export class RequestState implements CallContext {
     public traceId?: string,
   ) {}
 
-  /** @deprecated Use `contentEncoding`. */
-  get coding(): ContentEncoding | undefined {
-    return this.contentEncoding
-  }
-
-  set coding(encoding: ContentEncoding | undefined) {
-    this.contentEncoding = encoding
-  }
-
   /** The client's whole IP address. */
   get ip(): string {
     return normalizeIp(this.ctx.request.ip)
