@@ -177,7 +177,7 @@ test('any password is taken once it is percent-encoded, and so is an @ in an opt
   expect(refusalOf({ REDIS_URL: 'redis://host/cache' })).toContain('by number')
 })
 
-test('a line break at the end of a value is dropped, except in JWT_SECRET', () => {
+test('a line break at the end of a value is dropped', () => {
   const JWT_SECRET = `${'s'.repeat(32)}\n`
   expect(
     loadConfig({
@@ -190,7 +190,7 @@ test('a line break at the end of a value is dropped, except in JWT_SECRET', () =
     ADMIN_EMAIL: 'a@a.test',
     ADMIN_PASSWORD: ' a password ',
     REDIS_URL: 'redis://a',
-    JWT_SECRET,
+    JWT_SECRET: JWT_SECRET.trim(),
   })
 })
 

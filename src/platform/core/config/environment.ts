@@ -36,8 +36,8 @@ export class Environment {
   /** A setting's value: the environment variable, or else the content of the file that `<name>_FILE` names. */
   setting(name: string): string | undefined {
     const value = this.variable(name)
-    // Secret stores often add a line break. JWT_SECRET keeps it, since existing tokens were signed with it.
-    if (value) return name === 'JWT_SECRET' ? value : withoutLineBreak(value)
+    // Secret stores often add a line break.
+    if (value) return withoutLineBreak(value)
 
     const path = this.variable(`${name}_FILE`)
     if (!path) return undefined
