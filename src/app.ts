@@ -3,6 +3,7 @@ import type { AddressInfo } from 'node:net'
 import type { Writable } from 'node:stream'
 import { fileURLToPath } from 'node:url'
 import Koa from 'koa'
+import { collectCommands } from './help.js'
 import { hostWarning, refuseTemporaryDisk } from './platform/core/config/hosting.js'
 import { configWarnings, refuseIgnoredSettings } from './platform/core/config/ignored-settings.js'
 import { environmentOf } from './platform/core/config/load.js'
@@ -11,7 +12,6 @@ import { moduleError, messageOf, StartupError } from './platform/core/errors/sta
 import { allowDistantHosts } from './platform/core/async/connect-timeout.js'
 import { lazy, runCleanups, type Awaitable, type Cleanup } from './platform/core/async/control-flow.js'
 import { composeMiddleware } from './platform/core/middleware/compose.js'
-import { collectByName } from './platform/core/registration/collect.js'
 import { createLogger } from './platform/core/log/logger.js'
 import { createGracefulShutdown } from './platform/transports/http/connection/graceful-shutdown.js'
 import { createHttpServer } from './platform/transports/http/connection/server.js'
@@ -100,6 +100,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
     const modules = mountModules(found, services, settings).map(
       (module) => options.adaptModule?.(module) ?? module,
     )
+    const commands = collectCommands(modules)
     const { server, routes } = await assemble(services, modules)
     const overrides = describeOverrides(services, modules, routes)
     for (const warning of overrides.warnings()) log.warn(warning)
@@ -132,7 +133,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
       modules,
       /** Lists the messages that `views/custom/messages.json` can replace. */
       messages: overrides.messages,
-      commands: collectByName(modules, 'command', ({ commands }) => commands),
+      commands,
 
       /** Opens the port and starts the job worker. Resolves to the URL that is being served. */
       async listen(): Promise<string> {

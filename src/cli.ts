@@ -125,13 +125,11 @@ async function main([name = 'help', ...args]: string[]): Promise<void> {
     return
   }
   await withApp(config, async (app) => {
-    // A module's own command comes first, since it may be older than a built-in one of the same name.
-    const command = app.commands.get(name)
-    if (command) return command(args)
     if (name === 'messages') return listMessages(app)
-    if (name !== 'console') throw new StartupError(`There is no command "${name}".\n\n${usage(app.modules)}`)
-    const { runConsole } = await import('./console/console.js')
-    return runConsole(app, args)
+    if (name === 'console') return (await import('./console/console.js')).runConsole(app, args)
+    const command = app.commands.get(name)
+    if (!command) throw new StartupError(`There is no command "${name}".\n\n${usage(app.modules)}`)
+    return command(args)
   })
 }
 

@@ -5,6 +5,8 @@ import Joi from 'joi'
 import type { Environment } from './platform/core/config/environment.js'
 import { loadConfig, readSettings } from './platform/core/config/load.js'
 import { withCleanup } from './platform/core/async/control-flow.js'
+import { StartupError } from './platform/core/errors/startup-error.js'
+import { collectByName } from './platform/core/registration/collect.js'
 import { createLogger } from './platform/core/log/logger.js'
 import type { Module, MountedModule } from './platform/modules/module.js'
 import { mountModules } from './platform/modules/mount.js'
@@ -23,17 +25,21 @@ const BUILT_IN = {
   restore: 'fill an empty database from the backup in <file> (- for standard input)',
 }
 
-/** A module's own command of the same name runs instead of these. */
-const REPLACEABLE = ['messages', 'console']
+/** The modules' commands, by name. One that has the name of another, or of a built-in one, stops the startup. */
+export function collectCommands(modules: MountedModule[]) {
+  for (const { file, commands = {} } of modules) {
+    const taken = ['help', ...Object.keys(BUILT_IN)].find((name) => Object.hasOwn(commands, name))
+    if (taken) throw new StartupError(`${file}: ${taken} is a built-in command. Give yours another name`)
+  }
+  return collectByName(modules, 'command', ({ commands }) => commands)
+}
 
 /** The help text, with the commands of these modules. */
 export function usage(modules: MountedModule[]): string {
   const fromModules = modules.flatMap(({ name, commands = {} }) =>
-    Object.keys(commands)
-      .filter((command) => REPLACEABLE.includes(command) || !Object.hasOwn(BUILT_IN, command))
-      .map((command) => [command, `from the ${name} module`] as const),
+    Object.keys(commands).map((command) => [command, `from the ${name} module`] as const),
   )
-  const rows = [...new Map([...Object.entries(BUILT_IN), ...fromModules])]
+  const rows = [...Object.entries(BUILT_IN), ...fromModules]
   const width = Math.max(...rows.map(([command]) => command.length))
   const lines = rows.map(([command, text]) => `  ${command.padEnd(width)}  ${text}`)
   return `Usage: shallot <command>\n\n${lines.join('\n')}`

@@ -94,10 +94,10 @@ test('arguments are refused', async () => {
   })
 })
 
-test("help lists it, and a module's own console command replaces it", async () => {
-  const env = { KETTLE_CONSOLE: 'true' }
-  const inHelp = async (env) => (await shallot(['help'], { env }).result).stdout.match(/^ {2}console .*/gm)
-  expect(await inHelp({})).toEqual([expect.stringContaining('open a REPL')])
-  expect(await inHelp(env)).toEqual([expect.stringContaining('from the kettle module')])
-  expect((await shallot(['console', 'a'], { env }).result).stdout).toBe('My own a\n')
+test("help lists it, and a module can't take its name", async () => {
+  expect((await shallot(['help']).result).stdout).toMatch(/^ {2}console +open a REPL/m)
+  expect(await shallot(['console'], { env: { KETTLE_CONSOLE: 'true' } }).result).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/kettle.*console is a built-in command/),
+  })
 })
