@@ -3,7 +3,7 @@ import type { IdentityRepository, Passwords } from '../domain/ports.js'
 import type { Account } from '../domain/user.js'
 import { emailTaken } from './account-writes.js'
 import type { Accounts } from './accounts.js'
-import type { EmailJobs } from './emails.js'
+import { EMAIL_CHANGE_REQUESTED, EMAIL_CHANGED, type EmailJobs } from './emails.js'
 import { code, newEmail, notice, password, secret } from './schemas.js'
 import { requireLiveSession, requireRecent } from './sessions.js'
 import type { Guards } from './sign-in-guards.js'
@@ -60,14 +60,14 @@ export function accountSettingsUseCases(
     await store.atomicIfPossible(async () => {
       await accounts.setPendingEmail(account, email)
       await emailJobs.link.enqueue({ purpose: 'verify-email', userId: id, to: email })
-      await emailJobs.notice.enqueue({ about: 'move-asked', to: currentEmail })
+      await emailJobs.notification.enqueue({ ...EMAIL_CHANGE_REQUESTED, to: currentEmail })
     })
   }
 
   /** For trusted code only. Call it in a transaction. */
   async function changeEmailNow(account: Account, email: string, isVerified: boolean): Promise<void> {
     await accounts.setEmail(account, email, isVerified)
-    await emailJobs.notice.enqueue({ about: 'moved', to: account.email })
+    await emailJobs.notification.enqueue({ ...EMAIL_CHANGED, to: account.email })
     if (!isVerified) await emailJobs.link.enqueue({ purpose: 'verify-email', userId: account.id })
   }
 

@@ -13,7 +13,7 @@ import { hasExpired, type LinkToken } from '../domain/session.js'
 import { linkStampOf, type Account } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
 import { isKnownIpAddress } from './known-ip-addresses.js'
-import type { EmailJobs } from './emails.js'
+import { EMAIL_CHANGED, type EmailJobs } from './emails.js'
 import { email, notice, password, secret } from './schemas.js'
 import { refuseWeakPassword } from './weak-passwords.js'
 
@@ -54,7 +54,7 @@ export function emailLinkUseCases({ store }: Platform, { repository, accounts, e
   const completeEmailChange = (account: Account, to: string) =>
     store.atomicIfPossible(async () => {
       if (!(await accounts.applyEmailChange(account, to))) throw invalidLink()
-      await emailJobs.notice.enqueue({ about: 'moved', to: account.email })
+      await emailJobs.notification.enqueue({ ...EMAIL_CHANGED, to: account.email })
     })
 
   return {

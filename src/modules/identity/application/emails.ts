@@ -23,12 +23,13 @@ const LINKS = {
   'reset-password': { hours: 1, subject: 'Reset your password', view: 'identity/mail/reset-password' },
 }
 
-const NOTICES = {
-  'move-asked': {
-    subject: 'Your email address is about to change',
-    view: 'identity/mail/email-change-requested',
-  },
-  moved: { subject: 'Your email address has changed', view: 'identity/mail/email-changed' },
+export const EMAIL_CHANGE_REQUESTED: Notification = {
+  subject: 'Your email address is about to change',
+  view: 'identity/mail/email-change-requested',
+}
+export const EMAIL_CHANGED: Notification = {
+  subject: 'Your email address has changed',
+  view: 'identity/mail/email-changed',
 }
 
 /** An email that tells a user of a change to their account. */
@@ -82,14 +83,6 @@ export function defineEmailJobs(
     },
   })
 
-  const notice = jobs.define<{ about: keyof typeof NOTICES; to: string }>('identity.mail-notice', {
-    attempts: ATTEMPTS,
-    async run({ about, to }, { attempt }) {
-      if (await isAllowed(about, to, attempt)) await mail.deliver({ to, ...NOTICES[about] })
-    },
-  })
-
-  // A job of its own, because during a rolling upgrade an older instance would take a notice that it can't read.
   const notification = jobs.define<Notification & { to: string }>('identity.mail-notification', {
     attempts: ATTEMPTS,
     async run({ to, subject, view }, { attempt }) {
@@ -98,5 +91,5 @@ export function defineEmailJobs(
     },
   })
 
-  return { link, notice, notification }
+  return { link, notification }
 }

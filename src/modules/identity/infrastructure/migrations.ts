@@ -1,4 +1,5 @@
 import type { Migration } from '../../../platform/index.js'
+import { EMAIL_CHANGE_REQUESTED, EMAIL_CHANGED } from '../application/emails.js'
 import { normalizeEmail } from '../application/normalize-email.js'
 import type { Account } from '../domain/user.js'
 
@@ -13,6 +14,20 @@ export const migrations: Migration[] = [
         for (const { id, email } of batch) {
           const mailbox = normalizeEmail(email)
           if (mailbox && mailbox !== email) await accounts.update(id, { mailbox })
+        }
+      }
+    },
+  },
+  {
+    // Up to format 3, the notices of a change of email address had a job of their own.
+    name: 'join-mail-jobs',
+    async up(store) {
+      const jobs = store.collection<{ id: string; name: string; json: string }>({ name: 'platform-jobs' })
+      for await (const batch of jobs.stream({})) {
+        for (const { id, json } of batch.filter(({ name }) => name === 'identity.mail-notice')) {
+          const { about, to } = (JSON.parse(json) as { data: { about: string; to: string } }).data
+          const data = { ...(about === 'moved' ? EMAIL_CHANGED : EMAIL_CHANGE_REQUESTED), to }
+          await jobs.update(id, { name: 'identity.mail-notification', json: JSON.stringify({ data }) })
         }
       }
     },

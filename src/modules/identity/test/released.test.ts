@@ -1,6 +1,8 @@
-import { onEachDatabase, startApp } from '../../../../test/support/app.js'
+import { moduleOf, onEachDatabase, startApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
+import { mailServer } from '../../../../test/support/mail.js'
 import { RELEASES, restoreRelease } from '../../../../test/support/released.js'
+import { tempDir } from '../../../../test/support/servers.js'
 
 const refreshed = async (app, { refreshToken }) =>
   app.as((await app.post('/api/v1/auth/refresh').send({ refreshToken }).expect(200)).body)
@@ -45,3 +47,19 @@ onEachDatabase(
   },
   { standalone: true },
 )
+
+onEachDatabase((emptyDatabase) => {
+  test('the notices that wait in the job of format 3 are sent', async () => {
+    const smtp = await (await mailServer()).start()
+    const settings = { ...(await emptyDatabase()), JOBS: 'off', SMTP_URL: smtp.url }
+    const earlier = moduleOf(({ jobs }) => ({ api: jobs.define('identity.mail-notice', { run() {} }) }))
+    const first = await startApp(settings, { modulesFolder: tempDir(), modules: [earlier] })
+    for (const about of ['moved', 'move-asked'])
+      await first.modules[0].api.enqueue({ about, to: `${about}@example.com` })
+    await first.stop()
+
+    await (await startApp(settings)).runJobs()
+    await smtp.next('moved@example.com', /has changed/)
+    await smtp.next('move-asked@example.com', /about to change/)
+  })
+})
