@@ -272,12 +272,12 @@ test('a variable that a module declares, or that means something else, does not'
 
 slowTest('on a hosting platform, a server starts only once it is told where its data is safe', async () => {
   const cwd = tempDir()
-  expect(await run('src/cli.ts', ['start'], { cwd, env: { DYNO: 'web.1', PORT: '0' } }).result).toMatchObject(
-    {
-      code: 1,
-      stderr: expect.stringMatching(/^DYNO .* Set MONGODB_URL, or set DATA_DIR/),
-    },
-  )
+  expect(
+    await run('src/cli.ts', ['start'], { cwd, env: { DYNO: 'web.1', PORT: '0', DATA_DIR: './data' } }).result,
+  ).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^DYNO .* Set MONGODB_URL, or set DATA_DIR/),
+  })
   expect(readdirSync(cwd)).toEqual([])
   await (await startApp({ DYNO: 'web.1' }, { dataDirLock: 'start' })).get('/health/ready').expect(200)
 })

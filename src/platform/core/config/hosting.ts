@@ -22,10 +22,10 @@ const hostingVariable = (config: Config) =>
 export function refuseTemporaryDisk(config: Config): void {
   const sign = hostingVariable(config)
   if (!sign || config.MONGODB_URL || config.NODE_ENV === 'development') return
-  if (config.DATA_DIR !== DEFAULT_DATA_DIR || environmentOf(config).isSet('DATA_DIR')) return
+  if (config.DATA_DIR !== DEFAULT_DATA_DIR) return
   throw new StartupError(
     `${sign} says that this is a hosting platform, where the next deploy would erase ${config.DATA_DIR}. ` +
-      'Set MONGODB_URL, or set DATA_DIR to a folder on a persistent disk',
+      'Set MONGODB_URL, or set DATA_DIR to the full path of a folder on a persistent disk',
   )
 }
 

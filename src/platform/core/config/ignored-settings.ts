@@ -20,7 +20,7 @@ const OTHER_NAMES: OtherNames[] = [
     setting: 'MONGODB_URL',
     others: ['MONGODB_URI', 'MONGO_URL', 'MONGO_URI', 'MONGODB_CONNECTION_STRING'],
     general: { names: ['DATABASE_URL', 'DATABASE_URI', 'DB_URL', 'DB_URI'], value: /^\s*mongodb(\+srv)?:/i },
-    otherwise: 'data is kept in DATA_DIR',
+    otherwise: 'data is kept in DATA_DIR, from where backup and restore can move it',
     losesData: true,
   },
   {
