@@ -83,9 +83,12 @@ export function createQuota({ store, locks }: Platform, files: Collection<Stored
       let received = 0
       try {
         return await upload((bytes) => {
-          checkBytes(running.storedBytes + running.receivedBytes + bytes)
-          running.receivedBytes += bytes
-          received += bytes
+          const total = running.storedBytes + running.receivedBytes + bytes
+          // A refused upload gives its room back at once, or the others would be refused while it is cleaned up.
+          const change = total > limit.bytes ? -received : bytes
+          running.receivedBytes += change
+          received += change
+          checkBytes(total)
         })
       } finally {
         running.receivedBytes -= received

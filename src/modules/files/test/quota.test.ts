@@ -36,6 +36,13 @@ onEachDatabase(
       await upload(ann, 300).expect(201)
     })
 
+    test('of large uploads that arrive together, as many are stored as fit', async () => {
+      const app = await startApp({ ...(await emptyDatabase()), FILES_MAX_BYTES_PER_USER: '1000000' })
+      const ann = await app.register()
+      const answers = await Promise.all(Array.from({ length: 6 }, () => upload(ann, 400_000)))
+      expect(answers.map(({ status }) => status).sort()).toEqual([201, 201, 413, 413, 413, 413])
+    })
+
     test('by default a user can store 1 GiB, and files from before the quota count', async () => {
       const app = await startApp(await emptyDatabase())
       const ann = await app.register()
