@@ -1,3 +1,5 @@
+import { LRUCache } from 'lru-cache'
+
 /** Unicode gives each script's digits ten code points in a row, from 0 to 9. Two such runs may be adjacent. */
 function toAsciiDigit(digit: string): string {
   const point = digit.codePointAt(0) ?? 0
@@ -20,13 +22,28 @@ const normalize = (text: string) =>
     .replaceAll('’', "'")
     .trim()
 
-function separatorsOf(locale: string): { decimal: string; group: string } {
-  const parts = new Intl.NumberFormat(locale, { numberingSystem: 'latn' }).formatToParts(1234567.5)
-  const [decimal = '.', group = ','] = ['decimal', 'group'].map((name) =>
-    parts.find(({ type }) => type === name)?.value.normalize('NFKC'),
-  )
-  return { decimal, group: group.replace('’', "'") }
+export function isKnownLocale(tag: string): boolean {
+  try {
+    return Intl.NumberFormat.supportedLocalesOf(tag).length > 0
+  } catch {
+    return false
+  }
 }
+
+const separators = new LRUCache<string, { decimal: string; group: string }>({
+  max: 100,
+  memoMethod(locale) {
+    const format = new Intl.NumberFormat(isKnownLocale(locale) ? locale : 'en', { numberingSystem: 'latn' })
+    const [decimal = '.', group = ','] = ['decimal', 'group'].map((name) =>
+      format
+        .formatToParts(1234567.5)
+        .find(({ type }) => type === name)
+        ?.value.normalize('NFKC'),
+    )
+    return { decimal, group: group.replace('’', "'") }
+  },
+})
+const separatorsOf = (locale: string) => separators.memo(locale.slice(0, 35))
 
 /** Groups are of three digits. In India, all but the last are of two. */
 function readWith(text: string, decimal: string, group: string): number | undefined {
@@ -49,7 +66,7 @@ export function parseNumber(typed: string, locale: string): number | undefined {
   const text = typed.length <= MAX_LENGTH ? normalize(typed) : ''
   if (!/\d/.test(text)) return undefined
   const { decimal, group } = separatorsOf(locale)
-  const readings = new Set(CONVENTIONS.flatMap((separators) => readWith(text, ...separators) ?? []))
+  const readings = new Set(CONVENTIONS.flatMap((convention) => readWith(text, ...convention) ?? []))
   return readWith(text, decimal, group) ?? (readings.size === 1 ? [...readings][0] : undefined)
 }
 

@@ -3,10 +3,11 @@ import type { Config } from '../../core/config/settings.js'
 import { AppError, invalid } from '../../core/errors/app-error.js'
 import type { Awaitable } from '../../core/async/control-flow.js'
 import type { Access } from '../../core/use-case/actor.js'
+import { numberMarkers, readTypedFields } from '../http/request/typed-fields.js'
 import type { Context } from '../http/routes/context.js'
 import { route, type RouteRequest, type Route, type RouteOptions } from '../http/routes/route.js'
 import { setFlash } from './flash.js'
-import { readNumbers } from './locale.js'
+import { inputLocaleOf } from './locale.js'
 
 type Values = Record<string, string | undefined>
 type FormRequest<A extends Access> = RouteRequest<A, Record<string, string>, Values, Values>
@@ -72,10 +73,9 @@ export interface FormOptions<A extends Access> extends Pick<
 /** The statuses of errors that the user can correct in the form. Any other error shows the error page. */
 const CORRECTABLE_STATUSES = new Set([401, 409, 412, 422])
 
-/** The template `/field` marks each number with a hidden field of this name, followed by the number's own. */
-const NUMBER_MARKER = '_number:'
-
-const anyText = Joi.object<Values>().pattern(Joi.string(), Joi.string().allow(''))
+const anyText = Joi.object<Values>()
+  .pattern(Joi.string(), Joi.string().allow(''))
+  .meta({ keepsMarkers: true })
 
 /**
  * Creates the two routes of an HTML form that works without JavaScript: a `GET` that shows it, and a `POST` to the
@@ -102,7 +102,7 @@ const anyText = Joi.object<Values>().pattern(Joi.string(), Joi.string().allow(''
  */
 export function form<A extends Access>(
   config: Config,
-  { initial, data, submit, maxLength, numbers = [], rateLimit, concurrency, ...shared }: FormOptions<A>,
+  { initial, data, submit, maxLength, numbers, rateLimit, concurrency, ...shared }: FormOptions<A>,
 ): Route[] {
   const show = route({
     ...shared,
@@ -112,7 +112,6 @@ export function form<A extends Access>(
       ...(await data?.(request as FormRequest<A>)),
       values: await (initial?.(request as FormRequest<A>) ?? request.ctx.query),
       errors: {},
-      typed: {},
     }),
   })
 
@@ -127,18 +126,16 @@ export function form<A extends Access>(
     concurrency,
     body: anyText,
     async handle(request) {
-      const posted = Object.entries(request.body)
-      const marked = posted.flatMap(([name]) =>
-        name.startsWith(NUMBER_MARKER) ? name.slice(NUMBER_MARKER.length) : [],
+      // Browsers send every line break as CRLF.
+      const posted = Object.entries(request.body).map(
+        ([name, value]) => [name, value?.replaceAll('\r\n', '\n')] as const,
       )
-      const numberNames = [...new Set([...numbers, ...marked])]
-      const typed = Object.fromEntries(
-        posted
-          .filter(([name]) => !name.startsWith(NUMBER_MARKER))
-          // Browsers send every line break as CRLF.
-          .map(([name, value]) => [name, value?.replaceAll('\r\n', '\n')]),
-      )
-      const { values, errors: unreadable } = readNumbers(request.ctx, typed, numberNames)
+      const markers = numbers && numberMarkers(numbers, inputLocaleOf(request.ctx))
+      const {
+        values,
+        typed,
+        errors: unreadable,
+      } = readTypedFields({ ...markers, ...Object.fromEntries(posted) })
       try {
         if (unreadable.length > 0) throw invalid(...unreadable)
         const outcome = await submit(values, request as FormRequest<A>)
@@ -147,7 +144,6 @@ export function form<A extends Access>(
           ...(await data?.(request as FormRequest<A>)),
           values: {},
           errors: {},
-          typed: {},
           ...outcome.show,
         }
       } catch (error) {
@@ -160,7 +156,7 @@ export function form<A extends Access>(
           ...(await data?.(request as FormRequest<A>)),
           values: shorten(Object.entries(values)),
           errors: Object.fromEntries(errors),
-          typed: shorten(Object.entries(typed).filter(([name]) => numberNames.includes(name))),
+          typed: shorten(typed),
           message: error.message,
           code: error.code,
         }

@@ -1,6 +1,7 @@
 import { lazy } from '../../core/async/control-flow.js'
 import { waitForTimeSlice, yieldIfBusy } from '../../core/async/time-slices.js'
 import { asJson } from '../../core/text/json.js'
+import { localizeNumber } from '../../core/text/numbers.js'
 import { isLarge } from '../../core/text/size.js'
 import type { Actor } from '../../core/use-case/actor.js'
 import type { Services } from '../../services/services.js'
@@ -8,7 +9,7 @@ import { VIEWS } from '../../services/templates/folders.js'
 import type { Renderer } from '../http/response/renderer.js'
 import type { Context } from '../http/routes/context.js'
 import { hasFlash, takeFlash } from './flash.js'
-import { browserLocaleOf, numberTextFor } from './locale.js'
+import { browserLocaleOf, inputLocaleOf } from './locale.js'
 import type { NavigationEntry, PagesRegistration } from './registration.js'
 
 /** Renders a view inside views/layout.ejs. A template sees `data`, `actor`, `page`, `product`, `t` and `lang`. */
@@ -50,7 +51,10 @@ export function createViews(
         get locale() {
           return (locale ??= browserLocaleOf(ctx) ?? lang)
         },
-        numberText: (value: string | number) => numberTextFor(ctx, value),
+        numberInput(value: string | number) {
+          const locale = inputLocaleOf(ctx)
+          return { locale, text: localizeNumber(`${value}`, locale) }
+        },
         flash: t(takeFlash(ctx, config)),
         navigation: navigation.filter((entry) => isShown(entry, actor)),
       }

@@ -9,7 +9,8 @@ export const FORM_TOKEN = '_submission'
 const FORM = /(<form\s(?:[^<>"']|"[^"]*"|'[^']*')*)>(.*?<\/form>)/gis
 const POSTS = /\smethod=["']?post\b/i
 const LEAVES_SITE = /\saction=["']?(?:[a-z][\w+.-]*:|\/\/)/i
-const HIDDEN_VALUE = /<input(?=[^<>]*\stype=["']?hidden\b)(?=[^<>]*\svalue=(?!""|''))/i
+const HIDDEN_VALUE =
+  /<input(?![^<>]*\sname="_type:)(?=[^<>]*\stype=["']?hidden\b)(?=[^<>]*\svalue=(?!""|''))/i
 
 function withToken(form: string, startTag: string, rest: string): string {
   if (!POSTS.test(startTag) || LEAVES_SITE.test(startTag)) return form

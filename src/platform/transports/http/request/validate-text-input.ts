@@ -4,7 +4,9 @@ import { lazy } from '../../../core/async/control-flow.js'
 import { truncate } from '../../../core/text/truncate.js'
 import { isRecord } from '../../../core/text/json.js'
 import { describe, comparableFormsOf, type Description } from '../../../core/use-case/joi-description.js'
+import { metaOf } from '../../../core/use-case/schemas.js'
 import { validator, type ValidationOptions, type Validator } from '../../../core/use-case/validate.js'
+import { readTypedFields } from './typed-fields.js'
 
 interface Options extends Pick<ValidationOptions, 'unknownKeys'> {
   /** Keeps empty values. In a PATCH, an empty value may be meant to clear a field, so it must not count as absent. */
@@ -21,8 +23,15 @@ export function textInputValidator(
   const check = validator<unknown>(schema, { convert: true, unknownKeys })
   const keysOf = lazy(() => new Map(Object.entries(describe(schema).keys ?? {})))
 
+  // A form() reads them itself, so that it can show a mistake beside its field.
+  const keepsMarkers = lazy(() => metaOf<boolean>(schema, 'keepsMarkers'))
+
   return (input) => {
-    const values = parseBrackets({ ...(input as Values) }, keysOf())
+    const read = keepsMarkers()
+      ? { values: { ...(input as Values) }, errors: [] }
+      : readTypedFields((input ?? {}) as Values)
+    if (read.errors.length > 0) throw invalid(...read.errors)
+    const values = parseBrackets(read.values, keysOf())
     for (const [key, field] of keysOf()) {
       if (values[key] === '' && !keepsEmpty && isEmptyAbsent(field)) delete values[key]
       if (field.type === 'array' && typeof values[key] === 'string') values[key] = [values[key]]

@@ -2,8 +2,9 @@ import { AppError, type FieldError } from '../../../core/errors/app-error.js'
 import type { Actor } from '../../../core/use-case/actor.js'
 import type { Call, UseCase } from '../../../core/use-case/use-case.js'
 import type { Page } from '../../../services/store/store.js'
+import { numberMarkers, readTypedFields } from '../../http/request/typed-fields.js'
 import type { Context } from '../../http/routes/context.js'
-import { readNumbers } from '../locale.js'
+import { inputLocaleOf } from '../locale.js'
 import { isNumeric, type AnyRecord, type PageField, type Values } from './fields.js'
 import { abilitiesOf, listInputOf } from './list-input.js'
 import { pickersOf, relatedTitles } from './related.js'
@@ -45,7 +46,10 @@ export function createListLoader(list: UseCase, fields: PageField[]) {
   }
 
   return async (actor: Actor | null, values: Values, call: Call & { ctx: Context }) => {
-    const { values: query, errors } = readNumbers(call.ctx, values, numbers)
+    const { values: query, errors } = readTypedFields({
+      ...values,
+      ...numberMarkers(numbers, inputLocaleOf(call.ctx)),
+    })
     const { q, ...input } = listInputOf(filters, query)
     const result =
       errors.length > 0
