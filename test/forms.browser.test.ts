@@ -25,7 +25,7 @@ const quotes = {
         async submit(values) {
           if (Number(values.price) < 0) throw invalid({ field: 'price', message: 'price is too low' })
           saved.push(values)
-          return { redirect: '/sample-quote', flash: 'Saved' }
+          return { redirect: '/sample-quote?saved' }
         },
       }),
     }),
@@ -117,7 +117,7 @@ describe.each([
   await tab.submit('Save', { Due: '2027-04-01' })
   await user.patch(`/api/v1${first}`).send({ status: 'paid', dueAt: '2027-05-01' }).expect(200)
 
-  await tab.goBack()
+  await tab.back()
   await tab.submit('Save', { Title: 'Edited' })
   const expected = { title: 'Edited', status: 'paid', dueAt: '2027-05-01T00:00:00.000Z' }
   expect((await user.get(`/api/v1${first}`)).body).toMatchObject(expected)
@@ -139,3 +139,21 @@ test.each([true, false])(
     await tab.see('Sample memo deleted')
   },
 )
+
+test('after Back, a button that is pressed again acts again', async () => {
+  const tab = await openTab(app.url)
+  await tab.goto('/sample-quote')
+  await tab.submit('Save', { Price: '0' })
+  await tab.back()
+  await tab.submit('Save', { Price: '0' })
+  expect(saved.splice(0)).toEqual([{ price: '0' }, { price: '0' }])
+})
+
+test('once a page has found the session ended, Back shows no private page', async () => {
+  const { user, tab } = await signIn()
+  await tab.goto('/account')
+  await user.post('/api/v1/sessions/end-others').expect(204)
+  await tab.goto('/sample-memos')
+  await tab.back()
+  expect(await tab.content()).not.toContain(user.user.email)
+})

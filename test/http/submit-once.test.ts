@@ -1,12 +1,16 @@
+import { once } from 'node:events'
+import { request } from 'node:http'
 import { setTimeout as wait } from 'node:timers/promises'
 import { text as readText } from 'node:stream/consumers'
 import { invalid, Joi, newSecret, redirectWithFlash, route } from '../../src/index.js'
 import { moduleOf, onEachDatabase, useApp } from '../support/app.js'
 
 const FORMS = `<form method="post"><input name="a"></form>
-  <FORM class="x" METHOD=POST action="/b"><input type="hidden" name="version" value="3"></FORM>
+  <form class="x" METHOD=POST action="/b"><input type="hidden" name="version" value="3"></FORM>
   <form><input name="q"></form>
-  <form method="post" action="https://pay.example"></form>`
+  <form method="post" action="https://pay.example"></form>
+  <form method="post" action="https://site.test/b"></form>
+  <form><button formmethod="post"></button></form>`
 
 let runs
 beforeEach(() => (runs = []))
@@ -33,6 +37,10 @@ const sample = moduleOf(({ config }) => {
       page('/secret', () => ({ secret: `hush-${newSecret()}` }), { body }),
       page('/api', () => ({ id: newSecret() }), { body, page: undefined, hidden: true }),
       page('/button', redirect),
+      page('/plain', async ({ ctx }) => ({ read: await readText(ctx.req) }), {
+        page: undefined,
+        hidden: true,
+      }),
       page('/upload', redirect, { upload: { field: 'file', maxBytes: 1000 } }),
       page('/stay', () => undefined),
       page('/fail', () => Promise.reject(invalid({ field: 'a', message: 'No' }))),
@@ -49,7 +57,9 @@ const sample = moduleOf(({ config }) => {
 })
 
 onEachDatabase((emptyDatabase) => {
-  const app = useApp(emptyDatabase, { modules: [sample] })
+  const app = useApp(async () => ({ ...(await emptyDatabase()), PUBLIC_URL: 'https://site.test' }), {
+    modules: [sample],
+  })
   let ann
   beforeAll(async () => (ann = await app.register()))
   const post = (as, path, fields) => as.post(path).accept('html').type('form').send(fields)
@@ -59,7 +69,7 @@ onEachDatabase((emptyDatabase) => {
   test('each form that posts here gets a token of its own, on a cache hit too', async () => {
     const pages = [await app.get('/forms'), await app.get('/forms').expect('X-Cache', 'HIT')]
     const tokens = pages.flatMap(({ text }) => text.match(/(?<=name="_submission" value=")[\w-]{22}/g))
-    expect(new Set(tokens).size).toBe(4)
+    expect(new Set(tokens).size).toBe(8)
     expect(pages[1].headers['cache-control']).toBe('private, no-store')
     expect(pages[1].headers.etag).toBeUndefined()
     expect(pages[1].text.replace(/<input[^>]*_submission[^>]*>/g, '')).toBe(
@@ -86,8 +96,27 @@ onEachDatabase((emptyDatabase) => {
         .expect('Location', '/done')
         .expect('Set-Cookie', /flash=Done/)
     expect(runs).toEqual([undefined])
-    await post(app, '/button', newForm()).expect('Location', '/login')
     await post(app, '/button', form).set('Sec-Fetch-Site', 'cross-site').expect(403)
+  })
+
+  test('a post that was sent to sign in runs afterwards', async () => {
+    const form = newForm()
+    await post(app, '/button', form).expect('Location', '/login')
+    await post(ann, '/button', form).expect('Location', '/done')
+  })
+
+  test('a route that is no page and takes no body runs once, and can read the body itself', async () => {
+    const form = newForm({ name: 'A' })
+    for (let click = 0; click < 2; click++) await post(ann, '/plain', form).expect(200, /&amp;name=A/)
+    expect(runs).toHaveLength(1)
+
+    const slow = request(`${app.url}/plain`, {
+      method: 'POST',
+      headers: { ...ann.headers, 'Content-Type': 'application/x-www-form-urlencoded', 'Content-Length': 6 },
+    })
+    slow.write('nam')
+    setTimeout(() => slow.end('e=B'), 50)
+    expect(await readText((await once(slow, 'response'))[0])).toBe('{"read":"name=B"}')
   })
 
   test('a stored page is encrypted, and only its session sees it again', async () => {

@@ -23,6 +23,8 @@ export async function openTab(baseURL, options = {}) {
     // site.test stands for a host that is not localhost, where browsers are stricter about plain HTTP.
     browser = await chromium.launch({
       executablePath: findChromium(),
+      // As in the browsers that people use.
+      ignoreDefaultArgs: ['--disable-back-forward-cache'],
       args: ['--host-resolver-rules=MAP site.test 127.0.0.1', '--no-proxy-server'],
     })
     atEnd(() => browser.close())
@@ -45,6 +47,12 @@ export async function openTab(baseURL, options = {}) {
   return Object.assign(page, {
     problems,
     see: (text) => page.getByText(text).first().waitFor(),
+
+    /** Playwright's goBack waits for a load, which a page from the back/forward cache does not have. */
+    async back() {
+      await page.goBack({ waitUntil: 'commit' })
+      await page.waitForFunction(() => globalThis.document.readyState === 'complete')
+    },
 
     async submit(button, fields = {}) {
       for (const [label, value] of Object.entries(fields))

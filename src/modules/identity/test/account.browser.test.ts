@@ -125,7 +125,7 @@ test('Back after signing out shows no private page', async () => {
   await tab.submit('Sign out')
 
   for (let back = 0; back < 3; back++) {
-    await tab.goBack()
+    await tab.back()
     expect(await tab.content()).not.toContain('admin@example.com')
   }
   expect(new URL(tab.url()).pathname).toBe('/login')

@@ -13,7 +13,7 @@ import { handlerTimeout } from './middleware/handler-timeout.js'
 import { createIdempotency } from './middleware/idempotency.js'
 import { negotiate } from './middleware/negotiate.js'
 import { routeRateLimit } from './middleware/rate-limit.js'
-import { createLargeBodyLimit, readBody } from './middleware/read-body.js'
+import { createLargeBodyLimit, peekAtForm, readBody } from './middleware/read-body.js'
 import { readUpload } from './middleware/read-upload.js'
 import { runHandler } from './middleware/run-handler.js'
 import { createResponseCache } from './middleware/response-cache.js'
@@ -59,11 +59,9 @@ export function buildEndpoints(
     const cache = route.cache && responseCache(route.cache)
     const rateLimit = route.rateLimit && routeRateLimit(limiter(route.rateLimit), route.rateLimit.per)
     const isLimitedPerUser = route.rateLimit?.per === 'user'
-    const isPost = route.method === 'POST'
-    const isPageForm = isPost && route.page && !route.upload
-    const readsBody = Boolean(route.body ?? route.rawBody) || isPageForm
+    const mayBeForm = route.method === 'POST' && !route.upload
     // A form's first post may have ended the session, as deleting the account does. Its repeat is still answered.
-    const checksAccessLate = isPageForm && route.access !== 'public'
+    const checksAccessLate = mayBeForm && route.page && route.access !== 'public'
     const middleware = [
       route.csp && routeCsp(route.csp),
       // A limit per IP address comes first, so that it also counts requests with bad credentials.
@@ -71,10 +69,12 @@ export function buildEndpoints(
       authenticate(checksAccessLate ? { ...route, access: 'public' } : route, services),
       isLimitedPerUser && rateLimit,
       routeFormats.length > 0 && negotiate(routeFormats),
-      (route.page === true || routeFormats.some(({ name }) => name === 'html')) && formTokens(route),
+      (route.page === true || routeFormats.some(({ name }) => name === 'html')) && formTokens(route, config),
       use.length === 0 && cache,
-      readsBody && readBody(route, services, largeBodies),
-      readsBody && isPost && submitOnce,
+      (route.body ?? route.rawBody)
+        ? readBody(route, services, largeBodies)
+        : mayBeForm && peekAtForm(services),
+      mayBeForm && submitOnce,
       checksAccessLate && authenticate(route, services),
       timeoutSeconds > 0 && handlerTimeout(timeoutSeconds * 1000),
       (route.params ?? route.query ?? route.body) && validateInput(route),

@@ -3,6 +3,7 @@ import type { Awaitable } from '../../../core/async/control-flow.js'
 import type { Next } from '../../../core/middleware/compose.js'
 import { authorise, type Actor } from '../../../core/use-case/actor.js'
 import type { Services } from '../../../services/services.js'
+import { setCookie } from '../request/cookies.js'
 import { authorizationOf, sessionCookieOf } from '../request/credentials.js'
 import { isSameOrigin } from '../request/same-origin.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
@@ -45,6 +46,10 @@ export function authenticate(
     ctx.state.actor = actor
     if (!actor && route.page && route.access !== 'public' && authenticator) {
       ctx.status = 303
+      // Nothing was done, so the same post must run once the user has signed in.
+      ctx.state.submission = undefined
+      // A changed cookie also makes the browser drop the ended session's pages, which it keeps for Back.
+      if (sessionCookieOf(ctx, auth)) setCookie(ctx, config, authenticator.cookieName, '')
       const returnQuery = changesState ? '' : `?returnTo=${encodeURIComponent(ctx.url)}`
       return ctx.redirect(authenticator.signInPath + returnQuery)
     }

@@ -1,3 +1,4 @@
+import type { Config } from '../../../core/config/settings.js'
 import { newSecret } from '../../../core/text/secrets.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
@@ -6,14 +7,18 @@ import type { Route } from '../routes/route.js'
 export const FORM_TOKEN = '_submission'
 
 // Templates escape `<` and `>`, so these match only the templates' own markup.
-const FORM = /(<form\s(?:[^<>"']|"[^"]*"|'[^']*')*)>(.*?<\/form>)/gis
-const POSTS = /\smethod=["']?post\b/i
-const LEAVES_SITE = /\saction=["']?(?:[a-z][\w+.-]*:|\/\/)/i
+const FORM = /(<form(?=[\s>])(?:[^<>"']|"[^"]*"|'[^']*')*)>(.*?<\/form>)/gis
+const POSTS = /\s(form)?method=["']?post\b/i
+const ABSOLUTE_ACTION = /(?<=\saction=["']?)(?:[a-z][\w+.-]*:|\/\/)[^\s"']*/i
 const HIDDEN_VALUE =
   /<input(?![^<>]*\sname="_type:)(?=[^<>]*\stype=["']?hidden\b)(?=[^<>]*\svalue=(?!""|''))/i
 
-function withToken(form: string, startTag: string, rest: string): string {
-  if (!POSTS.test(startTag) || LEAVES_SITE.test(startTag)) return form
+function postsHere(startTag: string, rest: string, hosts: string[]): boolean {
+  const [action] = ABSOLUTE_ACTION.exec(startTag) ?? []
+  return POSTS.test(startTag + rest) && (!action || hosts.includes(URL.parse(action, 'http://a')?.host ?? ''))
+}
+
+function withToken(startTag: string, rest: string): string {
   // On Back, a browser restores what was in the visible fields, but takes hidden ones from the fresh page. Old values
   // would then be saved under a new version number.
   const mustBeFresh = HIDDEN_VALUE.test(rest) && !/\sautocomplete=/i.test(startTag)
@@ -22,9 +27,11 @@ function withToken(form: string, startTag: string, rest: string): string {
   return `${startTag}${mustBeFresh ? ' autocomplete="off"' : ''}>${token}${rest}`
 }
 
-function addTokens(ctx: Context): void {
+function addTokens(ctx: Context, publicHost: string): void {
   if (typeof ctx.body !== 'string' || ctx.type !== 'text/html') return
-  const html = ctx.body.replace(FORM, withToken)
+  const html = ctx.body.replace(FORM, (form, startTag: string, rest: string) =>
+    postsHere(startTag, rest, [publicHost, ctx.host]) ? withToken(startTag, rest) : form,
+  )
   if (html === ctx.body) return
   ctx.body = html
   // A stored copy of the page would hand out its tokens again.
@@ -36,8 +43,9 @@ function addTokens(ctx: Context): void {
  * Gives each form of a page a one-time token, so that no template has to. It runs outside the response cache, so no two
  * visitors share a token.
  */
-export function formTokens({ page }: Route): HttpMiddleware {
+export function formTokens({ page }: Route, { PUBLIC_URL }: Config): HttpMiddleware {
+  const { host } = new URL(PUBLIC_URL)
   return function formTokens(ctx, next) {
-    return page || ctx.state.format?.name === 'html' ? next().then(() => addTokens(ctx)) : next()
+    return page || ctx.state.format?.name === 'html' ? next().then(() => addTokens(ctx, host)) : next()
   }
 }

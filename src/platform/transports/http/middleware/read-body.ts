@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto'
+import { once } from 'node:events'
 import { finished } from 'node:stream/promises'
 import { AppError } from '../../../core/errors/app-error.js'
 import { messageOf } from '../../../core/errors/startup-error.js'
@@ -50,7 +51,7 @@ const loadReader = lazy(async () => {
 export const createLargeBodyLimit = () =>
   createSemaphore({ limit: Infinity, perCaller: 16, queue: Infinity, maxWaitMs: Infinity })
 
-/** Reads the body, and parses it if the route has a schema for it. A page with none reads a form for its token alone. */
+/** Reads the body, and parses it if the route has a schema for it. */
 export function readBody(
   route: Route,
   { auth }: Pick<Services, 'auth'>,
@@ -64,7 +65,6 @@ export function readBody(
 
     state.isForm = FORM_TYPE.test(type)
     const isParsable = state.isForm || JSON_TYPE.test(type)
-    if (!state.isForm && !route.body && !route.rawBody) return next()
     if (!isParsable && !route.rawBody) throw unsupported()
     // Checked here too, since koa-body turns a huge length into a 32-bit number.
     if (Number(length) > MAX_MESSAGE_BYTES) throw tooLarge()
@@ -82,15 +82,42 @@ export function readBody(
     const bytes = await (mayBeLarge ? withSlot(largeBodies(state.caller, currentCancellation), read) : read())
     if (route.rawBody) state.rawBody = bytes
     state.body = route.body && isParsable ? parse(bytes, type, state.isForm) : undefined
-    if (state.isForm && hasFormToken(bytes)) state.submission = hash('sha256', bytes)
+    if (state.isForm) state.submission = submissionIn(bytes)
     if (isRecord(state.body) && FORM_TOKEN in state.body) delete state.body[FORM_TOKEN]
     request.body = state.body as never
     await next()
   }
 }
 
-const hasFormToken = (form: Buffer) =>
-  form.indexOf(`${FORM_TOKEN}=`) === 0 || form.includes(`&${FORM_TOKEN}=`)
+function submissionIn(form: Buffer): string | undefined {
+  const hasToken = form.indexOf(`${FORM_TOKEN}=`) === 0 || form.includes(`&${FORM_TOKEN}=`)
+  return hasToken ? hash('sha256', form) : undefined
+}
+
+/** For a route that takes no body, such as a button's. It finds a small form's token, and leaves the body to be read. */
+export function peekAtForm({ auth }: Pick<Services, 'auth'>): HttpMiddleware {
+  async function peek({ req, state }: Context, length: number): Promise<void> {
+    const isStillArriving = !req.complete
+    const chunks: Buffer[] = []
+    for (let received = 0; received < length;) {
+      const chunk = req.read() as Buffer | null
+      if (chunk) chunks.push(chunk)
+      else await once(req, 'readable', { signal: state.cancellation })
+      received += chunk?.length ?? 0
+    }
+    const form = Buffer.concat(chunks)
+    req.unshift(form)
+    state.submission = submissionIn(form)
+    if (isStillArriving) await confirmSession(state.actor, auth)
+  }
+
+  return function peekAtForm(ctx, next) {
+    const length = Number(ctx.get('Content-Length'))
+    const isSmallForm = length > 0 && length <= SMALL_MESSAGE_BYTES && FORM_TYPE.test(ctx.get('Content-Type'))
+    // A module's middleware may have read it already.
+    return isSmallForm && !ctx.req.readableDidRead ? peek(ctx, length).then(next) : next()
+  }
+}
 
 /** A small body usually arrives in the same packet as its headers, and can then be read without streaming. */
 function bufferedBytes({ req }: Context): Buffer | undefined {

@@ -3,6 +3,7 @@ import type { Next } from '../../../core/middleware/compose.js'
 import { createCipher } from '../../../core/text/cipher.js'
 import { hashOf } from '../../../core/text/secrets.js'
 import type { Services } from '../../../services/services.js'
+import { setCookie } from '../request/cookies.js'
 import { ownHeadersOf, setOwnHeaders, type OwnHeaders } from '../response/own-headers.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
 
@@ -26,6 +27,7 @@ const isRedirect = ({ status }: Context) => status >= 300 && status < 400
  */
 function toStored(ctx: Context, headers: OwnHeaders): StoredResponse | undefined {
   const { status, body, state } = ctx
+  if (!state.submission) return undefined
   if (isRedirect(ctx)) return { status, headers, body: '' }
   if (status >= 400 || typeof body !== 'string' || ctx.type !== 'text/html') return undefined
   const sessionId = state.actor?.sessionId
@@ -46,7 +48,12 @@ function replay(ctx: Context, { status, headers, body, sessionId }: StoredRespon
  * That response may hold a new key or a session cookie. So it is encrypted with a key that is derived from the post
  * and its random token, which only the browser has.
  */
-export function createSubmitOnce({ store, locks, log }: Pick<Services, 'store' | 'locks' | 'log'>) {
+export function createSubmitOnce({
+  store,
+  locks,
+  log,
+  config,
+}: Pick<Services, 'store' | 'locks' | 'log' | 'config'>) {
   const responses = store.collection<{ id: string; response: string; expiresAt: string }>({
     name: 'form-responses',
     expires: 'expiresAt',
@@ -70,6 +77,8 @@ export function createSubmitOnce({ store, locks, log }: Pick<Services, 'store' |
     }
 
     await locks.run(`form:${id}`, replayOrRun, ctx.state.cancellation)
+    // Chromium keeps a page for Back unless a cookie changes. A second, intended post from it would look like a repeat.
+    if (!ctx.headerSent) setCookie(ctx, config, 'shallot_posted', id.slice(0, 8), 1)
   }
 
   const submitOnce: HttpMiddleware = (ctx, next) => {
