@@ -1,7 +1,7 @@
 import { Joi, type Call } from '../../../platform/index.js'
 import type { IdentityApi } from '../../identity/module.js'
 import { authorIdsOf, type Authors, type Integration } from '../domain/integration.js'
-import { KEY_ACTOR_ROLE } from '../domain/org.js'
+import { includesRole, KEY_ACTOR_ROLE } from '../domain/org.js'
 import type { Repository } from '../domain/repository.js'
 import type { Access, CheckedOrg } from './access.js'
 import type { OrgCaller } from './org-use-case.js'
@@ -38,11 +38,14 @@ export function createIntegrations({ members, keys }: Repository, access: Access
 
   const nameOf = async (id?: string) => (id && (await identity.find({ id }))?.name) ?? null
 
-  /** An organisation's key acts for its maker or, once they have left, for whoever enabled or kept it. */
+  /** An organisation's key acts for its maker or, once they are no admin, for whoever enabled or kept it. */
   async function userBehind({ actor, org }: OrgCaller): Promise<string> {
     const key = actor.role === KEY_ACTOR_ROLE && (await keys.get(actor.id))
     if (!key) return actor.id
-    for (const userId of authorIdsOf(key)) if (await members.findOne({ orgId: org.id, userId })) return userId
+    for (const userId of authorIdsOf(key)) {
+      const member = await members.findOne({ orgId: org.id, userId })
+      if (member && includesRole(member.role, 'admin')) return userId
+    }
     return key.createdBy
   }
 

@@ -19,6 +19,18 @@ onEachDatabase(
       return { owner, admin: await newMember(app, owner, 'admin'), receiver: await startReceiver() }
     }
 
+    test("a key's webhook ends with whoever enabled the key, once its maker is a plain member", async () => {
+      const { owner, admin: maker, receiver } = await team()
+      const [enabler, key] = [await newMember(app, owner, 'admin'), await newKey(app, maker, 'admin')]
+      await owner.patch(memberPath(maker)).send({ role: 'member' }).expect(200)
+      const keys = `/api/v1/orgs/${owner.orgId}/api-keys`
+      const [{ id }] = (await enabler.get(keys)).body.items
+      await enabler.patch(`${keys}/${id}`).send({ enabled: true }).expect(200)
+      const webhook = await addWebhook(key, receiver)
+      await owner.delete(memberPath(enabler)).expect(204)
+      expect((await read(owner, webhook)).enabled).toBe(false)
+    })
+
     test("a removed admin's webhook gets nothing more, waiting deliveries included, until it is enabled", async () => {
       const { owner, admin, receiver } = await team()
       const webhook = await addWebhook(admin, { url: `${receiver.url}?token=hidden` }, ['*'])
