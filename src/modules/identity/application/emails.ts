@@ -85,6 +85,8 @@ export function defineEmailJobs(
 
   const notification = jobs.define<Notification & { to: string }>('identity.mail-notification', {
     attempts: ATTEMPTS,
+    concurrency: 50,
+    keepFailedDays: 30,
     async run({ to, subject, view }, { attempt }) {
       const data = { link: `${config.PUBLIC_URL}/account` }
       if (await isAllowed(view, to, attempt)) await mail.deliver({ to, subject, view, data })
