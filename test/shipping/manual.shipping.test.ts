@@ -26,7 +26,7 @@ test("with the manual's folders added and nothing else changed, a fork passes li
     /^PAYMENTS_SECRET +payments +unset +\(required\) +Signs/m,
   )
   await sh('cat .env.example src/modules/*/test/settings.env > .env', copy)
-  expect(await sh('node dist/cli.js user create a@a.test --role accountant --password 12345678', copy)).toBe(
-    'Created the accountant a@a.test\n',
-  )
+  expect(
+    await sh('node dist/cli.js user create a@a.test --role accountant --password two-kettles-boil', copy),
+  ).toBe('Created the accountant a@a.test\n')
 })
