@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs'
+import { setTimeout as wait } from 'node:timers/promises'
 import { jest } from '@jest/globals'
 import Database from 'libsql'
 import { openSqlite } from '../../src/platform/services/store/sqlite/store.js'
@@ -13,7 +14,8 @@ async function open(dir = tempDir()) {
   const things = store.collection({ name: 'things' })
   await store.indexed()
   const path = `${dir}/shallot.db`
-  const add = (id) => things.insert({ id: `${id}`, body: 'x'.repeat(MIB) })
+  // The log's size is read at most every 10 ms.
+  const add = (id) => wait(15).then(() => things.insert({ id: `${id}`, body: 'x'.repeat(MIB) }))
   return { store, things, add, dir, path, logSize: () => statSync(`${path}-wal`).size }
 }
 

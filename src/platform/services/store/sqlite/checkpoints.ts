@@ -3,6 +3,8 @@ import Database from 'libsql'
 
 /** Four times SQLite's default, so pages that every commit changes are checkpointed less often. */
 const LOG_BYTES = 16 * 1024 * 1024
+/** Reading the log's size after every commit slows a single client's writes by about a seventh. */
+const CHECK_MS = 10
 
 /**
  * Replaces SQLite's automatic checkpoints. Before version 3.51.3, a checkpoint can corrupt the file if another process
@@ -15,6 +17,7 @@ export function createCheckpoints(db: Database.Database, path: string) {
   db.exec(`PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = ${LOG_BYTES}`)
   let second: { db: Database.Database; checkpoint: Database.Statement } | undefined
   let checkpointedSize = 0
+  let nextCheckAt = 0
 
   const logSize = () => statSync(`${path}-wal`, { throwIfNoEntry: false })?.size ?? 0
 
@@ -60,10 +63,12 @@ export function createCheckpoints(db: Database.Database, path: string) {
     close,
     /** Call it after each commit. */
     runIfDue(): void {
+      if (performance.now() < nextCheckAt) return
+      nextCheckAt = performance.now() + CHECK_MS
       try {
         if (pendingBytes() > LOG_BYTES) run()
       } catch {
-        // Another process has the write lock, or the disk is full. The commit stands, and the next one tries again.
+        // Another process has the write lock, or the disk is full. The commit stands, and a later one tries again.
         close()
       }
     },
