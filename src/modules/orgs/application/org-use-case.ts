@@ -15,8 +15,10 @@ export interface OrgCaller {
 export interface OrgUseCaseDefinition<In, Out> {
   /** The lowest role that may call it. There is no default. */
   role: OrgRole
-  /** Who may call it, besides having the role. `'session'` refuses API keys. Defaults to `'signed-in'`, which
-   * here includes the API keys that have `orgs:access`. */
+  /**
+   * Who may call it, besides having the role. `'session'` refuses API keys. Defaults to `'signed-in'`, which here
+   * includes the API keys that have `orgs:access`.
+   */
   access?: 'signed-in' | 'session'
   /** The schema of its input. The field `orgId` is added to it. */
   input: Joi.ObjectSchema<In>

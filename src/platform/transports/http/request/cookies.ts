@@ -11,9 +11,8 @@ const cameOverHttps = (ctx: Context) =>
 /**
  * Sets a cookie that lasts for `seconds`. Without `seconds`, the cookie is deleted. The cookie applies to the
  * whole site, is `HttpOnly` and `SameSite=Lax`, and is `Secure` if the request came over HTTPS or `PUBLIC_URL`
- * is https. Its value is URL-encoded,
- * but not signed or encrypted. Use this instead of `ctx.cookies.set`, which refuses to set a `Secure`
- * cookie behind a proxy that terminates TLS.
+ * is https. Its value is URL-encoded, but not signed or encrypted. Use this instead of `ctx.cookies.set`, which
+ * refuses to set a `Secure` cookie behind a proxy that terminates TLS.
  *
  * @example
  * setCookie(ctx, config, 'theme', 'dark', 30 * 24 * 60 * 60)

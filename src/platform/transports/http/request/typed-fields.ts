@@ -6,7 +6,7 @@ import { truncate } from '../../../core/text/truncate.js'
  * The template `/field` shows a number or an email address as a text input. It says which in a hidden field of this
  * name, followed by the input's own. The value is `email`, or `number` and the locale, as in `number de-CH`.
  */
-export const TYPE_MARKER = '_type:'
+const TYPE_MARKER = '_type:'
 
 export const numberMarkers = (names: string[], locale: string) =>
   Object.fromEntries(names.map((name) => [TYPE_MARKER + name, `number ${locale}`]))
