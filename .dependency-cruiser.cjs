@@ -7,7 +7,9 @@ const TIERS = ['index.ts', 'deprecated.ts', 'modules/', 'transports/', 'services
 const tierRules = TIERS.map((tier, index) => ({
   name: 'platform-imports-only-lower-tiers',
   from: { path: `^src/platform/${tier}` },
-  to: { path: ['^src/[^/]+$', ...TIERS.slice(0, index).map((above) => `^src/platform/${above}`)] },
+  to: {
+    path: ['^src/[^/]+$', '^src/cli/', ...TIERS.slice(0, index).map((above) => `^src/platform/${above}`)],
+  },
 }))
 
 module.exports = {

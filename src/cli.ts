@@ -3,7 +3,7 @@ import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { createApp, MODULES_FOLDER, type App } from './app.js'
-import { mountForHelp, usage } from './help.js'
+import { mountForHelp, usage } from './cli/help.js'
 import { readEnvFile } from './platform/core/config/env-file.js'
 import { Environment, type Source } from './platform/core/config/environment.js'
 import { loadConfig } from './platform/core/config/load.js'
@@ -118,7 +118,7 @@ async function main([name = 'help', ...args]: string[]): Promise<void> {
   if (name === 'start') return serve(config)
   if (name === 'routes') return listRoutes(config)
   if (name === 'backup' || name === 'restore') {
-    const { runBackupCommand } = await import('./backup-commands.js')
+    const { runBackupCommand } = await import('./cli/backup-commands.js')
     const options = { config, modulesFolder: MODULES_FOLDER, stderr: process.stderr }
     const message = await runBackupCommand(name, args, options)
     if (message) console.log(message)
@@ -126,7 +126,7 @@ async function main([name = 'help', ...args]: string[]): Promise<void> {
   }
   await withApp(config, async (app) => {
     if (name === 'messages') return listMessages(app)
-    if (name === 'console') return (await import('./console/console.js')).runConsole(app, args)
+    if (name === 'console') return (await import('./cli/console/console.js')).runConsole(app, args)
     const command = app.commands.get(name)
     if (!command) throw new StartupError(`There is no command "${name}".\n\n${usage(app.modules)}`)
     return command(args)

@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream'
-import { linesOf, statementsOf } from '../../src/console/statements.js'
+import { linesOf, statementsOf } from '../../src/cli/console/statements.js'
 import { fc } from '../support/property.js'
 
 async function split(...chunks) {

@@ -1,6 +1,6 @@
 import { Writable } from 'node:stream'
 import { MODULES_FOLDER } from '../../src/app.js'
-import { runBackupCommand } from '../../src/backup-commands.js'
+import { runBackupCommand } from '../../src/cli/backup-commands.js'
 import { loadConfig } from '../../src/index.js'
 import { tempDir } from './servers.js'
 

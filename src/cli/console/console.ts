@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { start, writer } from 'node:repl'
-import type { App } from '../app.js'
-import { StartupError } from '../platform/core/errors/startup-error.js'
+import type { App } from '../../app.js'
+import { StartupError } from '../../platform/core/errors/startup-error.js'
 import { createPendingCalls } from './pending-calls.js'
 import { runPipedInput } from './piped-input.js'
 

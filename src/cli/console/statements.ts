@@ -1,6 +1,6 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { Script } from 'node:vm'
-import { StartupError } from '../platform/core/errors/startup-error.js'
+import { StartupError } from '../../platform/core/errors/startup-error.js'
 
 const MAX_STATEMENT_LENGTH = 1024 * 1024
 /** After so long with no input, a complete statement runs. Its sender may be waiting for the result. */
