@@ -84,7 +84,7 @@ export function buildEndpoints(
       route.concurrency && concurrency(semaphoreFor(route.concurrency)),
       route.upload && readUpload(route, route.upload, services),
       route.upload && submitOnce,
-      runHandler(route.idempotent ? idempotent(route) : route),
+      runHandler(route.idempotent ? idempotent(route) : route, routeFormats),
     ]
     return { route, run: composeMiddleware<Context>(middleware, inspectors) }
   }

@@ -6,20 +6,21 @@ import { LARGE_SIZE, roughSize } from '../../../core/text/size.js'
 import { json } from '../response/formats.js'
 import { represent, representChunks, send } from '../response/representation.js'
 import type { Context, HttpMiddleware, Representation } from '../routes/context.js'
+import type { Format } from '../routes/registration.js'
 import type { Route } from '../routes/route.js'
 
 /** Up to this size, rendering a result is faster than yielding to the event loop first. */
 const TINY_SIZE = 2048
 
 /** The innermost middleware: runs the route's handler and renders its result. */
-export function runHandler(route: Route): HttpMiddleware {
+export function runHandler(route: Route, formats: Format[] = []): HttpMiddleware {
   return async function handler(ctx) {
     const { state } = ctx
     const result = await route.handle(state)
     if (state.isAborted) return
     if (result === undefined || route.status === 204) return finishEmpty(ctx, route)
 
-    const format = state.format ?? json
+    const format = formats.find((each) => each === state.format) ?? json
     const type = `${format.types[0]}; charset=utf-8`
     const version = isRecord(result) && result.version
     const size = roughSize(result)

@@ -5,8 +5,6 @@ import type { Awaitable } from '../../../core/async/control-flow.js'
 import type { MiddlewareFunction } from '../../../core/middleware/compose.js'
 import type { Actor } from '../../../core/use-case/actor.js'
 import { clientKey, normalizeIp } from '../../../services/limits/client-key.js'
-import type { Match } from './router.js'
-import type { Format } from './registration.js'
 import { versionsIn } from './if-match.js'
 
 /**
@@ -45,13 +43,30 @@ export interface CachedRepresentation extends Representation {
   encodings: Map<ContentEncoding, Awaitable<Buffer>>
 }
 
+/** The route that a request has matched, with the options that the middleware of every request reads. */
+export interface Match {
+  route: {
+    path: string
+    exempt?: boolean
+    ignoresCredentials?: boolean
+    upload?: object
+    errorFormat?: { render(error: AppError, ctx: Context): object }
+    extendProblem?(error: AppError, ctx: Context): { fields: object; type?: string }
+  }
+  params: Record<string, string>
+  run: HttpMiddleware
+  /** Its requests count against a limit in `run`, and not against the global one. */
+  skipsGlobalLimit?: boolean
+}
+
 /** `ctx.state`, which is also the argument of a route's handler. Middleware fills it in as the request passes. */
 export class RequestState implements CallContext {
   match?: Match
   /** The error that `loadShedding` will throw: the request is malformed, or over the global rate limit. */
   refusal?: AppError
   actor: Actor | null = null
-  format?: Format
+  /** The response format that the client chose. */
+  format?: { name: string; types: string[] }
   /** The compression that the client prefers, from `Accept-Encoding`. */
   contentEncoding?: ContentEncoding
   params: unknown

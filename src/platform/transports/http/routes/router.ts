@@ -1,18 +1,11 @@
 import type { IncomingMessage } from 'node:http'
 import Router from 'koa-router'
 import { AppError } from '../../../core/errors/app-error.js'
-import type { HttpMiddleware } from './context.js'
+import type { HttpMiddleware, Match } from './context.js'
 import type { Route } from './route.js'
 
-export interface Endpoint {
+export interface Endpoint extends Omit<Match, 'params'> {
   route: Route
-  run: HttpMiddleware
-  /** Its requests count against a limit in `run`, and not against the global one. */
-  skipsGlobalLimit?: boolean
-}
-
-export interface Match extends Endpoint {
-  params: Record<string, string>
 }
 
 const segmentsOf = (path: string) => path.split('/').slice(1)
