@@ -7,6 +7,7 @@ import {
   type Delivery,
   type Endpoint,
   type Outcome,
+  type SendRequest,
 } from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
 import { createDisabling } from './disabling.js'
@@ -14,16 +15,6 @@ import type { Pauses } from './pause.js'
 
 const MAX_ATTEMPTS_KEPT = 20
 const GONE = 410
-
-/** The data of a job that sends an endpoint's pending deliveries. */
-export interface SendRequest {
-  orgId: string
-  endpointId: string
-  /** Makes one more delivery pending first. */
-  retry?: Pick<Delivery, 'id' | 'failures'>
-  /** Ends this pause first. */
-  pausedUntil?: number
-}
 
 const unreadableSecret = (): Outcome => ({
   at: new Date().toISOString(),

@@ -1,7 +1,6 @@
 import type { Job, Platform } from '../../../platform/index.js'
 import type { CheckedOrg } from '../../orgs/module.js'
-import type { Endpoint } from '../domain/webhook.js'
-import type { SendRequest } from './attempts.js'
+import type { Endpoint, SendRequest } from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
 
 export const createPauses = (

@@ -91,3 +91,13 @@ export const RETRY_SECONDS = [
   20 * HOUR,
   24 * HOUR,
 ]
+
+/** The data of a job that sends an endpoint's pending deliveries. */
+export interface SendRequest {
+  orgId: string
+  endpointId: string
+  /** Makes one more delivery pending first. */
+  retry?: Pick<Delivery, 'id' | 'failures'>
+  /** Ends this pause first. */
+  pausedUntil?: number
+}
