@@ -100,6 +100,26 @@ onEachDatabase((emptyDatabase) => {
     ])
   })
 
+  test.each([
+    ['an ordinary job', undefined],
+    ['a cron job', '@yearly'],
+  ])('%s goes on by enqueuing itself, at no cost of an attempt', async (_, cron) => {
+    const [app, attempts] = [await start(), []]
+    const job = app.jobs.define('long', {
+      cron,
+      attempts: 1,
+      concurrency: 1,
+      async run(_, { attempt }) {
+        const step = attempts.push(attempt)
+        if (step < 6) await (step % 2 ? job.enqueue() : app.store.transaction(() => job.enqueue()))
+      },
+    })
+    await job.enqueue()
+    await eventually(() => attempts.length === 6)
+    await app.runJobs()
+    expect([attempts, await inState(app, 'failed')]).toEqual([[1, 1, 1, 1, 1, 1], []])
+  })
+
   test('a slow kind holds only its own places, and its time limit aborts it', async () => {
     const app = await start()
     let ranQuick = false
