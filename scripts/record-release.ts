@@ -6,7 +6,7 @@ import { buildClientSchema, getIntrospectionQuery, printSchema } from 'graphql'
 import { BSON, MongoClient } from 'mongodb'
 import { client, PASSWORD, TEST_SETTINGS } from '../test/support/client.js'
 import { mailServer } from '../test/support/mail.js'
-import { cleanUp, startMongo, tempDir } from '../test/support/servers.js'
+import { cleanUp, startReplicaSet, tempDir } from '../test/support/servers.js'
 import { serveWith } from '../test/support/shell.js'
 import {
   fillAccounts,
@@ -147,7 +147,7 @@ async function recordSqlite() {
 }
 
 async function recordMongo() {
-  const MONGODB_URL = (await startMongo()).newUrl()
+  const MONGODB_URL = (await startReplicaSet()).newUrl()
   const facts = await fill({ DATA_DIR: tempDir(), MONGODB_URL })
   const mongo = await MongoClient.connect(MONGODB_URL)
   const collections = {}

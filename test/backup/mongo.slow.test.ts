@@ -3,7 +3,7 @@ import { mongoDatabase } from '../../src/platform/services/backup/mongo.js'
 import { documentsIn } from '../../src/platform/services/backup/mongo-to-sqlite.js'
 import { describeWith, startApp } from '../support/app.js'
 import { backUp, restore } from '../support/backup.js'
-import { atEnd, startMongo, startReplicaSet, tempDir } from '../support/servers.js'
+import { atEnd, startReplicaSet, startStandalone, tempDir } from '../support/servers.js'
 
 async function connect(url) {
   const client = await MongoClient.connect(url)
@@ -42,7 +42,7 @@ describeWith('mongod')('with a user who has only some roles', () => {
   let host, root
   let databases = 0
   beforeAll(async () => {
-    host = `127.0.0.1:${(await startMongo(0.25, ['--auth'])).port}`
+    host = `127.0.0.1:${(await startStandalone({ flags: ['--auth'] })).port}`
     await (
       await connect(`mongodb://${host}/admin`)
     ).command({ createUser: 'root', pwd: 'a', roles: ['root'] })

@@ -8,7 +8,14 @@ import { describeWith, startApp } from '../support/app.js'
 import { backUp, move, restore } from '../support/backup.js'
 import { mailServer } from '../support/mail.js'
 import { fc, wellFormedText } from '../support/property.js'
-import { eventually, freePort, startMongo, startReplicaSet, startS3, tempDir } from '../support/servers.js'
+import {
+  eventually,
+  freePort,
+  startReplicaSet,
+  startS3,
+  startStandalone,
+  tempDir,
+} from '../support/servers.js'
 
 const SPEC = {
   name: 'things',
@@ -23,7 +30,7 @@ describeWith('mongod', 'rclone')('moving', () => {
   let replicaSet, standalone, s3
   beforeAll(
     async () =>
-      ([replicaSet, standalone, s3] = await Promise.all([startReplicaSet(), startMongo(), startS3()])),
+      ([replicaSet, standalone, s3] = await Promise.all([startReplicaSet(), startStandalone(), startS3()])),
   )
   const on = (server) => ({ DATA_DIR: tempDir(), MONGODB_URL: server.newUrl() })
 

@@ -2,7 +2,7 @@ import { Redis } from 'ioredis'
 import { describeWith } from '../support/app.js'
 import { client } from '../support/client.js'
 import { allNoteIds, startInstance, writeLoad } from '../support/process.js'
-import { eventually, shippedSite, startMongo, startNginx, startRedis } from '../support/servers.js'
+import { eventually, shippedSite, startNginx, startRedis, startReplicaSet } from '../support/servers.js'
 
 const names = (events) => events.map(({ name, data }) => data.text ?? name)
 
@@ -20,7 +20,7 @@ describeWith('mongod', 'redis-server')('two instances', () => {
     )
 
   beforeAll(async () => {
-    ;[mongo, redis] = await Promise.all([startMongo(), startRedis()])
+    ;[mongo, redis] = await Promise.all([startReplicaSet(), startRedis()])
     settings = {
       MONGODB_URL: mongo.newUrl(),
       REDIS_URL: redis.url,

@@ -5,7 +5,7 @@ import { describeWith, startApp } from '../support/app.js'
 import { move } from '../support/backup.js'
 import { notes } from '../support/notes.js'
 import { allNoteIds, run, startInstance, writeLoad } from '../support/process.js'
-import { eventually, freePort, startMongo, tempDir } from '../support/servers.js'
+import { eventually, freePort, startReplicaSet, tempDir } from '../support/servers.js'
 
 async function expectAllThere(service, { acknowledged }) {
   const stored = new Set(await allNoteIds(service))
@@ -14,7 +14,7 @@ async function expectAllThere(service, { acknowledged }) {
 
 describeWith('mongod')('MongoDB', () => {
   let mongo
-  beforeAll(async () => (mongo = await startMongo()))
+  beforeAll(async () => (mongo = await startReplicaSet()))
 
   test.each([
     ['dies', 'kill', 'start'],

@@ -2,7 +2,7 @@ import { Redis } from 'ioredis'
 import { describeWith, startApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
 import { startInstance } from '../support/process.js'
-import { atEnd, eventually, startMongo, startRedis } from '../support/servers.js'
+import { atEnd, eventually, startRedis, startReplicaSet } from '../support/servers.js'
 
 const start = (settings) => startApp(settings, { modules: [notes] })
 const cached = (app, path, text) => eventually(() => app.get(path).expect('X-Cache', 'HIT').expect(text))
@@ -17,7 +17,7 @@ async function withCachedNote(app) {
 
 describeWith('mongod')('instances on one MongoDB database', () => {
   let mongo
-  beforeAll(async () => (mongo = await startMongo()))
+  beforeAll(async () => (mongo = await startReplicaSet()))
 
   test('without Redis, cache nothing from the first write of the second, until one has stopped', async () => {
     const settings = { MONGODB_URL: mongo.newUrl() }

@@ -4,7 +4,7 @@ import { once } from 'node:events'
 import { MongoClient } from 'mongodb'
 import { describeWith, startApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
-import { adminCommand, atEnd, eventually, startMongo } from '../support/servers.js'
+import { adminCommand, atEnd, emptyMongoUrl, eventually, startReplicaSet } from '../support/servers.js'
 
 async function connect(url) {
   const client = await MongoClient.connect(url)
@@ -59,7 +59,7 @@ async function serveSrvRecord(port, failures) {
 describeWith('mongod')('MongoDB', () => {
   test('is waited for while the DNS lookup of a mongodb+srv URL fails', async () => {
     const [SERVFAIL, NXDOMAIN] = [2, 3]
-    await serveSrvRecord((await startMongo()).port, [NXDOMAIN, ...Array(4).fill(SERVFAIL)])
+    await serveSrvRecord((await startReplicaSet()).port, [NXDOMAIN, ...Array(4).fill(SERVFAIL)])
     // The driver takes a record only if its host is in the URL's domain, as 127.0.0.1 is in this one.
     const app = await startApp({ MONGODB_URL: 'mongodb+srv://db.0.0.1/shop?tls=false' })
     await app.get('/health/ready').expect(200)
@@ -70,7 +70,7 @@ describeWith('mongod')('MongoDB', () => {
   })
 
   test('is overloaded or cannot reach a shard: 503, though another error is still a 500', async () => {
-    const mongo = await startMongo(0.25, ['--setParameter=enableTestCommands=1'])
+    const mongo = await startReplicaSet()
     const app = await startApp({ MONGODB_URL: mongo.newUrl() }, { modules: [notes] })
     const user = await app.register()
     async function statusesWith(failure) {
@@ -87,7 +87,7 @@ describeWith('mongod')('MongoDB', () => {
   })
 
   test('is told the time limit of each operation, so that it stops what was given up on', async () => {
-    const { store } = await startApp({ MONGODB_URL: (await startMongo()).newUrl() })
+    const { store } = await startApp({ MONGODB_URL: await emptyMongoUrl() })
     const things = store.collection({ name: 'things' })
     await store.mongo.command({ profile: 2 })
     await things.insert({ id: 'a' })
@@ -107,7 +107,7 @@ describeWith('mongod')('MongoDB', () => {
   test('is read at its primary whatever the URL says, and each ignored option is named', async () => {
     const options = 'readPreference=secondaryPreferred&maxStalenessSeconds=120&w=1&journal=true&appName=mine'
     const { store, logs } = await startApp({
-      MONGODB_URL: `mongodb://127.0.0.1:${(await startMongo()).port}?${options}`,
+      MONGODB_URL: `mongodb://127.0.0.1:${(await startReplicaSet()).port}?${options}`,
     })
     const { readPreference, writeConcern, databaseName, client } = store.mongo
     expect([readPreference.mode, writeConcern.w, writeConcern.journal]).toEqual(['primary', 'majority', true])
@@ -117,7 +117,7 @@ describeWith('mongod')('MongoDB', () => {
   })
 
   test('drops its user: 503 and not ready, until the user is back', async () => {
-    const host = `127.0.0.1:${(await startMongo(0.25, ['--auth'])).port}`
+    const host = `127.0.0.1:${(await startReplicaSet({ auth: true })).port}`
     await (
       await connect(`mongodb://${host}`)
     )

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { parse } from 'yaml'
 import { describeWith, startApp } from '../support/app.js'
 import { writeLoad } from '../support/process.js'
-import { adminCommand, eventually, startMongo, startReplicaSet } from '../support/servers.js'
+import { adminCommand, eventually, startReplicaSet, startStandalone } from '../support/servers.js'
 import { shop } from '../support/shop.js'
 
 const { app: service, mongo: container } = parse(readFileSync('docker-compose.yml', 'utf8'), {
@@ -25,7 +25,7 @@ async function healthCheck(mongo) {
 
 describeWith('mongod')('a replica set', () => {
   test("compose's flags and health check take over the data of a standalone server", async () => {
-    const mongo = await startMongo()
+    const mongo = await startStandalone()
     const MONGODB_URL = service.environment.MONGODB_URL.replace('mongo:27017', `127.0.0.1:${mongo.port}`)
     const before = await startApp({ MONGODB_URL }, { modules: [shop] })
     const user = await before.register()

@@ -5,7 +5,7 @@ import Database from 'libsql'
 import { Collection } from 'mongodb'
 import { describeWith, moduleOf, onEachDatabase, oneRoute, slowTest, startApp } from '../support/app.js'
 import { anyText, fc } from '../support/property.js'
-import { eventually, startMongo } from '../support/servers.js'
+import { emptyMongoUrl, eventually } from '../support/servers.js'
 
 const inState = async ({ jobs }, state) => (await jobs.page(state, { limit: 100 })).items
 const untilAborted = (_, { signal }) => once(signal, 'abort')
@@ -376,7 +376,7 @@ test('a name keeps its turn if its slots are all taken when the worker looks for
 
 describeWith('mongod')('on MongoDB', () => {
   test('a job whose claim was applied, but whose reply was an error, still runs at once', async () => {
-    const app = await startApp({ MONGODB_URL: (await startMongo()).newUrl(), JOBS: 'off' })
+    const app = await startApp({ MONGODB_URL: await emptyMongoUrl(), JOBS: 'off' })
     const run = jest.fn()
     await app.jobs.define('test.once', { attempts: 1, run }).enqueue()
     const { updateMany } = Collection.prototype

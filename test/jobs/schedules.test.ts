@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url'
 import { scheduleOf } from '../../src/platform/services/jobs/definition.js'
 import { describeWith, moduleOf, onEachDatabase, slowTest, startApp } from '../support/app.js'
 import { run } from '../support/process.js'
-import { eventually, startMongo, tempDir } from '../support/servers.js'
+import { emptyMongoUrl, eventually, tempDir } from '../support/servers.js'
 
 const scheduling = (options) => ({
   modules: [moduleOf(({ jobs }) => ({ api: jobs.define('tick', options) }))],
@@ -93,7 +93,7 @@ onEachDatabase((emptyDatabase) => {
 describeWith('mongod')('an idle service', () => {
   test('asks the database for jobs once a second at most, and for other instances twice', async () => {
     const { store, runJobs } = await startApp(
-      { MONGODB_URL: (await startMongo()).newUrl() },
+      { MONGODB_URL: await emptyMongoUrl() },
       scheduling({ cron: '@yearly', run() {} }),
     )
     await runJobs()

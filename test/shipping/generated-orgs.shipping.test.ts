@@ -71,7 +71,6 @@ describeOrgs('modules that are generated with --org', () => {
       2,
       async () => ({ MONGODB_URL: (await startReplicaSet()).newUrl(), REDIS_URL: (await startRedis()).url }),
     ],
-    ['a standalone MongoDB', 1, async () => ({ MONGODB_URL: (await startMongo()).newUrl() })],
   ])('let two members share invoices that a third user cannot see, on %s', async (_, instances, database) => {
     const smtp = await (await mailServer()).start()
     const settings = { ...TEST_SETTINGS, ...(await database()), DATA_DIR: tempDir(), SMTP_URL: smtp.url }

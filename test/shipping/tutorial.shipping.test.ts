@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expectInOrder } from '../support/manual.js'
-import { child, eventually, freePort, startMongo, tempDir } from '../support/servers.js'
+import { child, eventually, freePort, startReplicaSet, tempDir } from '../support/servers.js'
 import { cleanEnv, scratchCopy, sh } from '../support/shell.js'
 
 /** The tutorial's code blocks. A comment such as `<!-- test: skip -->` before one says how to treat it. */
@@ -24,7 +24,7 @@ function applyDiff(source, diff) {
 }
 
 test('the tutorial works as written, and shows what it says', async () => {
-  const [folder, mongo, PORT] = [await scratchCopy(), await startMongo(), await freePort()]
+  const [folder, mongo, PORT] = [await scratchCopy(), await startReplicaSet(), await freePort()]
   const markdown = readFileSync('docs/tutorial.md', 'utf8')
     .replaceAll('localhost:3000', `127.0.0.1:${PORT}`)
     .replaceAll('27017', mongo.port)

@@ -3,7 +3,7 @@ import { newId, route } from '../../src/index.js'
 import { currentCall } from '../../src/platform/core/async/call-context.js'
 import { createReadQueues } from '../../src/platform/services/store/read-queues.js'
 import { describeWith, moduleOf, onEachDatabase, slowTest, startApp } from '../support/app.js'
-import { adminCommand, eventually, startMongo, tempDir } from '../support/servers.js'
+import { adminCommand, eventually, startReplicaSet, tempDir } from '../support/servers.js'
 import { raw } from '../support/streams.js'
 
 const WORDS = Array.from({ length: 40 }, (_, n) => `w${n}`).join(' ')
@@ -166,7 +166,7 @@ test("a caller's slow read does not wait behind another caller's backlog", async
 
 describeWith('mongod')("one caller's searches", () => {
   test('do not fill the connection pool with their index reads', async () => {
-    const mongo = await startMongo(0.25, ['--setParameter=enableTestCommands=1'])
+    const mongo = await startReplicaSet()
     const searches = (things) =>
       Promise.all(Array.from({ length: 60 }, (_, n) => things.page({}, { search: `a${n} b${n}`, limit: 1 })))
     const app = await serve({ MONGODB_URL: mongo.newUrl() }, searches, 1)
@@ -250,7 +250,7 @@ slowTest("overlapping slow reads do not let SQLite's log grow without bound", as
 
 describeWith('mongod')('MongoDB', () => {
   test('ends the query of a client that has disconnected', async () => {
-    const mongo = await startMongo(0.25, ['--setParameter=enableTestCommands=1'])
+    const mongo = await startReplicaSet()
     const app = await serve(
       { MONGODB_URL: mongo.newUrl() },
       (things) => things.count({}, { search: WORDS }),

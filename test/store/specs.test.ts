@@ -1,6 +1,6 @@
 import Database from 'libsql'
 import { describeWith, onEachDatabase } from '../support/app.js'
-import { startMongo } from '../support/servers.js'
+import { startStandalone } from '../support/servers.js'
 import { indexesOf, startWith } from '../support/store.js'
 
 const docs = [
@@ -85,7 +85,7 @@ onEachDatabase((emptyDatabase) => {
 
 describeWith('mongod')('on a standalone MongoDB', () => {
   let mongo
-  beforeAll(async () => (mongo = await startMongo(0.25, ['--setParameter=enableTestCommands=1'])))
+  beforeAll(async () => (mongo = await startStandalone()))
 
   test('a change of spec that is cut off at any of its writes is finished by the next start', async () => {
     const failCommands = ['createIndexes', 'dropIndexes', 'update', 'findAndModify']

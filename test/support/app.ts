@@ -5,7 +5,7 @@ import { createApp, loadConfig, route } from '../../src/index.js'
 import { client, TEST_SETTINGS } from './client.js'
 import { contractOf } from './contract.js'
 import { moduleIn } from './scratch.js'
-import { atEnd, startMongo, startReplicaSet, tempDir } from './servers.js'
+import { atEnd, emptyMongoUrl, tempDir } from './servers.js'
 
 /** Like `describe`, but skipped unless these programs are on PATH. */
 export const describeWith = (...tools) =>
@@ -17,22 +17,12 @@ export const describeWith = (...tools) =>
  */
 export const slowTest = process.env.npm_lifecycle_event === 'test' ? test.skip : test
 
-const servers = {}
-
-/**
- * Runs a suite on SQLite, and on a MongoDB replica set like the one in docker-compose.yml. With `standalone`, it
- * also runs on a MongoDB server without transactions. The suite gets a function that returns the settings for an
- * empty database.
- */
-export function onEachDatabase(suite, { standalone = false } = {}) {
-  const onMongo = (start) => () =>
-    suite(async () => {
-      servers[start.name] ??= start()
-      return { DATA_DIR: tempDir(), MONGODB_URL: (await servers[start.name]).newUrl() }
-    })
+/** Runs a suite on SQLite and on MongoDB. The suite gets a function that returns the settings for an empty database. */
+export function onEachDatabase(suite) {
   describe('on SQLite', () => suite(async () => ({ DATA_DIR: tempDir() })))
-  describeWith('mongod')('on MongoDB', onMongo(startReplicaSet))
-  if (standalone) describeWith('mongod')('on a standalone MongoDB', onMongo(startMongo))
+  describeWith('mongod')('on MongoDB', () =>
+    suite(async () => ({ DATA_DIR: tempDir(), MONGODB_URL: await emptyMongoUrl() })),
+  )
 }
 
 /** Creates a module for one test from a `setup` function. */

@@ -84,14 +84,15 @@ async function server(command, argsFor, lastSignal?) {
   }
 }
 
-/** A standalone MongoDB server. Arguments pushed onto its `flags` apply from its next start. */
-export async function startMongo(cacheGb = 0.25, flags = []) {
+/** A MongoDB server that is in no replica set. Arguments pushed onto its `flags` apply from its next start. */
+export async function startStandalone({ cacheGb = 0.25, flags = [] } = {}) {
   const mongo = await server('mongod', (port, dir) => [
     `--port=${port}`,
     `--dbpath=${dir}`,
     '--bind_ip=127.0.0.1',
     '--nounixsocket',
     '--setParameter=ttlMonitorSleepSecs=1',
+    '--setParameter=enableTestCommands=1',
     `--wiredTigerCacheSizeGB=${cacheGb}`,
     ...flags,
   ])
@@ -113,10 +114,14 @@ export async function adminCommand({ port }, command) {
 }
 
 /** A replica set. It has one node by default, as in docker-compose.yml. */
-export async function startReplicaSet({ size = 1, cacheGb = 0.25 } = {}) {
-  const nodes = await Promise.all(
-    Array.from({ length: size }, () => startMongo(cacheGb, ['--replSet=rs0', '--oplogSize=256'])),
-  )
+export async function startReplicaSet({ size = 1, cacheGb = 0.25, auth = false } = {}) {
+  const flags = ['--replSet=rs0', '--oplogSize=256']
+  if (auth) {
+    const keyFile = join(tempDir(), 'key')
+    writeFileSync(keyFile, 'theKeyOfTheMembers', { mode: 0o400 })
+    flags.push(`--keyFile=${keyFile}`)
+  }
+  const nodes = await Promise.all(Array.from({ length: size }, () => startStandalone({ cacheGb, flags })))
   const hosts = nodes.map(({ port }) => `127.0.0.1:${port}`)
   const members = hosts.map((host, _id) => ({ _id, host }))
   await adminCommand(nodes[0], {
@@ -136,6 +141,14 @@ export async function startReplicaSet({ size = 1, cacheGb = 0.25 } = {}) {
   let databases = 0
   const options = size === 1 ? 'directConnection=true' : 'replicaSet=rs0'
   return { ...nodes[0], nodes, primary, newUrl: () => `mongodb://${hosts}/test${++databases}?${options}` }
+}
+
+let replicaSet
+
+/** The URL of an empty database. A test that stops its server, or changes all of it, starts a replica set of its own. */
+export async function emptyMongoUrl() {
+  replicaSet ??= startReplicaSet()
+  return (await replicaSet).newUrl()
 }
 
 export async function startRedis(flags = []) {

@@ -2,7 +2,7 @@ import { jest } from '@jest/globals'
 import { describeWith, onEachDatabase, oneRoute, startApp, useApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { mailServer } from '../../../../test/support/mail.js'
-import { eventually, startMongo, startRedis } from '../../../../test/support/servers.js'
+import { emptyMongoUrl, eventually, startRedis } from '../../../../test/support/servers.js'
 
 const ALL = '/api/v1/api-keys'
 
@@ -164,7 +164,7 @@ onEachDatabase((emptyDatabase) => {
 
 describeWith('mongod', 'redis-server')('on two instances', () => {
   test('revoking an API key ends its streams on the other instance, and no others', async () => {
-    const settings = { MONGODB_URL: (await startMongo()).newUrl(), REDIS_URL: (await startRedis()).url }
+    const settings = { MONGODB_URL: await emptyMongoUrl(), REDIS_URL: (await startRedis()).url }
     const [a, b] = [await startApp(settings), await startApp(settings)]
     const ann = await a.register()
     const [key, other] = [await keyOf(ann), await keyOf(ann)]

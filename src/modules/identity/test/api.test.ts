@@ -11,22 +11,17 @@ const codeOf = (promise) =>
     ({ code }) => code,
   )
 
-onEachDatabase(
-  (emptyDatabase) => {
-    test('a registration whose callback fails leaves no account, no email and no event', async () => {
-      const listener = moduleOf(({ events }) => (events.subscribe('user.created', 'note', () => {}), {}))
-      const app = await startApp({ ...(await emptyDatabase()), JOBS: 'off' }, { modules: [listener] })
-      await app.runJobs()
-      const input = person()
-      await expect(apiOf(app).register(input, {}, () => Promise.reject(new Error('No')))).rejects.toThrow(
-        'No',
-      )
-      expect(await apiOf(app).find({ email: input.email })).toBeUndefined()
-      expect((await app.jobs.page('waiting', { limit: 9 })).items).toEqual([])
-    })
-  },
-  { standalone: true },
-)
+onEachDatabase((emptyDatabase) => {
+  test('a registration whose callback fails leaves no account, no email and no event', async () => {
+    const listener = moduleOf(({ events }) => (events.subscribe('user.created', 'note', () => {}), {}))
+    const app = await startApp({ ...(await emptyDatabase()), JOBS: 'off' }, { modules: [listener] })
+    await app.runJobs()
+    const input = person()
+    await expect(apiOf(app).register(input, {}, () => Promise.reject(new Error('No')))).rejects.toThrow('No')
+    expect(await apiOf(app).find({ email: input.email })).toBeUndefined()
+    expect((await app.jobs.page('waiting', { limit: 9 })).items).toEqual([])
+  })
+})
 
 describe('a module', () => {
   const app = useApp({ AUTH_RATE_LIMIT_MAX: '5' })

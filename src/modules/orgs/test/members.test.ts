@@ -95,29 +95,26 @@ describe('roles', () => {
   })
 })
 
-onEachDatabase(
-  (emptyDatabase) => {
-    test('when two owners go at the same moment on two instances, one stays', async () => {
-      const settings = await emptyDatabase()
-      const [one, other] = [await startWithTasks(settings), await startWithTasks(settings)]
-      const ways = [
-        (owner) => owner.delete(memberPath(owner)),
-        (owner) => owner.patch(memberPath(owner)).send({ role: 'admin' }),
-        deleteAccount,
-      ]
-      for (const [first, second] of [
-        [0, 0],
-        [0, 1],
-        [0, 2],
-        [2, 2],
-      ]) {
-        const ann = await newOwner(one)
-        const [bo, member] = [await newMember(other, ann, 'owner'), await newMember(one, ann)]
-        const responses = await Promise.all([ways[first](ann), ways[second](bo)])
-        expect(responses.filter(({ status }) => status === 409)).toHaveLength(1)
-        expect((await rolesOf(member)).filter((role) => role === 'owner')).toHaveLength(1)
-      }
-    })
-  },
-  { standalone: true },
-)
+onEachDatabase((emptyDatabase) => {
+  test('when two owners go at the same moment on two instances, one stays', async () => {
+    const settings = await emptyDatabase()
+    const [one, other] = [await startWithTasks(settings), await startWithTasks(settings)]
+    const ways = [
+      (owner) => owner.delete(memberPath(owner)),
+      (owner) => owner.patch(memberPath(owner)).send({ role: 'admin' }),
+      deleteAccount,
+    ]
+    for (const [first, second] of [
+      [0, 0],
+      [0, 1],
+      [0, 2],
+      [2, 2],
+    ]) {
+      const ann = await newOwner(one)
+      const [bo, member] = [await newMember(other, ann, 'owner'), await newMember(one, ann)]
+      const responses = await Promise.all([ways[first](ann), ways[second](bo)])
+      expect(responses.filter(({ status }) => status === 409)).toHaveLength(1)
+      expect((await rolesOf(member)).filter((role) => role === 'owner')).toHaveLength(1)
+    }
+  })
+})

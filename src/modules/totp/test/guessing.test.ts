@@ -7,25 +7,22 @@ import { codeOf, signInWith, ticketFor, TOTP, turnOn } from './support.js'
 const throttledIn = async (app) =>
   (await securityEventsOf(app)).filter(({ event }) => event === 'user.sign-in-throttled')
 
-onEachDatabase(
-  (emptyDatabase) => {
-    test('a code works once in a race between two instances', async () => {
-      const settings = await emptyDatabase()
-      const apps = [await startApp(settings), await startApp(settings)]
-      const ann = await turnOn(await apps[0].register())
-      for (const code of [codeOf(ann.secret, 1), ann.recoveryCodes[0]]) {
-        const attempts = await Promise.all(
-          [...apps, ...apps].map(async (app) => ({ app, ticket: await ticketFor(app, ann) })),
-        )
-        const responses = await Promise.all(
-          attempts.map(({ app, ticket }) => app.post(`${TOTP}/verify`).send({ ticket, code })),
-        )
-        expect(responses.map(({ status }) => status).sort()).toEqual([200, 422, 422, 422])
-      }
-    })
-  },
-  { standalone: true },
-)
+onEachDatabase((emptyDatabase) => {
+  test('a code works once in a race between two instances', async () => {
+    const settings = await emptyDatabase()
+    const apps = [await startApp(settings), await startApp(settings)]
+    const ann = await turnOn(await apps[0].register())
+    for (const code of [codeOf(ann.secret, 1), ann.recoveryCodes[0]]) {
+      const attempts = await Promise.all(
+        [...apps, ...apps].map(async (app) => ({ app, ticket: await ticketFor(app, ann) })),
+      )
+      const responses = await Promise.all(
+        attempts.map(({ app, ticket }) => app.post(`${TOTP}/verify`).send({ ticket, code })),
+      )
+      expect(responses.map(({ status }) => status).sort()).toEqual([200, 422, 422, 422])
+    }
+  })
+})
 
 test('wrong codes are limited per account, whatever the ticket, the route or the IP address', async () => {
   const app = await startApp({ AUTH_RATE_LIMIT_MAX: '6', TRUST_PROXY: '1' })
