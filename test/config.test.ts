@@ -75,7 +75,7 @@ test('each bad setting gets one line, without its value', () => {
     MONGODB_URL: 'pg://u:hush@h',
     CORS_ORIGINS: 'hush',
     PUBLIC_URL: 'http://a/hush',
-    ADMIN_PASSWORD: 'hush',
+    S3_SECRET_ACCESS_KEY: 'hush',
     LOG_LEVEL: 'hush',
   }
   expect.assertions(2)
@@ -87,7 +87,11 @@ test('each bad setting gets one line, without its value', () => {
         .split('\n')
         .map((line) => line.split(' ')[0])
         .sort(),
-    ).toEqual([...Object.keys(bad), 'ADMIN_EMAIL'].sort())
+    ).toEqual(
+      Object.keys(bad)
+        .map((name) => name.replace('SECRET_ACCESS_KEY', 'ACCESS_KEY_ID'))
+        .sort(),
+    )
     expect(message).not.toContain('hush')
   }
 })
@@ -181,14 +185,12 @@ test('a line break at the end of a value is dropped', () => {
   const JWT_SECRET = `${'s'.repeat(32)}\n`
   expect(
     loadConfig({
-      ADMIN_EMAIL: 'a@a.test\n',
-      ADMIN_PASSWORD: ' a password \r\n',
+      METRICS_TOKEN: ' a token \r\n',
       REDIS_URL: 'redis://a\n',
       JWT_SECRET,
     }),
   ).toMatchObject({
-    ADMIN_EMAIL: 'a@a.test',
-    ADMIN_PASSWORD: ' a password ',
+    METRICS_TOKEN: ' a token ',
     REDIS_URL: 'redis://a',
     JWT_SECRET: JWT_SECRET.trim(),
   })

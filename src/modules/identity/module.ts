@@ -124,7 +124,7 @@ const identity = defineModule({
 
       async start() {
         await accessTokens.useSecret(config.JWT_SECRET ?? (await getOrCreateJwtSecret(store)))
-        await createFirstAdmin(platform, dependencies)
+        await createFirstAdmin(settings, dependencies)
       },
     }
   },

@@ -1,4 +1,4 @@
-import { ignore, validate, type AppError, type Platform } from '../../../platform/index.js'
+import { ignore, validate, type AppError } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import type { Accounts } from './accounts.js'
 import { newEmail } from './schemas.js'
@@ -11,11 +11,12 @@ interface Dependencies {
 
 /** Creates the admin of `ADMIN_EMAIL` and `ADMIN_PASSWORD`, if those are set and there is no admin yet. */
 export async function createFirstAdmin(
-  { config }: Platform,
+  { ADMIN_EMAIL, ADMIN_PASSWORD: password }: { ADMIN_EMAIL?: string; ADMIN_PASSWORD?: string },
   { repository, accounts }: Dependencies,
 ): Promise<void> {
-  const { ADMIN_EMAIL, ADMIN_PASSWORD: password } = config
-  if (!ADMIN_EMAIL || !password) return
+  if (!ADMIN_EMAIL && !password) return
+  if (!password) throw new Error('ADMIN_PASSWORD is required when ADMIN_EMAIL is set')
+  if (!ADMIN_EMAIL) throw new Error('ADMIN_EMAIL is required when ADMIN_PASSWORD is set')
   if (await repository.accounts.findOne({ role: 'admin' })) return
 
   // An existing account is never made an admin: whoever registered that email address may not be the operator.

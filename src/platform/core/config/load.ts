@@ -12,8 +12,6 @@ const ENVIRONMENT = Symbol('environment')
 const MESSAGES = { ...PATTERN_MESSAGES, 'any.custom': '{{#label}} is not valid' }
 
 const configSchema = Joi.object<Config>(settings)
-  .with('ADMIN_EMAIL', 'ADMIN_PASSWORD')
-  .with('ADMIN_PASSWORD', 'ADMIN_EMAIL')
   .with('S3_ACCESS_KEY_ID', 'S3_SECRET_ACCESS_KEY')
   .with('S3_SECRET_ACCESS_KEY', 'S3_ACCESS_KEY_ID')
   .messages({ 'object.with': '{#peer} is required when {#main} is set' })

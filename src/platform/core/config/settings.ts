@@ -34,10 +34,6 @@ export interface Config {
   JWT_SECRET?: string
   /** The keys that encrypt secrets in the database, newest first. See `createCipher`. */
   ENCRYPTION_KEY?: string[]
-  /** The email address of an admin to create at startup, while there is none. */
-  ADMIN_EMAIL?: string
-  /** That admin's password. */
-  ADMIN_PASSWORD?: string
   /** Requests per IP address and window. */
   RATE_LIMIT_MAX: number
   /** Sign-in attempts per IP address and window. */
@@ -130,8 +126,6 @@ export const settings: Record<keyof Config, Joi.Schema> = {
     (key) => (key.length >= 32 ? key : undefined),
     'keys of at least 32 characters, separated by commas',
   ),
-  ADMIN_EMAIL: Joi.string().email({ tlds: false, minDomainSegments: 1 }),
-  ADMIN_PASSWORD: Joi.string().min(8).max(256),
   RATE_LIMIT_MAX: count(600),
   AUTH_RATE_LIMIT_MAX: count(10),
   RATE_LIMIT_WINDOW_SECONDS: count(60).max(86_400),
