@@ -187,11 +187,7 @@ function errorsOf(route: Route): number[] {
   const conditions: Record<number, unknown> = {
     400: takesBody ?? hasParams,
     401: !route.ignoresCredentials,
-    // An organisation's routes also check the caller's role in it.
-    403:
-      access !== 'public' ||
-      paramNamesOf(path).includes('orgId') ||
-      (method !== 'GET' && !route.ignoresCredentials),
+    403: access !== 'public' || (method !== 'GET' && !route.ignoresCredentials),
     404: hasParams,
     406: !route.produces && route.status !== 204,
     // Another module's `references` can refuse any deletion, without this route's module knowing of it.

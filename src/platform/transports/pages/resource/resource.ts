@@ -12,7 +12,7 @@ interface PageRequest {
 
 /** The options of `resourcePages`. */
 export interface ResourcePagesOptions {
-  /** The path of the list, such as `/invoices`. Its parameters, as in `/orgs/:orgId/invoices`, are input to every use case. */
+  /** The path of the list, such as `/invoices`. Its parameters, as in `/projects/:projectId/invoices`, are input to every use case. */
   path: string
   /** The module that has the templates `list.ejs`, `show.ejs` and `form.ejs`. */
   views: string
