@@ -73,6 +73,7 @@ const identity = defineModule({
     })
 
     return {
+      roles: { user: [], admin: [] },
       permissions: { 'profile:read': ['*'], 'users:manage': ['admin'] },
       authenticator,
       routes: [

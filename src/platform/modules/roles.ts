@@ -1,5 +1,5 @@
 import { StartupError } from '../core/errors/startup-error.js'
-import { collectByName, PLATFORM, type FromModule } from '../core/registration/collect.js'
+import { collectByName, type FromModule } from '../core/registration/collect.js'
 import type { Permission, Role } from '../core/use-case/actor.js'
 import { EVERY_ROLE } from '../services/auth/auth.js'
 import type { Services } from '../services/services.js'
@@ -14,8 +14,7 @@ export function grantPermissions(
   modules: RoleRegistration[],
   { auth, config, log }: Pick<Services, 'auth' | 'config' | 'log'>,
 ): void {
-  const builtIn: RoleRegistration = { ...PLATFORM, roles: { user: [], admin: [] } }
-  const declared = collectByName([builtIn, ...modules], 'role', ({ file, roles = {} }) =>
+  const declared = collectByName(modules, 'role', ({ file, roles = {} }) =>
     Object.entries(roles).map(([role, parents]) => [role, { file, parents }] as const),
   )
 

@@ -1,7 +1,7 @@
 import { AppError } from '../errors/app-error.js'
 
-/** A user's role: `'user'`, `'admin'`, or one that a module has added. */
-export type Role = 'user' | 'admin' | (string & {}) // The `& {}` keeps the two names in an editor's suggestions.
+/** A role that a module has declared in its `roles`. */
+export type Role = string
 /** The name of a permission, written as `<resource>:<action>`, such as `'posts:write'`. */
 export type Permission = `${string}:${string}`
 
