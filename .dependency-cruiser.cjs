@@ -1,9 +1,10 @@
 const MODULE = '^src/modules/([^/]+)/'
 /** The `module.ts` of any module but the one that imports it. */
 const OTHER_MODULE = '^src/modules/(?!$1/)[^/]+/module.ts$'
+const DRIVERS = '^src/platform/services/store/(sqlite|mongo|s3)/'
 
 /** The tiers of src/platform, from highest to lowest. A tier may not import from the tiers above it. */
-const TIERS = ['index.ts', 'deprecated.ts', 'modules/', 'transports/', 'services/', 'core/']
+const TIERS = ['index.ts', 'modules/', 'transports/', 'services/', 'core/']
 const tierRules = TIERS.map((tier, index) => ({
   name: 'platform-imports-only-lower-tiers',
   from: { path: `^src/platform/${tier}` },
@@ -30,8 +31,8 @@ module.exports = {
     },
     {
       name: 'store-does-not-import-its-drivers',
-      from: { path: '^src/platform/services/store/[^/]+$' },
-      to: { path: '^src/platform/services/store/[^/]+/' },
+      from: { path: '^src/platform/services/store/', pathNot: [DRIVERS, '/open-store.ts$'] },
+      to: { path: DRIVERS },
     },
     {
       name: 'platform-does-not-import-modules',
@@ -71,7 +72,7 @@ module.exports = {
     {
       name: 'no-circular-imports',
       from: {},
-      to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } },
+      to: { circular: true },
     },
     {
       name: 'no-dev-dependencies',

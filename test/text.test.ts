@@ -6,7 +6,7 @@ import { parseForm } from '../src/platform/core/text/form-urlencoded.js'
 import { parseJson, toJsonLine } from '../src/platform/core/text/json.js'
 import { toPlainText } from '../src/platform/core/text/plain-text.js'
 import { toXml } from '../src/platform/core/text/xml.js'
-import { wordsOf } from '../src/platform/services/store/search-words.js'
+import { wordsOf } from '../src/platform/services/store/text/search-words.js'
 import { anyText, fc, wellFormedText } from './support/property.js'
 import { readXml } from './support/xml.js'
 

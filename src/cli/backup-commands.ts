@@ -12,7 +12,7 @@ import { openDestination } from '../platform/services/backup/destination.js'
 import { restore } from '../platform/services/backup/restore.js'
 import { openSource } from '../platform/services/backup/source.js'
 import { describe, reasonOf, type Watch } from '../platform/services/backup/types.js'
-import { openStore } from '../platform/services/open-store.js'
+import { openStore } from '../platform/services/store/open-store.js'
 import { migrationsByOwner } from '../platform/services/store/migrate.js'
 
 const SHOW_EVERY_MS = 200

@@ -103,28 +103,27 @@ export {
 export { channelsOf, type Channel, type ChannelMessage } from './transports/websocket/channels.js'
 
 // # Database
+export type { Store } from './services/store/store.js'
 export type {
-  Store,
   CollectionSpec,
   Reference,
   Collection,
-  Filter,
-  Where,
   Sort,
   Paging,
   PageOptions,
   Page,
   UpdateOptions,
-  Change,
-} from './services/store/store.js'
+} from './services/store/collection.js'
+export type { Filter, Where } from './services/store/filters.js'
+export type { Change } from './services/store/documents.js'
 export { newId } from './services/store/id.js'
-export type { AggregateOptions, AggregateRow } from './services/store/aggregate.js'
+export type { AggregateOptions, AggregateRow } from './services/store/collection.js'
 export { range, oneOf } from './services/store/filters.js'
-export { listing, type ListingOptions } from './services/store/listing.js'
-export type { StatsOptions } from './services/store/stats-schemas.js'
-export { relations, type Relation, type Relations } from './services/store/relations.js'
-export { typeAhead } from './services/store/search-words.js'
-export { lookUpMany } from './services/store/batch-lookup.js'
+export { listing, type ListingOptions } from './services/resources/listing.js'
+export type { StatsOptions } from './services/resources/stats-schemas.js'
+export { relations, type Relation, type Relations } from './services/resources/relations.js'
+export { typeAhead } from './services/store/text/search-words.js'
+export { lookUpMany } from './services/resources/batch-lookup.js'
 export type { Migration } from './services/store/migrate.js'
 export type { Locks } from './modules/module.js'
 

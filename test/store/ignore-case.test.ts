@@ -1,5 +1,5 @@
 import { oneOf, range } from '../../src/index.js'
-import { collationKey } from '../../src/platform/services/store/ignore-case.js'
+import { collationKey } from '../../src/platform/services/store/text/ignore-case.js'
 import { onEachDatabase } from '../support/app.js'
 import { fc, wellFormedText } from '../support/property.js'
 import { indexesOf, startWith } from '../support/store.js'

@@ -1,4 +1,4 @@
-import { parseSearch } from '../../src/platform/services/store/search-words.js'
+import { parseSearch } from '../../src/platform/services/store/text/search-words.js'
 import { onEachDatabase } from '../support/app.js'
 import { fc, wellFormedText } from '../support/property.js'
 import { startWith } from '../support/store.js'

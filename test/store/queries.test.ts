@@ -1,6 +1,6 @@
 import pMap from 'p-map'
 import { newId, oneOf, range } from '../../src/index.js'
-import { wordsOf } from '../../src/platform/services/store/search-words.js'
+import { wordsOf } from '../../src/platform/services/store/text/search-words.js'
 import { onEachDatabase, slowTest, useApp } from '../support/app.js'
 import { expectIndexed } from '../support/plans.js'
 import { anyText, fc } from '../support/property.js'

@@ -1,5 +1,5 @@
 import { newId } from '../../src/index.js'
-import { wordsIn, wordsOf } from '../../src/platform/services/store/search-words.js'
+import { wordsIn, wordsOf } from '../../src/platform/services/store/text/search-words.js'
 import { onEachDatabase, useApp } from '../support/app.js'
 import { fc } from '../support/property.js'
 

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs'
 import { newId, route } from '../../src/index.js'
 import { currentCall } from '../../src/platform/core/async/call-context.js'
-import { createReadQueues } from '../../src/platform/services/store/read-queues.js'
+import { createReadQueues } from '../../src/platform/services/store/scheduling/read-queues.js'
 import { describeWith, moduleOf, onEachDatabase, slowTest, startApp } from '../support/app.js'
 import { adminCommand, eventually, startReplicaSet, tempDir } from '../support/servers.js'
 import { raw } from '../support/streams.js'

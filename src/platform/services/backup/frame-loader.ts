@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto'
 import { hasBlob } from '../store/blobs.js'
-import type { Blobs, Collection, Doc } from '../store/store.js'
+import type { Blobs } from '../store/store.js'
+import type { Collection } from '../store/collection.js'
+import type { Doc } from '../store/documents.js'
 import { KINDS, type Frame } from './archive.js'
 import { describe, reasonOf, type CollectionHeader, type Database, type Watch } from './types.js'
 

@@ -1,10 +1,9 @@
 import { join } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
-import { checkName } from '../store/documents.js'
+import { checkName, type Doc } from '../store/documents.js'
 import { MIGRATIONS, type MigrationRecord } from '../store/migrate.js'
 import { connect } from '../store/sqlite/connection.js'
 import { createTableSql, derivedFieldsIn } from '../store/sqlite/schema.js'
-import type { Doc } from '../store/store.js'
 import { KINDS } from './archive.js'
 import { BATCH_BYTES, type Batch, type Database } from './types.js'
 

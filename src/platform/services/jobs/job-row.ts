@@ -1,5 +1,5 @@
 import { newId } from '../store/id.js'
-import type { Collection } from '../store/store.js'
+import type { Collection } from '../store/collection.js'
 import type { JobState } from './job.js'
 
 /** A job as it is stored. A cron job has one permanent row, whose state is `scheduled` between runs. */

@@ -1,7 +1,7 @@
 import { checkName } from './documents.js'
 import type { Spec } from './driver.js'
-import { comparedField, plainFieldOf } from './ignore-case.js'
-import type { CollectionSpec } from './store.js'
+import { comparedField, plainFieldOf } from './text/ignore-case.js'
+import type { CollectionSpec } from './collection.js'
 
 const distinct = <T>(items: T[]) => [...new Map(items.map((item) => [JSON.stringify(item), item])).values()]
 

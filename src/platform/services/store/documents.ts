@@ -1,10 +1,22 @@
 import { AppError } from '../../core/errors/app-error.js'
 import { StartupError } from '../../core/errors/startup-error.js'
 import { isJson } from '../../core/text/json.js'
-import { collationKey, isKeyField, plainFieldOf } from './ignore-case.js'
-import type { Change, Doc } from './store.js'
+import { collationKey, isKeyField, plainFieldOf } from './text/ignore-case.js'
 
 // Operations on a single document. Both drivers share them, so that their behaviour cannot differ.
+
+/** Documents are plain JSON. */
+export interface Doc {
+  id: string
+}
+
+/** The result of `collection.update()`. */
+export interface Change<T> {
+  /** The whole document before the update. */
+  before: T
+  /** The whole document after the update. */
+  after: T
+}
 
 export type Increments = [field: string, amount: number][]
 

@@ -1,6 +1,6 @@
-import type { Increments } from './documents.js'
+import type { Change, Doc, Increments } from './documents.js'
 import type { Condition, Scalar } from './filters.js'
-import type { Change, Doc, Store } from './store.js'
+import type { Store } from './store.js'
 
 // The interface that a database driver implements. Query planning, cursors and the rules of transactions are shared
 // code, so they cannot differ between drivers.
@@ -52,6 +52,8 @@ export interface Order {
   field?: string
   isDescending: boolean
 }
+
+export const NEWEST_FIRST: Order = { isDescending: true }
 
 /** A document's position in a sort order. */
 export interface Key {

@@ -1,5 +1,5 @@
 import { checkName, fieldOf } from './documents.js'
-import { collationKey, highestKeyOf, keyFieldOf, lowestKeyOf } from './ignore-case.js'
+import { collationKey, highestKeyOf, keyFieldOf, lowestKeyOf } from './text/ignore-case.js'
 
 export type Scalar = string | number | boolean | null
 
@@ -57,6 +57,30 @@ export const range = <Value extends string | number>(bounds: Bounds<Value>) => n
  * await orders.count({ status: oneOf(['paid', 'shipped']) })
  */
 export const oneOf = <Value extends Scalar>(values: readonly Value[]) => new OneOf<Value>(values)
+
+type Test<Value> = Value | OneOf<Value> | Range<Extract<Value, string | number>>
+
+/**
+ * The conditions that a document must all meet. Each field takes a value to equal, a `oneOf()` or a `range()`. For a
+ * field in the collection's `lists`, the array must contain the value. `null` also matches a missing field. A condition
+ * that is `undefined` is ignored, and `{}` matches every document.
+ *
+ * @example
+ * const filter: Filter<Product> = { shopId, tags: 'tea', price: range({ lt: 20 }) }
+ */
+export type Filter<T> = {
+  [K in keyof T]?: NonNullable<T[K]> extends (infer Item)[]
+    ? Item | OneOf<Item> | Extract<T[K], null>
+    : Test<T[K]>
+}
+
+/**
+ * One filter, or an array of filters, which means OR. The filters must not overlap: no document may match two.
+ *
+ * @example
+ * const visible: Where<Note> = [{ isPublic: true }, { isPublic: false, ownerId: actor.id }]
+ */
+export type Where<T> = Filter<T> | Filter<T>[]
 
 export type Condition =
   | { kind: 'equal'; field: string; value: Scalar }

@@ -1,5 +1,6 @@
 import { instrument, isObserved, type Activity } from '../../core/instrumentation/activity.js'
-import type { Collection, Doc } from './store.js'
+import type { Collection } from './collection.js'
+import type { Doc } from './documents.js'
 
 export type Database = Extract<Activity, { kind: 'store' }>['database']
 

@@ -1,4 +1,6 @@
-import type { Collection, Doc, Filter } from './store.js'
+import type { Collection } from './collection.js'
+import type { Filter } from './filters.js'
+import type { Doc } from './documents.js'
 
 /** The methods of `Store` that only the platform calls. */
 export interface StoreInternals {

@@ -1,7 +1,7 @@
 import { nameOfSchema } from '../../core/use-case/schemas.js'
 import type { UseCase } from '../../core/use-case/use-case.js'
-import { lookUpMany } from '../../services/store/batch-lookup.js'
-import { lookupInputOf, type Relation, type Relations } from '../../services/store/relations.js'
+import { lookUpMany } from '../../services/resources/batch-lookup.js'
+import { lookupInputOf, type Relation, type Relations } from '../../services/resources/relations.js'
 import { pascal } from './joi-to-sdl.js'
 import type { GraphqlContext, GraphqlDefinition } from './resolvers.js'
 

@@ -1,7 +1,7 @@
 import type { Document } from 'mongodb'
 import type { Branch, Group, Grouping, Spec } from '../driver.js'
 import type { Scalar } from '../filters.js'
-import { isKeyField, pathOf, plainFieldOf } from '../ignore-case.js'
+import { isKeyField, pathOf, plainFieldOf } from '../text/ignore-case.js'
 import { toFilter } from './rows.js'
 
 /** A time that ends in Z, or a date alone, is already in UTC. Only a time with an offset has to be parsed. */

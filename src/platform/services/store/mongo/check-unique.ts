@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto'
 import type { Collection } from 'mongodb'
 import { fieldOf, MAX_DUPLICATES, notUnique } from '../documents.js'
-import { isKeyField, plainFieldOf } from '../ignore-case.js'
+import { isKeyField, plainFieldOf } from '../text/ignore-case.js'
 import { presentIn } from './index-plan.js'
 import type { Row } from './rows.js'
 

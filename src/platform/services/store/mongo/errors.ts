@@ -2,7 +2,7 @@ import { MongoBulkWriteError, MongoError, MongoServerError } from 'mongodb'
 import { unavailable } from '../../../core/errors/app-error.js'
 import { rejectAfter } from '../../../core/async/control-flow.js'
 import { duplicateError } from '../documents.js'
-import { CASELESS } from '../ignore-case.js'
+import { CASELESS } from '../text/ignore-case.js'
 
 /** A server that hangs must still give the caller a 503 within five seconds. */
 export const TIMEOUT_MS = 4000

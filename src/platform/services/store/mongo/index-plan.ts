@@ -1,6 +1,6 @@
 import type { Document, IndexDescription, IndexDescriptionInfo } from 'mongodb'
 import type { Declared, Spec } from '../driver.js'
-import { pathOf } from '../ignore-case.js'
+import { pathOf } from '../text/ignore-case.js'
 import { defaultName, isSameKey, nameForIndex } from './index-names.js'
 import { indexKeysOf, WORDS } from './rows.js'
 

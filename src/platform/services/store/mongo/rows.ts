@@ -1,10 +1,9 @@
 import type { Document } from 'mongodb'
-import { definedOnly, fieldOf, type Increments } from '../documents.js'
+import { definedOnly, fieldOf, type Doc, type Increments } from '../documents.js'
 import type { Branch, DerivedFields, SearchTerm, Spec } from '../driver.js'
 import type { Condition } from '../filters.js'
-import { CASELESS, collationKeysOf, keyFieldOf, pathOf } from '../ignore-case.js'
-import type { Doc } from '../store.js'
-import { endOfPrefix, wordsIn } from '../search-words.js'
+import { CASELESS, collationKeysOf, keyFieldOf, pathOf } from '../text/ignore-case.js'
+import { endOfPrefix, wordsIn } from '../text/search-words.js'
 
 // How data is laid out in MongoDB:
 // - Each collection of the store is a MongoDB collection, and a document's `id` is stored as `_id`. Writes are

@@ -1,5 +1,5 @@
 import type { Branch, Grouping, Spec } from '../driver.js'
-import { isKeyField, pathOf, plainFieldOf } from '../ignore-case.js'
+import { isKeyField, pathOf, plainFieldOf } from '../text/ignore-case.js'
 import { field } from './schema.js'
 import type { createSelects } from './selects.js'
 import type { Sql } from './sql.js'

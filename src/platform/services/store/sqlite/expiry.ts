@@ -1,7 +1,7 @@
 import type { Logger } from '../../../core/log/logger.js'
 import type { Spec, Table } from '../driver.js'
 import type { Condition } from '../filters.js'
-import type { Doc } from '../store.js'
+import type { Doc } from '../documents.js'
 
 const SWEEP_MS = 60_000
 const BATCH = 1000

@@ -1,5 +1,5 @@
 import { waitForTimeSlice } from '../../../core/async/time-slices.js'
-import type { Doc } from '../store.js'
+import type { Doc } from '../documents.js'
 
 // A page may hold tens of megabytes, and reading it in one query would block the event loop. So a query returns a
 // placeholder for each large document, and those are then read a few at a time.

@@ -1,5 +1,5 @@
 import type { DerivedFields } from '../driver.js'
-import { CASELESS } from '../ignore-case.js'
+import { CASELESS } from '../text/ignore-case.js'
 import type { InsertAll } from '../group-commit.js'
 import type { Connection } from './connection.js'
 import type { Sql } from './sql.js'

@@ -1,9 +1,8 @@
 import type { ReportProgress } from '../../../core/log/progress.js'
-import { MAX_DUPLICATES, notUnique } from '../documents.js'
+import { MAX_DUPLICATES, notUnique, type Doc } from '../documents.js'
 import type { Declared, DerivedFields, Spec } from '../driver.js'
-import { CASELESS, collationKeysOf, pathOf } from '../ignore-case.js'
-import type { Doc } from '../store.js'
-import { wordsIn, WORDS_VERSION } from '../search-words.js'
+import { CASELESS, collationKeysOf, pathOf } from '../text/ignore-case.js'
+import { wordsIn, WORDS_VERSION } from '../text/search-words.js'
 import type { Connection } from './connection.js'
 
 // How data is laid out in SQLite, in `shallot.db`:

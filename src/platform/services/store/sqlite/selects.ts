@@ -1,6 +1,6 @@
 import type { Branch, Order, Spec } from '../driver.js'
-import { pathOf } from '../ignore-case.js'
-import { endOfPrefix } from '../search-words.js'
+import { pathOf } from '../text/ignore-case.js'
+import { endOfPrefix } from '../text/search-words.js'
 import { joinSql, sourceOf, type Sql } from './sql.js'
 
 /** Builds the SELECT statements of one collection. `wordsTable` returns the current name of its table of search words. */

@@ -1,7 +1,7 @@
 import type { Branch, SearchTerm, Spec } from '../driver.js'
 import { isWithin, type Bounds, type Condition, type Scalar } from '../filters.js'
-import { pathOf } from '../ignore-case.js'
-import { endOfPrefix } from '../search-words.js'
+import { pathOf } from '../text/ignore-case.js'
+import { endOfPrefix } from '../text/search-words.js'
 import { field, indexName, LOWEST } from './schema.js'
 
 /** SQL with the values for its parameters. */

@@ -1,9 +1,8 @@
-import { applyChanges, type Increments } from '../documents.js'
+import { applyChanges, type Doc, type Increments } from '../documents.js'
 import type { Branch, Group, Key, Queries, Spec, Table } from '../driver.js'
 import { matches, type Condition } from '../filters.js'
-import { CASELESS, collationKeysOf } from '../ignore-case.js'
-import type { Doc } from '../store.js'
-import { wordsIn } from '../search-words.js'
+import { CASELESS, collationKeysOf } from '../text/ignore-case.js'
+import { wordsIn } from '../text/search-words.js'
 import { aggregateSql } from './aggregate.js'
 import type { Connection } from './connection.js'
 import {

@@ -1,6 +1,6 @@
 import { comparableFormsOf, describe } from '../../../core/use-case/joi-description.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
-import { typeAhead } from '../../../services/store/search-words.js'
+import { typeAhead } from '../../../services/store/text/search-words.js'
 import { fromText, type PageField, type Values } from './fields.js'
 
 const PAGE_SIZE = 20

@@ -1,7 +1,7 @@
 import { AppError, type FieldError } from '../../../core/errors/app-error.js'
 import type { Actor } from '../../../core/use-case/actor.js'
 import type { Call, UseCase } from '../../../core/use-case/use-case.js'
-import type { Page } from '../../../services/store/store.js'
+import type { Page } from '../../../services/store/collection.js'
 import { numberMarkers, readTypedFields } from '../../http/request/typed-fields.js'
 import type { Context } from '../../http/routes/context.js'
 import { inputLocaleOf } from '../locale.js'

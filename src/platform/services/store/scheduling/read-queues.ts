@@ -1,11 +1,10 @@
-import { currentCall, currentCancellation, type CallContext } from '../../core/async/call-context.js'
-import { waitForTimeSlice, yieldIfBusy } from '../../core/async/time-slices.js'
-import { isLarge } from '../../core/text/size.js'
-import { createSemaphore, withSlot, type Semaphore } from '../limits/semaphore.js'
-import type { Driver, Spec, Table } from './driver.js'
-import { NEWEST_FIRST } from './sorting-and-cursors.js'
+import { currentCall, currentCancellation, type CallContext } from '../../../core/async/call-context.js'
+import { waitForTimeSlice, yieldIfBusy } from '../../../core/async/time-slices.js'
+import { isLarge } from '../../../core/text/size.js'
+import { createSemaphore, withSlot, type Semaphore } from '../../limits/semaphore.js'
+import { NEWEST_FIRST, type Driver, type Spec, type Table } from '../driver.js'
 import { isSlowRead } from './read-cost.js'
-import type { Doc } from './store.js'
+import type { Doc } from '../documents.js'
 
 /** More requests than the default rate limit lets one IP address send while they wait. */
 const MAX_WAITING = 2000

@@ -1,12 +1,13 @@
 import pMap from 'p-map'
-import { invalid } from '../../core/errors/app-error.js'
-import type { Branch, Key, Order, Spec, Table } from './driver.js'
-import { compare, matches, type Condition } from './filters.js'
+import { invalid } from '../../../core/errors/app-error.js'
+import { NEWEST_FIRST, type Branch, type Key, type Order, type Spec, type Table } from '../driver.js'
+import { compare, matches, type Condition } from '../filters.js'
 import { isFieldRange, planOf } from './index-selection.js'
-import { isSlowRead } from './read-cost.js'
-import type { ReadQueues } from './read-queues.js'
-import { cursorOf, following, isNewestFirst, keyOf, merge, NEWEST_FIRST } from './sorting-and-cursors.js'
-import type { Doc, Page, PageOptions } from './store.js'
+import { isSlowRead } from '../scheduling/read-cost.js'
+import type { ReadQueues } from '../scheduling/read-queues.js'
+import { cursorOf, following, isNewestFirst, keyOf, merge } from './sorting-and-cursors.js'
+import type { Page, PageOptions } from '../collection.js'
+import type { Doc } from '../documents.js'
 
 const MAX_OFFSET = 10_000
 /** SQLite's limit on the number of terms in a compound SELECT. */

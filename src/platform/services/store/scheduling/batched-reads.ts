@@ -1,7 +1,6 @@
-import { copyOf } from './documents.js'
-import type { Branch, Spec, Table } from './driver.js'
-import { matches } from './filters.js'
-import type { Doc } from './store.js'
+import { copyOf, type Doc } from '../documents.js'
+import type { Branch, Spec, Table } from '../driver.js'
+import { matches } from '../filters.js'
 
 const MAX_BRANCHES = 64
 

@@ -1,46 +1,13 @@
-import { invalid } from '../../core/errors/app-error.js'
-import { checkName } from './documents.js'
-import type { Branch, Group, Grouping, Queries, Spec } from './driver.js'
-import { compare, type Scalar } from './filters.js'
-import { comparedField } from './ignore-case.js'
-import type { Doc } from './store.js'
+import { invalid } from '../../../core/errors/app-error.js'
+import type { AggregateOptions, AggregateRow } from '../collection.js'
+import { checkName, type Doc } from '../documents.js'
+import type { Branch, Group, Grouping, Queries, Spec } from '../driver.js'
+import { compare, type Scalar } from '../filters.js'
+import { comparedField } from '../text/ignore-case.js'
 
 const MAX_GROUPS = 10_000
 const OPERATIONS = ['sum', 'min', 'max'] as const
 const DATE_LENGTHS = { day: 10, month: 7, year: 4 }
-
-/** The options of `collection.aggregate()`. */
-export interface AggregateOptions<T> {
-  /**
-   * Gives one row for each value of this field. A field in `lists` counts under each of its values. Without it, there
-   * is one row for all matches.
-   */
-  groupBy?: keyof T & string
-  /** Groups a field that holds ISO times by day, month or year, in UTC. The keys look like `2027-03`. */
-  interval?: 'day' | 'month' | 'year'
-  /** The fields to add up. Values that are not numbers are ignored. */
-  sum?: (keyof T & string)[]
-  /** The fields to find the lowest value of. They hold numbers or strings, such as ISO times. */
-  min?: (keyof T & string)[]
-  /** The fields to find the highest value of. */
-  max?: (keyof T & string)[]
-  /** Counts only the documents that match this search. */
-  search?: string
-}
-
-/** One row of the result of `collection.aggregate()`. */
-export interface AggregateRow {
-  /** The value of `groupBy`. It is `null` for the documents that have none, and if there is no `groupBy`. */
-  key: string | number | boolean | null
-  /** The number of documents. */
-  count: number
-  /** The sum of each field in `sum`. */
-  sum?: Record<string, number>
-  /** The lowest value of each field in `min`, or `null` if no document has one. */
-  min?: Record<string, string | number | null>
-  /** The highest value of each field in `max`, or `null` if no document has one. */
-  max?: Record<string, string | number | null>
-}
 
 function groupingOf<T>(
   { ignoreCase }: Spec,

@@ -1,7 +1,7 @@
 import { ignore } from '../../core/errors/app-error.js'
 import type { Actor } from '../../core/use-case/actor.js'
 import type { Call, UseCase } from '../../core/use-case/use-case.js'
-import { batchingGets } from './batched-gets.js'
+import { batchingGets } from '../store/scheduling/batched-gets.js'
 
 /**
  * Looks up many records by id, with one database query. `get` is a use case that takes `{ id }`, such as another

@@ -1,9 +1,10 @@
 import { setImmediate } from 'node:timers/promises'
 import pMap from 'p-map'
-import { bindToCurrentCall } from '../../core/async/call-context.js'
-import { aggregate, type AggregateOptions } from './aggregate.js'
-import type { Spec, Table } from './driver.js'
-import { plainFieldOf } from './ignore-case.js'
+import { bindToCurrentCall } from '../../../core/async/call-context.js'
+import { aggregate } from './aggregate.js'
+import type { AggregateOptions, Page, PageOptions, Selection } from '../collection.js'
+import type { Spec, Table } from '../driver.js'
+import { plainFieldOf } from '../text/ignore-case.js'
 import {
   after,
   createPageReader,
@@ -14,7 +15,8 @@ import {
 } from './pagination.js'
 import { branchesFor } from './query-branches.js'
 import { orderOf } from './sorting-and-cursors.js'
-import type { Doc, Page, PageOptions, Selection, Where } from './store.js'
+import type { Where } from '../filters.js'
+import type { Doc } from '../documents.js'
 
 const STREAM_BATCH = 100
 /** The batch size of a stream whose batches the driver cannot limit by bytes. */

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto'
-import { fieldOf } from './documents.js'
+import { fieldOf } from '../documents.js'
 import { foldText } from './fold-text.js'
 
 // Both databases index the words that this file finds, because their own text searches disagree with each other.

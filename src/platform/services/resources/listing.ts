@@ -2,11 +2,11 @@ import Joi from 'joi'
 import { invalid } from '../../core/errors/app-error.js'
 import { coverWholeDays } from '../../core/use-case/dates.js'
 import { comparable, metaOf, paging, searching } from '../../core/use-case/schemas.js'
-import type { AggregateOptions } from './aggregate.js'
-import { oneOf, Period, range, type Bounds } from './filters.js'
-import { NoIndexError } from './index-selection.js'
+import type { AggregateOptions, Collection, Page, Paging, Sort } from '../store/collection.js'
+import { oneOf, Period, range, type Bounds, type Filter } from '../store/filters.js'
+import { NoIndexError } from '../store/queries/index-selection.js'
 import { statsSchemas, type StatsOptions } from './stats-schemas.js'
-import type { Collection, Doc, Filter, Page, Paging, Sort } from './store.js'
+import type { Doc } from '../store/documents.js'
 
 type Schemas<T> = { [K in keyof T]?: Joi.Schema }
 

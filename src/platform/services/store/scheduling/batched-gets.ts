@@ -1,6 +1,7 @@
 import DataLoader from 'dataloader'
-import { AsyncContext } from '../../core/async/async-context.js'
-import type { Collection, Doc } from './store.js'
+import { AsyncContext } from '../../../core/async/async-context.js'
+import type { Collection } from '../collection.js'
+import type { Doc } from '../documents.js'
 
 /** The pending lookups of each collection. */
 const batches = new AsyncContext<Map<object, unknown>>()

@@ -1,12 +1,12 @@
 import { setImmediate } from 'node:timers/promises'
-import { AsyncContext } from '../../core/async/async-context.js'
-import type { Awaitable } from '../../core/async/control-flow.js'
-import { AppError } from '../../core/errors/app-error.js'
-import { fieldOf } from './documents.js'
-import type { Spec, Table } from './driver.js'
-import type { Exclusively } from './exclusive.js'
-import { matches, type Condition } from './filters.js'
-import type { Collection, Doc, Filter, Reference } from './store.js'
+import { AsyncContext } from '../../../core/async/async-context.js'
+import type { Awaitable } from '../../../core/async/control-flow.js'
+import { AppError } from '../../../core/errors/app-error.js'
+import { fieldOf, type Doc } from '../documents.js'
+import type { Spec, Table } from '../driver.js'
+import type { Exclusively } from '../exclusive.js'
+import { matches, type Condition, type Filter } from '../filters.js'
+import type { Collection, Reference } from '../collection.js'
 
 /** A field that refers to another collection, with the means to find and change the documents that have it. */
 export interface Referrer extends Reference {

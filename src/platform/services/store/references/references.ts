@@ -1,9 +1,8 @@
-import { invalid } from '../../core/errors/app-error.js'
+import { invalid } from '../../../core/errors/app-error.js'
 import { createCascade, keyOf, type Referrer } from './cascade.js'
-import { fieldOf } from './documents.js'
-import type { Spec, Table } from './driver.js'
-import type { Exclusively } from './exclusive.js'
-import type { Doc } from './store.js'
+import { fieldOf, type Doc } from '../documents.js'
+import type { Spec, Table } from '../driver.js'
+import type { Exclusively } from '../exclusive.js'
 
 /** Enforces every collection's `references`. `tableOf` opens a collection by its name alone. */
 export function createReferences(exclusively: Exclusively, tableOf: (name: string) => Table<Doc>) {

@@ -1,5 +1,5 @@
-import type { Branch, Order, Spec } from './driver.js'
-import type { Condition } from './filters.js'
+import type { Branch, Order, Spec } from '../driver.js'
+import type { Condition } from '../filters.js'
 
 /** Slightly more than the largest page that a client can request. A large offset exceeds it. */
 const MAX_ORDERED_ROWS = 150

@@ -1,15 +1,15 @@
-import type { Config } from '../core/config/settings.js'
-import type { Logger } from '../core/log/logger.js'
-import { layeredBlobs } from './store/blobs.js'
-import type { Store } from './store/store.js'
+import type { Config } from '../../core/config/settings.js'
+import type { Logger } from '../../core/log/logger.js'
+import { layeredBlobs } from './blobs.js'
+import type { Store } from './store.js'
 
 /** Opens the database and the blob storage that the settings select. Drivers that are not used are never imported. */
 export async function openStore(config: Config, log: Logger): Promise<Store> {
   if (!config.S3_BUCKET) return openDatabase(config, log)
 
   const [{ openBucket }, { s3Blobs }] = await Promise.all([
-    import('./store/s3/bucket.js'),
-    import('./store/s3/s3-blobs.js'),
+    import('./s3/bucket.js'),
+    import('./s3/s3-blobs.js'),
   ])
   const bucket = await openBucket(config, config.S3_BUCKET, log)
   const store = await openDatabase(config, log)
@@ -21,13 +21,13 @@ export async function openStore(config: Config, log: Logger): Promise<Store> {
 }
 
 async function openDatabase({ MONGODB_URL, DATA_DIR }: Config, log: Logger): Promise<Store> {
-  if (MONGODB_URL) return (await import('./store/mongo/store.js')).openMongo(MONGODB_URL, log)
-  return (await import('./store/sqlite/store.js')).openSqlite(DATA_DIR, log)
+  if (MONGODB_URL) return (await import('./mongo/store.js')).openMongo(MONGODB_URL, log)
+  return (await import('./sqlite/store.js')).openSqlite(DATA_DIR, log)
 }
 
 /** Keeps a second server off an embedded database. Resolves to the function that lets one in again. */
 export async function lockDataDir(config: Config, log: Logger): Promise<() => void> {
   if (config.MONGODB_URL) return () => {}
-  const { takeServerLock } = await import('./store/sqlite/server-lock.js')
+  const { takeServerLock } = await import('./sqlite/server-lock.js')
   return (await takeServerLock(config, log)).close
 }

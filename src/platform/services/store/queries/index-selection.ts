@@ -1,5 +1,5 @@
-import type { Branch, Spec } from './driver.js'
-import type { Condition } from './filters.js'
+import type { Branch, Spec } from '../driver.js'
+import type { Condition } from '../filters.js'
 
 /** Thrown for a query that would have to scan the whole collection. */
 export class NoIndexError extends Error {}

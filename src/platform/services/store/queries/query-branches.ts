@@ -1,9 +1,9 @@
-import type { Branch, SearchTerm, Spec, Table } from './driver.js'
-import { conditionsOf, type Condition } from './filters.js'
-import { plainFieldOf } from './ignore-case.js'
+import type { Branch, SearchTerm, Spec, Table } from '../driver.js'
+import { conditionsOf, type Condition, type Where } from '../filters.js'
+import { plainFieldOf } from '../text/ignore-case.js'
 import { alternativesOf, noIndexFor, planOf, type QueryRequirements } from './index-selection.js'
-import type { Doc, Where } from './store.js'
-import { parseSearch } from './search-words.js'
+import type { Doc } from '../documents.js'
+import { parseSearch } from '../text/search-words.js'
 
 /** To choose between a search word and the filter's index, the matches of each are counted up to this number. */
 const COUNT_LIMIT = 500

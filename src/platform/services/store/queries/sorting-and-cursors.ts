@@ -1,10 +1,8 @@
-import { invalid } from '../../core/errors/app-error.js'
-import { checkName } from './documents.js'
-import type { Branch, Key, Order } from './driver.js'
-import { compare, isScalar, passes, type Bounds, type Condition, type Scalar } from './filters.js'
-import { comparedField } from './ignore-case.js'
-
-export const NEWEST_FIRST: Order = { isDescending: true }
+import { invalid } from '../../../core/errors/app-error.js'
+import { checkName } from '../documents.js'
+import { NEWEST_FIRST, type Branch, type Key, type Order } from '../driver.js'
+import { compare, isScalar, passes, type Bounds, type Condition, type Scalar } from '../filters.js'
+import { comparedField } from '../text/ignore-case.js'
 
 /** In the default order, a cursor is just an id. Every other cursor starts with this URL-safe prefix. */
 const SORTED = '~'
