@@ -1,5 +1,13 @@
-import { ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api'
+import {
+  defaultTextMapGetter,
+  defaultTextMapSetter,
+  ROOT_CONTEXT,
+  SpanKind,
+  SpanStatusCode,
+  trace,
+} from '@opentelemetry/api'
 import type { Span, SpanContext, SpanOptions, Tracer } from '@opentelemetry/api'
+import { W3CTraceContextPropagator } from '@opentelemetry/core'
 import {
   AsyncContext,
   AppError,
@@ -7,8 +15,6 @@ import {
   type Observer,
   type Platform,
 } from '../../../platform/index.js'
-import { parseTraceparent, toTraceparent } from './traceparent.js'
-import { parseTracestate } from './tracestate.js'
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS', 'TRACE', 'CONNECT']
 
@@ -18,10 +24,21 @@ interface SpanDescription extends SpanOptions {
   parent?: SpanContext
 }
 
-/** A `tracestate` means nothing without a valid `traceparent`. */
-function remoteContextOf(headers: { traceparent?: string; tracestate?: string }): SpanContext | undefined {
-  const context = parseTraceparent(headers.traceparent)
-  return context && { ...context, traceState: parseTracestate(headers.tracestate) }
+interface TraceHeaders {
+  traceparent?: string
+  tracestate?: string
+}
+
+const propagator = new W3CTraceContextPropagator()
+
+const remoteContextOf = (headers: TraceHeaders) =>
+  trace.getSpanContext(propagator.extract(ROOT_CONTEXT, headers, defaultTextMapGetter))
+
+function headersOf(context: SpanContext): TraceHeaders {
+  // Both are present, so that they replace those of an enclosing trace.
+  const headers = { traceparent: undefined, tracestate: undefined }
+  propagator.inject(trace.setSpanContext(ROOT_CONTEXT, context), headers, defaultTextMapSetter)
+  return headers
 }
 
 /** Follows OpenTelemetry's semantic conventions for HTTP, databases and messaging. */
@@ -106,12 +123,7 @@ export function spanObserver(tracer: Tracer, { scope }: Platform['log']): Observ
       parent ? trace.setSpanContext(ROOT_CONTEXT, parent) : ROOT_CONTEXT,
     )
     const context = span.spanContext()
-    const logged = {
-      ...scope.getStore(),
-      traceId: context.traceId,
-      traceparent: toTraceparent(context),
-      tracestate: context.traceState?.serialize(),
-    }
+    const logged = { ...scope.getStore(), traceId: context.traceId, ...headersOf(context) }
     const run = () => current.run(context, () => scope.run(logged, work))
 
     if (activity.kind === 'request') {

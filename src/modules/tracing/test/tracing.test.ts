@@ -1,9 +1,7 @@
 import { moduleOf, oneRoute, slowTest, startApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { notes } from '../../../../test/support/notes.js'
-import { fc } from '../../../../test/support/property.js'
 import { eventually, freePort } from '../../../../test/support/servers.js'
-import { parseTraceparent, toTraceparent } from '../infrastructure/traceparent.js'
 import { startCollector } from './collector.js'
 
 const [TRACE, CALLER] = ['4bf92f3577b34da6a3ce929d0e0e4736', '00f067aa0ba902b7']
@@ -111,21 +109,19 @@ slowTest('a collector that hangs or is down holds up neither requests nor the st
 
   const alone = await startApp({ OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${await freePort()}` })
   await alone.get('/health/live').expect(200)
-  await eventually(() => alone.logs.some(({ message }) => message.startsWith('Spans are waiting')))
+  await eventually(() => alone.logs.some(({ message }) => message.startsWith('Spans are dropped')))
 })
 
 test('with no endpoint, no observer is registered', async () => {
   expect((await startApp()).observation.isOn()).toBe(false)
 })
 
-test('a traceparent comes back as it was written, and a malformed one is ignored', () => {
-  const hex = (length) => fc.stringMatching(new RegExp(`^[1-9a-f][0-9a-f]{${length - 1}}$`))
-  fc.assert(
-    fc.property(hex(32), hex(16), fc.nat(255), fc.nat(54), (traceId, spanId, traceFlags, at) => {
-      const header = toTraceparent({ traceId, spanId, traceFlags })
-      expect(parseTraceparent(header)).toEqual({ traceId, spanId, traceFlags, isRemote: true })
-      for (const bad of [header.slice(0, at), `${header}-`, header.replace(traceId, '0'.repeat(32))])
-        expect(parseTraceparent(bad)).toBeUndefined()
-    }),
-  )
+test('a malformed traceparent starts a new trace', async () => {
+  const { spans, settings } = await startCollector()
+  const app = await startApp(settings)
+  const headers = [`00-${TRACE}-${CALLER}`, `00-${TRACE}-${CALLER}-01-`, `00-${TRACE}-${'0'.repeat(16)}-01`]
+  for (const header of headers) await app.get('/health/live').set('traceparent', header).expect(200)
+  await app.stop()
+  const requests = spans.filter(({ name }) => name === 'GET /health/live')
+  expect(requests.map(({ traceId }) => traceId === TRACE)).toEqual([false, false, false])
 })
