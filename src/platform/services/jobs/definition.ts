@@ -52,7 +52,8 @@ export function scheduleOf(expression: string, timeZone = 'UTC'): Schedule {
 
   function nextAfter(time: number): number | null {
     if (!clock || isEveryHour) return nextMatch(time)
-    // croner skips or repeats some times at a clock change, so it is given only wall-clock times, as if in UTC.
+    // With a time zone, croner misses a run of `30 2,14 * * *` when the clocks go forward, and repeats one when they
+    // go back. So it is given only wall-clock times, as if in UTC.
     for (let match = nextMatch(clock.timeAt(time)); match !== null; match = nextMatch(match)) {
       const moment = clock.firstMomentOf(match)
       if (moment > time) return moment

@@ -12,7 +12,12 @@ const COMPLETE_MS = 120_000
 
 const timeFor = ({ length }: Buffer) => 4000 + Math.ceil(length / BYTES_PER_MS)
 
-/** Yields the same buffer each time, so send each part before requesting the next. The last part may be empty. */
+/**
+ * Yields the same buffer each time, so send each part before requesting the next. The last part may be empty.
+ *
+ * The SDK's `Upload` is not used. It keeps each chunk of a part as an object of its own, so a client that sends a few
+ * bytes at a time can make one part take hundreds of MiB. It also has no time limit for each call.
+ */
 async function* partsOf(content: AsyncIterable<Buffer>): AsyncGenerator<{ bytes: Buffer; isLast: boolean }> {
   // The operating system allocates this memory only as it is written to.
   const part = Buffer.allocUnsafeSlow(PART_BYTES)
