@@ -77,7 +77,7 @@ export function runBackupCommand(name: 'backup' | 'restore', args: string[], opt
   return withCleanup(async (defer) => {
     const log = createLogger('warn', stderr)
     defer(log.flush)
-    const store = await openStore(config, log)
+    const store = await openStore(config, log, { allowsStandalone: true })
     defer(() => store.close())
     const database = await databaseOf(store, config)
     defer(database.close)

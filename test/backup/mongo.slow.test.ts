@@ -60,7 +60,6 @@ describeWith('mongod')('with a user who has only some roles', () => {
 
   async function backupOf(teas) {
     const { db, settings } = await emptyDatabase('readWrite')
-    await (await startApp(settings)).stop()
     await db.collection('teas').insertMany(teas)
     await db.command({ collMod: 'teas', validator })
     await db.createCollection('capped', { capped: true, size: 4096 })

@@ -68,7 +68,7 @@ describeWith('mongod', 'rclone')('moving', () => {
     // No module declares the collection, as for one that is disabled.
     for (const next of [
       on(replicaSet),
-      { ...on(standalone), ...bucket.settings },
+      { ...on(replicaSet), ...bucket.settings },
       { ...sqlite(), ...bucket.settings },
       sqlite(),
     ]) {
@@ -89,6 +89,18 @@ describeWith('mongod', 'rclone')('moving', () => {
     }
     expect(readdirSync(bucket.folder)).toEqual(['blob-empty', 'blob-large'])
     await (await startApp(settings)).post('/api/v1/auth/verify-email').send({ token }).expect(204)
+  })
+
+  test('a standalone server is refused at startup with the steps to take, but can be backed up', async () => {
+    const [from, old, to] = [sqlite(), on(standalone), sqlite()]
+    const ann = await (await startApp(from)).register()
+    await move(from, old)
+    await expect(startApp(old)).rejects.toThrow(/1\. .*--replSet rs0\n.*2\. .*rs\.initiate\(\)/)
+
+    const { path, printed } = await backUp(old)
+    expect(printed).toContain('may be in the backup in part')
+    await restore(to, path)
+    await (await startApp(to)).as(ann).get('/api/v1/users/me').expect(200, ann.user)
   })
 
   test('a restore to MongoDB writes the search words, so the first start updates no document', async () => {
@@ -113,14 +125,13 @@ describeWith('mongod', 'rclone')('moving', () => {
   })
 
   test('a bucket is never left out, written over or shared without a word', async () => {
-    const [source, { folder, settings: bucket }] = [on(standalone), s3.newBucket()]
+    const [source, { folder, settings: bucket }] = [on(replicaSet), s3.newBucket()]
     const app = await startApp({ ...source, ...bucket })
     await app.store.blobs.put('a', Readable.from([Buffer.from('whole')]))
     await expect(backUp(source)).rejects.toThrow(`keeps its files in the bucket ${bucket.S3_BUCKET}`)
     await expect(startApp(source)).rejects.toThrow(/^S3_BUCKET is not set, but/)
 
-    const { path, printed } = await backUp({ ...source, ...bucket })
-    expect(printed).toContain('may be in the backup in part')
+    const { path } = await backUp({ ...source, ...bucket })
     const target = { ...sqlite(), ...bucket }
     await expect(restore(target, path)).rejects.toThrow('add --keep-bucket. Nothing was restored')
     expect(await restore(target, path, '--keep-bucket')).toContain('Restored')

@@ -2,7 +2,8 @@ import { readFileSync } from 'node:fs'
 import { parse } from 'yaml'
 import { describeWith, startApp } from '../support/app.js'
 import { writeLoad } from '../support/process.js'
-import { adminCommand, eventually, startReplicaSet, startStandalone } from '../support/servers.js'
+import { adminCommand, eventually, startReplicaSet, startStandalone, tempDir } from '../support/servers.js'
+import { move } from '../support/backup.js'
 import { shop } from '../support/shop.js'
 
 const { app: service, mongo: container } = parse(readFileSync('docker-compose.yml', 'utf8'), {
@@ -27,11 +28,12 @@ describeWith('mongod')('a replica set', () => {
   test("compose's flags and health check take over the data of a standalone server", async () => {
     const mongo = await startStandalone()
     const MONGODB_URL = service.environment.MONGODB_URL.replace('mongo:27017', `127.0.0.1:${mongo.port}`)
-    const before = await startApp({ MONGODB_URL }, { modules: [shop] })
+    const embedded = { DATA_DIR: tempDir() }
+    const before = await startApp(embedded, { modules: [shop] })
     const user = await before.register()
     await before.put('/test-shop').send({ left: 1 })
-    await before.post('/test-shop').expect(500)
     await before.stop()
+    await move(embedded, { DATA_DIR: tempDir(), MONGODB_URL })
     await mongo.kill('SIGTERM')
 
     mongo.flags.push(...container.command.slice(1))

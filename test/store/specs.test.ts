@@ -1,6 +1,6 @@
 import Database from 'libsql'
 import { describeWith, onEachDatabase } from '../support/app.js'
-import { startStandalone } from '../support/servers.js'
+import { startReplicaSet } from '../support/servers.js'
 import { indexesOf, startWith } from '../support/store.js'
 
 const docs = [
@@ -83,9 +83,9 @@ onEachDatabase((emptyDatabase) => {
   })
 })
 
-describeWith('mongod')('on a standalone MongoDB', () => {
+describeWith('mongod')('on MongoDB', () => {
   let mongo
-  beforeAll(async () => (mongo = await startStandalone()))
+  beforeAll(async () => (mongo = await startReplicaSet()))
 
   test('a change of spec that is cut off at any of its writes is finished by the next start', async () => {
     const failCommands = ['createIndexes', 'dropIndexes', 'update', 'findAndModify']

@@ -2,7 +2,7 @@ import { setTimeout as wait } from 'node:timers/promises'
 import { ignore, newId } from '../../src/index.js'
 import { describeWith, onEachDatabase, slowTest, startApp, useApp } from '../support/app.js'
 import { startInstance, writeLoad } from '../support/process.js'
-import { eventually, startStandalone } from '../support/servers.js'
+import { eventually } from '../support/servers.js'
 import { shop } from '../support/shop.js'
 
 /** A promise, and the function that resolves it. */
@@ -231,18 +231,5 @@ onEachDatabase((emptyDatabase) => {
     })
     await expect(failing).rejects.toThrow('no')
     expect(await mongo.collection('raw').countDocuments()).toBe(0)
-  })
-})
-
-describeWith('mongod')('on a standalone MongoDB', () => {
-  test('the start warns once, transaction names the cure, and atomicIfPossible runs', async () => {
-    const { store, logs } = await startApp({ MONGODB_URL: (await startStandalone()).newUrl() })
-    const things = store.collection({ name: 'things' })
-    await expect(store.transaction(() => things.insert({ id: 'a' }))).rejects.toThrow('--replSet')
-    await store.atomicIfPossible(() => things.insert({ id: 'b' }))
-    expect(await things.getMany(['a', 'b'])).toEqual([{ id: 'b' }])
-    expect(logs.filter(({ level }) => level === 'warn')).toMatchObject([
-      { message: expect.stringContaining('replica set') },
-    ])
   })
 })

@@ -109,7 +109,7 @@ export function keyUseCases(
           tenure: ownershipVersion,
           hash: hashOf(key),
         }
-        await store.atomicIfPossible(async () => {
+        await store.transaction(async () => {
           await keys.insert(stored)
           await notify(user, { subject: 'A new API key was created', view: 'api-keys/mail/created' })
           await events.publish({ name: 'api-key.created', data: { id: stored.id } })

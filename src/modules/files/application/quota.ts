@@ -105,7 +105,7 @@ export function createQuota({ store, locks }: Platform, files: Collection<Stored
         // `receive` does not see the uploads of other instances.
         if (count > 0) checkRoom(await loadOrComputeUsage(ownerId), bytes)
         try {
-          await store.atomicIfPossible(async () => {
+          await store.transaction(async () => {
             if (!(await write()) || !(await storedUsage(ownerId))) return
             const changed = await usages.update(ownerId, {}, { increment: { bytes, count } })
             const running = runningByOwner.get(ownerId)

@@ -88,7 +88,7 @@ export function roleChanges(
       if (await isLastAdmin(account)) {
         throw new AppError('CONFLICT', "The last admin can't be deleted. Make another user an admin first")
       }
-      await store.atomicIfPossible(async () => {
+      await store.transaction(async () => {
         if (!(await accounts.delete(id, { stamp }))) throw passwordChanged()
         await publishChange('user.deleted', id)
         await auth.revoke({ userId: id })
@@ -98,7 +98,7 @@ export function roleChanges(
   return {
     withAccessChange,
     changeAccess: (id: string, change: AccessChange, call: Call = {}) =>
-      withAccessChange(id, change, call, (apply) => store.atomicIfPossible(apply)),
+      withAccessChange(id, change, call, (apply) => store.transaction(apply)),
 
     /**
      * Deletes the account, which ends its sessions. Subscribers to `user.deleted` remove the user's other data. If a

@@ -57,7 +57,7 @@ export function accountSettingsUseCases(
   /** The email address does not change until the emailed link is used. A later request replaces an earlier one. */
   async function requestEmailChange(account: Account, email: string): Promise<void> {
     const { id, email: currentEmail } = account
-    await store.atomicIfPossible(async () => {
+    await store.transaction(async () => {
       await accounts.setPendingEmail(account, email)
       await emailJobs.link.enqueue({ purpose: 'verify-email', userId: id, to: email })
       await emailJobs.notification.enqueue({ ...EMAIL_CHANGE_REQUESTED, to: currentEmail })

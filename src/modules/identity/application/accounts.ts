@@ -86,13 +86,9 @@ export function createAccounts(platform: Platform, repository: IdentityRepositor
         keptSessionId: null,
         knownClients: withIpAddress({ id }, call),
       }
-      await store.atomicIfPossible(async () => {
+      await store.transaction(async () => {
         await accounts.insert(account)
-        await onCreate?.(account).catch(async (error: unknown) => {
-          // A standalone MongoDB has no transactions, so the insert must be undone by hand.
-          if (!store.inTransaction()) await accounts.delete(id)
-          throw error
-        })
+        await onCreate?.(account)
         await events.publish({ name: 'user.created', data: { id } })
       })
       return account

@@ -52,7 +52,7 @@ export function emailLinkUseCases({ store }: Platform, { repository, accounts, e
   }
 
   const completeEmailChange = (account: Account, to: string) =>
-    store.atomicIfPossible(async () => {
+    store.transaction(async () => {
       if (!(await accounts.applyEmailChange(account, to))) throw invalidLink()
       await emailJobs.notification.enqueue({ ...EMAIL_CHANGED, to: account.email })
     })

@@ -90,8 +90,7 @@ export function createUpdateUser(dependencies: UpdateDependencies) {
     const keptSessionId = isSelf ? actor.sessionId : undefined
 
     const write = (applyRole?: () => Promise<unknown>) =>
-      store.atomicIfPossible(async () => {
-        // It runs first, so that its failure leaves the account unchanged on a standalone MongoDB too.
+      store.transaction(async () => {
         await alongside?.(preview(account, { ...changes, email }, passwordHash))
         await applyRole?.()
         if (name) await accounts.rename(id, name)

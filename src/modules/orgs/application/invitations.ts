@@ -126,7 +126,7 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
       createdBy,
       createdAt: new Date().toISOString(),
     }
-    await store.atomicIfPossible(async () => {
+    await store.transaction(async () => {
       if (earlier) await invitations.delete(earlier.id)
       await invitations.insert(invitation)
       await mailJob.enqueue({ id: invitation.id })
@@ -192,7 +192,7 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
       input: byId,
       run: ({ actor, org }, { id }, { signal }) =>
         access.checkWithLock(actor, org.id, 'admin', signal, () =>
-          store.atomicIfPossible(async () => {
+          store.transaction(async () => {
             const invitation = await invitations.delete(id, { orgId: org.id })
             if (!invitation) throw notFound('invitation')
             await publish('org.invitation-revoked', invitation)
@@ -210,7 +210,7 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
           const { invitation, org } = await requireOwn(actor, token)
           const existing = await members.findOne({ orgId: org.id, userId: actor.id })
           if (!existing) await memberships.requireRoomFor(actor.id)
-          await store.atomicIfPossible(async () => {
+          await store.transaction(async () => {
             await invitations.delete(invitation.id)
             if (!existing) await memberships.add(org.id, actor.id, invitation.role)
           })

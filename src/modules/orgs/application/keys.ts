@@ -101,7 +101,7 @@ export function keyUseCases(
             hash: hashOf(key),
             createdAt: new Date().toISOString(),
           }
-          await store.atomicIfPossible(async () => {
+          await store.transaction(async () => {
             await keys.insert(stored)
             await identity.notify(user, {
               subject: 'A new API key was created',
@@ -135,7 +135,7 @@ export function keyUseCases(
           const key = await keys.get(id)
           if (key?.orgId !== org.id) throw notFound('API key')
           if (isEnabled(key) === enabled) return shown(key)
-          const changed = await store.atomicIfPossible(() =>
+          const changed = await store.transaction(() =>
             enabled
               ? change(org, id, 'org.api-key-enabled', { enabled, changedBy: actor.id })
               : disable(org, id),
@@ -149,7 +149,7 @@ export function keyUseCases(
       input: byId,
       run: ({ actor, org }, { id }, { signal }) =>
         access.checkWithLock(actor, org.id, 'admin', signal, () =>
-          store.atomicIfPossible(async () => {
+          store.transaction(async () => {
             const key = await keys.delete(id, { orgId: org.id })
             if (!key) throw notFound('API key')
             await publish('org.api-key-revoked', key)

@@ -63,8 +63,7 @@ export function createMemberships(
     isAlone: async ({ orgId }: Member) => (await members.page({ orgId }, { limit: 2 })).items.length < 2,
 
     createOrg: (org: Org, ownerId: string) =>
-      store.atomicIfPossible(async () => {
-        // Without transactions, this order leaves no organisation without an owner if the process stops halfway.
+      store.transaction(async () => {
         await members.insert(newMember(org.id, ownerId, 'owner'))
         await orgs.insert(org)
         await events.refreshAudiences(`user:${ownerId}`)
@@ -72,7 +71,7 @@ export function createMemberships(
       }),
 
     add: (orgId: string, userId: string, role: OrgRole) =>
-      store.atomicIfPossible(async () => {
+      store.transaction(async () => {
         const member = newMember(orgId, userId, role)
         await members.insert(member)
         await publishMember('org.member-added', member)
@@ -80,7 +79,7 @@ export function createMemberships(
 
     async setRole(member: Member, role: OrgRole): Promise<void> {
       if (!includesRole(role, member.role)) await offboarding.run(member, { role })
-      await store.atomicIfPossible(async () => {
+      await store.transaction(async () => {
         await members.update(member.id, { role })
         await publishMember('org.member-updated', { ...member, role }, { role: member.role })
       })
@@ -89,7 +88,7 @@ export function createMemberships(
     /** With `keptBy`, the member's integrations keep working, and that user answers for them. */
     async remove(member: Member, keptBy?: string): Promise<void> {
       await offboarding.run(member, { keptBy })
-      await store.atomicIfPossible(async () => {
+      await store.transaction(async () => {
         await members.delete(member.id)
         await publishMember('org.member-removed', member)
       })
@@ -97,7 +96,7 @@ export function createMemberships(
 
     /** This one write ends all access. The subscribers of `org.deleted` then remove the data. */
     deleteOrg: (id: string) =>
-      store.atomicIfPossible(async () => {
+      store.transaction(async () => {
         await orgs.delete(id)
         await publish(id, { name: 'org.deleted', data: { id } })
         await events.refreshAudiences(audienceOf(id))

@@ -93,13 +93,13 @@ export function createOffboarding(platform: Platform, dependencies: Dependencies
       const ending = await review(org, member.userId, role)
 
       for (const { id, role } of ending.invitations)
-        await store.atomicIfPossible(async () => {
+        await store.transaction(async () => {
           await invitations.delete(id)
           await events.publish({ name: 'org.invitation-revoked', data: { id, role }, orgId: org.id })
         })
 
       for (const { id, kind } of ending.integrations)
-        await store.atomicIfPossible(() => (keptBy ? kind.keep(org, id, keptBy) : kind.disable(org, id)))
+        await store.transaction(() => (keptBy ? kind.keep(org, id, keptBy) : kind.disable(org, id)))
 
       const items = ending.integrations.map(({ label, name, path }) => ({ label, name, path }))
       if (!keptBy && items.length > 0) await tellOwners(member, items)

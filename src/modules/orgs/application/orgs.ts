@@ -61,7 +61,7 @@ export function orgUseCases(
       output: orgOutput,
       run: ({ actor, org }, { name }, { signal }) =>
         access.checkWithLock(actor, org.id, 'admin', signal, ({ id, role, name: previous }) =>
-          store.atomicIfPossible(async () => {
+          store.transaction(async () => {
             await orgs.update(id, { name })
             await memberships.publish(id, {
               name: 'org.updated',

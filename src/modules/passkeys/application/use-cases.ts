@@ -46,7 +46,7 @@ export function passkeyUseCases(
     await checkRoom(user)
     if (await passkeys.findOne({ credentialHash: added.credentialHash }))
       throw new AppError('CONFLICT', 'That passkey has already been added')
-    await store.atomicIfPossible(async () => {
+    await store.transaction(async () => {
       await passkeys.insert(added)
       await identity.notify(user, { subject: 'A passkey was added', view: 'passkeys/mail/added' })
       await events.publish({ name: 'user.passkey-added', data: { id: user.id } })
@@ -54,7 +54,7 @@ export function passkeyUseCases(
   }
 
   const removeAll = (user: UserInfo, where: Filter<StoredPasskey>) =>
-    store.atomicIfPossible(async () => {
+    store.transaction(async () => {
       const count = await passkeys.deleteMany(where)
       if (count === 0) return count
       await identity.notify(user, { subject: 'A passkey was removed', view: 'passkeys/mail/removed' })

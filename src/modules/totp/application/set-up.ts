@@ -95,7 +95,7 @@ export function setUpUseCases(
           version: 1,
           createdAt: new Date().toISOString(),
         }
-        await store.atomicIfPossible(async () => {
+        await store.transaction(async () => {
           if (!(await factors.insert(factor).then(() => true, ignore('CONFLICT')))) throw alreadyOn()
           await setups.delete(id)
           // This comes after the insert, so that it also ends a sign-in that has just passed the guard.

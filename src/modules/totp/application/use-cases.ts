@@ -36,7 +36,7 @@ export function totpUseCases(
   }
 
   const turnOff = (user: UserInfo, factorId = factorIdOf(user)) =>
-    store.atomicIfPossible(async () => {
+    store.transaction(async () => {
       if (!(await factors.delete(factorId))) throw notOn()
       await identity.notify(user, {
         subject: 'Two-factor authentication was turned off',
@@ -94,7 +94,7 @@ export function totpUseCases(
       async run(actor, input) {
         const user = await checkBothFactors(actor, input)
         const { recoveryCodes, recoveryHashes } = await codes.newRecoveryCodes()
-        await store.atomicIfPossible(async () => {
+        await store.transaction(async () => {
           if (!(await factors.update(factorIdOf(user), { recoveryHashes }, { increment: 'version' })))
             throw notOn()
           await identity.notify(user, {

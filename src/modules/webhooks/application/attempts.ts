@@ -68,8 +68,7 @@ export function createAttempts(
 
   function scheduleRetry(org: CheckedOrg, { id, endpointId, failures }: Delivery, delaySeconds: number) {
     const nextAttemptAt = new Date(Date.now() + delaySeconds * 1000).toISOString()
-    return platform.store.atomicIfPossible(async () => {
-      // Without transactions, this order can repeat an attempt after a crash, but can't lose one.
+    return platform.store.transaction(async () => {
       await sendJob.enqueue(
         { orgId: org.id, endpointId, retry: { id, failures: failures + 1 } },
         { delaySeconds },

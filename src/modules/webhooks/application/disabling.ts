@@ -38,7 +38,7 @@ export function createDisabling(
   )
 
   return (org: CheckedOrg, { id, url }: Endpoint, disabledReason: string) =>
-    store.atomicIfPossible(async () => {
+    store.transaction(async () => {
       // An admin may have corrected the URL while the attempt was running.
       if (
         !(await endpoints

@@ -10,11 +10,10 @@ export const createPauses = (
 ) => ({
   /** Holds back an endpoint's pending deliveries, and enqueues the job that resumes them. */
   start: (org: CheckedOrg, { id, url }: Endpoint, seconds: number) =>
-    store.atomicIfPossible(async () => {
+    store.transaction(async () => {
       const pausedUntil = Date.now() + seconds * 1000
       const endpoint = await endpoints.in(org).get(id)
       if (!endpoint || (endpoint.pausedUntil ?? 0) >= pausedUntil) return
-      // Without transactions, this order can't leave a pause with no job to end it.
       await sendJob.enqueue({ orgId: org.id, endpointId: id, pausedUntil }, { delaySeconds: seconds })
       // An admin may have changed the URL while the attempt was running.
       await endpoints.in(org).update(id, { pausedUntil }, { where: { url } })
@@ -22,7 +21,7 @@ export const createPauses = (
 
   /** Ends an endpoint's pause early, if it has one, and sends what was held back. */
   end: (org: CheckedOrg, id: string) =>
-    store.atomicIfPossible(async () => {
+    store.transaction(async () => {
       if (!(await endpoints.in(org).get(id))?.pausedUntil) return
       await endpoints.in(org).update(id, { pausedUntil: null })
       await sendJob.enqueue({ orgId: org.id, endpointId: id })

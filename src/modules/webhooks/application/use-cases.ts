@@ -82,7 +82,7 @@ export function webhookUseCases(
       createdBy,
       createdAt: new Date().toISOString(),
     }
-    await store.atomicIfPossible(async () => {
+    await store.transaction(async () => {
       await endpoints.in(org).insert(endpoint)
       await publish('webhook.created', org, { id })
     })
@@ -91,7 +91,7 @@ export function webhookUseCases(
 
   /** Runs a change to an endpoint in a transaction. `work` gets the user to store as `changedBy`. */
   const edit = (caller: OrgCaller, call: Call, work: (changedBy: string) => Promise<Endpoint>) =>
-    integrations.change(caller, call, (userId) => store.atomicIfPossible(() => work(userId))).then(toOutput)
+    integrations.change(caller, call, (userId) => store.transaction(() => work(userId))).then(toOutput)
 
   return {
     create: orgs.useCase({
@@ -158,7 +158,7 @@ export function webhookUseCases(
       role: 'admin',
       input: byId,
       run: ({ org }, { id }) =>
-        store.atomicIfPossible(async () => {
+        store.transaction(async () => {
           if (!(await endpoints.in(org).delete(id))) throw notFound('webhook')
           await publish('webhook.deleted', org, { id })
         }),
@@ -192,7 +192,7 @@ export function webhookUseCases(
       async run({ org }, { id }) {
         await requireEnabled(org, id)
         await queue.endPause(org, id)
-        return withLatestAttempt(await store.atomicIfPossible(() => queue.addTest(org, id)))
+        return withLatestAttempt(await store.transaction(() => queue.addTest(org, id)))
       },
     }),
 

@@ -2,9 +2,7 @@ import { instrument } from '../../core/instrumentation/activity.js'
 import { instrumentedCollection } from './instrumented-collection.js'
 import { withBatchedGets } from './scheduling/batched-gets.js'
 import type { Referrer } from './references/cascade.js'
-import { exclusivelyByLocks } from './exclusive.js'
 import { conditionsOf } from './filters.js'
-import { createLocks, type Locks } from './locks.js'
 import { createReferences } from './references/references.js'
 import { createCollection } from './create-collection.js'
 import type { Driver, Spec, Table } from './driver.js'
@@ -15,11 +13,10 @@ import type { Collection, CollectionSpec, Reference } from './collection.js'
 import type { Doc } from './documents.js'
 import type { Transactions } from './transactions.js'
 
-/** Builds a `Store` from a database driver. If `hasTransactions` is false, `transactions.transaction` must throw. */
+/** Builds a `Store` from a database driver. */
 export function createStore<Handle>(
   { table, index, slowReadSlots, ...rest }: Driver,
   transactions: Transactions<Handle>,
-  hasTransactions = true,
 ): Store {
   const { inTransaction, afterCommit } = transactions
   const database = rest.mongo ? 'mongodb' : 'sqlite'
@@ -36,13 +33,7 @@ export function createStore<Handle>(
     tablesByName.set(name, found)
     return found
   }
-  let locks: Locks | undefined
-  const references = createReferences(
-    hasTransactions
-      ? (_, work) => transaction(work)
-      : exclusivelyByLocks(() => (locks ??= createLocks(store.forMigrations()))),
-    tableOf,
-  )
+  const references = createReferences(transaction, tableOf)
 
   const writeHandlers: (() => void)[] = []
   const afterWrite = () => void afterCommit(() => writeHandlers.forEach((handler) => handler()))
@@ -98,8 +89,7 @@ export function createStore<Handle>(
     indexed,
     forMigrations: () => ({ ...store, collection: (spec) => collection(spec, false) }),
     transaction: (work) => transaction(work),
-    atomicIfPossible: (work) => (hasTransactions ? transaction(work) : work()),
-    withGroupCommit: (work) => (hasTransactions ? transaction(work, { isBuffered: true }) : work()),
+    withGroupCommit: (work) => transaction(work, { isBuffered: true }),
     outsideTransaction: transactions.outside,
     inTransaction,
     afterCommit,

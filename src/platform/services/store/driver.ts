@@ -131,8 +131,6 @@ export interface Attempt<Handle> {
 }
 
 export interface Transactor<Handle> {
-  /** Throws if this database has no transactions. */
-  check?(): void
   begin(): Promise<Attempt<Handle>>
   /** Whether the transaction may succeed if it is retried after this error. */
   isTransient(error: unknown): boolean

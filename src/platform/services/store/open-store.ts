@@ -3,16 +3,23 @@ import type { Logger } from '../../core/log/logger.js'
 import { layeredBlobs } from './blobs.js'
 import type { Store } from './store.js'
 
-/** Opens the database and the blob storage that the settings select. Drivers that are not used are never imported. */
-export async function openStore(config: Config, log: Logger): Promise<Store> {
-  if (!config.S3_BUCKET) return openDatabase(config, log)
+/**
+ * Opens the database and the blob storage that the settings select. Drivers that are not used are never imported.
+ * `allowsStandalone` admits a MongoDB that has no transactions, for a command that needs none.
+ */
+export async function openStore(
+  config: Config,
+  log: Logger,
+  { allowsStandalone = false } = {},
+): Promise<Store> {
+  if (!config.S3_BUCKET) return openDatabase(config, log, allowsStandalone)
 
   const [{ openBucket }, { s3Blobs }] = await Promise.all([
     import('./s3/bucket.js'),
     import('./s3/s3-blobs.js'),
   ])
   const bucket = await openBucket(config, config.S3_BUCKET, log)
-  const store = await openDatabase(config, log)
+  const store = await openDatabase(config, log, allowsStandalone)
   const { blobs, close } = store
   return Object.assign(store, {
     blobs: layeredBlobs(s3Blobs(bucket), blobs),
@@ -20,8 +27,12 @@ export async function openStore(config: Config, log: Logger): Promise<Store> {
   })
 }
 
-async function openDatabase({ MONGODB_URL, DATA_DIR }: Config, log: Logger): Promise<Store> {
-  if (MONGODB_URL) return (await import('./mongo/store.js')).openMongo(MONGODB_URL, log)
+async function openDatabase(
+  { MONGODB_URL, DATA_DIR }: Config,
+  log: Logger,
+  allowsStandalone: boolean,
+): Promise<Store> {
+  if (MONGODB_URL) return (await import('./mongo/store.js')).openMongo(MONGODB_URL, log, allowsStandalone)
   return (await import('./sqlite/store.js')).openSqlite(DATA_DIR, log)
 }
 

@@ -5,7 +5,7 @@ import type { Doc } from './documents.js'
 /** The methods of `Store` that only the platform calls. */
 export interface StoreInternals {
   /**
-   * Like `atomicIfPossible`, but if `work` only inserts, it shares a commit with other such transactions. If one of its
+   * Like `transaction`, but if `work` only inserts, it shares a commit with other such transactions. If one of its
    * inserts fails, `work` runs a second time.
    * @internal
    */

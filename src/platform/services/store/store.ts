@@ -41,7 +41,7 @@ export interface Blobs {
  * @example
  * const orders = store.collection<Order>({ name: 'orders', indexes: [['buyerId']] })
  *
- * await store.atomicIfPossible(async () => {
+ * await store.transaction(async () => {
  *   await orders.insert(order)
  *   await events.publish({ name: 'order.placed', data: order })
  * })
@@ -58,11 +58,9 @@ export interface Store extends StoreInternals {
    * `work` is committed together, with no handle to pass. A nested transaction joins the outer one. If `work` throws,
    * or a store call fails, everything is rolled back, even if you catch that call's error. `work` may run again after a
    * conflict, so do not call external services in it. After 5 seconds it is rolled back, and fails with UNAVAILABLE
-   * (503). It throws on a standalone MongoDB, which has no transactions.
+   * (503).
    */
   transaction<T>(work: () => Promise<T>): Promise<T>
-  /** Like `transaction`, except that on a standalone MongoDB it runs `work` without a transaction. */
-  atomicIfPossible<T>(work: () => Promise<T>): Promise<T>
   /**
    * Runs `read` outside the current transaction, so that it sees only committed data. Do not write in it: on SQLite, the
    * write would wait for the transaction that is waiting for it.

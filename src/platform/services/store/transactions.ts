@@ -151,7 +151,6 @@ export function createTransactions<Handle>(transactor: Transactor<Handle>, log: 
   async function transaction<T>(work: () => Promise<T>, { isBuffered = false } = {}): Promise<T> {
     const outer = current()
     if (outer) return nested(outer, work)
-    transactor.check?.()
     const { result, tasks } = await withRetries(work, isBuffered).catch((error: unknown) => {
       if (error instanceof RunUnbuffered) return withRetries(work, false)
       throw error

@@ -16,10 +16,16 @@ import { createInstanceWatch } from './instances.js'
 import { createRecovery } from './write-recovery.js'
 import { indexKeysOf, type Row } from './rows.js'
 import { mongoTable, type Access } from './table.js'
-import { hasTransactions, mongoTransactor, NO_TRANSACTIONS, trackWrite } from './transactions.js'
+import { hasTransactions, mongoTransactor, trackWrite } from './transactions.js'
 import { withFixedOptions } from './url.js'
 
-export async function openMongo(url: string, log: Logger): Promise<Store> {
+const STANDALONE =
+  'MONGODB_URL: this MongoDB is a standalone server, and transactions need a replica set. One node is enough, and ' +
+  'its data stays as it is.\n' +
+  '  1. Restart mongod with --replSet rs0\n' +
+  '  2. Run once: mongosh --eval "rs.initiate()"'
+
+export async function openMongo(url: string, log: Logger, allowsStandalone: boolean): Promise<Store> {
   const client = await connect(withFixedOptions(url, log), log)
   // With no database in the URL, the driver would pick "test".
   const db = client.db(/^[^/]*\/\/[^/]*\/[^?]/.test(url) ? undefined : 'shallot')
@@ -29,15 +35,15 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
     return client.close()
   }
 
-  await whenAvailable(recovery.ping, log).catch(async (error: unknown) => {
+  try {
+    await whenAvailable(recovery.ping, log)
+    if (!allowsStandalone && !(await hasTransactions(db))) throw new StartupError(STANDALONE)
+  } catch (error) {
     await close()
     throw error
-  })
+  }
 
-  const isStandalone = !(await hasTransactions(db))
-  if (isStandalone) log.warn(`store.transaction() will fail. ${NO_TRANSACTIONS}`)
-
-  const transactions = createTransactions(mongoTransactor(db, recovery, isStandalone), log)
+  const transactions = createTransactions(mongoTransactor(db, recovery), log)
   const indexes = await openIndexes(db, log)
 
   function table<T extends Doc>(spec: Spec): Table<T> {
@@ -81,7 +87,7 @@ export async function openMongo(url: string, log: Logger): Promise<Store> {
     joinInstances: (watcher) => whenAvailable(createInstanceWatch(db, recovery, log, watcher), log),
     close,
   }
-  return createStore(driver, transactions, !isStandalone)
+  return createStore(driver, transactions)
 }
 
 /** A replica set accepts connections before it has elected a primary. */

@@ -7,10 +7,6 @@ import type { Recovery } from './write-recovery.js'
 const RETRY_MS = 100
 const ABORT_WAIT_MS = 250
 
-export const NO_TRANSACTIONS =
-  'Transactions need a replica set, and this MongoDB is a standalone server. One node is enough: ' +
-  'start mongod with --replSet rs0, and run rs.initiate() once'
-
 /** The router of a sharded cluster has no `setName`, but supports transactions. */
 export async function hasTransactions(db: Db): Promise<boolean> {
   const { setName, msg } = (await db.admin().command({ hello: 1 })) as { setName?: string; msg?: string }
@@ -38,11 +34,7 @@ const isUnknownResult = (error: unknown) =>
  * The driver's `withTransaction` is not used: it retries for two minutes, and does not recognise a wrapped transient
  * error.
  */
-export function mongoTransactor(
-  db: Db,
-  { write }: Recovery,
-  isStandalone: boolean,
-): Transactor<ClientSession> {
+export function mongoTransactor(db: Db, { write }: Recovery): Transactor<ClientSession> {
   /** A commit can be repeated safely, and after a step-down the new primary knows how it ended. */
   async function commitUntil(session: ClientSession, until: number): Promise<void> {
     for (;;) {
@@ -56,10 +48,6 @@ export function mongoTransactor(
   }
 
   return {
-    check() {
-      if (isStandalone) throw new Error(NO_TRANSACTIONS)
-    },
-
     async begin() {
       const session = db.client.startSession()
       session.startTransaction({ readConcern: { level: 'snapshot' }, maxCommitTimeMS: TIMEOUT_MS })

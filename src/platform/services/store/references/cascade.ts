@@ -4,7 +4,7 @@ import type { Awaitable } from '../../../core/async/control-flow.js'
 import { AppError } from '../../../core/errors/app-error.js'
 import { fieldOf, type Doc } from '../documents.js'
 import type { Spec, Table } from '../driver.js'
-import type { Exclusively } from '../exclusive.js'
+import type { Store } from '../store.js'
 import { matches, type Condition, type Filter } from '../filters.js'
 import type { Collection, Reference } from '../collection.js'
 
@@ -32,7 +32,7 @@ export const keyOf = (collection: string, id: string) => `${collection}/${id}`
 const filterOf = ({ field }: Referrer, id: string) => ({ [field]: id }) as Filter<Doc>
 
 /** Returns a function that deletes a document by the `onDelete` rules of the references to it. */
-export function createCascade(exclusively: Exclusively, referrersTo: (name: string) => Referrer[]) {
+export function createCascade(transaction: Store['transaction'], referrersTo: (name: string) => Referrer[]) {
   /** `path` has the keys of the documents that are being deleted, from the first one down to this one. */
   async function refuseIfRestricted(name: string, id: string, path: string[]): Promise<void> {
     if (path.length > MAX_DEPTH)
@@ -101,7 +101,7 @@ export function createCascade(exclusively: Exclusively, referrersTo: (name: stri
     if (referrersTo(name).length === 0) return table.delete(id, where)
     const path = [...above, keyOf(name, id)]
 
-    return exclusively([keyOf(name, id)], async () => {
+    return transaction(async () => {
       const endsAt = batchEnd ?? performance.now() + BATCH_MS
       const doc = await table.get(id)
       if (!doc || !matches(doc, where, lists)) return undefined

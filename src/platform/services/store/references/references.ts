@@ -2,13 +2,13 @@ import { invalid } from '../../../core/errors/app-error.js'
 import { createCascade, keyOf, type Referrer } from './cascade.js'
 import { fieldOf, type Doc } from '../documents.js'
 import type { Spec, Table } from '../driver.js'
-import type { Exclusively } from '../exclusive.js'
+import type { Store } from '../store.js'
 
 /** Enforces every collection's `references`. `tableOf` opens a collection by its name alone. */
-export function createReferences(exclusively: Exclusively, tableOf: (name: string) => Table<Doc>) {
+export function createReferences(transaction: Store['transaction'], tableOf: (name: string) => Table<Doc>) {
   const referrers = new Map<string, Referrer>()
   const referrersTo = (name: string) => [...referrers.values()].filter(({ to }) => to === name)
-  const deleteWithReferrers = createCascade(exclusively, referrersTo)
+  const deleteWithReferrers = createCascade(transaction, referrersTo)
 
   /** Runs a write that sets references, while the documents that they name can't be deleted. */
   function whileReferencesExist<R>(
@@ -24,16 +24,13 @@ export function createReferences(exclusively: Exclusively, tableOf: (name: strin
     })
     if (targets.length === 0) return write()
 
-    return exclusively(
-      targets.map(({ to, value }) => keyOf(to, value)),
-      async () => {
-        for (const { field, to, value } of targets) {
-          if (!value || !(await tableOf(to).hold(value)))
-            throw invalid({ field, message: `${field} refers to a record that does not exist` })
-        }
-        return write()
-      },
-    )
+    return transaction(async () => {
+      for (const { field, to, value } of targets) {
+        if (!value || !(await tableOf(to).hold(value)))
+          throw invalid({ field, message: `${field} refers to a record that does not exist` })
+      }
+      return write()
+    })
   }
 
   function cascadesFrom(name: string): string[] {

@@ -111,7 +111,7 @@ export function createIdempotency({
         })
         return result
       }
-      return route.idempotent === 'atomic' ? store.atomicIfPossible(handleAndRecord) : handleAndRecord()
+      return route.idempotent === 'atomic' ? store.transaction(handleAndRecord) : handleAndRecord()
     })
   }
 
