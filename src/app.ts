@@ -23,7 +23,7 @@ import { httpsWarning } from './platform/transports/http/middleware/https-warnin
 import { observe } from './platform/transports/http/middleware/observe.js'
 import { rateLimit } from './platform/transports/http/middleware/rate-limit.js'
 import { requestId } from './platform/transports/http/middleware/request-id.js'
-import { helmetHeaders, securityHeaders } from './platform/transports/http/middleware/security-headers.js'
+import { securityHeaders } from './platform/transports/http/middleware/security-headers.js'
 import { slowBodyTimeout } from './platform/transports/http/middleware/slow-body-timeout.js'
 import { streamErrors } from './platform/transports/http/request/client-disconnect.js'
 import { useLinearQueryParser } from './platform/transports/http/request/query.js'
@@ -101,7 +101,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
       (module) => options.adaptModule?.(module) ?? module,
     )
     const commands = collectCommands(modules)
-    const { server, routes } = await assemble(services, modules)
+    const { server, routes } = assemble(services, modules)
     const overrides = describeOverrides(services, modules, routes)
     for (const warning of overrides.warnings()) log.warn(warning)
     const drain = createGracefulShutdown(server, services)
@@ -185,13 +185,12 @@ async function runHook<T>({ file }: MountedModule, hook: () => Awaitable<T>): Pr
   }
 }
 
-async function assemble(services: Services, modules: MountedModule[]) {
+function assemble(services: Services, modules: MountedModule[]) {
   const { config, log, load, observation } = services
   const { endpoints, staticFolders, renderer, inspectors } = registerTransports(modules, services)
   const routes = [...endpoints.map(({ route }) => route), ...staticFolders.routes]
   const router = createRouter(endpoints)
   const loggedPath = createLoggedPath(routes)
-  const headers = await helmetHeaders(config)
 
   // Every request passes through this middleware. The route's own middleware follows: see
   // transports/http/endpoints.ts.
@@ -200,7 +199,7 @@ async function assemble(services: Services, modules: MountedModule[]) {
       requestId(log),
       observation.isOn() && observe(observation, loggedPath),
       accessLog(services, loggedPath),
-      securityHeaders(headers),
+      securityHeaders(config),
       !config.PUBLIC_URL.startsWith('https:') && httpsWarning(log),
       compression(),
       errors(services, renderer),
@@ -225,5 +224,5 @@ async function assemble(services: Services, modules: MountedModule[]) {
   koa.use(stack).on('error', streamErrors(log))
 
   const upgradePaths = routes.filter(({ upgrades }) => upgrades).map(({ path }) => path)
-  return { routes, server: createHttpServer(services, { handle: koa.callback(), upgradePaths, headers }) }
+  return { routes, server: createHttpServer(services, { handle: koa.callback(), upgradePaths }) }
 }

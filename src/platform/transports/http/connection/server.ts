@@ -4,7 +4,6 @@ import type { Socket } from 'node:net'
 import { AppError } from '../../../core/errors/app-error.js'
 import { createServer, IncomingMessage, ServerResponse } from '../../../core/node/http.js'
 import type { Services } from '../../../services/services.js'
-import type { HeaderList } from '../middleware/security-headers.js'
 import { PROBLEM_JSON, titleOf, toProblem } from '../response/problem-details.js'
 import { startInBatches } from './request-batching.js'
 
@@ -18,12 +17,11 @@ const responseOn = (socket: Socket) => (socket as { _httpMessage?: ServerRespons
 interface Options {
   handle: (req: IncomingMessage, res: ServerResponse) => Promise<void>
   upgradePaths: string[]
-  headers: HeaderList
 }
 
 export function createHttpServer(
   { config, load, log }: Pick<Services, 'config' | 'load' | 'log'>,
-  { handle, upgradePaths, headers }: Options,
+  { handle, upgradePaths }: Options,
 ): Server {
   function start(req: IncomingMessage, res: ServerResponse): void {
     // A pipelined request starts only when its response gets the socket. If it started earlier and the client
@@ -77,15 +75,14 @@ export function createHttpServer(
     const error = toClientError(code)
     const requestId = randomUUID()
     const body = JSON.stringify(toProblem(error, requestId))
-    const errorHeaders = {
+    const headers = {
+      'X-Content-Type-Options': 'nosniff',
       'X-Request-Id': requestId,
       'Content-Type': PROBLEM_JSON,
       'Content-Length': body.length,
       Connection: 'close',
     }
-    const lines = [...headers, ...Object.entries(errorHeaders)].map(
-      ([name, value]) => `${name}: ${value}\r\n`,
-    )
+    const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`)
     socket.end(`HTTP/1.1 ${error.status} ${titleOf(error.status)}\r\n${lines.join('')}\r\n${body}`, () =>
       socket.destroy(),
     )

@@ -1,21 +1,12 @@
-import { Socket } from 'node:net'
-import type { Context } from 'koa'
 import helmet from 'koa-helmet'
 import type { Config } from '../../../core/config/settings.js'
-import { IncomingMessage, ServerResponse } from '../../../core/node/http.js'
 import type { HttpMiddleware } from '../routes/context.js'
 import { extendPolicy, type CspSources } from '../routes/csp.js'
 
-export type HeaderList = [name: string, value: string][]
-
-/** helmet's headers are the same for every response, so it runs once at startup, on a dummy response. */
-export async function helmetHeaders({ PUBLIC_URL }: Config): Promise<HeaderList> {
+export function securityHeaders({ PUBLIC_URL }: Config): HttpMiddleware {
   const self = ["'self'"]
   const none = ["'none'"]
-  const req = new IncomingMessage(new Socket())
-  const res = new ServerResponse(req) as ServerResponse & { getRawHeaderNames(): string[] }
-
-  await helmet({
+  return helmet({
     contentSecurityPolicy: {
       // The defaults add `upgrade-insecure-requests`, which breaks pages served over plain HTTP.
       useDefaults: false,
@@ -31,16 +22,7 @@ export async function helmetHeaders({ PUBLIC_URL }: Config): Promise<HeaderList>
     strictTransportSecurity: PUBLIC_URL.startsWith('https:'),
     // Under `no-referrer`, browsers post our own forms with `Origin: null`, as if from another site.
     referrerPolicy: { policy: 'same-origin' },
-  })({ req, res } as unknown as Context, () => Promise.resolve())
-
-  return res.getRawHeaderNames().map((name) => [name, String(res.getHeader(name))])
-}
-
-export function securityHeaders(headers: HeaderList): HttpMiddleware {
-  return function securityHeaders({ res }, next) {
-    for (const [name, value] of headers) res.setHeader(name, value)
-    return next()
-  }
+  })
 }
 
 /** Adds a route's sources to the policy that the response has so far, which a module's middleware may have changed. */
