@@ -113,6 +113,10 @@ const readEnv = (text) => {
   return readEnvFile(path)
 }
 
+test('a .env with invalid bytes stops the start', () => {
+  expect(() => readEnv(Buffer.from('A=é', 'latin1'))).toThrow(".env can't be read: save it as UTF-8")
+})
+
 test('a .env value is taken as written', () => {
   expect(readEnv('A=pass#word\nB="C:\\new"\nC= # nothing\nD="two\nlines"')).toEqual({
     A: 'pass#word',

@@ -62,7 +62,7 @@ test.each(
     [
       'big-endian UTF-16, declared',
       Buffer.from(json, 'utf16le').swap16(),
-      'application/json; charset=utf-16',
+      'application/json; charset=utf-16be',
     ],
     [
       'windows-1252, declared',
@@ -84,6 +84,7 @@ test.each(
   [
     [400, /JSON is not valid/, '{"password": hush}'],
     [400, /not valid utf-8/, Buffer.from('{"a":"\xe9"}', 'latin1')],
+    [400, /not valid utf-8/, 'a=%E9', 'application/x-www-form-urlencoded'],
     [400, /64 levels/, `{"a":${'['.repeat(64)}${']'.repeat(64)}}`],
     [400, /64 levels/, `${'['.repeat(400_000)}${']'.repeat(400_000)}`],
     [400, /__proto__/, '{"a":{"\\u005f_proto__":{}}}'],

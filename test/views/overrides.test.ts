@@ -98,12 +98,22 @@ test('an override that matches nothing gets a warning', async () => {
 
 test.each([
   ['{ "Sign in": "Logg inn", }', 'messages.json is not valid JSON'],
-  [Buffer.from('{ "Save": "Lagré" }', 'latin1'), 'messages.json is not valid JSON in UTF-8'],
+  [Buffer.from('{ "Save": "Lagré" }', 'latin1'), "messages.json can't be read: save it as UTF-8"],
   ['["Sign in"]', 'must be an object'],
   ['{ "Sign in": 1 }', 'the replacement for "Sign in" must be a string'],
   ['{ "lang": "nb_NO" }', 'must be a language tag'],
 ])('the messages %s stop the startup', async (content, message) => {
   await expect(withOverrides({ 'messages.json': content })).rejects.toThrow(message)
+})
+
+test('messages and a template that PowerShell saved as UTF-16 read right', async () => {
+  const utf16 = (text) => Buffer.from(`\ufeff${text}`, 'utf16le')
+  const app = await withOverrides({
+    'messages.json': utf16('{ "Welcome": "Velkommen, kjære" }'),
+    'home.ejs': utf16("<h1>€ <%= t('Welcome') %></h1>"),
+  })
+  expect(await pageOf(app, '/')).toContain('<h1>€ Velkommen, kjære</h1>')
+  expect(warningsOf(app)).toEqual([])
 })
 
 test('a byte-order mark, CRLF and an empty file are accepted', async () => {

@@ -1,7 +1,6 @@
-import { existsSync, readFileSync } from 'node:fs'
-import { AppError } from '../errors/app-error.js'
-import { messageOf, StartupError } from '../errors/startup-error.js'
-import { decodeText } from '../text/charset.js'
+import { existsSync } from 'node:fs'
+import { StartupError } from '../errors/startup-error.js'
+import { readTextFile } from '../text/decode.js'
 
 /**
  * Marks the values that come from `.env`. An unknown name there is probably a typo, unlike one in the process's
@@ -19,7 +18,7 @@ const ENTRY = String.raw`[ \t]*(?:#.*|${NAME}(?:${QUOTED}|${BARE}))?(?:\n|$)`
  * parsers would skip such a line, cut `pass#word` short, and find a line break in "C:\new".
  */
 export function readEnvFile(path = '.env'): Record<string, string> {
-  const text = existsSync(path) ? read(path).replace(/\r\n?/g, '\n') : ''
+  const text = existsSync(path) ? readTextFile(path).replace(/\r\n?/g, '\n') : ''
   const values: Record<string, string> = {}
   const entry = new RegExp(ENTRY, 'y')
 
@@ -35,14 +34,4 @@ export function readEnvFile(path = '.env'): Record<string, string> {
     if (name) values[name] = double ?? single ?? bare.replace(/\s#.*/, '').trim()
   }
   return Object.defineProperty(values, IS_ENV_FILE, { value: true })
-}
-
-function read(path: string): string {
-  try {
-    return decodeText(readFileSync(path))
-  } catch (error) {
-    throw new StartupError(
-      `${path} can't be read: ${error instanceof AppError ? 'save it as UTF-8' : messageOf(error)}`,
-    )
-  }
 }

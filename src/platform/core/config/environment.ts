@@ -1,10 +1,8 @@
-import { readFileSync } from 'node:fs'
 import { StartupError } from '../errors/startup-error.js'
+import { readTextFile } from '../text/decode.js'
 import { IS_ENV_FILE } from './env-file.js'
 
 export type Source = Record<string, string | undefined>
-
-const utf8 = new TextDecoder('utf-8', { fatal: true })
 
 /**
  * The sources of settings, such as the process's environment and `.env`. Earlier sources win, and an empty value
@@ -41,21 +39,11 @@ export class Environment {
 
     const path = this.variable(`${name}_FILE`)
     if (!path) return undefined
-    const content = withoutLineBreak(readText(name, path.trim()))
+    // An error leaves the path out, since someone may have put the secret itself there by mistake.
+    const content = withoutLineBreak(readTextFile(path.trim(), `${name}_FILE names a file that`))
     if (!content.trim()) throw new StartupError(`${name}_FILE names a file that is empty`)
     return content
   }
 }
 
 const withoutLineBreak = (text: string) => text.replace(/[\r\n]+$/, '')
-
-/** The error leaves the path out, since someone may have put the secret itself there by mistake. */
-function readText(name: string, path: string): string {
-  try {
-    return utf8.decode(readFileSync(path))
-  } catch (error) {
-    const { code } = error as NodeJS.ErrnoException
-    const reason = code === 'ERR_ENCODING_INVALID_ENCODED_DATA' ? 'save it as UTF-8' : code
-    throw new StartupError(`${name}_FILE names a file that can't be read: ${reason}`)
-  }
-}

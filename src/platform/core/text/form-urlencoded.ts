@@ -1,5 +1,5 @@
+import { TextDecoder } from '@exodus/bytes/encoding.js'
 import { AppError } from '../errors/app-error.js'
-import { decodeText } from './charset.js'
 
 export type FormValues = Record<string, string | string[]>
 
@@ -12,16 +12,17 @@ const SPACE = 0x20
  * Parses a URL-encoded form. The result is flat on purpose: `a[$ne]=1` is a field with an odd name, and never an
  * object.
  */
-export function parseForm(bytes: Buffer, charset: string): FormValues {
+export function parseForm(bytes: Buffer, charset = 'utf-8'): FormValues {
   const pairs = bytes.toString('latin1').split('&', MAX_FIELDS + 1)
   if (pairs.length > MAX_FIELDS)
     throw new AppError('PAYLOAD_TOO_LARGE', `The form has over ${MAX_FIELDS} fields`)
 
+  const decoder = new TextDecoder(charset, { fatal: true, ignoreBOM: true })
   const values = new Map<string, string | string[]>()
   for (const pair of pairs.filter(Boolean)) {
     const at = pair.includes('=') ? pair.indexOf('=') : pair.length
-    const name = unescape(pair.slice(0, at), charset)
-    const value = unescape(pair.slice(at + 1), charset)
+    const name = decoder.decode(unescape(pair.slice(0, at)))
+    const value = decoder.decode(unescape(pair.slice(at + 1)))
     const earlier = values.get(name)
     if (name === '__proto__') throw new AppError('BAD_REQUEST', 'The field __proto__ is not allowed')
     if (Array.isArray(earlier)) earlier.push(value)
@@ -31,9 +32,8 @@ export function parseForm(bytes: Buffer, charset: string): FormValues {
 }
 
 /** URLSearchParams is not used, since it knows only UTF-8 and silently replaces other bytes. */
-function unescape(text: string, charset: string): string {
-  // The padding keeps a value's first bytes from being taken for a byte-order mark.
-  const bytes = Buffer.from(`    ${text}`, 'latin1')
+function unescape(text: string): Buffer {
+  const bytes = Buffer.from(text, 'latin1')
   // Decoded in place, byte by byte. `replace` with a callback takes half a second for a megabyte of escapes.
   let length = 0
   for (let at = 0; at < bytes.length; at++) {
@@ -46,7 +46,7 @@ function unescape(text: string, charset: string): string {
       at += 2
     }
   }
-  return decodeText(bytes.subarray(0, length), charset).slice(4)
+  return bytes.subarray(0, length)
 }
 
 const HEX_DIGITS = Array.from({ length: 256 }, (_, byte) => parseInt(String.fromCharCode(byte), 16))

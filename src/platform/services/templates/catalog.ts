@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs'
+import { readTextFile } from '../../core/text/decode.js'
 import { filesIn } from './files.js'
 import { VIEWS, type ViewFolders } from './folders.js'
 import { readTranslatable } from './message-files.js'
@@ -11,7 +11,7 @@ const MESSAGE = /(?:\bt\(|\b(?:label|hint|verb):)\s*(['"])((?:\\.|(?!\1)[^\\\n])
 export const templatesIn = (folder: string) =>
   filesIn(folder)
     .filter(([name]) => name.endsWith('.ejs'))
-    .map(([name, path]) => ({ name, source: readFileSync(path, 'utf8') }))
+    .map(([name, path]) => ({ name, source: readTextFile(path) }))
 
 /** Lists every message that `messages.json` can replace. `registered` has the page titles and the header's links. */
 export function listMessages(folders: ViewFolders, registered: string[]): string[] {

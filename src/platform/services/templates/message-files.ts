@@ -1,17 +1,17 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { messageOf, StartupError } from '../../core/errors/startup-error.js'
+import { readTextFile } from '../../core/text/decode.js'
 import { VIEWS, type ViewFolders } from './folders.js'
 
 /** A missing or empty file gives `undefined`. */
 function readJson(path: string): unknown {
   if (!existsSync(path)) return undefined
+  const text = readTextFile(path)
   try {
-    // The decoder also removes a byte-order mark, which some editors add.
-    const text = new TextDecoder('utf-8', { fatal: true }).decode(readFileSync(path))
     return text.trim() ? JSON.parse(text) : undefined
   } catch (error) {
-    throw new StartupError(`${path} is not valid JSON in UTF-8: ${messageOf(error)}`)
+    throw new StartupError(`${path} is not valid JSON: ${messageOf(error)}`)
   }
 }
 

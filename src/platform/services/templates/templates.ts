@@ -1,9 +1,10 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import { dirname, extname, join, relative } from 'node:path'
 import type { TemplateFunction } from 'ejs'
 import { lazy } from '../../core/async/control-flow.js'
 import { product } from '../../core/config/product.js'
 import type { Config } from '../../core/config/settings.js'
+import { readTextFile } from '../../core/text/decode.js'
 import { VIEWS, type ViewFolders } from './folders.js'
 import { createTranslator } from './translator.js'
 
@@ -22,7 +23,7 @@ export function createTemplates({ NODE_ENV }: Config, folders: ViewFolders) {
 
     function compile(path: string): TemplateFunction {
       const filename = folders.withOverride(path)
-      const template = ejs.compile(readFileSync(filename, 'utf8').replace(/^\ufeff/, ''), { filename })
+      const template = ejs.compile(readTextFile(filename), { filename })
       if (NODE_ENV !== 'development') compiled.set(path, template)
       return template
     }

@@ -1,13 +1,14 @@
 import { hash } from 'node:crypto'
 import { once } from 'node:events'
 import { finished } from 'node:stream/promises'
+import { legacyHookDecode, normalizeEncoding } from '@exodus/bytes/encoding.js'
 import { AppError } from '../../../core/errors/app-error.js'
 import { messageOf } from '../../../core/errors/startup-error.js'
 import { currentCancellation } from '../../../core/async/call-context.js'
 import { lazy } from '../../../core/async/control-flow.js'
 import { waitForTimeSlice, yieldIfBusy } from '../../../core/async/time-slices.js'
 import { truncate } from '../../../core/text/truncate.js'
-import { decodeText } from '../../../core/text/charset.js'
+import { decodeText } from '../../../core/text/decode.js'
 import { parseForm } from '../../../core/text/form-urlencoded.js'
 import { isRecord, MAX_MESSAGE_BYTES, parseJson, SMALL_MESSAGE_BYTES } from '../../../core/text/json.js'
 import { createSemaphore, withSlot, type Semaphore } from '../../../services/limits/semaphore.js'
@@ -23,9 +24,9 @@ const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i
 const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i
 /**
  * Detects JSON that was sent as a form: a real form would percent-encode these brackets. They may follow a
- * byte-order mark, or a quote that a shell left in.
+ * quote that a shell left in.
  */
-const JSON_START = /^[\s\0\xef\xbb\xbf\xfe\xff']*(\{|\[\s*[{"\]])/
+const JSON_START = /^[\s']*(\{|\[\s*[{"\]])/
 
 /**
  * koa-body reads the body, decompresses it and limits its size. It ignores charsets, so it is asked for latin1,
@@ -81,7 +82,7 @@ export function readBody(
     }
     const bytes = await (mayBeLarge ? withSlot(largeBodies(state.caller, currentCancellation), read) : read())
     if (route.rawBody) state.rawBody = bytes
-    state.body = route.body && isParsable ? parse(bytes, type, state.isForm) : undefined
+    state.body = route.body && isParsable ? parse(bytes, request.charset || 'utf-8', state.isForm) : undefined
     if (state.isForm) state.submission = submissionIn(bytes)
     if (isRecord(state.body) && FORM_TOKEN in state.body) delete state.body[FORM_TOKEN]
     request.body = state.body as never
@@ -149,17 +150,26 @@ async function readBytes(ctx: Context): Promise<Buffer> {
   return Buffer.from(typeof latin1 === 'string' ? latin1 : '', 'latin1')
 }
 
-function parse(bytes: Buffer, type: string, isForm: boolean): unknown {
+function parse(bytes: Buffer, charset: string, isForm: boolean): unknown {
   if (bytes.length === 0) return undefined
   // `curl -d` sends a form's Content-Type by default, even for JSON.
-  if (isForm && JSON_START.test(bytes.toString('latin1', 0, 100))) {
+  if (isForm && JSON_START.test(legacyHookDecode(bytes.subarray(0, 100)))) {
     throw new AppError(
       'UNSUPPORTED_MEDIA_TYPE',
       'This looks like JSON: send the header Content-Type: application/json',
     )
   }
-  const charset = /;\s*charset="?([^";\s]+)/i.exec(type)?.[1] ?? ''
-  return isForm ? parseForm(bytes, charset) : parseJson(decodeText(bytes, charset))
+  if (!normalizeEncoding(charset))
+    throw new AppError(
+      'UNSUPPORTED_MEDIA_TYPE',
+      `The charset ${truncate(charset)} is not supported: send UTF-8`,
+    )
+  try {
+    return isForm ? parseForm(bytes, charset) : parseJson(decodeText(bytes, charset))
+  } catch (error) {
+    if (error instanceof AppError) throw error
+    throw new AppError('BAD_REQUEST', `The text is not valid ${charset}: send UTF-8, or declare its charset`)
+  }
 }
 
 function toBodyError(error: unknown): AppError {
