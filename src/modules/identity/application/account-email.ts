@@ -1,17 +1,18 @@
 import type { Platform } from '../../../platform/index.js'
+import { statusOfNewEmail, type EmailStatus } from '../domain/ownership.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import type { Account } from '../domain/user.js'
 import { emailTaken, passwordChanged, type AccountWrites } from './account-writes.js'
 
 /** Confirms and changes an account's email address. */
 export function emailChanges(
-  { events }: Platform,
+  { events, store }: Platform,
   { accounts, links, byEmail }: IdentityRepository,
   { publishChange }: AccountWrites,
 ) {
   async function replaceEmail(
     id: string,
-    changes: Pick<Account, 'email' | 'emailVerified' | 'isDoubted'>,
+    changes: Pick<Account, 'email' | 'emailStatus'>,
     where: Pick<Account, 'stamp' | 'pendingEmail'>,
   ): Promise<boolean> {
     if (await byEmail(changes.email)) throw emailTaken()
@@ -31,14 +32,14 @@ export function emailChanges(
      * Marks the email address as confirmed. Resolves to false if it has changed or been confirmed since `account` was
      * read.
      */
-    async confirm({ id, email, emailVerified }: Account, isDoubted: boolean): Promise<boolean> {
-      // A confirmation that left doubt can be repeated in a way that leaves none.
-      const where = emailVerified && !isDoubted ? { email, isDoubted: true } : { email, emailVerified: false }
-      if (!(await accounts.update(id, { emailVerified: true, isDoubted }, { where }))) return false
-      if (isDoubted) await links.deleteMany({ userId: id, purpose: 'verify-email', sentTo: email })
-      await publishChange('user.updated', id)
-      return true
-    },
+    confirm: ({ id, email, emailStatus }: Account, status: EmailStatus) =>
+      store.transaction(async () => {
+        if (!(await accounts.update(id, { emailStatus: status }, { where: { email, emailStatus } })))
+          return false
+        await links.deleteMany({ userId: id, purpose: 'verify-email', sentTo: email })
+        await publishChange('user.updated', id)
+        return true
+      }),
 
     /**
      * Fails if the password has changed since `account` was read, because the caller may have just lost access to the
@@ -51,7 +52,7 @@ export function emailChanges(
 
     /** Changes the email address with no confirmation. Fails if the password has changed since `account` was read. */
     async setEmail({ id, stamp }: Account, email: string, emailVerified: boolean): Promise<void> {
-      if (!(await replaceEmail(id, { email, emailVerified, isDoubted: false }, { stamp })))
+      if (!(await replaceEmail(id, { email, emailStatus: statusOfNewEmail(emailVerified) }, { stamp })))
         throw passwordChanged()
     },
 
@@ -60,6 +61,6 @@ export function emailChanges(
      * password has changed since `account` was read.
      */
     applyEmailChange: ({ id, stamp }: Account, email: string) =>
-      replaceEmail(id, { email, emailVerified: true, isDoubted: false }, { stamp, pendingEmail: email }),
+      replaceEmail(id, { email, emailStatus: 'proved' }, { stamp, pendingEmail: email }),
   }
 }

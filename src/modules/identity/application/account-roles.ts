@@ -13,7 +13,7 @@ export interface AccessChange {
 export function roleChanges(
   { auth, events, locks, store }: Platform,
   { accounts }: IdentityRepository,
-  { publishChange, updateAccount }: AccountWrites,
+  { publishChange, updateAccount, cancelResetLinks }: AccountWrites,
 ) {
   const deletionGuards: DeletionGuard[] = []
 
@@ -51,6 +51,7 @@ export function roleChanges(
     const changes = { suspended, ...(suspended && newStamp()) }
     return events.withTransaction(name, async () => {
       const account = await updateAccount(id, changes)
+      if (suspended) await cancelResetLinks(id)
       await auth.revoke({ userId: id })
       await publishChange(name, id)
       return account

@@ -12,10 +12,9 @@ export const passwordChanged = () =>
 
 export const sessionEnded = () => new AppError('UNAUTHENTICATED', 'The session has ended')
 
-/** The changes that end an account's sessions except this one, along with its reset links and any pending email change. */
+/** The changes that end an account's sessions except this one, along with any pending email change. */
 export const newStamp = (keptSessionId: string | null = null) => ({
   stamp: newSecret(),
-  linkStamp: null,
   keptSessionId,
   pendingEmail: null,
 })
@@ -23,7 +22,7 @@ export const newStamp = (keptSessionId: string | null = null) => ({
 export type AccountWrites = ReturnType<typeof createAccountWrites>
 
 /** The steps that all changes to an account share. */
-export function createAccountWrites({ events }: Platform, { accounts }: IdentityRepository) {
+export function createAccountWrites({ events }: Platform, { accounts, links }: IdentityRepository) {
   const publishChange = (name: string, id: string) =>
     events.publish({ name, data: { id }, tags: [`user:${id}`, 'users'] })
 
@@ -33,5 +32,7 @@ export function createAccountWrites({ events }: Platform, { accounts }: Identity
     return changed.after
   }
 
-  return { publishChange, updateAccount }
+  const cancelResetLinks = (userId: string) => links.deleteMany({ userId, purpose: 'reset-password' })
+
+  return { publishChange, updateAccount, cancelResetLinks }
 }

@@ -1,6 +1,7 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { newId, newSecret } from '../../../platform/index.js'
 import type { Call, Platform, Role } from '../../../platform/index.js'
+import { statusOfNewEmail } from '../domain/ownership.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
 import type { Account } from '../domain/user.js'
 import { emailChanges } from './account-email.js'
@@ -64,7 +65,7 @@ export function createAccounts(platform: Platform, repository: IdentityRepositor
     waitForCacheExpiry: () => wait(CACHE_SECONDS * 1000),
 
     async create(
-      { email, name, password, emailVerified = false }: NewAccount,
+      { email, name, password, emailVerified }: NewAccount,
       role: Role,
       call: Call = {},
       /** Runs in the transaction that creates the account. If it fails, the account is not created. */
@@ -79,7 +80,8 @@ export function createAccounts(platform: Platform, repository: IdentityRepositor
         email,
         name,
         role,
-        emailVerified,
+        emailStatus: statusOfNewEmail(emailVerified),
+        ownershipVersion: 0,
         createdAt: new Date().toISOString(),
         passwordHash,
         stamp: newSecret(),

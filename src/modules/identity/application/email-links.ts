@@ -8,9 +8,10 @@ import {
   type Actor,
   type Platform,
 } from '../../../platform/index.js'
+import { ownsEmail } from '../domain/ownership.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { hasExpired, type LinkToken } from '../domain/session.js'
-import { linkStampOf, type Account } from '../domain/user.js'
+import type { Account } from '../domain/user.js'
 import type { Accounts } from './accounts.js'
 import { isKnownIpAddress } from './known-ip-addresses.js'
 import { EMAIL_CHANGED, type EmailJobs } from './emails.js'
@@ -35,8 +36,8 @@ interface Dependencies {
 export type EmailLinks = ReturnType<typeof emailLinkUseCases>
 
 /**
- * The use cases for confirming an email address and resetting a password through an emailed link. A link stops
- * working because of the change that it makes, so a request that fails halfway leaves it usable.
+ * The use cases for confirming an email address and resetting a password through an emailed link. A link is
+ * deleted in the transaction of the change that it makes, so a request that fails halfway leaves it usable.
  */
 export function emailLinkUseCases({ store }: Platform, { repository, accounts, emailJobs }: Dependencies) {
   async function readLink(purpose: LinkToken['purpose'], token: string) {
@@ -44,11 +45,7 @@ export function emailLinkUseCases({ store }: Platform, { repository, accounts, e
     const account =
       link?.purpose === purpose && !hasExpired(link) && (await repository.accounts.get(link.userId))
     if (!account) throw invalidLink()
-    return {
-      account,
-      sentTo: link.sentTo ?? account.email,
-      hasSamePassword: link.stamp === linkStampOf(account),
-    }
+    return { link, account }
   }
 
   const completeEmailChange = (account: Account, to: string) =>
@@ -72,17 +69,19 @@ export function emailLinkUseCases({ store }: Platform, { repository, accounts, e
       access: 'public',
       input: Joi.object<{ token: string }, true>({ token: secret }),
       async run(actor, { token }, call) {
-        const { account, sentTo, hasSamePassword } = await readLink('verify-email', token)
+        const { link, account } = await readLink('verify-email', token)
         const isSignedIn = actor?.id === account.id && !actor.isDelegated
-        if (sentTo === account.pendingEmail && hasSamePassword) {
+        if (link.sentTo === account.pendingEmail) {
           // The link alone could be opened by the address's owner, for someone else's account.
           if (!isSignedIn) throw signInToConfirm(actor)
-          return completeEmailChange(account, sentTo)
+          return completeEmailChange(account, link.sentTo)
         }
-        const isDoubted = !isSignedIn && !isKnownIpAddress(account, call)
-        if (sentTo === account.email && account.isDoubted && isDoubted)
+        if (link.sentTo !== account.email || ownsEmail(account)) throw invalidLink()
+        // The users of a mobile or single-page app open the link where they have no session, so their IP address counts.
+        const status = isSignedIn || isKnownIpAddress(account, call) ? 'proved' : 'confirmed'
+        if (status === account.emailStatus)
           throw invalid({ field: 'token', message: 'Open this link in a browser where you are signed in' })
-        if (sentTo !== account.email || !(await accounts.confirm(account, isDoubted))) throw invalidLink()
+        if (!(await accounts.confirm(account, status))) throw invalidLink()
       },
     }),
 
@@ -101,14 +100,9 @@ export function emailLinkUseCases({ store }: Platform, { repository, accounts, e
       access: 'public',
       input: Joi.object<{ token: string; password: string }, true>({ token: secret, password }),
       async run(_, input, call) {
-        const { account, sentTo, hasSamePassword } = await readLink('reset-password', input.token)
-        if (sentTo !== account.email || !hasSamePassword) throw invalidLink()
+        const { link, account } = await readLink('reset-password', input.token)
         await refuseWeakPassword(input.password, account.email)
-        await accounts
-          .setPassword(account, input.password, { isByEmailLink: true, call })
-          .catch((error: unknown) => {
-            throw error instanceof AppError && error.code === 'CONFLICT' ? invalidLink() : error
-          })
+        if (!(await accounts.resetPassword(link, input.password, call))) throw invalidLink()
       },
     }),
   }

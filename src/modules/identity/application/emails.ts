@@ -1,7 +1,8 @@
 import { hashOf, newSecret, type Platform } from '../../../platform/index.js'
+import { ownsEmail } from '../domain/ownership.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { secondsFromNow, type LinkToken } from '../domain/session.js'
-import { linkStampOf, ownsEmail, type Account } from '../domain/user.js'
+import type { Account } from '../domain/user.js'
 import { normalizeEmail } from './normalize-email.js'
 import type { Throttle } from './throttle.js'
 
@@ -75,9 +76,8 @@ export function defineEmailJobs(
       const { hours, subject, view } = LINKS[purpose]
       // The token is short, so that the link usually fits on one line of the text part.
       const token = newSecret(18)
-      const [userId, stamp] = [account.id, linkStampOf(account)]
       const expiresAt = secondsFromNow(hours * 3600)
-      await repository.links.insert({ id: hashOf(token), userId, purpose, stamp, sentTo, expiresAt })
+      await repository.links.insert({ id: hashOf(token), userId: account.id, purpose, sentTo, expiresAt })
       const link = `${config.PUBLIC_URL}/${purpose}?token=${token}`
       await mail.deliver({ to: sentTo, subject, view, data: { link, hours, isChange: Boolean(request.to) } })
     },

@@ -41,8 +41,7 @@ export function createSignIn({
     if (input.password) await refuseWeakPassword(input.password, input.email)
     return accounts.create(input, 'user', call, async (account) => {
       await onCreate?.(account)
-      if (!account.emailVerified)
-        await emailJobs.link.enqueue({ purpose: 'verify-email', userId: account.id })
+      if (!input.emailVerified) await emailJobs.link.enqueue({ purpose: 'verify-email', userId: account.id })
     })
   }
 

@@ -1,5 +1,6 @@
 import { Joi, notFound, validate } from '../../../platform/index.js'
 import type { Actor, Call, Role, Store } from '../../../platform/index.js'
+import { statusOfNewEmail } from '../domain/ownership.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
 import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
 import type { AccountSettings } from './account-settings.js'
@@ -42,8 +43,8 @@ export interface Changes {
 
 /** The user as they will be once the changes are stored. `changes.email` must differ from the current one. */
 function preview(account: Account, changes: Changes, passwordHash = account.passwordHash): UserInfo {
-  const { name = account.name, role = account.role, email, changeEmailNow, emailVerified = false } = changes
-  const emailFields = email && changeEmailNow ? { email, emailVerified, isDoubted: false } : {}
+  const { name = account.name, role = account.role, email, changeEmailNow, emailVerified } = changes
+  const emailFields = email && changeEmailNow ? { email, emailStatus: statusOfNewEmail(emailVerified) } : {}
   return toUserInfo({ ...account, name, role, passwordHash, ...emailFields })
 }
 

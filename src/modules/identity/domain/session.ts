@@ -51,11 +51,8 @@ export interface RefreshToken extends Token {
 
 export interface LinkToken extends Token {
   purpose: 'verify-email' | 'reset-password'
-  stamp: string
-  /**
-   * The email address that the link was sent to. Older links lack this field, and were sent to the account's `email`.
-   */
-  sentTo?: string
+  /** The email address that the link was sent to. */
+  sentTo: string
 }
 
 /** A sign-in that is waiting for the user to complete a sign-in challenge. */

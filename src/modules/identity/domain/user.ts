@@ -1,4 +1,5 @@
 import type { Role } from '../../../platform/index.js'
+import { isEmailVerified, ownsEmail, type Ownership } from './ownership.js'
 
 export interface User {
   id: string
@@ -11,47 +12,37 @@ export interface User {
   createdAt: string
 }
 
-export interface Account extends Omit<User, 'suspended'> {
+export interface Account extends Omit<User, 'suspended' | 'emailVerified'>, Ownership {
   suspended?: boolean | null
   /** Null if the account uses social login and has not set a password. */
   passwordHash: string | null
   /**
-   * The security stamp: a random value that changes with the password. Sessions and reset links store a copy, so
+   * The security stamp: a random value that changes with the password. Sessions and sign-in tickets store a copy, so
    * changing it invalidates them all in one write.
    */
   stamp: string
   /** The session that last changed the password. It stays live although its security stamp is out of date. */
   keptSessionId: string | null
-  /** The security stamp that emailed links must have, if it is not `stamp`. Ending other sessions does not cancel links. */
-  linkStamp?: string | null
   /** The normalised email address. Set only on older accounts whose `email` was stored with another spelling. */
   mailbox?: string | null
   /** The new email address that the user has requested, until they confirm it. */
   pendingEmail?: string | null
-  /**
-   * True if the email address was confirmed without the account's session, from an IP address that it has never
-   * signed in from. The owner of the email address may have confirmed an account that someone else registered.
-   */
-  isDoubted?: boolean
-  /** The stored name of `UserInfo.ownershipVersion`. Missing means 0. */
-  tenure?: number
   /** Hashes of the IP addresses that the account most recently signed in from, newest first. */
   knownClients?: string[]
 }
 
-export const toUser = ({ id, email, name, role, emailVerified, suspended, createdAt }: Account): User => ({
-  id,
-  email,
-  name,
-  role,
-  emailVerified,
-  ...(typeof suspended === 'boolean' && { suspended }),
-  createdAt,
-})
-
-export const linkStampOf = ({ linkStamp, stamp }: Account) => linkStamp ?? stamp
-
-export const ownsEmail = ({ emailVerified, isDoubted }: Account) => emailVerified && !isDoubted
+export function toUser(account: Account): User {
+  const { id, email, name, role, suspended, createdAt } = account
+  return {
+    id,
+    email,
+    name,
+    role,
+    emailVerified: isEmailVerified(account),
+    ...(typeof suspended === 'boolean' && { suspended }),
+    createdAt,
+  }
+}
 
 /** A user, as the identity API returns it to other modules. */
 export interface UserInfo extends User {
@@ -74,5 +65,5 @@ export const toUserInfo = (account: Account): UserInfo => ({
   ...toUser(account),
   hasPassword: account.passwordHash !== null,
   ownsEmail: ownsEmail(account),
-  ownershipVersion: account.tenure ?? 0,
+  ownershipVersion: account.ownershipVersion,
 })

@@ -2,6 +2,7 @@ import type { Migration } from '../../../platform/index.js'
 import { EMAIL_CHANGE_REQUESTED, EMAIL_CHANGED } from '../application/emails.js'
 import { normalizeEmail } from '../application/normalize-email.js'
 import type { Account } from '../domain/user.js'
+import { migrateOwnership } from './migrate-ownership.js'
 
 export const migrations: Migration[] = [
   {
@@ -32,4 +33,5 @@ export const migrations: Migration[] = [
       }
     },
   },
+  { name: 'store-ownership', up: migrateOwnership },
 ]

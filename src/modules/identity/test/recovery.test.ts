@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { jest } from '@jest/globals'
 import { onEachDatabase, slowTest, startApp, useApp } from '../../../../test/support/app.js'
+import { PASSWORD } from '../../../../test/support/client.js'
 import { mailServer } from '../../../../test/support/mail.js'
 import { startInstance } from '../../../../test/support/process.js'
 import { eventually } from '../../../../test/support/servers.js'
@@ -60,6 +61,48 @@ onEachDatabase((emptyDatabase) => {
     ])
     await squatter.get('/api/v1/users/me').expect(401)
     await auth('reset-password', { token, password: 'a second time' }).expect(422)
+  })
+
+  test("whoever has not proved the email address can't cancel a reset link by changing the password", async () => {
+    const squatter = await app.register()
+    const change = () => auth('password', { currentPassword: PASSWORD, newPassword: PASSWORD }, squatter)
+    const token = await resetToken(squatter)
+    await change().expect(204)
+    await Promise.all([auth('reset-password', { token, password: 'a new password' }).expect(204), change()])
+    await squatter.get('/api/v1/users/me').expect(401)
+    await app.login(squatter.user.email, 'a new password')
+  })
+
+  test.each([
+    [
+      "the proved owner's new password",
+      async (user) => {
+        await auth('verify-email', { token: user.verifyToken }, user).expect(204)
+        await auth('password', { currentPassword: PASSWORD, newPassword: PASSWORD }, user).expect(204)
+      },
+    ],
+    [
+      'a password that trusted code sets',
+      ({ user }) =>
+        app.modules
+          .find(({ name }) => name === 'identity')
+          .api.update(null, user.id, { password: PASSWORD }, {}),
+    ],
+    [
+      'a sign-out by an admin',
+      async ({ user }) => (await app.admin()).delete(`/api/v1/users/${user.id}/sessions`).expect(204),
+    ],
+    [
+      'a suspension',
+      async ({ user }) =>
+        (await app.admin()).patch(`/api/v1/users/${user.id}`).send({ suspended: true }).expect(200),
+    ],
+  ])('%s cancels reset links', async (_, act) => {
+    const user = await app.register()
+    const verifyToken = await tokenFor(user, 'verify-email')
+    const token = await resetToken(user)
+    await act({ ...user, verifyToken })
+    await auth('reset-password', { token, password: 'a new password' }).expect(422)
   })
 
   test('an email address that was confirmed from elsewhere can be confirmed again while signed in', async () => {
