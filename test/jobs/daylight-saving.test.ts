@@ -1,4 +1,4 @@
-import { scheduleOf } from '../../src/platform/services/jobs/definition.js'
+import { scheduleOf } from '../../src/platform/services/jobs/cron.js'
 import { fc } from '../support/property.js'
 
 const MINUTE = 60_000

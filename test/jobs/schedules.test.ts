@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { setTimeout as wait } from 'node:timers/promises'
 import { pathToFileURL } from 'node:url'
-import { scheduleOf } from '../../src/platform/services/jobs/definition.js'
+import { scheduleOf } from '../../src/platform/services/jobs/cron.js'
 import { describeWith, moduleOf, onEachDatabase, slowTest, startApp } from '../support/app.js'
 import { run } from '../support/process.js'
 import { emptyMongoUrl, eventually, tempDir } from '../support/servers.js'
@@ -30,7 +30,7 @@ test("with no zone a schedule goes by UTC, and not by the machine's", async () =
   const file = `${tempDir()}/next.mjs`
   writeFileSync(
     file,
-    `import { scheduleOf } from '${pathToFileURL('src/platform/services/jobs/definition.ts')}'
+    `import { scheduleOf } from '${pathToFileURL('src/platform/services/jobs/cron.ts')}'
     console.log(new Date(scheduleOf('0 3 * * 1').nextAfter(Date.parse('2027-03-27T23:00Z'))).toJSON())`,
   )
   const { stdout } = await run(file, [], { env: { TZ: 'Pacific/Auckland' } }).result

@@ -1,3 +1,4 @@
+import { AsyncContext } from '../../core/async/async-context.js'
 import type { Awaitable } from '../../core/async/control-flow.js'
 
 /** The second argument of a background job's `run` function, and of a subscriber. */
@@ -69,24 +70,11 @@ export interface Job<Data> {
   enqueue(data: Data, options?: { delaySeconds?: number }): Promise<void>
 }
 
-export interface Schedule {
-  /** The expression and its time zone. */
-  text: string
-  /** In epoch milliseconds. */
-  nextAfter(time: number): number | null
-}
-
-/** The options of `jobs.define`, validated and with defaults filled in. */
-export interface Definition extends Required<
-  Omit<JobOptions<never>, 'cron' | 'timeZone' | 'keepFailedDays'>
-> {
-  name: string
-  keepFailedDays?: number
-  schedule?: Schedule
-}
-
 /**
  * The state of a background job: `waiting` (due, delayed or awaiting a retry), `running`, or `failed` (no attempts are
  * left). A job that succeeds is deleted.
  */
 export type JobState = 'waiting' | 'running' | 'failed'
+
+/** The `signal` of the job that the running code belongs to. */
+export const jobSignal = new AsyncContext<AbortSignal>()

@@ -1,7 +1,7 @@
 import DataLoader from 'dataloader'
 import type { BatchWrites } from '../store/store-internals.js'
 import { groupJobs, updateIfClaimed, type JobRow, type JobRows } from './job-row.js'
-import type { Definition } from './job.js'
+import type { Definition } from './definition.js'
 import { nextRunOf, scheduleIdOf, type Schedules } from './schedules.js'
 
 const FIRST_RETRY_MS = 800

@@ -1,8 +1,8 @@
 import { setTimeout as wait } from 'node:timers/promises'
+import { oneOf, range } from '../store/filters.js'
 import type { Alarm } from './alarm.js'
-import { findDueJobs, oldestDue } from './due-jobs.js'
-import { groupJobs, type JobRow } from './job-row.js'
-import type { Definition } from './job.js'
+import type { Definition } from './definition.js'
+import { groupJobs, type JobRow, type JobRows } from './job-row.js'
 import type { Queue } from './queue.js'
 import type { RunningJobs } from './running-jobs.js'
 
@@ -10,10 +10,53 @@ const MAX_CLAIMS = 50
 /** Under a backlog, one read finds the jobs for up to this many claims. */
 const CLAIMS_PER_READ = 4
 const MAX_READ = 100
+const MAX_ORPHANS = 20
 /** How long a backlog may keep the worker from looking for jobs of other names. */
 const BACKLOG_MS = 200
 /** How long a job that may have crashed its process runs before any other job is started. */
 const SUSPECT_HEAD_START_MS = 100
+
+async function oldestDue(rows: JobRows, names: string[], now: number, limit: number): Promise<JobRow[]> {
+  const { items } = await rows.page(
+    { name: oneOf(names), dueAt: range({ lte: now }) },
+    { sort: 'dueAt', limit },
+  )
+  return items
+}
+
+/** An orphan is a job whose process died while running it. By due time alone, it would wait behind any backlog. */
+async function findOrphans(rows: JobRows): Promise<JobRow[]> {
+  const { items } = await rows.page(
+    { state: 'running', dueAt: range({ lte: Date.now() }) },
+    { sort: 'dueAt', limit: MAX_ORPHANS },
+  )
+  return items
+}
+
+/**
+ * Finds the jobs that are due within `aheadMs`, oldest first. It looks only for the given names, so a job that this
+ * version does not define is left for a version that does.
+ */
+async function findDueJobs(
+  rows: JobRows,
+  names: string[],
+  limit: number,
+  aheadMs: number,
+): Promise<JobRow[]> {
+  let page = await oldestDue(rows, names, Date.now() + aheadMs, limit)
+  if (page.length < limit) return page
+
+  // A backlog has filled the page. It must not hide orphans, or jobs with other names.
+  const due = [...page]
+  const orphans = await findOrphans(rows)
+  while (page.length === limit) {
+    const hiddenNames = names.filter((name) => !due.some((job) => job.name === name))
+    page = await oldestDue(rows, hiddenNames, Date.now() + aheadMs, limit)
+    due.push(...page)
+  }
+  const isHidden = ({ id, name }: JobRow) => names.includes(name) && !due.some((job) => job.id === id)
+  return [...orphans.filter(isHidden), ...due]
+}
 
 /** Keeps as many jobs of each name as that name has free slots. */
 function fitIntoSlots(jobs: JobRow[], freeSlots: Map<string, number>): JobRow[] {
@@ -120,7 +163,10 @@ export function createPoller(
     return jobs.slice(0, count)
   }
 
-  /** Looking for every name is several times slower, so under a backlog that is done only now and then. */
+  /**
+   * Under a backlog, every name is looked for only now and then. To do that for each claim would drain a backlog at
+   * three quarters of the rate on SQLite, and at a third of it on MongoDB.
+   */
   async function pollBacklogFirst(): Promise<boolean> {
     if (backlog.jobs.size === 0 || Date.now() >= backlog.until) return pollAll(0)
     alarm.wakeAt(backlog.until)

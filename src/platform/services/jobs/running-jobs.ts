@@ -1,7 +1,7 @@
 import type { Alarm } from './alarm.js'
 import { startAttempt, type Attempt, type JobDependencies } from './attempt.js'
 import type { JobRow } from './job-row.js'
-import type { Definition } from './job.js'
+import type { Definition } from './definition.js'
 
 export type RunningJobs = ReturnType<typeof createRunningJobs>
 

@@ -1,7 +1,7 @@
 import { ignore } from '../../core/errors/app-error.js'
 import { range } from '../store/filters.js'
+import type { Schedule } from './cron.js'
 import { newJobRow, type JobRow, type JobRows } from './job-row.js'
-import type { Schedule } from './job.js'
 
 export const scheduleIdOf = (name: string) => `schedule:${name}`
 

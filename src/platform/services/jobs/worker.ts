@@ -1,6 +1,6 @@
 import { createAlarm } from './alarm.js'
 import type { JobDependencies } from './attempt.js'
-import type { Definition } from './job.js'
+import type { Definition } from './definition.js'
 import { createPoller } from './poller.js'
 import { createRunningJobs } from './running-jobs.js'
 
