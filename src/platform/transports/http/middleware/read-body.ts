@@ -20,8 +20,7 @@ import { FORM_TOKEN } from './form-tokens.js'
 
 /** Up to this size, parsing a body is faster than yielding to the event loop first. */
 const TINY_BYTES = 1024
-const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i
-const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i
+const JSON_TYPES = ['json', '+json']
 /**
  * Detects JSON that was sent as a form: a real form would percent-encode these brackets. They may follow a
  * quote that a shell left in.
@@ -29,8 +28,8 @@ const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i
 const JSON_START = /^[\s']*(\{|\[\s*[{"\]])/
 
 /**
- * koa-body reads the body, decompresses it and limits its size. It ignores charsets, so it is asked for latin1,
- * which preserves the bytes for us to decode.
+ * koa-body reads the body, decompresses it and limits its size. Its own parsers would replace invalid bytes and ignore
+ * the charset, so it reads every body as binary text.
  */
 const loadReader = lazy(async () => {
   const { koaBody, HttpMethodEnum } = await import('koa-body')
@@ -40,7 +39,7 @@ const loadReader = lazy(async () => {
     urlencoded: false,
     textTypes: ['*/*'],
     textLimit: MAX_MESSAGE_BYTES,
-    encoding: 'latin1',
+    encoding: 'binary',
     parsedMethods,
   })
 })
@@ -60,20 +59,22 @@ export function readBody(
 ): HttpMiddleware {
   return async function readBody(ctx, next) {
     const { req, request, state } = ctx
-    const { 'content-type': type = '', 'content-length': length } = req.headers
+    const length = req.headers['content-length']
     if (route.rawBody) state.rawBody = Buffer.alloc(0)
     if (!req.headers['transfer-encoding'] && !Number(length)) return next()
 
-    state.isForm = FORM_TYPE.test(type)
-    const isParsable = state.isForm || JSON_TYPE.test(type)
+    state.isForm = Boolean(ctx.is('urlencoded'))
+    const isParsable = state.isForm || Boolean(ctx.is(JSON_TYPES))
     if (!isParsable && !route.rawBody) throw unsupported()
+    // This is HTTP's default type. koa-body would skip a body that has no valid one.
+    if (!isParsable && !ctx.is()) req.headers['content-type'] = 'application/octet-stream'
     // Checked here too, since koa-body turns a huge length into a 32-bit number.
     if (Number(length) > MAX_MESSAGE_BYTES) throw tooLarge()
 
     const isStillArriving = !req.complete
     const mayBeLarge = !(Number(length) <= SMALL_MESSAGE_BYTES) || 'content-encoding' in req.headers
     const read = async () => {
-      const bytes = bufferedBytes(ctx) ?? (await readBytes(ctx))
+      const bytes = await readBytes(ctx)
       if (isStillArriving) await confirmSession(state.actor, auth)
       // Parsing and validation come next and block the event loop, so let other requests run first.
       if (bytes.length > SMALL_MESSAGE_BYTES) await waitForTimeSlice()
@@ -114,40 +115,27 @@ export function peekAtForm({ auth }: Pick<Services, 'auth'>): HttpMiddleware {
 
   return function peekAtForm(ctx, next) {
     const length = Number(ctx.get('Content-Length'))
-    const isSmallForm = length > 0 && length <= SMALL_MESSAGE_BYTES && FORM_TYPE.test(ctx.get('Content-Type'))
+    const isSmallForm = length > 0 && length <= SMALL_MESSAGE_BYTES && ctx.is('urlencoded')
     // A module's middleware may have read it already.
     return isSmallForm && !ctx.req.readableDidRead ? peek(ctx, length).then(next) : next()
   }
 }
 
-/** A small body usually arrives in the same packet as its headers, and can then be read without streaming. */
-function bufferedBytes({ req }: Context): Buffer | undefined {
-  const { 'content-length': length, 'content-encoding': encoding } = req.headers
-  const isWhole = req.complete && !encoding && !req.readableEncoding && req.readableLength === Number(length)
-  return isWhole ? (req.read() as Buffer) : undefined
-}
-
 async function readBytes(ctx: Context): Promise<Buffer> {
   const { req } = ctx
-  const { 'content-type': type } = req.headers
   // koa-body accepts only lower case, and not "x-gzip".
   const encoding = req.headers['content-encoding']?.toLowerCase().replace('x-gzip', 'gzip')
   if (encoding) req.headers['content-encoding'] = encoding
   const koaBody = await loadReader()
   try {
-    // koa-body skips a body whose type is missing or malformed.
-    req.headers['content-type'] = 'text/plain'
     const reading = koaBody(ctx, () => undefined as never) as Promise<void>
     // Without `finished`, a compressed body that is cut off would be awaited forever.
     await (encoding ? Promise.all([reading, finished(req)]) : reading)
   } catch (error) {
     req.unpipe().resume()
     throw toBodyError(error)
-  } finally {
-    req.headers['content-type'] = type
   }
-  const latin1: unknown = ctx.request.body
-  return Buffer.from(typeof latin1 === 'string' ? latin1 : '', 'latin1')
+  return Buffer.from(ctx.request.body as string, 'binary')
 }
 
 function parse(bytes: Buffer, charset: string, isForm: boolean): unknown {
