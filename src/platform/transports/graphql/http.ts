@@ -37,7 +37,10 @@ const errorResult = (code: ErrorCode, message: string) => ({
   errors: [asGraphqlError(new AppError(code, message))],
 })
 
-/** Implements the GraphQL over HTTP specification. koa-graphql is used only to serve the GraphiQL page. */
+/**
+ * Implements the GraphQL over HTTP specification. koa-graphql only serves the GraphiQL page: it predates that
+ * specification, sends other statuses and media types, and lets a URL's query replace that of a POST.
+ */
 export function createHttpHandler(engine: Engine, { graphiql }: { graphiql: boolean }) {
   const { schema } = engine
   const choose = createNegotiator([

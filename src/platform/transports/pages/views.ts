@@ -30,6 +30,7 @@ export function createViews(
       await (isLarge(locals.data) ? waitForTimeSlice() : yieldIfBusy())
       return templates.render(file, locals)
     }
+    // With the default engine, a template in views/custom could not include the shipped ones beside its original.
     return views(VIEWS, { extension: 'ejs', autoRender: false, engineSource: { ejs: render } })
   })
 
@@ -60,7 +61,7 @@ export function createViews(
       }
       const locals = { page, actor, data: asJson(data) }
       const withViews = await middleware()
-      return (await withViews(ctx, () => ctx.render('layout', { locals }))) as string
+      return (await withViews(ctx, () => ctx.render('layout.ejs', { locals }))) as string
     },
   }
 }
