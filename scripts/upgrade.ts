@@ -40,8 +40,6 @@ function git(args: string[], options?: Parameters<typeof tryGit>[1]): string {
 }
 
 const linesOf = (text: string) => text.split(/[\n\0]/).filter(Boolean)
-const isAncestor = (older: string, newer: string) =>
-  tryGit(['merge-base', '--is-ancestor', older, newer]).status === 0
 
 const exists = (object: string) => tryGit(['cat-file', '-e', object]).status === 0
 
@@ -453,8 +451,7 @@ function upgradeSteps({ base, theirs }: Sides<string>): string[] {
       .map((section) => section.split(/\n+(?=- )|\n\n+/).map((part) => part.trim()))
   const earlier = sectionsIn(base)
   return sectionsIn(theirs).flatMap(([heading = '', ...steps]) => {
-    const commit = /\bcommit ([0-9a-f]{7,})/.exec(heading)?.[1]
-    if (!/\d/.test(heading) || (commit && isAncestor(commit, base))) return []
+    if (!/\d/.test(heading)) return []
     const unseen = steps.filter(
       (step) => step && !earlier.find(([other]) => other === heading)?.includes(step),
     )
