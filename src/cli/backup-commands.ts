@@ -7,13 +7,13 @@ import { createLogger } from '../platform/core/log/logger.js'
 import { discoverModules } from '../platform/modules/discover.js'
 import { backUp } from '../platform/services/backup/backup.js'
 import { bucketNote } from '../platform/services/backup/bucket-setting.js'
-import { databaseOf } from '../platform/services/backup/database.js'
 import { openDestination } from '../platform/services/backup/destination.js'
 import { restore } from '../platform/services/backup/restore.js'
 import { openSource } from '../platform/services/backup/source.js'
-import { describe, reasonOf, type Watch } from '../platform/services/backup/types.js'
+import { describe, reasonOf, type Database, type Watch } from '../platform/services/backup/types.js'
 import { openStore } from '../platform/services/store/open-store.js'
 import { migrationsByOwner } from '../platform/services/store/migrate.js'
+import type { Store } from '../platform/services/store/store.js'
 
 const SHOW_EVERY_MS = 200
 const LOG_EVERY_MS = 5000
@@ -110,4 +110,10 @@ export function runBackupCommand(name: 'backup' | 'restore', args: string[], opt
     if (error instanceof StartupError) throw error
     throw new StartupError(`The ${name} failed: ${reasonOf(error)}`, { cause: error })
   })
+}
+
+/** Loads only the driver that is used. */
+async function databaseOf({ mongo }: Store, { DATA_DIR }: Config): Promise<Database> {
+  if (mongo) return (await import('../platform/services/backup/mongo.js')).mongoDatabase(mongo)
+  return (await import('../platform/services/backup/sqlite.js')).sqliteDatabase(DATA_DIR)
 }

@@ -5,7 +5,6 @@ import { product } from '../../core/config/product.js'
 import type { Config } from '../../core/config/settings.js'
 import { newId } from '../store/id.js'
 import type { Mail, OutgoingMail } from './mail.js'
-import { senderOf } from './sender.js'
 import { createSmtpClient } from './smtp.js'
 
 /** Resolves if any recipient was accepted, and lists the others. */
@@ -16,6 +15,23 @@ type Transport = (
 
 /** nodemailer would parse a string as a list of recipients. An object is always one email address. */
 const oneAddress = (address: string) => ({ name: '', address })
+
+/** `Name <email>`, and perhaps a comment in parentheses after it. */
+const NAME_AND_EMAIL = /^(.*)<\s*([^\s<>()]+@[^\s<>()]+)\s*>\s*(?:\([^()]*\)\s*)?$/
+const QUOTED = /"((?:[^"\\]|\\.)*)"/g
+/** An email address and a comma, as in a list of senders. */
+const EARLIER_SENDER = /@\S+(?:\.\S+|>)\s*,/
+
+/**
+ * Reads `MAIL_FROM` for nodemailer. Given text, nodemailer follows RFC 5322, where parentheses are a comment and a
+ * colon begins a group. So the name is passed separately. Any other form is left for nodemailer to parse.
+ */
+function senderOf(text: string): string | { name: string; address: string } {
+  const [, name = '', address] = NAME_AND_EMAIL.exec(text) ?? []
+  if (!address || EARLIER_SENDER.test(name.replace(QUOTED, ''))) return text
+  const unquoted = name.replace(QUOTED, (_, inside: string) => inside.replace(/\\(.)/g, '$1'))
+  return { name: unquoted.trim(), address }
+}
 
 function oneMailbox(text: string) {
   const parsed = senderOf(text)
