@@ -1,8 +1,8 @@
 import { defineModule } from '../../platform/index.js'
 import identityModule from '../identity/module.js'
 import { keyUseCases } from './application/use-cases.js'
-import type { StoredKey } from './domain/key.js'
-import { keyAuthenticator } from './infrastructure/authenticator.js'
+import { defineUserKeys } from './application/user-keys.js'
+import type { UserKey } from './domain/key.js'
 import { keyPages } from './infrastructure/pages.js'
 import { keyRoutes } from './infrastructure/routes.js'
 
@@ -13,24 +13,21 @@ export default defineModule({
     const identity = use(identityModule)
     if (!identity) return {}
 
-    const records = store.collection<StoredKey>({
-      name: 'api-keys',
-      unique: ['hash'],
-      indexes: [['ownerId']],
-    })
-    const keys = keyUseCases(platform, records, identity)
+    const records = store.collection<UserKey>({ name: 'api-keys', unique: ['hash'], indexes: [['ownerId']] })
+    const keys = defineUserKeys(platform, records, identity)
+    const useCases = keyUseCases(platform, records, keys, identity)
 
     identity.pages.addAccountSection({
       view: 'api-keys/section',
-      load: (actor) => keys.list(actor, { limit: 100 }),
+      load: (actor) => useCases.list(actor, { limit: 100 }),
     })
     events.subscribe<{ id: string }>('user.deleted', 'remove-api-keys', ({ data }) =>
       records.deleteMany({ ownerId: data.id }),
     )
 
     return {
-      authenticator: keyAuthenticator(platform, records, identity),
-      routes: [...keyRoutes(keys), ...keyPages(config, keys, identity)],
+      authenticator: keys.authenticator,
+      routes: [...keyRoutes(useCases), ...keyPages(config, useCases, identity)],
     }
   },
 })

@@ -1,6 +1,7 @@
 import { defineModule } from '../../platform/index.js'
 import { createAccounts } from './application/accounts.js'
 import { accountsApi } from './application/api.js'
+import { createApiKeys, type ApiKey, type ApiKeyKind } from './application/api-keys.js'
 import { createGuards } from './application/sign-in-guards.js'
 import { defineEmailJobs } from './application/emails.js'
 import { accountSettingsUseCases } from './application/account-settings.js'
@@ -30,6 +31,7 @@ import { settings } from './infrastructure/settings.js'
 import { signInConfirmationRoutes } from './infrastructure/sign-in-confirmation-routes.js'
 import { signInPages } from './infrastructure/sign-in-pages.js'
 
+export type { ApiKey, ApiKeys } from './application/api-keys.js'
 export type { UserInfo } from './domain/user.js'
 
 /** The identity API: what `use(identity)` returns to other modules. */
@@ -109,6 +111,9 @@ const identity = defineModule({
          * Register it as your module's `authenticator`.
          */
         authenticatorFor: (scheme: string) => withScheme(authenticator, scheme),
+        /** Defines a kind of API key. It is here so that `api-keys` and `orgs` each work without the other. */
+        defineApiKeys: <Key extends ApiKey>(kind: ApiKeyKind<Key>) =>
+          createApiKeys(platform, dependencies, kind),
         /**
          * The use cases behind `/api/v1/users`. Call one as `(actor, input)`. Each checks the actor's access itself.
          */

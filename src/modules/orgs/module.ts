@@ -12,7 +12,6 @@ import { logAccessChanges } from './application/security-log.js'
 import { createUseCases } from './application/use-cases.js'
 import { ACCESS_PERMISSION } from './domain/org.js'
 import { audienceOf, orgVisibility, sharedViewOf } from './domain/visibility.js'
-import { keyAuthenticator } from './infrastructure/authenticator.js'
 import { orgGraphql } from './infrastructure/graphql.js'
 import { orgPages } from './infrastructure/pages.js'
 import { createRepository } from './infrastructure/repository.js'
@@ -50,7 +49,7 @@ const orgs = defineModule({
 
     return {
       permissions: { [ACCESS_PERMISSION]: ['*'] },
-      authenticator: keyAuthenticator(platform, repository),
+      authenticator: useCases.keys.authenticator,
       routes: [...orgRoutes(useCases), ...orgPages(config, useCases, tabs, identity)],
       graphql: orgGraphql(useCases),
       navigation: [{ label: 'Organisations', href: '/orgs', for: 'signed-in' }],

@@ -1,14 +1,9 @@
 import {
-  AppError,
   byId,
   choice,
-  hashOf,
   id,
   invalid,
   Joi,
-  newId,
-  newSecret,
-  notFound,
   pageOf,
   paging,
   resource,
@@ -17,10 +12,8 @@ import {
   useCase,
 } from '../../../platform/index.js'
 import type { Actor, Collection, Paging, Permission, Platform } from '../../../platform/index.js'
-import type { IdentityApi } from '../../identity/module.js'
-import { PREFIX, type ApiKey, type StoredKey } from '../domain/key.js'
-
-const MAX_KEYS = 100
+import type { ApiKeys, IdentityApi } from '../../identity/module.js'
+import type { UserKey } from '../domain/key.js'
 
 interface NewKey {
   name: string
@@ -41,15 +34,18 @@ const fields = {
   createdAt: time(),
 }
 
-export const cacheTagOf = (hash: string) => `api-key:${hash}`
-
 export type Keys = ReturnType<typeof keyUseCases>
 
 export function keyUseCases(
-  { auth, events, log, store }: Platform,
-  keys: Collection<StoredKey>,
-  { userOf, requireRecentSignIn, notify }: IdentityApi,
+  { auth }: Platform,
+  records: Collection<UserKey>,
+  keys: ApiKeys<UserKey>,
+  { userOf }: IdentityApi,
 ) {
+  const ownerOf = async (actor: Actor) => ({
+    ownerId: actor.id,
+    tenure: (await userOf(actor)).ownershipVersion,
+  })
   const allPermissions = () => [...auth.grants.keys()].sort()
   const permissionsOf = (actor: Actor) => allPermissions().filter((permission) => actor.can(permission))
 
@@ -87,58 +83,28 @@ export function keyUseCases(
       }),
       async run(actor, input) {
         check(actor, input)
-        const user = await requireRecentSignIn(actor)
-        const { ownershipVersion } = user
-        if ((await keys.count({ ownerId: actor.id, tenure: ownershipVersion })) >= MAX_KEYS) {
-          throw new AppError(
-            'CONFLICT',
-            `You have ${MAX_KEYS} API keys, which is the limit. Revoke one first`,
-          )
-        }
-
-        const key = PREFIX + newSecret()
-        const stored = {
-          id: newId(),
+        const owner = await ownerOf(actor)
+        return keys.create(actor, owner, {
+          ...owner,
           name: input.name,
-          hint: key.slice(0, PREFIX.length + 4),
           permissions: input.permissions ? [...new Set(input.permissions)] : null,
           expiresAt: input.expiresAt ?? null,
           lastUsedAt: null,
-          createdAt: new Date().toISOString(),
-          ownerId: actor.id,
-          tenure: ownershipVersion,
-          hash: hashOf(key),
-        }
-        await store.transaction(async () => {
-          await keys.insert(stored)
-          await notify(user, { subject: 'A new API key was created', view: 'api-keys/mail/created' })
-          await events.publish({ name: 'api-key.created', data: { id: stored.id } })
         })
-        log.security('api-key.created', { keyId: stored.id })
-        return { ...stored, key }
       },
     }),
 
     list: useCase({
       access: 'session',
       input: Joi.object<Paging, true>(paging),
-      output: pageOf('apiKeys', resource<ApiKey>('apiKey', fields)),
-      run: async (actor, input) =>
-        keys.page({ ownerId: actor.id, tenure: (await userOf(actor)).ownershipVersion }, input),
+      output: pageOf('apiKeys', resource('apiKey', fields)),
+      run: async (actor, input) => records.page(await ownerOf(actor), input),
     }),
 
     revoke: useCase({
       access: 'session',
       input: byId,
-      async run(actor, { id }) {
-        await events.withTransaction('api-key.revoked', async () => {
-          const key = await keys.delete(id, { ownerId: actor.id })
-          if (!key) throw notFound('API key')
-          await events.publish({ name: 'api-key.revoked', data: { id }, tags: [cacheTagOf(key.hash)] })
-          await auth.revoke({ userId: actor.id, only: id })
-        })
-        log.security('api-key.revoked', { keyId: id })
-      },
+      run: (actor, { id }) => keys.revoke(id, { ownerId: actor.id }),
     }),
   }
 }

@@ -10,7 +10,7 @@ import {
 import type { Repository } from '../domain/repository.js'
 
 /** Events invalidate the cache when a membership changes. This expiry limits the delay if an event is missed. */
-export const CACHE_SECONDS = 1
+const CACHE_SECONDS = 1
 
 export const cacheTagOf = (orgId: string) => `org:${orgId}`
 
@@ -68,6 +68,12 @@ export function createAccess({ caches, locks, log }: Platform, { orgs, members, 
     return holder && org ? new CheckedOrg(org, holder.role) : undefined
   }
 
+  function find(actor: Actor, orgId: string) {
+    const key = `${actor.id} ${orgId}`
+    const policy = { seconds: CACHE_SECONDS, tags: [cacheTagOf(orgId)] }
+    return cache.get(key) ?? cache.load(key, policy, () => read(actor, orgId))
+  }
+
   /** Anyone who is not a member gets a 404, since a 403 would reveal that the organisation exists. */
   function admit(orgId: string, org: CheckedOrg | undefined, role: OrgRole): CheckedOrg {
     if (!org) {
@@ -83,6 +89,7 @@ export function createAccess({ caches, locks, log }: Platform, { orgs, members, 
     locks.run(`org:${orgId}`, work, signal)
 
   return {
+    find,
     withLock,
 
     /**
@@ -98,9 +105,7 @@ export function createAccess({ caches, locks, log }: Platform, { orgs, members, 
       if (!actor) throw new AppError('UNAUTHENTICATED', 'Sign in to do this')
       if (!actor.can(ACCESS_PERMISSION))
         throw new AppError('FORBIDDEN', `This needs the permission ${ACCESS_PERMISSION}`)
-      const key = `${actor.id} ${orgId}`
-      const policy = { seconds: CACHE_SECONDS, tags: [cacheTagOf(orgId)] }
-      return admit(orgId, cache.get(key) ?? (await cache.load(key, policy, () => read(actor, orgId))), role)
+      return admit(orgId, await find(actor, orgId), role)
     },
 
     /** Takes the lock and checks again, so that two admins can't both succeed in removing each other. */

@@ -1,25 +1,10 @@
-import {
-  AppError,
-  byId,
-  hashOf,
-  id,
-  Joi,
-  newId,
-  newSecret,
-  notFound,
-  pageOf,
-  paging,
-  resource,
-  time,
-} from '../../../platform/index.js'
+import { byId, id, Joi, notFound, pageOf, paging, resource, time } from '../../../platform/index.js'
 import type { Paging, Platform } from '../../../platform/index.js'
-import { isEnabled, KEY_PREFIX, type OrgKey, type OrgRole } from '../domain/org.js'
+import { isEnabled, keyActor, type OrgKey, type OrgRole } from '../domain/org.js'
 import { cacheTagOf, type CheckedOrg } from './access.js'
 import type { Dependencies } from './dependencies.js'
 import { authorFields } from './integrations.js'
 import { name } from './schemas.js'
-
-const MAX_KEYS = 100
 
 const role = Joi.string().valid('member', 'admin')
 const fields = {
@@ -33,47 +18,51 @@ const fields = {
 }
 const keyOutput = resource('orgApiKey', fields)
 
-export const keyCacheTagOf = (hash: string) => `org-api-key:${hash}`
-
 export function keyUseCases(
-  { auth, events, store }: Platform,
-  { repository: { keys }, access, integrations, orgUseCase, identity }: Dependencies,
+  { events, store }: Platform,
+  { repository: { keys: records }, access, integrations, orgUseCase, identity }: Dependencies,
 ) {
-  const publish = (name: string, key: OrgKey) =>
-    events.publish({
-      name,
-      data: { id: key.id, name: key.name, role: key.role },
-      orgId: key.orgId,
-      tags: [keyCacheTagOf(key.hash), cacheTagOf(key.orgId)],
-    })
+  const keys = identity.defineApiKeys({
+    prefix: 'org_',
+    collection: records,
+    mailView: 'orgs/mail/api-key-created',
+    actorIdOf: ({ id }) => id,
+    async actorOf(key) {
+      const actor = keyActor(key)
+      return isEnabled(key) && (await access.find(actor, key.orgId)) ? actor : undefined
+    },
+    publish: (change, { id, name, role, orgId }, tags) =>
+      events.publish({
+        name: `org.api-key-${change}`,
+        data: { id, name, role },
+        orgId,
+        tags: [...tags, cacheTagOf(orgId)],
+      }),
+  })
 
   const { add, withAuthors } = integrations.forModules
-  const shown = (key: OrgKey) => withAuthors({ ...key, enabled: isEnabled(key) })
+  const shown = <Key extends OrgKey>(key: Key) => withAuthors({ ...key, enabled: isEnabled(key) })
 
-  async function change(org: CheckedOrg, id: string, event: string, changes: Partial<OrgKey>) {
-    const key = (await keys.update(id, changes, { where: { orgId: org.id } }))?.after
-    if (!key) throw notFound('API key')
-    await publish(event, key)
-    return key
-  }
-
-  async function disable(org: CheckedOrg, id: string) {
-    const key = await change(org, id, 'org.api-key-disabled', { enabled: false })
-    await auth.revoke({ userId: id })
-    return key
-  }
+  const disable = (org: CheckedOrg, id: string) =>
+    store.transaction(async () => {
+      const key = await keys.update(id, { orgId: org.id }, 'disabled', { enabled: false })
+      await keys.endStreams(key)
+      return key
+    })
 
   add({
     label: 'API key',
     async list(org) {
-      const { items } = await keys.page({ orgId: org.id }, { limit: MAX_KEYS })
+      const { items } = await records.page({ orgId: org.id }, { limit: keys.limit })
       return items.map((key) => ({ ...key, enabled: isEnabled(key), path: '/api-keys' }))
     },
     disable,
-    keep: (org, id, keptBy) => change(org, id, 'org.api-key-kept', { keptBy }),
+    keep: (org, id, keptBy) => keys.update(id, { orgId: org.id }, 'kept', { keptBy }),
   })
 
   return {
+    authenticator: keys.authenticator,
+
     /** A key can't make keys. Otherwise a leaked one could outlast its revocation. */
     create: orgUseCase({
       role: 'admin',
@@ -85,31 +74,8 @@ export function keyUseCases(
       }),
       run: ({ actor, org }, input, { signal }) =>
         access.checkWithLock(actor, org.id, 'admin', signal, async () => {
-          if ((await keys.count({ orgId: org.id })) >= MAX_KEYS)
-            throw new AppError(
-              'CONFLICT',
-              `There are ${MAX_KEYS} API keys, which is the limit. Revoke one first`,
-            )
-          const user = await identity.requireRecentSignIn(actor)
-          const key = KEY_PREFIX + newSecret()
-          const stored = {
-            ...input,
-            id: newId(),
-            orgId: org.id,
-            createdBy: actor.id,
-            hint: key.slice(0, KEY_PREFIX.length + 4),
-            hash: hashOf(key),
-            createdAt: new Date().toISOString(),
-          }
-          await store.transaction(async () => {
-            await keys.insert(stored)
-            await identity.notify(user, {
-              subject: 'A new API key was created',
-              view: 'orgs/mail/api-key-created',
-            })
-            await publish('org.api-key-created', stored)
-          })
-          return { ...(await shown(stored)), key }
+          const owner = { orgId: org.id }
+          return shown(await keys.create(actor, owner, { ...input, ...owner, createdBy: actor.id }))
         }),
     }),
 
@@ -118,7 +84,7 @@ export function keyUseCases(
       input: Joi.object<Paging, true>(paging),
       output: pageOf('orgApiKeys', keyOutput),
       async run({ org }, input) {
-        const { items, nextCursor } = await keys.page({ orgId: org.id }, input)
+        const { items, nextCursor } = await records.page({ orgId: org.id }, input)
         return { items: await Promise.all(items.map(shown)), nextCursor }
       },
     }),
@@ -132,15 +98,11 @@ export function keyUseCases(
       run: ({ actor, org }, { id, enabled }, { signal }) =>
         access.checkWithLock(actor, org.id, 'admin', signal, async () => {
           if (enabled) await identity.requireRecentSignIn(actor)
-          const key = await keys.get(id)
+          const key = await records.get(id)
           if (key?.orgId !== org.id) throw notFound('API key')
           if (isEnabled(key) === enabled) return shown(key)
-          const changed = await store.transaction(() =>
-            enabled
-              ? change(org, id, 'org.api-key-enabled', { enabled, changedBy: actor.id })
-              : disable(org, id),
-          )
-          return shown(changed)
+          if (!enabled) return shown(await disable(org, id))
+          return shown(await keys.update(id, { orgId: org.id }, 'enabled', { enabled, changedBy: actor.id }))
         }),
     }),
 
@@ -148,14 +110,7 @@ export function keyUseCases(
       role: 'admin',
       input: byId,
       run: ({ actor, org }, { id }, { signal }) =>
-        access.checkWithLock(actor, org.id, 'admin', signal, () =>
-          store.transaction(async () => {
-            const key = await keys.delete(id, { orgId: org.id })
-            if (!key) throw notFound('API key')
-            await publish('org.api-key-revoked', key)
-            await auth.revoke({ userId: id })
-          }),
-        ),
+        access.checkWithLock(actor, org.id, 'admin', signal, () => keys.revoke(id, { orgId: org.id })),
     }),
   }
 }

@@ -1,4 +1,5 @@
 import type { Actor } from '../../../platform/index.js'
+import type { ApiKey } from '../../identity/module.js'
 import type { Authors } from './integration.js'
 
 /** From the least powerful to the most. Each role can do all that the ones before it can. */
@@ -48,30 +49,23 @@ export const isExpired = ({ expiresAt }: Invitation) => Date.parse(expiresAt) <=
 /** Every role holds it. An API key that is limited to some permissions reaches no organisation without it. */
 export const ACCESS_PERMISSION = 'orgs:access'
 
-export const KEY_PREFIX = 'org_'
-
 /** The `actor.role` of an organisation's API key. It has no permission but `orgs:access`. */
 export const KEY_ACTOR_ROLE = 'org-api-key'
 
-export interface OrgKey extends Authors {
-  id: string
+export interface OrgKey extends ApiKey, Authors {
   orgId: string
   name: string
   role: OrgRole
-  /** The first characters of the key, so that admins can recognise it. */
-  hint: string
-  /** The hash of the key. The key itself is never stored. */
-  hash: string
   /** A key works unless this is false. */
   enabled?: boolean
   createdBy: string
-  createdAt: string
 }
 
 export const isEnabled = ({ enabled }: OrgKey) => enabled !== false
 
 export const ifEnabled = (key?: OrgKey) => (key && isEnabled(key) ? key : undefined)
 
+/** An organisation's API key is not a user. It has an id of its own, so it owns no personal data. */
 export const keyActor = ({ id, name }: Pick<OrgKey, 'id' | 'name'>): Actor => ({
   id,
   name,
