@@ -1,9 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { rmSync } from 'node:fs'
-import { hasContentHash } from '../../src/platform/transports/static/hashed-names.js'
 import { startWithOnly } from '../support/app.js'
 import { writeFiles } from '../support/files.js'
-import { fc } from '../support/property.js'
 import { NAVIGATION, staticModule } from '../support/static.js'
 
 const YEAR = 'public, max-age=31536000, immutable'
@@ -11,7 +9,6 @@ const SCRIPT = 'console.log("hello")\n'.repeat(5000)
 const IMAGE = randomBytes(5000)
 const FILES = {
   'public/index.html': 'version 1',
-  'public/page-BxK3_a9Q.html': 'a page',
   'public/index-BxK3_a9Q.js': SCRIPT,
   'public/sw.js': SCRIPT,
   'public/photo.png': IMAGE,
@@ -19,7 +16,7 @@ const FILES = {
 }
 const FOLDERS = [
   { path: '/app', folder: 'public', fallback: 'index.html' },
-  { path: '/kept', folder: 'public', immutable: (name) => !name.endsWith('.js') },
+  { path: '/kept', folder: 'public', immutable: (name) => name !== 'sw.js' },
 ]
 
 async function start(settings = {}) {
@@ -33,14 +30,14 @@ beforeAll(async () => {
 })
 
 test.each([
-  ['/app/index-BxK3_a9Q.js', YEAR, /javascript/],
+  ['/app/index-BxK3_a9Q.js', 'no-cache', /javascript/],
   ['/app/sw.js', 'no-cache', /javascript/],
   ['/app/photo.png', 'no-cache', 'image/png'],
   ['/app/empty.png', 'no-cache', 'image/png'],
-  ['/app/page-BxK3_a9Q.html', 'no-cache', 'text/html; charset=utf-8'],
   ['/kept/photo.png', YEAR, 'image/png'],
-  ['/kept/index-BxK3_a9Q.js', 'no-cache', /javascript/],
-  ['/kept/index.html', 'no-cache', /html/],
+  ['/kept/index-BxK3_a9Q.js', YEAR, /javascript/],
+  ['/kept/sw.js', 'no-cache', /javascript/],
+  ['/kept/index.html', 'no-cache', 'text/html; charset=utf-8'],
 ])('%s is sent with %s, and can be revalidated', async (path, caching, type) => {
   const { headers } = await app
     .get(path)
@@ -92,35 +89,4 @@ test("files have a rate limit of their own, and do not use up the API's", async 
   for (const remaining of ['5999', '5998', '5997'])
     await limited.get('/app/').expect('X-RateLimit-Remaining', remaining).expect(200)
   await limited.get('/app/gone.js').expect('X-RateLimit-Remaining', '1').expect(404)
-})
-
-test.each(['assets/index-BxK3_a9Q.js', 'main.3f2a1b9c.chunk.js', 'chunk-5XK2QW7A.js', 'logo-k3eOH_eK.svg'])(
-  '%s has a hash',
-  (name) => expect(hasContentHash(name)).toBe(true),
-)
-
-test.each([
-  'my-template.js',
-  'Inter-SemiBold.woff2',
-  'report-20240229.pdf',
-  'photo-DSC01234.jpg',
-  'icon-192x192a.png',
-  'messages-en-US-v2.json',
-  '3f2a1b9c/app.js',
-])('%s has no hash', (name) => expect(hasContentHash(name)).toBe(false))
-
-test('a name of plain words and numbers has no hash', () => {
-  const word = fc.stringMatching(/^([A-Z]?[a-z]{2,9}|\d{2,9})$/)
-  fc.assert(
-    fc.property(fc.array(word, { minLength: 1 }), fc.constantFrom('-', '.', '_'), (words, separator) => {
-      expect(hasContentHash(`${words.join(separator)}.js`)).toBe(false)
-    }),
-    { numRuns: 2000 },
-  )
-})
-
-test("more than nine in ten of Vite's hashes are recognised", () => {
-  const hashes = fc.sample(fc.noBias(fc.uint8Array({ minLength: 6, maxLength: 6 })), 2000)
-  const names = hashes.map((bytes) => `index-${Buffer.from(bytes).toString('base64url')}.js`)
-  expect(names.filter(hasContentHash).length).toBeGreaterThan(1800)
 })

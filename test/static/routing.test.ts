@@ -97,10 +97,7 @@ describe('a folder at /', () => {
   })
 
   test('shares /assets with the built-in files, which come first', async () => {
-    await app
-      .get('/assets/index-BxK3_a9Q.js')
-      .expect('Cache-Control', /immutable/)
-      .expect(200, 'our script')
+    await app.get('/assets/index-BxK3_a9Q.js').expect(200, 'our script')
     await app.get('/assets/style.css').expect(200, /body/)
     await app.get('/assets/gone.js').set(NAVIGATION).expect(404)
   })

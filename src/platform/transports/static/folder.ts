@@ -1,7 +1,6 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs'
 import { dirname, isAbsolute, join, posix, relative, resolve, sep } from 'node:path'
 import { checkCsp } from '../http/routes/csp.js'
-import { hasContentHash } from './hashed-names.js'
 import { isCodeFolder, isPublicFile, isPublicFolder } from './public-names.js'
 import type { StaticFolder } from './registration.js'
 
@@ -18,7 +17,7 @@ export type Folder = ReturnType<typeof openFolder>
  * used as a file path. With `mayChange`, a name that is not found has the folder listed again.
  */
 export function openFolder(declared: StaticFolder, moduleFile: string, mayChange: boolean) {
-  const { path, csp, immutable = hasContentHash } = declared
+  const { path, csp, immutable = () => false } = declared
   const owner = `the static path ${path}`
   if (typeof path !== 'string' || !/^(?=\/)(\/(?!\.\.?(\/|$))[\w.~@-]+)*\/?$/.test(path))
     throw new Error(`${owner} must start with a slash and have no parameters, as in /app`)

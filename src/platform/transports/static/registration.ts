@@ -35,8 +35,8 @@ export interface StaticFolder {
   csp?: CspSources
   /**
    * Says whether browsers may keep a file for a year without asking again, as in
-   * `immutable: (name) => name.startsWith('assets/')`. `name` is the file's path inside the folder. Defaults to
-   * the files whose names have a content hash. HTML files and the fallback are always revalidated.
+   * `immutable: (name) => name.startsWith('assets/')`. `name` is the file's path inside the folder. Choose only
+   * files whose names change with their content. All others are revalidated, and HTML and the fallback always are.
    */
   immutable?: (name: string) => boolean
 }
