@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto'
-import { rmSync } from 'node:fs'
+import { rmSync, utimesSync } from 'node:fs'
+import { setTimeout as wait } from 'node:timers/promises'
 import { startWithOnly } from '../support/app.js'
 import { writeFiles } from '../support/files.js'
 import { NAVIGATION, staticModule } from '../support/static.js'
@@ -13,6 +14,7 @@ const FILES = {
   'public/sw.js': SCRIPT,
   'public/photo.png': IMAGE,
   'public/empty.png': '',
+  'public/100% é?.png': IMAGE,
 }
 const FOLDERS = [
   { path: '/app', folder: 'public', fallback: 'index.html' },
@@ -33,6 +35,7 @@ test.each([
   ['/app/index-BxK3_a9Q.js', 'no-cache', /javascript/],
   ['/app/sw.js', 'no-cache', /javascript/],
   ['/app/photo.png', 'no-cache', 'image/png'],
+  ['/app/100%25%20%C3%A9%3F.png', 'no-cache', 'image/png'],
   ['/app/empty.png', 'no-cache', 'image/png'],
   ['/kept/photo.png', YEAR, 'image/png'],
   ['/kept/index-BxK3_a9Q.js', YEAR, /javascript/],
@@ -63,10 +66,31 @@ test('HEAD and ranges work', async () => {
     .expect(206, IMAGE.subarray(10, 20))
   await part('/app/sw.js', '0-6').expect(206, 'console')
   await part('/app/photo.png', '0-1').set('If-Range', '"old"').expect(200, IMAGE)
-  await part('/app/photo.png', '5000-').expect('Cache-Control', 'no-store').expect(416)
+  await part('/app/photo.png', '-9999').expect(200, IMAGE)
+  await part('/app/photo.png', '5000-')
+    .expect('Cache-Control', 'no-store')
+    .expect('Content-Range', 'bytes */5000')
+    .expect(416, /RANGE_NOT_SATISFIABLE/)
+  await app
+    .get('/app/photo.png')
+    .set('If-Match', '"old"')
+    .expect(412, /PRECONDITION_FAILED/)
 })
 
-test('an ETag is the same on another instance, and changes with the content', async () => {
+test('an image that changes, but keeps its size and modification time, is sent again', async () => {
+  const other = await start()
+  const fixTime = () => utimesSync(`${other.root}/public/photo.png`, 1, 1)
+  fixTime()
+  const { etag } = (await other.get('/app/photo.png')).headers
+  const changed = randomBytes(IMAGE.length)
+  // File times have a resolution of some milliseconds.
+  await wait(20)
+  writeFiles({ 'public/photo.png': changed }, other.root)
+  fixTime()
+  await other.get('/app/photo.png').set('If-None-Match', etag).expect(200, changed)
+})
+
+test("a page's ETag is the same on another instance, and changes with the content", async () => {
   const other = await start()
   const { etag } = (await app.get('/app/')).headers
   await other.get('/app/').set('If-None-Match', etag).expect(304)

@@ -1,19 +1,16 @@
-import { createHash } from 'node:crypto'
-import { createReadStream } from 'node:fs'
-import { lstat, open, readFile } from 'node:fs/promises'
+import type { ReadStream, Stats } from 'node:fs'
+import { lstat, readFile } from 'node:fs/promises'
 import { basename, extname } from 'node:path'
 import { LRUCache } from 'lru-cache'
-import { notFound } from '../../core/errors/app-error.js'
+import { lazy } from '../../core/async/control-flow.js'
+import { AppError, notFound } from '../../core/errors/app-error.js'
 import { isCompressible } from '../http/response/content-encoding.js'
-import { rangeOf } from '../http/response/download.js'
-import { checkIfMatch, etagOf, isFresh } from '../http/response/etags.js'
 import { represent, send, toCached } from '../http/response/representation.js'
 import type { CachedRepresentation, Context } from '../http/routes/context.js'
 import { isMissing, type StaticFile } from './folder.js'
 
 const MAX_BODIES_BYTES = 64 * 1024 * 1024
 const MAX_BODY_BYTES = 16 * 1024 * 1024
-const MAX_ETAGS_BYTES = 16 * 1024 * 1024
 const ENTRY_OVERHEAD_BYTES = 1024
 
 /** Files for `/.well-known` that have no extension, and that their readers expect to be served as JSON. */
@@ -27,32 +24,37 @@ const WELL_KNOWN_JSON = new Set([
   'webauthn',
 ])
 
-/**
- * Sends files. Text is kept in memory, so that it is compressed only once. Everything else is streamed from disk.
- *
- * An ETag is a hash of the content. The size and time would not do: they differ between instances, and a rebuilt
- * `index.html` has the same size, and in some packages and images the same time.
- */
+const library = lazy(async () => (await import('send')).default)
+
+/** The `send` package streams files from disk. It can't compress, so text is kept in memory and compressed once. */
 export function createFileSender() {
-  const bodies = cacheOf<CachedRepresentation>(MAX_BODIES_BYTES)
-  const etags = cacheOf<string>(MAX_ETAGS_BYTES)
+  // It holds promises, so that concurrent requests share one read.
+  const texts = new LRUCache<string, Promise<CachedRepresentation>>({ maxSize: MAX_BODIES_BYTES })
+
+  function readText(path: string, type: string, { ino, size, ctimeMs }: Stats) {
+    const key = `${path} ${ino} ${size} ${ctimeMs}`
+    const cached = texts.get(key)
+    if (cached) return cached
+    const reading = readFile(path).then((bytes) => toCached(represent(type, bytes)))
+    // The compressed copies take up to the file's size again.
+    texts.set(key, reading, { size: size * 2 + ENTRY_OVERHEAD_BYTES })
+    reading.catch(() => texts.delete(key))
+    return reading
+  }
 
   async function sendFile(ctx: Context, { path, isImmutable }: StaticFile): Promise<void> {
     const stats = await lstat(path)
-    // It may have been replaced since the folder was listed.
+    // It may have been replaced since the folder was listed, and `send` follows symlinks.
     if (!stats.isFile()) throw notFound('file')
-    const { size, ctimeMs, ino } = stats
-    const version = `${path} ${ino} ${size} ${ctimeMs}`
     ctx.type = WELL_KNOWN_JSON.has(basename(path)) ? 'json' : extname(path)
     ctx.type ||= 'application/octet-stream'
     ctx.set('Cache-Control', isImmutable ? 'public, max-age=31536000, immutable' : 'no-cache')
     ctx.set('Accept-Ranges', 'bytes')
 
     const type = ctx.response.get('Content-Type')
-    if (size > MAX_BODY_BYTES || !isCompressible(type) || ctx.get('Range'))
-      return stream(ctx, path, size, await etags(version, 0, () => etagOfFile(path)))
-    // The compressed copies take up to the file's size again.
-    send(ctx, await bodies(version, size * 2, async () => toCached(represent(type, await readFile(path)))))
+    if (stats.size > MAX_BODY_BYTES || !isCompressible(type) || ctx.get('Range'))
+      return stream(ctx, path, stats)
+    send(ctx, await readText(path, type, stats))
   }
 
   return (ctx: Context, file: StaticFile) =>
@@ -61,41 +63,33 @@ export function createFileSender() {
     })
 }
 
-/** It holds promises, so that concurrent requests share one read. */
-function cacheOf<T>(maxBytes: number) {
-  const cache = new LRUCache<string, Promise<T>>({ maxSize: maxBytes })
-  return (key: string, bytes: number, load: () => Promise<T>): Promise<T> => {
-    const cached = cache.get(key)
-    if (cached) return cached
-    const loading = load()
-    cache.set(key, loading, { size: bytes + ENTRY_OVERHEAD_BYTES })
-    loading.catch(() => cache.delete(key))
-    return loading
-  }
+/** Resolves once the file is open, so that a slow download does not count as a request in flight. */
+async function stream(ctx: Context, path: string, { size, ctimeMs }: Stats): Promise<void> {
+  const { req, res } = ctx
+  const sendFromDisk = await library()
+  if (!ctx.writable) return
+  // `send` goes by the modification time, which some packages and images fix. A changed file would then get a 304.
+  ctx.etag = `${size}-${ctimeMs}`
+  // `send` answers 416 when asked for more last bytes than there are. By the RFC, that means the whole file.
+  if (Number(/^bytes=-(\d+)$/.exec(ctx.get('Range'))?.[1]) > size) delete req.headers.range
+  ctx.status = 200
+  ctx.respond = false
+
+  const file = await new Promise<ReadStream | undefined>((resolve, reject) => {
+    // A 304 and the answer to HEAD open no file.
+    res.once('close', () => resolve(undefined))
+    sendFromDisk(req, encodeURIComponent(path), { dotfiles: 'allow', lastModified: false })
+      .on('stream', (file: ReadStream) => file.once('open', () => resolve(file)))
+      .on('error', (error: Error) => reject(toFileError(error, size)))
+      .pipe(res)
+  })
+  file?.on('error', (error) => res.destroy(error))
 }
 
-async function etagOfFile(path: string): Promise<string> {
-  const digest = createHash('sha1')
-  for await (const chunk of createReadStream(path)) digest.update(chunk as Buffer)
-  return etagOf(digest.digest('base64url'))
-}
-
-async function stream(ctx: Context, path: string, size: number, etag: string): Promise<void> {
-  checkIfMatch(ctx, etag)
-  ctx.set('ETag', etag)
-  if (isFresh(ctx, etag)) {
-    ctx.status = 304
-    return
-  }
-
-  const range = rangeOf(ctx, size, etag)
-  const { start, end } = range ?? { start: 0, end: size - 1 }
-  // A stream would be compressed again for every request.
-  ctx.compress = false
-  const hasBody = ctx.method === 'GET' && size > 0
-  ctx.body = hasBody ? (await open(path)).createReadStream({ start, end }) : Buffer.alloc(0)
-  ctx.length = end - start + 1
-  if (!range) return
-  ctx.status = 206
-  ctx.set('Content-Range', `bytes ${start}-${end}/${size}`)
+function toFileError(error: Error & { status?: number }, size: number): Error {
+  if (error.status === 412)
+    return new AppError('PRECONDITION_FAILED', 'The file does not meet the precondition')
+  if (error.status !== 416) return error
+  const headers = { 'Content-Range': `bytes */${size}` }
+  return new AppError('RANGE_NOT_SATISFIABLE', `The file has ${size} bytes`, { headers })
 }

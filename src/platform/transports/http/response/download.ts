@@ -108,7 +108,7 @@ function inlineTypeOf(contentType: string): string | undefined {
  * The byte range to send, or `undefined` for the whole file. The whole file is sent if `Range` is malformed, uses
  * another unit or has several ranges, or if `If-Range` names another version.
  */
-export function rangeOf(ctx: Context, size: number, etag: string): ByteRange | undefined {
+function rangeOf(ctx: Context, size: number, etag: string): ByteRange | undefined {
   const header = ctx.get('Range').toLowerCase()
   if (ctx.method !== 'GET' || size === 0 || (ctx.get('If-Range') || etag) !== etag) return undefined
   if (!/^bytes=(\s*(\d+-\d*|-\d+)\s*(,|$))+$/.test(header)) return undefined
