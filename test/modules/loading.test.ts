@@ -62,6 +62,11 @@ test.each([
   ],
   ['a taken channel', () => ({ channels: { 'auth/login': () => 1 } }), /channel auth\/login/],
   ['a taken collection', ({ store }) => store.collection({ name: 'users' }), /collection users/],
+  ...['locks', 'migrations', 'idempotency', 'platform-jobs', 'platform-deleted-users'].map((name) => [
+    `the platform's collection ${name}`,
+    ({ store }) => store.collection({ name }),
+    /already declared in the platform/,
+  ]),
   ['a bad schema', () => ({ graphql: { typeDefs: 'type A { b: Nope }', resolvers: {} } }), /Nope/],
   ['a failing start', () => ({ start: () => Promise.reject(new Error('late')) }), /late/],
 ])('%s stops the start, naming the file', async (_, setup, message) => {

@@ -3,27 +3,14 @@ import { collectByName } from '../core/registration/collect.js'
 import { describeTokens } from '../services/auth/auth.js'
 import { BUCKET_SETTING } from '../services/backup/bucket-setting.js'
 import { DEFERRED_DELETIONS } from '../services/backup/deferred-blob-deletion.js'
-import { ORGS, USERS } from '../services/deletions/tombstones.js'
-import { JOBS_COLLECTION } from '../services/jobs/queue.js'
-import { MAIL_PARTS } from '../services/mail/stored-mail.js'
 import type { Services } from '../services/services.js'
-import { LOCKS } from '../services/store/locks.js'
 import { MIGRATIONS } from '../services/store/migrate.js'
 import type { Store } from '../services/store/store.js'
 import type { Module, ModuleDefinition, MountedModule, ModuleRegistration } from './module.js'
 import { grantPermissions } from './roles.js'
 
-const PLATFORM_COLLECTIONS = [
-  MIGRATIONS,
-  LOCKS,
-  'idempotency',
-  JOBS_COLLECTION,
-  MAIL_PARTS,
-  DEFERRED_DELETIONS,
-  BUCKET_SETTING,
-  USERS.collection,
-  ORGS.collection,
-]
+/** The platform's collections that may not be declared yet when the modules are set up. */
+const DECLARED_LATER = [MIGRATIONS, 'idempotency', DEFERRED_DELETIONS, BUCKET_SETTING]
 
 /** Calls each module's `setup` once. If a module uses another, the other is set up first. */
 export function mountModules(
@@ -32,7 +19,8 @@ export function mountModules(
   settings: Map<Module, object>,
 ): MountedModule[] {
   const mounted = new Map<Module, MountedModule | 'mounting'>()
-  const owners = new Map(PLATFORM_COLLECTIONS.map((name) => [name, 'the platform']))
+  const platformCollections = [...Object.keys(services.store.collections()), ...DECLARED_LATER]
+  const owners = new Map(platformCollections.map((name) => [name, 'the platform']))
 
   function mount(module: Module): MountedModule {
     const { name, file, definition } = module

@@ -58,7 +58,7 @@ export function createJobs(store: Store, dependencies: Omit<JobDependencies, 'qu
      */
     define,
 
-    /** Lists one page of the jobs in a state, ordered by when they are due. It is meant for admin pages. */
+    /** Lists one page of the jobs in a state, ordered by when they are due. */
     page: (state: JobState, paging: Paging) => queue.rows.page({ state }, { ...paging, sort: 'dueAt' }),
 
     /** Counts the jobs in a state, across all instances. */

@@ -10,7 +10,7 @@ interface StoredResult {
   id: string
   /** Empty for an anonymous caller. Records stored in data format 2 or earlier do not have this field. */
   userId: string | null
-  /** The route's path parameter `orgId`, if it has one. */
+  /** The request's tenant, if its path has one. The parameter has the same name as the tenant of an event. */
   orgId?: string
   fingerprint: string
   /** Stored as JSON text, so that every database returns it unchanged. */
