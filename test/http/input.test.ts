@@ -201,14 +201,14 @@ test.each([
   },
 )
 
-test.each([10, 1000])('an array far over max(%i) is refused without a check of every item', async (max) => {
+test.each([10, 1000])('an array far over max(%i) is refused before any item is checked', async (max) => {
   let checked = 0
   const item = Joi.any().custom((value) => (checked++, value))
   const schema = Joi.object({ tags: Joi.array().items(item).max(max), nick: free })
   await expect(validate(schema, { tags: Array(50_000).fill('a'), nick: 'a' })).rejects.toMatchObject({
     errors: [{ field: 'tags', message: `tags must contain less than or equal to ${max} items` }],
   })
-  expect(checked).toBe(1001)
+  expect(checked).toBe(0)
 })
 
 test.each([
@@ -220,6 +220,7 @@ test.each([
       .max(1),
   }),
   Joi.object({ a: Joi.array().max(1).failover([]) }),
+  Joi.object({ a: Joi.array().max(1).warn() }),
   Joi.object({ a: Joi.array().max(1) }).when(Joi.any(), { then: Joi.object({ a: Joi.array().max(5000) }) }),
   Joi.object().pattern(/^x/, Joi.array().max(1)).unknown(),
 ])('a long array that its schema would shorten or allow is still accepted (%#)', async (schema) => {

@@ -14,12 +14,13 @@ export interface Description {
     /** Set by `.valid()`: only the values in `allow` are accepted. */
     only?: boolean
     truncate?: boolean
+    failover?: unknown
     unknown?: boolean
     unsafe?: boolean
     sparse?: boolean
   }
   allow?: unknown[]
-  rules?: { name: string; args?: { limit?: unknown } }[]
+  rules?: { name: string; warn?: boolean; args?: { limit?: unknown } }[]
   keys?: Record<string, Description>
   patterns?: { rule: Description }[]
   items?: Description[]

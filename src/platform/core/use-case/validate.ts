@@ -3,8 +3,7 @@ import { invalid, type FieldError } from '../errors/app-error.js'
 import { lazy, type Awaitable } from '../async/control-flow.js'
 import { truncate } from '../text/truncate.js'
 import { describe } from './joi-description.js'
-import { findOversizedArray, SHORT_ARRAY } from './oversized-arrays.js'
-import { findOversizedString, SHORT_STRING } from './oversized-strings.js'
+import { findOversized, SHORT_LENGTH } from './oversized-input.js'
 
 /** The third argument of `validate`. */
 export interface ValidationOptions {
@@ -51,11 +50,9 @@ export function validator<T>(
   )
 
   return (input = {}) => {
-    const { values, longestString, longestArray } = measure(input)
-    const oversized = longestString > SHORT_STRING && findOversizedString(input, describe(schema))
+    const { values, longest } = measure(input)
+    const oversized = longest > SHORT_LENGTH && findOversized(input, describe(schema))
     if (oversized) throw invalid(oversized)
-    const tooMany = longestArray > SHORT_ARRAY && findOversizedArray(input, schema, options)
-    if (tooMany) refuse(tooMany)
 
     const isLarge = values > MAX_VALUES_REPORTED
     const quick = isLarge ? undefined : prepared()
@@ -92,10 +89,9 @@ function fieldErrors({ details }: Joi.ValidationError): FieldError[] {
   return perField.length > 0 ? perField : errors
 }
 
-function measure(value: unknown, size = { values: 0, longestString: 0, longestArray: 0 }) {
+function measure(value: unknown, size = { values: 0, longest: 0 }) {
   size.values++
-  if (typeof value === 'string') size.longestString = Math.max(size.longestString, value.length)
-  if (Array.isArray(value)) size.longestArray = Math.max(size.longestArray, value.length)
+  if (typeof value === 'string' || Array.isArray(value)) size.longest = Math.max(size.longest, value.length)
   if (typeof value === 'object' && value !== null) {
     for (const child of Object.values(value)) measure(child, size)
   }
