@@ -1,29 +1,50 @@
+import { readFileSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 
-const script = process.env.npm_lifecycle_event
+/** `npm run setup` renames the package. A product's `npm test` leaves out the platform's tests. */
+const isStarter =
+  JSON.parse(readFileSync(new URL('package.json', import.meta.url), 'utf8')).name === 'shallot'
 
-/** The files that each script runs. `npm test` also leaves out what needs a server: see test/support/check-tools.js. */
-const FILES = {
-  test: /(?<!\.slow|\.browser|\.shipping)\.test\.ts$/,
-  'test:all': /(?<!\.browser|\.shipping)\.test\.ts$/,
-  'test:browser': /\.browser\.test\.ts$/,
-  'test:shipping': /\.shipping\.test\.ts$/,
-}
-
-export default {
+const project = (displayName, files, { cases, sandbox, ...options } = {}) => ({
+  displayName,
   roots: ['src', 'test'],
+  testRegex: files.source,
   // A built front end may have any files, such as a package.json or tests of its own.
   modulePathIgnorePatterns: ['<rootDir>/src/modules/[^/]+/public/'],
-  testRegex: (FILES[script] ?? FILES['test:all']).source,
-  // By default Jest leaves one core idle, which is half of a two-core machine. A shipping test runs whole suites
-  // itself, so only two of those run at a time.
-  maxWorkers: script === 'test:shipping' ? 2 : Math.min(availableParallelism(), 8),
-  globalSetup: './test/support/check-tools.js',
+  testRunner: './test/support/jest/run-file.js',
+  testEnvironmentOptions: { cases, sandbox, globalsCleanup: 'off' },
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022', parser: { syntax: 'typescript' } } }] },
-  testTimeout: script === 'test:shipping' ? 1_800_000 : 90_000,
-  // Each test file loads the whole app again, and Jest does not free that memory.
+  ...options,
+})
+
+const PLAIN = /(?<!\.slow|\.browser|\.shipping)\.test\.ts$/
+
+export default {
+  // No case runs in two projects.
+  projects: [
+    project('quick', PLAIN, { cases: 'quick', roots: isStarter ? ['src', 'test'] : ['src'] }),
+    ...(isStarter ? [] : [project('platform', PLAIN, { cases: 'quick', roots: ['test'] })]),
+    project('slow', /(?<!\.browser|\.shipping)\.test\.ts$/, {
+      cases: 'slow',
+      testPathIgnorePatterns: ['<rootDir>/test/faults/'],
+      globalSetup: './test/support/jest/setup-servers.js',
+    }),
+    project('faults', /\.slow\.test\.ts$/, {
+      roots: ['test/faults'],
+      globalSetup: './test/support/jest/setup-servers.js',
+    }),
+    // Playwright sends functions to the page as text, and tsx adds calls of its own helpers to them.
+    project('browser', /\.browser\.test\.ts$/, { sandbox: true }),
+    project('shipping', /\.shipping\.test\.ts$/, { sandbox: true }),
+  ],
+  // By default Jest leaves one core idle, which is half of a two-core machine.
+  maxWorkers: Math.min(availableParallelism(), 8),
+  globalSetup: './test/support/jest/setup.js',
+  globalTeardown: './test/support/jest/teardown.js',
+  testTimeout: 90_000,
+  // A worker keeps each test file that it has run.
   workerIdleMemoryLimit: '1GB',
   // On a busy machine, a worker with that much memory needs more than the default 500 ms to exit.
   workerGracefulExitTimeout: 10_000,

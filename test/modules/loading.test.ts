@@ -1,16 +1,10 @@
-import { mkdirSync, writeFileSync } from 'node:fs'
 import { route } from '../../src/index.js'
 import { moduleOf, startApp } from '../support/app.js'
-import { tempDir } from '../support/servers.js'
+import { writeFiles } from '../support/files.js'
 
-function folderWith(files) {
-  const modulesFolder = tempDir()
-  for (const [path, code] of Object.entries(files)) {
-    mkdirSync(`${modulesFolder}/${path.split('/')[0]}`, { recursive: true })
-    writeFileSync(`${modulesFolder}/${path}`, code)
-  }
-  return { modulesFolder }
-}
+const folderWith = (files) => ({
+  modulesFolder: writeFiles({ 'package.json': { type: 'module' }, ...files }),
+})
 
 const get = (path, options = {}) =>
   route({ method: 'GET', path, summary: 'A', access: 'public', handle: () => ({}), ...options })

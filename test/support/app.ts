@@ -4,24 +4,32 @@ import { Writable } from 'node:stream'
 import { createApp, loadConfig, route } from '../../src/index.js'
 import { client, TEST_SETTINGS } from './client.js'
 import { contractOf } from './contract.js'
+import { isMissing, SERVERS } from './jest/tools.js'
 import { moduleIn } from './scratch.js'
-import { atEnd, emptyMongoUrl, tempDir } from './servers.js'
+import { atEnd, dataDir, emptyMongoUrl, tempDir } from './servers.js'
 
-/** Like `describe`, but skipped unless these programs are on PATH. */
-export const describeWith = (...tools) =>
-  tools.some((tool) => process.env.MISSING_TOOLS.split(',').includes(tool)) ? describe.skip : describe
+/** `npm test` leaves out the cases that have this mark in their name, and the project `slow` runs them. */
+const markedSlow =
+  (declare) =>
+  (name, ...rest) =>
+    declare(`${name} [slow]`, ...rest)
 
-/**
- * Like `test`, for a test that needs several seconds. As with `*.slow.test.ts`, `npm test` skips it and `test:all`
- * runs it.
- */
-export const slowTest = process.env.npm_lifecycle_event === 'test' ? test.skip : test
+/** Like `describe`, but skipped unless these programs are on PATH. A suite that needs a server is slow. */
+export function describeWith(...tools) {
+  const declare = tools.some(isMissing) ? describe.skip : describe
+  return tools.some((tool) => SERVERS.includes(tool)) ? markedSlow(declare) : declare
+}
+
+/** Like `test`, for a test that needs several seconds. `npm test` skips it, and `npm run test:all` runs it. */
+export const slowTest = Object.assign(markedSlow(test), {
+  each: (...table) => markedSlow(test.each(...table)),
+})
 
 /** Runs a suite on SQLite and on MongoDB. The suite gets a function that returns the settings for an empty database. */
 export function onEachDatabase(suite) {
-  describe('on SQLite', () => suite(async () => ({ DATA_DIR: tempDir() })))
+  describe('on SQLite', () => suite(async () => ({ DATA_DIR: dataDir() })))
   describeWith('mongod')('on MongoDB', () =>
-    suite(async () => ({ DATA_DIR: tempDir(), MONGODB_URL: await emptyMongoUrl() })),
+    suite(async () => ({ DATA_DIR: dataDir(), MONGODB_URL: await emptyMongoUrl() })),
   )
 }
 
@@ -95,7 +103,7 @@ export async function startApp(settings = {}, options = {}) {
     .map(({ name }) => name)
     .filter((name) => existsSync(`src/modules/${name}`))
   const config = loadConfig({
-    DATA_DIR: tempDir(),
+    DATA_DIR: dataDir(),
     ...TEST_SETTINGS,
     PORT: '0',
     SHUTDOWN_DRAIN_SECONDS: '0',

@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process'
+import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { chmodSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
@@ -18,11 +19,14 @@ export async function cleanUp() {
 }
 globalThis.afterAll?.(cleanUp)
 
-export function tempDir() {
-  const path = mkdtempSync(join(tmpdir(), 'shallot-test-'))
+export function tempDir(parent = tmpdir()) {
+  const path = mkdtempSync(join(parent, 'shallot-test-'))
   atEnd(() => rmSync(path, { recursive: true, force: true }))
   return path
 }
+
+/** A folder for a database. In a test run it is in memory where there is room, so that no write waits for the disk. */
+export const dataDir = () => tempDir(process.env.TEST_DATA_ROOT)
 
 /** Polls until `check` stops throwing and does not return false. */
 export async function eventually(check, ms = 20_000) {
@@ -69,7 +73,7 @@ export function child(command, args, options = {}, lastSignal = 'SIGKILL') {
 }
 
 async function server(command, argsFor, lastSignal?) {
-  const [port, dir] = [await freePort(), tempDir()]
+  const [port, dir] = [await freePort(), dataDir()]
   let running
   return {
     port,
@@ -104,11 +108,11 @@ export async function startStandalone({ cacheGb = 0.25, flags = [] } = {}) {
 }
 
 /** Runs one command directly on one server, whatever its role in a replica set. */
-export async function adminCommand({ port }, command) {
+export async function adminCommand({ port }, command, database = 'admin') {
   const { MongoClient } = await import('mongodb')
   const client = await MongoClient.connect(`mongodb://127.0.0.1:${port}/?directConnection=true`)
   return client
-    .db('admin')
+    .db(database)
     .command(command)
     .finally(() => client.close())
 }
@@ -143,12 +147,15 @@ export async function startReplicaSet({ size = 1, cacheGb = 0.25, auth = false }
   return { ...nodes[0], nodes, primary, newUrl: () => `mongodb://${hosts}/test${++databases}?${options}` }
 }
 
-let replicaSet
+let ownReplicaSet
 
 /** The URL of an empty database. A test that stops its server, or changes all of it, starts a replica set of its own. */
 export async function emptyMongoUrl() {
-  replicaSet ??= startReplicaSet()
-  return (await replicaSet).newUrl()
+  const port = process.env.SHARED_MONGO_PORT
+  if (!port) return (await (ownReplicaSet ??= startReplicaSet())).newUrl()
+  const name = `test-${randomUUID()}`
+  atEnd(() => adminCommand({ port }, { dropDatabase: 1 }, name))
+  return `mongodb://127.0.0.1:${port}/${name}?directConnection=true`
 }
 
 export async function startRedis(flags = []) {

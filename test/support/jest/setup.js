@@ -1,0 +1,27 @@
+import { existsSync, statfsSync } from 'node:fs'
+import { checkTools, isMissing, SERVERS } from './tools.js'
+
+const MEMORY = '/dev/shm'
+
+function hasRoomInMemory() {
+  if (!existsSync(MEMORY)) return false
+  const { bavail, bsize } = statfsSync(MEMORY)
+  return bavail * bsize > 4 * 2 ** 30
+}
+
+/** Runs before any project's tests. */
+export default function setUp() {
+  checkTools(['bash', 'curl', 'prlimit'])
+  if (hasRoomInMemory()) process.env.TEST_DATA_ROOT = MEMORY
+}
+
+/** Also starts the replica set that `emptyMongoUrl` shares among all the files of a run. */
+export async function setUpServers() {
+  setUp()
+  checkTools(SERVERS)
+  if (isMissing('mongod')) return
+  const { tsImport } = await import('tsx/esm/api')
+  const { cleanUp, startReplicaSet } = await tsImport('../servers.ts', import.meta.url)
+  globalThis.stopServers = cleanUp
+  process.env.SHARED_MONGO_PORT = (await startReplicaSet({ cacheGb: 1 })).port
+}
