@@ -96,7 +96,7 @@ describeWith('mongod')('a replica set', () => {
     await eventually(() => app.get('/health/ready').expect(503))
     const runs = []
     const insertTwo = (name) =>
-      app.store.withGroupCommit(async () => {
+      app.store.transaction(async () => {
         runs.push(name)
         for (const n of [1, 2]) await things.insert({ id: `${name}${n}` })
       })

@@ -1,64 +1,104 @@
 import { setTimeout as wait } from 'node:timers/promises'
+import { jest } from '@jest/globals'
+import Database from 'libsql'
 import { newId } from '../../src/index.js'
-import { onEachDatabase, slowTest, useApp } from '../support/app.js'
-import { eventually } from '../support/servers.js'
+import { onEachDatabase, slowTest, startApp, useApp } from '../support/app.js'
+import { tempDir } from '../support/servers.js'
 
 onEachDatabase((emptyDatabase) => {
   const app = useApp(emptyDatabase)
   const heard = []
-  let things, log, runs
+  let things, plain, log, runs
   beforeAll(() => {
     app.events.beforeCommit('thing.made', ({ data }) => log.insert({ id: newId(), thingId: data.id }))
     app.events.on('thing.made', ({ data }) => heard.push(data.id))
   })
   beforeEach(async () => {
     things = app.store.collection({ name: `things-${newId()}`, unique: ['code'] })
+    plain = app.store.collection({ name: `plain-${newId()}` })
     log = app.store.collection({ name: `log-${newId()}`, indexes: [['thingId']] })
     await app.store.indexed()
     heard.length = 0
     runs = []
   })
 
-  const make = (thing, after = async () => {}) =>
+  const make = (thing, after = async () => {}, collection = things) =>
     app.events.withTransaction('thing.made', async () => {
       runs.push(thing.id)
-      await things.insert(thing).catch((error) => {
+      await collection.insert(thing).catch((error) => {
         throw new Error(`Refused: ${error.message}`)
       })
       await app.events.publish({ name: 'thing.made', data: thing })
       return after()
     })
-  const stored = async () => [
-    (await things.page({}, { limit: 200 })).items.map(({ id }) => id).sort(),
+  const stored = async (collection = things) => [
+    (await collection.page({}, { limit: 200 })).items.map(({ id }) => id).sort(),
     (await log.page({}, { limit: 200 })).items.map(({ thingId }) => thingId).sort(),
     heard.toSorted(),
   ]
 
-  test('concurrent transactions that only insert are committed together', async () => {
-    const ids = Array.from({ length: 20 }, newId)
-    const seenAfterEach = await Promise.all(ids.map((id) => make({ id }).then(() => things.count({}))))
-    expect(seenAfterEach).toEqual(Array(20).fill(20))
-    expect(await stored()).toEqual([ids, ids, ids])
+  test.each([
+    ['a subscriber', 'thing.made'],
+    ['no subscriber', 'thing.unheard-of'],
+  ])('with %s, work that throws leaves nothing, and a duplicate throws at once', async (_, name) => {
+    const id = newId()
+    const failing = app.events.withTransaction(name, async () => {
+      await plain.insert({ id })
+      throw new Error('no')
+    })
+    await expect(failing).rejects.toThrow('no')
+    await plain.insert({ id })
+    await things.insert({ id: 'a', code: 'taken' })
+
+    const twice = { id: newId() }
+    for (const insert of [
+      () => plain.insert({ id }),
+      () => plain.insert(twice).then(() => plain.insert(twice)),
+      () => things.insert({ id: newId(), code: 'taken' }),
+    ]) {
+      const steps = []
+      const running = app.events.withTransaction(name, async () => {
+        steps.push('before')
+        await insert()
+        steps.push('after')
+      })
+      await expect(running).rejects.toMatchObject({ status: 409 })
+      expect(steps).toEqual(['before'])
+    }
+    expect(await plain.count({})).toBe(1)
   })
 
-  test('a duplicate gets its error from its own insert, and the others neither fail nor run again', async () => {
-    await things.insert({ id: 'a', code: 'taken' })
-    const outcomes = await Promise.allSettled([
-      make({ id: 'b' }),
-      make({ id: 'c', code: 'taken' }),
-      make({ id: 'd' }),
+  test.each(['things', 'plain'])(
+    'concurrent ones on %s each run once, and succeed or fail alone',
+    async (name) => {
+      const collection = { things, plain }[name]
+      await collection.insert({ id: 'taken' })
+      const ids = Array.from({ length: 30 }, (_, n) => (n % 7 === 3 ? 'taken' : newId()))
+      const fails = (n) => n % 5 === 1 || ids[n] === 'taken'
+      const seen = await Promise.all(
+        ids.map((id, n) =>
+          make({ id }, async () => n % 5 === 1 && Promise.reject(new Error('no')), collection).then(
+            () => collection.get(id),
+            () => undefined,
+          ),
+        ),
+      )
+      const saved = ids.filter((_, n) => !fails(n))
+      expect(seen).toEqual(ids.map((id, n) => (fails(n) ? undefined : { id })))
+      expect(await stored(collection)).toEqual([[...saved, 'taken'], saved, saved])
+      // On MongoDB, those with the same id conflict with each other.
+      expect(runs.filter((id) => id !== 'taken')).toEqual(ids.filter((id) => id !== 'taken'))
+    },
+  )
+
+  test('whoever loses a race for a unique value can read the winner', async () => {
+    const [, winner] = await Promise.all([
+      make({ id: 'a', code: 'x' }),
+      wait(app.store.mongo ? 200 : 0)
+        .then(() => make({ id: 'b', code: 'x' }))
+        .catch(() => things.findOne({ code: 'x' })),
     ])
-    expect(outcomes.map(({ reason }) => reason?.message)).toEqual([
-      undefined,
-      'Refused: That code is already taken',
-      undefined,
-    ])
-    expect(runs).toEqual(['b', 'c', 'd', 'c'])
-    expect(await stored()).toEqual([
-      ['a', 'b', 'd'],
-      ['b', 'd'],
-      ['b', 'd'],
-    ])
+    expect(winner).toEqual({ id: 'a', code: 'x' })
   })
 
   test('of many with the same unique value, one succeeds', async () => {
@@ -72,31 +112,55 @@ onEachDatabase((emptyDatabase) => {
     expect((await stored()).map((ids) => ids.length)).toEqual([1, 1, 1])
   })
 
-  test('one that throws leaves nothing, and a slow one holds up nobody', async () => {
-    const quick = make({ id: 'c' })
-    await Promise.all([
-      expect(make({ id: 'a' }, () => Promise.reject(new Error('no')))).rejects.toThrow('no'),
-      make({ id: 'b' }, () => quick),
-    ])
-    expect(await stored()).toEqual(Array(3).fill(['b', 'c']))
+  test.each([
+    ['commits', async () => {}, ['a', 'b', 'c']],
+    ['throws', () => Promise.reject(new Error('no')), ['a', 'c']],
+  ])('a slow one that %s holds back none that have finished, and runs once', async (_, end, saved) => {
+    const quick = make({ id: 'a' })
+    let seenInside
+    const slow = make({ id: 'b' }, async () => {
+      await things.update('b', { code: 'changed' })
+      await quick
+      const outside = await app.store.outsideTransaction(() => things.getMany(['a', 'b']))
+      seenInside = [await things.findOne({ code: 'changed' }), outside]
+      await end()
+    })
+    await Promise.allSettled([quick, slow, make({ id: 'c' })])
+    expect(seenInside).toEqual([{ id: 'b', code: 'changed' }, [{ id: 'a' }]])
+    expect([await stored(), runs]).toEqual([Array(3).fill(saved), ['a', 'b', 'c']])
   })
 
-  test('a later call sees the inserts, as they were when they were made, and runs the work once', async () => {
-    const thing = { id: 'a', tags: ['old'] }
-    const read = await make(thing, async () => {
-      thing.tags.push('new')
-      expect(await app.store.outsideTransaction(() => things.get('a'))).toBeUndefined()
-      return (await things.update('a', { code: 'x' })).after
-    })
-    expect([read, runs]).toEqual([{ id: 'a', tags: ['old'], code: 'x' }, ['a']])
+  test('one that counts, which is done off the event loop, sees its own writes among others', async () => {
+    const counts = await Promise.all(
+      ['a', 'b', 'c'].map((id) => make({ id }, () => log.count({ thingId: id }))),
+    )
+    expect([counts, await stored()]).toEqual([[1, 1, 1], Array(3).fill(['a', 'b', 'c'])])
   })
 
-  test('calls keep their order, and there may be more inserts than the buffer holds', async () => {
-    await make({ id: 'a' }, async () => {
-      await Promise.all(Array.from({ length: 60 }, () => things.insert({ id: newId() })))
-      await Promise.all([things.delete('a'), things.insert({ id: 'a', code: 'again' })])
+  test('later calls see the inserts, as they were when they were made', async () => {
+    const ids = Array.from({ length: 250 }, newId)
+    const read = await app.store.transaction(async () => {
+      for (const id of ids) {
+        const thing = { id, tags: ['old'] }
+        await plain.insert(thing)
+        thing.tags.push('new')
+      }
+      expect(await app.store.outsideTransaction(() => plain.get(ids[0]))).toBeUndefined()
+      return plain.getMany(ids)
     })
-    expect([await things.count({}), await things.get('a')]).toEqual([61, { id: 'a', code: 'again' }])
+    expect(read.map(({ tags }) => tags)).toEqual(Array(250).fill(['old']))
+    expect(await plain.count({})).toBe(250)
+  })
+
+  test('many that change one document all get their turn', async () => {
+    await plain.insert({ id: 'a', count: 0 })
+    await plain.insert({ id: 'b', count: 0 })
+    const addOne = (ids) =>
+      app.store.transaction(async () => {
+        for (const id of ids) await plain.update(id, { count: (await plain.get(id)).count + 1 })
+      })
+    await Promise.all(Array.from({ length: 100 }, (_, n) => addOne(n % 2 ? ['a', 'b'] : ['b', 'a'])))
+    expect((await plain.getMany(['a', 'b'])).map(({ count }) => count)).toEqual([100, 100])
   })
 
   test("the MongoDB driver's own calls see the inserts", async () => {
@@ -105,23 +169,10 @@ onEachDatabase((emptyDatabase) => {
     const raw = app.store.collection({ name: 'raw' })
     await app.store.indexed()
     const count = await app.events.withTransaction('thing.made', async () => {
-      await raw.insert({ id: 'a' })
+      await raw.insert({ id: newId() })
       return mongo.collection('raw').countDocuments({}, { session: mongoSession() })
     })
     expect([count, await raw.count({})]).toEqual([1, 1])
-  })
-
-  test('transactions that have to run again do so at the same time', async () => {
-    await things.insert({ id: 'a', code: 'taken' })
-    const bothAgain = () => eventually(() => runs.length === 4)
-    const duplicate = (id) =>
-      app.events.withTransaction('thing.made', async () => {
-        runs.push(id)
-        // On SQLite, transactions always run one at a time.
-        if (runs.length > 2 && app.store.mongo) await bothAgain()
-        await things.insert({ id, code: 'taken' })
-      })
-    await Promise.all(['b', 'c'].map((id) => expect(duplicate(id)).rejects.toMatchObject({ status: 409 })))
   })
 
   slowTest('a duplicate is a 409 after a long wait for other transactions too', async () => {
@@ -134,10 +185,31 @@ onEachDatabase((emptyDatabase) => {
     const stuck = (id, after) => expect(make({ id }, after)).rejects.toThrow('limit of 5 s')
     const forever = () => new Promise(() => {})
     await Promise.all([
-      stuck('a', forever),
       stuck('b', () => things.get('b').then(forever)),
       make({ id: 'c' }, () => things.get('c').then(() => wait(300))),
     ])
     expect(await stored()).toEqual(Array(3).fill(['c']))
   })
+})
+
+test('if another process writes while a slow transaction leaves its group, that one starts again', async () => {
+  const DATA_DIR = tempDir()
+  const { store } = await startApp({ DATA_DIR, JOBS: 'off' })
+  const things = store.collection({ name: 'things' })
+  await things.insert({ id: 'a', count: 0 })
+
+  const other = new Database(`${DATA_DIR}/shallot.db`)
+  const { exec } = Database.prototype
+  const spy = jest.spyOn(Database.prototype, 'exec').mockImplementation(function (sql) {
+    exec.call(this, sql)
+    if (sql !== 'COMMIT') return
+    spy.mockRestore()
+    other.exec(`UPDATE things SET doc = '{"id":"a","count":10}' WHERE id = 'a'`)
+  })
+  const quick = store.transaction(() => things.insert({ id: 'b' }))
+  await store.transaction(async () => {
+    await things.update('a', { count: (await things.get('a')).count + 1 })
+    await quick
+  })
+  expect(await things.getMany(['a', 'b'])).toEqual([{ id: 'a', count: 11 }, { id: 'b' }])
 })

@@ -1,8 +1,8 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
-import { connect } from '../../src/platform/services/store/sqlite/connection.js'
 import { createReaderPool } from '../../src/platform/services/store/sqlite/reader-pool.js'
+import { createWriter } from '../../src/platform/services/store/sqlite/writer.js'
 import { startApp } from '../support/app.js'
 import { atEnd, tempDir } from '../support/servers.js'
 
@@ -15,9 +15,9 @@ const MANY = 50_000_000
 
 function openPool() {
   const path = `${tempDir()}/test.db`
-  const main = connect(path)
-  const pool = createReaderPool(path, main)
-  atEnd(() => pool.close().then(() => main.close()))
+  const writer = createWriter(path)
+  const pool = createReaderPool(path, writer)
+  atEnd(() => pool.close().then(writer.close))
   return (sql, values = [], signal?) => pool.run((db) => db.asyncValue(sql, values, signal), signal)
 }
 

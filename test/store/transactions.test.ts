@@ -114,14 +114,12 @@ onEachDatabase((emptyDatabase) => {
         for (let step = 0; step < steps; step++) await null
         throw new Error('no')
       }
-      for (const run of [transaction, app.store.withGroupCommit]) {
-        for (const earlier of [[], others]) {
-          const failing = run(async () => {
-            for (const other of earlier) await other.insert({ id: 'a' })
-            await Promise.all([things.upsert({ id: 'a' }), fail()])
-          })
-          await expect(failing).rejects.toThrow('no')
-        }
+      for (const earlier of [[], others]) {
+        const failing = transaction(async () => {
+          for (const other of earlier) await other.insert({ id: newId() })
+          await Promise.all([things.upsert({ id: 'a' }), fail()])
+        })
+        await expect(failing).rejects.toThrow('no')
       }
       await wait(50)
       expect(await Promise.all([things, ...others].map((each) => each.count({})))).toEqual(Array(7).fill(0))

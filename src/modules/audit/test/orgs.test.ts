@@ -96,14 +96,9 @@ onEachDatabase((emptyDatabase) => {
     )
   })
 
-  test('an event with no organisation writes nothing, and opens no transaction', async () => {
-    await app.runJobs()
-    let writes = 0
-    app.store.onWrite(() => writes++)
-    const inTransaction = await app.events.withTransaction('thing.made', async () => {
-      await app.events.publish({ name: 'thing.made', data: {} })
-      return app.store.inTransaction()
-    })
-    expect([inTransaction, writes]).toEqual([false, 0])
+  test('an event with no organisation is not recorded', async () => {
+    await app.events.publish({ name: 'thing.unowned', data: {} })
+    const entries = app.store.forMigrations().collection({ name: 'audit-entries', indexes: [['event']] })
+    expect(await entries.count({ event: 'thing.unowned' })).toBe(0)
   })
 })

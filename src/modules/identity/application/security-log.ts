@@ -13,7 +13,5 @@ export function logAccountEvents({ events, log, store }: Platform): void {
     log.security(name, { userId, role, method, reason: isFailure ? reason : undefined, challenges })
   }
   // Unlike `events.on`, this runs only on the instance that publishes.
-  events.beforeCommit('user.*', (event: AccountEvent) => store.afterCommit(() => logEvent(event)), {
-    needsTransaction: () => false,
-  })
+  events.beforeCommit('user.*', (event: AccountEvent) => store.afterCommit(() => logEvent(event)))
 }

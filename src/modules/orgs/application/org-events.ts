@@ -6,19 +6,13 @@ export const runningOrg = new AsyncContext<CheckedOrg>()
 
 type Handler = (event: PublishedEvent, org: CheckedOrg) => unknown
 
-/**
- * Returns a version of `events.beforeCommit` for all the events of organisations that exist. Outside an organisation's
- * use case, it does not make `withTransaction` open a transaction, so other events cost nothing.
- */
+/** Returns a version of `events.beforeCommit` for all the events of organisations that exist. */
 export function createOrgEvents({ events }: Platform, { forJob }: Access) {
-  const needsTransaction = () => runningOrg.getStore() !== undefined
-
   async function handle(event: PublishedEvent, handler: Handler): Promise<void> {
     const running = runningOrg.getStore()
     const org = running?.id === event.orgId ? running : await forJob(event.orgId)
     if (org && event.name !== 'org.deleted') await handler(event, org)
   }
 
-  return (handler: Handler) =>
-    events.beforeCommit('*', (event) => event.orgId && handle(event, handler), { needsTransaction })
+  return (handler: Handler) => events.beforeCommit('*', (event) => event.orgId && handle(event, handler))
 }

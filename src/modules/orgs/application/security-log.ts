@@ -10,6 +10,6 @@ export function logAccessChanges({ events, log, store }: Platform): void {
   ] as const) {
     const logChange = ({ name, orgId, data }: AccessChange) =>
       store.afterCommit(() => log.security(name, { orgId, [idField]: data.id, role: data.role }))
-    events.beforeCommit(pattern, logChange, { needsTransaction: () => false })
+    events.beforeCommit(pattern, logChange)
   }
 }

@@ -67,8 +67,8 @@ export function sqliteDatabase(dataDir: string): Database {
     nonEmptyCollections: async () =>
       collections().filter((name) => db.value(`SELECT id AS value FROM "${name}" LIMIT 1`)),
 
-    drop: (unwanted) =>
-      db.write(() => {
+    drop: async (unwanted) =>
+      db.writeBlocking(() => {
         for (const { name } of tables()) if (unwanted.includes(ownerOf(name))) db.exec(`DROP TABLE "${name}"`)
       }),
 
@@ -79,12 +79,12 @@ export function sqliteDatabase(dataDir: string): Database {
           ? undefined
           : (await import('./mongo-to-sqlite.js')).converterFor(name, mongo, note)
       if (fromMongo?.isLeftOut) return { add: async () => 0, finish: async () => {} }
-      await db.write(() => db.exec(createTableSql(checkName(name))))
+      db.writeBlocking(() => db.exec(createTableSql(checkName(name))))
 
       return {
         async add({ payload }) {
           const lines = fromMongo ? fromMongo.linesOf(payload) : payload.toString().split('\n')
-          await db.write(() => {
+          db.writeBlocking(() => {
             for (const line of lines)
               db.run(`INSERT INTO "${name}" VALUES (?, ?)`, (JSON.parse(line) as Doc).id, line)
           })

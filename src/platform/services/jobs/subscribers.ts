@@ -20,14 +20,13 @@ export type Subscribers = Map<string, Map<string, Job<DomainEvent>>>
 
 /** Something that `publish` does for the events whose names match. */
 interface Step {
-  needsTransaction: () => boolean
   matches: (name: string) => boolean
   run: (event: PublishedEvent) => Awaitable<unknown>
 }
 
 interface Dependencies {
   jobs: Jobs
-  store: Pick<Store, 'withGroupCommit'>
+  store: Pick<Store, 'transaction'>
   subscribers: Subscribers
   aroundSubscriber: (event: DomainEvent, run: () => unknown) => unknown
 }
@@ -41,15 +40,9 @@ export function withSubscribers(bus: EventBus, { jobs, store, subscribers, aroun
   function beforeCommit<Data = unknown>(
     eventName: string,
     handler: (event: PublishedEvent<Data>) => Awaitable<unknown>,
-    { needsTransaction = (): boolean => true } = {},
   ): void {
-    steps.push({ needsTransaction, matches: matcherOf(eventName), run: handler as Step['run'] })
+    steps.push({ matches: matcherOf(eventName), run: handler as Step['run'] })
   }
-
-  const withTransaction = <T>(eventName: string, work: () => Promise<T>) =>
-    steps.some((step) => step.matches(eventName) && step.needsTransaction())
-      ? store.withGroupCommit(work)
-      : work()
 
   return {
     ...bus,
@@ -79,17 +72,14 @@ export function withSubscribers(bus: EventBus, { jobs, store, subscribers, aroun
      * Calls `handler` inside `publish`, and so inside the publisher's transaction if there is one. What it writes is
      * committed with the change that caused the event. If it throws, `publish` fails and that transaction is rolled
      * back. It may run again after a conflict, so do not call external services in it. The name may have wildcards.
-     * A handler that ignores most events can give `{ needsTransaction }`, a function that tells `withTransaction` whether
-     * to open a transaction for it.
      */
     beforeCommit,
 
     /**
-     * Runs `work`, which should make a write and publish the event named `eventName`. If that name has a subscriber or
-     * a `beforeCommit` handler, `work` runs in a transaction, as with `store.atomicIfPossible`, so that all their writes
-     * are committed together. It may then run more than once. Otherwise it runs without the cost of a transaction.
+     * Runs `work` in a transaction, as `store.transaction` does. `work` should make a write and publish the event named
+     * `eventName`. The write is then committed together with the event's jobs, webhooks and audit entry.
      */
-    withTransaction,
+    withTransaction: <T>(eventName: string, work: () => Promise<T>) => store.transaction(work),
 
     /**
      * Publishes an event. Call it after the write that it describes. Inside a transaction, the event is delivered after

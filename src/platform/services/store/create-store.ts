@@ -5,7 +5,7 @@ import type { Referrer } from './references/cascade.js'
 import { conditionsOf } from './filters.js'
 import { createReferences } from './references/references.js'
 import { createCollection } from './create-collection.js'
-import type { Driver, Spec, Table } from './driver.js'
+import type { Attempt, Driver, Spec, Table } from './driver.js'
 import { createReadQueues } from './scheduling/read-queues.js'
 import { joinSpecs, specOf } from './collection-spec.js'
 import type { Store } from './store.js'
@@ -14,16 +14,14 @@ import type { Doc } from './documents.js'
 import type { Transactions } from './transactions.js'
 
 /** Builds a `Store` from a database driver. */
-export function createStore<Handle>(
+export function createStore<A extends Attempt>(
   { table, index, slowReadSlots, ...rest }: Driver,
-  transactions: Transactions<Handle>,
+  transactions: Transactions<A>,
 ): Store {
   const { inTransaction, afterCommit } = transactions
   const database = rest.mongo ? 'mongodb' : 'sqlite'
-  const transaction = <T>(work: () => Promise<T>, options?: { isBuffered: boolean }) =>
-    instrument({ kind: 'store', database, operation: 'transaction' }, () =>
-      transactions.transaction(work, options),
-    )
+  const transaction = <T>(work: () => Promise<T>) =>
+    instrument({ kind: 'store', database, operation: 'transaction' }, () => transactions.transaction(work))
 
   const readQueues = createReadQueues(slowReadSlots, inTransaction)
 
@@ -88,8 +86,7 @@ export function createStore<Handle>(
     cascadesFrom: references.cascadesFrom,
     indexed,
     forMigrations: () => ({ ...store, collection: (spec) => collection(spec, false) }),
-    transaction: (work) => transaction(work),
-    withGroupCommit: (work) => transaction(work, { isBuffered: true }),
+    transaction,
     outsideTransaction: transactions.outside,
     inTransaction,
     afterCommit,

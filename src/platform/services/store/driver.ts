@@ -1,3 +1,4 @@
+import { AppError } from '../../core/errors/app-error.js'
 import type { Change, Doc, Increments } from './documents.js'
 import type { Condition, Scalar } from './filters.js'
 import type { Store } from './store.js'
@@ -122,18 +123,29 @@ export interface Table<T extends Doc> extends Queries<T> {
   explain(branches: Branch[], limit: number, order?: Order): Promise<unknown>
 }
 
-/** One attempt at a transaction. `Handle` is what the driver's tables need in order to join it. */
-export interface Attempt<Handle> {
-  handle: Handle
+/** One attempt at a transaction. Each driver adds what its tables need in order to join it. */
+export interface Attempt {
   commit(): Promise<void>
   /** Never rejects. */
   rollBack(): Promise<void>
 }
 
-export interface Transactor<Handle> {
-  begin(): Promise<Attempt<Handle>>
-  /** Whether the transaction may succeed if it is retried after this error. */
-  isTransient(error: unknown): boolean
+export interface Transactor<A extends Attempt> {
+  /** Waits for the transaction's turn. A retry passes the attempt before it. */
+  begin(previous?: A): Promise<A>
+  /** Whether the transaction may succeed if it is retried after this error of the database's. */
+  isTransient?(error: unknown): boolean
+}
+
+/** Ends an attempt, so that the transaction's work runs again. */
+export class Retry extends AppError {
+  /** Runs outside the transaction, before the next attempt. */
+  readonly prepare?: () => Promise<unknown>
+
+  constructor({ cause, prepare }: Pick<Retry, 'cause' | 'prepare'> = {}) {
+    super('UNAVAILABLE', 'The database is busy', { cause })
+    this.prepare = prepare
+  }
 }
 
 export interface Driver extends Pick<

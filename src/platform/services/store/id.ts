@@ -1,9 +1,15 @@
 import { randomUUID } from 'node:crypto'
+import { LRUCache } from 'lru-cache'
 
-// This state is shared by every app in the process. That is harmless, since it only keeps ids increasing.
+// This state is shared by every app in the process. That is harmless, since ids are unique among all of them.
 let lastTime = 0
 let sequence = 0
 let prefix = ''
+/** The latest ids that nothing has been stored under. */
+const unused = new LRUCache<string, true>({ max: 1000 })
+
+/** Call it before storing a document. Returns true if `newId` has just made this id, so that it can't be a duplicate. */
+export const takeUnusedId = (id: string) => unused.delete(id)
 
 /**
  * Returns a new document id, which is a UUIDv7 (RFC 9562). Later ids sort after earlier ones, which is why pages are
@@ -20,5 +26,7 @@ export function newId(): string {
     const time = lastTime.toString(16).padStart(12, '0')
     prefix = `${time.slice(0, 8)}-${time.slice(8)}-7`
   }
-  return prefix + sequence.toString(16).padStart(3, '0') + randomUUID().slice(18)
+  const id = prefix + sequence.toString(16).padStart(3, '0') + randomUUID().slice(18)
+  unused.set(id, true)
+  return id
 }

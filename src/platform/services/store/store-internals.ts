@@ -5,12 +5,6 @@ import type { Doc } from './documents.js'
 /** The methods of `Store` that only the platform calls. */
 export interface StoreInternals {
   /**
-   * Like `transaction`, but if `work` only inserts, it shares a commit with other such transactions. If one of its
-   * inserts fails, `work` runs a second time.
-   * @internal
-   */
-  withGroupCommit<T>(work: () => Promise<T>): Promise<T>
-  /**
    * Returns every declared collection by name, for `shallot console`.
    * @internal
    */

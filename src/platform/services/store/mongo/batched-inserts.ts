@@ -1,5 +1,5 @@
 import DataLoader from 'dataloader'
-import { BSON, MongoBulkWriteError, MongoInvalidArgumentError, type Collection } from 'mongodb'
+import { BSON, MongoBulkWriteError, MongoInvalidArgumentError, type Collection, type Db } from 'mongodb'
 import { unavailable } from '../../../core/errors/app-error.js'
 import { TIMEOUT_MS } from './errors.js'
 import type { Recovery } from './write-recovery.js'
@@ -11,6 +11,8 @@ const MAX_ROWS = 100
  */
 const MAX_ROW_BYTES = 128 * 1024
 const OVERFLOW = 15
+
+export const isSmall = (row: Row) => BSON.calculateObjectSize(row) <= MAX_ROW_BYTES
 
 /** Returns the indexes of the rows that a failed `insertMany` certainly did not store. Throws if that is unknown. */
 function rejectedIndexes(error: unknown, rows: readonly Row[]): number[] {
@@ -37,10 +39,7 @@ function rejectedIndexes(error: unknown, rows: readonly Row[]): number[] {
  * Sends the inserts of one event-loop tick as one command, so that they share one round trip and one sync to disk. Each
  * insert still succeeds or fails on its own: a rejected row is sent again alone, to get its own error.
  */
-export function batchedInserts(
-  collection: Collection<Row>,
-  { write }: Recovery,
-): (row: Row) => Promise<unknown> {
+function inserterFor(collection: Collection<Row>, { write }: Recovery): (row: Row) => Promise<unknown> {
   const options = { maxTimeMS: TIMEOUT_MS }
   const insertAlone = (row: Row) => write(collection.insertOne(row, options))
 
@@ -57,7 +56,16 @@ export function batchedInserts(
 
   const batcher = new DataLoader(insertAll, { cache: false, maxBatchSize: MAX_ROWS })
   return async (row) => {
-    const isStored = BSON.calculateObjectSize(row) <= MAX_ROW_BYTES && (await batcher.load(row)).isStored
+    const isStored = isSmall(row) && (await batcher.load(row)).isStored
     if (!isStored) await insertAlone(row)
+  }
+}
+
+export function batchedInserts(db: Db, recovery: Recovery) {
+  const inserters = new Map<string, ReturnType<typeof inserterFor>>()
+  return function insertOne(name: string, row: Row): Promise<unknown> {
+    const insert = inserters.get(name) ?? inserterFor(db.collection<Row>(name), recovery)
+    inserters.set(name, insert)
+    return insert(row)
   }
 }

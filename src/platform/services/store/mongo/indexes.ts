@@ -33,10 +33,17 @@ export async function openIndexes(db: Db, log: Logger) {
   const indexNameOf = (name: string, key: Document) =>
     indexNames.get(`${name} ${defaultName(key)}`) ?? defaultName(key)
 
+  /** Whether each collection has a unique index other than that on its ids. One that was made by hand counts too. */
+  const hasUniqueIndex = new Map<string, boolean>()
+
   async function planFor(declared: Declared): Promise<IndexPlan> {
     const { name } = declared.spec
     const existing = await db.collection(name).indexes().catch(ignoring(NO_SUCH_COLLECTION))
     const plan = planIndexes(declared, existing, records.get(name)?.indexes ?? [])
+    hasUniqueIndex.set(
+      name,
+      [...existing, ...plan.wanted].some(({ unique }) => unique),
+    )
     for (const index of plan.wanted) {
       if (!index.unique) indexNames.set(`${name} ${defaultName(index.key)}`, index.name)
     }
@@ -138,6 +145,7 @@ export async function openIndexes(db: Db, log: Logger) {
     }),
 
     indexNameOf,
+    mayHaveUniqueIndex: (name: string) => hasUniqueIndex.get(name) ?? true,
 
     async index(specs: Declared[]): Promise<void> {
       const plans = await Promise.all(specs.map(planFor))

@@ -1,22 +1,23 @@
 import { setTimeout as wait } from 'node:timers/promises'
-import { MongoClient, type ClientSession } from 'mongodb'
+import { MongoClient } from 'mongodb'
 import { AppError } from '../../../core/errors/app-error.js'
 import { messageOf, StartupError } from '../../../core/errors/startup-error.js'
 import type { Logger } from '../../../core/log/logger.js'
 import { createStore } from '../create-store.js'
 import type { Driver, Spec, Table } from '../driver.js'
 import type { Store } from '../store.js'
-import type { Doc } from '../documents.js'
+import { copyOf, type Doc } from '../documents.js'
+import { takeUnusedId } from '../id.js'
 import { createTransactions } from '../transactions.js'
 import { isAuthError, isDnsFailure, isOutage, TIMEOUT_MS } from './errors.js'
 import { gridFsBlobs } from './gridfs-blobs.js'
 import { openIndexes } from './indexes.js'
-import { batchedInserts } from './batched-inserts.js'
+import { batchedInserts, isSmall } from './batched-inserts.js'
 import { createInstanceWatch } from './instances.js'
 import { createRecovery } from './write-recovery.js'
 import { indexKeysOf, type Row } from './rows.js'
-import { mongoTable, type Access } from './table.js'
-import { hasTransactions, mongoTransactor, trackWrite } from './transactions.js'
+import { mongoTable } from './table.js'
+import { hasTransactions, mongoTransactor } from './transactions.js'
 import { withFixedOptions } from './url.js'
 
 const STANDALONE =
@@ -43,41 +44,40 @@ export async function openMongo(url: string, log: Logger, allowsStandalone: bool
     throw error
   }
 
-  const transactions = createTransactions(mongoTransactor(db, recovery), log)
+  const insertOne = batchedInserts(db, recovery)
+  const transactions = createTransactions(mongoTransactor(db, recovery, insertOne), log)
   const indexes = await openIndexes(db, log)
 
   function table<T extends Doc>(spec: Spec): Table<T> {
-    const rows = db.collection<Row>(spec.name)
-    const insertInBatch = batchedInserts(rows, recovery)
-    function insertAll(all: Row[], session: ClientSession): Promise<unknown> {
-      const [options, [first]] = [{ session, maxTimeMS: TIMEOUT_MS }, all]
-      const inserting: Promise<unknown> =
-        first && all.length === 1 ? rows.insertOne(first, options) : rows.insertMany(all, options)
-      return recovery.read(trackWrite(session, inserting))
-    }
-    // Only the commit of a transaction can have an unknown outcome, so the writes inside one need no recovery.
-    const write: Access['write'] = (call, id) =>
-      transactions.join(
-        (session) => (session ? recovery.read(trackWrite(session, call(session))) : recovery.write(call())),
-        `${spec.name} ${id}`,
-      )
+    const { name } = spec
+    const options = { maxTimeMS: TIMEOUT_MS }
+    const canBeDuplicate = (row: Row) => !takeUnusedId(row._id) || indexes.mayHaveUniqueIndex(name)
 
     return mongoTable(db, spec, {
-      derived: () => indexes.derivedFieldsOf(spec.name),
-      indexName: (fields) => indexes.indexNameOf(spec.name, indexKeysOf(fields)),
-      read: (call) => transactions.join((session) => recovery.read(call(session))),
-      write,
-      async insert(row) {
-        if (!transactions.inTransaction()) await insertInBatch(row)
-        else if (!transactions.buffer(insertAll, row))
-          await write((session) => rows.insertOne(row, { session, maxTimeMS: TIMEOUT_MS }), row._id)
-      },
+      derived: () => indexes.derivedFieldsOf(name),
+      indexName: (fields) => indexes.indexNameOf(name, indexKeysOf(fields)),
+      read: (call) => transactions.join((attempt) => attempt?.run(name, call) ?? recovery.read(call())),
+      write: (ids, call) =>
+        transactions.join((attempt) => {
+          for (const id of ids) takeUnusedId(id)
+          attempt?.claim(name, ids)
+          return attempt?.run(name, call) ?? recovery.write(call())
+        }),
+      insert: (row) =>
+        transactions.join((attempt) => {
+          const canBeRefused = canBeDuplicate(row)
+          if (!attempt) return insertOne(name, row)
+          if (!canBeRefused && isSmall(row) && attempt.defer(name, copyOf(row))) return undefined
+          return attempt.run(name, (session) =>
+            db.collection<Row>(name).insertOne(row, { ...options, session }),
+          )
+        }),
     })
   }
 
   const driver: Driver = {
     mongo: db,
-    mongoSession: transactions.handle,
+    mongoSession: () => transactions.current()?.attempt.session(),
     blobs: gridFsBlobs(db, recovery),
     slowReadSlots: { limit: 16, perCaller: 2 },
     table,

@@ -18,8 +18,9 @@ type Options = { session?: ClientSession; maxTimeMS: number; signal?: AbortSigna
 /** How a table reaches the database. Calls use the session of the current transaction, if there is one. */
 export interface Access {
   read: <T>(call: (session?: ClientSession) => Promise<T>) => Promise<T>
-  write: <T>(call: (session?: ClientSession) => Promise<T>, id: string) => Promise<T>
-  /** Outside a transaction, the insert may be batched with others. */
+  /** `ids` are those of the documents that it writes to. */
+  write: <T>(ids: readonly string[], call: (session?: ClientSession) => Promise<T>) => Promise<T>
+  /** The insert may be sent together with others. */
   insert: (row: Row) => Promise<unknown>
   derived: () => DerivedFields
   /** The name of the index on these fields. */
@@ -67,8 +68,8 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
   const rows = db.collection<Row>(spec.name)
   const read = <R>(call: (options: Options) => Promise<R>) =>
     access.read((session) => call({ session, maxTimeMS: TIMEOUT_MS }))
-  const write = <R>(id: string, call: (options: Options) => Promise<R>) =>
-    access.write((session) => call({ session, maxTimeMS: TIMEOUT_MS }), id)
+  const write = <R>(ids: readonly string[], call: (options: Options) => Promise<R>) =>
+    access.write(ids, (session) => call({ session, maxTimeMS: TIMEOUT_MS }))
   const filterById = (id: string, where: Condition[] = []) =>
     toFilter({ conditions: [{ kind: 'equal', field: 'id', value: id }, ...where] })
   const filterByIds = (ids: string[], where: Condition[]) =>
@@ -185,7 +186,7 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
 
     // Snapshot isolation detects a conflict only between two writes, so this has to change the document.
     async hold(id) {
-      const { matchedCount } = await write(id, (options) =>
+      const { matchedCount } = await write([id], (options) =>
         rows.updateOne(filterById(id), { $inc: { _holds: 1 } }, options),
       )
       return matchedCount > 0
@@ -197,14 +198,14 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
 
     async upsert(doc) {
       const row = toRow(doc, spec, access.derived())
-      await write(doc.id, (options) =>
+      await write([doc.id], (options) =>
         rows.replaceOne({ _id: { $eq: doc.id } }, row, { ...options, upsert: true }),
       )
     },
 
     async update(id, changes, where, increments) {
       const update = toUpdate(changes, increments, spec, access.derived())
-      const before = await write(id, (options) =>
+      const before = await write([id], (options) =>
         rows.findOneAndUpdate(filterById(id, where), update, options),
       )
       return before ? applyChanges(toDoc<T>(before), changes, increments) : undefined
@@ -212,19 +213,19 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
 
     async updateMany(ids, changes, where) {
       const update = toUpdate(changes, [], spec, access.derived())
-      const { matchedCount } = await write('', (options) =>
+      const { matchedCount } = await write(ids, (options) =>
         rows.updateMany(filterByIds(ids, where), update, { ...options, hint: { _id: 1 } }),
       )
       return matchedCount
     },
 
     async delete(id, where) {
-      const row = await write(id, (options) => rows.findOneAndDelete(filterById(id, where), options))
+      const row = await write([id], (options) => rows.findOneAndDelete(filterById(id, where), options))
       return row ? toDoc(row) : undefined
     },
 
     async deleteMany(ids, where) {
-      const { deletedCount } = await write('', (options) =>
+      const { deletedCount } = await write(ids, (options) =>
         rows.deleteMany(filterByIds(ids, where), { ...options, hint: { _id: 1 } }),
       )
       return deletedCount

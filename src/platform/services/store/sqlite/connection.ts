@@ -5,8 +5,9 @@ import type { Scalar } from '../filters.js'
 import { createAsyncReader } from './async-reader.js'
 import { createCheckpoints } from './checkpoints.js'
 import { translate } from './errors.js'
-import { createWriteQueue, LOCK_WAIT_MS } from './write-queue.js'
 
+/** How long a write waits while another process holds the database's one write lock. */
+export const LOCK_WAIT_MS = 3000
 /**
  * SQLite blocks the event loop while it waits for a lock. This short wait covers the moments when even a reader needs
  * one.
@@ -71,14 +72,21 @@ export function connect(path: string, { readsAsync = false } = {}) {
   // WAL lets reads continue during a write. With synchronous=FULL, a commit is on disk before it is acknowledged.
   blocking(() => db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL'))
   const checkpoints = createCheckpoints(db, path)
-  const writes = createWriteQueue(db, checkpoints.runIfDue)
 
   return {
-    write: writes.write,
-    pauseWrites: writes.pause,
-    resumeWrites: writes.resume,
-    blocking,
-    /** Call it after a commit that did not go through `write`. */
+    /** Runs `work` in a transaction of its own. It blocks while it waits for the write lock: see `blocking`. */
+    writeBlocking: (work: () => unknown) =>
+      blocking(() => {
+        db.exec('BEGIN IMMEDIATE')
+        try {
+          work()
+          db.exec('COMMIT')
+          checkpoints.runIfDue()
+        } finally {
+          if (db.inTransaction) db.exec('ROLLBACK')
+        }
+      }),
+    /** Call it after any other commit. */
     checkpointIfDue: checkpoints.runIfDue,
     pendingLogBytes: checkpoints.pendingBytes,
     exec: (sql: string) => void db.exec(sql),
@@ -124,7 +132,6 @@ export function connect(path: string, { readsAsync = false } = {}) {
       if (!db.open) return
       try {
         blocking(() => {
-          writes.flush()
           // libsql keeps the file open after close(), so SQLite never runs its own final checkpoint.
           if (!checkpoints.run()) throw new Error('Another process is using the database')
           // A log that is left over would be replayed into a copy that someone puts in the database's place.

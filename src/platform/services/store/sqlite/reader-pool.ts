@@ -1,12 +1,13 @@
 import { unavailable } from '../../../core/errors/app-error.js'
 import { createSemaphore, withSlot } from '../../limits/semaphore.js'
 import { connect, type Connection } from './connection.js'
+import type { Writer } from './writer.js'
 
 const MAX_READERS = 6
 const MAX_LOG_BYTES = 64 * 1024 * 1024
 
 /** Connections for the reads that run off the event loop. They are opened when first needed. */
-export function createReaderPool(path: string, main: Connection) {
+export function createReaderPool(path: string, writer: Writer) {
   // Requests have passed a bounded queue before they wait here.
   const semaphore = createSemaphore({ limit: MAX_READERS, queue: Infinity, maxWaitMs: Infinity })
   const idle: Connection[] = []
@@ -15,10 +16,10 @@ export function createReaderPool(path: string, main: Connection) {
 
   /** SQLite can restart its write-ahead log only while nobody reads, so overlapping reads would let it grow for ever. */
   async function shrinkLogIfLarge(): Promise<void> {
-    if (main.pendingLogBytes() <= MAX_LOG_BYTES) return
+    if (writer.pendingLogBytes() <= MAX_LOG_BYTES) return
     await Promise.allSettled(busy.values())
     // An empty write is followed by a checkpoint, like any other. If it fails, reads must still go on.
-    await main.write(() => undefined).catch(() => undefined)
+    await writer.write(() => undefined).catch(() => undefined)
   }
 
   async function useConnection<T>(work: (db: Connection) => Promise<T>): Promise<T> {

@@ -1,6 +1,5 @@
 import type { DerivedFields } from '../driver.js'
 import { CASELESS } from '../text/ignore-case.js'
-import type { InsertAll } from '../group-commit.js'
 import type { Connection } from './connection.js'
 import type { Sql } from './sql.js'
 
@@ -10,8 +9,6 @@ export interface Access {
   /** Runs a query of one row off the event loop, and resolves to its column named `value`. */
   readAsync: (sql: Sql, signal?: AbortSignal) => Promise<unknown>
   write: <T>(work: (db: Connection) => T) => Promise<T>
-  /** Returns false if the document was not buffered for a group commit, and the caller must insert it. */
-  buffer: <T>(insertAll: InsertAll<Connection, T>, doc: T) => boolean
   inTransaction: () => boolean
   derived: () => DerivedFields
 }

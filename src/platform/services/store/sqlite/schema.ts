@@ -217,16 +217,6 @@ export function applySpecs(db: Connection, specs: Declared[], report: ReportProg
       }
     }
   }
-  if (db.isInTransaction()) return apply()
-
-  db.blocking(() => {
-    db.exec('BEGIN IMMEDIATE')
-    try {
-      apply()
-      db.exec('COMMIT')
-      db.checkpointIfDue()
-    } finally {
-      if (db.isInTransaction()) db.exec('ROLLBACK')
-    }
-  })
+  if (db.isInTransaction()) apply()
+  else db.writeBlocking(apply)
 }

@@ -10,19 +10,21 @@ import type { Store } from '../store.js'
 import type { Doc } from '../documents.js'
 import { createTransactions } from '../transactions.js'
 import { openLockPath } from './change-signal.js'
-import { connect, type Connection } from './connection.js'
+import { connect, LOCK_WAIT_MS, type Connection } from './connection.js'
 import { diskBlobs } from './disk-blobs.js'
 import { openFileLock, type FileLock } from './file-lock.js'
 import { createReaderPool } from './reader-pool.js'
 import { applySpecs, isApplied, derivedFieldsIn } from './schema.js'
 import { startExpiry } from './expiry.js'
 import { sqliteTable } from './table.js'
-import { sqliteTransactor } from './transactions.js'
-import { LOCK_WAIT_MS } from './write-queue.js'
+import { sqliteTransactor, type SqliteAttempt } from './transactions.js'
+import { createWriter, type Writer } from './writer.js'
 
 export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
   const path = join(dataDir, 'shallot.db')
+  /** It reads committed data, while the writer's connection may be in a transaction. */
   let main: Connection
+  let writer: Writer
   /** Every process shares this lock while it has the database open, so the last one to close can tell that it is. */
   let openLock: FileLock
   try {
@@ -30,12 +32,13 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
     openLock = openFileLock(openLockPath(dataDir))
     openLock.lockShared(2 * LOCK_WAIT_MS)
     main = connect(path)
+    writer = createWriter(path)
   } catch (error) {
     throw new StartupError(`DATA_DIR: the database in ${dataDir} can't be opened: ${messageOf(error)}`)
   }
 
-  const transactor = sqliteTransactor(path, main)
-  const readers = createReaderPool(path, main)
+  const transactor = sqliteTransactor(writer)
+  const readers = createReaderPool(path, writer)
   const transactions = createTransactions(transactor, log)
   const sweeper = startExpiry(log)
   const derived = new Map<string, DerivedFields>()
@@ -48,7 +51,7 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
       if (transactionDb) applySpecs(transactionDb, specs)
       else
         await withProgress(log, 'Building indexes', (report) =>
-          transactor.between(() => applySpecs(main, specs, report)),
+          writer.withoutLock(() => applySpecs(main, specs, report)),
         )
     }
     for (const { spec } of specs) derived.set(spec.name, derivedFieldsIn(db, spec.name))
@@ -58,27 +61,27 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
     unapplied.add(spec)
 
     /** A collection that is used before `indexed()` gets its table and indexes then. */
-    function whenReady<R>(work: (transactionDb?: Connection) => Awaitable<R>): Promise<R> {
-      return transactions.join((transactionDb) => {
-        if (!unapplied.has(spec)) return work(transactionDb)
-        return apply([{ spec, isWhole: false }], transactionDb).then(() => {
-          if (!transactionDb) unapplied.delete(spec)
-          return work(transactionDb)
+    function whenReady<R>(work: (attempt?: SqliteAttempt) => Awaitable<R>): Promise<R> {
+      return transactions.join((attempt) => {
+        if (!unapplied.has(spec)) return work(attempt)
+        return apply([{ spec, isWhole: false }], attempt?.connection()).then(() => {
+          if (!attempt) unapplied.delete(spec)
+          return work(attempt)
         })
       })
     }
 
     const collectionTable = sqliteTable<T>(spec, {
       derived: () => derived.get(spec.name) ?? { searchable: [], ignoreCase: [] },
-      read: (work) => whenReady((transactionDb) => work(transactionDb ?? main)),
+      read: (work) => whenReady((attempt) => work(attempt?.connection() ?? main)),
       readAsync: (sql, signal) => {
         const read = (db: Connection) => db.asyncValue(sql.text, sql.values, signal)
-        return whenReady((transactionDb) => (transactionDb ? read(transactionDb) : readers.run(read, signal)))
+        return whenReady((attempt) =>
+          attempt ? read(attempt.unsharedConnection()) : readers.run(read, signal),
+        )
       },
       inTransaction: transactions.inTransaction,
-      buffer: (insertAll, doc) => !unapplied.has(spec) && transactions.buffer(insertAll, doc),
-      write: (work) =>
-        whenReady((transactionDb) => (transactionDb ? work(transactionDb) : main.write(() => work(main)))),
+      write: (work) => whenReady((attempt) => (attempt ? work(attempt.connection()) : writer.write(work))),
     })
     sweeper.add(spec, collectionTable)
     return collectionTable
@@ -99,18 +102,19 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
     table,
     blobs: await diskBlobs(dataDir),
     index: (specs) =>
-      transactions.join(async (transactionDb) => {
+      transactions.join(async (attempt) => {
         const pending = [...unapplied]
-        await apply(specs, transactionDb)
-        if (!transactionDb) for (const spec of pending) unapplied.delete(spec)
+        await apply(specs, attempt?.connection())
+        if (!attempt) for (const spec of pending) unapplied.delete(spec)
       }),
     // An empty write checks that the write lock is available, without touching the disk.
-    ping: async () => (transactor.isBusy() ? undefined : main.write(() => undefined)),
+    ping: async () => (writer.isBusy() ? undefined : writer.write(() => undefined)),
     async close() {
       sweeper.stop()
       try {
         await readers.close()
         await transactor.close()
+        await writer.close()
         main.close(excludeOthers)
       } catch (error) {
         // Otherwise it is left to the process that closes last.

@@ -56,10 +56,6 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
     db.run(remove, JSON.stringify([...oldWords]), id)
   }
 
-  function insertAll(docs: T[], db: Connection): void {
-    for (const doc of docs) save(db, doc.id, undefined, doc)
-  }
-
   function update(
     db: Connection,
     id: string,
@@ -145,9 +141,7 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
     // Transactions run one at a time, so there is nothing to lock.
     hold: (id) => read((db) => Boolean(db.value(`SELECT 1 AS value FROM ${table} WHERE id = ?`, id))),
 
-    async insert(doc) {
-      if (!access.buffer(insertAll, doc)) await write((db) => insertAll([doc], db))
-    },
+    insert: (doc) => write((db) => save(db, doc.id, undefined, doc)),
     upsert: (doc) => write((db) => save(db, doc.id, find(db, doc.id), doc)),
     update: (id, changes, where, increments) => write((db) => update(db, id, changes, where, increments)),
     updateMany: (ids, changes, where) =>

@@ -1,109 +1,109 @@
-import { setTimeout as wait } from 'node:timers/promises'
 import { unavailable } from '../../../core/errors/app-error.js'
-import type { Attempt } from '../driver.js'
-import { connect, type Connection } from './connection.js'
-import { isBusy, translate } from './errors.js'
-import { LOCK_WAIT_MS } from './write-queue.js'
+import { Retry, type Attempt, type Transactor } from '../driver.js'
+import type { Connection } from './connection.js'
+import type { Turn, Writer } from './writer.js'
 
-const RETRY_MS = 20
-const MAX_WAIT_MS = 10_000
+export interface SqliteAttempt extends Attempt {
+  connection(): Connection
+  /** For a query that runs off the event loop. Nothing can be committed on the connection meanwhile. */
+  unsharedConnection(): Connection
+}
 
-/**
- * Transactions run one at a time on a separate connection, so `main` can keep reading committed data. Writes on `main`
- * wait meanwhile, and are committed together between one transaction and the next.
- */
-export function sqliteTransactor(path: string, main: Connection) {
-  let connection: Connection | undefined
-  let lastInQueue: Promise<void> = Promise.resolve()
+const dataVersionOf = (db: Connection) => db.value('SELECT data_version AS value FROM pragma_data_version')
 
-  async function lock(db: Connection): Promise<void> {
-    const until = performance.now() + LOCK_WAIT_MS
-    for (;;) {
-      try {
-        return db.exec('BEGIN IMMEDIATE')
-      } catch (error) {
-        if (!isBusy(error) || performance.now() > until) throw translate(error)
-      }
-      await wait(RETRY_MS)
+/** A transaction that joins a group is a savepoint in the group's transaction, so it can be rolled back by itself. */
+function startAttempt(turn: Turn): SqliteAttempt {
+  const { db } = turn
+  /** Its statements so far, for as long as it has a savepoint. */
+  let redo: (() => unknown)[] | undefined = turn.isShared() ? [] : undefined
+  let failure: Error | undefined
+  let ending: Promise<void> | undefined
+
+  const recorded =
+    <Args extends unknown[], Result>(call: (...args: Args) => Result) =>
+    (...args: Args) => {
+      const result = call(...args)
+      redo?.push(() => call(...args))
+      return result
     }
-  }
+  const recording = { ...db, run: recorded(db.run), exec: recorded(db.exec) }
 
-  /** Waits for earlier transactions to end. Resolves to the function that lets the next one start. */
-  async function waitInQueue(): Promise<() => void> {
-    const earlier = lastInQueue
-    let startNext = () => {}
-    lastInQueue = new Promise((resolve) => (startNext = resolve))
-    await earlier
-    return startNext
-  }
-
-  async function begin(): Promise<Attempt<Connection>> {
-    const queuedAt = performance.now()
-    const startNext = await waitInQueue()
-
-    function end(): void {
-      main.resumeWrites()
-      // Wait for the next event-loop tick. Otherwise a queue of transactions would starve every other request.
-      setImmediate(startNext)
-    }
-
+  /**
+   * The earlier members must not wait for one that is slow. SQLite can't commit a part of a transaction, so this one's
+   * statements are undone, and made again after that commit. Its work sees no difference.
+   */
+  function leaveGroup(): void {
+    const statements = redo
+    redo = undefined
+    if (!statements) return
     try {
-      if (performance.now() - queuedAt > MAX_WAIT_MS) throw unavailable('Too many transactions are waiting')
-      if (connection?.needsReplacing()) {
-        connection.release()
-        connection = undefined
-      }
-      connection ??= connect(path, { readsAsync: true })
-      await lock(connection)
+      const version = dataVersionOf(db)
+      db.exec('ROLLBACK TO member')
+      if (!turn.commitGroup() || dataVersionOf(db) !== version) throw new Error('The data has changed')
+      for (const statement of statements) statement()
     } catch (error) {
-      startNext()
-      throw error
+      // Another process got the write lock in between, or the disk failed.
+      failure = new Retry({ cause: error })
     }
-    const db = connection
-    main.pauseWrites()
+  }
 
-    return {
-      handle: db,
-      async commit() {
-        try {
-          db.exec('COMMIT')
-        } catch (error) {
-          throw translate(error)
-        }
-        db.checkpointIfDue()
-        end()
-      },
-      async rollBack() {
-        try {
-          await db.stopAsyncRead()
-          if (db.isInTransaction()) db.exec('ROLLBACK')
-        } finally {
-          end()
-        }
-      },
+  try {
+    if (redo) db.exec('SAVEPOINT member')
+  } catch (error) {
+    failure = new Retry({ cause: error })
+  }
+  // Work that only calls the store ends within this event-loop tick.
+  const slow = redo && setImmediate(leaveGroup)
+
+  function connection(): Connection {
+    if (failure) throw failure
+    return redo ? recording : db
+  }
+
+  async function rollBack(): Promise<void> {
+    failure ??= unavailable('The transaction that this call belongs to has ended')
+    try {
+      await db.stopAsyncRead()
+      db.exec(redo ? 'ROLLBACK TO member; RELEASE member' : 'ROLLBACK')
+    } catch {
+      // A disk failure may have ended the group's transaction. If it has not, none of this attempt may be left in it.
+      if (db.isInTransaction()) db.exec('ROLLBACK')
+    } finally {
+      clearImmediate(slow)
+      // The error may be about an earlier member's changes, so the caller waits until those can be read.
+      await turn.end()
     }
   }
 
   return {
-    begin,
-    /**
-     * Runs a schema change on `main` between transactions. Otherwise it could block on a transaction of this same
-     * process.
-     */
-    async between(work: () => void): Promise<void> {
-      const startNext = await waitInQueue()
-      try {
-        work()
-      } finally {
-        startNext()
-      }
+    connection,
+    unsharedConnection() {
+      leaveGroup()
+      return connection()
     },
-    isTransient: () => false,
-    isBusy: () => connection?.isInTransaction() ?? false,
-    async close(): Promise<void> {
-      await connection?.stopAsyncRead()
-      connection?.release()
-      main.resumeWrites()
+    async commit() {
+      if (failure) throw failure
+      if (redo) db.exec('RELEASE member')
+      clearImmediate(slow)
+      await (ending = turn.end())
+    },
+    rollBack: () => (ending ??= rollBack()).catch(() => undefined),
+  }
+}
+
+export function sqliteTransactor(writer: Writer): Transactor<SqliteAttempt> & { close(): Promise<void> } {
+  let latest: SqliteAttempt | undefined
+  let isClosing = false
+
+  return {
+    async begin() {
+      latest = startAttempt(await writer.takeTurn())
+      if (isClosing) await latest.rollBack()
+      return latest
+    },
+    async close() {
+      isClosing = true
+      await latest?.rollBack()
     },
   }
 }
