@@ -74,7 +74,7 @@ export function readBody(
     const isStillArriving = !req.complete
     const mayBeLarge = !(Number(length) <= SMALL_MESSAGE_BYTES) || 'content-encoding' in req.headers
     const read = async () => {
-      const bytes = await readBytes(ctx)
+      const bytes = bufferedBytes(ctx) ?? (await readBytes(ctx))
       if (isStillArriving) await confirmSession(state.actor, auth)
       // Parsing and validation come next and block the event loop, so let other requests run first.
       if (bytes.length > SMALL_MESSAGE_BYTES) await waitForTimeSlice()
@@ -119,6 +119,13 @@ export function peekAtForm({ auth }: Pick<Services, 'auth'>): HttpMiddleware {
     // A module's middleware may have read it already.
     return isSmallForm && !ctx.req.readableDidRead ? peek(ctx, length).then(next) : next()
   }
+}
+
+/** A small body usually arrives with its headers. Streaming it through koa-body would slow GraphQL by a tenth. */
+function bufferedBytes({ req }: Context): Buffer | undefined {
+  const { 'content-length': length, 'content-encoding': encoding } = req.headers
+  const isWhole = req.complete && !encoding && !req.readableEncoding && req.readableLength === Number(length)
+  return isWhole ? (req.read() as Buffer) : undefined
 }
 
 async function readBytes(ctx: Context): Promise<Buffer> {
