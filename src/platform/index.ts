@@ -130,7 +130,7 @@ export type { Locks } from './modules/module.js'
 // # Events and live updates
 export type { Events } from './modules/module.js'
 export type { DomainEvent, PublishedEvent } from './services/events/event.js'
-export type { SubscribeOptions } from './services/jobs/subscribers.js'
+export type { SubscribeOptions } from './services/events/events.js'
 export type { VisibilityRule, EventView } from './services/events/visibility.js'
 
 // # Background jobs and email

@@ -35,6 +35,10 @@ const orgs = defineModule({
     const identity = use(identityModule)
     if (!identity) return {}
 
+    const { trackWrite } = platform.defineTenant({
+      event: 'org.deleted',
+      collection: 'platform-deleted-orgs',
+    })
     const repository = createRepository(store)
     const access = createAccess(platform, repository)
     const orgUseCase = createOrgUseCase(platform, access)
@@ -60,7 +64,9 @@ const orgs = defineModule({
         /** Defines a use case that checks the caller's membership and role, on every transport. */
         useCase: orgUseCase,
         /** Declares a collection whose records belong to organisations. Pass your module's `store`. */
-        collection: createOrgCollections(platform, access),
+        collection: createOrgCollections(platform, access, trackWrite),
+        /** Call it after writing an organisation's data elsewhere. If it was deleted meanwhile, `org.deleted`'s subscribers run again. */
+        trackWrite,
         check: access.check,
         forJob: access.forJob,
         /** Adds a user with no invitation, and with no check of who is asking. */

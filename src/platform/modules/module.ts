@@ -35,7 +35,7 @@ export type Platform = Pick<
   | 'auth'
   | 'mail'
   | 'limiter'
-  | 'trackOrgWrite'
+  | 'defineTenant'
 > & {
   /**
    * Returns another module's `api`, or `undefined` while that module is disabled. Pass the default export of its

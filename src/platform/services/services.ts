@@ -8,10 +8,10 @@ import { createRefusalLog, type RefusalContext } from './auth/refusal-log.js'
 import { bucketNote } from './backup/bucket-setting.js'
 import { withDeferredDeletion } from './backup/deferred-blob-deletion.js'
 import { createCaches } from './cache/cache.js'
-import { createDeletions, DELETION_EVENTS } from './deletions/deletions.js'
+import { createDeletions } from './deletions/deletions.js'
 import { createEventBus } from './events/bus.js'
 import { createJobs } from './jobs/jobs.js'
-import { withSubscribers, type Subscribers } from './jobs/subscribers.js'
+import { createEvents } from './events/events.js'
 import { createServerLoad } from './limits/server-load.js'
 import { registerLoadMetrics } from './limits/load-metrics.js'
 import { createRateLimiters, GLOBAL_LIMIT } from './limits/rate-limiter.js'
@@ -22,6 +22,7 @@ import { connectRedis } from './redis/redis.js'
 import { createLocks } from './store/locks.js'
 import { migrate, type MigrationsByOwner } from './store/migrate.js'
 import { createChangeSignal } from './store/sqlite/change-signal.js'
+import type { Store } from './store/store.js'
 import type { ViewFolders } from './templates/folders.js'
 import { createTemplates } from './templates/templates.js'
 
@@ -35,17 +36,17 @@ export async function openServices(
   defer: (close: Cleanup) => void,
 ) {
   const templates = createTemplates(config, views)
-  const store = await openStore(config, log)
-  defer(() => store.close())
+  const database = await openStore(config, log)
+  defer(() => database.close())
 
   const redis = config.REDIS_URL ? await connectRedis(config.REDIS_URL, log) : undefined
   defer(() => redis?.close())
-  const bus = await createEventBus(log, store, redis)
+  const bus = await createEventBus(log, database, redis)
   defer(bus.close)
   // Only now do the other instances know of this one, and so expect its writes.
-  await migrate(store, migrations, log)
+  await migrate(database, migrations, log)
   // A write that reported a failure published no event. If it was applied anyway, caches and clients are out of date.
-  store.onRecovery?.(bus.announceGap)
+  database.onRecovery?.(bus.announceGap)
   const load = createServerLoad(config)
   defer(load.close)
 
@@ -53,27 +54,20 @@ export async function openServices(
   registerLoadMetrics(metrics, load, log)
   const limiter = createRateLimiters(metrics, redis)
   const observation = createInstrumentation()
-  const { jobs, worker } = createJobs(store, { log, metrics, observation })
-  const changeSignal = store.mongo
+  const { jobs, worker } = createJobs(database, { log, metrics, observation })
+  const changeSignal = database.mongo
     ? undefined
     : createChangeSignal(config.DATA_DIR, () => void bus.announceGap())
   defer(() => changeSignal?.close())
   if (changeSignal && !redis) bus.onAny(changeSignal.send)
-  const mail = createMailer({ config, log, store, jobs, templates })
+  const mail = createMailer({ config, log, store: database, jobs, templates })
   defer(() => mail.close())
-  const subscribers: Subscribers = new Map()
-  const deletions = createDeletions({ config, log, store, bus, subscribers })
+  const events = createEvents(bus, database, jobs)
+  const deletions = createDeletions(config, log, database, events)
   defer(deletions.close)
-  const events = withSubscribers(bus, {
-    jobs,
-    store,
-    subscribers,
-    aroundSubscriber: deletions.runSubscriber,
-  })
-  for (const name of DELETION_EVENTS) events.beforeCommit(name, deletions.record)
   const logRefusal = createRefusalLog(log)
-  const locks = createLocks(store)
-  store.blobs = withDeferredDeletion(store, locks, jobs)
+  const locks = createLocks(database)
+  const store: Store = { ...database, blobs: withDeferredDeletion(database, locks, jobs) }
 
   return {
     /** The platform's validated settings, named like their environment variables, such as `config.PUBLIC_URL`. */
@@ -116,10 +110,11 @@ export async function openServices(
     auth: createAuth(events),
     deletions,
     /**
-     * Call it after a write of an organisation's data. If that organisation was deleted meanwhile, the subscribers of
-     * `org.deleted` run again. The collections of the module `orgs` do this for you.
+     * For a module that adds a kind of tenant. The subscribers of its deletion `event` then get the same guarantees as
+     * those of `user.deleted`. Call the result's `trackWrite(id)` after each write of a tenant's data: if that tenant
+     * was deleted meanwhile, they run again.
      */
-    trackOrgWrite: deletions.trackOrgWrite,
+    defineTenant: deletions.defineTenant,
     /**
      * Converts anything thrown into an error that is safe to send to the caller. Internal details are only logged.
      * A refusal is also logged as a security event.

@@ -9,7 +9,7 @@ const FAILED_SIGN_IN_DAYS = 30
 
 /** Writes each entry inside the transaction that publishes its event. */
 export function recordEvents(
-  { events, limiter, trackOrgWrite }: Platform,
+  { events, limiter }: Platform,
   entries: Collection<Entry>,
   retentionDays: number,
   orgs?: OrgsApi,
@@ -50,7 +50,7 @@ export function recordEvents(
     })
   }
 
-  orgs?.beforeCommit((event, org) => record(event, org.id).finally(() => trackOrgWrite(org.id)))
+  orgs?.beforeCommit((event, org) => record(event, org.id).finally(() => orgs.trackWrite(org.id)))
   // An organisation's own log goes with it, so its deletion is recorded among the account events.
   events.beforeCommit('org.deleted', (event) => record(event, null))
   events.subscribe<{ id: string }>('org.deleted', 'remove-audit-entries', ({ data }) =>

@@ -47,7 +47,11 @@ function withoutOrgId(error: unknown): never {
 }
 
 /** Returns the function with which a module declares a collection. It takes that module's own `store`. */
-export function createOrgCollections({ events, trackOrgWrite }: Platform, { forJob }: Access) {
+export function createOrgCollections(
+  { events }: Platform,
+  { forJob }: Access,
+  trackWrite: (orgId: string) => void,
+) {
   const byName = new Map<string, Collection<OrgRecord>>()
 
   /** The store checks that a referenced record exists. This checks that it is not another organisation's. */
@@ -94,7 +98,7 @@ export function createOrgCollections({ events, trackOrgWrite }: Platform, { forJ
           await checkReferences(orgId, spec, values)
           return work()
             .catch(withoutOrgId)
-            .finally(() => trackOrgWrite(orgId))
+            .finally(() => trackWrite(orgId))
         })
       },
     }

@@ -1,7 +1,7 @@
 import { AppError } from '../../core/errors/app-error.js'
 import type { Awaitable } from '../../core/async/control-flow.js'
 import type { Actor, Permission, Role } from '../../core/use-case/actor.js'
-import type { EventService } from '../jobs/subscribers.js'
+import type { EventService } from '../events/events.js'
 import { createStreamRevocation, type Revocation } from './stream-revocation.js'
 
 /**

@@ -2,65 +2,62 @@ import { currentCall, type CallContext } from '../../core/async/call-context.js'
 import type { Config } from '../../core/config/settings.js'
 import type { Logger } from '../../core/log/logger.js'
 import { isRecord } from '../../core/text/json.js'
-import type { EventBus } from '../events/bus.js'
 import type { DomainEvent } from '../events/event.js'
-import type { Subscribers } from '../jobs/subscribers.js'
+import type { EventService } from '../events/events.js'
 import { withoutRestrictions } from '../store/references/cascade.js'
 import type { Store } from '../store/store.js'
 import { createLateWrites } from './late-writes.js'
-import { createTombstones, ORGS, USERS, type OwnerKind } from './tombstones.js'
+import { createTombstones, type OwnerKind } from './tombstones.js'
 
-interface Dependencies {
-  config: Config
-  log: Logger
-  store: Store
-  bus: EventBus
-  subscribers: Subscribers
-}
+export const USERS: OwnerKind = { event: 'user.deleted', collection: 'platform-deleted-users' }
 
-export const DELETION_EVENTS = [USERS.event, ORGS.event]
-
-/** Makes sure that the subscribers of `user.deleted` and `org.deleted` can remove all of that owner's data. */
-export function createDeletions({ config, log, store, bus, subscribers }: Dependencies) {
-  function open(kind: OwnerKind) {
-    const jobs = () => new Map(subscribers.get(kind.event))
-    const tombstones = createTombstones(kind, store, config.DISABLED_MODULES, jobs)
-    return { ...tombstones, ...createLateWrites(tombstones, log) }
-  }
-  const [users, orgs] = [open(USERS), open(ORGS)]
+/** Makes sure that the subscribers of a user's or a tenant's deletion can remove all of that owner's data. */
+export function createDeletions(config: Config, log: Logger, store: Store, events: EventService) {
+  const kinds: (ReturnType<typeof createTombstones> & ReturnType<typeof createLateWrites>)[] = []
+  const tenantEvents: string[] = []
   /** A call that deletes its own user also writes after the deletion. Those writes do not count as late. */
   const deletingCalls = new WeakSet<CallContext>()
 
+  function define(kind: OwnerKind) {
+    const tombstones = createTombstones(kind, store, config.DISABLED_MODULES, () =>
+      events.subscribersOf(kind.event),
+    )
+    const lateWrites = createLateWrites(tombstones, log)
+    kinds.push({ ...tombstones, ...lateWrites })
+
+    events.beforeCommit(kind.event, async (event: DomainEvent) => {
+      const id = isRecord(event.data) && event.data.id
+      if (typeof id !== 'string') return
+      const call = currentCall.getStore()
+      if (call?.actor?.id === id) deletingCalls.add(call)
+      lateWrites.forget(id)
+      await tombstones.record(id, event)
+    })
+    events.aroundSubscribers(kind.event, withoutRestrictions)
+    return lateWrites
+  }
+
+  const users = define(USERS)
   function trackUserWrite(): void {
     const call = currentCall.getStore()
     if (call?.actor && !deletingCalls.has(call)) users.track(call.actor.id, call.startedAt)
   }
   store.onWrite(trackUserWrite)
   // The store does not see a write through `store.mongo`, but such a write is usually followed by an event.
-  bus.onAny(trackUserWrite)
+  events.onAny(trackUserWrite)
 
   return {
-    catchUpModules: (names: string[]) =>
-      Promise.all([users.catchUpModules(names), orgs.catchUpModules(names)]),
-    idle: () => Promise.all([users.idle(), orgs.idle()]),
-    close: () => Promise.all([users.close(), orgs.close()]),
+    tenantEvents,
 
-    // An organisation's id is never reused, so a write counts as late however long after the deletion it started.
-    trackOrgWrite: (orgId: string) => void store.afterCommit(() => orgs.track(orgId, 0)),
-
-    /** Removing a deleted owner's data must not fail because another record refers to it. */
-    runSubscriber: ({ name }: DomainEvent, run: () => unknown) =>
-      DELETION_EVENTS.includes(name) ? withoutRestrictions(run) : run(),
-
-    /** Handles the `DELETION_EVENTS`, inside the transaction that publishes them. */
-    async record(event: DomainEvent): Promise<void> {
-      const id = isRecord(event.data) && event.data.id
-      if (typeof id !== 'string') return
-      const call = currentCall.getStore()
-      if (call?.actor?.id === id) deletingCalls.add(call)
-      const owners = event.name === USERS.event ? users : orgs
-      owners.forget(id)
-      await owners.record(id, event)
+    defineTenant(this: void, kind: OwnerKind) {
+      const { track } = define(kind)
+      tenantEvents.push(kind.event)
+      // A tenant's id is never reused, so a write counts as late however long after the deletion it started.
+      return { trackWrite: (id: string) => void store.afterCommit(() => track(id, 0)) }
     },
+
+    catchUpModules: (names: string[]) => Promise.all(kinds.map((kind) => kind.catchUpModules(names))),
+    idle: () => Promise.all(kinds.map((kind) => kind.idle())),
+    close: () => Promise.all(kinds.map((kind) => kind.close())),
   }
 }

@@ -11,7 +11,7 @@ const PAUSE_MS = 1000
 const BATCH_MS = 25
 
 /**
- * A request can still be writing when its user or organisation is deleted. This makes sure that such data is deleted too.
+ * A request can still be writing when its user or tenant is deleted. This makes sure that such data is deleted too.
  *
  * After each write, it looks for the owner's tombstone. If there is none yet, the deletion's subscribers run later and
  * will see the write. If there is one, they may have run already, so they are run again. No request waits for this check.

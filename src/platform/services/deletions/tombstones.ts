@@ -5,18 +5,16 @@ import type { Store } from '../store/store.js'
 
 /** Something that has data in many modules. Each module removes its share when `event` is published. */
 export interface OwnerKind {
+  /** Its data is the owner's `{ id }`. */
   event: string
   /** The collection of its tombstones. */
   collection: string
 }
 
-export const USERS: OwnerKind = { event: 'user.deleted', collection: 'platform-deleted-users' }
-export const ORGS: OwnerKind = { event: 'org.deleted', collection: 'platform-deleted-orgs' }
-
 /** Longer than any request can still be running. */
 const KEEP_MS = 7 * 24 * 3600_000
 
-/** Records that a user or an organisation was deleted. It holds nothing of them but the id. */
+/** Records that a user or a tenant was deleted. It holds nothing of them but the id. */
 interface Tombstone {
   id: string
   /** The event's own fields, which a subscriber gets again. */

@@ -25,7 +25,7 @@ export interface DomainEvent<Data = unknown> {
   previous?: Partial<Data>
   /** The cache tags to invalidate, on every instance. They apply to cached responses and to `caches`. */
   tags?: string[]
-  /** The id of the organisation that the event belongs to, if any. */
+  /** The id of the tenant that the event belongs to, if any. */
   orgId?: string
   /** A unique id, which the platform sets. It is the same for every handler, and on every retry. */
   id?: string

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto'
 import { AppError, invalid } from '../../../core/errors/app-error.js'
 import { withCleanup } from '../../../core/async/control-flow.js'
 import { isRecord } from '../../../core/text/json.js'
-import { ORGS, USERS } from '../../../services/deletions/tombstones.js'
+import { USERS } from '../../../services/deletions/deletions.js'
 import type { Services } from '../../../services/services.js'
 import type { RouteRequest, Route } from '../routes/route.js'
 
@@ -36,7 +36,8 @@ export function createIdempotency({
   locks,
   log,
   events,
-}: Pick<Services, 'store' | 'locks' | 'log' | 'events'>): (route: Route) => Route {
+  deletions,
+}: Pick<Services, 'store' | 'locks' | 'log' | 'events' | 'deletions'>): (route: Route) => Route {
   const storedResults = store.collection<StoredResult>({
     name: 'idempotency',
     indexes: [['userId'], ['orgId']],
@@ -51,9 +52,10 @@ export function createIdempotency({
         if (result.includes(JSON.stringify(data.id))) await storedResults.delete(id)
     }
   })
-  events.subscribe<{ id: string }>(ORGS.event, 'platform.remove-idempotency-records', ({ data }) =>
-    storedResults.deleteMany({ orgId: data.id }),
-  )
+  for (const name of deletions.tenantEvents)
+    events.subscribe<{ id: string }>(name, 'platform.remove-idempotency-records', ({ data }) =>
+      storedResults.deleteMany({ orgId: data.id }),
+    )
 
   function runOnce(route: Route, request: RouteRequest, key: string): Promise<unknown> {
     const { ctx, params, query, body, rawBody } = request

@@ -1,10 +1,10 @@
 import type { Awaitable } from '../../core/async/control-flow.js'
 import { asJson } from '../../core/text/json.js'
-import type { EventBus } from '../events/bus.js'
-import { matcherOf, withMetadata, type DomainEvent, type PublishedEvent } from '../events/event.js'
+import type { EventBus } from './bus.js'
+import { matcherOf, withMetadata, type DomainEvent, type PublishedEvent } from './event.js'
 import type { Store } from '../store/store.js'
-import type { Job, JobContext, JobOptions } from './job.js'
-import type { Jobs } from './jobs.js'
+import type { Job, JobContext, JobOptions } from '../jobs/job.js'
+import type { Jobs } from '../jobs/jobs.js'
 
 /** The options of `events.subscribe`. `attempts`, `timeoutSeconds` and `concurrency` are as in `JobOptions`. */
 export interface SubscribeOptions<Data = unknown> extends Omit<
@@ -15,8 +15,8 @@ export interface SubscribeOptions<Data = unknown> extends Omit<
   filter?: (event: PublishedEvent<Data>) => Awaitable<boolean>
 }
 
-/** The subscribers' jobs, keyed by the event name that they subscribed to, and then by job name. */
-export type Subscribers = Map<string, Map<string, Job<DomainEvent>>>
+type Handler = (event: DomainEvent, context: JobContext) => Awaitable<unknown>
+type Around = (run: () => Awaitable<unknown>, context: JobContext) => Awaitable<unknown>
 
 /** Something that `publish` does for the events whose names match. */
 interface Step {
@@ -24,17 +24,13 @@ interface Step {
   run: (event: PublishedEvent) => Awaitable<unknown>
 }
 
-interface Dependencies {
-  jobs: Jobs
-  store: Pick<Store, 'transaction'>
-  subscribers: Subscribers
-  aroundSubscriber: (event: DomainEvent, run: () => unknown) => unknown
-}
+export type EventService = ReturnType<typeof createEvents>
 
-export type EventService = ReturnType<typeof withSubscribers>
-
-/** Adds the handlers whose writes are committed with an event's cause: `beforeCommit`, and subscribers' jobs. */
-export function withSubscribers(bus: EventBus, { jobs, store, subscribers, aroundSubscriber }: Dependencies) {
+/** The `events` service: the bus, and the handlers whose writes are committed with an event's cause. */
+export function createEvents(bus: EventBus, store: Pick<Store, 'transaction'>, jobs: Jobs) {
+  /** The subscribers' jobs, by the event name that they subscribed to, and then by job name. */
+  const subscribers = new Map<string, Map<string, Job<DomainEvent>>>()
+  const arounds = new Map<string, Around>()
   const steps: Step[] = []
 
   function beforeCommit<Data = unknown>(
@@ -48,6 +44,17 @@ export function withSubscribers(bus: EventBus, { jobs, store, subscribers, aroun
     ...bus,
 
     /**
+     * The jobs that subscribe to exactly this name, by their own names.
+     * @internal
+     */
+    subscribersOf: (eventName: string) => new Map(subscribers.get(eventName)),
+    /**
+     * Wraps every subscriber's run for the events of this name.
+     * @internal
+     */
+    aroundSubscribers: (eventName: string, around: Around) => void arounds.set(eventName, around),
+
+    /**
      * Runs `handler` as a background job for each event named `eventName`, which may have wildcards: `'invoice.*'` or
      * `'*'`. The job runs on one instance, at least once, and is retried if it throws, so it must be safe to repeat.
      * Call it in `setup`. The job is named `<eventName>:<name>`.
@@ -59,7 +66,11 @@ export function withSubscribers(bus: EventBus, { jobs, store, subscribers, aroun
       { filter, ...options }: SubscribeOptions<Data> = {},
     ): void {
       const jobName = `${eventName}:${name}`
-      const run: typeof handler = (event, context) => aroundSubscriber(event, () => handler(event, context))
+      const run: Handler = (event, context) => {
+        const handle = () => handler(event as DomainEvent<Data>, context)
+        const around = arounds.get(event.name)
+        return around ? around(handle, context) : handle()
+      }
       const job = jobs.define(jobName, { ...options, run })
       subscribers.set(eventName, new Map(subscribers.get(eventName)).set(jobName, job))
       beforeCommit<Data>(eventName, async (event) => {
