@@ -1,12 +1,26 @@
 import { setTimeout as wait } from 'node:timers/promises'
+import fc from 'fast-check'
+import { oneOf, route } from '../../src/index.js'
 import { moduleOf, onEachDatabase, startWithOnly } from '../support/app.js'
+import { eventually } from '../support/servers.js'
 
 /** Customers have invoices, and invoices have lines. The collections that are referred to declare nothing. */
-async function startShop(settings, { invoices: onCustomer = 'restrict', lines: onInvoice = 'cascade' } = {}) {
-  const shop = { changes: [] }
+async function startShop(
+  settings,
+  {
+    invoices: onCustomer = 'restrict',
+    lines: onInvoice = 'cascade',
+    links: onLink = 'cascade',
+    timeoutSeconds,
+  } = {},
+) {
+  const shop = { changes: [], actors: new Set(), onChange: () => {} }
   function setup({ store, events }) {
-    // The wait makes a cascade take several batches.
-    const onCascade = (before, after) => wait(10).then(() => shop.changes.push([before.id, after]))
+    async function onCascade(before, after) {
+      await shop.onChange(before)
+      await events.publish({ name: 'thing.changed', data: [before.id, after] })
+    }
+    events.on('thing.changed', ({ data, actorId }) => (shop.changes.push(data), shop.actors.add(actorId)))
     shop.customers = store.collection({ name: 'customers', indexes: [['ownerId']] })
     shop.invoices = store.collection({
       name: 'invoices',
@@ -20,16 +34,31 @@ async function startShop(settings, { invoices: onCustomer = 'restrict', lines: o
     })
     shop.nodes = store.collection({
       name: 'nodes',
-      references: { parentId: { to: 'nodes', onDelete: 'cascade' } },
+      references: {
+        parentId: { to: 'nodes', onDelete: 'cascade' },
+        linkId: { to: 'nodes', onDelete: onLink },
+      },
+      onCascade,
     })
-    events.subscribe('user.deleted', 'customers', ({ data }) =>
-      shop.customers.deleteMany({ ownerId: data.id }),
+    events.subscribe(
+      'user.deleted',
+      'customers',
+      ({ data }) => shop.removeOwned?.(data.id) ?? shop.customers.deleteMany({ ownerId: data.id }),
+      { timeoutSeconds, attempts: 1 },
     )
-    return {}
+    // As a generated module does it.
+    shop.remove = (id) => events.withTransaction('customer.deleted', () => shop.customers.delete(id))
+    const handle = ({ params }) => shop.remove(params.id)
+    return {
+      routes: [
+        route({ method: 'DELETE', path: '/customers/:id', summary: 'Delete', access: 'signed-in', handle }),
+      ],
+    }
   }
   const app = await startWithOnly([moduleOf(setup)], settings)
   return Object.assign(shop, { app })
 }
+const many = (count, fieldsOf) => Array.from({ length: count }, (_, n) => ({ id: `${n}`, ...fieldsOf(n) }))
 const counts = ({ customers, invoices, lines }) =>
   Promise.all([customers, invoices, lines].map((each) => each.count({})))
 
@@ -82,6 +111,163 @@ onEachDatabase((emptyDatabase) => {
     await shop.lines.insert({ id: 'l', invoiceId: 'i' })
     await expect(shop.customers.delete('c')).rejects.toThrow('there are lines that refer to its invoices')
     expect(await counts(shop)).toEqual([1, 2, 1])
+  })
+
+  test('a large cascade takes many transactions, so that other writes get in between', async () => {
+    const shop = await startShop(await emptyDatabase(), { invoices: 'cascade' })
+    await shop.customers.insert({ id: 'c' })
+    await shop.invoices.insertMany(many(200, () => ({ customerId: 'c' })))
+    await shop.lines.insertMany(many(400, (n) => ({ id: `line-${n}`, invoiceId: `${n % 200}` })))
+    const removing = shop.remove('c')
+    await eventually(() => shop.changes.length > 0)
+    await shop.app.store.transaction(() => shop.customers.insert({ id: 'other' }))
+    expect(shop.changes.length).toBeLessThan(600)
+    await removing
+    expect([await counts(shop), shop.changes.length, new Map(shop.changes).size]).toEqual([
+      [1, 0, 0],
+      600,
+      600,
+    ])
+  })
+
+  test('a cascade that is cut off is finished by a job after a restart, in the name of whoever began it', async () => {
+    const settings = { ...(await emptyDatabase()), JOBS: 'off' }
+    const first = await startShop(settings, { invoices: 'cascade' })
+    await first.customers.insert({ id: 'c' })
+    await first.invoices.insertMany(many(300, () => ({ customerId: 'c' })))
+    first.onChange = () => first.changes.length >= 100 && Promise.reject(new Error('Cut off'))
+    const ann = await first.app.register()
+    await ann.delete('/customers/c').expect(200)
+    expect(await counts(first)).toEqual([0, 300 - first.changes.length, 0])
+    await expect(first.invoices.insert({ id: 'late', customerId: 'c' })).rejects.toMatchObject({
+      status: 422,
+    })
+    await first.app.stop()
+
+    const next = await startShop(settings, { invoices: 'cascade' })
+    await next.app.runJobs()
+    expect([await counts(next), [...next.actors]]).toEqual([[0, 0, 0], [ann.user.id]])
+    expect([first.changes.length + next.changes.length, next.changes.length > 0]).toEqual([300, true])
+  })
+
+  test('a large cascade that is rolled back deletes nothing, then or later', async () => {
+    const shop = await startShop(await emptyDatabase(), { invoices: 'cascade' })
+    await shop.customers.insert({ id: 'c' })
+    await shop.invoices.insertMany(many(120, () => ({ customerId: 'c' })))
+    const failing = shop.app.store.transaction(() =>
+      shop.remove('c').then(() => Promise.reject(new Error('no'))),
+    )
+    await expect(failing).rejects.toThrow('no')
+    await shop.app.runJobs()
+    expect([await counts(shop), shop.changes]).toEqual([[1, 120, 0], []])
+  })
+
+  test('a restriction deep in a large cascade stops it, unless the same transaction has lifted it', async () => {
+    const shop = await startShop(await emptyDatabase(), { invoices: 'cascade', lines: 'restrict' })
+    await shop.customers.insert({ id: 'c' })
+    await shop.invoices.insertMany(many(1100, () => ({ customerId: 'c' })))
+    await shop.lines.insert({ id: 'l', invoiceId: '0' })
+    await expect(shop.remove('c')).rejects.toThrow('there are lines that refer to its invoices')
+    expect(await counts(shop)).toEqual([1, 1100, 1])
+
+    await shop.app.store.transaction(() => shop.lines.delete('l').then(() => shop.remove('c')))
+    expect(await counts(shop)).toEqual([0, 0, 0])
+  })
+
+  test('a record that comes to refer to a part of a running cascade is kept, without that reference', async () => {
+    const shop = await startShop(
+      { ...(await emptyDatabase()), JOBS: 'off' },
+      { invoices: 'cascade', lines: 'restrict' },
+    )
+    await shop.customers.insert({ id: 'c' })
+    await shop.invoices.insertMany(many(120, () => ({ customerId: 'c' })))
+    shop.onChange = () => shop.changes.length > 0 && Promise.reject(new Error('Cut off'))
+    await shop.remove('c')
+    await shop.lines.insert({ id: 'l', invoiceId: (await shop.invoices.findOne({})).id })
+    shop.onChange = () => {}
+    await shop.app.runJobs()
+    expect([await counts(shop), await shop.lines.get('l')]).toEqual([[0, 0, 1], { id: 'l', invoiceId: null }])
+  })
+
+  test('a chain of any depth can be deleted', async () => {
+    const { nodes, changes } = await startShop(await emptyDatabase(), { links: 'restrict' })
+    await nodes.insertMany(many(130, (n) => ({ parentId: n > 0 ? `${n - 1}` : null })))
+    await nodes.insert({ id: 'outside', linkId: '129' })
+    await expect(nodes.delete('0')).rejects.toMatchObject({ status: 409 })
+    await nodes.delete('outside')
+    await nodes.delete('0')
+    expect([await nodes.count({}), changes.length]).toEqual([0, 129])
+  })
+
+  test('in any graph, a deletion removes exactly what leads to it, and reports each once', async () => {
+    const shop = await startShop({ ...(await emptyDatabase()), JOBS: 'off' })
+    const SIZE = 70
+    const target = fc.option(fc.nat(SIZE - 1).map(String), { freq: 3 })
+    const graph = fc.array(fc.record({ parentId: target, linkId: target }), {
+      minLength: SIZE,
+      maxLength: SIZE,
+    })
+    async function check(fields) {
+      const all = many(SIZE, (n) => fields[n])
+      await shop.nodes.deleteMany({})
+      await shop.nodes.insertMany(all)
+      shop.changes.length = 0
+      const gone = new Set(['0', '1'])
+      for (const id of gone)
+        for (const node of all) if (node.parentId === id || node.linkId === id) gone.add(node.id)
+
+      const deleted = await shop.app.store.transaction(() =>
+        Promise.all(['0', '1'].map((id) => shop.nodes.delete(id))),
+      )
+      const reported = [...deleted.flatMap((node) => node?.id ?? []), ...shop.changes.map(([id]) => id)]
+      expect(reported.sort()).toEqual([...gone].sort())
+      expect(await shop.nodes.count({})).toBe(SIZE - gone.size)
+    }
+    await fc.assert(fc.asyncProperty(graph, check), { seed: 32, numRuns: 6, endOnFailure: true })
+  })
+
+  test('creates that refer to one parent all succeed', async () => {
+    const shop = await startShop(await emptyDatabase())
+    await shop.customers.insert({ id: 'c' })
+    await Promise.all(many(150, () => ({ customerId: 'c' })).map(shop.invoices.insert))
+    expect(await counts(shop)).toEqual([1, 150, 0])
+  })
+
+  test('insertMany adds all or none, with the errors of insert', async () => {
+    const shop = await startShop(await emptyDatabase())
+    const codes = shop.app.store.collection({ name: 'codes', unique: ['code'], searchable: ['name'] })
+    await shop.app.store.indexed()
+    const all = many(600, (n) => ({ code: n, name: `Tea ${n}` }))
+    for (const [last, field] of [
+      [{ id: 'x', code: 0 }, 'code'],
+      [{ id: '0' }, 'id'],
+    ])
+      await expect(codes.insertMany([...all, last])).rejects.toMatchObject({
+        status: 409,
+        errors: [{ field }],
+      })
+    await codes.insertMany([])
+    expect(await codes.count({})).toBe(0)
+    await codes.insertMany(all)
+    expect([await codes.count({}), await codes.count({}, { search: 'tea 599' })]).toEqual([600, 1])
+
+    await shop.customers.insert({ id: 'c' })
+    const dangling = shop.invoices.insertMany(many(3, (n) => ({ customerId: n < 2 ? 'c' : 'x' })))
+    await expect(dangling).rejects.toMatchObject({ status: 422, errors: [{ field: 'customerId' }] })
+    expect(await counts(shop)).toEqual([1, 0, 0])
+  })
+
+  test("removing an account's data uses up no attempt for as long as it makes progress", async () => {
+    const shop = await startShop({ ...(await emptyDatabase()), JOBS: 'off' }, { timeoutSeconds: 1 })
+    const { user } = await shop.app.register()
+    await shop.lines.insertMany(many(200, () => ({ invoiceId: null })))
+    shop.removeOwned = async () => {
+      const { items } = await shop.lines.page({}, { limit: 100 })
+      if ((await shop.lines.deleteMany({ id: oneOf(items.map(({ id }) => id)) })) > 0) await wait(1100)
+    }
+    await (await shop.app.admin()).delete(`/api/v1/users/${user.id}`).expect(204)
+    await shop.app.runJobs()
+    expect([await shop.lines.count({}), await shop.app.jobs.count('failed')]).toEqual([0, 0])
   })
 
   test('a cycle of references can be deleted', async () => {

@@ -2,14 +2,14 @@ import { statSync } from 'node:fs'
 import { setTimeout as wait } from 'node:timers/promises'
 import { jest } from '@jest/globals'
 import Database from 'libsql'
-import { openSqlite } from '../../src/platform/services/store/sqlite/store.js'
+import { openStore } from '../../src/platform/services/store/open-store.js'
 import { slowTest } from '../support/app.js'
 import { atEnd, tempDir } from '../support/servers.js'
 
 const MIB = 2 ** 20
 
 async function open(dir = tempDir()) {
-  const store = await openSqlite(dir, { info() {}, warn() {} })
+  const store = await openStore({ DATA_DIR: dir }, { info() {}, warn() {} })
   atEnd(() => store.close())
   const things = store.collection({ name: 'things' })
   await store.indexed()

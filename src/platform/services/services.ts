@@ -8,6 +8,7 @@ import { createRefusalLog, type RefusalContext } from './auth/refusal-log.js'
 import { bucketNote } from './backup/bucket-setting.js'
 import { withDeferredDeletion } from './backup/deferred-blob-deletion.js'
 import { createCaches } from './cache/cache.js'
+import { finishCascades } from './deletions/cascades.js'
 import { createDeletions } from './deletions/deletions.js'
 import { createEventBus } from './events/bus.js'
 import { createJobs } from './jobs/jobs.js'
@@ -65,6 +66,7 @@ export async function openServices(
   const events = createEvents(bus, database, jobs)
   const deletions = createDeletions(config, log, database, events)
   defer(deletions.close)
+  finishCascades(database, jobs)
   const logRefusal = createRefusalLog(log)
   const locks = createLocks(database)
   const store: Store = { ...database, blobs: withDeferredDeletion(database, locks, jobs) }

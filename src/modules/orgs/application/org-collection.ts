@@ -1,4 +1,4 @@
-import { AppError, invalid, oneOf } from '../../../platform/index.js'
+import { AppError, AsyncContext, invalid, oneOf } from '../../../platform/index.js'
 import type {
   Collection,
   CollectionSpec,
@@ -8,6 +8,7 @@ import type {
   Store,
 } from '../../../platform/index.js'
 import { idOf, type Access, type CheckedOrg } from './access.js'
+import { runningOrg } from './org-events.js'
 import { scopeTo, type OrgRecord, type ScopedCollection } from './scoped-collection.js'
 
 /** Write its indexes and unique rules without `orgId`, which is added to each. */
@@ -54,16 +55,27 @@ export function createOrgCollections(
 ) {
   const byName = new Map<string, Collection<OrgRecord>>()
 
+  /** The id of the deleted organisation whose records are being removed. */
+  const removing = new AsyncContext<string>()
+
+  /** A cascade asks for each record, so this saves the lookup where it can. */
+  function orgOf(orgId: string) {
+    const running = runningOrg.getStore()
+    if (removing.getStore() === orgId) return undefined
+    return running?.id === orgId ? running : forJob(orgId)
+  }
+
   /** The store checks that a referenced record exists. This checks that it is not another organisation's. */
   async function checkReferences(
     orgId: string,
     { name, references = {} }: { name: string; references?: object },
-    values: object,
+    docs: readonly Record<string, unknown>[],
   ): Promise<void> {
     for (const [field, { to }] of Object.entries(references as Record<string, Reference>)) {
-      const [target, id] = [byName.get(to), (values as Record<string, unknown>)[field]]
-      const isItself = to === name && id === (values as { id?: string }).id
-      if (target && typeof id === 'string' && !isItself && (await target.get(id))?.orgId !== orgId)
+      const ids = new Set(docs.map((doc) => doc[field]).filter((id) => typeof id === 'string'))
+      if (to === name) for (const { id } of docs) ids.delete(id as string)
+      const found = ids.size > 0 ? await byName.get(to)?.getMany([...ids]) : undefined
+      if (found && found.filter((target) => target.orgId === orgId).length < ids.size)
         throw invalid({ field, message: `${field} refers to a record that does not exist` })
     }
   }
@@ -76,7 +88,8 @@ export function createOrgCollections(
       ...withOrgId(spec),
       // Removing a deleted organisation's records cascades too, but must not publish events.
       async onCascade(before, after) {
-        if (await forJob(before.orgId)) await spec.onCascade?.(before, after)
+        const org = await orgOf(before.orgId)
+        if (org) await runningOrg.run(org, () => spec.onCascade?.(before, after))
         else if (!after) await spec.onOrgDeleted?.([before])
       },
     })
@@ -87,7 +100,7 @@ export function createOrgCollections(
       for await (const batch of all.stream(where)) {
         signal.throwIfAborted()
         await spec.onOrgDeleted?.(batch)
-        await all.deleteMany({ id: oneOf(batch.map(({ id }) => id)) } as Filter<T>)
+        await removing.run(data.id, all.deleteMany, { id: oneOf(batch.map(({ id }) => id)) } as Filter<T>)
       }
     })
 
@@ -95,7 +108,7 @@ export function createOrgCollections(
       in(org) {
         const orgId = idOf(org)
         return scopeTo(orgId, all, async (values, work) => {
-          await checkReferences(orgId, spec, values)
+          await checkReferences(orgId, spec, values as Record<string, unknown>[])
           return work()
             .catch(withoutOrgId)
             .finally(() => trackWrite(orgId))

@@ -35,10 +35,19 @@ onEachDatabase((emptyDatabase) => {
     })
     for (const write of [
       () => ours.insert({ id: 'p', parentId: 't' }),
+      () =>
+        ours.insertMany([
+          { id: 'p', parentId: 'o' },
+          { id: 'q', parentId: 't' },
+        ]),
       () => ours.update('o', { parentId: 't' }),
     ])
       await expect(write()).rejects.toMatchObject({ status: 422, errors: [{ field: 'parentId' }] })
-    expect(await ours.deleteMany({})).toBe(1)
+    await ours.insertMany([
+      { id: 'p', code: 'p', parentId: 'q' },
+      { id: 'q', code: 'q', orgId: theirId },
+    ])
+    expect(await ours.deleteMany({})).toBe(3)
     expect(await theirs.get('t')).toEqual({ id: 't', code: 'same', orgId: theirId })
   })
 })

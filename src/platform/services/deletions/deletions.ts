@@ -4,12 +4,15 @@ import type { Logger } from '../../core/log/logger.js'
 import { isRecord } from '../../core/text/json.js'
 import type { DomainEvent } from '../events/event.js'
 import type { EventService } from '../events/events.js'
-import { withoutRestrictions } from '../store/references/cascade.js'
+import { removingOwner } from '../store/references/deletion.js'
 import type { Store } from '../store/store.js'
 import { createLateWrites } from './late-writes.js'
 import { createTombstones, type OwnerKind } from './tombstones.js'
 
 export const USERS: OwnerKind = { event: 'user.deleted', collection: 'platform-deleted-users' }
+
+/** Fewer could be a subscriber's own bookkeeping, such as a lock. */
+const PROGRESS_DOCUMENTS = 100
 
 /** Makes sure that the subscribers of a user's or a tenant's deletion can remove all of that owner's data. */
 export function createDeletions(config: Config, log: Logger, store: Store, events: EventService) {
@@ -33,7 +36,10 @@ export function createDeletions(config: Config, log: Logger, store: Store, event
       lateWrites.forget(id)
       await tombstones.record(id, event)
     })
-    events.aroundSubscribers(kind.event, withoutRestrictions)
+    events.aroundSubscribers(kind.event, (run, { noteProgress }) => {
+      let deleted = 0
+      return removingOwner((count) => (deleted += count) >= PROGRESS_DOCUMENTS && noteProgress(), run)
+    })
     return lateWrites
   }
 

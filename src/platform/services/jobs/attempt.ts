@@ -47,6 +47,9 @@ export function startAttempt(
   const { signal } = controller
   const shutdownError = new Error('The service is stopping')
   let isStopping = false
+  let hasTimedOut = false
+  let hasProgressed = false
+  const noteProgress = () => void (hasProgressed = true)
   /** An outcome that is not saved makes the job run again, although its work may be done. */
   const save = <T>(write: () => Promise<T>) => retryWrite(write, () => isStopping)
 
@@ -70,7 +73,10 @@ export function startAttempt(
   async function run(): Promise<void> {
     if (job.attempt > attempts) throw new Error('The process ended while the job was running')
     const limitMs = timeoutSeconds * 1000
-    const timer = setTimeout(() => controller.abort(timeoutError(limitMs)), limitMs)
+    const timer = setTimeout(() => {
+      hasTimedOut = !signal.aborted
+      controller.abort(timeoutError(limitMs))
+    }, limitMs)
     const releaseLease = keepLease()
     const started = performance.now()
     const aborted = new Promise((resolve) => signal.addEventListener('abort', resolve))
@@ -79,7 +85,7 @@ export function startAttempt(
     )
     try {
       await Promise.race([
-        definition.run(fromJobJson(job.json) as never, { signal, attempt: job.attempt }),
+        definition.run(fromJobJson(job.json) as never, { signal, attempt: job.attempt, noteProgress }),
         graceEnded,
       ])
       // A handler may react to its signal by returning early, which must not count as success.
@@ -96,6 +102,10 @@ export function startAttempt(
       await queue.handBack(job)
       log.info('A job was returned to the queue at shutdown', { job: name })
       return null
+    }
+    if (hasTimedOut && hasProgressed) {
+      await save(() => queue.handBack(job))
+      return now()
     }
     const error: unknown = signal.aborted ? signal.reason : thrown
     const text = redactText(truncate(String(messageOf(error)), MAX_ERROR_LENGTH))

@@ -10,6 +10,11 @@ export interface JobContext {
   signal: AbortSignal
   /** The number of this attempt. The first is 1. */
   attempt: number
+  /**
+   * Call it when this attempt has saved work that the next need not repeat. If it then times out, the job goes on at
+   * once, and uses up no attempt.
+   */
+  noteProgress: () => void
 }
 
 /**

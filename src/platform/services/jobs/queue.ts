@@ -72,7 +72,7 @@ function createLeases(rows: JobRows, batch: BatchWrites<JobRow>) {
     /** Resolves to whether this worker still holds the lease. */
     renew: (job: JobRow) => updateIfClaimed(rows, job, { dueAt: Date.now() + LEASE_MS }),
 
-    /** Returns a job to the queue at shutdown. The job is not at fault, so it keeps its attempt and its position. */
+    /** Returns a job that is not at fault to the queue, as at shutdown. It keeps its attempt and its position. */
     async handBack(job: JobRow): Promise<void> {
       await updateIfClaimed(rows, job, {
         state: 'waiting',

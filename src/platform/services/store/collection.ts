@@ -188,6 +188,11 @@ export interface Collection<T extends Doc> {
   /** Adds a document. It fails with CONFLICT (409) if the id or the value of a unique field is already taken. */
   insert(doc: T): Promise<void>
   /**
+   * Adds many documents in one transaction, much faster than one by one. If one fails as it would with `insert`, none is
+   * added. A transaction has a time limit, so add at most a few thousand in one call.
+   */
+  insertMany(docs: readonly T[]): Promise<void>
+  /**
    * Sets the fields in `changes`, and resolves to `{ before, after }`. Fields that are `undefined` stay unchanged, and
    * so does `id`. It resolves to `undefined` if no document has this id and matches `options.where`. It fails with
    * CONFLICT (409) if the value of a unique field is already taken.
@@ -195,6 +200,7 @@ export interface Collection<T extends Doc> {
   update(id: string, changes: Partial<T>, options?: UpdateOptions<T>): Promise<Change<T> | undefined>
   /**
    * Deletes a document and resolves to it. It resolves to `undefined` if no document has this id and matches `where`.
+   * A large cascade is finished in the background.
    */
   delete(id: string, where?: Filter<T>): Promise<T | undefined>
   /** Inserts the document, or completely replaces the one that has the same id. */

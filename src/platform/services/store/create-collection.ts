@@ -7,10 +7,11 @@ import { conditionsOf, refuseUndefined, type Where } from './filters.js'
 import type { QueryDependencies } from './queries/pagination.js'
 import { createQueries } from './queries/queries.js'
 import { batchedReads } from './scheduling/batched-reads.js'
+import type { Store } from './store.js'
 import { withSlowReads } from './scheduling/read-queues.js'
 import type { Collection } from './collection.js'
 
-const DELETE_BATCH = 500
+const BATCH = 500
 
 const refuseAnyUndefined = <T>(where: Where<T>) =>
   (Array.isArray(where) ? where : [where]).forEach(refuseUndefined)
@@ -25,7 +26,7 @@ async function write<R>(work: () => Promise<R>): Promise<R> {
 export function createCollection<T extends Doc>(
   spec: Spec,
   driverTable: Table<T>,
-  dependencies: QueryDependencies & { afterWrite: () => void },
+  dependencies: QueryDependencies & { afterWrite: () => void; transaction: Store['transaction'] },
 ): Collection<T> {
   const table = withSlowReads(spec, driverTable, dependencies.readQueues)
   // A query that several callers share must not wait in one caller's queue, so it goes straight to the driver.
@@ -37,6 +38,18 @@ export function createCollection<T extends Doc>(
     ...queries,
     get: table.get,
     insert: (doc) => save(() => table.insert(doc)),
+
+    async insertMany(docs) {
+      if (docs.length === 0) return
+      async function insertInBatches(): Promise<void> {
+        for (let start = 0; start < docs.length; start += BATCH) {
+          if (start > 0) await setImmediate()
+          await table.insertMany(docs.slice(start, start + BATCH))
+        }
+      }
+      await save(() => dependencies.transaction(insertInBatches))
+    },
+
     upsert: (doc) => save(() => table.upsert(doc)),
 
     update: (id, changes, { where, increment } = {}) =>
@@ -55,9 +68,9 @@ export function createCollection<T extends Doc>(
       let deleted = 0
       for (const branch of await branchesFor(spec, table, where, { isUnordered: true })) {
         for (;;) {
-          const ids = (await table.keys(branch, DELETE_BATCH)).map(({ id }) => id)
+          const ids = (await table.keys(branch, BATCH)).map(({ id }) => id)
           if (ids.length > 0) deleted += await write(() => table.deleteMany(ids, branch.conditions))
-          if (ids.length < DELETE_BATCH) break
+          if (ids.length < BATCH) break
           await setImmediate()
         }
       }

@@ -1,23 +1,19 @@
 import { instrument } from '../../core/instrumentation/activity.js'
 import { instrumentedCollection } from './instrumented-collection.js'
 import { withBatchedGets } from './scheduling/batched-gets.js'
-import type { Referrer } from './references/cascade.js'
+import type { Referrer } from './references/referrers.js'
 import { conditionsOf } from './filters.js'
 import { createReferences } from './references/references.js'
 import { createCollection } from './create-collection.js'
-import type { Attempt, Driver, Spec, Table } from './driver.js'
+import type { Driver, Spec, Table } from './driver.js'
 import { createReadQueues } from './scheduling/read-queues.js'
 import { joinSpecs, specOf } from './collection-spec.js'
 import type { Store } from './store.js'
 import type { Collection, CollectionSpec, Reference } from './collection.js'
 import type { Doc } from './documents.js'
-import type { Transactions } from './transactions.js'
 
 /** Builds a `Store` from a database driver. */
-export function createStore<A extends Attempt>(
-  { table, index, slowReadSlots, ...rest }: Driver,
-  transactions: Transactions<A>,
-): Store {
+export function createStore({ table, index, slowReadSlots, transactions, ...rest }: Driver): Store {
   const { inTransaction, afterCommit } = transactions
   const database = rest.mongo ? 'mongodb' : 'sqlite'
   const transaction = <T>(work: () => Promise<T>) =>
@@ -31,7 +27,7 @@ export function createStore<A extends Attempt>(
     tablesByName.set(name, found)
     return found
   }
-  const references = createReferences(transaction, tableOf)
+  const references = createReferences({ ...transactions, transaction }, tableOf)
 
   const writeHandlers: (() => void)[] = []
   const afterWrite = () => void afterCommit(() => writeHandlers.forEach((handler) => handler()))
@@ -50,16 +46,15 @@ export function createStore<A extends Attempt>(
     if (!isWhole) return open(spec, driverTable)
 
     tablesByName.set(spec.name, driverTable)
-    const opened = open(spec, references.enforceOn(spec, driverTable))
     for (const [field, reference] of Object.entries<Reference | undefined>(given.references ?? {})) {
-      const referrer = { field, spec, table: driverTable, collection: opened, onCascade: given.onCascade }
+      const referrer = { field, spec, table: driverTable, onCascade: given.onCascade }
       if (reference) references.declare({ ...reference, ...referrer } as Referrer)
     }
-    return opened
+    return open(spec, references.enforceOn(spec, driverTable))
   }
 
   function open<T extends Doc>(spec: Spec, table: Table<T>): Collection<T> {
-    const calls = createCollection(spec, table, { inTransaction, readQueues, afterWrite })
+    const calls = createCollection(spec, table, { inTransaction, readQueues, afterWrite, transaction })
     return withBatchedGets(instrumentedCollection(calls, database, spec.name))
   }
 
@@ -84,6 +79,7 @@ export function createStore<A extends Attempt>(
       delete: (ids, where) => tableOf(name).deleteMany(ids, conditionsOf(where, [])),
     }),
     cascadesFrom: references.cascadesFrom,
+    cascades: references.cascades,
     indexed,
     forMigrations: () => ({ ...store, collection: (spec) => collection(spec, false) }),
     transaction,

@@ -18,6 +18,12 @@ export interface Change<T> {
   after: T
 }
 
+/** Some documents of one collection. */
+export interface Batch {
+  collection: string
+  ids: string[]
+}
+
 export type Increments = [field: string, amount: number][]
 
 /** Names are interpolated into SQL and into MongoDB field paths, so only safe characters are allowed. */

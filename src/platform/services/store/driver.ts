@@ -1,7 +1,7 @@
-import { AppError } from '../../core/errors/app-error.js'
 import type { Change, Doc, Increments } from './documents.js'
 import type { Condition, Scalar } from './filters.js'
 import type { Store } from './store.js'
+import type { Transactions } from './transactions.js'
 
 // The interface that a database driver implements. Query planning, cursors and the rules of transactions are shared
 // code, so they cannot differ between drivers.
@@ -99,11 +99,13 @@ export interface Table<T extends Doc> extends Queries<T> {
   /** The words for `Prefix.words`. If there are more than `limit`, it returns more than `limit`, but not all. */
   wordsStartingWith(prefix: string, limit: number): Promise<string[]>
   /**
-   * Resolves to whether the document exists. If it does, no other transaction can delete it and commit along with this
-   * one.
+   * Resolves to how many of these documents exist. No other transaction can delete one of them and commit along with
+   * this one.
    */
-  hold(id: string): Promise<boolean>
+  hold(ids: string[]): Promise<number>
   insert(doc: T): Promise<void>
+  /** Call it in a transaction. */
+  insertMany(docs: T[]): Promise<void>
   upsert(doc: T): Promise<void>
   update(
     id: string,
@@ -112,7 +114,7 @@ export interface Table<T extends Doc> extends Queries<T> {
     increments: Increments,
   ): Promise<Change<T> | undefined>
   /** Changes the documents that have one of these ids and meet the conditions. Resolves to how many there were. */
-  updateMany(ids: string[], changes: Partial<T>, where: Condition[]): Promise<number>
+  updateMany(ids: string[], changes: Partial<T>, where: Condition[], increments?: Increments): Promise<number>
   delete(id: string, where: Condition[]): Promise<T | undefined>
   /** Deletes the documents that have one of these ids and meet the conditions. Resolves to how many there were. */
   deleteMany(ids: string[], where: Condition[]): Promise<number>
@@ -123,35 +125,11 @@ export interface Table<T extends Doc> extends Queries<T> {
   explain(branches: Branch[], limit: number, order?: Order): Promise<unknown>
 }
 
-/** One attempt at a transaction. Each driver adds what its tables need in order to join it. */
-export interface Attempt {
-  commit(): Promise<void>
-  /** Never rejects. */
-  rollBack(): Promise<void>
-}
-
-export interface Transactor<A extends Attempt> {
-  /** Waits for the transaction's turn. A retry passes the attempt before it. */
-  begin(previous?: A): Promise<A>
-  /** Whether the transaction may succeed if it is retried after this error of the database's. */
-  isTransient?(error: unknown): boolean
-}
-
-/** Ends an attempt, so that the transaction's work runs again. */
-export class Retry extends AppError {
-  /** Runs outside the transaction, before the next attempt. */
-  readonly prepare?: () => Promise<unknown>
-
-  constructor({ cause, prepare }: Pick<Retry, 'cause' | 'prepare'> = {}) {
-    super('UNAVAILABLE', 'The database is busy', { cause })
-    this.prepare = prepare
-  }
-}
-
 export interface Driver extends Pick<
   Store,
   'blobs' | 'mongo' | 'mongoSession' | 'onRecovery' | 'joinInstances' | 'ping' | 'close'
 > {
+  transactions: Transactions
   /** How many slow reads this database should run at once, in all and for one caller. */
   slowReadSlots: { limit: number; perCaller: number }
   table<T extends Doc>(spec: Spec): Table<T>

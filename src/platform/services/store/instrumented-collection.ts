@@ -34,6 +34,7 @@ export function instrumentedCollection<T extends Doc>(
     count: wrap('count', calls.count),
     aggregate: wrap('aggregate', calls.aggregate),
     insert: wrap('insert', calls.insert),
+    insertMany: wrap('insertMany', calls.insertMany),
     upsert: wrap('upsert', calls.upsert),
     update: wrap('update', calls.update),
     delete: wrap('delete', calls.delete),

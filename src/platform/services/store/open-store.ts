@@ -1,6 +1,8 @@
 import type { Config } from '../../core/config/settings.js'
 import type { Logger } from '../../core/log/logger.js'
 import { layeredBlobs } from './blobs.js'
+import { createStore } from './create-store.js'
+import type { Driver } from './driver.js'
 import type { Store } from './store.js'
 
 /**
@@ -12,28 +14,28 @@ export async function openStore(
   log: Logger,
   { allowsStandalone = false } = {},
 ): Promise<Store> {
-  if (!config.S3_BUCKET) return openDatabase(config, log, allowsStandalone)
+  if (!config.S3_BUCKET) return createStore(await openDriver(config, log, allowsStandalone))
 
   const [{ openBucket }, { s3Blobs }] = await Promise.all([
     import('./s3/bucket.js'),
     import('./s3/s3-blobs.js'),
   ])
   const bucket = await openBucket(config, config.S3_BUCKET, log)
-  const store = await openDatabase(config, log, allowsStandalone)
-  const { blobs, close } = store
-  return Object.assign(store, {
-    blobs: layeredBlobs(s3Blobs(bucket), blobs),
-    close: () => close().finally(() => bucket.client.destroy()),
+  const driver = await openDriver(config, log, allowsStandalone)
+  return createStore({
+    ...driver,
+    blobs: layeredBlobs(s3Blobs(bucket), driver.blobs),
+    close: () => driver.close().finally(() => bucket.client.destroy()),
   })
 }
 
-async function openDatabase(
+async function openDriver(
   { MONGODB_URL, DATA_DIR }: Config,
   log: Logger,
   allowsStandalone: boolean,
-): Promise<Store> {
-  if (MONGODB_URL) return (await import('./mongo/store.js')).openMongo(MONGODB_URL, log, allowsStandalone)
-  return (await import('./sqlite/store.js')).openSqlite(DATA_DIR, log)
+): Promise<Driver> {
+  if (MONGODB_URL) return (await import('./mongo/driver.js')).openMongo(MONGODB_URL, log, allowsStandalone)
+  return (await import('./sqlite/driver.js')).openSqlite(DATA_DIR, log)
 }
 
 /** Keeps a second server off an embedded database. Resolves to the function that lets one in again. */

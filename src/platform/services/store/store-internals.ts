@@ -1,6 +1,6 @@
 import type { Collection } from './collection.js'
 import type { Filter } from './filters.js'
-import type { Doc } from './documents.js'
+import type { Batch, Doc } from './documents.js'
 
 /** The methods of `Store` that only the platform calls. */
 export interface StoreInternals {
@@ -14,6 +14,17 @@ export interface StoreInternals {
    * @internal
    */
   batchWrites<T extends Doc>(name: string): BatchWrites<T>
+  /**
+   * The cascades that are too large for one transaction. Their first documents are deleted at once, and those that
+   * refer to them later.
+   * @internal
+   */
+  cascades: {
+    /** Calls `handler` inside the transaction that deletes such documents. */
+    onUnfinished(handler: (deleted: Batch) => Promise<void>): void
+    /** Does the next part in a short transaction. Resolves to whether nothing refers to them any more. */
+    advance(deleted: Batch): Promise<boolean>
+  }
   /**
    * Calls `handler` after each insert or update has been committed, in the async context of the code that wrote.
    * @internal

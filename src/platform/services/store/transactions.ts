@@ -1,12 +1,36 @@
 import { setTimeout as wait } from 'node:timers/promises'
-import { unavailable } from '../../core/errors/app-error.js'
+import { AppError, unavailable } from '../../core/errors/app-error.js'
 import { AsyncContext } from '../../core/async/async-context.js'
 import type { Awaitable } from '../../core/async/control-flow.js'
 import type { Logger } from '../../core/log/logger.js'
-import { Retry, type Attempt, type Transactor } from './driver.js'
 
 const LIMIT_MS = 5000
 const RETRY_MS = 10
+
+/** One attempt at a transaction. Each driver adds what its tables need in order to join it. */
+export interface Attempt {
+  commit(): Promise<void>
+  /** Never rejects. */
+  rollBack(): Promise<void>
+}
+
+export interface Transactor<A extends Attempt> {
+  /** Waits for the transaction's turn. A retry passes the attempt before it. */
+  begin(previous?: A): Promise<A>
+  /** Whether the transaction may succeed if it is retried after this error of the database's. */
+  isTransient?(error: unknown): boolean
+}
+
+/** Ends an attempt, so that the transaction's work runs again. */
+export class Retry extends AppError {
+  /** Runs outside the transaction, before the next attempt. */
+  readonly prepare?: () => Promise<unknown>
+
+  constructor({ cause, prepare }: Pick<Retry, 'cause' | 'prepare'> = {}) {
+    super('UNAVAILABLE', 'The database is busy', { cause })
+    this.prepare = prepare
+  }
+}
 
 interface Transaction<A> {
   attempt: A

@@ -1,5 +1,5 @@
 import { unavailable } from '../../../core/errors/app-error.js'
-import { Retry } from '../driver.js'
+import { Retry } from '../transactions.js'
 
 const MAX_WAIT_MS = 30_000
 

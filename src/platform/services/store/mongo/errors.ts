@@ -43,17 +43,19 @@ export function isDnsFailure(error: unknown): boolean {
   return (syscall === 'querySrv' || syscall === 'queryTxt') && code !== 'EBADNAME'
 }
 
+function duplicateFields({ keyPattern, message }: MongoServerError): string[] | undefined {
+  // The error of `insertMany` names only the index.
+  if (!keyPattern) return / index: unique\.(\S+)/.exec(message)?.[1]?.split('.')
+  return Object.keys(keyPattern as object).map((key) =>
+    key === '_id' ? 'id' : key.replace(`${CASELESS}.`, ''),
+  )
+}
+
 function translate(error: unknown): never {
   // `insertMany` wraps connection errors.
   if (error instanceof MongoBulkWriteError && error.errorResponse instanceof MongoError)
     translate(error.errorResponse)
-  if (error instanceof MongoServerError && error.code === 11000 && error.keyPattern) {
-    throw duplicateError(
-      Object.keys(error.keyPattern as object).map((key) =>
-        key === '_id' ? 'id' : key.replace(`${CASELESS}.`, ''),
-      ),
-    )
-  }
+  if (error instanceof MongoServerError && error.code === 11000) throw duplicateError(duplicateFields(error))
   if (isOutage(error)) throw unavailable('The database is unavailable', error)
   if (isTransient(error)) throw unavailable('The database is busy', error)
   if (isAuthError(error))

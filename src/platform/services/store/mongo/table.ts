@@ -184,16 +184,24 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
       return [...words]
     },
 
-    // Snapshot isolation detects a conflict only between two writes, so this has to change the document.
-    async hold(id) {
-      const { matchedCount } = await write([id], (options) =>
-        rows.updateOne(filterById(id), { $inc: { _holds: 1 } }, options),
+    // Snapshot isolation detects a conflict only between two writes, so this has to change the documents.
+    async hold(ids) {
+      const { matchedCount } = await write(ids, (options) =>
+        rows.updateMany(filterByIds(ids, []), { $inc: { _holds: 1 } }, options),
       )
-      return matchedCount > 0
+      return matchedCount
     },
 
     async insert(doc) {
       await access.insert(toRow(doc, spec, access.derived()))
+    },
+
+    async insertMany(docs) {
+      const all = docs.map((doc) => toRow(doc, spec, access.derived()))
+      await write(
+        docs.map(({ id }) => id),
+        (options) => rows.insertMany(all, options),
+      )
     },
 
     async upsert(doc) {
@@ -211,8 +219,8 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
       return before ? applyChanges(toDoc<T>(before), changes, increments) : undefined
     },
 
-    async updateMany(ids, changes, where) {
-      const update = toUpdate(changes, [], spec, access.derived())
+    async updateMany(ids, changes, where, increments = []) {
+      const update = toUpdate(changes, increments, spec, access.derived())
       const { matchedCount } = await write(ids, (options) =>
         rows.updateMany(filterByIds(ids, where), update, { ...options, hint: { _id: 1 } }),
       )

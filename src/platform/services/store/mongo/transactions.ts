@@ -1,6 +1,6 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { MongoError, type ClientSession, type Db } from 'mongodb'
-import { Retry, type Attempt, type Transactor } from '../driver.js'
+import { Retry, type Attempt, type Transactor } from '../transactions.js'
 import { createDocumentQueues, type Claims } from './document-queues.js'
 import { isTransient, TIMEOUT_MS } from './errors.js'
 import { createGroupCommit, type Inserts } from './group-commit.js'

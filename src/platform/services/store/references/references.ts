@@ -1,68 +1,53 @@
 import { invalid } from '../../../core/errors/app-error.js'
-import { createCascade, keyOf, type Referrer } from './cascade.js'
 import { fieldOf, type Doc } from '../documents.js'
 import type { Spec, Table } from '../driver.js'
-import type { Store } from '../store.js'
+import type { Transactions } from '../transactions.js'
+import { createDeletion } from './deletion.js'
+import { createReferrers } from './referrers.js'
 
 /** Enforces every collection's `references`. `tableOf` opens a collection by its name alone. */
-export function createReferences(transaction: Store['transaction'], tableOf: (name: string) => Table<Doc>) {
-  const referrers = new Map<string, Referrer>()
-  const referrersTo = (name: string) => [...referrers.values()].filter(({ to }) => to === name)
-  const deleteWithReferrers = createCascade(transaction, referrersTo)
+export function createReferences(
+  transactions: Pick<Transactions, 'current' | 'transaction' | 'afterCommit'>,
+  tableOf: (name: string) => Table<Doc>,
+) {
+  const referrers = createReferrers()
+  const deletion = createDeletion(referrers, transactions, tableOf)
 
-  /** Runs a write that sets references, while the documents that they name can't be deleted. */
-  function whileReferencesExist<R>(
-    name: string,
-    id: string,
-    values: object,
-    write: () => Promise<R>,
-  ): Promise<R> {
-    const targets = [...referrers.values()].flatMap(({ spec, field, to }) => {
-      const value = spec.name === name ? (fieldOf(values, field) ?? null) : null
-      if (value === null || (to === name && value === id)) return []
-      return { field, to, value: typeof value === 'string' ? value : '' }
+  /** Runs a write that sets these values, while the documents that they refer to can't be deleted. */
+  function whileReferencesExist<R>(name: string, docs: Doc[], write: () => Promise<R>): Promise<R> {
+    const targets = referrers.from(name).flatMap(({ field, to }) => {
+      const values = new Set(docs.map((doc) => fieldOf(doc, field) ?? null))
+      values.delete(null)
+      if (to === name) for (const { id } of docs) values.delete(id)
+      return values.size > 0 ? { field, to, values: [...values] } : []
     })
     if (targets.length === 0) return write()
 
-    return transaction(async () => {
-      for (const { field, to, value } of targets) {
-        if (!value || !(await tableOf(to).hold(value)))
+    return transactions.transaction(async () => {
+      for (const { field, to, values } of targets) {
+        const ids = values.filter((value) => typeof value === 'string')
+        if (ids.length < values.length || (await tableOf(to).hold(ids)) < ids.length)
           throw invalid({ field, message: `${field} refers to a record that does not exist` })
       }
       return write()
     })
   }
 
-  function cascadesFrom(name: string): string[] {
-    const reached = new Set([name])
-    const found = new Set<string>()
-    for (const each of reached) {
-      for (const { spec, onDelete } of referrersTo(each)) {
-        if (onDelete === 'cascade') for (const set of [reached, found]) set.add(spec.name)
-      }
-    }
-    return [...found]
-  }
-
   return {
-    cascadesFrom,
-    declare: (referrer: Referrer) => void referrers.set(keyOf(referrer.spec.name, referrer.field), referrer),
+    declare: referrers.declare,
+    cascadesFrom: referrers.cascadesFrom,
+    cascades: deletion.cascades,
 
     /** Wraps any table, because a collection does not know which others refer to it. */
     enforceOn: <T extends Doc>(spec: Spec, table: Table<T>): Table<T> => ({
       ...table,
-      insert: (doc) => whileReferencesExist(spec.name, doc.id, doc, () => table.insert(doc)),
-      upsert: (doc) => whileReferencesExist(spec.name, doc.id, doc, () => table.upsert(doc)),
+      insert: (doc) => whileReferencesExist(spec.name, [doc], () => table.insert(doc)),
+      insertMany: (docs) => whileReferencesExist(spec.name, docs, () => table.insertMany(docs)),
+      upsert: (doc) => whileReferencesExist(spec.name, [doc], () => table.upsert(doc)),
       update: (id, changes, ...rest) =>
-        whileReferencesExist(spec.name, id, changes, () => table.update(id, changes, ...rest)),
-      delete: (id, where) => deleteWithReferrers(spec, table, id, where),
-
-      async deleteMany(ids, where) {
-        if (referrersTo(spec.name).length === 0) return table.deleteMany(ids, where)
-        let count = 0
-        for (const id of ids) if (await deleteWithReferrers(spec, table, id, where)) count++
-        return count
-      },
+        whileReferencesExist(spec.name, [{ ...changes, id }], () => table.update(id, changes, ...rest)),
+      delete: (id, where) => deletion.delete(spec, table, id, where),
+      deleteMany: (ids, where) => deletion.deleteMany(spec, table, ids, where),
     }),
   }
 }

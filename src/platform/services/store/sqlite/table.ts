@@ -139,13 +139,14 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
 
     wordsStartingWith: (prefix, limit) => onLoop.rows<string>(wordsSql(prefix, limit + 1)),
     // Transactions run one at a time, so there is nothing to lock.
-    hold: (id) => read((db) => Boolean(db.value(`SELECT 1 AS value FROM ${table} WHERE id = ?`, id))),
+    hold: async (ids) => (await onLoop.rows(byIdsSql(ids, '1'))).length,
 
     insert: (doc) => write((db) => save(db, doc.id, undefined, doc)),
+    insertMany: (docs) => write((db) => docs.forEach((doc) => save(db, doc.id, undefined, doc))),
     upsert: (doc) => write((db) => save(db, doc.id, find(db, doc.id), doc)),
     update: (id, changes, where, increments) => write((db) => update(db, id, changes, where, increments)),
-    updateMany: (ids, changes, where) =>
-      write((db) => ids.filter((id) => update(db, id, changes, where, [])).length),
+    updateMany: (ids, changes, where, increments = []) =>
+      write((db) => ids.filter((id) => update(db, id, changes, where, increments)).length),
     delete: (id, where) => write((db) => remove(db, id, where)),
     deleteMany: (ids, where) => write((db) => ids.filter((id) => remove(db, id, where)).length),
 

@@ -1,5 +1,5 @@
 import { unavailable } from '../../../core/errors/app-error.js'
-import { Retry, type Attempt, type Transactor } from '../driver.js'
+import { Retry, type Attempt, type Transactor } from '../transactions.js'
 import type { Connection } from './connection.js'
 import type { Turn, Writer } from './writer.js'
 

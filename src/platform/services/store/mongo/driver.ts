@@ -3,9 +3,7 @@ import { MongoClient } from 'mongodb'
 import { AppError } from '../../../core/errors/app-error.js'
 import { messageOf, StartupError } from '../../../core/errors/startup-error.js'
 import type { Logger } from '../../../core/log/logger.js'
-import { createStore } from '../create-store.js'
 import type { Driver, Spec, Table } from '../driver.js'
-import type { Store } from '../store.js'
 import { copyOf, type Doc } from '../documents.js'
 import { takeUnusedId } from '../id.js'
 import { createTransactions } from '../transactions.js'
@@ -26,7 +24,7 @@ const STANDALONE =
   '  1. Restart mongod with --replSet rs0\n' +
   '  2. Run once: mongosh --eval "rs.initiate()"'
 
-export async function openMongo(url: string, log: Logger, allowsStandalone: boolean): Promise<Store> {
+export async function openMongo(url: string, log: Logger, allowsStandalone: boolean): Promise<Driver> {
   const client = await connect(withFixedOptions(url, log), log)
   // With no database in the URL, the driver would pick "test".
   const db = client.db(/^[^/]*\/\/[^/]*\/[^?]/.test(url) ? undefined : 'shallot')
@@ -75,7 +73,8 @@ export async function openMongo(url: string, log: Logger, allowsStandalone: bool
     })
   }
 
-  const driver: Driver = {
+  return {
+    transactions,
     mongo: db,
     mongoSession: () => transactions.current()?.attempt.session(),
     blobs: gridFsBlobs(db, recovery),
@@ -87,7 +86,6 @@ export async function openMongo(url: string, log: Logger, allowsStandalone: bool
     joinInstances: (watcher) => whenAvailable(createInstanceWatch(db, recovery, log, watcher), log),
     close,
   }
-  return createStore(driver, transactions)
 }
 
 /** A replica set accepts connections before it has elected a primary. */

@@ -4,9 +4,7 @@ import { messageOf, StartupError } from '../../../core/errors/startup-error.js'
 import type { Awaitable } from '../../../core/async/control-flow.js'
 import type { Logger } from '../../../core/log/logger.js'
 import { withProgress } from '../../../core/log/progress.js'
-import { createStore } from '../create-store.js'
 import type { Declared, DerivedFields, Driver, Spec, Table } from '../driver.js'
-import type { Store } from '../store.js'
 import type { Doc } from '../documents.js'
 import { createTransactions } from '../transactions.js'
 import { openLockPath } from './change-signal.js'
@@ -20,7 +18,7 @@ import { sqliteTable } from './table.js'
 import { sqliteTransactor, type SqliteAttempt } from './transactions.js'
 import { createWriter, type Writer } from './writer.js'
 
-export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
+export async function openSqlite(dataDir: string, log: Logger): Promise<Driver> {
   const path = join(dataDir, 'shallot.db')
   /** It reads committed data, while the writer's connection may be in a transaction. */
   let main: Connection
@@ -96,7 +94,8 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
     }
   }
 
-  const driver: Driver = {
+  return {
+    transactions,
     // Each slow read occupies a processor core for as long as it runs.
     slowReadSlots: { limit: 4, perCaller: 1 },
     table,
@@ -125,5 +124,4 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Store> {
       }
     },
   }
-  return createStore(driver, transactions)
 }

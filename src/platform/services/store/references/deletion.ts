@@ -1,0 +1,109 @@
+import { AsyncContext } from '../../../core/async/async-context.js'
+import type { Batch, Doc } from '../documents.js'
+import type { Spec, Table } from '../driver.js'
+import { matches, type Condition } from '../filters.js'
+import type { Transactions } from '../transactions.js'
+import { cascade, type Progress } from './cascade.js'
+import type { Referrers } from './referrers.js'
+import { createRestrictions } from './restrictions.js'
+
+const ROOTS_AT_ONCE = 100
+
+const ownerRemoval = new AsyncContext<{ onDeleted(count: number): void }>()
+
+/**
+ * Runs `work`, which removes a deleted owner's data. No reference stops a deletion in it: one that would is set to null
+ * instead. `onDeleted` is told of the progress.
+ */
+export const removingOwner = <T>(onDeleted: (count: number) => void, work: () => T) =>
+  ownerRemoval.run({ onDeleted }, work)
+
+/** Deletes documents by the `onDelete` rules of the references to them. */
+export function createDeletion(
+  referrers: Referrers,
+  transactions: Pick<Transactions, 'current' | 'transaction' | 'afterCommit'>,
+  tableOf: (name: string) => Table<Doc>,
+) {
+  const refuseIfRestricted = createRestrictions(referrers, transactions)
+  const unfinishedHandlers: ((deleted: Batch) => Promise<void>)[] = []
+  const states = new WeakMap<object, Progress & { last: Promise<unknown> }>()
+  const running = new AsyncContext<Progress>()
+
+  /** A transaction's deletions share one allowance. They run one by one, or two could both report the same document. */
+  const inTransaction = <T>(work: (progress: Progress) => Promise<T>) =>
+    transactions.transaction(() => {
+      const attempt = transactions.current()?.attempt ?? {}
+      const state = states.get(attempt) ?? {
+        documents: 0,
+        startedAt: performance.now(),
+        last: Promise.resolve(),
+      }
+      states.set(attempt, state)
+      // An `onCascade` may delete too.
+      if (running.getStore() === state) return work(state)
+      const result = state.last.then(() => running.run(state, work, state))
+      state.last = result
+      return result
+    })
+
+  async function report(count: number): Promise<void> {
+    const removal = ownerRemoval.getStore()
+    if (removal) await transactions.afterCommit(() => removal.onDeleted(count))
+  }
+
+  async function handOver(unfinished: Batch[]): Promise<void> {
+    for (const batch of unfinished) for (const handler of unfinishedHandlers) await handler(batch)
+  }
+
+  const deleteRoots = <T extends Doc>(
+    { name, lists }: Spec,
+    table: Table<T>,
+    ids: string[],
+    where: Condition[],
+  ) =>
+    inTransaction(async (progress) => {
+      const docs = (await table.getMany(ids)).filter((doc) => matches(doc, where, lists))
+      if (docs.length === 0) return docs
+      const roots = { collection: name, ids: docs.map(({ id }) => id) }
+      if (!ownerRemoval.getStore()) await refuseIfRestricted(roots)
+      await handOver(await cascade(referrers, roots, progress))
+      await table.deleteMany(roots.ids, [])
+      return docs
+    })
+
+  return {
+    async delete<T extends Doc>(spec: Spec, table: Table<T>, id: string, where: Condition[]) {
+      const isReferredTo = referrers.to(spec.name).length > 0
+      const doc = isReferredTo
+        ? (await deleteRoots(spec, table, [id], where))[0]
+        : await table.delete(id, where)
+      if (doc) await report(1)
+      return doc
+    },
+
+    async deleteMany<T extends Doc>(spec: Spec, table: Table<T>, ids: string[], where: Condition[]) {
+      let count = 0
+      if (referrers.to(spec.name).length === 0) count = await table.deleteMany(ids, where)
+      else
+        for (let start = 0; start < ids.length; start += ROOTS_AT_ONCE)
+          count += (await deleteRoots(spec, table, ids.slice(start, start + ROOTS_AT_ONCE), where)).length
+      await report(count)
+      return count
+    },
+
+    cascades: {
+      onUnfinished: (handler: (deleted: Batch) => Promise<void>) => void unfinishedHandlers.push(handler),
+
+      advance: ({ collection, ids }: Batch) =>
+        inTransaction(async (progress) => {
+          // A new document may have taken a deleted one's id.
+          const reused = (await tableOf(collection).getMany(ids)).map(({ id }) => id)
+          const roots = { collection, ids: ids.filter((id) => !reused.includes(id)) }
+          const unfinished = await cascade(referrers, roots, progress)
+          await handOver(unfinished.filter((batch) => batch !== roots))
+          await report(progress.documents)
+          return !unfinished.includes(roots)
+        }),
+    },
+  }
+}
