@@ -1,7 +1,7 @@
 import { deepEqual } from 'node:assert/strict'
 import Database from 'libsql'
 import { createApp, loadConfig, newId, oneOf, range } from '../dist/index.js'
-import { DATABASES, insertAll, main, median, SETTINGS, table, verdict } from './harness.js'
+import { DATABASES, main, median, SETTINGS, table, verdict } from './harness.js'
 
 const SPEC = {
   name: 'products',
@@ -25,7 +25,7 @@ async function filled(settings, count) {
       const code = `${n % 2 ? 'X' : 'x'}${((n * 7919) % 1_000_003).toString(36)}`
       return { id: newId(), name, code, price: ((n * 7919) % 100_000) / 100, shopId: `shop${n % 1000}` }
     })
-    await insertAll(store, products, SPEC, batch)
+    await products.insertMany(batch)
   }
   const { nextCursor: deep } = await products.page({ price: range({ lt: 10 }) }, { sort: '-price', limit: 1 })
   return { products, deep, stop: app.stop }
@@ -112,7 +112,7 @@ async function totals() {
         status: ['draft', 'sent', 'paid'][at % 3],
         dueAt: new Date(Date.UTC(2027, 0, at % 730)).toISOString(),
       }))
-      await insertAll(store, invoices, INVOICES, batch)
+      await invoices.insertMany(batch)
     }
     const sqlite = store.mongo
       ? undefined

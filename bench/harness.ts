@@ -5,7 +5,6 @@ import { setTimeout as wait } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import { createApp, loadConfig, newId } from '../dist/index.js'
 import { articleCollection } from '../dist/modules/articles/infrastructure/repository.js'
-import { toRow } from '../dist/platform/services/store/mongo/rows.js'
 import { MODULE_SETTINGS } from '../test/support/module-settings.js'
 import { child, cleanUp, freePort, isListening, startReplicaSet, tempDir } from '../test/support/servers.js'
 
@@ -94,14 +93,6 @@ export async function wrk(url, { seconds, connections = 32, token, body, headers
   return result
 }
 
-/** MongoDB takes a batch far faster than its documents one by one. */
-export async function insertAll(store, collection, spec, docs) {
-  if (!store.mongo) return Promise.all(docs.map(collection.insert))
-  await store.mongo
-    .collection(spec.name)
-    .insertMany(docs.map((doc) => toRow(doc, spec, { searchable: [], ignoreCase: [], ...spec })))
-}
-
 /** Adds articles through the store: by 100 authors, under 50 tags, one in ten a draft. Returns their ids. */
 export async function seed(settings, count) {
   const app = await createApp(loadConfig({ ...SETTINGS, ...settings, LOG_LEVEL: 'silent' }))
@@ -117,7 +108,7 @@ export async function seed(settings, count) {
       }
       return { id: ids[n - 1], ...ARTICLE, ...varied, version: 1, createdAt: now, updatedAt: now }
     })
-    await insertAll(store, articles, { name: 'articles', searchable: ['tags', 'title'] }, batch)
+    await articles.insertMany(batch)
   }
   await app.stop()
   return ids

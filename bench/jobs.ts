@@ -4,7 +4,6 @@ import { createApp, loadConfig, newId } from '../dist/index.js'
 import { startRedis } from '../test/support/servers.js'
 import {
   DATABASES,
-  insertAll,
   installPeers,
   inTurns,
   main,
@@ -34,7 +33,7 @@ async function withWaiting(settings, waiting) {
   }
   for (let first = 0; first < waiting; first += 5000) {
     const batch = Array.from({ length: 5000 }, (_, at) => ({ id: newId(), ...fields, dueAt: first + at }))
-    await insertAll(store, rows, { name: 'platform-jobs' }, batch)
+    await rows.insertMany(batch)
   }
 
   // Between rounds the running jobs wait here, and with its places full the worker claims no more.

@@ -3,7 +3,6 @@ import { createApp, expose, listing, loadConfig, newId, useCase } from '../dist/
 import { createLiveUpdates } from '../dist/platform/services/events/live-updates.js'
 import {
   DATABASES,
-  insertAll,
   inTurns,
   ratioOf,
   main,
@@ -96,13 +95,12 @@ async function withLists(settings, count) {
   const { id: orgId } = await post(`${url}/api/v1/orgs`, { name: 'Acme' }, token)
 
   const { store } = app.services
-  const add = (name, docs) =>
-    insertAll(
-      store,
-      store.collections()[name],
-      { name },
-      docs.map((doc) => ({ id: newId(), ...doc })),
-    )
+  async function add(name, docs) {
+    for (let start = 0; start < docs.length; start += 5000)
+      await store
+        .collections()
+        [name].insertMany(docs.slice(start, start + 5000).map((doc) => ({ id: newId(), ...doc })))
+  }
   const others = Array.from({ length: count - 1 }, newId)
   await add(
     'orgs',
