@@ -96,10 +96,9 @@ async function withLists(settings, count) {
 
   const { store } = app.services
   async function add(name, docs) {
+    const collection = store.collections()[name]
     for (let start = 0; start < docs.length; start += 5000)
-      await store
-        .collections()
-        [name].insertMany(docs.slice(start, start + 5000).map((doc) => ({ id: newId(), ...doc })))
+      await collection.insertMany(docs.slice(start, start + 5000).map((doc) => ({ id: newId(), ...doc })))
   }
   const others = Array.from({ length: count - 1 }, newId)
   await add(

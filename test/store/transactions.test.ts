@@ -1,6 +1,6 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { ignore, newId } from '../../src/index.js'
-import { describeWith, onEachDatabase, slowTest, startApp, useApp } from '../support/app.js'
+import { onEachDatabase, slowTest, useApp } from '../support/app.js'
 import { startInstance, writeLoad } from '../support/process.js'
 import { eventually } from '../support/servers.js'
 import { shop } from '../support/shop.js'

@@ -1,6 +1,6 @@
 import { invalid } from '../../../core/errors/app-error.js'
 import { checkName } from '../documents.js'
-import { NEWEST_FIRST, type Branch, type Key, type Order } from '../driver.js'
+import type { Branch, Key, Order } from '../driver.js'
 import { compare, isScalar, passes, type Bounds, type Condition, type Scalar } from '../filters.js'
 import { comparedField } from '../text/ignore-case.js'
 
