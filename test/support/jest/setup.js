@@ -1,4 +1,4 @@
-import { existsSync, statfsSync } from 'node:fs'
+import { existsSync, mkdtempSync, rmSync, statfsSync } from 'node:fs'
 import { checkTools, isMissing, SERVERS } from './tools.js'
 
 const MEMORY = '/dev/shm'
@@ -9,10 +9,18 @@ function hasRoomInMemory() {
   return bavail * bsize > 4 * 2 ** 30
 }
 
+/** A run that is interrupted must not leave its databases in memory. */
+function keepDataInMemory() {
+  const root = (process.env.TEST_DATA_ROOT = mkdtempSync(`${MEMORY}/shallot-tests-`))
+  process.on('exit', () => rmSync(root, { recursive: true, force: true, maxRetries: 3 }))
+  for (const signal of ['SIGINT', 'SIGTERM'])
+    process.once(signal, () => Promise.resolve(globalThis.stopServers?.()).finally(() => process.exit(1)))
+}
+
 /** Runs before any project's tests. */
 export default function setUp() {
   checkTools(['bash', 'curl', 'prlimit'])
-  if (hasRoomInMemory()) process.env.TEST_DATA_ROOT = MEMORY
+  if (!process.env.TEST_DATA_ROOT && hasRoomInMemory()) keepDataInMemory()
 }
 
 /** Also starts the replica set that `emptyMongoUrl` shares among all the files of a run. */
