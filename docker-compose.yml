@@ -52,7 +52,7 @@ services:
 
   cluster2: *clustered
 
-  mongo:
+  mongo: &mongo
     image: mongo:7.0
     volumes:
       - mongo-data:/data/db
@@ -75,6 +75,15 @@ services:
       interval: 5s
       timeout: 10s
       start_period: 30s
+
+  # For a service that runs outside Docker. It has no password, so it keeps data of its own and starts only by name.
+  mongo-dev:
+    volumes:
+      - mongo-dev-data:/data/db
+    ports:
+      - '127.0.0.1:27017:27017'
+    <<: *mongo
+    profiles: [dev]
 
   nginx:
     image: nginx:1.28-alpine
@@ -110,4 +119,5 @@ services:
 volumes:
   app-data:
   mongo-data:
+  mongo-dev-data:
   redis-data:

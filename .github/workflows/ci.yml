@@ -27,5 +27,6 @@ jobs:
           --json '{"email":"ann@example.com","password":"correct horse","name":"Ann"}'
       - run: docker compose --profile cluster up --wait
       - run: curl --fail-with-body localhost:8080/health/ready
+      - run: docker compose up --detach --wait mongo-dev
       - if: failure()
         run: docker compose --profile cluster logs
