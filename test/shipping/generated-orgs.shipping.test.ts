@@ -2,31 +2,34 @@ import { existsSync } from 'node:fs'
 import { openTab } from '../support/browser.js'
 import { client, PASSWORD, TEST_SETTINGS } from '../support/client.js'
 import { mailServer } from '../support/mail.js'
-import { startMongo, startRedis, startReplicaSet, tempDir } from '../support/servers.js'
-import { lintOnly, scratchCopy, serveWith, sh } from '../support/shell.js'
+import { startRedis, startReplicaSet, tempDir } from '../support/servers.js'
+import { importTests, lintOnly, scratchCopy, serveWith, sh } from '../support/shell.js'
 
-const describeOrgs = existsSync('src/modules/orgs/application/org-collection.ts') ? describe : describe.skip
+const hasOrgs = existsSync('src/modules/orgs')
+const describeOrgs = hasOrgs ? describe : describe.skip
 const follow = (tab, name) =>
   Promise.all([tab.waitForEvent('load'), tab.getByRole('link', { name, exact: true }).first().click()])
 
-describeOrgs('modules that are generated with --org', () => {
-  let copy
-  beforeAll(async () => {
-    copy = await scratchCopy()
-    await sh(
-      `npm run generate -- customer --org --pages name:string:search:index email:string:unique:optional &&
-       npm run generate -- invoice --org --pages title:string:search:index customerId:ref=customer amount:number:index &&
-       npm run generate -- line --org invoiceId:ref=invoice:cascade parentId:ref=line:optional tags:list:index \\
-         size:enum=s,m:index at:date:index code:integer:unique &&
-       npm run build`,
-      copy,
-    )
-  })
+const MODULES = ['customers', 'invoices', 'lines']
+const copy = await scratchCopy()
+if (hasOrgs) {
+  await sh(
+    `npm run generate -- customer --org --pages name:string:search:index email:string:unique:optional &&
+     npm run generate -- invoice --org --pages title:string:search:index customerId:ref=customer amount:number:index &&
+     npm run generate -- line --org invoiceId:ref=invoice:cascade parentId:ref=line:optional tags:list:index \\
+       size:enum=s,m:index at:date:index code:integer:unique`,
+    copy,
+  )
+  await importTests(copy, MODULES)
+}
 
-  test('pass lint and their own tests, and do not mix with personal records', async () => {
-    await lintOnly(['src/modules/customers', 'src/modules/invoices', 'src/modules/lines'], copy)
-    expect(await sh('npm test -- modules/customers modules/invoices modules/lines', copy)).toMatch(
-      /Tests: +29 passed, 29 total/,
+describeOrgs('modules that are generated with --org', () => {
+  beforeAll(() => sh('npm run build', copy))
+
+  test('pass lint, and do not mix with personal records', async () => {
+    await lintOnly(
+      MODULES.map((name) => `src/modules/${name}`),
+      copy,
     )
     await expect(sh('npm run generate -- memo customerId:ref=customer', copy)).rejects.toThrow('needs --org')
     await expect(sh('npm run generate -- member --org name:string', copy)).rejects.toThrow(

@@ -1,7 +1,7 @@
 import { client } from '../support/client.js'
 import { writeFiles } from '../support/files.js'
 import { tempDir } from '../support/servers.js'
-import { scratchCopy, serveWith, sh } from '../support/shell.js'
+import { keepOnlyBuildTools, scratchCopy, serveWith, sh } from '../support/shell.js'
 import { expectFrontEnd, FRONT_END } from '../support/static.js'
 
 const SOURCES = {
@@ -12,6 +12,7 @@ const SOURCES = {
   },
   async 'a git URL'() {
     const copy = writeFiles(FRONT_END, await scratchCopy({ installed: false }))
+    keepOnlyBuildTools(`${copy}/package.json`)
     await sh(
       'git init -q && git add -A && git -c user.name=test -c user.email=test@example.com commit -qm copy',
       copy,

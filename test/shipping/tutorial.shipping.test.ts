@@ -1,8 +1,9 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
+import { parse } from 'yaml'
 import { expectInOrder } from '../support/manual.js'
 import { child, eventually, freePort, startReplicaSet, tempDir } from '../support/servers.js'
-import { cleanEnv, scratchCopy, sh } from '../support/shell.js'
+import { cleanEnv, lintCommand, scratchCopy, sh } from '../support/shell.js'
 
 /** The tutorial's code blocks. A comment such as `<!-- test: skip -->` before one says how to treat it. */
 const stepsOf = (markdown) =>
@@ -23,11 +24,20 @@ function applyDiff(source, diff) {
   return source
 }
 
+test("the MongoDB that the tutorial starts is compose's replica set, on the port that the tutorial uses", () => {
+  const { services } = parse(readFileSync('docker-compose.yml', 'utf8'), { merge: true })
+  const [, name] = /^docker compose up --detach --wait (\S+)$/m.exec(readFileSync('docs/tutorial.md', 'utf8'))
+  const { image, command, healthcheck } = services.mongo
+  expect(services[name]).toMatchObject({ image, command, healthcheck, ports: ['127.0.0.1:27017:27017'] })
+})
+
 test('the tutorial works as written, and shows what it says', async () => {
   const [folder, mongo, PORT] = [await scratchCopy(), await startReplicaSet(), await freePort()]
   const markdown = readFileSync('docs/tutorial.md', 'utf8')
     .replaceAll('localhost:3000', `127.0.0.1:${PORT}`)
     .replaceAll('27017', mongo.port)
+    // CI has linted the rest, which takes over a minute.
+    .replace('npm run lint', lintCommand(['src/modules/customers', 'src/modules/invoices']))
   const variables = join(tempDir(), 'variables')
   writeFileSync(variables, '')
   const run = (code) =>

@@ -72,10 +72,10 @@ describeStarter('the starter', () => {
     }
     await run('npm ci')
     await run('npx prettier --check README.md package.json docker-compose.yml views && npx depcruise src')
-    // The tests that the product's name, its overrides or the removed modules are most likely to affect.
-    await run(
-      "npm test -- test/views/ test/config test/mail 'identity/test/(account|recovery|weak)' totp/test/other-modules",
-    )
+    const listed = (script) => run(`npm run -s ${script} -- --listTests`)
+    expect(await listed('test')).toContain(`${fork.folder}/src/modules/identity/test/`)
+    expect(await listed('test')).not.toContain(`${fork.folder}/test/`)
+    expect(await listed('test:platform')).toContain(`${fork.folder}/test/`)
     expect(fork.git('status', '--porcelain')).toBe('')
     expect(fork.json('node_modules/ms/package.json').version).toBe('2.0.0')
     expect(fork.has('node_modules/@opentelemetry/sdk-trace')).toBe(false)

@@ -1,5 +1,8 @@
 import { existsSync, readdirSync } from 'node:fs'
+import { fileURLToPath } from 'node:url'
 import { readEnvFile } from '../../src/platform/core/config/env-file.js'
+
+const MODULES = fileURLToPath(new URL('../../src/modules', import.meta.url))
 
 /**
  * Every test starts every module. A module with a required setting therefore gives it a value in its
@@ -7,7 +10,7 @@ import { readEnvFile } from '../../src/platform/core/config/env-file.js'
  */
 export const MODULE_SETTINGS = Object.assign(
   {},
-  ...(existsSync('src/modules') ? readdirSync('src/modules') : []).map((name) =>
-    readEnvFile(`src/modules/${name}/test/settings.env`),
+  ...(existsSync(MODULES) ? readdirSync(MODULES) : []).map((name) =>
+    readEnvFile(`${MODULES}/${name}/test/settings.env`),
   ),
 )

@@ -1,5 +1,5 @@
 import { exec } from 'node:child_process'
-import { cpSync, existsSync, symlinkSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { promisify } from 'node:util'
 import { MODULE_SETTINGS } from './module-settings.js'
@@ -14,7 +14,7 @@ export const cleanEnv = Object.fromEntries(
 export async function sh(command, cwd, env = {}) {
   const { stdout, stderr } = await promisify(exec)(command, {
     cwd,
-    env: { ...cleanEnv, ...env },
+    env: { ...cleanEnv, npm_config_prefer_offline: 'true', npm_config_audit: 'false', ...env },
     shell: 'bash',
     maxBuffer: 2 ** 26,
   }).catch((error) => {
@@ -32,11 +32,29 @@ export async function scratchCopy({ installed = true } = {}) {
   return folder
 }
 
-/** Like `npm run lint` without the type check, for only these paths. Linting the whole project takes minutes. */
-export function lintOnly(paths, cwd) {
-  const list = paths.join(' ')
-  return sh(`npx eslint ${list} && npx prettier --check ${list} && npx depcruise ${list}`, cwd)
+/** Leaves out the packages that only tests and linters need, which would double the time to install. */
+export function keepOnlyBuildTools(file) {
+  const manifest = JSON.parse(readFileSync(file, 'utf8'))
+  const tools = Object.entries(manifest.devDependencies).filter(([name]) =>
+    /^(@types\/.+|tsx|typescript)$/.test(name),
+  )
+  writeFileSync(file, JSON.stringify({ ...manifest, devDependencies: Object.fromEntries(tools) }))
 }
+
+/** Adds the tests of a copy's modules to the calling file. They start the copy's app, through the copy's helpers. */
+export async function importTests(copy, modules) {
+  for (const folder of modules.map((name) => join(copy, 'src/modules', name, 'test'))) {
+    const files = readdirSync(folder).filter((file) => file.endsWith('.test.ts'))
+    if (files.length === 0) throw new Error(`${folder} has no tests`)
+    for (const file of files) await import(join(folder, file))
+  }
+}
+
+/** Like `npm run lint` without the type check, for only these paths. Linting the whole project takes minutes. */
+export const lintCommand = (paths) =>
+  ['eslint', 'prettier --check', 'depcruise'].map((tool) => `npx ${tool} ${paths.join(' ')}`).join(' && ')
+
+export const lintOnly = (paths, cwd) => sh(lintCommand(paths), cwd)
 
 export async function serveWith([command, ...args], cwd, settings = {}) {
   const PORT = await freePort()

@@ -1,24 +1,101 @@
+import { existsSync } from 'node:fs'
 import { MARKUP, openTab } from '../support/browser.js'
 import { client, PASSWORD, TEST_SETTINGS } from '../support/client.js'
-import { scratchCopy, serveWith, sh } from '../support/shell.js'
+import { writeFiles } from '../support/files.js'
+import { recorded } from '../support/released.js'
+import { importTests, lintOnly, scratchCopy, serveWith, sh } from '../support/shell.js'
 
 const CUSTOMERS = ['Zucchini Ltd', 'apple & Sons', 'Éclair Bakery', 'Northwind Traders', 'Harbour Books']
 const TITLES = ['Website redesign', 'Keyboards and screens', 'Hosting', 'Spring catalogue', 'Training day']
 
+const GENERATED = {
+  gadgets: 'gadget name:string price:number',
+  // Every type, each way to write an optional field, and names that the templates use themselves.
+  'order-lines': "OrderLine --pages class:boolean due:date 'note:string?' 'size?:number' seen:date:optional",
+  collections: 'collection --pages optional:boolean:optional',
+  sheep: 'sheep input:number',
+  shops: 'shop --pages name:string:unique parentId:ref=shop:optional:cascade',
+  products:
+    'product --pages name:string:search price:number:index sku:string:unique stock:integer notes:text:optional size:enum=s,m,l:index labels:list shopId:ref=shop',
+  customers: 'customer --pages name:string:search:index email:string:unique:optional',
+  invoices:
+    'invoice --pages title:string:search:index customerId:ref=customer amount:number:index status:enum=draft,sent,paid:index dueAt:date:index isUrgent:boolean notes:text:optional tags:list',
+  contacts:
+    'contact --pages customerId:ref=customer:cascade:optional firstName:string:index lastName:string:index',
+  visits: 'visit --pages contactId:ref=contact:optional at:date',
+  // This refers to a module that the last release generated.
+  'sample-tills': 'sample-till --pages name:string memoId:ref=sample-memo',
+}
+const RELEASED = [
+  'sample-memos',
+  ...(existsSync('src/modules/orgs') ? ['sample-clients', 'sample-bills'] : []),
+]
+
+const copy = await scratchCopy()
+const isReleased = ([path]) => RELEASED.includes(path.split('/')[2])
+writeFiles(Object.fromEntries(Object.entries(recorded('format-3', 'generated')).filter(isReleased)), copy)
+for (const args of Object.values(GENERATED)) await sh(`npm run generate -- ${args}`, copy)
+await importTests(copy, [...Object.keys(GENERATED), ...RELEASED])
+
 let service, url
 beforeAll(async () => {
-  const copy = await scratchCopy()
-  await sh(
-    `npm run generate -- customer --pages name:string:search:index email:string:unique:optional &&
-     npm run generate -- invoice --pages title:string:search:index customerId:ref=customer amount:number:index \\
-       status:enum=draft,sent,paid:index dueAt:date:index isUrgent:boolean notes:text:optional tags:list &&
-     npm run generate -- contact --pages customerId:ref=customer:cascade:optional firstName:string:index lastName:string:index &&
-     npm run generate -- visit --pages contactId:ref=contact:optional at:date &&
-     npm run build`,
-    copy,
-  )
+  await sh('npm run build', copy)
   ;({ url } = await serveWith(['node', 'dist/cli.js', 'start'], copy, TEST_SETTINGS))
   service = client(url)
+})
+
+test('generated modules pass lint', () =>
+  lintOnly(
+    Object.keys(GENERATED).map((name) => `src/modules/${name}/`),
+    copy,
+  ))
+
+test('generated modules are served', async () => {
+  const user = await service.register()
+  const { body } = await user.post('/api/v1/order-lines').send({ class: true, due: '2030-01-02' }).expect(201)
+  expect(body).toMatchObject({ due: '2030-01-02T00:00:00.000Z', note: null, size: null, seen: null })
+  await service.get('/openapi.json').expect(/\/api\/v1\/gadgets\/\{id\}/)
+})
+
+test('a list is filtered, searched and sorted on every transport', async () => {
+  const [owner, admin] = [await service.register(), await service.admin()]
+  const { id: shopId } = (await owner.post('/api/v1/shops').send({ name: 'A' }).expect(201)).body
+  for (const [sku, price, size] of [
+    ['a', 19, 'm'],
+    ['b', 5, 'm'],
+    ['c', 20, 'm'],
+    ['d', 7, 's'],
+  ]) {
+    await owner
+      .post('/api/v1/products')
+      .send({ name: `Thé ${sku}`, price, sku, stock: 1, size, shopId })
+      .expect(201)
+  }
+  const skus = ({ items, total }) => `${items.map(({ sku }) => sku)} of ${total}`
+  const input = { size: 'm', price: { gte: 5, lt: 20 }, sort: '-price', q: 'the', total: true }
+  for (const caller of [owner, admin]) {
+    const rest = await caller
+      .get('/api/v1/products?size=m&price[gte]=5&price[lt]=20&sort=-price&q=the&total=true')
+      .expect(200)
+    const channel = await (await caller.connect()).call('products/list', input)
+    const { data } = await caller.graphql(
+      '{ products(size: "m", price: { gte: 5, lt: 20 }, sort: "-price", q: "the") { total items { sku } } }',
+    )
+    expect([rest.body, channel.data, data.products].map(skus)).toEqual(Array(3).fill('a,b of 2'))
+  }
+  const { nextCursor } = (await owner.get('/api/v1/products?sort=price&limit=3')).body
+  await owner.get(`/api/v1/products?sort=price&cursor=${nextCursor}`).expect(200, /"sku":"c"/)
+  await owner.get(`/api/v1/products?cursor=${nextCursor}`).expect(422)
+  await owner.get('/api/v1/products?price=7&price[gt]=').expect(200, /"sku":"d"/)
+  await owner.get('/api/v1/products?sort=stock').expect(422, /price, -price, size, -size/)
+  await owner.get('/api/v1/products?stock[gt]=1').expect(422, /can be filtered by/)
+  for (const query of ['price[near]=1', 'createdAt[gte]=2030', 'offset=1'])
+    await owner.get(`/api/v1/products?${query}`).expect(422)
+  await owner.get('/api/v1/products?price[gte]=cheap').expect(422, /price.gte must be a number/)
+  await admin
+    .get('/api/v1/products?price[gte]=1&sort=size')
+    .expect(422, /can't be combined with a filter on price/)
+  await service.get('/openapi.json').expect(/"price\[gte\]"/)
 })
 
 async function signIn(options?) {
