@@ -31,7 +31,7 @@ import type { Context, RequestState } from './platform/transports/http/routes/co
 import { createLoggedPath } from './platform/transports/http/routes/logged-path.js'
 import { createRouter } from './platform/transports/http/routes/router.js'
 import { collectCommands } from './platform/modules/commands.js'
-import { discoverModules } from './platform/modules/discover.js'
+import { discoverModules, withNeedsMet } from './platform/modules/discover.js'
 import { registerTransports } from './platform/modules/register-transports.js'
 import type { Module, MountedModule } from './platform/modules/module.js'
 import { mountModules } from './platform/modules/mount.js'
@@ -93,11 +93,19 @@ export async function createApp(config: Config, options: AppOptions = {}) {
     const settingNames = [...declaredSettings(found).keys()]
     refuseIgnoredSettings(config, settingNames)
     for (const warning of configWarnings(config, settingNames)) log.warn(warning)
-    const settings = readModuleSettings(found, environmentOf(config))
-    const fromModules = { migrations: migrationsByOwner(found), views: viewFolders(found, customViews) }
+    const enabled = withNeedsMet(found)
+    const unmet = found.filter((module) => !enabled.includes(module)).map(({ name }) => name)
+    if (unmet.length > 0)
+      log.info('These modules are off, since they need a disabled one', { modules: unmet })
+    const settings = readModuleSettings(enabled, environmentOf(config))
+    const fromModules = {
+      migrations: migrationsByOwner(enabled),
+      views: viewFolders(found, customViews),
+      disabledModules: [...config.DISABLED_MODULES, ...unmet],
+    }
     if (dataDirLock === 'start') await claimDataDir()
     const services = await openServices(config, log, fromModules, (close) => cleanups.push(close))
-    const modules = mountModules(found, services, settings).map(
+    const modules = mountModules(enabled, services, settings).map(
       (module) => options.adaptModule?.(module) ?? module,
     )
     const commands = collectCommands(modules)

@@ -8,6 +8,7 @@ import { withCleanup } from '../platform/core/async/control-flow.js'
 import { createLogger } from '../platform/core/log/logger.js'
 import { BUILT_IN_COMMANDS } from '../platform/modules/commands.js'
 import type { Module, MountedModule } from '../platform/modules/module.js'
+import { withNeedsMet } from '../platform/modules/discover.js'
 import { mountModules } from '../platform/modules/mount.js'
 import { openServices } from '../platform/services/services.js'
 import { migrationsByOwner } from '../platform/services/store/migrate.js'
@@ -33,9 +34,13 @@ export const mountForHelp = (modules: Module[], environment: Environment) =>
     const DATA_DIR = await mkdtemp(join(tmpdir(), 'shallot-'))
     defer(() => rm(DATA_DIR, { recursive: true, force: true }))
     const log = createLogger('silent', process.stderr)
-    const noModules = { migrations: migrationsByOwner([]), views: viewFolders([]) }
+    const noModules = { migrations: migrationsByOwner([]), views: viewFolders([]), disabledModules: [] }
     const services = await openServices(loadConfig({ DATA_DIR }), log, noModules, defer)
     const settingsOf = ({ definition }: Module) =>
       readSettings(Joi.object<object>(definition.settings ?? {}), environment).values
-    return mountModules(modules, services, new Map(modules.map((module) => [module, settingsOf(module)])))
+    return mountModules(
+      withNeedsMet(modules),
+      services,
+      new Map(modules.map((module) => [module, settingsOf(module)])),
+    )
   })

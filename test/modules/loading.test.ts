@@ -1,5 +1,5 @@
 import { route } from '../../src/index.js'
-import { moduleOf, startApp } from '../support/app.js'
+import { moduleOf, startApp, startWithOnly } from '../support/app.js'
 import { writeFiles } from '../support/files.js'
 
 const folderWith = (files) => ({
@@ -67,4 +67,18 @@ test.each([
   const error = await startApp({}, { modules: [moduleOf(setup)] }).catch((error) => error)
   expect(error.message).toMatch(/^sample\/module\.ts: /)
   expect(error.message).toMatch(message)
+})
+
+test('a module gets the APIs that it needs, and is off while one of them is, even indirectly', async () => {
+  const base = moduleOf(() => ({ api: 'base' }), { name: 'base' })
+  function needing({ definition }, name) {
+    const setup = ({ needed }) => ({ api: `${name} on ${needed}` })
+    return { name, file: `${name}/module.ts`, definition: { needs: { needed: definition }, setup } }
+  }
+  const middle = needing(base, 'middle')
+  const top = needing(middle, 'top')
+  const apisWith = async (modules) =>
+    (await startWithOnly(modules)).modules.map(({ api }) => api).filter((api) => typeof api === 'string')
+  expect(await apisWith([top, middle, base])).toEqual(['top on middle on base', 'middle on base', 'base'])
+  expect(await apisWith([top, middle])).toEqual([])
 })

@@ -8,10 +8,9 @@ import { keyRoutes } from './infrastructure/routes.js'
 
 /** API keys: bearer tokens that users create for their scripts and integrations. */
 export default defineModule({
+  needs: { identity: identityModule },
   setup(platform) {
-    const { config, store, events, use } = platform
-    const identity = use(identityModule)
-    if (!identity) return {}
+    const { config, store, events, identity } = platform
 
     const records = store.collection<UserKey>({ name: 'api-keys', unique: ['hash'], indexes: [['ownerId']] })
     const keys = defineUserKeys(platform, records, identity)

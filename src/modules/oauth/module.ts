@@ -10,12 +10,11 @@ import { settings } from './infrastructure/settings.js'
 
 /** Social login and single sign-on, with Google, GitHub or an OpenID Connect provider. */
 export default defineModule({
+  needs: { identity: identityModule },
   settings,
 
   setup(platform) {
-    const { config, store, events, use } = platform
-    const identity = use(identityModule)
-    if (!identity) return {}
+    const { config, store, events, identity } = platform
 
     // Set up even if no provider is configured, because links may remain from a provider that was.
     const records = store.collection<Link>({ name: 'oauth-links', indexes: [['userId']] })

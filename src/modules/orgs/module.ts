@@ -30,10 +30,9 @@ export type OrgsApi = NonNullable<ReturnType<typeof orgs.setup>['api']>
 
 /** Organisations: tenants with members, roles, invitations and API keys, whose data other modules keep apart. */
 const orgs = defineModule({
+  needs: { identity: identityModule },
   setup(platform) {
-    const { config, store, use } = platform
-    const identity = use(identityModule)
-    if (!identity) return {}
+    const { config, store, identity } = platform
 
     const { trackWrite } = platform.defineTenant({
       event: 'org.deleted',

@@ -12,6 +12,7 @@ import { createWebAuthn } from './infrastructure/webauthn.js'
 
 /** Passkeys: signing in with WebAuthn and no password. */
 export default defineModule({
+  needs: { identity: identityModule },
   settings: {
     PASSKEYS_RP_ID: Joi.string<string | undefined>()
       .lowercase()
@@ -23,9 +24,7 @@ export default defineModule({
   },
 
   setup(platform) {
-    const { config, events, settings, store, use } = platform
-    const identity = use(identityModule)
-    if (!identity) return {}
+    const { config, events, settings, store, identity } = platform
 
     const { hostname } = new URL(config.PUBLIC_URL)
     const rpId = settings.PASSKEYS_RP_ID ?? hostname

@@ -12,10 +12,9 @@ import { totp } from './infrastructure/totp.js'
 
 /** Two-factor authentication, with time-based one-time passwords (TOTP) from an authenticator app. */
 export default defineModule({
+  needs: { identity: identityModule },
   setup(platform) {
-    const { config, events, store, use } = platform
-    const identity = use(identityModule)
-    if (!identity) return {}
+    const { config, events, store, identity } = platform
 
     const factors = store.collection<Factor>({ name: 'totp-factors', indexes: [['userId']] })
     const setups = store.collection<Setup>({

@@ -14,6 +14,7 @@ const ENDPOINTS = 'webhook-endpoints'
 
 /** Outgoing webhooks: an organisation has its events sent to its own servers, as Standard Webhooks specifies. */
 export default defineModule({
+  needs: { identity: identityModule, orgs: orgsModule },
   settings: {
     WEBHOOKS_ALLOW_PRIVATE: Joi.boolean()
       .truthy('1')
@@ -23,9 +24,7 @@ export default defineModule({
   },
 
   setup(platform) {
-    const { config, events, log, settings, store, use } = platform
-    const [identity, orgs] = [use(identityModule), use(orgsModule)]
-    if (!identity || !orgs) return {}
+    const { config, events, log, settings, store, identity, orgs } = platform
 
     const endpoints = orgs.collection<Endpoint>(store, { name: ENDPOINTS })
     const deliveries = orgs.collection<Delivery>(store, {

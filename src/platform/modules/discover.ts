@@ -26,6 +26,13 @@ export async function discoverModules(root: string, disabled: string[]): Promise
   return modules
 }
 
+/** Leaves out each module that needs one which is disabled, directly or through others. */
+export function withNeedsMet(modules: Module[]): Module[] {
+  const isThere = (needed: ModuleDefinition) => modules.some(({ definition }) => definition === needed)
+  const kept = modules.filter(({ definition }) => Object.values(definition.needs ?? {}).every(isThere))
+  return kept.length < modules.length ? withNeedsMet(kept) : kept
+}
+
 async function load(folder: string): Promise<Module> {
   const file = ['module.ts', 'module.js'].map((name) => join(folder, name)).find(existsSync)
   if (!file) throw new StartupError(`${folder} is not a module: it has no module.ts`)
@@ -33,6 +40,10 @@ async function load(folder: string): Promise<Module> {
     const { default: definition } = (await import(pathToFileURL(file).href)) as { default?: ModuleDefinition }
     if (typeof definition?.setup !== 'function')
       throw new Error('its default export must come from defineModule()')
+    for (const [key, needed] of Object.entries(definition.needs ?? {})) {
+      if (typeof needed?.setup !== 'function')
+        throw new Error(`needs.${key} must be the default export of that module's module.ts`)
+    }
     return { name: basename(folder), file, definition }
   } catch (error) {
     throw moduleError(file, error)

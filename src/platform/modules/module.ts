@@ -22,6 +22,8 @@ export type SettingsOf<Schemas> = {
   readonly [Name in keyof Schemas]: Schemas[Name] extends Joi.AnySchema<infer Value> ? Value : never
 }
 
+type ApisOf<Needs> = { [Key in keyof Needs]: Needs[Key] extends ModuleDefinition<infer Api> ? Api : never }
+
 /** The platform's services, which a module's `setup` receives. `setup` also gets the module's own `settings`. */
 export type Platform = Pick<
   Services,
@@ -93,7 +95,12 @@ export interface ModuleRegistration<Api = unknown>
 }
 
 /** The argument of `defineModule`. */
-export interface ModuleDefinition<Api = unknown, Schemas = object> {
+export interface ModuleDefinition<Api = unknown, Schemas = object, Needs = object> {
+  /**
+   * The modules that this one can't work without, as in `{ orgs: orgsModule }`. `setup` gets each one's `api` under
+   * that key. While one of them is disabled, so is this module.
+   */
+  needs?: Needs & Record<string, ModuleDefinition>
   /**
    * The module's environment variables, each with a Joi schema. A bad value stops the startup. Write an optional
    * one with no default as `Joi.string<string | undefined>()`, since Joi's types do not know what is required.
@@ -105,7 +112,7 @@ export interface ModuleDefinition<Api = unknown, Schemas = object> {
    * Wires the module together, and returns what it adds to the service. It must be synchronous: wait for things in
    * `start`.
    */
-  setup(platform: Platform & { settings: SettingsOf<Schemas> }): ModuleRegistration<Api>
+  setup(platform: Platform & { settings: SettingsOf<Schemas> } & ApisOf<Needs>): ModuleRegistration<Api>
 }
 
 /**
@@ -120,7 +127,9 @@ export interface ModuleDefinition<Api = unknown, Schemas = object> {
  *   },
  * })
  */
-export const defineModule = <Api, Schemas = object>(definition: ModuleDefinition<Api, Schemas>) => definition
+export const defineModule = <Api, Schemas = object, Needs = object>(
+  definition: ModuleDefinition<Api, Schemas, Needs>,
+) => definition
 
 /** A module that has been found, but not yet set up. */
 export type Module = FromModule<{ definition: ModuleDefinition }>

@@ -30,6 +30,10 @@ export function mountModules(
     mounted.set(module, 'mounting')
     try {
       const platform = { ...services, store: storeFor(file), use, settings: settings.get(module) ?? {} }
+      for (const [key, needed] of Object.entries(definition.needs ?? {})) {
+        if (key in platform) throw new Error(`needs.${key} would hide the platform's ${key}: use another key`)
+        Object.assign(platform, { [key]: use(needed) })
+      }
       const registration = definition.setup(platform) as ModuleRegistration | Promise<unknown> | undefined
       if (!registration || registration instanceof Promise)
         throw new Error('setup() must return an object; wait for things in start()')

@@ -33,7 +33,11 @@ export type Services = Awaited<ReturnType<typeof openServices>>
 export async function openServices(
   config: Config,
   log: Logger,
-  { migrations, views }: { migrations: MigrationsByOwner; views: ViewFolders },
+  {
+    migrations,
+    views,
+    disabledModules,
+  }: { migrations: MigrationsByOwner; views: ViewFolders; disabledModules: string[] },
   defer: (close: Cleanup) => void,
 ) {
   const templates = createTemplates(config, views)
@@ -64,7 +68,7 @@ export async function openServices(
   const mail = createMailer({ config, log, store: database, jobs, templates })
   defer(() => mail.close())
   const events = createEvents(bus, database, jobs)
-  const deletions = createDeletions(config, log, database, events)
+  const deletions = createDeletions(disabledModules, log, database, events)
   defer(deletions.close)
   finishCascades(database, jobs)
   const logRefusal = createRefusalLog(log)

@@ -1,5 +1,4 @@
 import { currentCall, type CallContext } from '../../core/async/call-context.js'
-import type { Config } from '../../core/config/settings.js'
 import type { Logger } from '../../core/log/logger.js'
 import { isRecord } from '../../core/text/json.js'
 import type { DomainEvent } from '../events/event.js'
@@ -15,16 +14,14 @@ export const USERS: OwnerKind = { event: 'user.deleted', collection: 'platform-d
 const PROGRESS_DOCUMENTS = 100
 
 /** Makes sure that the subscribers of a user's or a tenant's deletion can remove all of that owner's data. */
-export function createDeletions(config: Config, log: Logger, store: Store, events: EventService) {
+export function createDeletions(disabledModules: string[], log: Logger, store: Store, events: EventService) {
   const kinds: (ReturnType<typeof createTombstones> & ReturnType<typeof createLateWrites>)[] = []
   const tenantEvents: string[] = []
   /** A call that deletes its own user also writes after the deletion. Those writes do not count as late. */
   const deletingCalls = new WeakSet<CallContext>()
 
   function define(kind: OwnerKind) {
-    const tombstones = createTombstones(kind, store, config.DISABLED_MODULES, () =>
-      events.subscribersOf(kind.event),
-    )
+    const tombstones = createTombstones(kind, store, disabledModules, () => events.subscribersOf(kind.event))
     const lateWrites = createLateWrites(tombstones, log)
     kinds.push({ ...tombstones, ...lateWrites })
 
