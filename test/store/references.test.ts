@@ -270,6 +270,23 @@ onEachDatabase((emptyDatabase) => {
     expect([await shop.lines.count({}), await shop.app.jobs.count('failed')]).toEqual([0, 0])
   })
 
+  test('a list of references is checked, and a deleted document leaves it', async () => {
+    const { app, customers } = await startShop(await emptyDatabase())
+    const groups = app.store.collection({
+      name: 'groups',
+      lists: ['ids'],
+      references: { ids: { to: 'customers' } },
+    })
+    await app.store.indexed()
+    await customers.insertMany(['a', 'b', 'c'].map((id) => ({ id })))
+    await expect(groups.insert({ id: 'x', ids: ['a', 'x'] })).rejects.toMatchObject({ status: 422 })
+    await groups.insertMany(many(70, () => ({ ids: ['a', 'b', 'c'], version: 1 })))
+
+    expect(await customers.deleteMany({ id: oneOf(['a', 'c']) })).toBe(2)
+    const { items } = await groups.page({}, { limit: 100 })
+    expect(items).toMatchObject(Array(70).fill({ ids: ['b'], version: 2 }))
+  })
+
   test('a cycle of references can be deleted', async () => {
     const { nodes } = await startShop(await emptyDatabase())
     await nodes.insert({ id: 'a', parentId: 'a' })

@@ -72,7 +72,7 @@ export function createOrgCollections(
     docs: readonly Record<string, unknown>[],
   ): Promise<void> {
     for (const [field, { to }] of Object.entries(references as Record<string, Reference>)) {
-      const ids = new Set(docs.map((doc) => doc[field]).filter((id) => typeof id === 'string'))
+      const ids = new Set(docs.flatMap((doc) => doc[field]).filter((id) => typeof id === 'string'))
       if (to === name) for (const { id } of docs) ids.delete(id as string)
       const found = ids.size > 0 ? await byName.get(to)?.getMany([...ids]) : undefined
       if (found && found.filter((target) => target.orgId === orgId).length < ids.size)

@@ -15,9 +15,8 @@ export function specOf<T>(given: CollectionSpec<T>): Spec {
     .map((rule): string[] => [rule].flat())
     .filter((rule) => !rule.includes('id'))
   const references = Object.keys(given.references ?? {})
-  const unfit = references.find((field) => [...lists, ...ignoreCase, 'id'].includes(field))
-  if (unfit)
-    throw new Error(`${unfit} of ${name} can't be a reference, and also be a list, the id or in ignoreCase`)
+  const unfit = references.find((field) => [...ignoreCase, 'id'].includes(field))
+  if (unfit) throw new Error(`${unfit} of ${name} can't be a reference, and also be the id or in ignoreCase`)
   const withoutId = [...indexes, ...references.map((field) => [field])].map((fields): string[] =>
     fields.filter((field) => field !== 'id'),
   )

@@ -57,12 +57,13 @@ export interface CollectionSpec<T> {
   ignoreCase?: Field<T>[]
   /**
    * Foreign keys: the fields that hold the id of a document in another collection, or `null`. Writing an id that does
-   * not exist fails with a 422. Each field also gets an index.
+   * not exist fails with a 422. Each field also gets an index. A field in `lists` holds several ids, and a deleted
+   * document's id is taken out of it.
    */
   references?: { [K in Field<T>]?: Reference }
   /**
    * Called when the store has changed a document because of its `references`, so that you can publish an event. `after`
-   * is `undefined` if the document was deleted. Otherwise a reference was set to null, as when an account is deleted.
+   * is `undefined` if the document was deleted. Otherwise a reference was set to null, or taken out of a list.
    */
   onCascade?(before: T, after: T | undefined): Awaitable<unknown>
   /**

@@ -79,6 +79,7 @@ export function createStore({ table, index, slowReadSlots, transactions, ...rest
       delete: (ids, where) => tableOf(name).deleteMany(ids, conditionsOf(where, [])),
     }),
     cascadesFrom: references.cascadesFrom,
+    referencesTo: references.referencesTo,
     cascades: references.cascades,
     indexed,
     forMigrations: () => ({ ...store, collection: (spec) => collection(spec, false) }),

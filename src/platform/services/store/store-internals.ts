@@ -15,6 +15,11 @@ export interface StoreInternals {
    */
   batchWrites<T extends Doc>(name: string): BatchWrites<T>
   /**
+   * Returns the fields that refer to this collection.
+   * @internal
+   */
+  referencesTo(name: string): { collection: string; field: string; isRestriction: boolean }[]
+  /**
    * The cascades that are too large for one transaction. Their first documents are deleted at once, and those that
    * refer to them later.
    * @internal

@@ -1,5 +1,5 @@
 import { applyChanges, fieldOf, type Batch, type Doc, type Increments } from '../documents.js'
-import { idsReferringTo, isCascade, type Referrer, type Referrers } from './referrers.js'
+import { idsReferringTo, isCascade, isList, type Referrer, type Referrers } from './referrers.js'
 
 const BATCH = 25
 /** One transaction's cascades end after this many documents, or this long, so that they keep no other write waiting. */
@@ -30,9 +30,26 @@ async function setToNull({ table, field, onCascade }: Referrer, docs: Doc[]): Pr
   }
 }
 
+async function takeOutOfLists(
+  { table, field, onCascade }: Referrer,
+  docs: Doc[],
+  ids: string[],
+): Promise<void> {
+  for (const doc of docs) {
+    const others = [fieldOf(doc, field)].flat().filter((id) => !ids.includes(id as string))
+    const change = await table.update(
+      doc.id,
+      { [field]: others },
+      [],
+      hasVersion(doc) ? [['version', 1]] : [],
+    )
+    if (change) await onCascade?.(change.before, change.after)
+  }
+}
+
 /**
  * Removes the references to `roots`, as far as one transaction should: it deletes the documents that cascade, from the
- * bottom up, and sets any other reference to null. Resolves to the batches that something may still refer to.
+ * bottom up, and clears any other reference. Resolves to the batches that something may still refer to.
  */
 export async function cascade(referrers: Referrers, roots: Batch, progress: Progress): Promise<Batch[]> {
   const unfinished: Batch[] = []
@@ -45,7 +62,8 @@ export async function cascade(referrers: Referrers, roots: Batch, progress: Prog
         const found = await idsReferringTo(referrer, batch.ids, { limit: BATCH + above.length })
         const ids = found.filter((id) => !above.includes(id)).slice(0, BATCH)
         hasMore = ids.length === BATCH
-        if (ids.length > 0 && (isSpent(progress) || !(await remove(referrer, ids, path)))) return false
+        if (ids.length > 0 && (isSpent(progress) || !(await remove(referrer, [...new Set(ids)], path))))
+          return false
       }
     }
     return true
@@ -60,6 +78,8 @@ export async function cascade(referrers: Referrers, roots: Batch, progress: Prog
       const docs = await table.getMany(ids)
       await table.deleteMany(ids, [])
       for (const doc of docs) await onCascade?.(doc, undefined)
+    } else if (isList(referrer)) {
+      await takeOutOfLists(referrer, await table.getMany(ids), path.at(-1)?.ids ?? [])
     } else {
       await setToNull(referrer, await table.getMany(ids))
     }

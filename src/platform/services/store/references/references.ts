@@ -3,7 +3,7 @@ import { fieldOf, type Doc } from '../documents.js'
 import type { Spec, Table } from '../driver.js'
 import type { Transactions } from '../transactions.js'
 import { createDeletion } from './deletion.js'
-import { createReferrers } from './referrers.js'
+import { createReferrers, isList, isRestriction } from './referrers.js'
 
 /** Enforces every collection's `references`. `tableOf` opens a collection by its name alone. */
 export function createReferences(
@@ -15,8 +15,10 @@ export function createReferences(
 
   /** Runs a write that sets these values, while the documents that they refer to can't be deleted. */
   function whileReferencesExist<R>(name: string, docs: Doc[], write: () => Promise<R>): Promise<R> {
-    const targets = referrers.from(name).flatMap(({ field, to }) => {
-      const values = new Set(docs.map((doc) => fieldOf(doc, field) ?? null))
+    const targets = referrers.from(name).flatMap((referrer) => {
+      const { field, to } = referrer
+      const given = docs.map((doc) => fieldOf(doc, field) ?? null)
+      const values = new Set(isList(referrer) ? given.flat() : given)
       values.delete(null)
       if (to === name) for (const { id } of docs) values.delete(id)
       return values.size > 0 ? { field, to, values: [...values] } : []
@@ -36,6 +38,14 @@ export function createReferences(
   return {
     declare: referrers.declare,
     cascadesFrom: referrers.cascadesFrom,
+    referencesTo: (name: string) =>
+      referrers
+        .to(name)
+        .map((referrer) => ({
+          collection: referrer.spec.name,
+          field: referrer.field,
+          isRestriction: isRestriction(referrer),
+        })),
     cascades: deletion.cascades,
 
     /** Wraps any table, because a collection does not know which others refer to it. */

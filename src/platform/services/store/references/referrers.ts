@@ -15,7 +15,9 @@ export interface Referrer extends Reference {
 
 export type Referrers = ReturnType<typeof createReferrers>
 
-export const isCascade = ({ onDelete }: Reference) => onDelete === 'cascade'
+export const isList = ({ spec, field }: Referrer) => spec.lists.includes(field)
+export const isCascade = (referrer: Referrer) => referrer.onDelete === 'cascade' && !isList(referrer)
+export const isRestriction = (referrer: Referrer) => referrer.onDelete !== 'cascade' && !isList(referrer)
 
 /** Every declared reference. */
 export function createReferrers() {
@@ -56,7 +58,7 @@ export function createReferrers() {
   }
 }
 
-/** Reads from the index the ids of up to `limit` documents that refer to one of `ids`. */
+/** Reads from the index the ids of up to `limit` documents that refer to one of `ids`. A list may give one twice. */
 export async function idsReferringTo(
   { spec, table, field }: Referrer,
   ids: string[],

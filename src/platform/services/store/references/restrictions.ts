@@ -3,7 +3,7 @@ import { AppError } from '../../../core/errors/app-error.js'
 import { fieldOf, type Batch, type Doc } from '../documents.js'
 import { NEWEST_FIRST } from '../driver.js'
 import { Retry, type Transactions } from '../transactions.js'
-import { idsReferringTo, isCascade, type Referrer, type Referrers } from './referrers.js'
+import { idsReferringTo, isCascade, isRestriction, type Referrer, type Referrers } from './referrers.js'
 
 /** The most ids whose index entries MongoDB merges in order. */
 const PAGE = 200
@@ -27,12 +27,12 @@ function refusal({ referrer: { spec, to }, isDirect }: Blocker): AppError {
 
 /** Returns a function that throws if a reference stops these documents, or any in their cascade, from being deleted. */
 export function createRestrictions(referrers: Referrers, { current }: Pick<Transactions, 'current'>) {
-  const isRestricted = (name: string) => referrers.to(name).some((referrer) => !isCascade(referrer))
+  const isRestricted = (name: string) => referrers.to(name).some(isRestriction)
   const leadsToRestriction = (name: string) => [name, ...referrers.cascadesFrom(name)].some(isRestricted)
 
   /** A document does not stop its own deletion, nor that of what its deletion cascades to. */
   async function findDirect({ collection, ids }: Batch, above: Set<string>, isDirect: boolean) {
-    for (const referrer of referrers.to(collection).filter((each) => !isCascade(each))) {
+    for (const referrer of referrers.to(collection).filter(isRestriction)) {
       const { spec, table, field } = referrer
       const limit = above.size + ids.length + 1
       for (const id of await idsReferringTo(referrer, ids, { limit })) {
