@@ -16,12 +16,14 @@ for (const path of [
   writeFileSync(`${assets}/${path}`, `/* ${path} */`)
 }
 symlinkSync(`${root}/vendor`, `${assets}/linked`)
+symlinkSync('top.css', `${assets}/alias.css`)
 symlinkSync('nowhere', `${assets}/dangling.css`)
 
 const app = useApp({}, { modules: [{ ...moduleOf(() => ({})), file: `${root}/module.ts` }] })
 
 test.each([
   ['top.css', 'top.css'],
+  ['alias.css', 'top.css'],
   ['fonts/latin/a%20b.css', 'fonts/latin/a b.css'],
   ['linked/lib.css', '../../vendor/lib.css'],
 ])('the asset %s is served', async (url, path) => {
@@ -29,6 +31,10 @@ test.each([
     .get(`/assets/sample/${url}`)
     .expect('Content-Type', /^text\/css/)
     .expect(200, `/* ${path} */`)
+})
+
+test('a part of an asset can be asked for, as a video player does', async () => {
+  await app.get('/assets/sample/top.css').set('Range', 'bytes=3-9').expect(206, 'top.css')
 })
 
 test('an asset of no known type is served as bytes', async () => {

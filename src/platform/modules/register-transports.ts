@@ -7,7 +7,6 @@ import { healthAndMetricsRoutes } from '../transports/http/health-and-metrics.js
 import { collectFormats } from '../transports/http/response/formats.js'
 import type { Context } from '../transports/http/routes/context.js'
 import { openApiRoutes } from '../transports/openapi/routes.js'
-import { assetRoutes } from '../transports/pages/assets.js'
 import { homeRoute } from '../transports/pages/home.js'
 import { createViews } from '../transports/pages/views.js'
 import { sseRoute } from '../transports/sse/route.js'
@@ -37,7 +36,7 @@ export function registerTransports(modules: MountedModule[], services: Services)
     ...PLATFORM,
     routes: [
       ...(hasHomePage ? [] : [homeRoute(modules)]),
-      ...assetRoutes(services),
+      ...staticFolders.assetRoutes,
       ...healthAndMetricsRoutes(services),
       ...openApiRoutes(() => [...modules, platform], formats, [...services.auth.schemes.values()]),
       sseRoute(services, feed),

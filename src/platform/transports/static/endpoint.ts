@@ -8,7 +8,7 @@ import type { Context } from '../http/routes/context.js'
 import { route } from '../http/routes/route.js'
 import type { Endpoint } from '../http/routes/router.js'
 import type { Folder } from './folder.js'
-import type { createFileSender } from './send-file.js'
+import type { FileSender } from './send-file.js'
 import { targetOf } from './target.js'
 
 const ALLOW = { Allow: 'GET, HEAD, OPTIONS' }
@@ -16,7 +16,7 @@ const MIN_RATE_LIMIT = 6000
 
 export function folderEndpoint(
   folder: Folder,
-  sendFile: ReturnType<typeof createFileSender>,
+  sendFile: FileSender,
   { config, limiter }: Pick<Services, 'config' | 'limiter'>,
 ): Endpoint {
   // One page may load hundreds of files. They have a limit of their own, so that the app can still call the API.

@@ -7,7 +7,9 @@ import type { StaticFolder } from './registration.js'
 export interface StaticFile {
   /** The path on disk. */
   path: string
-  isImmutable: boolean
+  isImmutable?: boolean
+  /** Whether a symlink at this path is followed. */
+  mayBeLink?: boolean
 }
 
 export type Folder = ReturnType<typeof openFolder>

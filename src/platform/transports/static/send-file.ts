@@ -1,5 +1,5 @@
-import type { ReadStream, Stats } from 'node:fs'
-import { lstat, readFile } from 'node:fs/promises'
+import { lstatSync, statSync, type ReadStream, type Stats } from 'node:fs'
+import { readFile } from 'node:fs/promises'
 import { basename, extname } from 'node:path'
 import { LRUCache } from 'lru-cache'
 import { lazy } from '../../core/async/control-flow.js'
@@ -26,6 +26,8 @@ const WELL_KNOWN_JSON = new Set([
 
 const library = lazy(async () => (await import('send')).default)
 
+export type FileSender = ReturnType<typeof createFileSender>
+
 /** The `send` package streams files from disk. It can't compress, so text is kept in memory and compressed once. */
 export function createFileSender() {
   // It holds promises, so that concurrent requests share one read.
@@ -42,8 +44,9 @@ export function createFileSender() {
     return reading
   }
 
-  async function sendFile(ctx: Context, { path, isImmutable }: StaticFile): Promise<void> {
-    const stats = await lstat(path)
+  async function sendFile(ctx: Context, { path, isImmutable, mayBeLink }: StaticFile): Promise<void> {
+    // Synchronous, since a trip through the thread pool would double the cost of sending a small file.
+    const stats = mayBeLink ? statSync(path) : lstatSync(path)
     // It may have been replaced since the folder was listed, and `send` follows symlinks.
     if (!stats.isFile()) throw notFound('file')
     ctx.type = WELL_KNOWN_JSON.has(basename(path)) ? 'json' : extname(path)

@@ -3,7 +3,7 @@ import { collectByName, type FromModule } from '../../core/registration/collect.
 import type { Services } from '../../services/services.js'
 import type { HttpMiddleware, Match } from '../http/routes/context.js'
 import { fixedPartOf } from '../http/routes/router.js'
-import { ASSETS_PATH, ICON_PATH, listAssets } from '../pages/assets.js'
+import { assetRoutes, ASSETS_PATH, ICON_PATH, listAssets } from './assets.js'
 import { folderEndpoint } from './endpoint.js'
 import { openFolder } from './folder.js'
 import type { StaticRegistration } from './registration.js'
@@ -53,6 +53,7 @@ export function createStaticFolders(modules: FromModule<StaticRegistration>[], s
 
   return {
     routes: folders.map(({ endpoint }) => endpoint.route),
+    assetRoutes: assetRoutes(assets, sendFile),
     hasHomePage: Boolean(root?.fallback || root?.find('index.html')),
     match,
   }

@@ -1,13 +1,12 @@
-import { readFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
-import { extname, join } from 'node:path'
+import { join } from 'node:path'
 import { notFound } from '../../core/errors/app-error.js'
 import type { Services } from '../../services/services.js'
 import { filesIn } from '../../services/templates/files.js'
 import { VIEWS } from '../../services/templates/folders.js'
-import { represent, send, toCached } from '../http/response/representation.js'
-import type { Context, Representation } from '../http/routes/context.js'
+import type { Context } from '../http/routes/context.js'
 import { route, type Route } from '../http/routes/route.js'
+import type { FileSender } from './send-file.js'
 
 export const ASSETS_PATH = '/assets/*name'
 export const ICON_PATH = '/favicon.ico'
@@ -30,19 +29,11 @@ export function listAssets({ templates }: Pick<Services, 'templates'>): Map<stri
 }
 
 /** Files are listed at startup and looked up by name, so a URL is never used as a file path. */
-export function assetRoutes({ config, templates }: Pick<Services, 'config' | 'templates'>): Route[] {
-  const files = listAssets({ templates })
-  const loaded = new Map<string, Representation>()
-
-  async function serve(ctx: Context, name = ''): Promise<void> {
-    const file = files.get(name)
-    if (!file) throw notFound('asset')
-    ctx.type = extname(file)
-    ctx.type ||= 'application/octet-stream'
-    const asset =
-      loaded.get(file) ?? toCached(represent(ctx.response.get('Content-Type'), await readFile(file)))
-    if (config.NODE_ENV !== 'development') loaded.set(file, asset)
-    send(ctx, asset)
+export function assetRoutes(files: Map<string, string>, sendFile: FileSender): Route[] {
+  function serve(ctx: Context, name = ''): Promise<void> {
+    const path = files.get(name)
+    if (!path) throw notFound('asset')
+    return sendFile(ctx, { path, mayBeLink: true })
   }
 
   const shared = {
