@@ -27,12 +27,9 @@ export function securityHeaders({ PUBLIC_URL }: Config): HttpMiddleware {
 
 /** Adds a route's sources to the policy that the response has so far, which a module's middleware may have changed. */
 export function routeCsp(csp: CspSources): HttpMiddleware {
-  let last = { policy: '', extended: '' }
   return function routeCsp({ res }, next) {
     const policy = res.getHeader('Content-Security-Policy')
-    if (typeof policy !== 'string') return next()
-    if (policy !== last.policy) last = { policy, extended: extendPolicy(policy, csp) }
-    res.setHeader('Content-Security-Policy', last.extended)
+    if (typeof policy === 'string') res.setHeader('Content-Security-Policy', extendPolicy(policy, csp))
     return next()
   }
 }
