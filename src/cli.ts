@@ -1,9 +1,6 @@
 #!/usr/bin/env node
-import { mkdtemp, rm } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
 import { createApp, MODULES_FOLDER, type App } from './app.js'
-import { mountForHelp, usage } from './cli/help.js'
+import { mountForHelp, table, temporaryDataDir, usage } from './cli/help.js'
 import { readEnvFile } from './platform/core/config/env-file.js'
 import { Environment, type Source } from './platform/core/config/environment.js'
 import { loadConfig } from './platform/core/config/load.js'
@@ -17,12 +14,6 @@ import { describeSettings, readModuleSettings } from './platform/modules/setting
 import { LANGUAGE_KEY } from './platform/services/templates/translator.js'
 import { serve } from './serve.js'
 
-function table(rows: string[][]): string {
-  const widthOf = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0))
-  const line = (row: string[]) => row.map((cell, column) => cell.padEnd(widthOf(column))).join('  ')
-  return rows.map((row) => line(row).trimEnd()).join('\n')
-}
-
 /** Runs a command on a started app. Logs go to standard error, to keep the command's own output clean. */
 const withApp = (config: Config, use: (app: App) => Awaitable<string | void>) =>
   withCleanup(async (defer) => {
@@ -32,11 +23,9 @@ const withApp = (config: Config, use: (app: App) => Awaitable<string | void>) =>
     if (output !== undefined) console.log(output)
   })
 
-/** Uses a temporary database, so that listing the routes needs no database server and touches no data. */
 const listRoutes = (config: Config) =>
   withCleanup(async (defer) => {
-    const DATA_DIR = await mkdtemp(join(tmpdir(), 'shallot-'))
-    defer(() => rm(DATA_DIR, { recursive: true, force: true }))
+    const DATA_DIR = await temporaryDataDir(defer)
     const alone = { DATA_DIR, MONGODB_URL: undefined, REDIS_URL: undefined, S3_BUCKET: undefined }
     await withApp({ ...config, ...alone }, ({ routes }) => {
       const sorted = routes.toSorted((a, b) => a.path.localeCompare(b.path))

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import Joi from 'joi'
 import type { Environment } from '../platform/core/config/environment.js'
 import { loadConfig, readSettings } from '../platform/core/config/load.js'
-import { withCleanup } from '../platform/core/async/control-flow.js'
+import { withCleanup, type Cleanup } from '../platform/core/async/control-flow.js'
 import { createLogger } from '../platform/core/log/logger.js'
 import { BUILT_IN_COMMANDS } from '../platform/modules/commands.js'
 import type { Module, MountedModule } from '../platform/modules/module.js'
@@ -14,15 +14,25 @@ import { openServices } from '../platform/services/services.js'
 import { migrationsByOwner } from '../platform/services/store/migrate.js'
 import { viewFolders } from '../platform/services/templates/folders.js'
 
-/** The help text, with the commands of these modules. */
+export function table(rows: string[][]): string {
+  const widthOf = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0))
+  const line = (row: string[]) => row.map((cell, column) => cell.padEnd(widthOf(column))).join('  ')
+  return rows.map((row) => line(row).trimEnd()).join('\n')
+}
+
 export function usage(modules: MountedModule[]): string {
   const fromModules = modules.flatMap(({ name, commands = {} }) =>
-    Object.keys(commands).map((command) => [command, `from the ${name} module`] as const),
+    Object.keys(commands).map((command) => [command, `from the ${name} module`]),
   )
-  const rows = [...Object.entries(BUILT_IN_COMMANDS), ...fromModules]
-  const width = Math.max(...rows.map(([command]) => command.length))
-  const lines = rows.map(([command, text]) => `  ${command.padEnd(width)}  ${text}`)
-  return `Usage: shallot <command>\n\n${lines.join('\n')}`
+  const commands = table([...Object.entries(BUILT_IN_COMMANDS), ...fromModules])
+  return `Usage: shallot <command>\n\n${commands.replace(/^/gm, '  ')}`
+}
+
+/** For a command that only describes the service, so that it needs no database server and touches no data. */
+export async function temporaryDataDir(defer: (cleanup: Cleanup) => void): Promise<string> {
+  const folder = await mkdtemp(join(tmpdir(), 'shallot-'))
+  defer(() => rm(folder, { recursive: true, force: true }))
+  return folder
 }
 
 /**
@@ -31,8 +41,7 @@ export function usage(modules: MountedModule[]): string {
  */
 export const mountForHelp = (modules: Module[], environment: Environment) =>
   withCleanup(async (defer) => {
-    const DATA_DIR = await mkdtemp(join(tmpdir(), 'shallot-'))
-    defer(() => rm(DATA_DIR, { recursive: true, force: true }))
+    const DATA_DIR = await temporaryDataDir(defer)
     const log = createLogger('silent', process.stderr)
     const noModules = { migrations: migrationsByOwner([]), views: viewFolders([]), disabledModules: [] }
     const services = await openServices(loadConfig({ DATA_DIR }), log, noModules, defer)

@@ -35,6 +35,7 @@ export function createMailer({ config, log, store, jobs, templates }: Dependenci
   const recordRefusal = createRefusalRecorder(jobs)
   const composing = new Set<Promise<void>>()
   let isClosing = false
+  const persist = <T>(write: () => Promise<T>) => retryWrite(write, () => isClosing)
   const idle = async () => void (await Promise.all(composing))
 
   const sendJob: Job<StoredMail> = jobs.define<StoredMail>('platform.send-mail', {
@@ -54,21 +55,14 @@ export function createMailer({ config, log, store, jobs, templates }: Dependenci
     const sent = await send(mail, jobSignal.getStore()).catch(async (error: Error) => {
       if (!isPermanentRefusal(error)) throw error
       log.error('Mail was not sent, giving up', { error })
-      await retryWrite(
-        () => recordRefusal(mail, error),
-        () => isClosing,
-      )
+      await persist(() => recordRefusal(mail, error))
     })
     if (!sent) return false
     log.info('Mail sent', { subject: mail.subject })
 
     // To throw would give the others a second copy. So whoever was refused gets a job, to be retried or to fail in.
     const { rejected: recipients, messageId } = sent
-    if (recipients.length > 0)
-      await retryWrite(
-        () => enqueue({ ...mail, recipients, messageId }),
-        () => isClosing,
-      )
+    if (recipients.length > 0) await persist(() => enqueue({ ...mail, recipients, messageId }))
     return true
   }
 
@@ -76,13 +70,10 @@ export function createMailer({ config, log, store, jobs, templates }: Dependenci
     // Let the response go out first, so that its timing does not reveal whether an email was sent.
     await wait(0)
     let mail: AnyMail | undefined
-    await retryWrite(
-      async () => {
-        mail ??= await compose()
-        if (mail) await enqueue(await render(mail))
-      },
-      () => isClosing,
-    )
+    await persist(async () => {
+      mail ??= await compose()
+      if (mail) await enqueue(await render(mail))
+    })
   }
 
   function startComposing(compose: Compose): void {

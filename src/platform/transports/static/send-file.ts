@@ -5,6 +5,7 @@ import { LRUCache } from 'lru-cache'
 import { lazy } from '../../core/async/control-flow.js'
 import { AppError, notFound } from '../../core/errors/app-error.js'
 import { isCompressible } from '../http/response/content-encoding.js'
+import { rangeError } from '../http/response/download.js'
 import { represent, send, toCached } from '../http/response/representation.js'
 import type { CachedRepresentation, Context } from '../http/routes/context.js'
 import { isMissing, type StaticFile } from './folder.js'
@@ -92,7 +93,5 @@ async function stream(ctx: Context, path: string, { size, ctimeMs }: Stats): Pro
 function toFileError(error: Error & { status?: number }, size: number): Error {
   if (error.status === 412)
     return new AppError('PRECONDITION_FAILED', 'The file does not meet the precondition')
-  if (error.status !== 416) return error
-  const headers = { 'Content-Range': `bytes */${size}` }
-  return new AppError('RANGE_NOT_SATISFIABLE', `The file has ${size} bytes`, { headers })
+  return error.status === 416 ? rangeError(size) : error
 }

@@ -117,9 +117,11 @@ function rangeOf(ctx: Context, size: number, etag: string): ByteRange | undefine
   // file.
   const clamped = header.replace(/(?<=[=,]\s*-)\d+/g, (length) => `${Math.min(Number(length), size)}`)
   const ranges = parseRange(size, clamped, { combine: true })
-  if (ranges === -1) {
-    const headers = { 'Content-Range': `bytes */${size}` }
-    throw new AppError('RANGE_NOT_SATISFIABLE', `The file has ${size} bytes`, { headers })
-  }
+  if (ranges === -1) throw rangeError(size)
   return ranges !== -2 && ranges.length === 1 ? ranges[0] : undefined
 }
+
+export const rangeError = (size: number) =>
+  new AppError('RANGE_NOT_SATISFIABLE', `The file has ${size} bytes`, {
+    headers: { 'Content-Range': `bytes */${size}` },
+  })
