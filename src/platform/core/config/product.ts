@@ -8,7 +8,7 @@ interface Manifest {
 }
 
 /** The package `@acme/green-grocer` is shown as Green Grocer, unless it has a `productName`. */
-export function productOf({ name, productName, version, description = '' }: Manifest) {
+function productOf({ name, productName, version, description = '' }: Manifest) {
   const words = name.replace(/^@.*\//, '').split(/[-_]/)
   const title = words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join(' ')
   return { name: productName ?? title, version, description }

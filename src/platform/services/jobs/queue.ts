@@ -6,7 +6,7 @@ import { newJobRow, updateIfClaimed, type JobRow, type JobRows } from './job-row
 import { createOutcomes } from './outcomes.js'
 import { createSchedules } from './schedules.js'
 
-export const JOBS_COLLECTION = 'platform-jobs'
+const JOBS_COLLECTION = 'platform-jobs'
 
 /** If a worker's process dies, its job can be claimed again after this long. */
 export const LEASE_MS = 20_000

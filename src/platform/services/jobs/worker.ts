@@ -6,8 +6,6 @@ import { createRunningJobs } from './running-jobs.js'
 
 const POLL_MS = 1000
 
-export type Worker = ReturnType<typeof createWorker>
-
 /** The loop that polls for due jobs and runs them, from startup until shutdown. */
 export function createWorker(definitions: Map<string, Definition>, dependencies: JobDependencies) {
   const { queue, log } = dependencies

@@ -4,7 +4,7 @@ import { newId } from '../store/id.js'
 import type { Store } from '../store/store.js'
 import type { OutgoingMail } from './mail.js'
 
-export const MAIL_PARTS = 'platform-mail-parts'
+const MAIL_PARTS = 'platform-mail-parts'
 /** Encoded and encrypted, this much still fits in a job's data. */
 const PART_BYTES = 512 * 1024
 /** How long an email that failed is kept. Parts expire too, so that none is left behind by a job that is discarded. */
