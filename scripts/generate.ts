@@ -13,7 +13,7 @@ import { dirname, join } from 'node:path'
 import ejs from 'ejs'
 import { format, resolveConfig } from 'prettier'
 import { createApp, loadConfig } from '../src/index.js'
-import { readEnvFile } from '../src/platform/core/config/env-file.js'
+import { readEnvFile } from '../src/platform/core/config/environment.js'
 import { MODULE_SETTINGS } from '../test/support/module-settings.js'
 import { describeResource, type Resource } from './resource.js'
 

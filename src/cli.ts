@@ -1,8 +1,7 @@
 #!/usr/bin/env node
 import { createApp, MODULES_FOLDER, type App } from './app.js'
 import { mountForHelp, table, temporaryDataDir, usage } from './cli/help.js'
-import { readEnvFile } from './platform/core/config/env-file.js'
-import { Environment, type Source } from './platform/core/config/environment.js'
+import { readEnvFile, Environment, type Source } from './platform/core/config/environment.js'
 import { loadConfig } from './platform/core/config/load.js'
 import type { Config } from './platform/core/config/settings.js'
 import { AppError } from './platform/core/errors/app-error.js'

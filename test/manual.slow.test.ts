@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { createServer } from 'node:http'
-import { readEnvFile } from '../src/platform/core/config/env-file.js'
+import { readEnvFile } from '../src/platform/core/config/environment.js'
 import { describeWith, startApp } from './support/app.js'
 import { blocksOf, expectAsPromised, SECTIONS } from './support/manual.js'
 import { moduleIn, projectWith, typeErrorsIn } from './support/scratch.js'

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
-import { readEnvFile } from '../../src/platform/core/config/env-file.js'
+import { readEnvFile } from '../../src/platform/core/config/environment.js'
 
 const MODULES = fileURLToPath(new URL('../../src/modules', import.meta.url))
 

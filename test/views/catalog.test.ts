@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { STATUS_CODES } from 'node:http'
 import { createApp, loadConfig } from '../../src/index.js'
-import { filesIn } from '../../src/platform/services/templates/files.js'
+import { filesIn } from '../../src/platform/services/templates/folders.js'
 import { product } from '../../src/platform/index.js'
 import { startApp } from '../support/app.js'
 import { ADMIN, TEST_SETTINGS } from '../support/client.js'

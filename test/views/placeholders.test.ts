@@ -1,4 +1,4 @@
-import { fill, match } from '../../src/platform/services/templates/placeholders.js'
+import { fill, match } from '../../src/platform/services/templates/translator.js'
 import { fc } from '../support/property.js'
 
 test.each([

@@ -2,6 +2,8 @@ import { currentCall } from '../../core/async/call-context.js'
 import { backlogMs } from '../../core/async/time-slices.js'
 import type { Config } from '../../core/config/settings.js'
 import { unavailable } from '../../core/errors/app-error.js'
+import type { Logger } from '../../core/log/logger.js'
+import type { Metrics } from '../metrics/metrics.js'
 import { createSendBufferLimit } from './send-buffer-limit.js'
 
 const SAMPLE_MS = 50
@@ -61,3 +63,27 @@ export function createServerLoad({ MAX_IN_FLIGHT, MAX_STREAMS, MAX_EVENT_LOOP_LA
 
 /** A stream's client is dropped when more than this waits to be sent to it. */
 export const MAX_SEND_BUFFER_BYTES = 4 * 1024 * 1024
+
+export function registerLoadMetrics(metrics: Metrics, load: ServerLoad, log: Logger): void {
+  metrics.watch({
+    name: 'open_streams',
+    help: 'Open streams',
+    label: 'kind',
+    read: () => ({ sse: load.countStreams('sse'), websocket: load.countStreams('websocket') }),
+  })
+  metrics.watch({
+    name: 'http_requests_in_flight',
+    help: 'Requests being handled',
+    read: () => load.inFlight,
+  })
+  metrics.watch({
+    name: 'event_loop_lag_seconds',
+    help: 'Event-loop lag, as used for load shedding',
+    read: load.lagSeconds,
+  })
+  metrics.watch({
+    name: 'log_lines_dropped_total',
+    help: 'Log lines dropped because the output was read too slowly',
+    read: log.dropped,
+  })
+}

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs'
+import { existsSync, readdirSync, statSync } from 'node:fs'
 import { dirname, join, relative, resolve, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import type { FromModule } from '../../core/registration/collect.js'
@@ -35,4 +35,17 @@ export function viewFolders(modules: FromModule<object>[], customFolder = join(V
   }
 
   return { custom, ofModules, shippedPath, withOverride }
+}
+
+/**
+ * Lists each file under a folder as its name, with `/` between subfolders, and its path on disk. Follows symlinks, and
+ * skips hidden folders such as .git. A folder that does not exist has no files.
+ */
+export function filesIn(folder: string, prefix = ''): (readonly [name: string, path: string])[] {
+  return (existsSync(folder) ? readdirSync(folder) : []).flatMap((name) => {
+    const path = join(folder, name)
+    const stats = statSync(path, { throwIfNoEntry: false })
+    if (stats?.isDirectory() && !name.startsWith('.')) return filesIn(path, `${prefix}${name}/`)
+    return stats?.isFile() ? [[prefix + name, path] as const] : []
+  })
 }

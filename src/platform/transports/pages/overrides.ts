@@ -1,6 +1,5 @@
 import type { Services } from '../../services/services.js'
-import { listMessages } from '../../services/templates/catalog.js'
-import { overrideWarnings } from '../../services/templates/override-warnings.js'
+import { listMessages, overrideWarnings } from '../../services/templates/overrides.js'
 import type { Route } from '../http/routes/route.js'
 import type { PagesRegistration } from './registration.js'
 

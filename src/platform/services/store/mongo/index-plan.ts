@@ -1,7 +1,6 @@
 import type { Document, IndexDescription, IndexDescriptionInfo } from 'mongodb'
 import type { Declared, Spec } from '../driver.js'
 import { pathOf } from '../text/ignore-case.js'
-import { defaultName, isSameKey, nameForIndex } from './index-names.js'
 import { indexKeysOf, WORDS } from './rows.js'
 
 const HAS_VALUE = { $type: ['string', 'number', 'bool', 'object', 'array'] }
@@ -62,4 +61,31 @@ export function planIndexes(
     unrecorded: ours.map(({ name }) => name).filter((name) => !recorded.includes(name)),
     surplus: [...unwanted, ...replaced.flatMap(({ name }) => name ?? [])],
   }
+}
+
+// Queries name the index in their hint. A hint that gives the keys fails once a second index has the same keys.
+
+/** The name that MongoDB would give an index with these keys. */
+export const defaultName = (key: Document) =>
+  Object.keys(key)
+    .map((field) => `${field}_1`)
+    .join('_')
+
+const isSameKey = (a: Document, b: Document) => JSON.stringify(a) === JSON.stringify(b)
+
+/** The name of an existing index that serves these keys, or else a free name for a new one. */
+function nameForIndex(key: Document, existing: IndexDescriptionInfo[]): string {
+  // The index on `_id` has the collection's default collation, which is the one that queries use.
+  const collation = JSON.stringify(existing.find(({ name }) => name === '_id_')?.collation)
+  const serving = existing.find(
+    (index) =>
+      isSameKey(index.key, key) &&
+      !index.partialFilterExpression &&
+      !index.sparse &&
+      JSON.stringify(index.collation) === collation,
+  )
+  if (serving?.name) return serving.name
+
+  const name = defaultName(key)
+  return existing.some((index) => index.name === name) ? `${name}.store` : name
 }

@@ -1,10 +1,10 @@
 import { setTimeout as wait } from 'node:timers/promises'
-import type { Db } from 'mongodb'
+import { MongoServerError, type Db, type MongoClient } from 'mongodb'
 import { AppError } from '../../../core/errors/app-error.js'
 import { withTimeoutAndAppErrors, isAuthError, isTransient, TIMEOUT_MS } from './errors.js'
-import { createReauthentication } from './reauthenticate.js'
 
 const RETRY_MS = 500
+const RECONNECT_MS = 1000
 const MAX_TASKS = 1000
 
 /** The collection of the driver's own health records, which is not backed up. */
@@ -75,6 +75,39 @@ export function createRecovery(db: Db) {
     close(): void {
       closed = true
       reauthentication.close()
+    },
+  }
+}
+
+const isSignedOut = (error: unknown) =>
+  error instanceof AppError &&
+  error.cause instanceof MongoServerError &&
+  /requires authentication/i.test(error.cause.message)
+
+/** Dropping a MongoDB user permanently deauthenticates its connections, but the driver would keep them in its pool. */
+function createReauthentication(client: MongoClient) {
+  let isTrying = false
+  let closed = false
+
+  async function reconnect(): Promise<void> {
+    isTrying = true
+    await client.close().catch(() => undefined)
+    while (!closed && !(await client.connect().catch(() => false)))
+      await wait(RECONNECT_MS, undefined, { ref: false })
+    if (closed) await client.close().catch(() => undefined)
+    isTrying = false
+  }
+
+  return {
+    /**
+     * For `.catch()`: rethrows the error, and reconnects if the error shows that the connections are deauthenticated.
+     */
+    after(error: unknown): never {
+      if (!isTrying && isSignedOut(error)) void reconnect()
+      throw error
+    },
+    close(): void {
+      closed = true
     },
   }
 }
