@@ -1,6 +1,15 @@
 import DataLoader from 'dataloader'
-import { execute, getOperationAST, GraphQLError, parse, validate } from 'graphql'
-import type { DocumentNode, ExecutionArgs, ExecutionResult, GraphQLFormattedError } from 'graphql'
+import {
+  execute,
+  getOperationAST,
+  GraphQLError,
+  parse,
+  validate,
+  type DocumentNode,
+  type ExecutionArgs,
+  type ExecutionResult,
+  type GraphQLFormattedError,
+} from 'graphql'
 import { LRUCache } from 'lru-cache'
 import { AppError } from '../../core/errors/app-error.js'
 import { summarise } from '../../core/errors/report.js'
@@ -11,11 +20,16 @@ import { isLarge } from '../../core/text/size.js'
 import type { Actor } from '../../core/use-case/actor.js'
 import type { Call } from '../../core/use-case/use-case.js'
 import type { Services } from '../../services/services.js'
-import { createSizeLimit, isTooLarge, overSizeLimit, readsTooMuch } from './size-limit.js'
+import {
+  createSizeLimit,
+  isTooLarge,
+  overSizeLimit,
+  readsTooMuch,
+  checkLargeVariables,
+} from './size-limit.js'
 import { countMutations, createCostCheck, tooDeep } from './cost-limit.js'
 import type { GraphqlRegistration } from './resolvers.js'
 import { buildModuleSchema, type ExecutionContext } from './schema.js'
-import { checkLargeVariables } from './variables.js'
 
 const MAX_DOCUMENT_BYTES = 20 * 1024
 const MAX_MESSAGE_LENGTH = 500

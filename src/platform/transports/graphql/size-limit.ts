@@ -1,5 +1,15 @@
-import { AppError } from '../../core/errors/app-error.js'
+import {
+  coerceInputValue,
+  GraphQLError,
+  isInputType,
+  typeFromAST,
+  type GraphQLSchema,
+  type NamedTypeNode,
+  type OperationDefinitionNode,
+} from 'graphql'
 import { waitForTimeSlice, yieldIfBusy } from '../../core/async/time-slices.js'
+import { AppError } from '../../core/errors/app-error.js'
+import { truncate } from '../../core/text/truncate.js'
 
 const MAX_CHARACTERS = 16_000_000
 /** Limits the recursion. It is deeper than any JSON that the service accepts. */
@@ -22,7 +32,7 @@ export const isTooLarge = (result: unknown) => charactersIn(result) > MAX_CHARAC
  * Roughly the length of a value's JSON, counted no further than the limit. With `seen`, it is the size in memory
  * instead: an object counts only the first time that it is met, and JSON's escapes do not count.
  */
-export function charactersIn(root: unknown, seen?: WeakSet<object>): number {
+function charactersIn(root: unknown, seen?: WeakSet<object>): number {
   let characters = 0
   function walk(value: unknown, depth: number): void {
     if (characters > MAX_CHARACTERS) return
@@ -94,5 +104,51 @@ export function createSizeLimit(isHeavy: boolean) {
       queues[queue] = result.catch(() => undefined)
       return result
     },
+  }
+}
+
+/** A running subscription keeps its message in memory, along with a syntax tree about fifty times as large. */
+const MAX_SUBSCRIBED_BYTES = 256 * 1024
+
+/**
+ * Limits the total size of one connection's subscriptions. Returns a function that counts a new subscription, or
+ * throws if it does not fit. `running` has a key for the id of each operation that has not yet ended.
+ */
+export function createSubscriptionLimit() {
+  const bytesById = new Map<string, number>()
+
+  return (message: { id: string; bytes: number }, running: object): void => {
+    for (const id of bytesById.keys()) if (!Object.hasOwn(running, id)) bytesById.delete(id)
+    const total = [...bytesById.values()].reduce((sum, bytes) => sum + bytes, message.bytes)
+    if (total > MAX_SUBSCRIBED_BYTES) {
+      throw new AppError('BAD_REQUEST', "A connection's subscriptions are over the limit of 256 KiB together")
+    }
+    bytesById.set(message.id, message.bytes)
+  }
+}
+
+const SMALL_VARIABLES = 1000
+
+/**
+ * graphql-js prints an invalid variable in full, in each of up to 50 errors. When the variables are large, this
+ * check runs first and throws one short error instead.
+ */
+export function checkLargeVariables(
+  schema: GraphQLSchema,
+  { variableDefinitions = [] }: OperationDefinitionNode,
+  variables: Record<string, unknown>,
+): void {
+  if (charactersIn(variables) <= SMALL_VARIABLES) return
+  for (const definition of variableDefinitions) {
+    const name = definition.variable.name.value
+    const type = typeFromAST(schema, definition.type as NamedTypeNode)
+    if (!isInputType(type) || !Object.hasOwn(variables, name)) continue
+    coerceInputValue(variables[name], type, (path, _value, { message }) => {
+      const location = truncate([name, ...path].join('.'))
+      throw new GraphQLError(
+        `Variable "$${name}" got an invalid value at "${location}"; ${truncate(message)}`,
+        definition,
+      )
+    })
   }
 }

@@ -6,7 +6,7 @@ import type { LiveUpdates } from '../../services/events/live-updates.js'
 import type { Services } from '../../services/services.js'
 import type { Connection } from '../websocket/connection.js'
 import { asGraphqlError, type Engine } from './engine.js'
-import { createSubscriptionLimit } from './subscription-limit.js'
+import { createSubscriptionLimit } from './size-limit.js'
 import { createSubscriptions } from './subscriptions.js'
 import { createMessageCheck, TRY_LATER } from './websocket-messages.js'
 

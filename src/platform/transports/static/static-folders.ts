@@ -4,11 +4,10 @@ import type { Services } from '../../services/services.js'
 import type { HttpMiddleware, Match } from '../http/routes/context.js'
 import { fixedPartOf } from '../http/routes/router.js'
 import { assetRoutes, ASSETS_PATH, ICON_PATH, listAssets } from './assets.js'
-import { folderEndpoint } from './endpoint.js'
+import { folderEndpoint, targetOf } from './endpoint.js'
 import { openFolder } from './folder.js'
 import type { StaticRegistration } from './registration.js'
 import { createFileSender } from './send-file.js'
-import { targetOf } from './target.js'
 
 /** Serves the modules' static folders. They are not in the router, since what they match depends on their files. */
 export function createStaticFolders(modules: FromModule<StaticRegistration>[], services: Services) {

@@ -1,16 +1,18 @@
 import type { WebSocket } from 'ws'
 import { CancelledError, currentCall, type CallContext } from '../../core/async/call-context.js'
 import { timeout, type Awaitable } from '../../core/async/control-flow.js'
+import { waitForTimeSlice, yieldIfBusy } from '../../core/async/time-slices.js'
 import { AppError } from '../../core/errors/app-error.js'
+import { SMALL_MESSAGE_BYTES } from '../../core/text/json.js'
 import type { Actor } from '../../core/use-case/actor.js'
 import type { Services } from '../../services/services.js'
 import type { Context } from '../http/routes/context.js'
 import { startHeartbeat } from './heartbeat.js'
-import { handleInOrder, type MessageHandler } from './message-queue.js'
 import { createSender } from './sender.js'
 
 const GOING_AWAY = 1001
 const POLICY_VIOLATION = 1008
+const MAX_WAITING_MESSAGES = 16
 const SESSION_ENDED = 'The session has ended'
 
 /** Limits the id that a client gives an operation, because every reply repeats it. */
@@ -80,6 +82,36 @@ export function createConnection(
     }
   }
 
+  /**
+   * Handles the socket's messages one at a time, in order. Reading is paused while many messages are waiting, which
+   * slows down only the client that sent them.
+   */
+  function onMessage(handle: (data: Buffer, isBinary: boolean) => Promise<void>): void {
+    let queue = Promise.resolve()
+    let waiting = 0
+
+    async function run(data: Buffer, isBinary: boolean): Promise<void> {
+      load.inFlight++
+      try {
+        await (data.length > SMALL_MESSAGE_BYTES ? waitForTimeSlice() : yieldIfBusy())
+        // A closing socket's messages are skipped, because its session has ended or is no longer being watched.
+        if (isOpen()) await observation.begin(message, () => handle(data, isBinary))
+      } catch (error) {
+        log.error('A WebSocket message failed', { error })
+        ws.terminate()
+      }
+      load.inFlight--
+      if (--waiting === 0) ws.resume()
+    }
+
+    ws.on('message', (data: Buffer, isBinary) => {
+      if (++waiting >= MAX_WAITING_MESSAGES) ws.pause()
+      queue = queue.then(() =>
+        log.scope.run(scope, () => currentCall.run(newCallContext(), run, data, isBinary)),
+      )
+    })
+  }
+
   /** Counts one message against the rate limit. Resolves to an error if it is over the limit. */
   const count = async () => (await globalLimiter(client)).refusal
 
@@ -93,6 +125,7 @@ export function createConnection(
     isOpen,
     count,
     signIn,
+    onMessage,
     push: sender.push,
     reply: sender.reply,
 
@@ -109,14 +142,6 @@ export function createConnection(
       if (rateLimitError) throw rateLimitError
       load.admit()
       if (actor) await checkSession(actor)
-    },
-
-    /** Handles the socket's messages one at a time, in order. */
-    onMessage(handle: MessageHandler): void {
-      handleInOrder(ws, services, {
-        handle: (data, isBinary) => observation.begin(message, () => handle(data, isBinary)),
-        inContext: (work) => log.scope.run(scope, () => currentCall.run(newCallContext(), work)),
-      })
     },
   }
 }

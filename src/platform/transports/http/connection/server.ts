@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto'
-import type { Server } from 'node:http'
+import type { Server, RequestListener } from 'node:http'
 import type { Socket } from 'node:net'
+import { afterPendingConnections, noteConnection } from '../../../core/async/time-slices.js'
 import { AppError } from '../../../core/errors/app-error.js'
 import { createServer, IncomingMessage, ServerResponse } from '../../../core/node/http.js'
 import type { Services } from '../../../services/services.js'
 import { PROBLEM_JSON, titleOf, toProblem } from '../response/problem-details.js'
-import { startInBatches } from './request-batching.js'
 
 /** Longer than a load balancer's usual 60 s, so that the load balancer always closes an idle connection first. */
 const KEEP_ALIVE_MS = 65_000
@@ -119,4 +119,19 @@ function upgradingOnly(paths: string[]): typeof IncomingMessage {
       )
     }
   }
+}
+
+/**
+ * Starts all the requests of one event-loop tick together. They then run each middleware one after another, while
+ * its code is in the CPU cache, and their responses are written back to back. A single request does not wait for
+ * others.
+ */
+function startInBatches(server: Server, handle: RequestListener): void {
+  const batch: Parameters<RequestListener>[] = []
+  const start = () => batch.splice(0).forEach(([req, res]) => handle(req, res))
+
+  server.on('connection', noteConnection)
+  server.on('request', (req, res) => {
+    if (batch.push([req, res]) === 1) void afterPendingConnections().then(start)
+  })
 }

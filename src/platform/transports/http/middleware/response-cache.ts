@@ -1,7 +1,7 @@
 import type { Next } from '../../../core/middleware/compose.js'
 import type { Services } from '../../../services/services.js'
 import { ownHeadersOf, setOwnHeaders, type OwnHeaders } from '../response/own-headers.js'
-import type { Renderer } from '../response/renderer.js'
+import type { Renderer } from '../response/formats.js'
 import { send, toCached } from '../response/representation.js'
 import type { Context, HttpMiddleware, CachedRepresentation } from '../routes/context.js'
 import type { Route } from '../routes/route.js'

@@ -1,5 +1,6 @@
 import helmet from 'koa-helmet'
 import type { Config } from '../../../core/config/settings.js'
+import type { Logger } from '../../../core/log/logger.js'
 import type { HttpMiddleware } from '../routes/context.js'
 import { extendPolicy, type CspSources } from '../routes/csp.js'
 
@@ -30,6 +31,21 @@ export function routeCsp(csp: CspSources): HttpMiddleware {
   return function routeCsp({ res }, next) {
     const policy = res.getHeader('Content-Security-Policy')
     if (typeof policy === 'string') res.setHeader('Content-Security-Policy', extendPolicy(policy, csp))
+    return next()
+  }
+}
+
+/** Used when `PUBLIC_URL` is not https. Warns once if a proxy reports that requests do arrive over HTTPS. */
+export function httpsWarning(log: Logger): HttpMiddleware {
+  let hasWarned = false
+  return function httpsWarning({ req }, next) {
+    if (!hasWarned && req.headers['x-forwarded-proto']?.includes('https')) {
+      hasWarned = true
+      log.warn(
+        'Requests arrive as HTTPS, but PUBLIC_URL is not https. ' +
+          'Set it, or links in emails have the wrong URL',
+      )
+    }
     return next()
   }
 }

@@ -1,14 +1,22 @@
 import { lazy } from '../../../core/async/control-flow.js'
-import { collectByName, PLATFORM, type FromModule } from '../../../core/registration/collect.js'
 import { waitForTimeSlice, yieldIfBusy } from '../../../core/async/time-slices.js'
+import { collectByName, PLATFORM, type FromModule } from '../../../core/registration/collect.js'
 import { jsonChunks, toJsonLine } from '../../../core/text/json.js'
 import { plainTextChunks, toPlainText } from '../../../core/text/plain-text.js'
 import { LARGE_SIZE, roughSize } from '../../../core/text/size.js'
 import { toXml, xmlChunks } from '../../../core/text/xml.js'
 import { keysOf, nameOfSchema } from '../../../core/use-case/schemas.js'
-import type { Route } from '../routes/route.js'
+import type { Context } from '../routes/context.js'
 import type { Format, HttpRegistration } from '../routes/registration.js'
-import type { Renderer } from './renderer.js'
+import type { Route } from '../routes/route.js'
+
+/** What the HTTP transport needs in order to render HTML. pages/views.ts implements it. */
+export interface Renderer {
+  exists(view: string): boolean
+  render(ctx: Context, view: string, data: unknown, title?: string): Promise<string>
+  /** Whether an anonymous visitor's page has content for that browser alone, such as a flash message. */
+  isPersonal(ctx: Context): boolean
+}
 
 /** What a streaming route returns: rows in batches, as `Collection.stream` gives them. */
 type Batches = AsyncIterable<object[]>
