@@ -183,7 +183,6 @@ export async function createApp(config: Config, options: AppOptions = {}) {
   }
 }
 
-/** Runs one of a module's lifecycle hooks. If it fails, the error names the module's file. */
 async function runHook<T>({ file }: MountedModule, hook: () => Awaitable<T>): Promise<T> {
   try {
     return await hook()

@@ -33,11 +33,9 @@ export function currentRequest(): { requestId: string; ipAddress: string } | und
 /** Set while a use case runs for another actor than that of the current call. */
 const actorIdOverride = new AsyncContext<{ id: string | null }>()
 
-/** The id of the actor of the use case or route that is running. */
 export const currentActorId = (): string | null =>
   (actorIdOverride.getStore() ?? currentCall.getStore()?.actor)?.id ?? null
 
-/** Runs `work` with this actor as the current one. */
 export const runAsActor = <T>(id: string | null, work: () => T): T =>
   id === currentActorId() ? work() : actorIdOverride.run({ id }, work)
 

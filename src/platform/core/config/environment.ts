@@ -16,7 +16,6 @@ export class Environment {
     this.#sources = sources
   }
 
-  /** An environment variable's raw value. */
   variable(name: string): string | undefined {
     return this.#sources.map((source) => source[name]).find((value) => value?.trim())
   }
@@ -25,7 +24,6 @@ export class Environment {
     return Boolean(this.variable(name) ?? this.variable(`${name}_FILE`))
   }
 
-  /** The names that have a value in `.env`. */
   namesInFile(): string[] {
     const files = this.#sources.filter((source) => IS_ENV_FILE in source)
     return files.flatMap((file) => Object.keys(file).filter((name) => file[name]?.trim()))

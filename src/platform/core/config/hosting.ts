@@ -29,7 +29,6 @@ export function refuseTemporaryDisk(config: Config): void {
   )
 }
 
-/** Warns if the server listens on loopback on a hosting platform. */
 export function hostWarning(config: Config): string | undefined {
   const sign = hostingVariable(config)
   if (!sign || !/^(127\.|localhost$|::1$)/.test(config.HOST)) return undefined

@@ -76,7 +76,6 @@ export function refuseIgnoredSettings(config: Config, declared: string[]): void 
   if (errors.length > 0) throw new StartupError(errors.join('\n'))
 }
 
-/** Warnings about variables that nothing reads, and that are probably a mistake. */
 export function configWarnings(config: Config, declared: string[]): string[] {
   const found = misnamed(config, declared)
   const warnings = found.map(({ message }) => message)

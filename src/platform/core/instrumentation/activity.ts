@@ -52,7 +52,6 @@ export const isObserved = () => observers.getStore() !== undefined
 
 export type Instrumentation = ReturnType<typeof createInstrumentation>
 
-/** The observers of one app. */
 export function createInstrumentation() {
   let all: Observer | undefined
 

@@ -19,7 +19,6 @@ export interface LogScope {
   traceId?: string
   /** Set by the tracing module. It is not logged, but stored with each job that is enqueued from here. */
   traceparent?: string
-  /** Goes with `traceparent`. */
   tracestate?: string
 }
 

@@ -2,7 +2,6 @@ import type { Logger } from './logger.js'
 
 const EVERY_MS = 2000
 
-/** Sets the fields of the next progress line. */
 export type ReportProgress = (fields: Record<string, unknown>) => void
 
 /**

@@ -9,7 +9,6 @@ export const printable = (text: string) => text.split(CONTROLS).join('\ufffd')
 /** Indented `key: value` lines for a person at a terminal. */
 export const toPlainText = (value: unknown) => [...plainTextChunks(value)].join('') || '\n'
 
-/** Yields the same text in chunks. */
 export function plainTextChunks(value: unknown): Iterable<string> {
   const data = asJson(value)
   return isNested(data) ? linesOf(data, '') : [`${textOf(data)}\n`]

@@ -31,7 +31,6 @@ export function escapeXml(text: string): string {
 export const toXml = (root: string, value: unknown, namespace?: string) =>
   [...xmlChunks(root, value, namespace)].join('')
 
-/** Yields the same document in chunks. */
 export function* xmlChunks(root: string, value: unknown, namespace?: string): Iterable<string> {
   yield XML_DECLARATION
   yield* element(root, asJson(value) ?? '', namespace ? ` xmlns="${namespace}"` : '')

@@ -66,7 +66,6 @@ const BEARER = 'bearer'
 /** Requests with a token skip the CSRF check, which is safe only if a browser never adds the token by itself. */
 const BROWSER_SCHEMES = ['basic', 'digest', 'negotiate', 'ntlm']
 
-/** Schemes are compared in lower case. */
 const schemeOf = ({ scheme = BEARER }: TokenAuthenticator) => scheme.toLowerCase()
 
 const isMain = (authenticator: TokenAuthenticator): authenticator is Authenticator =>

@@ -9,7 +9,6 @@ const EVENT_OF_STATUS: Record<number, string | undefined> = {
   429: 'request.rate-limited',
 }
 
-/** What a transport knows about a refused call. */
 export interface RefusalContext {
   channel?: string
   /** The GraphQL field. */
@@ -18,7 +17,6 @@ export interface RefusalContext {
   hasNoToken?: boolean
 }
 
-/** Returns a function that logs an error as a security event, if it is a refusal. */
 export function createRefusalLog(log: Logger) {
   /** One GraphQL operation can have thousands of errors, so each call logs each event once. */
   const logged = new WeakMap<CallContext, Set<string>>()

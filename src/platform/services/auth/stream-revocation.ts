@@ -15,7 +15,6 @@ interface Watcher {
 
 const RECHECK_MS = 15_000
 
-/** Closes a user's open streams when their access is revoked or expires. */
 export function createStreamRevocation(events: EventBus, isCurrent: (actor: Actor) => Promise<boolean>) {
   const watchers = new Map<string, Set<Watcher>>()
 

@@ -26,7 +26,6 @@ export const KINDS = {
   collection: 'C',
   /** Documents as lines of JSON. */
   json: 'J',
-  /** Documents as BSON, one after the other. */
   bson: 'B',
   /** A blob's id. Its content follows, and ends with an empty frame. */
   blob: 'F',

@@ -5,7 +5,6 @@ import { SPECS } from '../store/mongo/spec-records.js'
 import { toDoc, type Row } from '../store/mongo/rows.js'
 import type { Note } from './types.js'
 
-/** The options and indexes of a MongoDB collection. */
 export interface Layout {
   options: BSON.Document
   indexes: BSON.Document[]

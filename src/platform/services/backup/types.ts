@@ -41,23 +41,19 @@ export interface Loader {
   finish(): Promise<void>
 }
 
-/** Shows a notice to the person who is running the command. */
 export type Note = (text: string) => void
 
 /** Direct access to a whole database, bypassing the store. It knows no specs, and runs no modules. */
 export interface Database {
   kind: Manifest['database']
   snapshot(note: Note): Promise<Snapshot>
-  /** The names of the collections that are not empty. */
   nonEmptyCollections(): Promise<string[]>
   /** Drops these collections, ignoring any that do not exist. */
   drop(names: string[]): Promise<void>
-  /** Creates a collection, and returns a loader to fill it with. */
   create(header: CollectionHeader, note: Note): Promise<Loader>
   close(): void
 }
 
-/** Where a backup is written. */
 export interface Destination {
   /** Whether it is standard output or a pipe. */
   isStream: boolean
@@ -65,7 +61,6 @@ export interface Destination {
   close(): void
 }
 
-/** Where a restore reads from. */
 export interface Source {
   /** Whether it is standard input or a pipe. */
   isStream: boolean
@@ -80,7 +75,6 @@ export interface Progress {
   bytes: number
 }
 
-/** How a command follows the progress of a backup or a restore, and cancels it. */
 export interface Watch {
   note: Note
   /** Shows a short progress line. It is called often. */

@@ -30,7 +30,6 @@ export function createAlarm() {
     next = { time, timer: setTimeout(onTimer, time - Date.now() + TIMER_MARGIN_MS).unref() }
   }
 
-  /** Resolves after `ms`, or as soon as `wake` is called. */
   function sleep(ms: number): Promise<void> {
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, ms)

@@ -8,7 +8,6 @@ const MAX_KEEP_DAYS = 3650
 /** A mail server may take five minutes to greet and ten to accept a message. To give up sooner would send it twice. */
 const DEFAULT_TIMEOUT_SECONDS = 900
 
-/** The options of `jobs.define`, validated and with defaults filled in. */
 export interface Definition extends Required<
   Omit<JobOptions<never>, 'cron' | 'timeZone' | 'keepFailedDays'>
 > {

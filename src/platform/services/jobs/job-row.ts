@@ -14,7 +14,6 @@ export interface JobRow {
    * once the job has failed permanently.
    */
   dueAt: number | null
-  /** How many attempts have started. */
   attempt: number
   /** A random token for the latest claim. Writes check it, so a worker that has lost its lease can change nothing. */
   claim: string | null
@@ -52,7 +51,6 @@ export const newJobRow = (fields: Pick<JobRow, 'name' | 'dueAt'> & Partial<JobRo
 export const updateIfClaimed = async (rows: JobRows, { id, claim }: JobRow, changes: Partial<JobRow>) =>
   Boolean(await rows.update(id, changes, { where: { claim } }))
 
-/** Splits jobs into groups that have the same values in these fields. */
 export function groupJobs(jobs: readonly JobRow[], ...fields: ('attempt' | 'claim')[]) {
   const groups = new Map<string, [JobRow, ...JobRow[]]>()
   for (const job of jobs) {

@@ -81,5 +81,4 @@ export interface Job<Data> {
  */
 export type JobState = 'waiting' | 'running' | 'failed'
 
-/** The `signal` of the job that the running code belongs to. */
 export const jobSignal = new AsyncContext<AbortSignal>()

@@ -5,7 +5,6 @@ import type { Definition } from './definition.js'
 
 export type RunningJobs = ReturnType<typeof createRunningJobs>
 
-/** Tracks the jobs that this instance is running. */
 export function createRunningJobs(alarm: Alarm, dependencies: JobDependencies) {
   const attempts = new Map<string, Attempt>()
 

@@ -17,7 +17,6 @@ export const nextRunOf = (schedule: Schedule, after: number) =>
 
 export type Schedules = ReturnType<typeof createSchedules>
 
-/** Maintains the one permanent row of each cron job. */
 export function createSchedules(rows: JobRows) {
   /**
    * Creates a cron job's row, or updates it if the expression has changed. Otherwise the row is left alone, so a run

@@ -6,7 +6,6 @@ import { createRunningJobs } from './running-jobs.js'
 
 const POLL_MS = 1000
 
-/** The loop that polls for due jobs and runs them, from startup until shutdown. */
 export function createWorker(definitions: Map<string, Definition>, dependencies: JobDependencies) {
   const { queue, log } = dependencies
   const alarm = createAlarm()

@@ -7,7 +7,6 @@ function parse(address: string) {
   return ipaddr.isValid(bare) ? ipaddr.process(bare) : undefined
 }
 
-/** Returns an IP address in its usual spelling, or `unknown` for any other text. */
 export const normalizeIp = (address: string) =>
   isIPv4(address) ? address : (parse(address)?.toString() ?? 'unknown')
 

@@ -16,7 +16,6 @@ export interface Quota {
   windowMs: number
 }
 
-/** The state of a client's window after one call. */
 export interface Count {
   /** How many more calls are allowed. Below 0, this call is over the limit. */
   left: number
@@ -24,5 +23,4 @@ export interface Count {
   resetAt: number
 }
 
-/** Counts one call of a client. */
 export type Counter = (client: string) => Awaitable<Count>

@@ -70,7 +70,6 @@ const quotaOf = ({ name, max, seconds }: RateLimit): Quota => ({
   windowMs: Math.min(Math.max(1, Math.round(seconds * 1000)), MAX_WINDOW_MS),
 })
 
-/** Counts in Redis while Redis works, and otherwise in memory. */
 function counterFor(limit: RateLimit, redis?: Redis): Counter {
   const quota = quotaOf(limit)
   if (!(quota.max >= 1)) return () => ({ left: -1, resetAt: Date.now() + quota.windowMs })

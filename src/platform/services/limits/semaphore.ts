@@ -20,7 +20,6 @@ export interface Concurrency {
 }
 
 interface SemaphoreLimits extends Concurrency {
-  /** How many of the waiting calls may belong to one caller. */
   queuePerCaller?: number
   /** Defaults to 10 seconds. */
   maxWaitMs?: number
@@ -44,7 +43,6 @@ export function limitConcurrency(limits: Omit<Concurrency, 'perCaller'>) {
   return <T>(work: () => Promise<T>): Promise<T> => withSlot(semaphore(''), work)
 }
 
-/** Runs `work` once the slot is granted, and frees the slot afterwards. */
 export async function withSlot<T>(slot: Promise<() => void>, work: () => Promise<T>): Promise<T> {
   const release = await slot
   try {

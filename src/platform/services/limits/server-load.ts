@@ -12,7 +12,6 @@ export type StreamKind = 'sse' | 'websocket'
 
 export type ServerLoad = ReturnType<typeof createServerLoad>
 
-/** Tracks this instance's load, for load shedding, metrics and graceful shutdown. */
 export function createServerLoad({ MAX_IN_FLIGHT, MAX_STREAMS, MAX_EVENT_LOOP_LAG_MS }: Config) {
   const streams = new Map<() => void, StreamKind>()
   let sampledAt = performance.now()
@@ -34,7 +33,6 @@ export function createServerLoad({ MAX_IN_FLIGHT, MAX_STREAMS, MAX_EVENT_LOOP_LA
     lagSeconds: () => lag / 1000,
     trackSendBuffer: createSendBufferLimit(),
 
-    /** Throws a 503 if the instance is too busy to accept more work. */
     admit(): void {
       // Time slicing keeps the event loop responsive, so overload from one caller shows as a backlog, and not as lag.
       const caller = currentCall.getStore()?.caller ?? ''

@@ -52,10 +52,8 @@ export interface TemplateMail extends Omit<Mail, 'text' | 'html'> {
   data?: object
 }
 
-/** Whatever `mail.send` and `mail.deliver` accept. */
 export type AnyMail = Mail | TemplateMail | (Omit<Mail, 'text'> & { html: string })
 
-/** An email that is ready for the mail server. */
 export interface OutgoingMail extends Mail {
   /** Set if the others have it already. The headers still name everyone. */
   recipients?: string[]

@@ -34,7 +34,6 @@ export function specOf<T>(given: CollectionSpec<T>): Spec {
   return spec
 }
 
-/** Merges two declarations of the same collection. */
 export const joinSpecs = (a: Spec, b: Spec): Spec => ({
   name: a.name,
   indexes: distinct([...a.indexes, ...b.indexes]),

@@ -56,7 +56,6 @@ export interface Order {
 
 export const NEWEST_FIRST: Order = { isDescending: true }
 
-/** A document's position in a sort order. */
 export interface Key {
   id: string
   value: Scalar

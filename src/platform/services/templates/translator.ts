@@ -13,7 +13,6 @@ function languageOf(tag = 'en'): string {
   }
 }
 
-/** Applies the team's `messages.json` to the text of pages and emails. */
 export function createTranslator(folders: ViewFolders) {
   const overrides = readOverrides(folders)
   const lang = languageOf(overrides.get(LANGUAGE_KEY))
@@ -45,7 +44,6 @@ export function createTranslator(folders: ViewFolders) {
 
 const PLACEHOLDER = /\{(\w+)\}/g
 
-/** The values of a message's placeholders, by name. */
 export type Values = Record<string, string | number>
 
 export const placeholdersOf = (message: string) =>

@@ -36,7 +36,6 @@ const MAX_MESSAGE_LENGTH = 500
 /** Building a result of more values than this counts as heavy work. */
 const MANY_VALUES = 1000
 
-/** Which operation of a document to run, and its variables. */
 interface OperationParams {
   operationName?: string | null
   variables?: Record<string, unknown> | null
@@ -47,7 +46,6 @@ export type Engine = ReturnType<typeof createEngine>
 export const asGraphqlError = (error: AppError) =>
   new GraphQLError(error.message, undefined, undefined, undefined, undefined, error)
 
-/** Parses, checks and executes GraphQL operations, for both HTTP and WebSocket. */
 export function createEngine(
   modules: FromModule<GraphqlRegistration>[],
   { report, globalLimiter, auth }: Pick<Services, 'report' | 'globalLimiter' | 'auth'>,

@@ -96,7 +96,6 @@ export interface GraphqlDefinition {
   resolvers: Record<string, Record<string, Resolver | Subscription>>
 }
 
-/** What a module can register with the GraphQL transport. */
 export interface GraphqlRegistration {
   /**
    * The module's GraphQL types and resolvers. Give an array to combine generated and handwritten definitions, as

@@ -20,7 +20,6 @@ const notASubscription = () => ({
   errors: [new GraphQLError('A subscription must select one field of Subscription')],
 })
 
-/** Returns a function that serves the graphql-transport-ws protocol on a connection. */
 export function createSocketHandler(
   engine: Engine,
   { auth, report }: Pick<Services, 'auth' | 'report'>,

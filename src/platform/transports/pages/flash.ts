@@ -4,7 +4,6 @@ import type { Context } from '../http/routes/context.js'
 
 const COOKIE = 'shallot_flash'
 
-/** Stores a flash message, which the next page in this browser shows once. */
 export const setFlash = (ctx: Context, config: Config, message: string) =>
   setCookie(ctx, config, COOKIE, message, 60)
 

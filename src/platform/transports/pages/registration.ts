@@ -1,6 +1,5 @@
 import type { Actor, Permission } from '../../core/use-case/actor.js'
 
-/** What a module can add to the pages that all modules share. */
 export interface PagesRegistration {
   /** Links to add to the header of every page. */
   navigation?: NavigationEntry[]

@@ -72,7 +72,6 @@ function isShown({ for: audience }: NavigationEntry, actor: Actor | null): boole
   return audience === 'signed-in' || (audience !== 'anonymous' && actor.can(audience))
 }
 
-/** A link to this page with some of its query changed. */
 function withQuery(querystring: string, changes: Record<string, string>): string {
   const query = new URLSearchParams(querystring)
   for (const [name, value] of Object.entries(changes)) query.set(name, value)

@@ -5,7 +5,6 @@ import { isCodeFolder, isPublicFile, isPublicFolder } from './public-names.js'
 import type { StaticFolder } from './registration.js'
 
 export interface StaticFile {
-  /** The path on disk. */
   path: string
   isImmutable?: boolean
   /** Whether a symlink at this path is followed. */

@@ -8,10 +8,8 @@ export const isSource = (name: string) => SOURCE.test(name)
 
 const isHidden = (name: string) => (name.startsWith('.') && name !== '.well-known') || name === 'node_modules'
 
-/** Whether a folder, at any depth, may be served. */
 export const isPublicFolder = (name: string) => !isHidden(name)
 
-/** Whether a file in such a folder may be served. */
 export const isPublicFile = (name: string) => !isHidden(name) && !isSource(name)
 
 /** Whether a folder directly inside a module is one of the standard folders for its own code. */

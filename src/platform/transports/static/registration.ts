@@ -1,6 +1,5 @@
 import type { CspSources } from '../http/routes/csp.js'
 
-/** What a module can serve from its own folders. */
 export interface StaticRegistration {
   /** Folders of files to serve to anyone, such as a built single-page app. */
   static?: StaticFolder[]

@@ -49,7 +49,6 @@ type Handler = ((actor: Actor | null, data: unknown, message: ChannelMessage) =>
  */
 export type Channel = Handler | { use: Middleware<ChannelMessage>[]; handle: Handler }
 
-/** What a module can register with the WebSocket transport. */
 export interface ChannelsRegistration {
   /**
    * The module's WebSocket channels, by name, as in `{ 'notes/create': notes.create }`. Names must be unique

@@ -129,7 +129,6 @@ export function createConnection(
     push: sender.push,
     reply: sender.reply,
 
-    /** Runs a message's handler under the time limit. */
     withTimeLimit: <T>(work: (signal: AbortSignal) => Awaitable<T>) =>
       timeout(config.HANDLER_TIMEOUT_SECONDS * 1000, (signal) => {
         if (cancel) signal.addEventListener('abort', cancel)

@@ -19,7 +19,6 @@ import { upgrade } from './upgrade.js'
 interface SocketMessage extends ChannelMessage {
   connection: Connection
   subscription: Partial<Listening>
-  /** Runs once the reply has been sent. */
   afterReply?: () => void
 }
 

@@ -53,7 +53,6 @@ async function findDuplicatesIgnoringCase(rows: Collection<Row>, fields: string[
   return pairs
 }
 
-/** Throws if existing documents would violate a new unique index on these fields. */
 export async function checkUnique(rows: Collection<Row>, fields: string[]): Promise<void> {
   const pairs = await (fields.some(isKeyField) ? findDuplicatesIgnoringCase : findDuplicates)(rows, fields)
   if (pairs.length > 0) throw notUnique(rows.collectionName, fields, pairs.sort())

@@ -4,7 +4,6 @@ import type { Row } from './rows.js'
 
 const MAX_GROUP_SIZE = 100
 
-/** Rows to insert, by collection. */
 export type Inserts = Map<string, Row[]>
 
 /**

@@ -57,7 +57,6 @@ export function toRow(doc: Doc, spec: Spec, { searchable, ignoreCase }: DerivedF
   return row
 }
 
-/** The collation keys of these fields, by their paths, for a `$set`. */
 export const collationKeyFields = (doc: object, fields: string[]): Document =>
   Object.fromEntries(
     Object.entries(collationKeysOf(doc, fields)).map(([field, key]) => [pathOf(keyFieldOf(field)), key]),

@@ -18,7 +18,6 @@ interface SpecRecord {
   ignoreCase?: string[]
 }
 
-/** Reads `_specs` once, and keeps that copy up to date with this instance's own changes. */
 export async function openSpecRecords(db: Db) {
   const collection = db.collection<SpecRecord>(SPECS)
   const byName = new Map((await collection.find().toArray()).map((record) => [record._id, record]))

@@ -23,7 +23,6 @@ export interface Access {
   /** The insert may be sent together with others. */
   insert: (row: Row) => Promise<unknown>
   derived: () => DerivedFields
-  /** The name of the index on these fields. */
   indexName: (fields: string[]) => string
 }
 

@@ -13,7 +13,6 @@ const FIXED: { name: string; value?: string; why: string }[] = [
   { name: 'timeoutMS', why: 'each operation has a limit of 4 s' },
 ]
 
-/** Returns the URL to connect to, and logs a warning for each option that it overrides. */
 export function withFixedOptions(url: string, log: Logger): string {
   const [base = '', ...query] = url.split('?')
   const userOptions: string[] = []

@@ -66,9 +66,7 @@ export function createRecovery(db: Db) {
       })
     },
     hasUnsettledWrites: () => unsettledWrites > 0,
-    /** Registers a handler that runs after every recovery. */
     afterEveryRecovery: (handler: () => unknown) => void handlers.push(handler),
-    /** Registers a task that runs once, after the current recovery. */
     afterThisRecovery(task: () => Promise<unknown>): void {
       if (tasks.length < MAX_TASKS) tasks.push(task)
     },

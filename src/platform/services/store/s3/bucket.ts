@@ -13,7 +13,6 @@ const DEFAULT_TIMEOUT_MS = 4000
 /** Longer than a client may stall its download, during which the connection to S3 is idle too. */
 const IDLE_MS = 120_000
 
-/** Maps the name of an S3 error to the environment variable that is probably wrong. */
 const SETTING_BY_ERROR: Record<string, string> = {
   NoSuchBucket: 'S3_BUCKET',
   InvalidBucketName: 'S3_BUCKET',
@@ -27,7 +26,6 @@ const SETTING_BY_ERROR: Record<string, string> = {
 /** S3 and the servers that imitate it send these with a status below 500, although a later try can succeed. */
 const TEMPORARY = /^(RequestTimeout|SlowDown|OperationAborted|TooManyRequests)|Throttl|LimitExceeded/
 
-/** Whether S3 rejected the call in a way that a retry would not change. */
 function isPermanentFailure(error: Error): boolean {
   if (!(error instanceof S3ServiceException)) return false
   const status = error.$metadata.httpStatusCode ?? 500
@@ -62,7 +60,6 @@ export async function openBucket(config: Config, name: string, log: Logger) {
     requestHandler: { socketTimeout: IDLE_MS, httpAgent: agent, httpsAgent: agent },
   })
 
-  /** Makes one S3 call with a timeout of `ms`, and converts its errors to `AppError`s. */
   async function request<T>(
     call: (options: { abortSignal: AbortSignal }) => Promise<T>,
     ms = DEFAULT_TIMEOUT_MS,

@@ -43,7 +43,6 @@ function keyOf({ lists }: Spec, { field: name, dateLength }: Grouping) {
   }
 }
 
-/** Selects each `Group` as JSON. */
 export function aggregateSql(
   spec: Spec,
   selects: Selects,

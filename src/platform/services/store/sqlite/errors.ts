@@ -5,7 +5,6 @@ const codeOf = (error: unknown) => (error as { code?: string }).code ?? ''
 
 export const isBusy = (error: unknown) => codeOf(error).startsWith('SQLITE_BUSY')
 
-/** Converts the SQLite errors that a caller can act on to `AppError`s. */
 export function translate(error: unknown): unknown {
   const code = codeOf(error)
   if (/^SQLITE_CONSTRAINT_(UNIQUE|PRIMARYKEY)/.test(code)) {

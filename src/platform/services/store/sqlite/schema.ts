@@ -142,7 +142,6 @@ function objectsFor({ name, indexes, unique, lists, searchable, ignoreCase, expi
   ]
 }
 
-/** Maps the name of each of a collection's schema objects to its SQL. */
 function entriesOf(db: Connection, table: string): Map<string, string> {
   const sql = `SELECT name, sql FROM sqlite_schema WHERE substr(name, 1, ${table.length + 1}) IN (?, ?)`
   const rows = db.rows(sql, `${table}.`, `${table}:`) as { name: string; sql: string }[]

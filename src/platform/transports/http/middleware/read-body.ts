@@ -51,7 +51,6 @@ const loadReader = lazy(async () => {
 export const createLargeBodyLimit = () =>
   createSemaphore({ limit: Infinity, perCaller: 16, queue: Infinity, maxWaitMs: Infinity })
 
-/** Reads the body, and parses it if the route has a schema for it. */
 export function readBody(
   route: Route,
   { auth }: Pick<Services, 'auth'>,

@@ -12,7 +12,6 @@ import type { Route } from '../routes/route.js'
 /** Up to this size, rendering a result is faster than yielding to the event loop first. */
 const TINY_SIZE = 2048
 
-/** The innermost middleware: runs the route's handler and renders its result. */
 export function runHandler(route: Route, formats: Format[] = []): HttpMiddleware {
   return async function handler(ctx) {
     const { state } = ctx

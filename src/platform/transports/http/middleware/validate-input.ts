@@ -6,7 +6,6 @@ import type { Route } from '../routes/route.js'
 
 type Check = [part: 'params' | 'query' | 'body', run: (ctx: Context) => unknown]
 
-/** Replaces the params, query and body in `ctx.state` with their valid values. */
 export function validateInput({ method, params, query, body, unknownKeys }: Route): HttpMiddleware {
   const checks: Check[] = []
   if (params) {

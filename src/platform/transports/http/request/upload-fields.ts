@@ -8,7 +8,6 @@ const MAX_FIELDS = 100
 /** This is lower than the limit of other forms, because the fields stay in memory for as long as the upload takes. */
 export const MAX_FIELD_BYTES = 256 * 1024
 
-/** Collects the text fields of one upload. */
 export interface FieldCollector {
   /** Throws if the form has too many fields or too much text. `value` is undefined if its charset is unknown. */
   add(name: string, value: string | undefined, isTruncated: boolean): void

@@ -44,7 +44,6 @@ const text: Format<unknown> = {
   renderChunks: plainTextChunks,
 }
 
-/** Splits large batches, and lets other requests run between the parts. */
 async function* inSmallBatches(batches: Batches): Batches {
   for await (const batch of batches) {
     let rows: object[] = []

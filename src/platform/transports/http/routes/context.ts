@@ -65,9 +65,7 @@ export class RequestState implements CallContext {
   /** The error that `loadShedding` will throw: the request is malformed, or over the global rate limit. */
   refusal?: AppError
   actor: Actor | null = null
-  /** The response format that the client chose. */
   format?: { name: string; types: string[] }
-  /** The compression that the client prefers, from `Accept-Encoding`. */
   contentEncoding?: ContentEncoding
   params: unknown
   query: unknown
@@ -140,7 +138,6 @@ export class RequestState implements CallContext {
     this.#controller.abort(reason)
   }
 
-  /** The versions in `If-Match`. */
   get versions(): number[] | undefined {
     // `If-None-Match: *` means "only if it does not exist", so no version is acceptable.
     if (this.ctx.get('If-None-Match') === '*') return []

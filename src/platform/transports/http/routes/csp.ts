@@ -65,7 +65,6 @@ function problemOf(source: unknown): string | undefined {
   return `is not one source, such as "https://js.example.com", "blob:" or "'unsafe-inline'"`
 }
 
-/** Returns the header `policy` with more sources. */
 export function extendPolicy(policy: string, csp: CspSources): string {
   const directives = new Map<string, string[]>()
   for (const directive of policy.split(';')) {

@@ -1,4 +1,3 @@
-/** The entity tags in a header such as `If-Match`. */
 export const tagsIn = (header: string) => header.split(',').map((tag) => tag.trim())
 
 /**

@@ -3,7 +3,6 @@ import type { Middleware } from '../../../core/middleware/compose.js'
 import type { Context } from './context.js'
 import type { Route } from './route.js'
 
-/** What a module can register with the HTTP transport. */
 export interface HttpRegistration {
   /** The module's HTTP routes, made with `expose`, `route` or `form`. */
   routes?: Route[]
