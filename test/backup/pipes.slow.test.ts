@@ -28,6 +28,9 @@ function newFifo() {
   return path
 }
 
+// One folder for all the scripts, since tsx keeps its cache there.
+const TMPDIR = tempDir()
+
 /** Runs a script in which `backup` reads the source, and `restore` fills a new database. */
 async function shell(script) {
   const [cwd, target] = [tempDir(), { DATA_DIR: tempDir() }]
@@ -35,14 +38,14 @@ async function shell(script) {
   const functions = `set -o pipefail
     backup() { DATA_DIR="${source.DATA_DIR}" ${cli} backup "$@"; }
     restore() { DATA_DIR="${target.DATA_DIR}" ${cli} restore "$@"; }`
-  const env = { PATH: process.env.PATH, ARCHIVE: archive, TMPDIR: tempDir(), TSX_DISABLE_CACHE: '1' }
+  const env = { PATH: process.env.PATH, ARCHIVE: archive, TMPDIR }
   const bash = child('bash', ['-c', `${functions}\n${script}`], {
     cwd,
     env,
     stdio: ['ignore', 'pipe', 'pipe'],
   })
   const [stdout, stderr] = await Promise.all([text(bash.process.stdout), text(bash.process.stderr)])
-  const copies = readdirSync(env.TMPDIR).filter((name) => name.startsWith('shallot'))
+  const copies = readdirSync(TMPDIR).filter((name) => name.startsWith('shallot'))
   return { code: await bash.exited, stdout, stderr: withoutProgress(stderr), target, copies }
 }
 

@@ -1,6 +1,7 @@
 import { execFileSync, spawnSync } from 'node:child_process'
 import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs'
 import { basename, join, resolve } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { writeFiles } from './files.js'
 import { tempDir } from './servers.js'
 import { cleanEnv } from './shell.js'
@@ -23,8 +24,12 @@ export function repository(folder = tempDir(), { isRoot = true } = {}) {
   if (isRoot && !existsSync(join(folder, '.git'))) git('init', '--initial-branch=main')
 
   function run(script, args) {
-    const tsx = resolve('node_modules/tsx/dist/cli.mjs')
-    const result = spawnSync(process.execPath, [tsx, script, ...args], { cwd: folder, env, encoding: 'utf8' })
+    const tsx = pathToFileURL(resolve('node_modules/tsx/dist/loader.mjs')).href
+    const result = spawnSync(process.execPath, ['--import', tsx, script, ...args], {
+      cwd: folder,
+      env,
+      encoding: 'utf8',
+    })
     return { status: result.status, output: result.stdout + result.stderr }
   }
 

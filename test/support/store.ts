@@ -1,14 +1,14 @@
 import Database from 'libsql'
-import { moduleOf, startApp } from './app.js'
+import { moduleOf, startWithOnly } from './app.js'
 
-/** Starts the service with a module that declares these collections. */
+/** Starts the service with a module that declares these collections. The optional modules would only slow its start. */
 export async function startWith(settings, specs, migrations = []) {
   const made = {}
   function setup({ store }) {
     for (const [name, spec] of Object.entries(specs)) made[name] = store.collection({ name, ...spec })
     return {}
   }
-  return { ...(await startApp(settings, { modules: [moduleOf(setup, { migrations })] })), ...made }
+  return { ...(await startWithOnly([moduleOf(setup, { migrations })], settings)), ...made }
 }
 
 /** The names of everything but the collection itself. */
