@@ -23,6 +23,15 @@ async function release(parent) {
   return upstream.commit()
 }
 
+async function expectOnlyModulesInNpmTest({ folder }) {
+  const [own, platform] = await Promise.all(
+    ['test', 'test:platform'].map((script) => sh(`npm run -s ${script} -- --listTests`, folder)),
+  )
+  expect(own).toContain(`${folder}/src/modules/identity/test/`)
+  expect(own).not.toContain(`${folder}/test/`)
+  expect(platform).toContain(`${folder}/test/`)
+}
+
 const OWN_MODULE = `import { defineModule, route } from '../../platform/index.js'
 
 export default defineModule({
@@ -72,10 +81,7 @@ describeStarter('the starter', () => {
     }
     await run('npm ci')
     await run('npx prettier --check README.md package.json docker-compose.yml views && npx depcruise src')
-    const listed = (script) => run(`npm run -s ${script} -- --listTests`)
-    expect(await listed('test')).toContain(`${fork.folder}/src/modules/identity/test/`)
-    expect(await listed('test')).not.toContain(`${fork.folder}/test/`)
-    expect(await listed('test:platform')).toContain(`${fork.folder}/test/`)
+    await expectOnlyModulesInNpmTest(fork)
     expect(fork.git('status', '--porcelain')).toBe('')
     expect(fork.json('node_modules/ms/package.json').version).toBe('2.0.0')
     expect(fork.has('node_modules/@opentelemetry/sdk-trace')).toBe(false)
@@ -106,16 +112,16 @@ describeStarter('the starter', () => {
       const earlier = repository()
       earlier.git('fetch', process.cwd(), 'HEAD')
       earlier.git('reset', '--hard', 'bd07b81')
-      const fork = earlier.fork().commit({
+      const tsx = resolve('node_modules/.bin/tsx')
+      const fork = earlier.fork()
+      await sh(`${tsx} scripts/setup.ts --name "Green Grocer" --without files --lock-file-only`, fork.folder)
+      fork.commit({
         'README.md': '# Ours\n',
-        'package.json': editJson((json) => (json.name = 'green-grocer')),
-        'src/modules/files': null,
         'src/modules/ours/module.ts': OWN_MODULE,
         ...recorded('format-3', 'generated'),
       })
       const modules = modulesOf(fork)
 
-      const tsx = resolve('node_modules/.bin/tsx')
       const output = await sh(
         `${tsx} scripts/upgrade.ts ${(await release('HEAD')).folder}`,
         fork.folder,
@@ -132,6 +138,7 @@ describeStarter('the starter', () => {
           text.replaceAll("access: 'signed-in'", "access: 'sample-memos:read'"),
       })
       await sh('npm ci', fork.folder)
+      await expectOnlyModulesInNpmTest(fork)
       const DATA_DIR = tempDir()
       const { di, org } = await restoreRelease('format-3', { DATA_DIR })
       const service = await serve(fork, { DATA_DIR })
