@@ -5,6 +5,7 @@ import { comparable, metaOf, paging, searching } from '../../core/use-case/schem
 import type { AggregateOptions, Collection, Page, Paging, Sort } from '../store/collection.js'
 import { oneOf, Period, range, type Bounds, type Filter } from '../store/filters.js'
 import { NoIndexError } from '../store/queries/index-selection.js'
+import { pageInOrder } from './declared-order.js'
 import { statsSchemas, type StatsOptions } from './stats-schemas.js'
 import type { Doc } from '../store/documents.js'
 
@@ -18,6 +19,13 @@ export interface ListingOptions<T> {
   ranged?: Schemas<T>
   /** The fields that clients can sort by, as in `?sort=price` or `?sort=-price`. The default order is newest first. */
   sorts?: (keyof T & string)[]
+  /** For a field whose values have an order of their own: those values. It then sorts and groups in that order. */
+  orders?: { [K in keyof T]?: readonly string[] }
+  /**
+   * Lets any sort be combined with any filter, by reading the sorted field's index where no other fits. Such a read is
+   * slow if few records match. Defaults to false.
+   */
+  sortsAnyFilter?: boolean
   /**
    * The fields that clients cannot filter by. A filter on one of these is rejected with a 422, whereas an unknown query
    * parameter would be silently ignored.
@@ -28,6 +36,11 @@ export interface ListingOptions<T> {
   /** The totals that clients can ask for. Without it, `stats` gives only a count. */
   stats?: StatsOptions<T>
 }
+
+const PARAMETERS = 'limit cursor sort q total format expand groupBy interval sum min max'.split(' ')
+
+/** A field that has the name of a parameter, such as `total`, is filtered by `totalFilter`. */
+export const filterNameOf = (field: string) => (PARAMETERS.includes(field) ? `${field}Filter` : field)
 
 type Input = Paging & { sort?: string; q?: string; total?: boolean }
 type StatsInput<T> = Omit<AggregateOptions<T>, 'search'> & { q?: string }
@@ -62,6 +75,8 @@ export function listing<T extends Doc, Scope = Filter<T>>(
     equal = {},
     ranged = {},
     sorts = [],
+    orders = {},
+    sortsAnyFilter,
     others = [],
     isSearchable = false,
     stats = { name: 'stats' },
@@ -70,8 +85,11 @@ export function listing<T extends Doc, Scope = Filter<T>>(
   const filters: Record<string, Joi.Schema> = {}
   for (const [field, value] of Object.entries({ ...equal, ...ranged } as Record<string, Joi.Schema>)) {
     const filter = field in ranged ? comparable(value) : value
-    filters[field] = metaOf(value, 'isTime') ? filter.custom(coverWholeDays) : filter
+    filters[filterNameOf(field)] = metaOf(value, 'isTime') ? filter.custom(coverWholeDays) : filter
   }
+
+  const fieldOf = new Map(Object.keys({ ...equal, ...ranged }).map((field) => [filterNameOf(field), field]))
+  const ordersByField: Partial<Record<string, readonly string[]>> = orders
 
   const abilities = [
     Object.keys(filters).length > 0 && `filtered by ${Object.keys(filters).join(', ')}`,
@@ -84,14 +102,16 @@ export function listing<T extends Doc, Scope = Filter<T>>(
 
   const allFilters = {
     ...Object.fromEntries(
-      [...others, 'offset'].filter((field) => field !== 'format').map((field) => [field, notAllowed]),
+      [...others, 'offset']
+        .filter((field) => !PARAMETERS.includes(field))
+        .map((field) => [field, notAllowed]),
     ),
     ...filters,
   }
   const q = isSearchable ? searching.q : notAllowed
 
   const input = Joi.object<Input>({
-    // The built-in parameters come last, so that a field called `total` or `sort` cannot override them.
+    // The built-in parameters come last, so that a field in `others` cannot override them.
     ...allFilters,
     ...paging,
     sort:
@@ -101,10 +121,10 @@ export function listing<T extends Doc, Scope = Filter<T>>(
   })
 
   function select(scope: Scope, requested: object) {
-    const tests = Object.entries<unknown>({ ...requested }).map(([field, test]) => [
-      field,
-      testOf(test, field in ranged),
-    ])
+    const tests = Object.entries<unknown>({ ...requested }).map(([name, test]) => {
+      const field = fieldOf.get(name) ?? name
+      return [field, testOf(test, field in ranged)]
+    })
     const where = Object.fromEntries(tests) as Filter<T>
     return 'in' in source
       ? { records: source.in(scope), where }
@@ -116,7 +136,10 @@ export function listing<T extends Doc, Scope = Filter<T>>(
     const { limit, cursor, sort, q: search, total, ...requested } = given
     const { records, where } = select(scope, requested)
     try {
-      const found = await records.page(where, { limit, cursor, sort: sort as Sort<T>, search })
+      const options = { limit, cursor, sort: sort as Sort<T>, search, mayScanSort: sortsAnyFilter }
+      const sorted = sort?.replace(/^-/, '') ?? ''
+      const order = (where as Record<string, unknown>)[sorted] === undefined && ordersByField[sorted]
+      const found = await (order ? pageInOrder(records, where, options, order) : records.page(where, options))
       return total ? { ...found, total: await records.count(where, { search }) } : found
     } catch (error) {
       if (!(error instanceof NoIndexError) || !sort) throw error
@@ -138,7 +161,14 @@ export function listing<T extends Doc, Scope = Filter<T>>(
         message: `interval needs groupBy to be ${stats.dates?.join(' or ')}`,
       })
     const { records, where } = select(scope, requested)
-    return { items: await records.aggregate(where, { groupBy, interval, sum, min, max, search }) }
+    const items = await records.aggregate(where, { groupBy, interval, sum, min, max, search })
+    const inexact = stats.exact?.find((field) =>
+      items.some((row) => !Number.isSafeInteger(row.sum?.[field] ?? 0)),
+    )
+    if (inexact)
+      throw invalid({ field: 'sum', message: `sum of ${inexact} is too large to be exact. Add a filter` })
+    const order: readonly unknown[] | undefined = ordersByField[groupBy ?? '']
+    return { items: order ? items.sort((a, b) => order.indexOf(a.key) - order.indexOf(b.key)) : items }
   }
 
   const { parameters, output } = statsSchemas(stats)

@@ -13,13 +13,23 @@ export interface Relation<T> {
   get: UseCase | undefined
   /** Another field of the record that `get` needs as input, such as `orgId`. */
   within?: keyof T & string
+  /** Whether the field holds an array of ids. The relation is then an array of the records that the actor may see. */
+  isList?: boolean
+  /** @internal The schema of the related record, if it is not `get`'s whole output. */
+  output?: Joi.Schema
 }
 
-/** The input with which `get` finds the record that this one refers to, or `null` if it refers to none. */
-export function lookupInputOf<T>({ field, within }: Omit<Relation<T>, 'get'>, record: Partial<T>) {
-  const id = record[field]
-  return typeof id === 'string' && id ? { id, ...(within && { [within]: record[within] }) } : null
-}
+/** The inputs with which `get` finds the records that this one refers to. */
+export const lookupInputsOf = <T>({ field, within }: Omit<Relation<T>, 'get'>, record: Partial<T>) =>
+  [record[field] as unknown]
+    .flat()
+    .flatMap((id) =>
+      typeof id === 'string' && id ? { id, ...(within && { [within]: record[within] }) } : [],
+    )
+
+/** What a record embeds, given what its lookups found. */
+export const embeddedOf = ({ isList }: { isList?: boolean }, found: unknown[]) =>
+  isList ? found.filter((record) => record !== null) : (found[0] ?? null)
 
 /** What `relations()` returns. */
 export interface Relations<T> {
@@ -47,25 +57,33 @@ export function relations<T>(byName: Record<string, Relation<T>>): Relations<T> 
   const all = Object.entries(byName)
   // GraphQL has fields of its own for relations.
   const notInGraphql = { graphql: false }
-  const expand = namesFrom(Object.keys(byName)).description('The related records to embed').meta(notInGraphql)
-  const embedded = all.map(([name, { get }]) => [
+  const expand =
+    all.length > 0
+      ? namesFrom(Object.keys(byName)).description('The related records to embed').meta(notInGraphql)
+      : undefined
+  const embedded = all.map(([name, { get, isList, output = get?.output ?? Joi.any() }]) => [
     name,
-    (get?.output ?? Joi.any()).optional().allow(null).meta(notInGraphql),
+    (isList ? Joi.array().items(output) : output.allow(null)).optional().meta(notInGraphql),
   ])
-  function find(actor: Actor | null, relation: Relation<T>, records: Partial<T>[]) {
-    const inputs = records.map((record) => lookupInputOf(relation, record))
-    return relation.get ? lookUpMany(relation.get, actor, inputs) : []
+
+  async function find(actor: Actor | null, { get }: Relation<T>, inputs: { id: string }[]) {
+    return get ? lookUpMany(get, actor, inputs) : inputs.map(() => null)
   }
 
   return {
     byName,
-    input: (schema) => (schema as Joi.ObjectSchema).append({ expand }),
+    input: (schema) =>
+      (expand ? (schema as Joi.ObjectSchema).append({ expand }) : schema) as Joi.ObjectSchema,
     output: (schema) => schema.append(Object.fromEntries(embedded) as Joi.SchemaMap),
 
     async expand(actor, records, names = []) {
       for (const [name, relation] of all.filter(([name]) => names.includes(name))) {
-        const found = await find(actor, relation, records)
-        records = records.map((record, at) => ({ ...record, [name]: found[at] ?? null }))
+        const inputs = records.map((record) => lookupInputsOf(relation, record))
+        const found = await find(actor, relation, inputs.flat())
+        records = records.map((record, at) => ({
+          ...record,
+          [name]: embeddedOf(relation, found.splice(0, inputs[at]?.length)),
+        }))
       }
       return records
     },
@@ -73,9 +91,12 @@ export function relations<T>(byName: Record<string, Relation<T>>): Relations<T> 
     async check(actor, changes, current) {
       for (const [, relation] of all) {
         const { field } = relation
-        if (!changes[field] || changes[field] === current?.[field]) continue
-        const [found] = await find(forLookups(actor), relation, [{ ...current, ...changes }])
-        if (!found) throw invalid({ field, message: `${field} refers to a record that does not exist` })
+        const known: unknown[] = [current?.[field]].flat()
+        const added = lookupInputsOf(relation, { ...current, ...changes }).filter(
+          ({ id }) => !known.includes(id),
+        )
+        if (added.length > 0 && (await find(forLookups(actor), relation, added)).includes(null))
+          throw invalid({ field, message: `${field} refers to a record that does not exist` })
       }
     },
   }

@@ -11,6 +11,8 @@ export interface StatsOptions<T> {
   dates?: (keyof T & string)[]
   /** The number fields that clients can ask for the `sum`, `min` and `max` of. */
   numbers?: (keyof T & string)[]
+  /** Those of them that hold whole numbers. A sum that is too large to be exact is then a 422, and is never rounded. */
+  exact?: (keyof T & string)[]
 }
 
 /** The parameters and the result of a list's totals. */

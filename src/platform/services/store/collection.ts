@@ -96,6 +96,8 @@ export interface PageOptions<T> extends Paging, Selection<T> {
    * slower, so prefer `cursor`.
    */
   offset?: number
+  /** @internal Lets the sorted field's own index serve any filter. */
+  mayScanSort?: boolean
 }
 
 /** The input of cursor-based pagination. */

@@ -62,7 +62,10 @@ export function createCostCheck(schema: GraphQLSchema) {
   const allFields = Object.values(schema.getTypeMap()).flatMap((type) =>
     isObjectType(type) ? Object.values(type.getFields()) : [],
   )
-  const paged = new Set(allFields.filter(isPaged).map(({ name }) => name))
+  // A list of related records has no `limit`, so it counts as a page of the default size.
+  const paged = new Set(
+    allFields.filter((field) => isPaged(field) || field.extensions?.isRecordList).map(({ name }) => name),
+  )
   const totals = new Set(allFields.filter(({ type }) => isTotals(getNamedType(type))).map(({ name }) => name))
 
   return (document: DocumentNode, variables: Record<string, unknown> = {}): number => {

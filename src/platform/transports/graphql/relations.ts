@@ -1,7 +1,12 @@
 import { nameOfSchema } from '../../core/use-case/schemas.js'
 import type { UseCase } from '../../core/use-case/use-case.js'
 import { lookUpMany } from '../../services/resources/batch-lookup.js'
-import { lookupInputOf, type Relation, type Relations } from '../../services/resources/relations.js'
+import {
+  embeddedOf,
+  lookupInputsOf,
+  type Relation,
+  type Relations,
+} from '../../services/resources/relations.js'
 import { pascal } from './joi-to-sdl.js'
 import type { GraphqlContext, GraphqlDefinition } from './resolvers.js'
 
@@ -9,12 +14,15 @@ import type { GraphqlContext, GraphqlDefinition } from './resolvers.js'
 function resolverFor(relation: Relation<never>, get: UseCase) {
   const batches = new WeakMap<GraphqlContext, (keys: readonly string[]) => Promise<unknown[]>>()
   const parse = (key: string) => JSON.parse(key) as { id: string }
-  return (record: never, _args: unknown, context: GraphqlContext) => {
+  async function resolve(record: never, _args: unknown, context: GraphqlContext) {
     const batch = batches.get(context) ?? ((keys) => lookUpMany(get, context.actor, keys.map(parse), context))
     batches.set(context, batch)
-    const input = lookupInputOf(relation, record)
-    return input && context.load(batch, JSON.stringify(input))
+    const lookups = lookupInputsOf(relation, record).map((input) =>
+      context.load(batch, JSON.stringify(input)),
+    )
+    return embeddedOf(relation, await Promise.all(lookups))
   }
+  return Object.assign(resolve, { isRecordList: relation.isList })
 }
 
 /**
@@ -32,7 +40,10 @@ export function graphqlRelations(
     relation.get ? { name, relation, get: relation.get } : [],
   )
   if (all.length === 0) return { typeDefs: '', resolvers: {} }
-  const fields = all.map(({ name, get }) => `${name}: ${pascal(nameOfSchema(get.output) ?? name)}`)
+  const fields = all.map(({ name, relation, get }) => {
+    const one = pascal(nameOfSchema(get.output) ?? name)
+    return `${name}: ${relation.isList ? `[${one}!]!` : one}`
+  })
   return {
     typeDefs: `extend type ${type} {\n  ${fields.join('\n  ')}\n}`,
     resolvers: {

@@ -74,6 +74,7 @@ function assemble(moduleDefinitions: GraphqlDefinition[]): GraphQLSchema {
       if (!field) throw new Error(`the schema has no ${typeName}.${name} to resolve`)
       if (typeof resolver === 'function') {
         field.resolve = withSizeLimit(resolver, typeName, field)
+        field.extensions = { isRecordList: 'isRecordList' in resolver && resolver.isRecordList }
       } else {
         field.subscribe = (_event, _args, context: SubscribeContext) => context.follow(resolver.topic)
         field.resolve = (event) => resolver.resolve(event as never)

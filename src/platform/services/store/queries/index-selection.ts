@@ -9,6 +9,8 @@ export interface QueryRequirements {
   sort?: string
   /** Set if the order does not matter, as for a count. A prefix of an index is then enough. */
   isUnordered?: boolean
+  /** Lets the sorted field's own index serve any filter. */
+  mayScanSort?: boolean
 }
 
 /** A range on the id comes from a cursor. Every index ends with the id, so every index supports it. */
@@ -36,7 +38,7 @@ export function planOf(
 function planWith(
   spec: Spec,
   conditions: Condition[],
-  { sort, isUnordered }: QueryRequirements,
+  { sort, isUnordered, mayScanSort }: QueryRequirements,
   countsAsEqual: (condition: Condition) => boolean,
 ): Branch | undefined {
   const equal = fieldsWhere(conditions, countsAsEqual)
@@ -57,7 +59,7 @@ function planWith(
     const next = index[leading]
     const isRanged = next !== undefined && ranged.includes(next)
     const score = leading * 2 + (isRanged ? 1 : 0)
-    if (score === 0 && !isUnfiltered) return -1
+    if (score === 0 && !isUnfiltered && !(mayScanSort && sort)) return -1
     if (isUnordered) return score
     if (next === undefined) return !sort || isEqual(sort) ? score : -1
     return leading === index.length - 1 && (sort ? next === sort : isRanged) ? score : -1

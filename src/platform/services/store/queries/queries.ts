@@ -32,11 +32,17 @@ export function createQueries<T extends Doc>(
   const { readQueues } = dependencies
   const { getMany, pageOf } = createPageReader(spec, table, newestInBatch, dependencies)
 
-  async function prepare(where: Where<T>, { sort, search }: Selection<T>) {
+  async function prepare(
+    where: Where<T>,
+    { sort, search, mayScanSort }: Selection<T> & { mayScanSort?: boolean },
+  ) {
     const order = orderOf(sort, spec.ignoreCase)
     if (order.field && spec.lists.includes(order.field))
       throw new Error(`${plainFieldOf(order.field)} is a list, so it cannot be sorted by`)
-    return { order, branches: await branchesFor(spec, table, where, { sort: order.field, search }) }
+    return {
+      order,
+      branches: await branchesFor(spec, table, where, { sort: order.field, search, mayScanSort }),
+    }
   }
 
   return {

@@ -18,11 +18,8 @@ interface Blocker {
 }
 
 function refusal({ referrer: { spec, to }, isDirect }: Blocker): AppError {
-  const target = isDirect ? 'it' : `its ${to}`
-  return new AppError(
-    'CONFLICT',
-    `This can't be deleted, because there are ${spec.name} that refer to ${target}`,
-  )
+  const reason = isDirect ? 'that refer to it' : `that refer to its ${to}`
+  return new AppError('CONFLICT', `This can't be deleted, because there are ${spec.name} ${reason}`)
 }
 
 /** Returns a function that throws if a reference stops these documents, or any in their cascade, from being deleted. */

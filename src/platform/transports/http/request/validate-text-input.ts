@@ -6,6 +6,7 @@ import { isRecord } from '../../../core/text/json.js'
 import { describe, comparableFormsOf, type Description } from '../../../core/use-case/joi-description.js'
 import { metaOf } from '../../../core/use-case/schemas.js'
 import { validator, type ValidationOptions, type Validator } from '../../../core/use-case/validate.js'
+import { filterNameOf } from '../../../services/resources/listing.js'
 import { readTypedFields } from './typed-fields.js'
 
 interface Options extends Pick<ValidationOptions, 'unknownKeys'> {
@@ -52,9 +53,11 @@ const boundsIn = (value: unknown) => (isRecord(value) ? value : value ? { eq: va
  */
 function parseBrackets(values: Values, known: Map<string, Description>): Values {
   for (const key of Object.keys(values)) {
-    const name = key.slice(0, Math.max(0, key.indexOf('[')))
+    const [, given = '', brackets = ''] = /^([^[]*)(\[.*)$/s.exec(key) ?? []
+    // `total[gte]` can only mean the filter on a field called total.
+    const name = known.has(filterNameOf(given)) ? filterNameOf(given) : given
     if (known.has(key) || !known.has(name)) continue
-    const bound = /^\[(eq|gte?|lte?)\]$/.exec(key.slice(name.length))?.[1]
+    const bound = /^\[(eq|gte?|lte?)\]$/.exec(brackets)?.[1]
     const field = known.get(name)
     if (bound && field && comparableFormsOf(field)) {
       if (values[key] !== '') values[name] = { ...boundsIn(values[name]), [bound]: values[key] }
@@ -62,7 +65,7 @@ function parseBrackets(values: Values, known: Map<string, Description>): Values 
       continue
     }
     // A forbidden field is passed on, so that the schema rejects it with its own message.
-    if (!/^\[\d*\]$/.test(key.slice(name.length)) && field?.flags?.presence !== 'forbidden') {
+    if (!/^\[\d*\]$/.test(brackets) && field?.flags?.presence !== 'forbidden') {
       throw invalid({
         field: truncate(key),
         message: `${truncate(key)} is not allowed: write ${name}=${field && comparableFormsOf(field) ? `, or ${name}[gt], [gte], [lt] or [lte]` : ''}`,
