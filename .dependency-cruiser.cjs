@@ -4,7 +4,7 @@ const OTHER_MODULE = '^src/modules/(?!$1/)[^/]+/module.ts$'
 const DRIVERS = '^src/platform/services/store/(sqlite|mongo|s3)/'
 
 /** The tiers of src/platform, from highest to lowest. A tier may not import from the tiers above it. */
-const TIERS = ['index.ts', 'modules/', 'transports/', 'services/', 'core/']
+const TIERS = ['index.ts', 'modules/', 'resources/', 'transports/', 'services/', 'core/']
 const tierRules = TIERS.map((tier, index) => ({
   name: 'platform-imports-only-lower-tiers',
   from: { path: `^src/platform/${tier}` },
@@ -52,7 +52,11 @@ module.exports = {
     {
       name: 'domain-imports-only-types',
       from: { path: `${MODULE}domain/` },
-      to: { pathNot: '^src/modules/$1/domain/', dependencyTypesNot: ['type-only'] },
+      // ESLint limits the platform's values to those that declare fields.
+      to: {
+        pathNot: ['^src/modules/$1/domain/', '^src/platform/index.ts$'],
+        dependencyTypesNot: ['type-only'],
+      },
     },
     {
       name: 'domain-does-not-import-outer-layers',

@@ -23,6 +23,33 @@ export default defineConfig(
     },
   },
   {
+    files: ['src/modules/*/domain/**/*.ts'],
+    rules: {
+      '@typescript-eslint/no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: 'platform/index.js$',
+              allowImportNames: [
+                'field',
+                'defineField',
+                'Joi',
+                'text',
+                'AppError',
+                'invalid',
+                'oneOf',
+                'range',
+              ],
+              allowTypeImports: true,
+              message: 'domain/ has no I/O. It may import types, fields, filters and errors.',
+            },
+          ],
+        },
+      ],
+    },
+  },
+  {
     rules: {
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
     },

@@ -34,6 +34,7 @@ import { discoverModules, withNeedsMet } from './platform/modules/discover.js'
 import { registerTransports } from './platform/modules/register-transports.js'
 import type { Module, MountedModule } from './platform/modules/module.js'
 import { mountModules } from './platform/modules/mount.js'
+import { createResourceRegistry } from './platform/resources/registry.js'
 import { declaredSettings, readModuleSettings } from './platform/modules/settings.js'
 import { lockDataDir } from './platform/services/store/open-store.js'
 import { openServices, type Services } from './platform/services/services.js'
@@ -104,7 +105,8 @@ export async function createApp(config: Config, options: AppOptions = {}) {
     }
     if (dataDirLock === 'start') await claimDataDir()
     const services = await openServices(config, log, fromModules, (close) => cleanups.push(close))
-    const modules = mountModules(enabled, services, settings).map(
+    const resources = createResourceRegistry(services)
+    const modules = mountModules(enabled, services, settings, resources).map(
       (module) => options.adaptModule?.(module) ?? module,
     )
     const commands = collectCommands(modules)
@@ -114,6 +116,7 @@ export async function createApp(config: Config, options: AppOptions = {}) {
     const drain = createGracefulShutdown(server, services)
 
     await services.store.indexed()
+    await resources.updateStoredRecords()
     for (const module of modules) {
       await runHook(module, () => module.start?.())
       cleanups.push(() => module.stop?.())
@@ -138,6 +141,8 @@ export async function createApp(config: Config, options: AppOptions = {}) {
       server,
       routes,
       modules,
+      /** The declared resources, for tests and tools. */
+      resources: resources.all,
       /** Lists the messages that `views/custom/messages.json` can replace. */
       messages: overrides.messages,
       commands,

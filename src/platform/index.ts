@@ -12,6 +12,22 @@ export type { Config } from './core/config/settings.js'
 export { product } from './core/config/product.js'
 export type { Logger } from './core/log/logger.js'
 
+// # Resources
+export type { Resources } from './resources/registry.js'
+export type { ResourceDefinition, Action, Resource } from './resources/definition.js'
+export { field } from './core/fields/all-types.js'
+export {
+  defineField,
+  type Field,
+  type Fields,
+  type FieldOptions,
+  type FieldType,
+  type RecordOf,
+} from './core/fields/field.js'
+export { renameField, removeField, numberToMoney, dateToDay } from './resources/migrations.js'
+export type { ResourceParts } from './resources/parts.js'
+export type { Scope, AnyRecord } from './resources/scope.js'
+
 // # Use cases
 export { useCase, type UseCaseDefinition, type UseCase, type Call } from './core/use-case/use-case.js'
 export { currentRequest } from './core/async/call-context.js'

@@ -76,6 +76,7 @@ const identity = defineModule({
 
     return {
       roles: { user: [], admin: [] },
+      resourceRoles: { read: ['*'], write: ['user', 'admin'], moderate: ['admin'] },
       permissions: { 'profile:read': ['*'], 'users:manage': ['admin'] },
       authenticator,
       routes: [

@@ -8,6 +8,7 @@ import { createOffboarding } from './application/offboarding.js'
 import { createOrgCollections } from './application/org-collection.js'
 import { createOrgEvents } from './application/org-events.js'
 import { createOrgUseCase } from './application/org-use-case.js'
+import { createOrgScope } from './application/scope.js'
 import { logAccessChanges } from './application/security-log.js'
 import { createUseCases } from './application/use-cases.js'
 import { ACCESS_PERMISSION } from './domain/org.js'
@@ -47,6 +48,8 @@ const orgs = defineModule({
     const dependencies = { repository, access, memberships, integrations, offboarding, orgUseCase, identity }
     const useCases = createUseCases(platform, dependencies)
     const tabs = createTabs(access)
+    const collection = createOrgCollections(platform, access, trackWrite)
+    const header = { view: 'orgs/header', data: tabs.pageData }
     cleanUpAfterDeletions(platform, dependencies)
     logAccessChanges(platform)
 
@@ -60,10 +63,12 @@ const orgs = defineModule({
       audiences: async (actor) => (await useCases.orgs.orgsOf(actor)).map(({ id }) => audienceOf(id)),
 
       api: {
+        /** The `scope` of a resource whose records belong to organisations. */
+        scope: createOrgScope(dependencies, collection, { addLink: tabs.addTab, header }),
         /** Defines a use case that checks the caller's membership and role, on every transport. */
         useCase: orgUseCase,
         /** Declares a collection whose records belong to organisations. Pass your module's `store`. */
-        collection: createOrgCollections(platform, access, trackWrite),
+        collection,
         /** Call it after writing an organisation's data elsewhere. If it was deleted meanwhile, `org.deleted`'s subscribers run again. */
         trackWrite,
         check: access.check,

@@ -3,6 +3,8 @@ import type { Observer } from '../core/instrumentation/activity.js'
 import type { Awaitable } from '../core/async/control-flow.js'
 import type { FromModule } from '../core/registration/collect.js'
 import type { Permission, Role } from '../core/use-case/actor.js'
+import type { Resources } from '../resources/registry.js'
+import type { ResourceRoles } from '../resources/user-scope.js'
 import type { GraphqlRegistration } from '../transports/graphql/resolvers.js'
 import type { HttpRegistration } from '../transports/http/routes/registration.js'
 import type { PagesRegistration } from '../transports/pages/registration.js'
@@ -39,6 +41,8 @@ export type Platform = Pick<
   | 'limiter'
   | 'defineTenant'
 > & {
+  /** Declares resources: records with an API and pages, from a list of fields. See `Resources`. */
+  resources: Resources
   /**
    * Returns another module's `api`, or `undefined` while that module is disabled. Pass the default export of its
    * `module.ts`. That module is set up first.
@@ -56,6 +60,8 @@ export interface ModuleRegistration<Api = unknown>
    * every role.
    */
   permissions?: Record<Permission, Role[]>
+  /** The roles that hold every user-owned resource's permissions by default. The module that declares the roles sets it. */
+  resourceRoles?: ResourceRoles
   /**
    * Who receives which events as live updates. The key is a topic, which is the part of an event's name before the
    * dot. Events of a topic with no rule reach no client.

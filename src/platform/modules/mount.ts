@@ -1,5 +1,7 @@
 import { moduleError, StartupError } from '../core/errors/startup-error.js'
 import { collectByName } from '../core/registration/collect.js'
+import { createResourceRegistry, type ResourceRegistry } from '../resources/registry.js'
+import { RESOURCES } from '../resources/stored-records.js'
 import { describeTokens } from '../services/auth/auth.js'
 import { BUCKET_SETTING } from '../services/backup/bucket-setting.js'
 import { DEFERRED_DELETIONS } from '../services/backup/deferred-blob-deletion.js'
@@ -10,13 +12,14 @@ import type { Module, ModuleDefinition, MountedModule, ModuleRegistration } from
 import { grantPermissions } from './roles.js'
 
 /** The platform's collections that may not be declared yet when the modules are set up. */
-const DECLARED_LATER = [MIGRATIONS, 'idempotency', DEFERRED_DELETIONS, BUCKET_SETTING]
+const DECLARED_LATER = [MIGRATIONS, 'idempotency', DEFERRED_DELETIONS, BUCKET_SETTING, RESOURCES]
 
 /** Calls each module's `setup` once. If a module uses another, the other is set up first. */
 export function mountModules(
   modules: Module[],
   services: Services,
   settings: Map<Module, object>,
+  registry: ResourceRegistry = createResourceRegistry(services),
 ): MountedModule[] {
   const mounted = new Map<Module, MountedModule | 'mounting'>()
   const platformCollections = [...Object.keys(services.store.collections()), ...DECLARED_LATER]
@@ -29,7 +32,12 @@ export function mountModules(
     if (known) return known
     mounted.set(module, 'mounting')
     try {
-      const platform = { ...services, store: storeFor(file), use, settings: settings.get(module) ?? {} }
+      const store = storeFor(file)
+      const resources = registry.serviceFor(
+        { name, file, migrations: definition.migrations?.length ?? 0 },
+        store,
+      )
+      const platform = { ...services, store, resources, use, settings: settings.get(module) ?? {} }
       for (const [key, needed] of Object.entries(definition.needs ?? {})) {
         if (key in platform) throw new Error(`needs.${key} would hide the platform's ${key}: use another key`)
         Object.assign(platform, { [key]: use(needed) })
@@ -65,7 +73,7 @@ export function mountModules(
     return module && (mount(module).api as Api)
   }
 
-  const all = modules.map(mount)
+  const all = registry.register(modules.map(mount))
   grantPermissions(all, services)
   for (const [topic, rule] of collectByName(all, 'event topic', ({ visibility }) => visibility))
     services.events.rules.set(topic, rule)

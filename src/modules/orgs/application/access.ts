@@ -4,6 +4,7 @@ import {
   ifEnabled,
   includesRole,
   KEY_ACTOR_ROLE,
+  keyActor,
   type Org,
   type OrgRole,
 } from '../domain/org.js'
@@ -60,7 +61,16 @@ export type Access = ReturnType<typeof createAccess>
 export function createAccess({ caches, locks, log }: Platform, { orgs, members, keys }: Repository) {
   const cache = caches.create<CheckedOrg>(8 * 1024 * 1024)
 
+  /** The actors that `actorFor` has made. */
+  const jobActors = new WeakSet<Actor>()
+
+  async function forJob(orgId: string | undefined): Promise<CheckedOrg | undefined> {
+    const org = orgId === undefined ? undefined : await orgs.get(orgId)
+    return org && new CheckedOrg(org, 'owner')
+  }
+
   async function read(actor: Actor, orgId: string): Promise<CheckedOrg | undefined> {
+    if (jobActors.has(actor)) return actor.id === orgId ? forJob(orgId) : undefined
     const holder = await (actor.role === KEY_ACTOR_ROLE
       ? keys.get(actor.id).then(ifEnabled)
       : members.findOne({ orgId, userId: actor.id }))
@@ -121,9 +131,13 @@ export function createAccess({ caches, locks, log }: Platform, { orgs, members, 
      * Returns the organisation with no check of membership, or `undefined` if it has been deleted. It is for jobs,
      * subscribers and commands. Never give it an id that comes from a request.
      */
-    async forJob(this: void, orgId: string | undefined): Promise<CheckedOrg | undefined> {
-      const org = orgId === undefined ? undefined : await orgs.get(orgId)
-      return org && new CheckedOrg(org, 'owner')
+    forJob,
+
+    /** An actor that is the organisation itself, with which a job calls its use cases. */
+    actorFor(org: CheckedOrg): Actor {
+      const actor = { ...keyActor({ id: idOf(org), name: org.name }), scopes: undefined, can: () => true }
+      jobActors.add(actor)
+      return actor
     },
   }
 }

@@ -47,6 +47,8 @@ function withoutOrgId(error: unknown): never {
   throw new AppError('CONFLICT', plain(error.message), { errors })
 }
 
+export type OrgCollections = ReturnType<typeof createOrgCollections>
+
 /** Returns the function with which a module declares a collection. It takes that module's own `store`. */
 export function createOrgCollections(
   { events }: Platform,

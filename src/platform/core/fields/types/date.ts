@@ -1,0 +1,22 @@
+import { time } from '../../use-case/dates.js'
+import { defineField, type Exactly, type FieldOf, type OptionsOf } from '../field.js'
+
+type Options = OptionsOf<string, 'index' | 'unique'>
+
+/** A moment, as an ISO time in UTC. For a date with no time, use `day`. */
+export function dateField<const O extends Options = object>(
+  options?: Exactly<O, Options>,
+): FieldOf<string, O> {
+  return defineField<string, O>(
+    {
+      type: 'date',
+      schema: time(),
+      takes: ['index', 'unique'],
+      sample: (n) => new Date(Date.UTC(2030, 0, 1 + n, 9, 30)).toISOString(),
+      fits: (stored) => typeof stored === 'string' && /^\d{4}-\d\d-\d\dT/.test(stored),
+      isRanged: true,
+      stats: ['dates'],
+    },
+    options,
+  )
+}

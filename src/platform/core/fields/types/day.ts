@@ -1,0 +1,34 @@
+import Joi from 'joi'
+import { parseIsoDate } from '../../text/iso-date.js'
+import { defineField, type Exactly, type FieldOf, type OptionsOf } from '../field.js'
+
+type Options = OptionsOf<string, 'index' | 'unique'>
+
+const DAY = /^\d{4}-\d\d-\d\d$/
+
+const day = Joi.string()
+  .trim()
+  .prefs({ convert: true })
+  .pattern(DAY)
+  .message('{#label} must be a day with no time, such as 2027-03-10')
+  .custom((value: string, { message }) =>
+    parseIsoDate(value) ? value : message({ custom: '{#label} is not a day that exists' }),
+  )
+
+/** A calendar day, such as `2027-03-10`. It is the same in every time zone. */
+export function dayField<const O extends Options = object>(
+  options?: Exactly<O, Options>,
+): FieldOf<string, O> {
+  return defineField<string, O>(
+    {
+      type: 'day',
+      schema: day,
+      takes: ['index', 'unique'],
+      sample: (n) => new Date(Date.UTC(2030, 0, 1 + n)).toISOString().slice(0, 10),
+      fits: (stored) => typeof stored === 'string' && DAY.test(stored),
+      isRanged: true,
+      stats: ['dates'],
+    },
+    options,
+  )
+}

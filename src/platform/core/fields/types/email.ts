@@ -1,0 +1,27 @@
+import { text } from '../../use-case/schemas.js'
+import { defineField, isText, type Exactly, type FieldOf, type OptionsOf } from '../field.js'
+
+type Options = OptionsOf<string, 'index' | 'unique' | 'search'>
+
+/** An email address. With `index` or `unique`, letter case is ignored. */
+export function emailField<const O extends Options = object>(
+  options?: Exactly<O, Options>,
+): FieldOf<string, O> {
+  const trimmed = text(254).trim().prefs({ convert: true })
+  return defineField<string, O>(
+    {
+      type: 'email',
+      schema: trimmed
+        .email({ tlds: false })
+        .message('{#label} must be an email address, such as ann@example.com'),
+      filter: trimmed,
+      takes: ['index', 'unique', 'search'],
+      sample: (n) => `sample${n}@example.com`,
+      fits: isText,
+      ignoresCase: true,
+      isRanged: true,
+      stats: ['groups'],
+    },
+    options,
+  )
+}

@@ -1,0 +1,30 @@
+import Joi from 'joi'
+import { isTextList, type Exactly, type ListFieldOf, type OptionsOf } from '../field.js'
+import { idType, needsName } from './ref.js'
+
+type Options = OptionsOf<never, 'index' | 'min' | 'max'>
+
+/** The ids of up to 100 records of a resource: many-to-many. A deleted record leaves the list. */
+export function refsField<const O extends Options = object>(
+  to: string,
+  options?: Exactly<O, Options>,
+): ListFieldOf<string, string, O> {
+  const { min = 0, max = 100 }: Options = options ?? {}
+  return {
+    type: 'refs',
+    options: options ?? {},
+    ...idType,
+    schema: Joi.array()
+      .items(idType.schema)
+      .min(min)
+      .max(max)
+      .custom((ids: string[]) => [...new Set(ids)]),
+    filter: idType.schema,
+    takes: ['index', 'min', 'max'],
+    sample: (n) => [idType.sample(n)],
+    fits: isTextList,
+    isList: true,
+    reference: { to },
+    mistake: needsName(to, 'refs'),
+  }
+}

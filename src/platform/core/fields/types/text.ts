@@ -1,0 +1,23 @@
+import { text } from '../../use-case/schemas.js'
+import { defineField, isText, sized, type Exactly, type FieldOf, type OptionsOf } from '../field.js'
+
+type Options = OptionsOf<string, 'search' | 'min' | 'max'>
+
+/** Up to 100,000 characters, on any number of lines. Text that is only spaces counts as empty. */
+export function textField<const O extends Options = object>(
+  options?: Exactly<O, Options>,
+): FieldOf<string, O> {
+  const { min = 1, max = 100_000, optional }: Options = options ?? {}
+  return defineField<string, O>(
+    {
+      type: 'text',
+      schema: text(max, min).custom((value: string, { error }) =>
+        value.trim() ? value : optional ? '' : error('string.empty'),
+      ),
+      takes: ['search', 'min', 'max'],
+      sample: (n) => sized(`Some text ${1000 + n}`, min, max),
+      fits: isText,
+    },
+    options,
+  )
+}

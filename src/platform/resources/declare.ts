@@ -1,0 +1,128 @@
+import { lazy } from '../core/async/control-flow.js'
+import { fieldsWhere } from '../core/fields/values.js'
+import type { Actor } from '../core/use-case/actor.js'
+import type { UseCase } from '../core/use-case/use-case.js'
+import { validator } from '../core/use-case/validate.js'
+import type { EventService } from '../services/events/events.js'
+import { relations, type Relation } from '../services/resources/relations.js'
+import type { Store } from '../services/store/store.js'
+import { collectionSpecOf } from './collection-spec.js'
+import { STANDARD_USE_CASES, type ResourceDefinition, type StandardUseCase } from './definition.js'
+import { namesOf, relationNameOf } from './names.js'
+import { createParts, matcherOf, recordSchemaOf, type ResourceParts } from './parts.js'
+import type { AnyRecord, Records, Scope } from './scope.js'
+import type { Sequences } from './sequences.js'
+import { actionUseCase } from './use-cases/action.js'
+import { createUseCase } from './use-cases/create.js'
+import { deleteUseCase } from './use-cases/delete.js'
+import { getUseCase } from './use-cases/get.js'
+import { listUseCase } from './use-cases/list.js'
+import { statsUseCase } from './use-cases/stats.js'
+import { updateUseCase } from './use-cases/update.js'
+
+const STANDARD: Record<StandardUseCase, (parts: ResourceParts) => UseCase> = {
+  list: listUseCase,
+  stats: statsUseCase,
+  get: getUseCase,
+  create: createUseCase,
+  update: updateUseCase,
+  delete: deleteUseCase,
+}
+
+interface Dependencies {
+  /** The declaring module's view of the store. */
+  store: Store
+  events: EventService
+  sequences: () => Sequences
+  /** The collection of the resource with this name. It is known only once every module is set up. */
+  collectionOf: (resource: string) => string
+}
+
+export type Declared = ReturnType<typeof declare>
+
+/** Makes a resource's use cases. Its references lead nowhere, and it has no collection, until it is linked. */
+export function declare(
+  definition: ResourceDefinition,
+  scope: Scope,
+  { collectionOf, ...dependencies }: Dependencies,
+) {
+  const { fields, actions = {}, useCases: changed = {} } = definition
+  const names = namesOf(definition.name, definition.plural)
+  const recordSchema = recordSchemaOf(definition, names, scope)
+
+  const taken = [...Object.keys(fields), ...Object.keys(scope.fields), 'id', 'version']
+  const byName: Record<string, Relation<AnyRecord>> = {}
+  for (const [key, field] of Object.entries(fieldsWhere(fields, ({ reference }) => reference))) {
+    const name = relationNameOf(key, field, [...taken, ...Object.keys(byName)])
+    byName[name] = {
+      field: key,
+      isList: field.isList,
+      get: undefined,
+      within: scope.path ? scope.key : undefined,
+    }
+  }
+  const related = relations(byName)
+  // A tenant's collection refuses another tenant's records by itself. Members, and the records of a disabled module, are left.
+  const needsCheck = ({ field, get }: Relation<AnyRecord>) =>
+    !scope.path || !get || !fields[field]?.reference?.to
+
+  const open = lazy(() =>
+    scope.collection(dependencies.store, {
+      ...collectionSpecOf(names, fields, collectionOf),
+      onCascade: (before, after) =>
+        after ? parts.publish('updated', after, before) : parts.publish('deleted', before),
+    }),
+  )
+  const records = (caller: { actor: Actor }): Records => open()(caller)
+  const parts: ResourceParts = createParts(
+    { definition, names, scope, related, needsCheck, records, ...dependencies },
+    recordSchema,
+  )
+
+  const applies = Object.fromEntries(
+    Object.entries(actions).map(([name, { when }]) => [name, matcherOf(when, fields)]),
+  )
+  const useCases: Record<string, UseCase> = {}
+  for (const name of STANDARD_USE_CASES) {
+    const [standard, replace] = [STANDARD[name](parts), changed[name]]
+    useCases[name] = replace ? replace(parts, standard) : standard
+  }
+  for (const [name, action] of Object.entries(actions))
+    useCases[name] = actionUseCase(parts, name, action, applies[name] as (record: object) => boolean)
+
+  const validators = Object.entries(useCases).map(([name, useCase]) => ({
+    name,
+    useCase,
+    check: lazy(() => validator(useCase.input)),
+  }))
+  /** Calling `unchecked` leaves the events' `actorId` as it is: `null` in a job, or whoever made the request. */
+  function forOwner(owner: unknown) {
+    const { caller, input } = scope.actingFor(owner)
+    const bound = validators.map(({ name, useCase, check }) => {
+      const run = async (given?: object) =>
+        useCase.unchecked(caller.actor, await check()({ ...given, ...input }), {})
+      return [name, run] as const
+    })
+    const { get, getMany, page, count, aggregate, stream } = records(caller)
+    return { ...Object.fromEntries(bound), records: { get, getMany, page, count, aggregate, stream } }
+  }
+
+  return {
+    definition,
+    names,
+    scope,
+    recordSchema,
+    relations: byName,
+    parts,
+    open,
+    /** For each action: whether it applies to a record. */
+    applies,
+    isEditable: matcherOf(definition.editableWhen, fields),
+    useCases,
+    /** The use cases that transports serve. */
+    served: Object.fromEntries(
+      Object.entries(useCases).filter(([name]) => changed[name as StandardUseCase] !== false),
+    ) as Partial<Record<string, UseCase>>,
+    api: { ...useCases, for: forOwner },
+  }
+}

@@ -1,0 +1,172 @@
+import { StartupError } from '../core/errors/startup-error.js'
+import type { Field, Fields } from '../core/fields/field.js'
+import {
+  defaultOf,
+  fieldsWhere,
+  isNullable,
+  mapFields,
+  withDefaults,
+  type Values,
+} from '../core/fields/values.js'
+import { withProgress } from '../core/log/progress.js'
+import { truncate } from '../core/text/truncate.js'
+import type { Services } from '../services/services.js'
+import type { Collection } from '../services/store/collection.js'
+import type { Declared } from './declare.js'
+import type { AnyRecord } from './scope.js'
+import type { Sequences } from './sequences.js'
+
+export const RESOURCES = 'platform-resources'
+
+/** What a resource's records were last brought in line with. */
+interface Shape {
+  /** The name of the collection. */
+  id: string
+  /** The signature of each declared field. */
+  fields: Record<string, string>
+  /** The unit of each field that has one, by its path. It is kept when a field is removed, as its values are. */
+  units: Record<string, string>
+  /** How many migrations the module had. */
+  migrations: number
+}
+
+type Resource = Declared & { module: { file: string; migrations: number } }
+
+/** Changes whenever stored values might no longer fit the field. */
+const signatureOf = (field: Field): string =>
+  JSON.stringify([
+    field.type,
+    isNullable(field),
+    field.unit,
+    field.values,
+    field.rows && mapFields(field.rows, signatureOf),
+  ])
+
+const unitsOf = (fields: Fields, prefix = ''): [string, string | undefined][] =>
+  Object.entries(fields).flatMap(([key, { rows, unit }]) =>
+    rows ? unitsOf(rows, `${key}.`) : [[prefix + key, unit]],
+  )
+
+/** Says why a record can't be read with these fields, if it can't. `rescaled` has the paths whose unit has changed. */
+function problemWith(fields: Fields, record: Values, rescaled: string[], prefix = ''): string | undefined {
+  for (const [key, field] of Object.entries(fields)) {
+    const [value, path] = [record[key], prefix + key]
+    if (value === undefined || value === null) {
+      // A deleted account clears the references to its records, even required ones.
+      if (defaultOf(field) !== undefined || field.sequence || (value === null && field.reference)) continue
+      return (
+        `has no ${path}, which is required. Give the field a default, or make it optional. ` +
+        'If you renamed it, add renameField() to the migrations'
+      )
+    }
+    if (rescaled.includes(path))
+      return `has a ${path} in another unit than ${field.unit ?? 'a plain number'}. Convert it in a migration, as numberToMoney() does`
+    if (!field.fits(value))
+      return `has the ${path} ${truncate(JSON.stringify(value))}, which this ${field.type} field can't hold. Convert it in a migration`
+    for (const row of field.rows ? (value as Values[]) : []) {
+      const problem = problemWith(field.rows ?? {}, row, rescaled, `${path}.`)
+      if (problem) return problem
+    }
+  }
+  return undefined
+}
+
+/** Gives the records of one resource what its new fields need. Nothing is written until all of them have been checked. */
+async function bringInLine(
+  resource: Resource,
+  fields: Fields,
+  rescaled: string[],
+  { store }: Services,
+  sequences: () => Sequences,
+) {
+  const { names, scope, module } = resource
+  const collection: Collection<AnyRecord> = store.forMigrations().collection({ name: names.many })
+  const numbered = Object.entries(fieldsWhere(fields, ({ sequence }) => sequence))
+  const isUnnumbered = (record: Values, [key, { sequence }]: [string, Field]) =>
+    !sequence?.on && (record[key] ?? null) === null
+
+  let isComplete = true
+  for await (const batch of collection.stream({})) {
+    const highest = new Map<string, [string, string, number]>()
+    for (const record of batch) {
+      const problem = problemWith(fields, record, rescaled)
+      if (problem) throw new StartupError(`${module.file}: the ${names.words} ${record.id} ${problem}`)
+      isComplete &&=
+        withDefaults(fields, record) === record && !numbered.some((each) => isUnnumbered(record, each))
+      for (const [key] of numbered) {
+        const [ownerId, number] = [String(record[scope.key]), Number(record[key] ?? 0)]
+        if (number > (highest.get(key + ownerId)?.[2] ?? 0))
+          highest.set(key + ownerId, [`${names.many}.${key}`, ownerId, number])
+      }
+    }
+    if (highest.size > 0)
+      await store.transaction(async () => {
+        for (const counter of highest.values()) await sequences().skipTo(...counter)
+      })
+  }
+  if (isComplete) return
+
+  async function complete(ids: string[]): Promise<void> {
+    const idsByChanges = new Map<string, string[]>()
+    for (const record of (await collection.getMany(ids)).sort((a, b) => (a.id < b.id ? -1 : 1))) {
+      const filled = withDefaults(fields, record)
+      const changes = Object.fromEntries(
+        Object.entries(filled).filter(([key, value]) => value !== record[key]),
+      )
+      for (const [key] of numbered.filter((each) => isUnnumbered(record, each)))
+        changes[key] = await sequences().next(`${names.many}.${key}`, String(record[scope.key]))
+      const json = JSON.stringify(changes)
+      if (json !== '{}' && !idsByChanges.get(json)?.push(record.id)) idsByChanges.set(json, [record.id])
+    }
+    const writes = store.batchWrites<AnyRecord>(names.many)
+    for (const [json, same] of idsByChanges) await writes.update(same, JSON.parse(json) as Values, {})
+  }
+  for await (const batch of collection.stream({}, { sort: 'id' }))
+    await store.transaction(() => complete(batch.map(({ id }) => id)))
+}
+
+/**
+ * Compares each resource's fields with those of its last startup. Where they differ, existing records get the new
+ * fields' defaults and numbers, and a record that would not fit stops the startup.
+ */
+export async function updateStoredRecords(
+  resources: Resource[],
+  services: Services,
+  sequences: () => Sequences,
+): Promise<void> {
+  const shapes = services.store.forMigrations().collection<Shape>({ name: RESOURCES })
+  const known = await shapes.getMany(resources.map(({ names }) => names.many))
+
+  for (const resource of resources) {
+    const { definition, names, module } = resource
+    const last =
+      known.find(({ id }) => id === names.many) ??
+      ({ fields: {}, units: {}, migrations: 0 } as Omit<Shape, 'id'>)
+    const fields = mapFields(definition.fields, signatureOf)
+    const declaredUnits = unitsOf(definition.fields)
+    const units = JSON.parse(
+      JSON.stringify({ ...last.units, ...Object.fromEntries(declaredUnits) }),
+    ) as Shape['units']
+    const shape = { id: names.many, fields, units, migrations: module.migrations }
+    if (JSON.stringify(shape) === JSON.stringify({ id: names.many, ...last })) continue
+
+    const changed = fieldsWhere(definition.fields, (_, key) => fields[key] !== last.fields[key])
+    // 20 is a valid number and a valid amount, so only a migration can say which it is.
+    const rescaled =
+      module.migrations > last.migrations
+        ? []
+        : declaredUnits.filter(([path, unit]) => unit !== last.units[path])
+    if (Object.keys(changed).length > 0) {
+      await withProgress(services.log, `Checking the stored ${names.pluralWords}`, () =>
+        bringInLine(
+          resource,
+          changed,
+          rescaled.map(([path]) => path),
+          services,
+          sequences,
+        ),
+      )
+    }
+    await shapes.upsert(shape)
+  }
+}
