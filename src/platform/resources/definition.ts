@@ -119,11 +119,17 @@ export type BoundUseCases<F extends Fields, T, Inputs> = {
 
 /** What `resources.define` returns: the standard use cases, and one for each action. */
 export type Resource<F extends Fields = Fields, Owner = unknown, Stamp = object, Inputs = object> = {
+  /** Lists records, with filters, sorting, search and pagination. */
   list: UseCase<Page<RecordOf<F> & Stamp> & { total?: number }>
+  /** Counts and totals records. */
   stats: UseCase<{ items: AggregateRow[] }>
+  /** Gets one record. */
   get: UseCase<RecordOf<F> & Stamp>
+  /** Creates a record. */
   create: UseCase<RecordOf<F> & Stamp>
+  /** Changes some fields of a record. */
   update: UseCase<RecordOf<F> & Stamp>
+  /** Deletes a record. */
   delete: UseCase<void>
   /**
    * Returns the use cases as a job, a seed or a command calls them, for a user's id or a tenant. The same rules and

@@ -1,5 +1,6 @@
 import type Joi from 'joi'
 import type { Awaitable } from '../core/async/control-flow.js'
+import type { RecordOf } from '../core/fields/field.js'
 import type { Actor, Permission } from '../core/use-case/actor.js'
 import type { Call, UseCase } from '../core/use-case/use-case.js'
 import type { DomainEvent } from '../services/events/event.js'
@@ -8,7 +9,7 @@ import type { Collection, CollectionSpec } from '../services/store/collection.js
 import type { Store } from '../services/store/store.js'
 
 /** A stored record of any resource. */
-export type AnyRecord = Record<string, unknown> & { id: string; version: number }
+export type AnyRecord = Pick<RecordOf<Record<never, never>>, 'id' | 'version'> & Record<string, unknown>
 
 /** The part of a resource's collection that one caller can reach. */
 export type Records<T extends { id: string } = AnyRecord> = Pick<

@@ -124,9 +124,13 @@ export type InputOf<F extends Fields> = { [K in KeysWith<F, 'required'>]: TypesO
  * export type Customer = RecordOf<typeof fields>
  */
 export type RecordOf<F extends Fields> = ValuesOf<F> & {
+  /** A UUID. Later ones sort higher. */
   id: string
+  /** Goes up by one with each change. Clients send it in `If-Match`. */
   version: number
+  /** An ISO time. */
   createdAt: string
+  /** An ISO time. */
   updatedAt: string
 }
 

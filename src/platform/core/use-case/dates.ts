@@ -15,7 +15,7 @@ interface Period {
  * Reads an ISO 8601 date or time. With no offset it is UTC. Returns `undefined` for any other text, and for a day that
  * does not exist. `new Date()` alone would use the server's time zone, and turn 30 February into 2 March.
  */
-function parseIsoDate(text: string): Period | undefined {
+export function parseIsoDate(text: string): Period | undefined {
   const { year, month, day, time, offset = 'Z' } = ISO_DATE.exec(text)?.groups ?? {}
   const date = `${year}-${month ?? '01'}-${day ?? '01'}`
   const midnight = new Date(`${date}T00:00Z`)

@@ -1,5 +1,5 @@
 import Joi from 'joi'
-import { parseIsoDate } from '../../text/iso-date.js'
+import { parseIsoDate } from '../../use-case/dates.js'
 import { defineField, type Exactly, type FieldOf, type OptionsOf } from '../field.js'
 
 type Options = OptionsOf<string, 'index' | 'unique'>
