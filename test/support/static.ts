@@ -17,7 +17,7 @@ export const FRONT_END = {
 export default defineModule({
   setup: () => ({
     static: [
-      { path: '/shipped-app', folder: 'public', fallback: 'index.html' },
+      { path: '/shipped-app', folder: 'public', fallback: 'index.html', immutable: (name) => name.startsWith('assets/') },
       { path: '/shipped-lib', folder: 'lib' },
     ],
   }),
