@@ -189,6 +189,46 @@ onEachDatabase((emptyDatabase) => {
     expect([await counts(shop), await shop.lines.get('l')]).toEqual([[0, 0, 1], { id: 'l', invoiceId: null }])
   })
 
+  test("a large cascade sees its own transaction's references", async () => {
+    const shop = await startShop(await emptyDatabase(), { invoices: 'cascade', lines: 'restrict' })
+    await shop.customers.insert({ id: 'c' })
+    await shop.invoices.insertMany(many(1100, () => ({ customerId: 'c' })))
+    const pinThenDelete = () => shop.lines.insert({ id: 'l', invoiceId: '0' }).then(() => shop.remove('c'))
+    await expect(shop.app.store.transaction(pinThenDelete)).rejects.toMatchObject({ status: 409 })
+    expect(await counts(shop)).toEqual([1, 1100, 0])
+  })
+
+  test('a document that replaces a deleted one inherits none of its cascade', async () => {
+    const shop = await startShop(await emptyDatabase(), { invoices: 'cascade' })
+    await shop.customers.insert({ id: 'c' })
+    await shop.invoices.insertMany(many(120, () => ({ customerId: 'c' })))
+    await shop.app.store.transaction(async () => {
+      await shop.remove('c')
+      await shop.customers.insert({ id: 'c' })
+      await shop.invoices.insert({ id: 'new', customerId: 'c' })
+    })
+    await shop.app.runJobs()
+    expect([await counts(shop), shop.changes.length]).toEqual([[1, 1, 0], 120])
+  })
+
+  test('a parent can be deleted while another instance keeps adding to it', async () => {
+    const settings = await emptyDatabase()
+    const [one, other] = [
+      await startShop(settings, { invoices: 'cascade' }),
+      await startShop(settings, { invoices: 'cascade' }),
+    ]
+    await one.customers.insert({ id: 'c' })
+    let added = 0
+    async function keepAdding() {
+      while (added < 5000) await other.invoices.insert({ id: `${added++}`, customerId: 'c' })
+    }
+    const adding = Promise.allSettled(Array.from({ length: 8 }, keepAdding))
+    await eventually(() => added > 20)
+    await one.remove('c')
+    expect((await adding).map(({ reason }) => reason?.status)).toEqual(Array(8).fill(422))
+    expect(await counts(one)).toEqual([0, 0, 0])
+  })
+
   test('a chain of any depth can be deleted', async () => {
     const { nodes, changes } = await startShop(await emptyDatabase(), { links: 'restrict' })
     await nodes.insertMany(many(130, (n) => ({ parentId: n > 0 ? `${n - 1}` : null })))
@@ -251,6 +291,7 @@ onEachDatabase((emptyDatabase) => {
     await codes.insertMany(all)
     expect([await codes.count({}), await codes.count({}, { search: 'tea 599' })]).toEqual([600, 1])
 
+    await shop.nodes.insertMany(many(600, () => ({ parentId: '599' })))
     await shop.customers.insert({ id: 'c' })
     const dangling = shop.invoices.insertMany(many(3, (n) => ({ customerId: n < 2 ? 'c' : 'x' })))
     await expect(dangling).rejects.toMatchObject({ status: 422, errors: [{ field: 'customerId' }] })

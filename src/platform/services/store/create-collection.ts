@@ -11,7 +11,7 @@ import type { Store } from './store.js'
 import { withSlowReads } from './scheduling/read-queues.js'
 import type { Collection } from './collection.js'
 
-const BATCH = 500
+const DELETE_BATCH = 500
 
 const refuseAnyUndefined = <T>(where: Where<T>) =>
   (Array.isArray(where) ? where : [where]).forEach(refuseUndefined)
@@ -40,14 +40,7 @@ export function createCollection<T extends Doc>(
     insert: (doc) => save(() => table.insert(doc)),
 
     async insertMany(docs) {
-      if (docs.length === 0) return
-      async function insertInBatches(): Promise<void> {
-        for (let start = 0; start < docs.length; start += BATCH) {
-          if (start > 0) await setImmediate()
-          await table.insertMany(docs.slice(start, start + BATCH))
-        }
-      }
-      await save(() => dependencies.transaction(insertInBatches))
+      if (docs.length > 0) await save(() => dependencies.transaction(() => table.insertMany([...docs])))
     },
 
     upsert: (doc) => save(() => table.upsert(doc)),
@@ -68,9 +61,9 @@ export function createCollection<T extends Doc>(
       let deleted = 0
       for (const branch of await branchesFor(spec, table, where, { isUnordered: true })) {
         for (;;) {
-          const ids = (await table.keys(branch, BATCH)).map(({ id }) => id)
+          const ids = (await table.keys(branch, DELETE_BATCH)).map(({ id }) => id)
           if (ids.length > 0) deleted += await write(() => table.deleteMany(ids, branch.conditions))
-          if (ids.length < BATCH) break
+          if (ids.length < DELETE_BATCH) break
           await setImmediate()
         }
       }

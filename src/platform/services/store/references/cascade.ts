@@ -11,10 +11,10 @@ const MAX_DEPTH = 10
 /** What the cascades of one transaction have done so far. */
 export interface Progress {
   documents: number
-  startedAt: number
+  startedAt?: number
 }
 
-const isSpent = ({ documents, startedAt }: Progress) =>
+const isSpent = ({ documents, startedAt = 0 }: Progress) =>
   documents >= MAX_DOCUMENTS || (documents > 0 && performance.now() - startedAt > MAX_MS)
 
 const idsOf = (docs: Doc[]) => docs.map(({ id }) => id)
@@ -53,6 +53,7 @@ async function takeOutOfLists(
  */
 export async function cascade(referrers: Referrers, roots: Batch, progress: Progress): Promise<Batch[]> {
   const unfinished: Batch[] = []
+  progress.startedAt ??= performance.now()
 
   /** `path` leads from the roots down to the batch, so that a cycle of references ends. Resolves to whether it finished. */
   async function clear(batch: Batch, path: Batch[]): Promise<boolean> {

@@ -9,6 +9,15 @@ import { createRestrictions } from './restrictions.js'
 
 const ROOTS_AT_ONCE = 100
 
+/** What one attempt at a transaction has done to references. */
+interface State extends Progress {
+  /** Its latest deletion. */
+  last: Promise<unknown>
+  /** The documents that it has deleted, and that something may still refer to. */
+  unfinished: Batch[]
+  hasAddedReferences: boolean
+}
+
 const ownerRemoval = new AsyncContext<{ onDeleted(count: number): void }>()
 
 /**
@@ -26,19 +35,24 @@ export function createDeletion(
 ) {
   const refuseIfRestricted = createRestrictions(referrers, transactions)
   const unfinishedHandlers: ((deleted: Batch) => Promise<void>)[] = []
-  const states = new WeakMap<object, Progress & { last: Promise<unknown> }>()
-  const running = new AsyncContext<Progress>()
+  const states = new WeakMap<object, State>()
+  const running = new AsyncContext<State>()
+
+  function stateOf(attempt: object = {}): State {
+    const state = states.get(attempt) ?? {
+      documents: 0,
+      last: Promise.resolve(),
+      unfinished: [],
+      hasAddedReferences: false,
+    }
+    states.set(attempt, state)
+    return state
+  }
 
   /** A transaction's deletions share one allowance. They run one by one, or two could both report the same document. */
-  const inTransaction = <T>(work: (progress: Progress) => Promise<T>) =>
+  const inTransaction = <T>(work: (state: State) => Promise<T>) =>
     transactions.transaction(() => {
-      const attempt = transactions.current()?.attempt ?? {}
-      const state = states.get(attempt) ?? {
-        documents: 0,
-        startedAt: performance.now(),
-        last: Promise.resolve(),
-      }
-      states.set(attempt, state)
+      const state = stateOf(transactions.current()?.attempt)
       // An `onCascade` may delete too.
       if (running.getStore() === state) return work(state)
       const result = state.last.then(() => running.run(state, work, state))
@@ -61,17 +75,39 @@ export function createDeletion(
     ids: string[],
     where: Condition[],
   ) =>
-    inTransaction(async (progress) => {
+    inTransaction(async (state) => {
+      // Writing first gives it the same chance as the creates on other instances that refer to these documents.
+      await table.hold(ids)
       const docs = (await table.getMany(ids)).filter((doc) => matches(doc, where, lists))
       if (docs.length === 0) return docs
       const roots = { collection: name, ids: docs.map(({ id }) => id) }
-      if (!ownerRemoval.getStore()) await refuseIfRestricted(roots)
-      await handOver(await cascade(referrers, roots, progress))
+      if (!ownerRemoval.getStore()) await refuseIfRestricted(roots, state.hasAddedReferences)
+      const unfinished = await cascade(referrers, roots, state)
+      state.unfinished.push(...unfinished)
+      await handOver(unfinished)
       await table.deleteMany(roots.ids, [])
       return docs
     })
 
   return {
+    /** Call it in a transaction that sets references. */
+    noteReferences: () => void (stateOf(transactions.current()?.attempt).hasAddedReferences = true),
+
+    /**
+     * Call it before adding documents. One that takes the id of a document which this transaction has deleted must not
+     * inherit what is left of that one's cascade.
+     */
+    finishFor(collection: string, docs: Doc[]): Promise<void> | undefined {
+      const { unfinished = [] } = states.get(transactions.current()?.attempt ?? {}) ?? {}
+      const isTaken = (batch: Batch) =>
+        batch.collection === collection && docs.some(({ id }) => batch.ids.includes(id))
+      if (!unfinished.some(isTaken)) return undefined
+      return inTransaction(async () => {
+        for (let batch; (batch = unfinished.pop());)
+          unfinished.push(...(await cascade(referrers, batch, { documents: 0 })))
+      })
+    },
+
     async delete<T extends Doc>(spec: Spec, table: Table<T>, id: string, where: Condition[]) {
       const isReferredTo = referrers.to(spec.name).length > 0
       const doc = isReferredTo

@@ -26,6 +26,7 @@ export function createReferences(
     if (targets.length === 0) return write()
 
     return transactions.transaction(async () => {
+      deletion.noteReferences()
       for (const { field, to, values } of targets) {
         const ids = values.filter((value) => typeof value === 'string')
         if (ids.length < values.length || (await tableOf(to).hold(ids)) < ids.length)
@@ -35,25 +36,28 @@ export function createReferences(
     })
   }
 
+  function add(name: string, docs: Doc[], write: () => Promise<void>): Promise<void> {
+    const checkAndWrite = () => whileReferencesExist(name, docs, write)
+    return deletion.finishFor(name, docs)?.then(checkAndWrite) ?? checkAndWrite()
+  }
+
   return {
     declare: referrers.declare,
     cascadesFrom: referrers.cascadesFrom,
     referencesTo: (name: string) =>
-      referrers
-        .to(name)
-        .map((referrer) => ({
-          collection: referrer.spec.name,
-          field: referrer.field,
-          isRestriction: isRestriction(referrer),
-        })),
+      referrers.to(name).map((referrer) => ({
+        collection: referrer.spec.name,
+        field: referrer.field,
+        isRestriction: isRestriction(referrer),
+      })),
     cascades: deletion.cascades,
 
     /** Wraps any table, because a collection does not know which others refer to it. */
     enforceOn: <T extends Doc>(spec: Spec, table: Table<T>): Table<T> => ({
       ...table,
-      insert: (doc) => whileReferencesExist(spec.name, [doc], () => table.insert(doc)),
-      insertMany: (docs) => whileReferencesExist(spec.name, docs, () => table.insertMany(docs)),
-      upsert: (doc) => whileReferencesExist(spec.name, [doc], () => table.upsert(doc)),
+      insert: (doc) => add(spec.name, [doc], () => table.insert(doc)),
+      insertMany: (docs) => add(spec.name, docs, () => table.insertMany(docs)),
+      upsert: (doc) => add(spec.name, [doc], () => table.upsert(doc)),
       update: (id, changes, ...rest) =>
         whileReferencesExist(spec.name, [{ ...changes, id }], () => table.update(id, changes, ...rest)),
       delete: (id, where) => deletion.delete(spec, table, id, where),

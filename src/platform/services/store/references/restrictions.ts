@@ -70,8 +70,14 @@ export function createRestrictions(referrers: Referrers, { current }: Pick<Trans
   /** The results of each transaction's long searches. */
   const searched = new WeakMap<object, Map<string, Blocker | undefined>>()
 
-  async function findInCascade(roots: Batch, keys: string[]): Promise<Blocker | undefined> {
+  async function findInCascade(
+    roots: Batch,
+    keys: string[],
+    hasAddedReferences: boolean,
+  ): Promise<Blocker | undefined> {
     const search = (beforePage: () => unknown) => findBelow(roots, new Set(keys), beforePage)
+    // A search outside the transaction would not see those references.
+    if (hasAddedReferences) return search(() => undefined)
     const transaction = current()?.firstAttempt ?? {}
     const results = searched.get(transaction) ?? new Map<string, Blocker | undefined>()
     searched.set(transaction, results)
@@ -89,9 +95,10 @@ export function createRestrictions(referrers: Referrers, { current }: Pick<Trans
     return now && fieldOf(now, field) === fieldOf(blocker.doc, field) ? blocker : search(() => undefined)
   }
 
-  return async function refuseIfRestricted(roots: Batch): Promise<void> {
+  return async function refuseIfRestricted(roots: Batch, hasAddedReferences: boolean): Promise<void> {
     const keys = roots.ids.map((id) => `${roots.collection}/${id}`)
-    const blocker = (await findDirect(roots, new Set(keys), true)) ?? (await findInCascade(roots, keys))
+    const blocker =
+      (await findDirect(roots, new Set(keys), true)) ?? (await findInCascade(roots, keys, hasAddedReferences))
     if (blocker) throw refusal(blocker)
   }
 }

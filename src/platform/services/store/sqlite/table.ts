@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises'
 import { applyChanges, type Doc, type Increments } from '../documents.js'
 import type { Branch, Group, Key, Queries, Spec, Table } from '../driver.js'
 import { matches, type Condition } from '../filters.js'
@@ -18,6 +19,7 @@ import type { Sql } from './sql.js'
 
 const BATCH_BYTES = 1024 * 1024
 const MAX_ATTEMPTS = 3
+const INSERTS_PER_TICK = 500
 
 export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T> {
   const { read, write, derived } = access
@@ -142,7 +144,13 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
     hold: async (ids) => (await onLoop.rows(byIdsSql(ids, '1'))).length,
 
     insert: (doc) => write((db) => save(db, doc.id, undefined, doc)),
-    insertMany: (docs) => write((db) => docs.forEach((doc) => save(db, doc.id, undefined, doc))),
+    async insertMany(docs) {
+      for (let start = 0; start < docs.length; start += INSERTS_PER_TICK) {
+        if (start > 0) await setImmediate()
+        const some = docs.slice(start, start + INSERTS_PER_TICK)
+        await write((db) => some.forEach((doc) => save(db, doc.id, undefined, doc)))
+      }
+    },
     upsert: (doc) => write((db) => save(db, doc.id, find(db, doc.id), doc)),
     update: (id, changes, where, increments) => write((db) => update(db, id, changes, where, increments)),
     updateMany: (ids, changes, where, increments = []) =>
