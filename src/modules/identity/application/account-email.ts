@@ -45,7 +45,10 @@ export function emailChanges(
      * Fails if the password has changed since `account` was read, because the caller may have just lost access to the
      * account.
      */
-    async setPendingEmail({ id, stamp }: Account, pendingEmail: string): Promise<void> {
+    async setPendingEmail({ id, stamp, ...account }: Account, pendingEmail: string): Promise<void> {
+      // The links of an earlier request for this address ended when that was cancelled.
+      if (account.pendingEmail !== pendingEmail)
+        await links.deleteMany({ userId: id, purpose: 'verify-email', sentTo: pendingEmail })
       if (!(await accounts.update(id, { pendingEmail }, { where: { stamp } }))) throw passwordChanged()
       await publishChange('user.updated', id)
     },

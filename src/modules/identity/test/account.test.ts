@@ -66,6 +66,8 @@ onEachDatabase((emptyDatabase) => {
     const third = await asked('third@example.com')
     await auth(ann, 'password', { currentPassword: PASSWORD, newPassword: PASSWORD }).expect(204)
     await auth(app, 'verify-email', { token: third }).expect(422)
+    await move(ann, 'third@example.com').expect(202)
+    await auth(ann, 'verify-email', { token: third }).expect(422)
     expect(await me(ann)).toEqual(ann.user)
   })
 
