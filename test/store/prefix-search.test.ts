@@ -52,11 +52,13 @@ onEachDatabase((emptyDatabase) => {
         const counts = [
           await things.count(where, { search }),
           (await things.aggregate(where, { search }))[0].count,
+          await things.count(where, { search, atMost: 1_000_000 }),
+          await things.count(where, { search, atMost: 3 }),
         ]
         expect([search, [...first.items, ...next], counts]).toEqual([
           search,
           expected.slice(0, 105),
-          [expected.length, expected.length],
+          [expected.length, expected.length, expected.length, Math.min(expected.length, 3)],
         ])
       }
     }

@@ -221,9 +221,10 @@ export interface Collection<T extends Doc> {
   /** Resolves to one page of matching documents, newest first unless `options.sort` is set. */
   page(where: Where<T>, options: PageOptions<T>): Promise<Page<T>>
   /**
-   * Resolves to the number of matching documents. `options` takes `search`. The more that match, the longer it takes.
+   * Resolves to the number of matching documents. `options` takes `search`. The more that match, the longer it takes,
+   * so it also takes `atMost`, a positive number at which to stop counting.
    */
-  count(where: Where<T>, options?: { search?: string }): Promise<number>
+  count(where: Where<T>, options?: { search?: string; atMost?: number }): Promise<number>
   /**
    * Resolves to counts and totals of the matching documents, which the database computes. The rows are ordered by
    * `key`. It fails with a 422 if there would be more than 10,000.

@@ -86,7 +86,6 @@ export interface Queries<T extends Doc> {
    * Returns the keys of the first `limit` matches, and possibly more. Without an order, any `limit` matches will do.
    */
   keys(branch: Branch, limit: number, order?: Order): Promise<Key[]>
-  /** With `atMost`, it is an estimate for planning, which may count a document more than once. */
   count(branch: Branch, atMost?: number): Promise<number>
   /** Returns the groups in any order, and at most `limit` of them. */
   aggregate(branch: Branch, grouping: Grouping, limit: number): Promise<Group[]>

@@ -58,10 +58,18 @@ export function createQueries<T extends Doc>(
       return (await pageOf(branches, orderOf(), { limit: 1 })).items[0]
     },
 
-    async count(where: Where<T>, { search }: { search?: string } = {}): Promise<number> {
+    async count(
+      where: Where<T>,
+      { search, atMost }: { search?: string; atMost?: number } = {},
+    ): Promise<number> {
       const branches = await branchesFor(spec, table, where, { isUnordered: true, search })
-      const counts = await pMap(branches, (branch) => table.count(branch), { concurrency: QUERIES_AT_ONCE })
-      return counts.reduce((sum, count) => sum + count, 0)
+      const counts = await pMap(branches, (branch) => table.count(branch, atMost), {
+        concurrency: QUERIES_AT_ONCE,
+      })
+      return Math.min(
+        counts.reduce((sum, count) => sum + count, 0),
+        atMost ?? Infinity,
+      )
     },
 
     async aggregate(where: Where<T>, options: AggregateOptions<T> = {}) {

@@ -123,7 +123,7 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
 
       async count(branch, atMost = -1) {
         const { clauses, id } = source(branch, false)
-        const what = atMost < 0 && hasDuplicates(branch) ? `DISTINCT ${id}` : '1'
+        const what = hasDuplicates(branch) ? `DISTINCT ${id}` : '1'
         const text = `SELECT count(*) AS value FROM (SELECT ${what} ${clauses.text} LIMIT ?)`
         return Number(await reader.value({ text, values: [...clauses.values, atMost] }))
       },
