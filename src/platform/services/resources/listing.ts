@@ -6,6 +6,7 @@ import type { AggregateOptions, Collection, Page, Paging, Sort } from '../store/
 import { oneOf, Period, range, type Bounds, type Filter } from '../store/filters.js'
 import { NoIndexError } from '../store/queries/index-selection.js'
 import { pageInOrder } from './declared-order.js'
+import { reportQuery } from './surroundings.js'
 import { statsSchemas, type StatsOptions } from './stats-schemas.js'
 import type { Doc } from '../store/documents.js'
 
@@ -136,11 +137,16 @@ export function listing<T extends Doc, Scope = Filter<T>>(
     const { limit, cursor, sort, q: search, total, ...requested } = given
     const { records, where } = select(scope, requested)
     try {
-      const options = { limit, cursor, sort: sort as Sort<T>, search, mayScanSort: sortsAnyFilter }
       const sorted = sort?.replace(/^-/, '') ?? ''
       const order = (where as Record<string, unknown>)[sorted] === undefined && ordersByField[sorted]
-      const found = await (order ? pageInOrder(records, where, options, order) : records.page(where, options))
-      return total ? { ...found, total: await records.count(where, { search }) } : found
+      function read(sort?: string, cursor?: string) {
+        const options = { limit, cursor, sort: sort as Sort<T>, search, mayScanSort: sortsAnyFilter }
+        return order ? pageInOrder(records, where, options, order) : records.page(where, options)
+      }
+      const count = (atMost?: number) => records.count(where, { search, atMost })
+      const found = await read(sort, cursor)
+      reportQuery({ found, sort, cursor, read, count })
+      return total ? { ...found, total: await count() } : found
     } catch (error) {
       if (!(error instanceof NoIndexError) || !sort) throw error
       const message = `sort can't be combined with a filter on ${Object.keys(requested).join(' and ')}. ${usageHint}`

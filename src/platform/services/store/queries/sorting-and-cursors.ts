@@ -17,15 +17,27 @@ export const isNewestFirst = ({ field, isDescending }: Order) => !field && isDes
 
 const nameOf = ({ field = 'id', isDescending }: Order) => (isDescending ? `-${field}` : field)
 
-export function cursorOf({ value, id }: Key, order: Order): string {
-  if (isNewestFirst(order)) return id
-  return SORTED + Buffer.from(JSON.stringify([nameOf(order), value, id])).toString('base64url')
+/** Where a page starts: after a key, or with `isIncluded` at it. */
+type Start = Key & { isIncluded?: boolean }
+
+const encodeCursor = (parts: unknown[]) => SORTED + Buffer.from(JSON.stringify(parts)).toString('base64url')
+
+export const cursorOf = ({ value, id }: Key, order: Order) =>
+  isNewestFirst(order) ? id : encodeCursor([nameOf(order), value, id])
+
+export const oppositeSort = (sort = '-id') => (sort.startsWith('-') ? sort.slice(1) : `-${sort}`)
+
+/** A cursor is a place between two documents. This is the same place in the opposite sort, to read what came before it. */
+export function oppositeCursor(cursor: string): string {
+  const [sort = '-id', value = null, id = cursor, isIncluded] = decodeCursor(cursor)
+  return encodeCursor([oppositeSort(String(sort)), value, id, !isIncluded])
 }
 
-export function keyOf(cursor: string, order: Order): Key {
-  const [sort, value, id] = decodeCursor(cursor)
+export function keyOf(cursor: string, order: Order): Start {
+  const [sort, value, id, isIncluded] = decodeCursor(cursor)
   if (isNewestFirst(order) && sort === undefined) return { id: cursor, value: null }
-  if (sort === nameOf(order) && isScalar(value) && typeof id === 'string') return { id, value }
+  if (sort === nameOf(order) && isScalar(value) && typeof id === 'string')
+    return { id, value, isIncluded: isIncluded === true }
   throw invalid({
     field: 'cursor',
     message: 'cursor must be the nextCursor of an earlier page with the same sort',
@@ -54,10 +66,11 @@ export function merge(keys: Key[], { isDescending }: Order): Key[] {
  * descending order the nulls. An index can seek directly to each branch. A single OR condition would make the database
  * scan everything before the key.
  */
-export function following(branch: Branch, { id, value }: Key, order: Order): Branch[] {
+export function following(branch: Branch, { id, value, isIncluded }: Start, order: Order): Branch[] {
   const { field = 'id', isDescending } = order
   const beyond = (bound: string | number | boolean): Bounds => (isDescending ? { lt: bound } : { gt: bound })
-  const laterId: Condition = { kind: 'range', field: 'id', bounds: beyond(id) }
+  const fromId: Bounds = isDescending ? { lte: id } : { gte: id }
+  const laterId: Condition = { kind: 'range', field: 'id', bounds: isIncluded ? fromId : beyond(id) }
   if (field === 'id') return [{ ...branch, conditions: [...branch.conditions, laterId] }]
 
   const sortCondition = branch.conditions.find((condition) => condition.field === field)
