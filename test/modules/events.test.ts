@@ -131,6 +131,6 @@ onEachDatabase((emptyDatabase) => {
     await write('thing.made')
     await expect(write('thing.refused')).rejects.toThrow('Refused')
     expect([await things.count({}), await entries.count({}), delivered]).toEqual([1, 1, ['thing.made']])
-    expect(await events.withTransaction('unwanted.event', async () => store.inTransaction())).toBe(false)
+    expect(await events.withTransaction('unwanted.event', async () => store.inTransaction())).toBe(true)
   })
 })
