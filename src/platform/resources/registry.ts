@@ -119,6 +119,18 @@ export function createResourceRegistry(services: Services) {
     return { targets: linked, referrers }
   }
 
+  /** Otherwise a misspelt permission would be refused to everybody. */
+  function checkAccess({ definition, names }: Declared, modules: Registration[]): void {
+    const known = modules.flatMap(({ permissions = {} }) => Object.keys(permissions))
+    for (const [name, { access = '' }] of Object.entries(definition.actions ?? {})) {
+      const isOwn = ['read', 'write', 'moderate'].some((verb) => access === `${names.many}:${verb}`)
+      if (access.includes(':') && !isOwn && !known.includes(access))
+        throw new Error(
+          `the action ${name} needs ${access}. Add that to the permissions that the module returns`,
+        )
+    }
+  }
+
   function register<M extends FromModule<Registration>>(module: M, resource: Declared, links: Links): M {
     const { names, scope, definition } = resource
     const pages = definition.pages ? pagesOf(resource, links, services) : undefined
@@ -177,6 +189,7 @@ export function createResourceRegistry(services: Services) {
 
       const linked = all.map((resource) => {
         const blamed = <T>(work: () => T) => blaming(resource.names.one, resource.module.file, work)
+        blamed(() => checkAccess(resource, modules))
         return { resource, blamed, links: blamed(() => link(resource)) }
       })
       return modules.map((module) =>
