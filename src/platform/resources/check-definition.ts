@@ -9,6 +9,8 @@ import type { Scope } from './scope.js'
 const NAME = /^[a-z][a-z\d]*(-[a-z][a-z\d]*)*$/
 const FIELD_NAME = /^[a-z][a-zA-Z\d_]*$/
 const OWN_FIELDS = ['id', 'version', 'createdAt', 'updatedAt', 'then', 'toJSON']
+/** GraphQL would silently use its own type in place of the resource's. */
+const GRAPHQL_TYPES = ['string', 'int', 'float', 'boolean']
 const OPTIONS =
   'name plural scope fields title editableWhen beforeSave actions useCases routes graphql channels pages'
 const ACTION_OPTIONS = 'run when input access event label'
@@ -93,6 +95,10 @@ export function checkDefinition(definition: ResourceDefinition, scope: Scope): v
     const isName = typeof each === 'string' && each.length <= 50 && NAME.test(kebabCase(each))
     need(isName, 'its name and plural must be letters, digits and hyphens, as in work-order')
   }
+  need(
+    definition.graphql === false || !GRAPHQL_TYPES.includes(kebabCase(name)),
+    'its name is taken by a type of GraphQL. Choose another',
+  )
   need(
     !('scope' in definition) || definition.scope,
     'its scope is undefined. List the module that has it in needs',

@@ -48,7 +48,7 @@ export function createSdl() {
     // always an object, with the plain value as `eq`.
     const forms = comparableFormsOf(schema)
     if (forms)
-      return define(forms.bounds, {
+      return define(withoutDescriptions(forms.bounds), {
         ...position,
         name: `${typeOf(forms.value, { ...position, key: '' })}Bounds`,
       })
@@ -107,6 +107,14 @@ export function createSdl() {
   }
 
   return { typeOf, declare, definitions, dates }
+}
+
+/** Filters share a type such as `FloatBounds`, so it can't say what one of them holds. */
+function withoutDescriptions(schema: Description): Description {
+  const keys = Object.entries(schema.keys ?? {}).map(
+    ([key, field]) => [key, { ...field, flags: { ...field.flags, description: undefined } }] as const,
+  )
+  return { ...schema, keys: Object.fromEntries(keys) }
 }
 
 /** `resource('article', …)` is `Article`, and a page of them is `ArticlePage`. */
