@@ -127,6 +127,7 @@ export async function startApp(settings = {}, options = {}) {
     server: app.server,
     routes: app.routes,
     modules: app.modules,
+    resources: app.resources,
     /** Runs the jobs that are due, or will be within `inSeconds`, and resolves when they have ended. */
     async runJobs(options?) {
       await app.services.deletions.idle()
