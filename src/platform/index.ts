@@ -24,6 +24,7 @@ export {
   type FieldType,
   type RecordOf,
 } from './core/fields/field.js'
+export type { FieldInput, Presentation, Reader, Shown } from './core/fields/presentation.js'
 export { renameField, removeField, numberToMoney, dateToDay } from './resources/migrations.js'
 export type { ResourceParts } from './resources/parts.js'
 export type { Scope, AnyRecord } from './resources/scope.js'

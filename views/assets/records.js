@@ -1,4 +1,4 @@
-// Search as you type, on the pages of resourcePages(). The server renders everything, so they also work without this.
+// Search as you type, and rows without a reload, on the pages of resourcePages(). The server renders everything, so they also work without this.
 
 const DELAY_MS = 200
 
@@ -39,25 +39,73 @@ for (const form of document.querySelectorAll('form[data-live]')) {
   form.addEventListener('submit', (event) => (event.preventDefault(), update()))
 }
 
-for (const input of document.querySelectorAll('input[data-picker]')) {
-  const load = createLoader()
-  const select = document.getElementById(`field-${input.dataset.picker}`)
-
-  // What the user last chose. A search selects its first match, and clearing the search returns to this.
+/** A search selects its first match, and clearing the search returns to what the user last chose. */
+function pickerOfOne(select) {
   let chosen = select.value
   select.addEventListener('change', () => (chosen = select.value))
+  return {
+    chosen: () => chosen,
+    show(found, isSearching) {
+      select.replaceChildren(...found.children)
+      select.value = isSearching ? (select.options[1]?.value ?? chosen) : chosen
+      select.dispatchEvent(new Event('input', { bubbles: true }))
+    },
+  }
+}
+
+/** What is ticked stays, whatever the search finds. */
+const pickerOfMany = (choices) => ({
+  chosen: () => '',
+  show(found) {
+    const ticked = [...choices.querySelectorAll(':checked')]
+    const isTicked = (label) => ticked.some(({ name }) => name === label.querySelector('input')?.name)
+    const others = [...found.children].filter((label) => !isTicked(label))
+    choices.replaceChildren(...ticked.map((input) => input.parentElement), ...others)
+  },
+})
+
+for (const input of document.querySelectorAll('input[data-picker]')) {
+  const load = createLoader()
+  const name = input.dataset.picker
+  const options = document.getElementById(`field-${name}`)
+  const picker = options.matches('select') ? pickerOfOne(options) : pickerOfMany(options)
 
   // Enter here is not meant to save the form.
   input.addEventListener('keydown', (event) => event.key === 'Enter' && event.preventDefault())
   input.addEventListener('input', () => {
-    const query = new URLSearchParams({ [input.name]: input.value, [select.name]: chosen })
+    const query = new URLSearchParams({ [input.name]: input.value, [name]: picker.chosen() })
     load(`${location.pathname}?${query}`, (page) => {
-      const found = page?.getElementById(select.id)
-      if (!found) return
-      select.replaceChildren(...found.children)
-      select.value = input.value.trim() ? (select.options[1]?.value ?? chosen) : chosen
-      select.dispatchEvent(new Event('input', { bubbles: true }))
+      const found = page?.getElementById(options.id)
+      if (found) picker.show(found, input.value.trim() !== '')
     })
+  })
+}
+
+for (const table of document.querySelectorAll('[data-rows]')) {
+  const template = table.querySelector('template')
+  const add = table.querySelector('[name=_add]')
+  const rows = () => [...table.querySelectorAll('[data-row]')]
+  // The server reads rows in the order of the form, so their keys need only differ.
+  let nextKey = rows().length
+
+  function addRow() {
+    template.insertAdjacentHTML('beforebegin', template.innerHTML.replaceAll('{at}', nextKey++))
+    rows().at(-1).querySelector('input:not([type=hidden]), select, textarea')?.focus()
+  }
+
+  table.addEventListener('click', (event) => {
+    const button = event.target.closest('[name=_add], [name=_remove]')
+    if (!button) return
+    event.preventDefault()
+    if (button === add) addRow()
+    else button.closest('[data-row]').remove()
+
+    for (const [at, row] of rows().entries()) {
+      row.ariaLabel = template.dataset.label.replace('{number}', at + 1)
+      row.querySelector('[name=_remove]').ariaLabel = template.dataset.remove.replace('{number}', at + 1)
+    }
+    add.disabled = rows().length >= Number(table.dataset.max)
+    if (button !== add) add.focus()
   })
 }
 

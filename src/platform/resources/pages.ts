@@ -1,21 +1,127 @@
+import Joi from 'joi'
+import { ignore } from '../core/errors/app-error.js'
+import type { Fields } from '../core/fields/field.js'
+import { capitalised, kebabCase, wordsOf } from '../core/text/names.js'
+import type { UseCase } from '../core/use-case/use-case.js'
 import type { Services } from '../services/services.js'
-import type { PagesRegistration } from '../transports/pages/registration.js'
 import type { Route } from '../transports/http/routes/route.js'
+import type { PagesRegistration } from '../transports/pages/registration.js'
+import { pageFieldsOf, resolveField, type PageField } from '../transports/pages/resource/fields.js'
+import { flashOf } from '../transports/pages/resource/form-pages.js'
+import { resourcePages } from '../transports/pages/resource/resource-pages.js'
+import type { PageAction } from '../transports/pages/resource/resource.js'
+import { declareTitle } from '../transports/pages/resource/titles.js'
 import type { Declared } from './declare.js'
+import { fieldsOfSchema } from './schema-fields.js'
 import type { Target } from './targets.js'
 
 /** A resource's relations to others, once every module is set up. */
 export interface Links {
   /** What each reference field leads to, by the field's name. It is missing while that module is disabled. */
   targets: Partial<Record<string, Pick<Target, 'get' | 'list' | 'path'>>>
+  /** Finds a resource by its name. */
+  find(name: string): Target | undefined
   /** The fields of other resources that refer to this one. `target` is missing for a plain collection. */
   referrers(): { collection: string; field: string; isRestriction: boolean; target?: Target }[]
 }
 
+/** A resource's fields, each reference with what it leads to. */
+export const linkedFieldsOf = ({ definition }: Declared, { targets }: Pick<Links, 'targets'>): PageField[] =>
+  pageFieldsOf(definition.fields).map((field) => {
+    const to = targets[field.name]
+    return { ...field, to, path: to?.path }
+  })
+
+/** A resource needs a title even with no pages of its own, since those of others may refer to it. */
+export const declareTitleOf = (resource: Declared, links: Links) =>
+  declareTitle(
+    resource.useCases.get as UseCase,
+    linkedFieldsOf(resource, links).map(resolveField),
+    resource.definition.title,
+  )
+
+function actionsOf({ definition, names, scope, useCases, applies }: Declared, links: Links): PageAction[] {
+  return Object.entries(definition.actions ?? {}).map(([name, { label, input = {}, access }]) => {
+    const fields = Joi.isSchema(input) ? fieldsOfSchema(input) : (input as Fields)
+    // Only the scope knows what `access` means, so it is asked with a use case that does nothing.
+    const probe = scope.useCase(names.many, {
+      access: access ?? `${names.many}:write`,
+      input: Joi.object(),
+      run: () => true,
+    })
+    return {
+      slug: kebabCase(name),
+      label: label ?? capitalised(wordsOf(name)),
+      useCase: useCases[name] as UseCase,
+      fields: pageFieldsOf(fields).map((field) => {
+        const { reference } = fields[field.name] ?? {}
+        return { ...field, to: reference && (reference.to ? links.find(reference.to) : scope.members) }
+      }),
+      appliesTo: (record) => applies[name]?.(record) ?? false,
+      isAllowed: async (viewer) =>
+        (await viewer.bind<boolean>(probe)(viewer.actor, {}).catch(ignore('FORBIDDEN'))) ?? false,
+    }
+  })
+}
+
+/** The text of these fields that `messages.json` can replace. */
+const messagesIn = (fields: PageField[]): string[] =>
+  fields
+    .map(resolveField)
+    .flatMap(({ label, type, input }) => [
+      label,
+      input.hint ?? '',
+      ...(type.values ?? []),
+      ...messagesIn(pageFieldsOf(type.rows ?? {})),
+    ])
+
 export function pagesOf(
-  _resource: Declared,
-  _links: Links,
-  _services: Services,
+  resource: Declared,
+  module: string,
+  links: Links,
+  { config, store, templates }: Services,
 ): PagesRegistration & { routes: Route[] } {
-  return { routes: [] }
+  const { names, scope, served, isEditable } = resource
+  const [singular, plural] = [names.words, names.pluralWords]
+  const path = `${scope.path}/${names.many}`
+  const fields = linkedFieldsOf(resource, links)
+  const actions = actionsOf(resource, links)
+
+  const folders = [`${module}/${names.many}`, ...([names.one, names.many].includes(module) ? [module] : [])]
+  const viewOf = (page: string) =>
+    folders.map((folder) => `${folder}/${page}`).find(templates.exists) ?? `record-${page}`
+
+  const routes = resourcePages(config, {
+    path,
+    views: { list: viewOf('list'), show: viewOf('show'), form: viewOf('form') },
+    singular,
+    plural,
+    useCases: served,
+    fields,
+    actions,
+    isEditable,
+    alsoDeletes: () => store.cascadesFrom(names.many),
+    data: async (request) => ({ ...(await scope.header?.data(request)), header: scope.header?.view }),
+  })
+
+  const label = capitalised(plural)
+  if (served.list) scope.addLink?.({ label, path: `/${names.many}` })
+  const hasEntry = served.list && !scope.addLink && !scope.path
+  return {
+    routes,
+    navigation: hasEntry ? [{ label, href: path, for: `${names.many}:read` }] : [],
+    messages: [
+      plural,
+      label,
+      capitalised(singular),
+      `This ${singular} can no longer be changed`,
+      ...['created', 'saved', 'deleted'].map((verb) => flashOf({ singular }, verb)),
+      ...actions.flatMap((action) => [
+        flashOf({ singular }, 'updated'),
+        `"${action.label}" does not apply to this ${singular} now`,
+        ...messagesIn(action.fields),
+      ]),
+      ...messagesIn(fields),
+    ],
+  }
 }

@@ -19,7 +19,7 @@ import { checkDefinition } from './check-definition.js'
 import { declare, type Declared } from './declare.js'
 import type { Resource, ResourceDefinition } from './definition.js'
 import { namesOf } from './names.js'
-import { pagesOf, type Links } from './pages.js'
+import { declareTitleOf, pagesOf, type Links } from './pages.js'
 import type { Scope } from './scope.js'
 import { createSequences } from './sequences.js'
 import { updateStoredRecords } from './stored-records.js'
@@ -116,7 +116,9 @@ export function createResourceRegistry(services: Services) {
         ...each,
         target: targets?.find((target) => target.names.many === each.collection),
       }))
-    return { targets: linked, referrers }
+    const links = { targets: linked, find, referrers }
+    declareTitleOf(resource, links)
+    return links
   }
 
   /** Otherwise a misspelt permission would be refused to everybody. */
@@ -133,7 +135,7 @@ export function createResourceRegistry(services: Services) {
 
   function register<M extends FromModule<Registration>>(module: M, resource: Declared, links: Links): M {
     const { names, scope, definition } = resource
-    const pages = definition.pages ? pagesOf(resource, links, services) : undefined
+    const pages = definition.pages ? pagesOf(resource, module.name, links, services) : undefined
     const hasType = (get?: UseCase) =>
       get !== undefined &&
       (get === scope.members?.get || Boolean(targets?.find((each) => each.get === get)?.isInGraphql))
@@ -143,6 +145,7 @@ export function createResourceRegistry(services: Services) {
       // A module's own routes come first, so that /invoices/overdue is not taken for an id.
       routes: [...(module.routes ?? []), ...routesOf(resource), ...(pages?.routes ?? [])],
       navigation: [...(module.navigation ?? []), ...(pages?.navigation ?? [])],
+      messages: [...(module.messages ?? []), ...(pages?.messages ?? [])],
       graphql: [...[module.graphql ?? []].flat(), ...graphqlFor(resource, hasType)],
       channels: { ...channelsFor(resource), ...module.channels },
       visibility: { [names.one]: visibility, ...module.visibility },

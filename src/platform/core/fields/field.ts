@@ -1,4 +1,5 @@
 import type Joi from 'joi'
+import type { Presentation } from './presentation.js'
 
 /** The options of a field. Each type takes those that make sense for it. */
 export interface FieldOptions<Value = unknown> {
@@ -23,7 +24,7 @@ export interface FieldOptions<Value = unknown> {
 }
 
 /** All that the platform knows about a type of field. To add a type of your own, pass one to `defineField`. */
-export interface FieldType<Value = unknown> {
+export interface FieldType<Value = unknown> extends Presentation<Value> {
   /** The type's name. */
   type: string
   /** The schema of a value that is not null. */
@@ -151,7 +152,7 @@ export function defineField<Value, const Options extends FieldOptions<Value> = o
 }
 
 export const isText = (value: unknown) => typeof value === 'string'
-export const isTextList = (value: unknown) => Array.isArray(value) && value.every(isText)
+export const isTextList = (value: unknown): value is string[] => Array.isArray(value) && value.every(isText)
 
 /** Lengthens or cuts a sample to fit the limits. Its end is kept, since that makes it differ from others. */
 export const sized = (text: string, min: number, max: number) => text.padStart(min, 'x').slice(-max).trim()

@@ -46,11 +46,11 @@ const separators = new LRUCache<string, { decimal: string; group: string }>({
 const separatorsOf = (locale: string) => separators.memo(locale.slice(0, 35))
 
 /** Groups are of three digits. In India, all but the last are of two. */
-function readWith(text: string, decimal: string, group: string): number | undefined {
+function readWith(text: string, decimal: string, group: string): string | undefined {
   const whole = `\\d*|[1-9]\\d{0,2}(?:[${group}]\\d{3})+|[1-9]\\d?(?:[${group}]\\d\\d)+[${group}]\\d{3}`
   if (!new RegExp(`^[+-]?(?:${whole})(?:[${decimal}]\\d*)?(?:e[+-]?\\d+)?$`, 'i').test(text)) return undefined
-  const value = Number(text.replaceAll(group, '').replace(decimal, '.'))
-  return Number.isFinite(value) ? value : undefined
+  const plain = text.replaceAll(group, '').replace(decimal, '.')
+  return Number.isFinite(Number(plain)) ? plain : undefined
 }
 
 /** Every decimal separator, with each separator of thousands that is used beside it. */
@@ -61,13 +61,19 @@ const CONVENTIONS = Object.entries({ '.': ", '", ',': ". '", '٫': '٬' }).flatM
 /**
  * Reads a number as a person has typed it. What is well formed in the locale is read that way, so `1.234` is 1234 in
  * German. Any other spelling is read only if it has one meaning: in Norwegian, `12.5` has, and `1.234` has not.
+ * The result has the typed digits, in JavaScript's spelling.
  */
-export function parseNumber(typed: string, locale: string): number | undefined {
+export function parseDecimal(typed: string, locale: string): string | undefined {
   const text = typed.length <= MAX_LENGTH ? normalize(typed) : ''
   if (!/\d/.test(text)) return undefined
   const { decimal, group } = separatorsOf(locale)
   const readings = new Set(CONVENTIONS.flatMap((convention) => readWith(text, ...convention) ?? []))
   return readWith(text, decimal, group) ?? (readings.size === 1 ? [...readings][0] : undefined)
+}
+
+export function parseNumber(typed: string, locale: string): number | undefined {
+  const decimal = parseDecimal(typed, locale)
+  return decimal === undefined ? undefined : Number(decimal)
 }
 
 /** Turns JavaScript's spelling of a number into the locale's, for an input. Any other text is left as it is. */

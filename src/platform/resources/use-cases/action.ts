@@ -2,7 +2,7 @@ import Joi from 'joi'
 import { AppError } from '../../core/errors/app-error.js'
 import type { Fields } from '../../core/fields/field.js'
 import { newValuesSchema, type Values } from '../../core/fields/values.js'
-import { wordsOf } from '../../core/text/names.js'
+import { capitalised, wordsOf } from '../../core/text/names.js'
 import { id } from '../../core/use-case/schemas.js'
 import type { Action } from '../definition.js'
 import type { ResourceParts } from '../parts.js'
@@ -28,7 +28,7 @@ export function actionUseCase(
         if (!applies(previous))
           throw new AppError(
             'CONFLICT',
-            `"${action.label ?? wordsOf(name)}" does not apply to this ${names.words} now`,
+            `"${action.label ?? capitalised(wordsOf(name))}" does not apply to this ${names.words} now`,
           )
 
         const numbered = await parts.withNumbers(previous, name)

@@ -3,11 +3,10 @@ import type { Config } from '../../core/config/settings.js'
 import { AppError, invalid } from '../../core/errors/app-error.js'
 import type { Awaitable } from '../../core/async/control-flow.js'
 import type { Access } from '../../core/use-case/actor.js'
-import { numberMarkers, readTypedFields } from '../http/request/typed-fields.js'
+import { readTypedFields } from '../http/request/typed-fields.js'
 import type { Context } from '../http/routes/context.js'
 import { route, type RouteRequest, type Route, type RouteOptions } from '../http/routes/route.js'
 import { setFlash } from './flash.js'
-import { inputLocaleOf } from './locale.js'
 
 type Values = Record<string, string | undefined>
 type FormRequest<A extends Access> = RouteRequest<A, Record<string, string>, Values, Values>
@@ -43,8 +42,6 @@ export interface FormOptions<A extends Access> extends Pick<
    * the fields are short. Defaults to no limit.
    */
   maxLength?: number
-  /** @internal The fields that are read as numbers, even if the post has no marker for them. */
-  numbers?: string[]
   /**
    * Returns the values that the fields start with, as strings. An edit form loads its record here, as in
    * `initial: async ({ actor, params }) => ({ title: (await notes.get(actor, params)).title })`. Defaults to the
@@ -70,10 +67,15 @@ export interface FormOptions<A extends Access> extends Pick<
   submit: (values: Values, request: FormRequest<A>) => Promise<Redirect | { show: object }>
 }
 
-/** The statuses of errors that the user can correct in the form. Any other error shows the error page. */
-const CORRECTABLE_STATUSES = new Set([401, 409, 412, 422])
+/** Whether the user can correct an error in the form. Any other error shows the error page. */
+export const isCorrectable = (error: unknown): error is AppError =>
+  error instanceof AppError && [401, 409, 412, 422].includes(error.status)
 
-const anyText = Joi.object<Values>()
+/** Browsers send every line break as CRLF. */
+export const postedValues = (body: Values): Values =>
+  Object.fromEntries(Object.entries(body).map(([name, value]) => [name, value?.replaceAll('\r\n', '\n')]))
+
+export const anyText = Joi.object<Values>()
   .pattern(Joi.string(), Joi.string().allow(''))
   .meta({ keepsMarkers: true })
 
@@ -102,7 +104,7 @@ const anyText = Joi.object<Values>()
  */
 export function form<A extends Access>(
   config: Config,
-  { initial, data, submit, maxLength, numbers, rateLimit, concurrency, ...shared }: FormOptions<A>,
+  { initial, data, submit, maxLength, rateLimit, concurrency, ...shared }: FormOptions<A>,
 ): Route[] {
   const show = route({
     ...shared,
@@ -126,16 +128,7 @@ export function form<A extends Access>(
     concurrency,
     body: anyText,
     async handle(request) {
-      // Browsers send every line break as CRLF.
-      const posted = Object.entries(request.body).map(
-        ([name, value]) => [name, value?.replaceAll('\r\n', '\n')] as const,
-      )
-      const markers = numbers && numberMarkers(numbers, inputLocaleOf(request.ctx))
-      const {
-        values,
-        typed,
-        errors: unreadable,
-      } = readTypedFields({ ...markers, ...Object.fromEntries(posted) })
+      const { values, typed, errors: unreadable } = readTypedFields(postedValues(request.body))
       try {
         if (unreadable.length > 0) throw invalid(...unreadable)
         const outcome = await submit(values, request as FormRequest<A>)
@@ -147,7 +140,7 @@ export function form<A extends Access>(
           ...outcome.show,
         }
       } catch (error) {
-        if (!(error instanceof AppError && CORRECTABLE_STATUSES.has(error.status))) throw error
+        if (!isCorrectable(error)) throw error
         request.ctx.status = error.status
         const errors = (error.errors ?? []).map(
           ({ field, message }) => [field.split('.')[0] ?? '', message] as const,

@@ -9,6 +9,7 @@ export function describeOverrides({ templates }: Services, modules: PagesRegistr
   const views = withViews.flatMap(({ view }) => view ?? [])
   const titles = withViews.map(({ summary }) => summary)
   const labels = modules.flatMap(({ navigation = [] }) => navigation.map(({ label }) => label))
-  const messages = () => listMessages(templates.folders, [...titles, ...labels])
+  const declared = modules.flatMap(({ messages = [] }) => messages)
+  const messages = () => listMessages(templates.folders, [...titles, ...labels, ...declared])
   return { messages, warnings: () => overrideWarnings(templates.folders, views, messages) }
 }

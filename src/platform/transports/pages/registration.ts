@@ -5,6 +5,8 @@ export interface PagesRegistration {
   navigation?: NavigationEntry[]
   /** A section to add to the built-in home page. It is not shown if a module replaces that page. */
   home?: HomeSection
+  /** @internal The text of its declared resources, which `messages.json` can replace. */
+  messages?: string[]
 }
 
 /**

@@ -15,6 +15,9 @@ export function booleanField<const O extends Options = object>(
       sample: (n) => n % 2 === 0,
       fits: (stored) => typeof stored === 'boolean',
       stats: ['groups'],
+      show: (value, { t }) => ({ text: t(value ? 'Yes' : 'No') }),
+      input: { kind: 'checkbox' },
+      fromText: (text) => text === 'true' || text === 'on',
     },
     options,
   )

@@ -1,5 +1,6 @@
 import { time } from '../../use-case/dates.js'
 import { defineField, type Exactly, type FieldOf, type OptionsOf } from '../field.js'
+import { shownTime } from '../presentation.js'
 
 type Options = OptionsOf<string, 'index' | 'unique'>
 
@@ -16,6 +17,10 @@ export function dateField<const O extends Options = object>(
       fits: (stored) => typeof stored === 'string' && /^\d{4}-\d\d-\d\dT/.test(stored),
       isRanged: true,
       stats: ['dates'],
+      show: (value, reader) => shownTime(value, reader, !value.endsWith('T00:00:00.000Z')),
+      input: { kind: 'moment', hint: 'The time is optional, and in UTC' },
+      toText: (value) => value.slice(0, 'YYYY-MM-DDTHH:MM'.length),
+      fromText: (text) => text,
     },
     options,
   )

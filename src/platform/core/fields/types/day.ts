@@ -1,6 +1,7 @@
 import Joi from 'joi'
 import { parseIsoDate } from '../../use-case/dates.js'
 import { defineField, type Exactly, type FieldOf, type OptionsOf } from '../field.js'
+import { shownTime } from '../presentation.js'
 
 type Options = OptionsOf<string, 'index' | 'unique'>
 
@@ -28,6 +29,8 @@ export function dayField<const O extends Options = object>(
       fits: (stored) => typeof stored === 'string' && DAY.test(stored),
       isRanged: true,
       stats: ['dates'],
+      show: (value, reader) => shownTime(value, reader, false),
+      input: { kind: 'day' },
     },
     options,
   )

@@ -21,6 +21,13 @@ export function emailField<const O extends Options = object>(
       ignoresCase: true,
       isRanged: true,
       stats: ['groups'],
+      // Encoded, since a `?` in an address would start the headers of the message.
+      show: (text) => ({
+        text,
+        href: `mailto:${encodeURIComponent(text.toWellFormed()).replace('%40', '@')}`,
+      }),
+      input: { kind: 'text', mode: 'email' },
+      isTitle: true,
     },
     options,
   )

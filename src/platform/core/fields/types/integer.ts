@@ -13,6 +13,8 @@ export function integerField<const O extends NumberOptions = object>(
       fits: Number.isSafeInteger,
       stats: ['groups', 'numbers'],
       isExact: true,
+      show: (value) => ({ kind: 'number', value: `${value}`, text: `${value}` }),
+      input: { kind: 'text', mode: 'numeric' },
     },
     options,
   )

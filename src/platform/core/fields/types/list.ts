@@ -1,8 +1,24 @@
 import Joi from 'joi'
 import { text } from '../../use-case/schemas.js'
 import { isTextList, type Exactly, type ListFieldOf, type OptionsOf } from '../field.js'
+import { oneLine } from '../presentation.js'
 
 type Options = OptionsOf<string[], 'index' | 'search' | 'min' | 'max'>
+
+const MAX_TYPED_ITEMS = 1000
+
+/** Splits text at its commas, except those inside an item that the list already has. */
+function itemsIn(text: string, current: string[]): string[] {
+  const withCommas = current.filter((item) => item.includes(','))
+  const items: string[] = []
+  for (let rest = text.trim(); rest && items.length < MAX_TYPED_ITEMS;) {
+    const known = withCommas.find((item) => rest === item || rest.startsWith(`${item},`))
+    const [item = ''] = known ? [known] : rest.split(',', 1)
+    items.push(item.trim())
+    rest = rest.slice(item.length + 1).trimStart()
+  }
+  return items.filter(Boolean)
+}
 
 /** Up to 100 strings of up to 100 characters. */
 export function listField<const O extends Options = object>(
@@ -19,5 +35,9 @@ export function listField<const O extends Options = object>(
     fits: isTextList,
     isList: true,
     stats: ['groups'],
+    show: (items: string[]) => items.map((text) => ({ kind: 'tag', text })),
+    input: { kind: 'text', hint: 'Separate items with commas' },
+    toText: (items: string[]) => oneLine(items.join(', ')),
+    fromText: (text, _, current) => itemsIn(text, isTextList(current) ? current : []),
   }
 }

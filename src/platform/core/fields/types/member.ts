@@ -8,7 +8,14 @@ export function memberField<const O extends Options = object>(
   options?: Exactly<O, Options>,
 ): FieldOf<string, O> {
   return defineField<string, O>(
-    { type: 'member', ...idType, takes: ['index', 'unique'], reference: {} },
+    {
+      type: 'member',
+      ...idType,
+      takes: ['index', 'unique'],
+      reference: {},
+      show: (id, { t }, related) => related(id) ?? { kind: 'none', text: t('Former member') },
+      input: { kind: 'picker' },
+    },
     options,
   )
 }

@@ -1,5 +1,7 @@
 import Joi from 'joi'
+import { localizeNumber, parseDecimal } from '../../text/numbers.js'
 import { defineField, type Exactly, type FieldOf } from '../field.js'
+import { numberFormatOf, shownNumber, unreadable, type Reader } from '../presentation.js'
 import { numberType, type NumberOptions } from './number.js'
 
 /** ISO 4217's exceptions to two decimals. `Intl` gives what is usual to show, which differs between versions of Node. */
@@ -15,6 +17,46 @@ export const decimalsOf = (currency: string) =>
 
 export const isCurrency = (code: string) =>
   /^[A-Z]{3}$/.test(code) && new Intl.DisplayNames('en', { type: 'currency' }).of(code) !== code
+
+/** Moves the point in the digits, since dividing would round a large amount. */
+function decimalOf(amount: number, decimals: number): string {
+  const digits = `${Math.abs(amount)}`.padStart(decimals + 1, '0')
+  const point = digits.length - decimals
+  return `${amount < 0 ? '-' : ''}${digits.slice(0, point)}${decimals > 0 ? '.' : ''}${digits.slice(point)}`
+}
+
+function shownAmount(amount: number, currency: string, reader: Reader) {
+  const decimals = decimalsOf(currency)
+  return shownNumber(decimalOf(amount, decimals), reader, {
+    style: 'currency',
+    currency,
+    minimumFractionDigits: decimals,
+    maximumFractionDigits: decimals,
+  })
+}
+
+/** Between digits it stays, so that `1€50` is not read as 150. */
+const without = (sign: string, text: string) =>
+  text.split(sign).filter((part) => /\p{Nd}/u.test(part)).length > 1 ? text : text.replace(sign, '')
+
+/** Reads an amount in major units. It may have the currency's code or sign, as one that was copied from a page has. */
+function amountIn(typed: string, currency: string, locale: string): number {
+  const decimals = decimalsOf(currency)
+  const parts = numberFormatOf(locale, { style: 'currency', currency }).formatToParts(1)
+  const sign = parts.find(({ type }) => type === 'currency')?.value ?? currency
+  const decimal = parseDecimal(without(sign, without(currency, typed)), locale)
+  const [, whole, fraction = ''] = /^([+-]?\d*)(?:\.(\d*))?$/.exec(decimal ?? '?') ?? []
+  if (whole === undefined) {
+    const example = localizeNumber(`1234${decimals > 0 ? '.' : ''}${'5000'.slice(0, decimals)}`, locale)
+    throw unreadable(`must be an amount, such as ${example}`)
+  }
+  // Zeros count too: whoever types 1.000 may mean a thousand.
+  if (fraction.length > decimals)
+    throw unreadable(decimals > 0 ? `can have at most ${decimals} decimals` : "can't have decimals")
+  const amount = Number(whole + fraction.padEnd(decimals, '0'))
+  if (!Number.isSafeInteger(amount)) throw unreadable('is too large to be exact')
+  return amount === 0 ? 0 : amount
+}
 
 /** An amount, as a whole number of the currency's minor unit: 1999 is 19.99. Its totals are exact. */
 export function moneyField<const O extends NumberOptions = object>(
@@ -40,6 +82,15 @@ export function moneyField<const O extends NumberOptions = object>(
       stats: ['numbers'],
       isExact: true,
       unit: currency,
+      show: (value, reader) => shownAmount(value, currency, reader),
+      input: { kind: 'text', mode: 'decimal', unit: currency },
+      toText: (value, { inputLocale }) => localizeNumber(decimalOf(value, decimals), inputLocale),
+      fromText: (text, { inputLocale }) => amountIn(text, currency, inputLocale),
+      explain: (message, reader) =>
+        message.replace(
+          /(?<= than or equal to )-?\d+$/,
+          (limit) => shownAmount(Number(limit), currency, reader).text,
+        ),
       mistake: isCurrency(currency) ? undefined : "needs a currency's code, as in field.money('EUR')",
     },
     options,

@@ -1,5 +1,7 @@
 import Joi from 'joi'
+import { localizeNumber, parseNumber } from '../../text/numbers.js'
 import { defineField, type Exactly, type FieldOf, type OptionsOf } from '../field.js'
+import { shownNumber, unreadable, type Reader } from '../presentation.js'
 
 export type NumberOptions = OptionsOf<number, 'index' | 'unique' | 'min' | 'max'>
 
@@ -16,6 +18,14 @@ export function numberType(schema: Joi.NumberSchema, near: number, { min, max }:
       return max - (n % (Math.floor(max - (min ?? max - 1000)) + 1))
     },
     isRanged: true,
+    isNumeric: true,
+    input: { kind: 'text', mode: 'decimal' } as const,
+    toText: (value: number, { inputLocale }: Reader) => localizeNumber(`${value}`, inputLocale),
+    fromText(text: string, { inputLocale }: Reader): number {
+      const value = parseNumber(text, inputLocale)
+      if (value !== undefined) return value
+      throw unreadable(`must be a number, such as 1234 or ${localizeNumber('1234.50', inputLocale)}`)
+    },
   }
 }
 
@@ -24,7 +34,20 @@ export function numberField<const O extends NumberOptions = object>(
   options?: Exactly<O, NumberOptions>,
 ): FieldOf<number, O> {
   return defineField<number, O>(
-    { type: 'number', ...numberType(Joi.number(), 1.5, options), fits: Number.isFinite, stats: ['numbers'] },
+    {
+      type: 'number',
+      ...numberType(Joi.number(), 1.5, options),
+      fits: Number.isFinite,
+      stats: ['numbers'],
+      // 15 digits hide the error of a sum, as in 0.30000000000000004.
+      show: (value, reader) => ({
+        ...shownNumber(value.toPrecision(15), reader, {
+          minimumFractionDigits: 2,
+          maximumFractionDigits: 20,
+        }),
+        value: `${value}`,
+      }),
+    },
     options,
   )
 }

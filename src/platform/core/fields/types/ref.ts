@@ -30,6 +30,8 @@ export function refField<const O extends Options = object>(
       ...idType,
       takes: ['index', 'unique', 'onDelete'],
       reference: { to, onDelete },
+      show: (id, _, related) => related(id) ?? [],
+      input: { kind: 'picker' },
       mistake: isKnown ? needsName(to, 'ref') : "has an onDelete that is not 'restrict' or 'cascade'",
     },
     options,

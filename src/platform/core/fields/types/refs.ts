@@ -25,6 +25,9 @@ export function refsField<const O extends Options = object>(
     fits: isTextList,
     isList: true,
     reference: { to },
+    show: (ids: string[], _, related) =>
+      ids.flatMap((id) => related(id) ?? []).map((each) => ({ ...each, kind: 'tag' })),
+    input: { kind: 'multi-picker' },
     mistake: needsName(to, 'refs'),
   }
 }

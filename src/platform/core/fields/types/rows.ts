@@ -22,6 +22,8 @@ export function rowsField<F extends Fields, const O extends Options = object>(
     sample: (n) => Array.from({ length: Math.max(min, Math.min(2, max)) }, (_, at) => sampleOf(rows, n + at)),
     fits: (stored) => Array.isArray(stored) && stored.every(isRecord),
     isList: true,
+    input: { kind: 'rows' },
+    isLong: true,
     rows,
   }
 }

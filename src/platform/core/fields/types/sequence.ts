@@ -24,5 +24,9 @@ export function sequenceField<const O extends Options = object>(
     fits: Number.isSafeInteger,
     isRanged: true,
     sequence: { on },
+    show: (value: number) => ({ kind: 'number', value: `${value}`, text: `${value}` }),
+    input: { kind: 'text', mode: 'numeric' },
+    isNumeric: true,
+    isTitle: true,
   }
 }

@@ -20,6 +20,7 @@ export function stringField<const O extends Options = object>(
       ignoresCase: true,
       isRanged: true,
       stats: ['groups'],
+      isTitle: true,
     },
     options,
   )

@@ -17,6 +17,11 @@ export function textField<const O extends Options = object>(
       takes: ['search', 'min', 'max'],
       sample: (n) => sized(`Some text ${1000 + n}`, min, max),
       fits: isText,
+      input: { kind: 'textarea' },
+      // These are the line breaks that a form's values have.
+      toText: (value) => value.replace(/\r\n?/g, '\n'),
+      fromText: (text) => text,
+      isLong: true,
     },
     options,
   )

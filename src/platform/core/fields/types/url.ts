@@ -24,6 +24,9 @@ export function urlField<const O extends Options = object>(
       takes: ['index', 'unique', 'search'],
       sample: (n) => `https://example.com/${n}`,
       fits: isText,
+      // A value may be older than its field's type.
+      show: (text) => ({ text, href: isWebAddress(text) ? text : undefined }),
+      input: { kind: 'text', mode: 'url' },
     },
     options,
   )

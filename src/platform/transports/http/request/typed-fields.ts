@@ -8,9 +8,6 @@ import { truncate } from '../../../core/text/truncate.js'
  */
 const TYPE_MARKER = '_type:'
 
-export const numberMarkers = (names: string[], locale: string) =>
-  Object.fromEntries(names.map((name) => [TYPE_MARKER + name, `number ${locale}`]))
-
 /**
  * Removes the markers, and rewrites their fields as a browser's own input should have: an email address is trimmed, and
  * a number is spelled so that `Number()` reads it. `typed` has the numbers as they were.

@@ -1,30 +1,71 @@
 import { hash } from 'node:crypto'
-import { submittedText, toText, type AnyRecord, type PageField, type Values } from './fields.js'
+import type { Entries, Entry, Row } from './form-values.js'
 
-const digestOf = (text: string) => hash('sha256', text, 'base64url').slice(0, 11)
+type Item = string | Row
 
-/** An edit form's first values. `_opened` has a digest of each, so that a conflict can tell who has changed what. */
-export function formValuesOf(fields: PageField[], record: AnyRecord): Values {
-  const texts = fields.map((field) => [field.name, toText(field, record[field.name])] as const)
-  return {
-    ...Object.fromEntries(texts),
-    version: record.version?.toString(),
-    _opened: texts.map(([, text]) => digestOf(text)).join(),
+const digestOf = (item: Item) =>
+  hash('sha256', typeof item === 'string' ? item : JSON.stringify(item.cells), 'base64url').slice(0, 11)
+
+const digestsOf = (entry: Entry = []) => ([entry].flat() as Item[]).map(digestOf).join('.')
+
+/** A form's `_opened`: a digest of each entry, row and chosen id, so that a conflict can tell who has changed what. */
+export const openedOf = (entries: Entries) => Object.values(entries).map(digestsOf).join()
+
+function mergeIds(opened: string[], mine: string[], theirs: string[]): string[] {
+  const isNew = (id: string) => !opened.includes(digestOf(id))
+  return [...new Set([...theirs.filter((id) => isNew(id) || mine.includes(id)), ...mine.filter(isNew)])]
+}
+
+/** For each saved row, its place when the form was opened. A row that has changed since is known by its neighbour. */
+function originsOf(saved: Row[], opened: string[]): (number | undefined)[] {
+  const left: (string | undefined)[] = [...opened]
+  function take(at: number): number | undefined {
+    if (left[at] === undefined) return undefined
+    left[at] = undefined
+    return at
   }
+  let last = -1
+  return saved
+    .map((row) => take(left.indexOf(digestOf(row))))
+    .map((same) => {
+      const origin = same ?? take(last + 1)
+      last = origin ?? last
+      return origin
+    })
+}
+
+/** Where both have changed a row, this user's stands. A row that one changed and the other removed stays. */
+function mergeRows(opened: string[], mine: Row[], theirs: Row[]): Row[] {
+  const changed = new Set(mine.filter((row) => digestOf(row) !== opened[row.origin ?? -1]))
+  const origins = originsOf(theirs, opened)
+  const merged = theirs.flatMap((row, at) => {
+    const origin = origins[at]
+    if (origin === undefined) return row
+    const own = mine.find((each) => each.origin === origin)
+    if (!own) return digestOf(row) === opened[origin] ? [] : row
+    return changed.delete(own) ? { ...own, origin: row.origin } : row
+  })
+  return [...merged, ...[...changed].map(({ cells }) => ({ cells }))]
 }
 
 /**
- * The form to show when someone else has saved the record first. It has what this user typed, and the other's values
- * in the remaining fields. `changedByOthers` names the fields that the other has changed.
+ * The entries to show when someone else has saved the record first: this user's changes, and the other's in the rest.
+ * `changedByOthers` names the fields that the other has changed.
  */
-export function mergeEdits(fields: PageField[], submitted: Values, saved: AnyRecord) {
-  const opened = submitted._opened?.split(',', fields.length) ?? []
-  const values = formValuesOf(fields, saved)
+export function mergeEdits(submitted: Entries, saved: Entries, opened = '') {
+  const digests = opened ? opened.split(',', Object.keys(saved).length) : []
+  const entries = { ...saved }
   const changedByOthers: string[] = []
-  for (const [at, field] of fields.entries()) {
-    const text = submittedText(field, submitted)
-    if (digestOf(values[field.name] ?? '') !== opened[at]) changedByOthers.push(field.name)
-    if (text !== undefined && digestOf(text) !== opened[at]) values[field.name] = text
+  for (const [at, [name, theirs]] of Object.entries(saved).entries()) {
+    const [mine, before] = [submitted[name], digests[at]]
+    if (digestsOf(theirs) !== before) changedByOthers.push(name)
+    if (mine === undefined || digestsOf(mine) === before) continue
+
+    const items = before?.split('.', 1000).filter(Boolean)
+    if (typeof mine === 'string' || !items || !Array.isArray(theirs)) entries[name] = mine
+    else if ([...mine, ...theirs].some((item) => typeof item === 'string'))
+      entries[name] = mergeIds(items, mine as string[], theirs as string[])
+    else entries[name] = mergeRows(items, mine as Row[], theirs as Row[])
   }
-  return { values, changedByOthers }
+  return { entries, changedByOthers }
 }

@@ -1,9 +1,13 @@
+import { field as types } from '../../../core/fields/all-types.js'
+import type { Field, Fields } from '../../../core/fields/field.js'
+import type { FieldInput } from '../../../core/fields/presentation.js'
+import { inputOf } from '../../../core/fields/text-forms.js'
+import { isNullable } from '../../../core/fields/values.js'
+import { capitalised, pluralOf, wordsOf } from '../../../core/text/names.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
 
 export type Values = Record<string, string | undefined>
 export type AnyRecord = Record<string, unknown> & { id: string; version?: number }
-
-const MAX_ITEMS = 1000
 
 /** A field of a record, as `resourcePages` shows and edits it. */
 export interface PageField {
@@ -11,8 +15,8 @@ export interface PageField {
   name: string
   /** Its label in tables and forms. */
   label: string
-  /** Decides its input, and how it is shown. These are the generator's types. */
-  type: 'string' | 'text' | 'number' | 'integer' | 'boolean' | 'date' | 'list' | 'enum' | 'ref'
+  /** Decides its input, and how it is shown: one of these names, or any field, such as `field.money('EUR')`. */
+  type: 'string' | 'text' | 'number' | 'integer' | 'boolean' | 'date' | 'list' | 'enum' | 'ref' | Field
   /** Whether it may be left empty, which stores `null`. Defaults to false. */
   optional?: boolean
   /** Whether the list's search looks in it. It then gets no filter of its own. Defaults to false. */
@@ -25,68 +29,73 @@ export interface PageField {
   path?: string
 }
 
-export const isNumeric = ({ type }: PageField) => type === 'number' || type === 'integer'
-
-/** The text of a stored value in its input, before a number is put in the user's locale. */
-export function toText({ type }: PageField, value: unknown): string {
-  if (Array.isArray(value)) return value.join(', ')
-  if (typeof value === 'number' || typeof value === 'boolean') return String(value)
-  if (typeof value !== 'string') return ''
-  if (type === 'date') return value.slice(0, 'YYYY-MM-DDTHH:MM'.length)
-  // These are the line breaks that a browser sends back.
-  return type === 'text' ? value.replace(/\r\n?/g, '\n') : value.replace(/[\r\n]/g, '')
+/** A `PageField` whose type has been looked up. */
+export interface ResolvedField extends Pick<PageField, 'name' | 'label' | 'to' | 'path'> {
+  type: Field
+  input: FieldInput
+  optional: boolean
+  searchable: boolean
+  readOnly: boolean
+  /** The fields of each of its rows. */
+  rows?: ResolvedField[]
 }
 
-/** The value of text that is not empty. Text that does not fit the type is passed on, for the use case to refuse. */
-export function fromText(field: PageField, text: string): unknown {
-  if (field.type === 'boolean') return text === 'true' || text === 'on'
-  if (isNumeric(field)) return text.trim() && Number.isFinite(Number(text)) ? Number(text) : text
-  return text
+function typeOf({ name, type, values = [] }: PageField): Field {
+  if (typeof type !== 'string') return type
+  if (type === 'enum') return types.enum(values)
+  return type === 'ref' ? types.ref(name) : (types[type] as () => Field)()
 }
 
-/** The text that a form has for a field, in the form that `toText` gives. It is `undefined` if the form lacks the field. */
-export function submittedText({ name, type, optional }: PageField, values: Values): string | undefined {
-  const text = values[name]
-  // A browser does not send a checkbox that is not ticked.
-  if (type === 'boolean' && !optional) return text ?? 'false'
-  if (type === 'date' && text?.length === 'YYYY-MM-DD'.length)
-    return `${text}T${values[`${name}-time`] || '00:00'}`
-  return text
-}
-
-/** Splits text at its commas, except those inside an item that the list already has. */
-function itemsIn(text: string, current: unknown): string[] {
-  const withCommas = (Array.isArray(current) ? current.map(String) : []).filter((item) => item.includes(','))
-  const items: string[] = []
-  for (let rest = text.trim(); rest && items.length < MAX_ITEMS;) {
-    const known = withCommas.find((item) => rest === item || rest.startsWith(`${item},`))
-    const [item = ''] = known ? [known] : rest.split(',', 1)
-    items.push(item.trim())
-    rest = rest.slice(item.length + 1).trimStart()
+export function resolveField(field: PageField): ResolvedField {
+  const { name, label, to, path } = field
+  const type = typeOf(field)
+  const optional = field.optional ?? isNullable(type)
+  return {
+    name,
+    label,
+    to,
+    path,
+    type,
+    optional,
+    input: inputOf(type),
+    searchable: field.searchable ?? type.options.search ?? false,
+    readOnly: type.options.readOnly ?? false,
+    rows: type.rows && pageFieldsOf(type.rows).map(resolveField),
   }
-  return items.filter(Boolean)
 }
 
-/** An empty required field is left out of a new record, so that its error says that it is required. */
-function valueOf(field: PageField, submitted: string, current?: AnyRecord): unknown {
-  const text = field.type === 'string' ? submitted.trim() : submitted
-  if (field.type === 'list') return itemsIn(text, current?.[field.name])
-  if (text !== '') return fromText(field, text)
-  if (field.optional) return null
-  return current ? '' : undefined
+/** `customerId` is "Customer", `tagIds` is "Tags" and `dueAt` is "Due". */
+function labelOf(name: string, { reference, isList, stats }: Field): string {
+  const [, stem] = (reference ? /^(.+)Ids?$/ : stats?.includes('dates') ? /^(.+)At$/ : /^$/).exec(name) ?? []
+  return capitalised(wordsOf(stem && isList ? pluralOf(stem) : (stem ?? name)))
 }
 
-/**
- * Converts a submitted form to a use case's input. Given the `current` record, it leaves out what the user has not
- * changed, so that a value which its input can't show exactly, such as a time with seconds, stays as it is.
- */
-export function inputOf(fields: PageField[], values: Values, current?: AnyRecord): Record<string, unknown> {
-  const input: Record<string, unknown> = {}
-  for (const field of fields) {
-    const text = submittedText(field, values)
-    if (text === undefined || (current && text === toText(field, current[field.name]))) continue
-    const value = valueOf(field, text, current)
-    if (value !== undefined) input[field.name] = value
-  }
-  return input
-}
+export const pageFieldsOf = (fields: Fields): PageField[] =>
+  Object.entries(fields).map(([name, type]) => ({
+    name,
+    type,
+    label: type.options.label ?? labelOf(name, type),
+  }))
+
+/** The fields as templates get them, by name. */
+export const describeFields = (fields: ResolvedField[]): Record<string, object> =>
+  Object.fromEntries(
+    fields.map(({ name, label, type, input, optional, searchable, readOnly, rows }) => [
+      name,
+      {
+        name,
+        label,
+        type: type.type,
+        input,
+        optional,
+        searchable,
+        readOnly,
+        values: type.values,
+        max: type.options.max,
+        isList: type.isList ?? false,
+        isNumeric: type.isNumeric ?? false,
+        isLong: type.isLong ?? false,
+        rows: rows && describeFields(rows),
+      },
+    ]),
+  )

@@ -1,7 +1,10 @@
+import type { FieldError } from '../../../core/errors/app-error.js'
+import type { Reader } from '../../../core/fields/presentation.js'
+import { fromText } from '../../../core/fields/text-forms.js'
 import { comparableFormsOf, describe } from '../../../core/use-case/joi-description.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
 import { typeAhead } from '../../../services/store/text/search-words.js'
-import { fromText, type PageField, type Values } from './fields.js'
+import type { ResolvedField, Values } from './fields.js'
 
 const PAGE_SIZE = 20
 
@@ -19,7 +22,8 @@ export function abilitiesOf({ input }: UseCase) {
 }
 
 /** Converts a list page's query parameters to the use case's input. An empty parameter is no filter. */
-export function listInputOf(filters: PageField[], query: Values): Record<string, unknown> {
+export function listInputOf(filters: ResolvedField[], query: Values, reader: Reader) {
+  const errors: FieldError[] = []
   const input: Record<string, unknown> = {
     limit: PAGE_SIZE,
     q: typeAhead(query.q),
@@ -27,10 +31,16 @@ export function listInputOf(filters: PageField[], query: Values): Record<string,
     cursor: query.cursor || undefined,
   }
   for (const field of filters) {
-    const valueOf = (parameter: string) => (query[parameter] ? fromText(field, query[parameter]) : undefined)
+    function valueOf(parameter: string): unknown {
+      const text = query[parameter]?.trim()
+      if (!text || field.type.isList) return text || undefined
+      const { value, problem } = fromText(field.type, text, reader)
+      if (problem) errors.push({ field: field.name, message: `${field.name} ${problem}` })
+      return value
+    }
     const [gte, lte] = ['gte', 'lte'].map((bound) => valueOf(`${field.name}[${bound}]`))
     const test = (gte ?? lte) === undefined ? valueOf(field.name) : { gte, lte }
     if (test !== undefined) input[field.name] = test
   }
-  return input
+  return { input, errors }
 }

@@ -2,21 +2,18 @@ import { AppError, type FieldError } from '../../../core/errors/app-error.js'
 import type { Actor } from '../../../core/use-case/actor.js'
 import type { Call, UseCase } from '../../../core/use-case/use-case.js'
 import type { Page } from '../../../services/store/collection.js'
-import { numberMarkers, readTypedFields } from '../../http/request/typed-fields.js'
-import type { Context } from '../../http/routes/context.js'
-import { inputLocaleOf } from '../locale.js'
-import { isNumeric, type AnyRecord, type PageField, type Values } from './fields.js'
+import type { AnyRecord, ResolvedField, Values } from './fields.js'
 import { abilitiesOf, listInputOf } from './list-input.js'
-import { pickersOf, relatedTitles } from './related.js'
+import { pickersOf } from './pickers.js'
+import { showValues } from './shown-values.js'
+import type { Viewer } from './viewer.js'
 
 type Result = Page<AnyRecord> & { errors: Values; sort?: unknown }
 
 /** Returns a function that loads the data of a list page. */
-export function createListLoader(list: UseCase, fields: PageField[]) {
+export function createListLoader(list: UseCase, fields: ResolvedField[]) {
   const { isSearchable, canSort, canFilter, hasRange } = abilitiesOf(list)
   const filters = fields.filter(({ name }) => canFilter(name))
-
-  const numbers = filters.filter(isNumeric).flatMap(({ name }) => [name, `${name}[gte]`, `${name}[lte]`])
 
   function emptyWith(mistakes: FieldError[]): Result {
     const errors = mistakes.map(({ field: path, message }) => {
@@ -45,12 +42,12 @@ export function createListLoader(list: UseCase, fields: PageField[]) {
     }
   }
 
-  return async (actor: Actor | null, values: Values, call: Call & { ctx: Context }) => {
-    const { values: query, errors } = readTypedFields({
-      ...values,
-      ...numberMarkers(numbers, inputLocaleOf(call.ctx)),
-    })
-    const { q, ...input } = listInputOf(filters, query)
+  return async (viewer: Viewer, values: Values, call: Call) => {
+    const { actor } = viewer
+    const {
+      input: { q, ...input },
+      errors,
+    } = listInputOf(filters, values, viewer)
     const result =
       errors.length > 0
         ? emptyWith(errors)
@@ -63,10 +60,10 @@ export function createListLoader(list: UseCase, fields: PageField[]) {
       sorts: fields.map(({ name }) => name).filter(canSort),
       // A search box does the job of a filter on text.
       filters: filters
-        .filter(({ type, searchable }) => type !== 'string' || !searchable)
-        .map(({ name, type }) => ({ name, isRange: type !== 'string' && hasRange(name) })),
-      related: await relatedTitles(fields, actor, result.items),
-      pickers: await pickersOf(filters, actor, values),
+        .filter(({ type, searchable }) => !type.isTitle || !searchable)
+        .map(({ name, type }) => ({ name, isRange: !type.ignoresCase && hasRange(name) })),
+      shown: await showValues(fields, result.items, viewer),
+      pickers: await pickersOf(filters, values, viewer),
     }
   }
 }

@@ -1,83 +1,104 @@
 import type { Awaitable } from '../../../core/async/control-flow.js'
-import type { Actor } from '../../../core/use-case/actor.js'
-import type { Call, UseCase } from '../../../core/use-case/use-case.js'
-import type { AnyRecord, PageField } from './fields.js'
-import { relatedTitles } from './related.js'
-import { titleOf } from './titles.js'
+import { isPermission, type Actor } from '../../../core/use-case/actor.js'
+import type { UseCase } from '../../../core/use-case/use-case.js'
+import { describeFields, resolveField, type AnyRecord, type PageField } from './fields.js'
+import { showValues, titlesOf } from './shown-values.js'
+import { viewerOf, type PageRequest, type Viewer } from './viewer.js'
 
-interface PageRequest {
-  actor: Actor | null
-  params: Record<string, string>
+/** A button on a record's page. */
+export interface PageAction {
+  /** The end of its path, such as `mark-paid`. */
+  slug: string
+  label: string
+  useCase: UseCase
+  /** What its form asks for. With none, the button runs it. */
+  fields: PageField[]
+  appliesTo(record: AnyRecord): boolean
+  isAllowed(viewer: Viewer): Promise<boolean>
 }
 
 /** The options of `resourcePages`. */
 export interface ResourcePagesOptions {
   /** The path of the list, such as `/invoices`. Its parameters, as in `/projects/:projectId/invoices`, are input to every use case. */
   path: string
-  /** The module that has the templates `list.ejs`, `show.ejs` and `form.ejs`. */
-  views: string
+  /** The module that has the templates `list.ejs`, `show.ejs` and `form.ejs`, or the name of each template. */
+  views: string | Record<'list' | 'show' | 'form', string>
   /** What one record is called, in lower case, such as `invoice`. */
   singular: string
   /** What several are called, such as `invoices`. */
   plural: string
-  /** The use cases that the pages call, so their access rules and validation apply. `list` takes the input of a `listing()`. */
-  useCases: Record<'list' | 'get' | 'create' | 'update' | 'delete', UseCase>
+  /**
+   * The use cases that the pages call, so their access rules and validation apply. `list` takes the input of a `listing()`.
+   * One that is left out has no page or button.
+   */
+  useCases: Partial<Record<'list' | 'get' | 'create' | 'update' | 'delete', UseCase>>
   /** The fields that the templates can show and edit. */
   fields: PageField[]
   /** Returns the names of what is deleted along with a record, for the confirmation. See `store.cascadesFrom`. */
   alsoDeletes?: () => string[]
   /** Returns more `data` for every page's template. It may throw, to refuse the request. */
-  data?: (request: PageRequest) => Awaitable<object>
+  data?: (request: { actor: Actor | null; params: Record<string, string> }) => Awaitable<object>
+  /** @internal Whether a record can be edited and deleted. */
+  isEditable?: (record: AnyRecord) => boolean
+  /** @internal */
+  actions?: PageAction[]
 }
 
-/** The resource as one request sees it: its paths and use cases have the request's path parameters filled in. */
+export const viewOf = ({ views }: ResourcePagesOptions, page: 'list' | 'show' | 'form') =>
+  typeof views === 'string' ? `${views}/${page}` : views[page]
+
+/** The resource as one request sees it. */
 export function resourceFor(options: ResourcePagesOptions, request: PageRequest) {
-  const { actor } = request
-  const { id, ...params } = request.params ?? {}
-  const pathOf = (path: string) =>
-    path.replace(/:(\w+)/g, (_, name: string) => encodeURIComponent(params[name] ?? ''))
+  const { useCases, singular, plural, isEditable = () => true } = options
+  const viewer = viewerOf(request)
+  const { actor } = viewer
+  const path = viewer.pathOf(options.path)
+  const fields = options.fields.map(resolveField)
+  const get = useCases.get as UseCase
+  const load = () => viewer.bind(get)(actor, { id: viewer.id })
 
-  function withParams(useCase: UseCase): UseCase<AnyRecord> {
-    const run = (actor: Actor | null, input: unknown, call?: Call) =>
-      useCase(actor, { ...(input as object), ...params }, call)
-    return Object.assign(run, useCase) as UseCase<AnyRecord>
-  }
-
-  const path = pathOf(options.path)
-  const get = withParams(options.useCases.get)
-  const fields = options.fields.map((field) => ({
-    ...field,
-    path: field.path && pathOf(field.path),
-    to: field.to && { get: withParams(field.to.get), list: withParams(field.to.list) },
-  }))
-  const load = () => get(actor, { id })
+  const may = (useCase?: UseCase) =>
+    useCase !== undefined && (!isPermission(useCase.access) || Boolean(actor?.can(useCase.access)))
+  const can = { list: may(useCases.list), get: may(get), create: may(useCases.create) }
 
   const pageData = async () => ({
     ...(await options.data?.(request)),
     path,
-    fields: Object.fromEntries(fields.map((field) => [field.name, { ...field, to: undefined }])),
+    singular,
+    plural,
+    can,
+    fields: describeFields(fields),
   })
+
+  async function actionsFor(record: AnyRecord) {
+    const actions = []
+    for (const action of options.actions ?? []) {
+      if (!action.appliesTo(record) || !(await action.isAllowed(viewer))) continue
+      const { label, slug, fields } = action
+      actions.push({ label, href: `${path}/${record.id}/${slug}`, hasForm: fields.length > 0 })
+    }
+    return actions
+  }
 
   async function details() {
     const record = await load()
     return {
       ...(await pageData()),
       record,
-      title: titleOf(get, record),
-      related: await relatedTitles(fields, actor, [record]),
+      title: (await titlesOf(get, [record], viewer)).get(record.id),
+      shown: await showValues(fields, [record], viewer),
+      can: {
+        ...can,
+        update: may(useCases.update) && isEditable(record),
+        delete: may(useCases.delete) && isEditable(record),
+      },
+      actions: await actionsFor(record),
       alsoDeletes: options.alsoDeletes?.().map((name) => name.replace(/[-_]/g, ' ')) ?? [],
     }
   }
 
-  const { list, create, update } = options.useCases
-  return {
-    path,
-    fields,
-    load,
-    pageData,
-    details,
-    list: withParams(list),
-    create: withParams(create),
-    update: withParams(update),
-  }
+  /** Where to go after a change: the record's page, or else the nearest that there is. */
+  const pathAfter = (id?: string) => (id && useCases.get ? `${path}/${id}` : useCases.list ? path : '/')
+
+  return { viewer, path, fields, load, pageData, details, pathAfter }
 }

@@ -1,0 +1,127 @@
+import type { Reader } from '../../../core/fields/presentation.js'
+import { toText } from '../../../core/fields/text-forms.js'
+import { defaultOf } from '../../../core/fields/values.js'
+import { isRecord } from '../../../core/text/json.js'
+import type { ResolvedField, Values } from './fields.js'
+
+// A form's values are flat text. Most fields have one value, under their name. The others also have:
+// - `dueAt-time`, the time of a moment.
+// - `tagIds.<id>` for each chosen record. `tagIds` is empty, and only says that the form has the field.
+// - `lines.3.price` for each cell. `lines.3` has the place that the row has in the stored record, or is empty for a
+//   new row. `lines` has the number of rows.
+
+/** One row of a form. `origin` is its place in the stored record. */
+export interface Row {
+  origin?: number
+  cells: Record<string, string>
+}
+
+/** What a form has for one field: text, the chosen ids, or rows. */
+export type Entry = string | string[] | Row[]
+export type Entries = Record<string, Entry | undefined>
+
+/** Far above any field's own limit. It bounds the page that is shown again. */
+const MAX_ROWS = 1000
+
+export const askedFor = (fields: ResolvedField[]) => fields.filter(({ readOnly }) => !readOnly)
+
+export const chosenIn = (values: Values, name: string) =>
+  Object.keys(values).flatMap((key) => (key.startsWith(`${name}.`) ? key.slice(name.length + 1) : []))
+
+const isCheckbox = ({ input, optional }: ResolvedField) => input.kind === 'checkbox' && !optional
+
+export function textOf(field: ResolvedField, value: unknown, reader: Reader): string {
+  return toText(field.type, value, reader) || (isCheckbox(field) ? 'false' : '')
+}
+
+export const cellsOf = (fields: ResolvedField[], row: Record<string, unknown>, reader: Reader) =>
+  Object.fromEntries(askedFor(fields).map((field) => [field.name, textOf(field, row[field.name], reader)]))
+
+const defaultsOf = (fields: ResolvedField[]) =>
+  Object.fromEntries(fields.map(({ name, type }) => [name, defaultOf(type)]))
+
+export const newRow = (fields: ResolvedField[], reader: Reader): Row => ({
+  cells: cellsOf(fields, defaultsOf(fields), reader),
+})
+
+/** A row that was added and then left alone is not saved, unless its defaults fill it. */
+export function isBlank({ origin, cells }: Row, fields: ResolvedField[], reader: Reader): boolean {
+  const blank = Object.entries(newRow(fields, reader).cells)
+  return (
+    origin === undefined &&
+    blank.some(([, text]) => text === '') &&
+    blank.every(([name, text]) => (cells[name] ?? text).trim() === text)
+  )
+}
+
+function entryOf(field: ResolvedField, value: unknown, reader: Reader): Entry {
+  const { rows, input } = field
+  const items: unknown[] = Array.isArray(value) ? value : []
+  if (rows)
+    return items.filter(isRecord).map((row, origin) => ({ origin, cells: cellsOf(rows, row, reader) }))
+  return input.kind === 'multi-picker' ? items.map(String) : textOf(field, value, reader)
+}
+
+/** The entries of a stored record. Without one, those of a new record. */
+export const entriesOf = (
+  fields: ResolvedField[],
+  reader: Reader,
+  record: Record<string, unknown> = defaultsOf(fields),
+): Entries =>
+  Object.fromEntries(
+    askedFor(fields).map((field) => [field.name, entryOf(field, record[field.name], reader)]),
+  )
+
+function submittedText(field: ResolvedField, name: string, values: Values): string | undefined {
+  const text = values[name]
+  // A browser does not send a checkbox that is not ticked.
+  if (isCheckbox(field)) return text ?? 'false'
+  if (field.input.kind === 'moment' && text?.length === 'YYYY-MM-DD'.length)
+    return `${text}T${values[`${name}-time`] || '00:00'}`
+  return text
+}
+
+function submittedRows(fields: ResolvedField[], name: string, values: Values): Row[] {
+  const keys = new Set(chosenIn(values, name).map((rest) => `${name}.${rest.split('.', 1)[0]}`))
+  return [...keys].slice(0, MAX_ROWS).map((key) => ({
+    origin: /^\d{1,6}$/.test(values[key] ?? '') ? Number(values[key]) : undefined,
+    cells: Object.fromEntries(
+      askedFor(fields).flatMap((field) => {
+        const text = submittedText(field, `${key}.${field.name}`, values)
+        return text === undefined ? [] : [[field.name, text]]
+      }),
+    ),
+  }))
+}
+
+function submittedEntry(field: ResolvedField, values: Values): Entry | undefined {
+  const { name, rows, input } = field
+  if (!rows && input.kind !== 'multi-picker') return submittedText(field, name, values)
+  const items = rows
+    ? submittedRows(rows, name, values)
+    : [...new Set([values[name] ?? '', ...chosenIn(values, name)])].filter(Boolean)
+  return items.length > 0 || name in values ? items : undefined
+}
+
+/** A field that the form lacks has no entry. */
+export const submittedEntries = (fields: ResolvedField[], values: Values): Entries =>
+  Object.fromEntries(askedFor(fields).map((field) => [field.name, submittedEntry(field, values)]))
+
+/** The reverse of `submittedEntries`. Rows are numbered from 0, as their errors are. */
+export function valuesOf(entries: Entries): Values {
+  const values: Values = {}
+  for (const [name, entry] of Object.entries(entries)) {
+    if (entry === undefined) continue
+    values[name] = typeof entry === 'string' ? entry : ''
+    for (const [at, item] of Array.isArray(entry) ? entry.entries() : []) {
+      if (typeof item === 'string') {
+        values[`${name}.${item}`] = 'on'
+        continue
+      }
+      values[name] = `${at + 1}`
+      values[`${name}.${at}`] = `${item.origin ?? ''}`
+      for (const [cell, text] of Object.entries(item.cells)) values[`${name}.${at}.${cell}`] = text
+    }
+  }
+  return values
+}

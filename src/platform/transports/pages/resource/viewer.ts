@@ -1,0 +1,44 @@
+import type { Reader } from '../../../core/fields/presentation.js'
+import type { Actor } from '../../../core/use-case/actor.js'
+import type { Call, UseCase } from '../../../core/use-case/use-case.js'
+import type { Context } from '../../http/routes/context.js'
+import { browserLocaleOf, inputLocaleOf } from '../locale.js'
+import type { AnyRecord } from './fields.js'
+
+export interface PageRequest {
+  actor: Actor | null
+  params: Record<string, string>
+  ctx: Context
+}
+
+export type Viewer = ReturnType<typeof viewerOf>
+
+/** Who is looking at a resource's page, and where. */
+export function viewerOf({ actor, params: all, ctx }: PageRequest) {
+  const { id, ...params } = all ?? {}
+  const { t, lang } = ctx.translator as Pick<Reader, 't' | 'lang'>
+  return {
+    actor,
+    /** The id in the path, on the pages of one record. */
+    id,
+    t,
+    lang,
+    locale: browserLocaleOf(ctx) ?? lang,
+    inputLocale: inputLocaleOf(ctx),
+
+    /** Fills in a path's parameters, such as `:orgId`. */
+    pathOf: (path: string) =>
+      path.replace(/:(\w+)/g, (_, name: string) => encodeURIComponent(params[name] ?? '')),
+
+    /** Returns the use case with the path's parameters added to its input. */
+    bind<Out = AnyRecord>(useCase: UseCase): UseCase<Out> {
+      const run = (actor: Actor | null, input: unknown, call?: Call) =>
+        useCase(actor, { ...(input as object), ...params }, call)
+      return Object.assign(run, useCase) as UseCase<Out>
+    },
+  }
+}
+
+/** Of a repeated parameter, the last counts. */
+export const queryOf = (ctx: Context): Record<string, string | undefined> =>
+  Object.fromEntries(new URLSearchParams(ctx.querystring))
