@@ -70,8 +70,11 @@ export async function startServer(args, settings, node = process.execPath) {
   return { ...running, url: `http://127.0.0.1:${port}`, memory, started }
 }
 
-/** On core 1. Fails on any error status. `token` may be a list, whose tokens take turns. */
-export async function wrk(url, { seconds, connections = 32, token, body, headers: more = [] }) {
+/** On core 1. Fails on any error status. `token` may be a list, whose tokens take turns. For `ids`, see wrk.lua. */
+export async function wrk(
+  url,
+  { seconds, connections = 32, token, body, method = 'POST', ids = [], headers: more = [] },
+) {
   const headers = [...more, body && 'Content-Type: application/json'].flatMap((header) =>
     header ? ['-H', header] : [],
   )
@@ -84,10 +87,12 @@ export async function wrk(url, { seconds, connections = 32, token, body, headers
     ...headers,
     url,
     '--',
-    ...(body ? ['POST', body] : ['GET', '']),
+    ...(body ? [method, body] : ['GET', '']),
     ...[token ?? []].flat(),
   ]
-  const { stdout } = await promisify(execFile)('taskset', ['-c', '1', 'wrk', ...args])
+  const { stdout } = await promisify(execFile)('taskset', ['-c', '1', 'wrk', ...args], {
+    env: { ...process.env, IDS: ids.join(' ') },
+  })
   const result = JSON.parse(stdout.trim().split('\n').at(-1))
   if (result.failed > 0) throw new Error(`${result.failed} requests to ${url} failed`)
   return result

@@ -1,4 +1,5 @@
 -- Arguments: method, body, and any tokens to take turns with. Prints one line of JSON.
+-- IDS may list ids, which take turns as {id} in the path and the body. There, {n} is the id's position.
 
 function init(args)
   wrk.method, requests, sent = args[1], {}, 0
@@ -6,6 +7,11 @@ function init(args)
   for at = 3, #args do
     wrk.headers["Authorization"] = "Bearer " .. args[at]
     table.insert(requests, wrk.format())
+  end
+  for id in (os.getenv("IDS") or ""):gmatch("%S+") do
+    sent = sent + 1
+    local function fill(text) return text and (text:gsub("{id}", id):gsub("{n}", sent)) end
+    requests[sent] = wrk.format(nil, fill(wrk.path), nil, fill(wrk.body))
   end
   if #requests == 0 then requests[1] = wrk.format() end
 end
