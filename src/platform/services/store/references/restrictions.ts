@@ -17,9 +17,15 @@ interface Blocker {
   isDirect: boolean
 }
 
-function refusal({ referrer: { spec, to }, isDirect }: Blocker): AppError {
-  const reason = isDirect ? 'that refer to it' : `that refer to its ${to}`
-  return new AppError('CONFLICT', `This can't be deleted, because there are ${spec.name} ${reason}`)
+export class RestrictedError extends AppError {
+  /** A document of `collection` refers to `id` in `to`: the one to delete, or else one in its cascade. */
+  readonly restriction: { collection: string; to: string; id: string; isDirect: boolean }
+
+  constructor({ referrer: { spec, to, field }, doc, isDirect }: Blocker) {
+    const reason = isDirect ? 'that refer to it' : `that refer to its ${to}`
+    super('CONFLICT', `This can't be deleted, because there are ${spec.name} ${reason}`)
+    this.restriction = { collection: spec.name, to, id: fieldOf(doc, field) as string, isDirect }
+  }
 }
 
 /** Returns a function that throws if a reference stops these documents, or any in their cascade, from being deleted. */
@@ -99,6 +105,6 @@ export function createRestrictions(referrers: Referrers, { current }: Pick<Trans
     const keys = roots.ids.map((id) => `${roots.collection}/${id}`)
     const blocker =
       (await findDirect(roots, new Set(keys), true)) ?? (await findInCascade(roots, keys, hasAddedReferences))
-    if (blocker) throw refusal(blocker)
+    if (blocker) throw new RestrictedError(blocker)
   }
 }
