@@ -160,7 +160,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
       await tab.submit('Delete permanently')
     }
     await remove(customerPage)
-    await tab.see('there are invoices that refer to it')
+    await tab.see('1 invoice refers to it')
     await remove(invoicePage)
     await tab.see('Invoice deleted')
     await remove(customerPage)

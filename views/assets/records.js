@@ -32,7 +32,7 @@ for (const form of document.querySelectorAll('form[data-live]')) {
       if (!results) return location.assign(url)
       document.getElementById('results').replaceWith(results)
       history.replaceState(null, '', url)
-      status.textContent = status.dataset.text
+      status.textContent = `${status.dataset.text} ${results.querySelector('[data-position]')?.textContent ?? ''}`
     })
   }
   form.addEventListener('input', ({ target }) => target.dataset.picker || update())

@@ -8,6 +8,7 @@ import type { Route } from '../transports/http/routes/route.js'
 import type { PagesRegistration } from '../transports/pages/registration.js'
 import { pageFieldsOf, resolveField, type PageField } from '../transports/pages/resource/fields.js'
 import { flashOf } from '../transports/pages/resource/form-pages.js'
+import { referencesByGet } from '../transports/pages/resource/referrers.js'
 import { resourcePages } from '../transports/pages/resource/resource-pages.js'
 import type { PageAction } from '../transports/pages/resource/resource.js'
 import { declareTitle } from '../transports/pages/resource/titles.js'
@@ -21,8 +22,6 @@ export interface Links {
   targets: Partial<Record<string, Pick<Target, 'get' | 'list' | 'path'>>>
   /** Finds a resource by its name. */
   find(name: string): Target | undefined
-  /** The fields of other resources that refer to this one. `target` is missing for a plain collection. */
-  referrers(): { collection: string; field: string; isRestriction: boolean; target?: Target }[]
 }
 
 /** A resource's fields, each reference with what it leads to. */
@@ -39,6 +38,23 @@ export const declareTitleOf = (resource: Declared, links: Links) =>
     linkedFieldsOf(resource, links).map(resolveField),
     resource.definition.title,
   )
+
+/** Lets the pages of each of these resources, declared or not, find the records that refer to theirs. */
+export function declareReferrers(targets: Target[], { store }: Services): void {
+  const targetOf = (collection: string) => targets.find(({ names }) => names.many === collection)
+
+  function to(name: string) {
+    const referrers = store.referencesTo(name).flatMap(({ collection, ...reference }) => {
+      const target = targetOf(collection)
+      if (!target || (target.declared && !target.declared.served.list)) return []
+      const { names, get, list, path } = target
+      return { ...reference, singular: names.words, plural: names.pluralWords, get, list, path }
+    })
+    const get = targetOf(name)?.get
+    return get && { get, referrers }
+  }
+  for (const { get, names } of targets) referencesByGet.set(get, { collection: names.many, to })
+}
 
 function actionsOf({ definition, names, scope, useCases, applies }: Declared, links: Links): PageAction[] {
   return Object.entries(definition.actions ?? {}).map(([name, { label, input = {}, access }]) => {
@@ -82,6 +98,7 @@ export function pagesOf(
   { config, store, templates }: Services,
 ): PagesRegistration & { routes: Route[] } {
   const { names, scope, served, isEditable } = resource
+  const changed = resource.definition.useCases ?? {}
   const [singular, plural] = [names.words, names.pluralWords]
   const path = `${scope.path}/${names.many}`
   const fields = linkedFieldsOf(resource, links)
@@ -96,7 +113,8 @@ export function pagesOf(
     views: { list: viewOf('list'), show: viewOf('show'), form: viewOf('form') },
     singular,
     plural,
-    useCases: served,
+    // The standard totals could include records that a replaced list leaves out.
+    useCases: { ...served, stats: changed.list && !changed.stats ? undefined : served.stats },
     fields,
     actions,
     isEditable,

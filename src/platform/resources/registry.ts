@@ -19,7 +19,7 @@ import { checkDefinition } from './check-definition.js'
 import { declare, type Declared } from './declare.js'
 import type { Resource, ResourceDefinition } from './definition.js'
 import { namesOf } from './names.js'
-import { declareTitleOf, pagesOf, type Links } from './pages.js'
+import { declareReferrers, declareTitleOf, pagesOf, type Links } from './pages.js'
 import type { Scope } from './scope.js'
 import { createSequences } from './sequences.js'
 import { updateStoredRecords } from './stored-records.js'
@@ -67,7 +67,7 @@ export type ResourceRegistry = ReturnType<typeof createResourceRegistry>
 
 /** Collects the modules' resources. They may refer to each other in any order, so they are linked after every `setup`. */
 export function createResourceRegistry(services: Services) {
-  const { config, events, log, store } = services
+  const { config, events, log } = services
   const all: (Declared & { module: DeclaringModule })[] = []
   const sequences = lazy(() => createSequences(services))
   let targets: Target[] | undefined
@@ -111,12 +111,7 @@ export function createResourceRegistry(services: Services) {
     const output = relations(resource.relations).output(resource.recordSchema)
     for (const useCase of Object.values(useCases)) describeOutput(useCase, parts.schemas.output, output)
 
-    const referrers = () =>
-      store.referencesTo(names.many).map((each) => ({
-        ...each,
-        target: targets?.find((target) => target.names.many === each.collection),
-      }))
-    const links = { targets: linked, find, referrers }
+    const links = { targets: linked, find }
     declareTitleOf(resource, links)
     return links
   }
@@ -189,6 +184,7 @@ export function createResourceRegistry(services: Services) {
       roles = modules.find(({ resourceRoles }) => resourceRoles)?.resourceRoles ?? roles
       const byHand = modules.filter(({ name }) => !all.some(({ module }) => module.name === name))
       targets = [...all.map(targetOf), ...byHand.flatMap(targetsIn)]
+      declareReferrers(targets, services)
 
       const linked = all.map((resource) => {
         const blamed = <T>(work: () => T) => blaming(resource.names.one, resource.module.file, work)

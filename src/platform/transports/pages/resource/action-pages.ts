@@ -24,7 +24,7 @@ function actionButton(config: Config, options: ResourcePagesOptions, action: Pag
     body: anyText,
     async handle(request) {
       const { actor, body, ctx, signal } = request
-      const { viewer, fields, details, pathAfter } = resourceFor(options, request)
+      const { viewer, fields, showData, pathAfter } = resourceFor(options, request)
       try {
         await viewer.bind(action.useCase)(actor, { id: viewer.id }, { signal, versions: versionsIn(body) })
         return redirectWithFlash(ctx, config, {
@@ -35,7 +35,7 @@ function actionButton(config: Config, options: ResourcePagesOptions, action: Pag
         if (!isCorrectable(error)) throw error
         ctx.status = error.status
         const message = error.status === 412 ? CHANGED : explain(error, fields, viewer, false).message
-        return { ...(await details()), message }
+        return { ...(await showData()), message }
       }
     },
   })

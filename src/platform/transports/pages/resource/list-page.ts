@@ -1,69 +1,146 @@
-import { AppError, type FieldError } from '../../../core/errors/app-error.js'
-import type { Actor } from '../../../core/use-case/actor.js'
+import { AppError } from '../../../core/errors/app-error.js'
 import type { Call, UseCase } from '../../../core/use-case/use-case.js'
+import { filterNameOf } from '../../../services/resources/listing.js'
+import { withSurroundings, type Surroundings } from '../../../services/resources/surroundings.js'
 import type { Page } from '../../../services/store/collection.js'
+import { typeAhead } from '../../../services/store/text/search-words.js'
 import type { AnyRecord, ResolvedField, Values } from './fields.js'
-import { abilitiesOf, listInputOf } from './list-input.js'
+import { explain } from './form-errors.js'
+import { countOf, countText, numberText, totalsOf, type Count } from './list-counts.js'
+import { abilitiesOf, filterInputOf, parametersOf } from './list-input.js'
+import { keeping, queryStringOf } from './list-link.js'
+import { isAmount, tableOf } from './list-table.js'
 import { pickersOf } from './pickers.js'
-import { showValues } from './shown-values.js'
+import type { ResourcePagesOptions } from './resource.js'
 import type { Viewer } from './viewer.js'
 
-type Result = Page<AnyRecord> & { errors: Values; sort?: unknown }
+const PAGE_SIZE = 20
+const COLUMNS = 6
 
-/** Returns a function that loads the data of a list page. */
-export function createListLoader(list: UseCase, fields: ResolvedField[]) {
-  const { isSearchable, canSort, canFilter, hasRange } = abilitiesOf(list)
-  const filters = fields.filter(({ name }) => canFilter(name))
+/** One page, with the query that gave it, which may differ from the one that was asked for. */
+interface Found extends Page<AnyRecord> {
+  query: Values
+  errors: Values
+  /** The filters and the search, as the use case takes them. */
+  selection?: object
+  surroundings?: Surroundings
+  previous?: { size: number; cursor?: string }
+}
 
-  function emptyWith(mistakes: FieldError[]): Result {
-    const errors = mistakes.map(({ field: path, message }) => {
-      const [name = ''] = path.split(/[.[]/)
-      return [
-        name,
-        message.replace(path, () => fields.find((field) => field.name === name)?.label ?? path),
-      ] as const
-    })
-    return { items: [], nextCursor: null, errors: Object.fromEntries(errors) }
+const FIRST_PAGE = { cursor: undefined, _from: undefined }
+
+/** `_from` is the number of a page's first record. Links pass it on, since counting it would cost more with each page. */
+const placeOf = (cursor: string | null | undefined, from?: number) =>
+  cursor ? { cursor, _from: from?.toString() } : FIRST_PAGE
+
+const fromIn = ({ _from = '' }: Values) => (/^\d{1,12}$/.test(_from) ? Number(_from) : undefined)
+
+const before = (from?: number) => from && Math.max(1, from - PAGE_SIZE)
+
+/** Others may have added or deleted records since `_from` was right. So it gives way to all that is known. */
+function firstNumberOf({ items, nextCursor, query, previous }: Found, count?: Count): number | undefined {
+  if (!query.cursor) return 1
+  if (previous && !previous.cursor) return previous.size + 1
+  const ofLastPage = count?.isExact ? count.value - items.length + 1 : undefined
+  if (ofLastPage && !nextCursor) return ofLastPage
+  const from = fromIn(query)
+  return from && Math.min(Math.max(from, previous ? PAGE_SIZE + 2 : 2), (ofLastPage ?? Infinity) - 1)
+}
+
+/** Loads the data of a list page. */
+export async function loadList(
+  { singular, useCases: { get, stats } }: ResourcePagesOptions,
+  { list, fields, path }: { list: UseCase; fields: ResolvedField[]; path: string },
+  values: Values,
+  viewer: Viewer,
+  call: Call,
+) {
+  const { isSearchable, canCount, canSort, canFilter, hasRange } = abilitiesOf(list)
+  const filtered = fields.filter(({ name }) => canFilter(name))
+  const filters = filtered.map((field) => ({ ...field, name: filterNameOf(field.name) }))
+  const selecting = [...(isSearchable ? ['q'] : []), ...filters.flatMap(parametersOf)]
+
+  async function read(query: Values): Promise<Found> {
+    const selection = { ...filterInputOf(filters, query, viewer), q: typeAhead(query.q) }
+    const input = { ...selection, limit: PAGE_SIZE, sort: query.sort, cursor: query.cursor }
+    const { page, surroundings } = await withSurroundings(() =>
+      viewer.bind<Page<AnyRecord>>(list)(viewer.actor, input, call),
+    )
+    return { ...page, query, errors: {}, selection, surroundings, previous: await surroundings?.previous() }
   }
 
-  /** A mistake in a filter is shown beside it. If only the sort is not possible, the list is shown without it. */
-  async function read(actor: Actor | null, input: Record<string, unknown>, call: Call): Promise<Result> {
+  /** Shows the nearest page that there is, so that no link is a dead end. */
+  async function readNearest(query: Values): Promise<Found> {
     try {
-      return { ...((await list(actor, input, call)) as Page<AnyRecord>), errors: {}, sort: input.sort }
+      const found = await read(query)
+      if (found.items.length > 0 || found.nextCursor || !query.cursor) return found
+      return await read({ ...query, ...placeOf(found.previous?.cursor, before(fromIn(query))) })
     } catch (error) {
       if (!(error instanceof AppError && error.status === 422)) throw error
-      const refused = emptyWith(error.errors ?? [])
-      if (!refused.errors.sort || !input.sort) return refused
-      const unsorted = await read(actor, { ...input, sort: undefined }, call)
-      return {
-        ...unsorted,
-        errors: { ...unsorted.errors, sort: 'This order is not available with these filters' },
+      const isAbout = (name: string) => query[name] && error.errors?.some(({ field }) => field === name)
+      if (isAbout('cursor')) return readNearest({ ...query, ...FIRST_PAGE })
+      if (isAbout('sort')) {
+        const found = await readNearest({ ...query, ...FIRST_PAGE, sort: undefined })
+        return {
+          ...found,
+          errors: { ...found.errors, sort: 'This order is not available with these filters' },
+        }
       }
+      const { message } = explain(error, filters, viewer, false)
+      return { items: [], nextCursor: null, query, errors: { filters: message } }
     }
   }
 
-  return async (viewer: Viewer, values: Values, call: Call) => {
-    const { actor } = viewer
-    const {
-      input: { q, ...input },
-      errors,
-    } = listInputOf(filters, values, viewer)
-    const result =
-      errors.length > 0
-        ? emptyWith(errors)
-        : await read(actor, { ...input, q: isSearchable ? q : undefined }, call)
-    return {
-      ...result,
-      values,
-      isSearchable,
-      isFiltered: Boolean(q) || filters.some(({ name }) => name in input),
-      sorts: fields.map(({ name }) => name).filter(canSort),
-      // A search box does the job of a filter on text.
-      filters: filters
-        .filter(({ type, searchable }) => !type.isTitle || !searchable)
-        .map(({ name, type }) => ({ name, isRange: !type.ignoresCase && hasRange(name) })),
-      shown: await showValues(fields, result.items, viewer),
-      pickers: await pickersOf(filters, values, viewer),
-    }
+  const known = [...selecting, 'sort', 'cursor', '_from']
+  const found = await readNearest(Object.fromEntries(known.map((name) => [name, values[name] || undefined])))
+  const { items, nextCursor, query, errors, selection, surroundings, previous } = found
+
+  const isAll = !query.cursor && !nextCursor
+  const count = isAll
+    ? { value: items.length, isExact: true }
+    : canCount && surroundings
+      ? await countOf(surroundings, Boolean(values._all))
+      : undefined
+  const from = firstNumberOf(found, count)
+
+  const amounts = fields.filter((field) => isAmount(field) && stats && abilitiesOf(stats).canSum(field.name))
+  const hasTotals = stats && selection && amounts.length > 0 && items.length > 0 && count?.isExact
+  const linkTo = (changes: Values) => path + queryStringOf({ ...query, ...changes })
+  const sorts = fields.map(({ name }) => name).filter(canSort)
+
+  return {
+    ...(await tableOf({ get: get ?? list, singular, fields }, items, COLUMNS, viewer)),
+    nextCursor,
+    errors,
+    values: { ...values, ...query },
+    keep: keeping({ ...query, ...placeOf(query.cursor, from) }),
+    isSearchable,
+    searched: fields.filter(({ searchable }) => searchable).map(({ name }) => name),
+    isFiltered: selecting.some((name) => query[name]?.trim()),
+    // A search box does the job of a filter on text.
+    filters: filtered
+      .filter(({ type, searchable }) => !type.isTitle || !searchable)
+      .map(({ name, type }) => ({
+        name,
+        parameter: filterNameOf(name),
+        isRange: !type.ignoresCase && hasRange(name),
+      })),
+    pickers: await pickersOf(filters, values, viewer),
+    sort: query.sort,
+    sorts,
+    from: from && numberText(from, viewer),
+    to: from && numberText(from + items.length - 1, viewer),
+    count: count && countText(count, viewer),
+    hasAmounts: amounts.length > 0,
+    totals: hasTotals ? await totalsOf(stats, amounts, selection, viewer, call) : {},
+    links: {
+      first: query.cursor && linkTo(FIRST_PAGE),
+      previous: previous?.size ? linkTo(placeOf(previous.cursor, before(from))) : undefined,
+      next: nextCursor && linkTo(placeOf(nextCursor, from && from + items.length)),
+      countAll: count?.isExact === false && linkTo({ _all: '1' }),
+      sorts: Object.fromEntries(
+        sorts.map((name) => [name, linkTo({ ...FIRST_PAGE, sort: query.sort === name ? `-${name}` : name })]),
+      ),
+    },
   }
 }

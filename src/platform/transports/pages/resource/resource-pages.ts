@@ -6,7 +6,9 @@ import { route, type Route } from '../../http/routes/route.js'
 import { redirectWithFlash } from '../form.js'
 import { actionPages } from './action-pages.js'
 import { editForm, flashOf, newForm } from './form-pages.js'
-import { createListLoader } from './list-page.js'
+import { loadList } from './list-page.js'
+import { pagesByGet } from './referrers.js'
+import { explainRefusal } from './refused-deletion.js'
 import { resourceFor, viewOf, type ResourcePagesOptions } from './resource.js'
 import { queryOf } from './viewer.js'
 
@@ -19,9 +21,11 @@ function listPage(options: ResourcePagesOptions, list: UseCase): Route {
     access: list.access,
     view: viewOf(options, 'list'),
     async handle(request) {
-      const { viewer, fields, pageData } = resourceFor(options, request)
-      const loadList = createListLoader(viewer.bind(list), fields)
-      return { ...(await pageData()), ...(await loadList(viewer, queryOf(request.ctx), request)) }
+      const { viewer, fields, path, pageData } = resourceFor(options, request)
+      return {
+        ...(await pageData()),
+        ...(await loadList(options, { list, fields, path }, queryOf(request.ctx), viewer, request)),
+      }
     },
   })
 }
@@ -34,7 +38,7 @@ function recordPage(options: ResourcePagesOptions, get: UseCase): Route {
     summary: capitalised(options.singular),
     access: get.access,
     view: viewOf(options, 'show'),
-    handle: (request) => resourceFor(options, request).details(),
+    handle: (request) => resourceFor(options, request).showData(),
   })
 }
 
@@ -48,14 +52,17 @@ function deleteButton(config: Config, options: ResourcePagesOptions, remove: Use
     view: viewOf(options, 'show'),
     async handle(request) {
       const { actor, params, ctx } = request
-      const { pathAfter, details } = resourceFor(options, request)
+      const { viewer, pathAfter, showData } = resourceFor(options, request)
       try {
         await remove(actor, params)
         return redirectWithFlash(ctx, config, { redirect: pathAfter(), flash: flashOf(options, 'deleted') })
       } catch (error) {
         if (!(error instanceof AppError && [409, 422].includes(error.status))) throw error
         ctx.status = error.status
-        return { ...(await details()), message: error.message }
+        return {
+          ...(await showData()),
+          ...(await explainRefusal(error, options.useCases.get as UseCase, viewer)),
+        }
       }
     },
   })
@@ -77,6 +84,7 @@ function deleteButton(config: Config, options: ResourcePagesOptions, remove: Use
  */
 export function resourcePages(config: Config, options: ResourcePagesOptions): Route[] {
   const { list, get, create, update, delete: remove } = options.useCases
+  if (get) pagesByGet.set(get, options)
   return [
     list && listPage(options, list),
     create && newForm(config, options, create),

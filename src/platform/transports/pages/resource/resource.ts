@@ -2,8 +2,10 @@ import type { Awaitable } from '../../../core/async/control-flow.js'
 import { isPermission, type Actor } from '../../../core/use-case/actor.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
 import { describeFields, resolveField, type AnyRecord, type PageField } from './fields.js'
+import { keeping, listQueryIn, queryStringOf } from './list-link.js'
+import { relatedLists } from './referrers.js'
 import { showValues, titlesOf } from './shown-values.js'
-import { viewerOf, type PageRequest, type Viewer } from './viewer.js'
+import { queryOf, viewerOf, type PageRequest, type Viewer } from './viewer.js'
 
 /** A button on a record's page. */
 export interface PageAction {
@@ -29,9 +31,9 @@ export interface ResourcePagesOptions {
   plural: string
   /**
    * The use cases that the pages call, so their access rules and validation apply. `list` takes the input of a `listing()`.
-   * One that is left out has no page or button.
+   * One that is left out has no page or button. With `stats`, the list shows the totals of its money columns.
    */
-  useCases: Partial<Record<'list' | 'get' | 'create' | 'update' | 'delete', UseCase>>
+  useCases: Partial<Record<'list' | 'stats' | 'get' | 'create' | 'update' | 'delete', UseCase>>
   /** The fields that the templates can show and edit. */
   fields: PageField[]
   /** Returns the names of what is deleted along with a record, for the confirmation. See `store.cascadesFrom`. */
@@ -54,6 +56,8 @@ export function resourceFor(options: ResourcePagesOptions, request: PageRequest)
   const { actor } = viewer
   const path = viewer.pathOf(options.path)
   const fields = options.fields.map(resolveField)
+  const listQuery = listQueryIn(queryOf(request.ctx))
+  const [listPath, keep] = [path + queryStringOf(listQuery), keeping(listQuery)]
   const get = useCases.get as UseCase
   const load = () => viewer.bind(get)(actor, { id: viewer.id })
 
@@ -64,6 +68,8 @@ export function resourceFor(options: ResourcePagesOptions, request: PageRequest)
   const pageData = async () => ({
     ...(await options.data?.(request)),
     path,
+    listPath,
+    keep,
     singular,
     plural,
     can,
@@ -75,7 +81,7 @@ export function resourceFor(options: ResourcePagesOptions, request: PageRequest)
     for (const action of options.actions ?? []) {
       if (!action.appliesTo(record) || !(await action.isAllowed(viewer))) continue
       const { label, slug, fields } = action
-      actions.push({ label, href: `${path}/${record.id}/${slug}`, hasForm: fields.length > 0 })
+      actions.push({ label, href: `${path}/${record.id}/${slug}${keep}`, hasForm: fields.length > 0 })
     }
     return actions
   }
@@ -97,8 +103,15 @@ export function resourceFor(options: ResourcePagesOptions, request: PageRequest)
     }
   }
 
-  /** Where to go after a change: the record's page, or else the nearest that there is. */
-  const pathAfter = (id?: string) => (id && useCases.get ? `${path}/${id}` : useCases.list ? path : '/')
+  /** The data of the record's own page. */
+  async function showData() {
+    const data = await details()
+    return { ...data, relatedLists: await relatedLists(get, data.record, viewer) }
+  }
 
-  return { viewer, path, fields, load, pageData, details, pathAfter }
+  /** Where to go after a change: the record's page, or else the nearest that there is. */
+  const pathAfter = (id?: string) =>
+    id && useCases.get ? `${path}/${id}${keep}` : useCases.list ? listPath : '/'
+
+  return { viewer, path, fields, load, pageData, details, showData, pathAfter }
 }
