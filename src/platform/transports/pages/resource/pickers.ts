@@ -1,5 +1,6 @@
 import { ignore } from '../../../core/errors/app-error.js'
 import { show } from '../../../core/fields/text-forms.js'
+import { filterNameOf } from '../../../services/resources/listing.js'
 import type { Page } from '../../../services/store/collection.js'
 import { typeAhead } from '../../../services/store/text/search-words.js'
 import type { AnyRecord, ResolvedField, Values } from './fields.js'
@@ -30,8 +31,8 @@ function filtersFor({ get, list }: Target, typed: string): object[] {
   const byTitle = titleFieldsOf(get)
     .filter(({ name }) => hasRange(name))
     .flatMap(({ name, type }): object[] => {
-      if (type.isNumeric) return number ? [{ [name]: Number(number) }] : []
-      return isSearchable ? [] : [{ [name]: { gte: typed, lt: `${typed}\uffff` } }]
+      if (type.isNumeric) return number ? [{ [filterNameOf(name)]: Number(number) }] : []
+      return isSearchable ? [] : [{ [filterNameOf(name)]: { gte: typed, lt: `${typed}\uffff` } }]
     })
   return isSearchable ? [...byTitle, { q: typeAhead(typed) }] : byTitle
 }
