@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs'
 import { AppError, field, newId } from '../../src/index.js'
-import { onEachDatabase } from '../support/app.js'
+import { onEachDatabase, startApp } from '../support/app.js'
+import { generatedBy } from '../support/released.js'
 import { startWithResources } from '../support/resources.js'
 import { listShop } from './list-shop.js'
 
@@ -278,4 +279,34 @@ if (existsSync('src/modules/orgs'))
     const refused = pageOf(await post(ann, `${org}/sample-buyers/${buyerId}/delete`).expect(409))
     expect(refused.link('Show 2 sample bills')).toBe(`${org}/sample-bills?buyerId=${buyerId}`)
     expect(refused.link('New sample bill')).toBe(`${org}/sample-bills/new?buyerId=${buyerId}`)
+  })
+
+if (existsSync('src/modules/orgs'))
+  test('modules that the last release generated gain the same, with their own templates', async () => {
+    const app = await startApp(
+      {},
+      { modules: await generatedBy('format-3', ['sample-clients', 'sample-bills']) },
+    )
+    const ann = await app.register()
+    const org = `/orgs/${(await ann.post('/api/v1/orgs').send({ name: 'Acme' }).expect(201)).body.id}`
+    const clientId = (await add(ann, 'clients', { name: 'Bo' }, org)).id
+    for (const amount of upTo(1, 21))
+      await add(
+        ann,
+        'bills',
+        { clientId, amount, title: `Tea ${amount}`, status: 'sent', dueAt: '2027-03-10' },
+        org,
+      )
+
+    const first = await open(ann, `${org}/sample-bills?sort=amount`)
+    const second = await open(ann, first.link('Next page'))
+    expect([second.position, second.column('Title')]).toEqual(['21–21 of 21', ['Tea 21']])
+    expect((await open(ann, second.link('Previous page'))).text).toBe(first.text)
+    const deleted = await post(ann, (await open(ann, second.link('Tea 21'))).form('delete')).expect(303)
+    expect((await open(ann, deleted.headers.location)).column('Title')).toEqual(first.column('Title'))
+
+    const client = pageOf(await post(ann, `${org}/sample-clients/${clientId}/delete`).expect(409))
+    expect(client.text).toMatch(/because 20 sample bills refer to it.*Sample bills \(20\).*Tea 20/)
+    expect(client.link('New sample bill')).toBe(`${org}/sample-bills/new?clientId=${clientId}`)
+    expect((await open(ann, client.link('Show 20 sample bills'))).position).toBe('1–20 of 20')
   })
