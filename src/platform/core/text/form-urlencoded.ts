@@ -3,7 +3,7 @@ import { AppError } from '../errors/app-error.js'
 
 export type FormValues = Record<string, string | string[]>
 
-const MAX_FIELDS = 1000
+export const MAX_FORM_FIELDS = 1000
 const PERCENT = 0x25
 const PLUS = 0x2b
 const SPACE = 0x20
@@ -12,10 +12,10 @@ const SPACE = 0x20
  * Parses a URL-encoded form. The result is flat on purpose: `a[$ne]=1` is a field with an odd name, and never an
  * object.
  */
-export function parseForm(bytes: Buffer, charset = 'utf-8'): FormValues {
-  const pairs = bytes.toString('latin1').split('&', MAX_FIELDS + 1)
-  if (pairs.length > MAX_FIELDS)
-    throw new AppError('PAYLOAD_TOO_LARGE', `The form has over ${MAX_FIELDS} fields`)
+export function parseForm(bytes: Buffer, charset = 'utf-8', maxFields = MAX_FORM_FIELDS): FormValues {
+  const pairs = bytes.toString('latin1').split('&', maxFields + 1)
+  if (pairs.length > maxFields)
+    throw new AppError('PAYLOAD_TOO_LARGE', `The form has over ${maxFields} fields`)
 
   const decoder = new TextDecoder(charset, { fatal: true, ignoreBOM: true })
   const values = new Map<string, string | string[]>()

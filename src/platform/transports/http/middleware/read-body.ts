@@ -82,7 +82,10 @@ export function readBody(
     }
     const bytes = await (mayBeLarge ? withSlot(largeBodies(state.caller, currentCancellation), read) : read())
     if (route.rawBody) state.rawBody = bytes
-    state.body = route.body && isParsable ? parse(bytes, request.charset || 'utf-8', state.isForm) : undefined
+    state.body =
+      route.body && isParsable
+        ? parse(bytes, request.charset || 'utf-8', state.isForm, route.maxFormFields)
+        : undefined
     if (state.isForm) state.submission = submissionIn(bytes)
     if (isRecord(state.body) && FORM_TOKEN in state.body) delete state.body[FORM_TOKEN]
     request.body = state.body as never
@@ -144,7 +147,7 @@ async function readBytes(ctx: Context): Promise<Buffer> {
   return Buffer.from(ctx.request.body as string, 'binary')
 }
 
-function parse(bytes: Buffer, charset: string, isForm: boolean): unknown {
+function parse(bytes: Buffer, charset: string, isForm: boolean, maxFormFields?: number): unknown {
   if (bytes.length === 0) return undefined
   // `curl -d` sends a form's Content-Type by default, even for JSON.
   if (isForm && JSON_START.test(legacyHookDecode(bytes.subarray(0, 100)))) {
@@ -159,7 +162,7 @@ function parse(bytes: Buffer, charset: string, isForm: boolean): unknown {
       `The charset ${truncate(charset)} is not supported: send UTF-8`,
     )
   try {
-    return isForm ? parseForm(bytes, charset) : parseJson(decodeText(bytes, charset))
+    return isForm ? parseForm(bytes, charset, maxFormFields) : parseJson(decodeText(bytes, charset))
   } catch (error) {
     if (error instanceof AppError) throw error
     throw new AppError('BAD_REQUEST', `The text is not valid ${charset}: send UTF-8, or declare its charset`)

@@ -104,6 +104,8 @@ export interface RouteOptions<Result> {
    * with `upload`.
    */
   rawBody?: boolean
+  /** @internal How many fields a URL-encoded body may have. Defaults to 1,000. */
+  maxFormFields?: number
   /**
    * Accepts one file as `multipart/form-data`, as in `upload: { field: 'file', maxBytes: 5_000_000 }`. `field` is
    * the name of the form field, and `maxBytes` is the largest file allowed. The file is streamed to the handler as

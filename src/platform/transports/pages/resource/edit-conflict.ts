@@ -3,6 +3,8 @@ import type { Entries, Entry, Row } from './form-values.js'
 
 type Item = string | Row
 
+const MAX_ITEMS = 10_000
+
 const digestOf = (item: Item) =>
   hash('sha256', typeof item === 'string' ? item : JSON.stringify(item.cells), 'base64url').slice(0, 11)
 
@@ -61,7 +63,7 @@ export function mergeEdits(submitted: Entries, saved: Entries, opened = '') {
     if (digestsOf(theirs) !== before) changedByOthers.push(name)
     if (mine === undefined || digestsOf(mine) === before) continue
 
-    const items = before?.split('.', 1000).filter(Boolean)
+    const items = before?.split('.', MAX_ITEMS).filter(Boolean)
     if (typeof mine === 'string' || !items || !Array.isArray(theirs)) entries[name] = mine
     else if ([...mine, ...theirs].some((item) => typeof item === 'string'))
       entries[name] = mergeIds(items, mine as string[], theirs as string[])

@@ -1,6 +1,8 @@
+import { AppError } from '../../../core/errors/app-error.js'
 import type { Reader } from '../../../core/fields/presentation.js'
 import { toText } from '../../../core/fields/text-forms.js'
 import { defaultOf } from '../../../core/fields/values.js'
+import { MAX_FORM_FIELDS } from '../../../core/text/form-urlencoded.js'
 import { isRecord } from '../../../core/text/json.js'
 import type { ResolvedField, Values } from './fields.js'
 
@@ -20,8 +22,14 @@ export interface Row {
 export type Entry = string | string[] | Row[]
 export type Entries = Record<string, Entry | undefined>
 
-/** Far above any field's own limit. It bounds the page that is shown again. */
-const MAX_ROWS = 1000
+/** A form takes some more items than its field does, so that the field's own error can say what the limit is. */
+const maxItemsOf = ({ type }: ResolvedField) => (type.options.max ?? 100) + 100
+
+/** How many values a form with these fields can post. A cell has two at most, and a row one more. */
+export const maxValuesOf = (fields: ResolvedField[]) =>
+  fields
+    .filter(({ type }) => type.isList)
+    .reduce((sum, field) => sum + maxItemsOf(field) * (1 + 2 * (field.rows?.length ?? 0)), MAX_FORM_FIELDS)
 
 export const askedFor = (fields: ResolvedField[]) => fields.filter(({ readOnly }) => !readOnly)
 
@@ -81,9 +89,11 @@ function submittedText(field: ResolvedField, name: string, values: Values): stri
   return text
 }
 
-function submittedRows(fields: ResolvedField[], name: string, values: Values): Row[] {
+function submittedRows(table: ResolvedField, values: Values): Row[] {
+  const { name, rows: fields = [] } = table
   const keys = new Set(chosenIn(values, name).map((rest) => `${name}.${rest.split('.', 1)[0]}`))
-  return [...keys].slice(0, MAX_ROWS).map((key) => ({
+  if (keys.size > maxItemsOf(table)) throw new AppError('PAYLOAD_TOO_LARGE', 'The form has too many rows')
+  return [...keys].map((key) => ({
     origin: /^\d{1,6}$/.test(values[key] ?? '') ? Number(values[key]) : undefined,
     cells: Object.fromEntries(
       askedFor(fields).flatMap((field) => {
@@ -98,7 +108,7 @@ function submittedEntry(field: ResolvedField, values: Values): Entry | undefined
   const { name, rows, input } = field
   if (!rows && input.kind !== 'multi-picker') return submittedText(field, name, values)
   const items = rows
-    ? submittedRows(rows, name, values)
+    ? submittedRows(field, values)
     : [...new Set([values[name] ?? '', ...chosenIn(values, name)])].filter(Boolean)
   return items.length > 0 || name in values ? items : undefined
 }

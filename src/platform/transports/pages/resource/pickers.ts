@@ -13,7 +13,6 @@ import type { Viewer } from './viewer.js'
 type Target = Required<ResolvedField>['to']
 
 const MAX_OPTIONS = 50
-const MAX_CHOSEN = 1000
 /** Where no index can find a title, this many pages of the list are read to look for it. */
 const MAX_SCANNED_PAGES = 20
 
@@ -91,7 +90,7 @@ export async function pickersOf(fields: ResolvedField[], values: Values, viewer:
   const pickers: Record<string, Awaited<ReturnType<typeof pickerOf>>> = {}
   for (const field of fields.filter(({ type }) => type.reference)) {
     const { name } = field
-    const chosen = [values[name] ?? '', ...chosenIn(values, name)].filter(Boolean).slice(0, MAX_CHOSEN)
+    const chosen = [values[name] ?? '', ...chosenIn(values, name)].filter(Boolean)
     const typed = values[`${name}-search`]?.trim().slice(0, 100) ?? ''
     pickers[name] = await pickerOf(field, typed, chosen, viewer)
   }

@@ -8,6 +8,7 @@ import { explain } from './form-errors.js'
 import {
   askedFor,
   isBlank,
+  maxValuesOf,
   newRow,
   submittedEntries,
   valuesOf,
@@ -98,6 +99,7 @@ export function recordForm(config: Config, { fields, open, ...shared }: RecordFo
     method: 'POST',
     page: true,
     body: anyText,
+    maxFormFields: maxValuesOf(fields),
     async handle(request) {
       const viewer = viewerOf(request)
       const form = await open(request, viewer, true)
