@@ -128,6 +128,7 @@ export async function startApp(settings = {}, options = {}) {
     routes: app.routes,
     modules: app.modules,
     resources: app.resources,
+    messages: app.messages,
     /** Runs the jobs that are due, or will be within `inSeconds`, and resolves when they have ended. */
     async runJobs(options?) {
       await app.services.deletions.idle()

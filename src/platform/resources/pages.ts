@@ -11,7 +11,7 @@ import { flashOf } from '../transports/pages/resource/form-pages.js'
 import { referencesByGet } from '../transports/pages/resource/referrers.js'
 import { resourcePages } from '../transports/pages/resource/resource-pages.js'
 import type { PageAction } from '../transports/pages/resource/resource.js'
-import { declareTitle } from '../transports/pages/resource/titles.js'
+import { TITLE_MESSAGES, declareTitle } from '../transports/pages/resource/titles.js'
 import type { Declared } from './declare.js'
 import { fieldsOfSchema } from './schema-fields.js'
 import type { Target } from './targets.js'
@@ -87,6 +87,7 @@ const messagesIn = (fields: PageField[]): string[] =>
     .flatMap(({ label, type, input }) => [
       label,
       input.hint ?? '',
+      capitalised(wordsOf(type.reference?.to ?? '')),
       ...(type.values ?? []),
       ...messagesIn(pageFieldsOf(type.rows ?? {})),
     ])
@@ -132,6 +133,8 @@ export function pagesOf(
       plural,
       label,
       capitalised(singular),
+      ...Object.values(TITLE_MESSAGES),
+      `No such ${singular}`,
       `This ${singular} can no longer be changed`,
       ...['created', 'saved', 'deleted'].map((verb) => flashOf({ singular }, verb)),
       ...actions.flatMap((action) => [

@@ -11,6 +11,9 @@ import { resolveField, type AnyRecord, type ResolvedField } from './fields.js'
 const MAX_LENGTH = 100
 const USUAL_FIELDS = ['name', 'title', 'label', 'code', 'number']
 
+/** They are not in translatable.json, where they would match almost any message. */
+export const TITLE_MESSAGES = { numbered: '{kind} {number}', untitled: '{kind} of {time}' }
+
 /** By the schema of a record, since a reference knows only the use case that gets it. */
 const declared = new WeakMap<Joi.Schema, ResolvedField[]>()
 
@@ -79,9 +82,9 @@ export function titleFrom(parts: Shown[], get: UseCase, { createdAt }: AnyRecord
   )
   if (title)
     return parts.every((part) => part.kind === 'number')
-      ? t('{kind} {number}', { kind, number: title })
+      ? t(TITLE_MESSAGES.numbered, { kind, number: title })
       : title
   return isText(createdAt)
-    ? t('{kind} of {time}', { kind, time: shownTime(createdAt, reader, true).text })
+    ? t(TITLE_MESSAGES.untitled, { kind, time: shownTime(createdAt, reader, true).text })
     : kind
 }
