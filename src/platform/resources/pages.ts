@@ -130,6 +130,7 @@ export function pagesOf(
     routes,
     navigation: hasEntry ? [{ label, href: path, for: `${names.many}:read` }] : [],
     messages: [
+      singular,
       plural,
       label,
       capitalised(singular),
