@@ -254,6 +254,18 @@ test('a list that was replaced or refused shows and counts no more than it retur
   expect((await open(ann, `/sample-buyers/${buyerId}`)).text).not.toMatch(/sample bill/i)
 })
 
+test('a list with no pages for its records shows their values, with no links', async () => {
+  const fields = { name: field.string(), fee: field.money('JPY') }
+  const app = await startWithResources({
+    'sample-fees': { name: 'sample-fee', pages: true, fields, useCases: { get: false } },
+  })
+  const ann = await app.register()
+  await add(ann, 'fees', { name: 'Tea', fee: 500 })
+  const page = await open(ann, '/sample-fees')
+  expect([page.header, page.column('Name'), page.link('Tea')]).toEqual(['Name Fee', ['Tea'], undefined])
+  expect(page.footer).toBe('Total ¥500')
+})
+
 if (existsSync('src/modules/orgs'))
   test("an organisation's list is filtered by member, and its links stay in the organisation", async () => {
     const { default: orgsModule } = await import('../../src/modules/orgs/module.js')

@@ -109,7 +109,7 @@ export async function loadList(
   const sorts = fields.map(({ name }) => name).filter(canSort)
 
   return {
-    ...(await tableOf({ get: get ?? list, singular, fields }, items, COLUMNS, viewer)),
+    ...(await tableOf({ get, singular, fields }, items, COLUMNS, viewer)),
     nextCursor,
     errors,
     values: { ...values, ...query },

@@ -22,16 +22,27 @@ function mostTelling(fields: ResolvedField[], count: number): string[] {
 
 /** What the template `record-grid` needs for a table of these records, with up to `width` columns by default. */
 export async function tableOf(
-  { get, singular, fields }: { get: UseCase; singular: string; fields: ResolvedField[] },
+  { get, singular, fields }: { get?: UseCase; singular: string; fields: ResolvedField[] },
   items: AnyRecord[],
   width: number,
   viewer: Viewer,
 ) {
+  const shown = await showValues(fields, items, viewer)
+  // With no page to link to, a record needs no title.
+  if (!get) {
+    const columns = mostTelling(fields, width)
+    return {
+      items,
+      shown,
+      columns: columns.length > 0 ? columns : fields.slice(0, 1).map(({ name }) => name),
+    }
+  }
+
   const inTitle = titleFieldsOf(get).map(({ name }) => name)
   const only = fields.find(({ name }) => name === inTitle.join())
   return {
     items,
-    shown: await showValues(fields, items, viewer),
+    shown,
     titles: Object.fromEntries(await titlesOf(get, items, viewer)),
     titleColumn: { name: inTitle[0], label: only?.label ?? capitalised(singular) },
     columns: mostTelling(
