@@ -211,10 +211,8 @@ onEachDatabase((emptyDatabase) => {
     const app = await startWithResources(declarations, { ...(await emptyDatabase()), JOBS: 'off' })
     const ann = await app.register()
     const fee = await add(ann, 'fees', { sum: 1 })
-    for (let n = 0; n < 5; n++)
-      await app.store
-        .collections()
-        ['sample-fees'].insertMany(upTo(1, 2000).map(() => ({ ...fee, id: newId() })))
+    const stored = app.store.collections()['sample-fees']
+    for (let n = 0; n < 5; n++) await stored.insertMany(upTo(1, 2000).map(() => ({ ...fee, id: newId() })))
 
     const long = await open(ann, (await open(ann, '/sample-fees')).link('Next page'))
     expect([long.position, long.footer]).toEqual(['21–40 of more than 10,000', ''])

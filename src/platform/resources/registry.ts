@@ -96,7 +96,7 @@ export function createResourceRegistry(services: Services) {
   }
 
   function link(resource: Declared): Links {
-    const { definition, scope, names, useCases, parts } = resource
+    const { definition, scope, useCases, parts } = resource
     const linked: Links['targets'] = {}
     for (const relation of Object.values(resource.relations)) {
       const to = definition.fields[relation.field]?.reference?.to
