@@ -53,6 +53,11 @@ test("the platform lists nothing that its code, Joi's or Node's no longer says",
   expect(pieces.filter((piece) => !code.includes(piece.trim()))).toEqual([])
 })
 
+test('each pattern of the platform has words of its own, so that it does not match other messages', () => {
+  const listed = JSON.parse(readFileSync('views/translatable.json', 'utf8'))
+  expect(listed.filter((message) => !/\w/.test(message.replace(/\{\w+\}/g, '')))).toEqual([])
+})
+
 test('with every listed message replaced, no English is left on the pages', async () => {
   const forksOwn = readdirSync('src/modules').filter((name) => !SHIPPED.includes(`src/modules/${name}`))
   const settings = { DISABLED_MODULES: forksOwn.join() }

@@ -9,6 +9,7 @@ import type { PagesRegistration } from '../transports/pages/registration.js'
 import { pageFieldsOf, resolveField, type PageField } from '../transports/pages/resource/fields.js'
 import { flashOf } from '../transports/pages/resource/form-pages.js'
 import { referencesByGet } from '../transports/pages/resource/referrers.js'
+import { COUNTED_MESSAGE } from '../transports/pages/resource/refused-deletion.js'
 import { resourcePages } from '../transports/pages/resource/resource-pages.js'
 import type { PageAction } from '../transports/pages/resource/resource.js'
 import { TITLE_MESSAGES, declareTitle } from '../transports/pages/resource/titles.js'
@@ -135,6 +136,7 @@ export function pagesOf(
       label,
       capitalised(singular),
       ...Object.values(TITLE_MESSAGES),
+      COUNTED_MESSAGE,
       `No such ${singular}`,
       `This ${singular} can no longer be changed`,
       ...['created', 'saved', 'deleted'].map((verb) => flashOf({ singular }, verb)),

@@ -7,6 +7,9 @@ import { findReferring, referencesByGet, type Referrer } from './referrers.js'
 import { findMany, titlesOf } from './shown-values.js'
 import type { Viewer } from './viewer.js'
 
+/** It is not in translatable.json, where it would match almost any message. */
+export const COUNTED_MESSAGE = '{count} {records}'
+
 /** How many records of each kind keep this one from being deleted, of those that the viewer may see. */
 async function blockersOf(referrers: Referrer[], id: string, viewer: Viewer) {
   const { t } = viewer
@@ -16,7 +19,7 @@ async function blockersOf(referrers: Referrer[], id: string, viewer: Viewer) {
     if (!count || items.length === 0) continue
     const isOne = count.isExact && count.value === 1
     const records = t(isOne ? referrer.singular : referrer.plural)
-    blockers.push({ text: t('{count} {records}', { count: countText(count, viewer), records }), href, isOne })
+    blockers.push({ text: t(COUNTED_MESSAGE, { count: countText(count, viewer), records }), href, isOne })
   }
   return blockers
 }
