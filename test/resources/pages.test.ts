@@ -32,6 +32,7 @@ describe("a record's page", () => {
           email: field.email(),
           url: field.url(),
           link,
+          parts: field.rows({ price: field.money('EUR', { max: 500 }) }),
         },
         actions: {
           rate: {
@@ -41,6 +42,13 @@ describe("a record's page", () => {
               why: Joi.string().label('Reason'),
             }),
             run: (_, { input }) => ({ link: JSON.stringify(input) }),
+          },
+          stock: {
+            input: { version: field.string() },
+            run: (_, { input }) => ({
+              link: input.version,
+              parts: input.version === 'dear' ? [{ price: 501 }] : [],
+            }),
           },
           close: { access: 'sample-sites:moderate', label: 'Close down', run() {} },
         },
@@ -124,6 +132,16 @@ describe("a record's page", () => {
     expect(textOf(await (await app.admin()).get(site))).toContain('Close down')
   })
 
+  test("an action may ask for a version, and an error in the record's rows is shown above its form", async () => {
+    const site = await addSite()
+    const form = await ann.get(`${site}/stock`)
+    expect(form.text.match(/name="version"/g)).toHaveLength(1)
+    const refused = await postForm(ann, `${site}/stock`, { version: 'dear' }).expect(422)
+    expect(textOf(refused)).toContain('Price must be less than or equal to €5.00')
+    await postForm(ann, `${site}/stock`, { version: '7' }).expect(303)
+    expect((await ann.get(`/api/v1${site}`)).body.link).toBe('7')
+  })
+
   test('a title can be made of a reference and a day', async () => {
     expect(headingOf(await ann.get(await addSite()))).toBe('Sample bill 1 10 Mar 2027')
   })
@@ -178,7 +196,7 @@ describeWithOrgs('in an organisation', () => {
         name: 'sample-job',
         scope: (orgs = use(orgsModule)).scope,
         pages: true,
-        fields: { assignee: field.member(), name: field.string() },
+        fields: { assignee: field.member(), name: field.string({ unique: true }) },
         actions: {
           approve: {
             access: 'admin',
@@ -198,6 +216,8 @@ describeWithOrgs('in an organisation', () => {
     const job = (await postForm(bo, `${list}/new`, { assignee: bo.user.id, name: 'Fix' }).expect(303)).headers
       .location
     expect(textOf(await ann.get(job))).toContain('Assignee Bo Name Fix Approve…')
+    const again = await postForm(bo, `${list}/new`, { assignee: bo.user.id, name: 'fix' }).expect(409)
+    expect(errorsIn(again)).toEqual({ name: 'Name is already taken' })
     expect(textOf(await ann.get(`${job}/approve`))).toContain('By Choose… Ann Bo')
     expect(textOf(await bo.get(job))).not.toContain('Approve')
     await bo.get(`${job}/approve`).expect(403)

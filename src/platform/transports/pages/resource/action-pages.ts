@@ -43,6 +43,8 @@ function actionButton(config: Config, options: ResourcePagesOptions, action: Pag
 
 function actionForm(config: Config, options: ResourcePagesOptions, action: PageAction): Route[] {
   const fields = action.fields.map(resolveField)
+  // The form's `version` is the record's, unless the action asks for one of its own.
+  const hasOwnVersion = fields.some(({ name }) => name === 'version')
 
   return recordForm(config, {
     path: `${options.path}/:id/${action.slug}`,
@@ -64,7 +66,7 @@ function actionForm(config: Config, options: ResourcePagesOptions, action: PageA
         hidden,
         data,
         async submit(entries, posted) {
-          const call = { signal: request.signal, versions: versionsIn(posted) }
+          const call = { signal: request.signal, versions: hasOwnVersion ? undefined : versionsIn(posted) }
           try {
             await viewer.bind(action.useCase)(viewer.actor, { ...inputOf(fields, entries, viewer), id }, call)
             return { redirect: pathAfter(id), flash: flashOf(options, 'updated') }
@@ -73,10 +75,7 @@ function actionForm(config: Config, options: ResourcePagesOptions, action: PageA
             request.ctx.status = error.status
             if (error.status === 412) return { entries, hidden, data: { message: CHANGED } }
             // A rule may refuse one of the record's own fields, which have no input here.
-            const known = [
-              ...fields,
-              ...ofRecord.map((field) => ({ ...field, readOnly: true, rows: undefined })),
-            ]
+            const known = [...fields, ...ofRecord.map((field) => ({ ...field, readOnly: true }))]
             return { entries, data: explain(error, known, viewer) }
           }
         },

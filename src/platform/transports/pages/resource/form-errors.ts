@@ -2,12 +2,13 @@ import type { AppError, FieldError } from '../../../core/errors/app-error.js'
 import type { Reader } from '../../../core/fields/presentation.js'
 import type { ResolvedField } from './fields.js'
 
-/** The field that an error is about, and the name of its input. That of `lines[0].price` is `lines.0.price`. */
+/** The field that an error is about, and the name of its input if it has one. That of `lines[0].price` is `lines.0.price`. */
 function placeOf(fields: ResolvedField[], path: string) {
   const [name, at, cellName] = path.split(/[.[\]]+/)
   const field = fields.find((each) => each.name === name)
   const cell = field?.rows?.find((each) => each.name === cellName)
-  return { field: cell ?? field, input: cell ? `${name}.${at}.${cellName}` : (name ?? '') }
+  const isAskedFor = field && !field.readOnly && !cell?.readOnly
+  return { field: cell ?? field, input: isAskedFor && (cell ? `${name}.${at}.${cellName}` : name) }
 }
 
 /** A message starts with the field's path, which the reader knows by its label. */
@@ -35,7 +36,7 @@ export function explain(error: AppError, fields: ResolvedField[], reader: Reader
     const { field, input } = placeOf(fields, each.field)
     const message = reworded(each, field, reader)
     if (each.message === error.message) summary = message
-    if (hasInputs && field && !field.readOnly) errors[input] ??= message
+    if (hasInputs && input) errors[input] ??= message
     else if (message !== summary) above.push(message)
   }
   const isAllAbove = above.length > 0 && error.status === 422 && Object.keys(errors).length === 0
