@@ -233,6 +233,15 @@ onEachDatabase((emptyDatabase) => {
   })
 })
 
+test('an email address or a URL may have any letters, and must be whole', async () => {
+  const fields = { email: field.email(), site: field.url() }
+  const ann = await (await startWithResources({ sample: { name: 'sample-card', fields } })).register()
+  const card = { email: 'øy@straße.example', site: 'https://straße.example/ø' }
+  expect(await add(ann, '/api/v1/sample-cards', card)).toMatchObject(card)
+  const refused = await ann.post('/api/v1/sample-cards').send({ email: 'ann@', site: 'javascript:alert(1)' })
+  expect(fieldsIn(refused)).toEqual(['email', 'site'])
+})
+
 test('one use case, route or transport can be left out or replaced', async () => {
   const app = await startWithResources({
     'sample-memos': {

@@ -73,7 +73,7 @@ export function relations<T>(byName: Record<string, Relation<T>>): Relations<T> 
   return {
     byName,
     input: (schema) =>
-      (expand ? (schema as Joi.ObjectSchema).append({ expand }) : schema) as Joi.ObjectSchema,
+      expand ? (schema as Joi.ObjectSchema).append({ expand }) : (schema as Joi.ObjectSchema),
     output: (schema) => schema.append(Object.fromEntries(embedded) as Joi.SchemaMap),
 
     async expand(actor, records, names = []) {
