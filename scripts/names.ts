@@ -1,32 +1,34 @@
-import { join } from 'node:path'
 import pluralize from 'pluralize'
+import { kebabCase, pluralOf } from '../src/platform/core/text/names.js'
 
-export const NAME = /^[a-z][a-z\d]*([-_][a-z][a-z\d]*)*$/
+/** Singulars that look like plurals. */
+const SINGULAR = /(ss|sis)$|^(alias|atlas|bias|bonus|bus|campus|canvas|census|gas|lens|status|virus)$/
+/** Endings that don't show the singular: `ideas` is a plural and `pancreas` is not, and `leaves` has two. */
+const UNCLEAR = [
+  /[aiu]s$|men$|^[^aeiouy]+s$/,
+  /(ea|l|i|oa)ves$|([^eo]a|i)ches$|[^ao]uses$|(ook|own|elf|alor)ies$/,
+  /^(agenda|axes|bases|chaos|cosmos|ethos|kudos|media|p?os)$/,
+]
+const IRREGULAR = /(people|children|men)$/
 
-export const kebabOf = (given: string) => given.replace(/([a-z\d])([A-Z])/g, '$1-$2').toLowerCase()
-const camel = (kebab: string) => kebab.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase())
-const pascal = (kebab: string) => camel(`-${kebab}`)
-
-/** Every form of a resource's name. For `OrderLine`: `order-line`, `order-lines`, `orderLine` and so on. */
-export function namesOf(given: string) {
-  const words = kebabOf(given).replaceAll('_', '-')
-  const one: string = pluralize.singular(words) || words
-  const many: string = pluralize.plural(one)
-  return {
-    one,
-    many,
-    name: camel(one),
-    Name: pascal(one),
-    Names: pascal(many),
-    words: one.replaceAll('-', ' '),
-    list: one === many ? `all${pascal(one)}` : camel(many),
-    folder: join('src', 'modules', many),
-  }
+function singularOf(word: string): string | undefined {
+  if (SINGULAR.test(word)) return word
+  const stem = word.replace(/es$/, '')
+  if (SINGULAR.test(stem)) return stem
+  return UNCLEAR.some((ending) => ending.test(word)) ? undefined : pluralize.singular(word)
 }
 
-/** `unitPrice` and `unit_price` give "Unit price". */
-export const labelOf = (name: string) =>
-  kebabOf(name)
-    .replace(/[-_]+/g, ' ')
-    .trim()
-    .replace(/^./, (first) => first.toUpperCase())
+/** Latin and Greek words have two plurals, such as `indexes` and `indices`. */
+const isOnlyPlural = (one: string, many: string) =>
+  [one, `${one}s`, `${one}es`, one.replace(/y$/, 'ies'), one.replace(/is$/, 'es')].includes(many) ||
+  many === one.replace(/fe?$/, 'ves') ||
+  IRREGULAR.test(many)
+
+/** The singular of a name that was typed in either form. It is `undefined` if that, or its plural, would be a guess. */
+export function certainSingularOf(given: string): string | undefined {
+  const [, start = '', word = ''] = /^(.*-)?(.*)$/.exec(kebabCase(given)) ?? []
+  const singular = singularOf(word)
+  if (!singular) return undefined
+  const [one, many] = [start + singular, pluralOf(start + singular)]
+  return isOnlyPlural(one, many) && [one, many].includes(start + word) ? one : undefined
+}

@@ -1,6 +1,8 @@
 import { existsSync } from 'node:fs'
 import { openTab } from '../support/browser.js'
 import { client, PASSWORD, TEST_SETTINGS } from '../support/client.js'
+import { writeFiles } from '../support/files.js'
+import { recorded } from '../support/released.js'
 import { mailServer } from '../support/mail.js'
 import { startRedis, startReplicaSet, tempDir } from '../support/servers.js'
 import { importTests, lintOnly, scratchCopy, serveWith, sh } from '../support/shell.js'
@@ -15,12 +17,21 @@ const copy = await scratchCopy()
 if (hasOrgs) {
   await sh(
     `npm run generate -- customer --org --pages name:string:search:index email:string:unique:optional &&
-     npm run generate -- invoice --org --pages title:string:search:index customerId:ref=customer amount:number:index &&
+     npm run generate -- invoice --org --pages title:string:search:index customerId:ref=customer amount:money=EUR:index &&
      npm run generate -- line --org invoiceId:ref=invoice:cascade parentId:ref=line:optional tags:list:index \\
-       size:enum=s,m:index at:date:index code:integer:unique`,
+       size:enum=s,m:index at:date:index code:integer:unique checkerId:member:unique customerIds:refs=customer`,
     copy,
   )
-  await importTests(copy, MODULES)
+  // As the manual says to replace a module of the last release. Its sample-bills refer to this one, and stay as they are.
+  writeFiles(recorded('format-3', 'generated'), copy)
+  const aside = `${tempDir()}/old`
+  await sh(
+    `mv src/modules/sample-clients ${aside} &&
+     npm run generate -- sample-client --plural sample-clients --org --pages name:string:search:index &&
+     cp ${aside}/test/samples.ts src/modules/sample-clients/test/`,
+    copy,
+  )
+  await importTests(copy, [...MODULES, 'sample-clients', 'sample-bills'])
 }
 
 describeOrgs('modules that are generated with --org', () => {
@@ -88,12 +99,13 @@ describeOrgs('modules that are generated with --org', () => {
     await register(ann, 'ann')
     await follow(ann, 'Organisations')
     await ann.submit('Create organisation', { Name: 'Acme' })
+    await follow(ann, 'Customers')
     await follow(ann, 'New customer')
     await ann.submit('Save', { Name: 'Harbour Books' })
     await follow(ann, 'Invoices')
     await follow(ann, 'New invoice')
     await ann.getByLabel('Customer', { exact: true }).selectOption({ label: 'Harbour Books' })
-    await ann.submit('Save', { Title: 'Hosting', Amount: '60' })
+    await ann.submit('Save', { Title: 'Hosting', 'Amount (EUR)': '60' })
     const invoicePath = new URL(ann.url()).pathname
     await ann.audit('org-invoice')
     await follow(ann, 'Invitations')
@@ -108,7 +120,7 @@ describeOrgs('modules that are generated with --org', () => {
     await bo.audit('org-invoices')
     await follow(bo, 'Hosting')
     await follow(bo, 'Edit')
-    await bo.submit('Save', { Amount: '75' })
+    await bo.submit('Save', { 'Amount (EUR)': '75' })
     await follow(bo, 'Harbour Books')
     await ann.goto(invoicePath)
     await ann.see('75.00')

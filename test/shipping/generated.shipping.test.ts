@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 import { MARKUP, openTab } from '../support/browser.js'
 import { client, PASSWORD, TEST_SETTINGS } from '../support/client.js'
 import { writeFiles } from '../support/files.js'
@@ -9,11 +9,11 @@ const CUSTOMERS = ['Zucchini Ltd', 'apple & Sons', 'Éclair Bakery', 'Northwind 
 const TITLES = ['Website redesign', 'Keyboards and screens', 'Hosting', 'Spring catalogue', 'Training day']
 
 const GENERATED = {
-  gadgets: 'gadget name:string price:number',
+  canvases: 'canvas --pages number:sequence price:money=JPY:index on:day by:email:unique site:url:optional',
   // Every type, each way to write an optional field, and names that the templates use themselves.
   'order-lines': "OrderLine --pages class:boolean due:date 'note:string?' 'size?:number' seen:date:optional",
   collections: 'collection --pages optional:boolean:optional',
-  sheep: 'sheep input:number',
+  kine: 'cow --plural kine input:number canvasIds:refs=canvases',
   shops: 'shop --pages name:string:unique parentId:ref=shop:optional:cascade',
   products:
     'product --pages name:string:search price:number:index sku:string:unique stock:integer notes:text:optional size:enum=s,m,l:index labels:list shopId:ref=shop',
@@ -35,6 +35,33 @@ const copy = await scratchCopy()
 const isReleased = ([path]) => RELEASED.includes(path.split('/')[2])
 writeFiles(Object.fromEntries(Object.entries(recorded('format-3', 'generated')).filter(isReleased)), copy)
 for (const args of Object.values(GENERATED)) await sh(`npm run generate -- ${args}`, copy)
+
+const edit = (path, from, to) =>
+  writeFiles({ [path]: readFileSync(`${copy}/${path}`, 'utf8').replace(from, to) }, copy)
+
+// A team adds fields with one line each, so that canvases and cows refer to each other. The generated tests must still pass.
+edit(
+  'src/modules/canvases/domain/canvas.ts',
+  'fields = {\n',
+  "$&  cowId: field.ref('cow', { optional: true }),\n  sizes: field.rows({ width: field.integer({ min: 5 }) }, { min: 1 }),\n",
+)
+
+// It copies out every part, does as it is told, and changes two of the copies.
+const ejected = await sh(
+  'npm run eject -- canvases list stats get create update delete list.ejs show.ejs form.ejs',
+  copy,
+)
+const copies = [...ejected.matchAll(/^src.*\/([\w-]+)\.ts\n.*\n +useCases: \{ (\w+: (\w+)) \},$/gm)]
+const RULES = 'src/modules/canvases/application/rules.ts'
+edit(RULES, /^/, copies.map(([, file, , name]) => `import { ${name} } from './${file}.js'\n`).join(''))
+edit(
+  RULES,
+  '    fields,\n',
+  `$&    useCases: {\n${copies.map(([, , line]) => `      ${line},\n`).join('')}    },\n`,
+)
+edit('src/modules/canvases/application/create-canvas.ts', 'version: 1', 'version: 7')
+edit('src/modules/canvases/views/list.ejs', /$/, '<p>Our own list</p>\n')
+
 await importTests(copy, [...Object.keys(GENERATED), ...RELEASED])
 
 let service, url
@@ -54,7 +81,19 @@ test('generated modules are served', async () => {
   const user = await service.register()
   const { body } = await user.post('/api/v1/order-lines').send({ class: true, due: '2030-01-02' }).expect(201)
   expect(body).toMatchObject({ due: '2030-01-02T00:00:00.000Z', note: null, size: null, seen: null })
-  await service.get('/openapi.json').expect(/\/api\/v1\/gadgets\/\{id\}/)
+  await service.get('/openapi.json').expect(/\/api\/v1\/kine\/\{id\}/)
+})
+
+test('the copies of use cases and templates are used, and are never overwritten', async () => {
+  expect(copies).toHaveLength(6)
+  await expect(sh('npm run eject -- canvas create', copy)).rejects.toThrow('create-canvas.ts already exists')
+  const user = await service.register()
+  const canvas = { price: 300, on: '2030-01-02', by: 'ann@example.com', sizes: [{ width: 5 }] }
+  await user
+    .post('/api/v1/canvases')
+    .send(canvas)
+    .expect(201, /"version":7/)
+  await user.get('/canvases').expect(200, /New canvas\b.*Our own list/s)
 })
 
 test('a list is filtered, searched and sorted on every transport', async () => {
@@ -87,14 +126,12 @@ test('a list is filtered, searched and sorted on every transport', async () => {
   await owner.get(`/api/v1/products?sort=price&cursor=${nextCursor}`).expect(200, /"sku":"c"/)
   await owner.get(`/api/v1/products?cursor=${nextCursor}`).expect(422)
   await owner.get('/api/v1/products?price=7&price[gt]=').expect(200, /"sku":"d"/)
-  await owner.get('/api/v1/products?sort=stock').expect(422, /price, -price, size, -size/)
+  await owner.get('/api/v1/products?sort=stock').expect(422, /price, -price, sku, -sku, size, -size/)
   await owner.get('/api/v1/products?stock[gt]=1').expect(422, /can be filtered by/)
   for (const query of ['price[near]=1', 'createdAt[gte]=2030', 'offset=1'])
     await owner.get(`/api/v1/products?${query}`).expect(422)
   await owner.get('/api/v1/products?price[gte]=cheap').expect(422, /price.gte must be a number/)
-  await admin
-    .get('/api/v1/products?price[gte]=1&sort=size')
-    .expect(422, /can't be combined with a filter on price/)
+  await admin.get('/api/v1/products?price[gte]=20&sort=size').expect(200, /"sku":"c"/)
   await service.get('/openapi.json').expect(/"price\[gte\]"/)
 })
 
@@ -248,7 +285,7 @@ test("a picker finds any part of a title, and clearing its search keeps the reco
   for (let n = 0; n < 50; n++) contacts.push(await add('contacts', { firstName: 'Ola', lastName: `No ${n}` }))
   const { id } = await add('visits', { contactId: contacts[7].id, at: '2027-03-02' })
   await tab.goto(`/visits/${id}`)
-  expect(await tab.locator('h1').innerText()).toBe(`Visit ${id.slice(-6)}`)
+  expect(await tab.locator('h1').innerText()).toMatch(/^Visit of \d/)
 
   await follow(tab, 'Edit')
   async function search(text, options) {

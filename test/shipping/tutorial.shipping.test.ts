@@ -41,7 +41,10 @@ test('the tutorial works as written, and shows what it says', async () => {
   const variables = join(tempDir(), 'variables')
   writeFileSync(variables, '')
   const run = (code) =>
-    sh(`set -aeo pipefail; source ${variables}\n{ ${code}\n} 2>&1\nexport -p > ${variables}`, folder)
+    sh(
+      `set -aeo pipefail; source ${variables}\n{ ${code}\n} 2>&1\n{ export -p; declare -f; } > ${variables}`,
+      folder,
+    )
 
   let server
   async function stopServer() {
