@@ -148,6 +148,25 @@ onEachDatabase((emptyDatabase) => {
     expect((await stored()).map(({ price }) => price)).toEqual([150, 13])
   })
 
+  test('only a migration that can have converted a number lets it become money', async () => {
+    const [old, price] = [{ name: 'old', up: async () => {} }, field.money('EUR')]
+    await (await release({ name, price: field.number() }, [old])).create({ name: 'A', price: 20 })
+    // As for a module that was written by hand until now.
+    await running.store.forMigrations().collection({ name: 'platform-resources' }).delete(THINGS)
+    const migrations = [old, renameField(THINGS, 'name', 'title')]
+    await expect(release({ title: name, price }, migrations)).rejects.toThrow('in another unit than EUR')
+
+    const up = async (store) => {
+      const things = store.collection({ name: THINGS })
+      await things.update((await things.findOne({})).id, { price: 2000 })
+    }
+    migrations.push({ name: 'by-hand', up })
+    await expect(release({ price, code: field.string() }, migrations)).rejects.toThrow('has no code')
+    await release({ price }, migrations)
+    await release({ cost: price }, [...migrations, renameField(THINGS, 'price', 'cost')])
+    expect(await stored()).toMatchObject([{ cost: 2000 }])
+  })
+
   test('a number that becomes a sequence goes on from the highest', async () => {
     await (await release({ number: field.integer() })).create({ number: 41 })
     expect((await (await release({ number: field.sequence() })).create({})).number).toBe(42)

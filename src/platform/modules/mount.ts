@@ -1,7 +1,7 @@
 import { moduleError, StartupError } from '../core/errors/startup-error.js'
 import { collectByName } from '../core/registration/collect.js'
 import { createResourceRegistry, type ResourceRegistry } from '../resources/registry.js'
-import { RESOURCES } from '../resources/stored-records.js'
+import { RESOURCES } from '../resources/shapes.js'
 import { describeTokens } from '../services/auth/auth.js'
 import { BUCKET_SETTING } from '../services/backup/bucket-setting.js'
 import { DEFERRED_DELETIONS } from '../services/backup/deferred-blob-deletion.js'
@@ -33,10 +33,7 @@ export function mountModules(
     mounted.set(module, 'mounting')
     try {
       const store = storeFor(file)
-      const resources = registry.serviceFor(
-        { name, file, migrations: definition.migrations?.length ?? 0 },
-        store,
-      )
+      const resources = registry.serviceFor({ name, file, migrations: definition.migrations ?? [] }, store)
       const platform = { ...services, store, resources, use, settings: settings.get(module) ?? {} }
       for (const [key, needed] of Object.entries(definition.needs ?? {})) {
         if (key in platform) throw new Error(`needs.${key} would hide the platform's ${key}: use another key`)

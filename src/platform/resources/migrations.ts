@@ -4,7 +4,7 @@ import { isRecord } from '../core/text/json.js'
 import { range } from '../services/store/filters.js'
 import type { Migration } from '../services/store/migrate.js'
 import type { AnyRecord } from './scope.js'
-import { RESOURCES } from './stored-records.js'
+import { fieldMigrations, newShape, RESOURCES, shapesIn, type Shape } from './shapes.js'
 
 type Convert = (values: Values, key: string) => Values
 
@@ -27,8 +27,14 @@ function converted(record: AnyRecord, path: string, convert: Convert): AnyRecord
 }
 
 /** Each batch is committed with how far the work has come, so no value is converted twice after a crash. */
-function changeEach(name: string, collection: string, path: string, convert: Convert): Migration {
-  return {
+function changeEach(
+  name: string,
+  collection: string,
+  path: string,
+  convert: Convert,
+  unitsAfter = (units: Shape['units']) => units,
+): Migration {
+  const migration: Migration = {
     name,
     async up(store) {
       const records = store.collection<AnyRecord>({ name: collection })
@@ -48,8 +54,12 @@ function changeEach(name: string, collection: string, path: string, convert: Con
           await progress.upsert({ id, last: ids.at(-1) ?? '' })
         })
       }
+      const shape = (await shapesIn(store).get(collection)) ?? newShape(collection)
+      await shapesIn(store).upsert({ ...shape, units: unitsAfter(shape.units) })
     },
   }
+  fieldMigrations.add(migration)
+  return migration
 }
 
 /**
@@ -60,12 +70,20 @@ function changeEach(name: string, collection: string, path: string, convert: Con
  */
 export function renameField(collection: string, from: string, to: string): Migration {
   const next = to.split('.').at(-1) ?? to
-  return changeEach(`rename ${collection}.${from} to ${to}`, collection, from, (values, key) => {
-    const { [key]: value, ...others } = values
-    if ((others[next] ?? null) !== null)
-      throw new Error(`${next} already has a value. Remove that field first`)
-    return { ...others, [next]: value }
-  })
+  const renamed = (path: string) =>
+    `${path}.`.startsWith(`${from}.`) ? from.replace(/[^.]+$/, next) + path.slice(from.length) : path
+  return changeEach(
+    `rename ${collection}.${from} to ${to}`,
+    collection,
+    from,
+    (values, key) => {
+      const { [key]: value, ...others } = values
+      if ((others[next] ?? null) !== null)
+        throw new Error(`${next} already has a value. Remove that field first`)
+      return { ...others, [next]: value }
+    },
+    (units) => Object.fromEntries(Object.entries(units).map(([path, unit]) => [renamed(path), unit])),
+  )
 }
 
 /** A migration that deletes a field's stored values. Removing the field from the declaration only hides them. */
@@ -85,19 +103,25 @@ export function numberToMoney(
   { round = false } = {},
 ): Migration {
   if (!isCurrency(currency)) throw new Error("numberToMoney needs a currency's code, such as 'EUR'")
-  return changeEach(`convert ${collection}.${field} to ${currency}`, collection, field, (values, key) => {
-    const value = values[key]
-    if (value === null) return values
-    // Fifteen digits hide the error of floating-point arithmetic, as in 1998.9999999999998.
-    const exact =
-      typeof value === 'number' ? Number((value * 10 ** decimalsOf(currency)).toPrecision(15)) : NaN
-    const amount = Math.sign(exact) * Math.round(Math.abs(exact)) + 0
-    if (!(Math.abs(amount) < 1e15))
-      throw new Error(`${JSON.stringify(value)} is not a number that can be an amount`)
-    if (amount !== exact && !round)
-      throw new Error(`${Number(value)} has too many decimals. Add { round: true } to round it`)
-    return { ...values, [key]: amount }
-  })
+  return changeEach(
+    `convert ${collection}.${field} to ${currency}`,
+    collection,
+    field,
+    (values, key) => {
+      const value = values[key]
+      if (value === null) return values
+      // Fifteen digits hide the error of floating-point arithmetic, as in 1998.9999999999998.
+      const exact =
+        typeof value === 'number' ? Number((value * 10 ** decimalsOf(currency)).toPrecision(15)) : NaN
+      const amount = Math.sign(exact) * Math.round(Math.abs(exact)) + 0
+      if (!(Math.abs(amount) < 1e15))
+        throw new Error(`${JSON.stringify(value)} is not a number that can be an amount`)
+      if (amount !== exact && !round)
+        throw new Error(`${Number(value)} has too many decimals. Add { round: true } to round it`)
+      return { ...values, [key]: amount }
+    },
+    (units) => ({ ...units, [field]: currency }),
+  )
 }
 
 /** A migration that turns times into the days on which they fall, in UTC or in the given time zone. */

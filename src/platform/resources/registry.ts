@@ -10,6 +10,7 @@ import type { UseCase } from '../core/use-case/use-case.js'
 import type { VisibilityRule } from '../services/events/visibility.js'
 import { relations } from '../services/resources/relations.js'
 import type { Services } from '../services/services.js'
+import type { Migration } from '../services/store/migrate.js'
 import type { Store } from '../services/store/store.js'
 import type { GraphqlRegistration } from '../transports/graphql/resolvers.js'
 import type { HttpRegistration } from '../transports/http/routes/registration.js'
@@ -60,7 +61,7 @@ interface Registration
 export interface DeclaringModule {
   name: string
   file: string
-  migrations: number
+  migrations: Migration[]
 }
 
 export type ResourceRegistry = ReturnType<typeof createResourceRegistry>

@@ -9,28 +9,17 @@ import {
   type Values,
 } from '../core/fields/values.js'
 import { withProgress } from '../core/log/progress.js'
+import { asJson } from '../core/text/json.js'
 import { truncate } from '../core/text/truncate.js'
 import type { Services } from '../services/services.js'
 import type { Collection } from '../services/store/collection.js'
+import type { Migration } from '../services/store/migrate.js'
 import type { Declared } from './declare.js'
 import type { AnyRecord } from './scope.js'
+import { fieldMigrations, newShape, shapesIn, type Shape } from './shapes.js'
 import type { Sequences } from './sequences.js'
 
-export const RESOURCES = 'platform-resources'
-
-/** What a resource's records were last brought in line with. */
-interface Shape {
-  /** The name of the collection. */
-  id: string
-  /** The signature of each declared field. */
-  fields: Record<string, string>
-  /** The unit of each field that has one, by its path. It is kept when a field is removed, as its values are. */
-  units: Record<string, string>
-  /** How many migrations the module had. */
-  migrations: number
-}
-
-type Resource = Declared & { module: { file: string; migrations: number } }
+type Resource = Declared & { module: { file: string; migrations: Migration[] } }
 
 /** Changes whenever stored values might no longer fit the field. */
 const signatureOf = (field: Field): string =>
@@ -134,26 +123,33 @@ export async function updateStoredRecords(
   services: Services,
   sequences: () => Sequences,
 ): Promise<void> {
-  const shapes = services.store.forMigrations().collection<Shape>({ name: RESOURCES })
+  const shapes = shapesIn(services.store)
   const known = await shapes.getMany(resources.map(({ names }) => names.many))
+  const handWrittenIn = ({ module }: Resource) =>
+    module.migrations.filter((each) => !fieldMigrations.has(each))
 
-  for (const resource of resources) {
-    const { definition, names, module } = resource
-    const last =
-      known.find(({ id }) => id === names.many) ??
-      ({ fields: {}, units: {}, migrations: 0 } as Omit<Shape, 'id'>)
+  /** It is saved before any check, since the next startup can't tell which migrations were new. */
+  async function lastShapeOf(resource: Resource): Promise<Required<Shape>> {
+    const found = known.find(({ id }) => id === resource.names.many) ?? newShape(resource.names.many)
+    const older = handWrittenIn(resource).filter((each) => !services.migrated.includes(each))
+    const shape = { ...found, migrations: found.migrations ?? older.length }
+    if (found.migrations === undefined) await shapes.upsert(shape)
+    return shape
+  }
+
+  const pairs = await Promise.all(resources.map(async (each) => [each, await lastShapeOf(each)] as const))
+  for (const [resource, last] of pairs) {
+    const { definition, names } = resource
     const fields = mapFields(definition.fields, signatureOf)
     const declaredUnits = unitsOf(definition.fields)
-    const units = JSON.parse(
-      JSON.stringify({ ...last.units, ...Object.fromEntries(declaredUnits) }),
-    ) as Shape['units']
-    const shape = { id: names.many, fields, units, migrations: module.migrations }
-    if (JSON.stringify(shape) === JSON.stringify({ id: names.many, ...last })) continue
+    const units = asJson({ ...last.units, ...Object.fromEntries(declaredUnits) }) as Shape['units']
+    const shape = { id: names.many, fields, units, migrations: handWrittenIn(resource).length }
+    if (JSON.stringify(shape) === JSON.stringify(last)) continue
 
     const changed = fieldsWhere(definition.fields, (_, key) => fields[key] !== last.fields[key])
-    // 20 is a valid number and a valid amount, so only a migration can say which it is.
+    // 20 is a valid number and a valid amount, so only a migration can say which it is. A new one by hand is trusted.
     const rescaled =
-      module.migrations > last.migrations
+      shape.migrations > last.migrations
         ? []
         : declaredUnits.filter(([path, unit]) => unit !== last.units[path])
     if (Object.keys(changed).length > 0) {

@@ -48,7 +48,7 @@ export async function openServices(
   const bus = await createEventBus(log, database, redis)
   defer(bus.close)
   // Only now do the other instances know of this one, and so expect its writes.
-  await migrate(database, migrations, log)
+  const migrated = await migrate(database, migrations, log)
   // A write that reported a failure published no event. If it was applied anyway, caches and clients are out of date.
   database.onRecovery?.(bus.announceGap)
   const load = createServerLoad(config)
@@ -86,6 +86,7 @@ export async function openServices(
     /** Defines background jobs and cron schedules. See `Jobs`. */
     jobs,
     worker,
+    migrated,
     /** Sends email. See `Mailer`. */
     mail,
     templates,

@@ -68,8 +68,12 @@ export function refuseNewer(allMigrations: MigrationsByOwner, records: Migration
   }
 }
 
-/** Brings each owner's data up to date. Data from a newer version is refused before anything is written. */
-export async function migrate(store: Store, allMigrations: MigrationsByOwner, log: Logger): Promise<void> {
+/** Brings each owner's data up to date. Data from a newer version is refused before anything is written. Resolves to the migrations that were due. */
+export async function migrate(
+  store: Store,
+  allMigrations: MigrationsByOwner,
+  log: Logger,
+): Promise<Migration[]> {
   const records = store.collection<MigrationRecord>({ name: MIGRATIONS })
 
   async function pending() {
@@ -88,7 +92,8 @@ export async function migrate(store: Store, allMigrations: MigrationsByOwner, lo
     })
   }
 
-  if ((await pending()).length === 0) return
+  const due = (await pending()).map(({ migration }) => migration)
+  if (due.length === 0) return due
   await createLocks(store).run('migrations', async () => {
     // Read again: another instance may have done the work while this one waited.
     for (const { owner, migration, applied } of await pending()) {
@@ -102,4 +107,5 @@ export async function migrate(store: Store, allMigrations: MigrationsByOwner, lo
       log.info('Migrated', { owner, migration: migration.name })
     }
   })
+  return due
 }
