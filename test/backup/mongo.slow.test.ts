@@ -1,7 +1,7 @@
 import { BSON, MongoClient } from 'mongodb'
 import { mongoDatabase } from '../../src/platform/services/backup/mongo.js'
 import { documentsIn } from '../../src/platform/services/backup/mongo-to-sqlite.js'
-import { describeWith, startApp } from '../support/app.js'
+import { describeWith } from '../support/app.js'
 import { backUp, restore } from '../support/backup.js'
 import { atEnd, startReplicaSet, startStandalone, tempDir } from '../support/servers.js'
 
