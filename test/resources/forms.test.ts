@@ -235,6 +235,32 @@ describe('when someone else has saved first', () => {
     })
   })
 
+  test.each([1, 2])(
+    'if the other has removed one row and changed the next, editing row %i drops and doubles none',
+    async (at) => {
+      const bill = await addBill({ lines: ['A', 'B', 'C'].map((text) => line(text)) })
+      const form = await open(`${bill}/edit`)
+      await ann
+        .patch(`/api/v1${bill}`)
+        .send({ lines: [line('A'), line('C', 3)] })
+        .expect(200)
+      const page = await post(`${bill}/edit`, { ...form, [`lines.${at}.quantity`]: '2' }).expect(
+        412,
+        /They saved/,
+      )
+      const { lines } = await created(post(`${bill}/edit`, valuesIn(page)))
+      expect(lines).toEqual(['A', 'B', 'C'].map((text, n) => (n === at ? line(text, 2) : line(text))))
+    },
+  )
+
+  test('a checkbox that a form leaves out keeps its value, and one that it shows can be unticked', async () => {
+    const edit = `/sample-quotes/${(await add('/sample-quotes', {})).id}/edit`
+    const save = async (changes) =>
+      created(post(edit, { ...(await open(edit)), isOpen: undefined, ...changes }))
+    expect(await save({ 'isOpen-shown': undefined, yen: '5' })).toMatchObject({ isOpen: true, yen: 5 })
+    expect((await save({})).isOpen).toBe(false)
+  })
+
   test('a row that this user has changed is kept, though the other removed it', async () => {
     const bill = await addBill({ lines: [line('A'), line('B')] })
     const form = await open(`${bill}/edit`)

@@ -121,7 +121,11 @@ export function pagesOf(
     actions,
     isEditable,
     alsoDeletes: () => store.cascadesFrom(names.many),
-    data: async (request) => ({ ...(await scope.header?.data(request)), header: scope.header?.view }),
+    data: async (request) => ({
+      ...(await scope.header?.data(request)),
+      header: scope.header?.view,
+      marksCheckboxes: true,
+    }),
   })
 
   const label = capitalised(plural)

@@ -18,28 +18,35 @@ function mergeIds(opened: string[], mine: string[], theirs: string[]): string[] 
   return [...new Set([...theirs.filter((id) => isNew(id) || mine.includes(id)), ...mine.filter(isNew)])]
 }
 
-/** For each saved row, its place when the form was opened. A row that has changed since is known by its neighbour. */
-function originsOf(saved: Row[], opened: string[]): (number | undefined)[] {
+/**
+ * For each saved row, its place when the form was opened. A row that has changed since is known by its neighbours.
+ * Returns `undefined` if that would be a guess: among some rows, the other user has both changed and added or removed.
+ */
+function originsOf(saved: Row[], opened: string[]): (number | undefined)[] | undefined {
   const left: (string | undefined)[] = [...opened]
-  function take(at: number): number | undefined {
-    if (left[at] === undefined) return undefined
+  const origins = saved.map((row) => {
+    const at = left.indexOf(digestOf(row))
+    if (at === -1) return undefined
     left[at] = undefined
     return at
+  })
+  for (let at = 0; at < origins.length;) {
+    const first = (origins[at - 1] ?? -1) + 1
+    let [changed, gone] = [0, 0]
+    while (at + changed < origins.length && origins[at + changed] === undefined) changed++
+    while (changed > 0 && left[first + gone] !== undefined) gone++
+    if (gone > 0 && gone !== changed) return undefined
+    for (let n = 0; n < gone; n++) [origins[at + n], left[first + n]] = [first + n, undefined]
+    at += changed + 1
   }
-  let last = -1
-  return saved
-    .map((row) => take(left.indexOf(digestOf(row))))
-    .map((same) => {
-      const origin = same ?? take(last + 1)
-      last = origin ?? last
-      return origin
-    })
+  return origins
 }
 
 /** Where both have changed a row, this user's stands. A row that one changed and the other removed stays. */
 function mergeRows(opened: string[], mine: Row[], theirs: Row[]): Row[] {
   const changed = new Set(mine.filter((row) => digestOf(row) !== opened[row.origin ?? -1]))
   const origins = originsOf(theirs, opened)
+  if (!origins) return mine.map(({ cells }) => ({ cells }))
   const merged = theirs.flatMap((row, at) => {
     const origin = origins[at]
     if (origin === undefined) return row

@@ -80,10 +80,15 @@ export const entriesOf = (
     askedFor(fields).map((field) => [field.name, entryOf(field, record[field.name], reader)]),
   )
 
-function submittedText(field: ResolvedField, name: string, values: Values): string | undefined {
+function submittedText(
+  field: ResolvedField,
+  name: string,
+  values: Values,
+  isMarked = Boolean(values._marked),
+): string | undefined {
   const text = values[name]
-  // A browser does not send a checkbox that is not ticked.
-  if (isCheckbox(field)) return text ?? 'false'
+  // A browser does not send a checkbox that is not ticked. In a form with `_marked`, `<name>-shown` says that it was there.
+  if (isCheckbox(field)) return text ?? (isMarked && !(`${name}-shown` in values) ? undefined : 'false')
   if (field.input.kind === 'moment' && text?.length === 'YYYY-MM-DD'.length)
     return `${text}T${values[`${name}-time`] || '00:00'}`
   return text
@@ -97,7 +102,7 @@ function submittedRows(table: ResolvedField, values: Values): Row[] {
     origin: /^\d{1,6}$/.test(values[key] ?? '') ? Number(values[key]) : undefined,
     cells: Object.fromEntries(
       askedFor(fields).flatMap((field) => {
-        const text = submittedText(field, `${key}.${field.name}`, values)
+        const text = submittedText(field, `${key}.${field.name}`, values, false)
         return text === undefined ? [] : [[field.name, text]]
       }),
     ),
