@@ -67,7 +67,7 @@ onEachDatabase((emptyDatabase) => {
     await add(await app.register(), BUYERS, { name: 'Di', code: 'B-7' })
     expect((await ann.patch(`${BUYERS}/${buyer.id}`).send({ code: '' })).body.code).toBeNull()
     expect((await addBill({ note: ' \n' })).note).toBeNull()
-    expect(fieldsIn(await ann.post(BUYERS).send({ name: ' \u00a0' }).expect(422))).toEqual(['name'])
+    expect(fieldsIn(await ann.post(BUYERS).send({ name: ' \u00a0\u200b' }).expect(422))).toEqual(['name'])
 
     const wrong = { buyerId, number: 7, status: 'paid', lines: [LINE, { ...LINE, price: 19.99 }], total: 1 }
     const { body } = await ann.post(BILLS).send(wrong).expect(422)
@@ -98,6 +98,7 @@ onEachDatabase((emptyDatabase) => {
 
     const { body } = await (await app.admin()).get(BILLS).query({ buyerId, sort: '-total' }).expect(200)
     expect(body.items).toMatchObject([{ id }])
+    await (await app.admin()).patch(`${BILLS}/${id}`).send({ buyerId: own.buyerId }).expect(422)
   })
 
   test('references go both ways, are embedded, and follow deletions', async () => {
@@ -240,6 +241,28 @@ test('an email address or a URL may have any letters, and must be whole', async 
   expect(await add(ann, '/api/v1/sample-cards', card)).toMatchObject(card)
   const refused = await ann.post('/api/v1/sample-cards').send({ email: 'ann@', site: 'javascript:alert(1)' })
   expect(fieldsIn(refused)).toEqual(['email', 'site'])
+})
+
+test("an action's references are checked, and an unchanged row keeps its read-only values", async () => {
+  const lines = field.rows({
+    text: field.string(),
+    isShipped: field.boolean({ readOnly: true, default: false }),
+  })
+  const ship = {
+    input: { likeId: field.ref('sample-order') },
+    run: (order) => ({ lines: order.lines.map((line) => ({ ...line, isShipped: true })) }),
+  }
+  const app = await startWithResources({
+    orders: { name: 'sample-order', fields: { lines }, actions: { ship } },
+  })
+  const [ann, bo] = [app.api.orders.for('ann'), app.api.orders.for('bo')]
+  const { id } = await ann.create({ lines: [{ text: 'A' }, { text: 'B' }] })
+  await expect(ann.ship({ id, likeId: (await bo.create({})).id })).rejects.toMatchObject({
+    errors: [{ field: 'likeId' }],
+  })
+  await ann.ship({ id, likeId: id })
+  const updated = await ann.update({ id, lines: [{ text: 'C' }, { text: 'A' }, { text: 'A' }] })
+  expect(updated.lines.map(({ isShipped }) => isShipped)).toEqual([false, true, false])
 })
 
 test('one use case, route or transport can be left out or replaced', async () => {

@@ -13,9 +13,11 @@ onEachDatabase((emptyDatabase) => {
   })
 
   /** Restarts the service with these fields. Resolves to Ann's use cases. */
-  async function release(fields, migrations = []) {
+  async function release(fields, migrations = [], rules = {}) {
     await running?.stop()
-    running = await startWithResources({ things: { name: 'sample-thing', fields } }, settings, { migrations })
+    running = await startWithResources({ things: { name: 'sample-thing', fields, ...rules } }, settings, {
+      migrations,
+    })
     return running.api.things.for('ann')
   }
   const stored = async () =>
@@ -146,6 +148,34 @@ onEachDatabase((emptyDatabase) => {
       numberToMoney(THINGS, 'price', 'EUR', { round: true }),
     ])
     expect((await stored()).map(({ price }) => price)).toEqual([150, 13])
+  })
+
+  test("a row's hidden values stay through updates and rules", async () => {
+    const [text, code] = [field.string(), field.string()]
+    const { id } = await (
+      await release({ lines: field.rows({ text, code }) })
+    ).create({ lines: [{ text: 'A', code: 'x' }] })
+    const size = field.integer({ readOnly: true, default: 0 })
+    const beforeSave = ({ lines }) => ({ lines: lines.map((line) => ({ ...line, size: lines.length })) })
+    const things = await release({ lines: field.rows({ text, size }) }, [], { beforeSave })
+    await things.update({ id, lines: [{ text: 'B' }, { text: 'A' }] })
+    expect((await stored())[0].lines).toEqual([
+      { text: 'B', size: 2 },
+      { text: 'A', code: 'x', size: 2 },
+    ])
+  })
+
+  test('a reference that names no record, and a misspelt collection, stop the startup', async () => {
+    const parentId = field.ref('sample-thing', { optional: true })
+    const things = await release({ name, parentId })
+    const { id } = await things.create({ name: 'Parent' })
+    await things.create({ name: 'Child', parentId: id })
+    await (await release({ name })).delete({ id })
+    await expect(release({ name, parentId })).rejects.toThrow('has a parentId that names no sample-thing')
+    await expect(release({ name }, [removeField('sampleThings', 'parentId')])).rejects.toThrow(
+      'Write sample-things',
+    )
+    await release({ name, parentId }, [removeField(THINGS, 'parentId')])
   })
 
   test('only a migration that can have converted a number lets it become money', async () => {

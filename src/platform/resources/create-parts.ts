@@ -79,6 +79,19 @@ export function createParts(dependencies: PartsDependencies, recordSchema: Joi.O
     relations(Object.fromEntries(Object.entries(related.byName).filter(([, each]) => needsCheck(each)))),
   )
 
+  async function checkReferences(
+    { actor }: { actor: Actor },
+    among: Relations<AnyRecord>,
+    record: Values,
+    previous?: AnyRecord,
+  ): Promise<void> {
+    await among.check(actor, record, previous)
+    // A moderator sees every user's records, and must not link one user's to another's.
+    const owner = record[scope.key]
+    if (!scope.path && owner !== actor.id)
+      await among.check(scope.actingFor(owner).caller.actor, record, previous)
+  }
+
   async function withChanges(record: AnyRecord, returned: object | void): Promise<AnyRecord> {
     const changes = differences(returned ?? {}, record)
     const unknown = Object.keys(changes).find((key) => !Object.hasOwn(fields, key) || fields[key]?.sequence)
@@ -133,6 +146,7 @@ export function createParts(dependencies: PartsDependencies, recordSchema: Joi.O
     withDefaults,
     withChanges,
     withNumbers,
+    checkReferences,
     publish,
 
     async find(caller, id) {
@@ -146,8 +160,10 @@ export function createParts(dependencies: PartsDependencies, recordSchema: Joi.O
     },
 
     async applyRules(caller, given, previous) {
-      await checked().check(caller.actor, given, previous)
-      const record = await withNumbers(withDefaults(given))
+      await checkReferences(caller, checked(), given, previous)
+      const record = await withNumbers(
+        withDefaults(previous ? values.withStoredCells(fields, given, previous) : given),
+      )
       if (!beforeSave) return record
 
       // It gets copies, so that only what it returns is stored.
@@ -156,7 +172,7 @@ export function createParts(dependencies: PartsDependencies, recordSchema: Joi.O
         previous: structuredClone(previous) as never,
       })
       const saved = await withChanges(record, returned)
-      await checked().check(caller.actor, saved, record)
+      await checkReferences(caller, checked(), saved, record)
       requireValues(fields, saved)
       return saved
     },

@@ -1,4 +1,6 @@
+import Joi from 'joi'
 import { lazy } from '../core/async/control-flow.js'
+import type { Fields } from '../core/fields/field.js'
 import { fieldsWhere } from '../core/fields/values.js'
 import type { Actor } from '../core/use-case/actor.js'
 import type { UseCase } from '../core/use-case/use-case.js'
@@ -51,17 +53,25 @@ export function declare(
   const names = namesOf(definition.name, definition.plural)
   const recordSchema = recordSchemaOf(definition, names, scope)
 
-  const taken = [...Object.keys(fields), ...Object.keys(scope.fields), 'id', 'version']
-  const byName: Record<string, Relation<AnyRecord>> = {}
-  for (const [key, field] of Object.entries(fieldsWhere(fields, ({ reference }) => reference))) {
-    const name = relationNameOf(key, field, [...taken, ...Object.keys(byName)])
-    byName[name] = {
-      field: key,
-      isList: field.isList,
-      get: undefined,
-      within: scope.path ? scope.key : undefined,
+  /** Every reference of its fields and of its actions' input, to be linked. */
+  const references: { relation: Relation<AnyRecord>; to?: string }[] = []
+  function relationsIn(some: Fields): Record<string, Relation<AnyRecord>> {
+    const taken = [...Object.keys(some), ...Object.keys(scope.fields), 'id', 'version']
+    const byName: Record<string, Relation<AnyRecord>> = {}
+    for (const [key, field] of Object.entries(fieldsWhere(some, ({ reference }) => reference))) {
+      const relation = {
+        field: key,
+        isList: field.isList,
+        get: undefined,
+        within: scope.path ? scope.key : undefined,
+      }
+      byName[relationNameOf(key, field, [...taken, ...Object.keys(byName)])] = relation
+      references.push({ relation, to: field.reference?.to })
     }
+    return byName
   }
+
+  const byName = relationsIn(fields)
   const related = relations(byName)
   // A tenant's collection refuses another tenant's records by itself. Members, and the records of a disabled module, are left.
   const needsCheck = ({ field, get }: Relation<AnyRecord>) =>
@@ -88,8 +98,17 @@ export function declare(
     const [standard, replace] = [STANDARD[name](parts), changed[name]]
     useCases[name] = replace ? replace(parts, standard) : standard
   }
-  for (const [name, action] of Object.entries(actions))
-    useCases[name] = actionUseCase(parts, name, action, applies[name] as (record: object) => boolean)
+  for (const [name, action] of Object.entries(actions)) {
+    const among = relations(relationsIn(Joi.isSchema(action.input) ? {} : ((action.input ?? {}) as Fields)))
+    useCases[name] = actionUseCase(
+      parts,
+      name,
+      action,
+      applies[name] as (record: object) => boolean,
+      (caller, input, record) =>
+        parts.checkReferences(caller, among, { ...input, [scope.key]: record[scope.key] }),
+    )
+  }
 
   const validators = Object.entries(useCases).map(([name, useCase]) => ({
     name,
@@ -114,6 +133,8 @@ export function declare(
     scope,
     recordSchema,
     relations: byName,
+    references,
+    collectionOf,
     parts,
     open,
     /** For each action: whether it applies to a record. */

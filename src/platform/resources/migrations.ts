@@ -1,6 +1,7 @@
 import { decimalsOf, isCurrency } from '../core/fields/types/money.js'
 import type { Values } from '../core/fields/values.js'
 import { isRecord } from '../core/text/json.js'
+import { kebabCase, pluralOf } from '../core/text/names.js'
 import { range } from '../services/store/filters.js'
 import type { Migration } from '../services/store/migrate.js'
 import type { AnyRecord } from './scope.js'
@@ -38,6 +39,12 @@ function changeEach(
     name,
     async up(store) {
       const records = store.collection<AnyRecord>({ name: collection })
+      const likely = [kebabCase(collection), pluralOf(kebabCase(collection))].filter(
+        (each) => each !== collection,
+      )
+      const [meant] = await shapesIn(store).getMany(likely)
+      if (meant && !(await records.findOne({})))
+        throw new Error(`there is no collection ${collection}. Write ${meant.id}`)
       const progress = store.collection<{ id: string; last: string }>({ name: RESOURCES })
       const id = `migration ${name}`
       const rest = async () =>

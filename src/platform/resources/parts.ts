@@ -36,6 +36,13 @@ export interface ResourceParts {
   requireEditable(record: AnyRecord): void
   /** Validates the fields that code wants to set, as an action does. Resolves to the record with those changes. */
   withChanges(record: AnyRecord, changes: object | void): Promise<AnyRecord>
+  /** Throws a 422 if `record` has a new reference, among these relations, that the caller or the owner can't read. */
+  checkReferences(
+    caller: Caller,
+    among: Relations<AnyRecord>,
+    record: Values,
+    previous?: AnyRecord,
+  ): Promise<void>
   /** Gives a record the numbers that this action assigns, or with no action those of a new record. */
   withNumbers(record: AnyRecord, action?: string): Promise<AnyRecord>
   /**

@@ -99,10 +99,9 @@ export function createResourceRegistry(services: Services) {
   function link(resource: Declared): Links {
     const { definition, scope, useCases, parts } = resource
     const linked: Links['targets'] = {}
-    for (const relation of Object.values(resource.relations)) {
-      const to = definition.fields[relation.field]?.reference?.to
+    for (const { relation, to } of resource.references) {
       const target = to ? targetFor(resource, relation.field, to) : scope.members
-      linked[relation.field] = target
+      if (Object.values(resource.relations).includes(relation)) linked[relation.field] = target
       Object.assign(relation, { get: target?.get, output: (target as Target | undefined)?.output })
     }
     resource.open()

@@ -28,6 +28,7 @@ const signatureOf = (field: Field): string =>
     isNullable(field),
     field.unit,
     field.values,
+    field.reference?.to,
     field.rows && mapFields(field.rows, signatureOf),
   ])
 
@@ -58,6 +59,29 @@ function problemWith(fields: Fields, record: Values, rescaled: string[], prefix 
     }
   }
   return undefined
+}
+
+/** The store does not check a reference while its field is not declared, or leads elsewhere. */
+async function refuseDangling(
+  { names, relations, collectionOf, module }: Resource,
+  fields: Fields,
+  { store }: Services,
+) {
+  for (const { field: key, get } of Object.values(relations)) {
+    const to = fields[key]?.reference?.to
+    if (!to || !get) continue
+    const open = (name: string) => store.forMigrations().collection<AnyRecord>({ name })
+    const targets = open(collectionOf(to))
+    for await (const batch of open(names.many).stream({})) {
+      const idsIn = (record: Values) => [record[key] ?? []].flat().map(String)
+      const found = new Set((await targets.getMany([...new Set(batch.flatMap(idsIn))])).map(({ id }) => id))
+      const record = batch.find((each) => idsIn(each).some((id) => !found.has(id)))
+      if (record)
+        throw new StartupError(
+          `${module.file}: the ${names.words} ${record.id} has a ${key} that names no ${to}. Change or clear it in a migration`,
+        )
+    }
+  }
 }
 
 /** Gives the records of one resource what its new fields need. Nothing is written until all of them have been checked. */
@@ -152,6 +176,8 @@ export async function updateStoredRecords(
       shape.migrations > last.migrations
         ? []
         : declaredUnits.filter(([path, unit]) => unit !== last.units[path])
+    // A module that was written by hand until now has had its references checked by the store.
+    if (Object.keys(last.fields).length > 0) await refuseDangling(resource, changed, services)
     if (Object.keys(changed).length > 0) {
       await withProgress(services.log, `Checking the stored ${names.pluralWords}`, () =>
         bringInLine(

@@ -58,7 +58,8 @@ export const changesByCodeSchema = (fields: Fields) => objectOf(fields, codeSche
 function codeSchemaOf(field: Field): Joi.Schema {
   if (!field.rows) return givenSchemaOf(field)
   const { min = 0, max = 100 } = field.options
-  const row = objectOf(field.rows, (each) => withPresence(codeSchemaOf(each), each))
+  // A stored row may have the values of a field that is no longer declared.
+  const row = objectOf(field.rows, (each) => withPresence(codeSchemaOf(each), each)).unknown()
   return Joi.array().items(row).min(min).max(max)
 }
 
@@ -91,6 +92,23 @@ export function withDefaults<T extends object>(fields: Fields, given: T): T {
 function rowsWithDefaults(fields: Fields, rows: Values[]): Values[] {
   const filled = rows.map((row) => withDefaults(fields, row))
   return filled.every((row, at) => row === rows[at]) ? rows : filled
+}
+
+/** Rows have no ids. One that is sent again unchanged keeps what a client can't send: its read-only and hidden values. */
+export function withStoredCells<T extends Values>(fields: Fields, record: T, stored: Values): T {
+  for (const [name, { rows = {} }] of Object.entries(fieldsWhere(fields, (field) => field.rows))) {
+    if (record[name] === stored[name]) continue
+    const writable = Object.keys(fieldsWhere(rows, ({ options }) => !options.readOnly))
+    const keyOf = (row: Values) => JSON.stringify(writable.map((key) => row[key]))
+    const left = ((stored[name] ?? []) as Values[]).map((row) => ({ row, key: keyOf(row) }))
+    const kept = (record[name] as Values[]).map((row) => {
+      const key = keyOf(row)
+      const at = left.findIndex((each) => each.key === key)
+      return at === -1 ? row : { ...left.splice(at, 1)[0]?.row, ...row }
+    })
+    record = { ...record, [name]: kept }
+  }
+  return record
 }
 
 /** Valid input for these fields, except that references need real ids. */

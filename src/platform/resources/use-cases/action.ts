@@ -3,6 +3,7 @@ import { AppError } from '../../core/errors/app-error.js'
 import type { Fields } from '../../core/fields/field.js'
 import { newValuesSchema, type Values } from '../../core/fields/values.js'
 import { capitalised, wordsOf } from '../../core/text/names.js'
+import type { Actor } from '../../core/use-case/actor.js'
 import { id } from '../../core/use-case/schemas.js'
 import type { Action } from '../definition.js'
 import type { ResourceParts } from '../parts.js'
@@ -12,6 +13,7 @@ export function actionUseCase(
   name: string,
   action: Action,
   applies: (record: object) => boolean,
+  checkInput: (caller: { actor: Actor }, input: Values, record: Values) => Promise<void>,
 ) {
   const { names } = parts
   const schema = Joi.isSchema(action.input)
@@ -31,6 +33,7 @@ export function actionUseCase(
             `"${action.label ?? capitalised(wordsOf(name))}" does not apply to this ${names.words} now`,
           )
 
+        await checkInput(caller, input, previous)
         const numbered = await parts.withNumbers(previous, name)
         const changes = await action.run(structuredClone(numbered) as never, { ...caller, input })
         const record = await parts.applyRules(caller, await parts.withChanges(numbered, changes), previous)

@@ -12,7 +12,10 @@ export function stringField<const O extends Options = object>(
   return defineField<string, O>(
     {
       type: 'string',
-      schema: trimmed(min),
+      // A zero-width space is not trimmed, but is no more a name than a space is.
+      schema: trimmed(min).custom((value: string, { error }) =>
+        /[^\s\p{Cf}]/u.test(value) ? value : options?.optional ? '' : error('string.empty'),
+      ),
       filter: trimmed(1),
       takes: ['index', 'unique', 'search', 'min', 'max'],
       sample: (n) => sized(`Sample ${1000 + n}`, min, max),
