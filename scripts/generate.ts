@@ -34,7 +34,8 @@ function writeFolder(folder: string, files: Map<string, string>): void {
 
 /** The startup gives advice about code. This gives it about the command's arguments. */
 function adviceFor(reason: string, { isOrg }: Resource): string {
-  if (reason.includes('but the resources are')) return '\nGenerate that first.'
+  if (reason.includes('but the resources are'))
+    return '\nGenerate that first. To refer to a user, use --org and the type member.'
   if (reason.includes('another scope')) return `\nThis module ${isOrg ? 'must not have' : 'needs'} --org.`
   return /is already declared|only one type named/.test(reason) ? '\nChoose another name.' : ''
 }

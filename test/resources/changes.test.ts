@@ -72,7 +72,7 @@ onEachDatabase((emptyDatabase) => {
         { size: field.enum(['m', 'l'], { optional: true }) },
         /has the size "s", which this enum field can't hold/,
       ],
-      [{ price: field.money('EUR') }, /has a price in another unit than EUR.*numberToMoney/],
+      [{ price: field.money('EUR') }, /has its price in another unit than EUR.*numberToMoney/],
     ])
       await expect(release({ name, added: field.integer({ default: 1 }), ...fields })).rejects.toThrow(
         message,
@@ -195,6 +195,16 @@ onEachDatabase((emptyDatabase) => {
     await release({ price }, migrations)
     await release({ cost: price }, [...migrations, renameField(THINGS, 'price', 'cost')])
     expect(await stored()).toMatchObject([{ cost: 2000 }])
+  })
+
+  test('an amount is never converted a second time', async () => {
+    const fields = { price: field.money('EUR') }
+    await (await release(fields)).create({ price: 1999 })
+    await expect(
+      release({ price: field.money('USD') }, [numberToMoney(THINGS, 'price', 'USD')]),
+    ).rejects.toThrow('already holds amounts in EUR')
+    await release(fields, [numberToMoney(THINGS, 'price', 'EUR')])
+    expect(await stored()).toMatchObject([{ price: 1999 }])
   })
 
   test('a number that becomes a sequence goes on from the highest', async () => {

@@ -27,13 +27,16 @@ function converted(record: AnyRecord, path: string, convert: Convert): AnyRecord
   }
 }
 
-/** Each batch is committed with how far the work has come, so no value is converted twice after a crash. */
+/**
+ * Each batch is committed with how far the work has come, so no value is converted twice after a crash.
+ * `unitsAfter` returns `undefined` if there is nothing to do.
+ */
 function changeEach(
   name: string,
   collection: string,
   path: string,
   convert: Convert,
-  unitsAfter = (units: Shape['units']) => units,
+  unitsAfter = (units: Shape['units']): Shape['units'] | undefined => units,
 ): Migration {
   const migration: Migration = {
     name,
@@ -45,6 +48,10 @@ function changeEach(
       const [meant] = await shapesIn(store).getMany(likely)
       if (meant && !(await records.findOne({})))
         throw new Error(`there is no collection ${collection}. Write ${meant.id}`)
+      const shape = (await shapesIn(store).get(collection)) ?? newShape(collection)
+      const units = unitsAfter(shape.units)
+      if (!units) return
+
       const progress = store.collection<{ id: string; last: string }>({ name: RESOURCES })
       const id = `migration ${name}`
       const rest = async () =>
@@ -61,8 +68,7 @@ function changeEach(
           await progress.upsert({ id, last: ids.at(-1) ?? '' })
         })
       }
-      const shape = (await shapesIn(store).get(collection)) ?? newShape(collection)
-      await shapesIn(store).upsert({ ...shape, units: unitsAfter(shape.units) })
+      await shapesIn(store).upsert({ ...shape, units })
     },
   }
   fieldMigrations.add(migration)
@@ -95,8 +101,13 @@ export function renameField(collection: string, from: string, to: string): Migra
 
 /** A migration that deletes a field's stored values. Removing the field from the declaration only hides them. */
 export const removeField = (collection: string, field: string): Migration =>
-  changeEach(`remove ${collection}.${field}`, collection, field, (values, key) =>
-    Object.fromEntries(Object.entries(values).filter(([name]) => name !== key)),
+  changeEach(
+    `remove ${collection}.${field}`,
+    collection,
+    field,
+    (values, key) => Object.fromEntries(Object.entries(values).filter(([name]) => name !== key)),
+    (units) =>
+      Object.fromEntries(Object.entries(units).filter(([path]) => !`${path}.`.startsWith(`${field}.`))),
   )
 
 /**
@@ -127,7 +138,13 @@ export function numberToMoney(
         throw new Error(`${Number(value)} has too many decimals. Add { round: true } to round it`)
       return { ...values, [key]: amount }
     },
-    (units) => ({ ...units, [field]: currency }),
+    (units) => {
+      if (!units[field]) return { ...units, [field]: currency }
+      if (units[field] === currency) return undefined
+      throw new Error(
+        `${field} already holds amounts in ${units[field]}. To change its currency, write a migration of your own`,
+      )
+    },
   )
 }
 

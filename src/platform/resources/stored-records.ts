@@ -50,7 +50,7 @@ function problemWith(fields: Fields, record: Values, rescaled: string[], prefix 
       )
     }
     if (rescaled.includes(path))
-      return `has a ${path} in another unit than ${field.unit ?? 'a plain number'}. Convert it in a migration, as numberToMoney() does`
+      return `has its ${path} in another unit than ${field.unit ?? 'a plain number'}. Convert it in a migration: from a plain number, with numberToMoney()`
     if (!field.fits(value))
       return `has the ${path} ${truncate(JSON.stringify(value))}, which this ${field.type} field can't hold. Convert it in a migration`
     for (const row of field.rows ? (value as Values[]) : []) {

@@ -62,7 +62,8 @@ export function refuseNewer(allMigrations: MigrationsByOwner, records: Migration
     if (unknown) {
       throw new StartupError(
         `The data of "${owner}" is from a newer version: it has had the migration "${unknown}", which this ` +
-          'version lacks at that position. Nothing was changed. Run the newer version, or restore an older backup.',
+          'version lacks at that position. Nothing was changed. Run the newer version, or restore an older backup. ' +
+          'If you have edited that migration, put it back, and add your change after it.',
       )
     }
   }
