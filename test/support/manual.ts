@@ -24,10 +24,10 @@ export const SECTIONS = PAGES.filter((path) => !/tutorial|reference\/exports/.te
   .filter((text) => modulesFor(text).every((name) => existsSync(`src/modules/${name}`)))
   .map((text) => ({ title: text.split('\n')[0].replace(/^#+ /, ''), text, files: filesIn(text) }))
 
-/** Extracts the files of a section. A code block is a file if its first line is a comment with a path. */
+/** Extracts the files of a section. A code block is a file if its first line is a comment with a path, unless it is a diff. */
 function filesIn(text) {
   return Object.fromEntries(
-    [...text.matchAll(/```\w+\n(?:\/\/|#|<!--|<%#) (src\/\S+)(?: -->| -%>)?\n(.*?)```/gs)].map(
+    [...text.matchAll(/```(?!diff)\w+\n(?:\/\/|#|<!--|<%#) (src\/\S+)(?: -->| -%>)?\n(.*?)```/gs)].map(
       ([, path, code]) => [path, code],
     ),
   )

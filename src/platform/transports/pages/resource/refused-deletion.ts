@@ -13,7 +13,7 @@ export const COUNTED_MESSAGE = '{count} {records}'
 /** How many records of each kind keep this one from being deleted, of those that the viewer may see. */
 async function blockersOf(referrers: Referrer[], id: string, viewer: Viewer) {
   const { t } = viewer
-  const blockers = []
+  const blockers: { text: string; href?: string; isOne: boolean }[] = []
   for (const referrer of referrers.filter(({ isRestriction }) => isRestriction)) {
     const { items = [], count, href } = (await findReferring(referrer, id, viewer)) ?? {}
     if (!count || items.length === 0) continue

@@ -77,7 +77,7 @@ export function resourceFor(options: ResourcePagesOptions, request: PageRequest)
   })
 
   async function actionsFor(record: AnyRecord) {
-    const actions = []
+    const actions: { label: string; href: string; hasForm: boolean }[] = []
     for (const action of options.actions ?? []) {
       if (!action.appliesTo(record) || !(await action.isAllowed(viewer))) continue
       const { label, slug, fields } = action
