@@ -20,7 +20,7 @@ test('an app at / opens deep links, caches its script, and may load a script fro
     [`public${SCRIPT}`]:
       'document.body.append(`${location.pathname} ${window.widget ? "with" : "without"} widget`)',
   }
-  const spa = { folder: 'public', fallback: 'index.html' }
+  const spa = { folder: 'public', fallback: 'index.html', immutable: (name) => name.startsWith('assets/') }
   const folders = [
     { ...spa, path: '/', csp: { 'script-src': [origin] } },
     { ...spa, path: '/strict' },
