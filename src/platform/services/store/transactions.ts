@@ -1,7 +1,7 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { AppError, unavailable } from '../../core/errors/app-error.js'
 import { AsyncContext } from '../../core/async/async-context.js'
-import type { Awaitable } from '../../core/async/control-flow.js'
+import { rejectAfter, type Awaitable } from '../../core/async/control-flow.js'
 import type { Logger } from '../../core/log/logger.js'
 
 const LIMIT_MS = 5000
@@ -46,14 +46,6 @@ interface Transaction<A> {
 
 const timeLimitError = () => unavailable(`The transaction took longer than the limit of ${LIMIT_MS / 1000} s`)
 const endedError = () => unavailable('The transaction that this call belongs to has ended')
-
-function withinLimit<T>(running: Promise<T>, ms: number): Promise<T> {
-  let timer: NodeJS.Timeout
-  return new Promise<T>((resolve, reject) => {
-    timer = setTimeout(() => reject(timeLimitError()), ms)
-    running.then(resolve, reject)
-  }).finally(() => clearTimeout(timer))
-}
 
 export type Transactions<A extends Attempt = Attempt> = ReturnType<typeof createTransactions<A>>
 
@@ -118,7 +110,7 @@ export function createTransactions<A extends Attempt>(transactor: Transactor<A>,
       const transaction: Transaction<A> = { attempt, firstAttempt, state: 'open', lastCall, tasks: [] }
       const startedAt = performance.now()
       try {
-        const result = await withinLimit(runWork(transaction, work), msLeft)
+        const result = await rejectAfter(runWork(transaction, work), msLeft, timeLimitError)
         await attempt.commit()
         transaction.state = 'committed'
         await Promise.all(transaction.tasks.map(runTask))
