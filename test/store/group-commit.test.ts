@@ -91,6 +91,21 @@ onEachDatabase((emptyDatabase) => {
     },
   )
 
+  test('one that fails neither undoes nor repeats the writes before it, in or outside a transaction', async () => {
+    await plain.insert({ id: 'counter', count: 0 })
+    const add = (count) => plain.update('counter', {}, { increment: { count } })
+    const attempt = (n) =>
+      app.store.transaction(async () => {
+        await add(100)
+        writes.push(app.store.outsideTransaction(() => (app.store.mongo ? undefined : add(1))))
+        if (n % 3 === 2) throw new Error('no')
+      })
+    const writes = []
+    await Promise.allSettled(Array.from({ length: 12 }, (_, n) => attempt(n)))
+    await Promise.all(writes)
+    expect((await plain.get('counter')).count).toBe(app.store.mongo ? 800 : 812)
+  })
+
   test('whoever loses a race for a unique value can read the winner', async () => {
     const [, winner] = await Promise.all([
       make({ id: 'a', code: 'x' }),

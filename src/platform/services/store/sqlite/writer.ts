@@ -4,6 +4,7 @@ import { unavailable } from '../../../core/errors/app-error.js'
 import { createSemaphore } from '../../limits/semaphore.js'
 import { connect, LOCK_WAIT_MS, type Connection } from './connection.js'
 import { isBusy, translate } from './errors.js'
+import { openSavepoint, type Savepoint } from './savepoint.js'
 
 const RETRY_MS = 20
 /** A group takes no more members after this long, so that other requests get the event loop. */
@@ -25,8 +26,8 @@ interface Write {
 /** The sole use of the writing connection, with the group's transaction open on it. */
 export interface Turn {
   db: Connection
-  /** Whether the group has members that are waiting for its commit. */
-  isShared(): boolean
+  /** The savepoint that this turn's statements must go through, if earlier members are waiting for the group's commit. */
+  savepoint(): Savepoint | undefined
   /** Commits those members' changes, and opens the next group. Returns false if they were lost. */
   commitGroup(): boolean
   /** Lets the next caller in. Resolves once the group is on disk. */
@@ -46,6 +47,7 @@ export function createWriter(path: string) {
   const writes: Write[] = []
   const outcomes: Outcome[] = []
   let db = connect(path, { readsAsync: true })
+  let savepoint: Savepoint | undefined
   let waiting = 0
   let groupEndsAt = 0
   let busySince: number | undefined
@@ -55,6 +57,7 @@ export function createWriter(path: string) {
   function begin(): void {
     // Use exec, because a prepared statement that hit a lock stays active and blocks every later commit.
     db.exec('BEGIN IMMEDIATE')
+    savepoint = undefined
     groupEndsAt = performance.now() + GROUP_MS
     busySince = undefined
   }
@@ -88,7 +91,7 @@ export function createWriter(path: string) {
     for (let write; db.isInTransaction() && (write = writes.shift());) {
       const { work, resolve, reject } = write
       try {
-        const result = work(db)
+        const result = work(savepoint?.isOpen ? savepoint.db : db)
         outcomes.push({ committed: () => resolve(result), failed: reject })
       } catch (error) {
         // It waits too, so that the caller can read the document that its write clashed with.
@@ -139,7 +142,10 @@ export function createWriter(path: string) {
 
     return {
       db,
-      isShared: () => outcomes.length > 0,
+      savepoint() {
+        if (outcomes.length > 0 && !savepoint?.isOpen) savepoint = openSavepoint(db)
+        return savepoint
+      },
       commitGroup() {
         const isCommitted = commit()
         begin()

@@ -1,4 +1,5 @@
 import { pipeline, Readable } from 'node:stream'
+import { LRUCache } from 'lru-cache'
 import Negotiator from 'negotiator'
 import type { Awaitable } from '../../../core/async/control-flow.js'
 import { MAX_ACCEPT_LENGTH } from '../response/content-negotiation.js'
@@ -13,20 +14,24 @@ interface NegotiatorWithPreference {
   encodings(supported: string[], options: { preferred: string[] }): string[]
 }
 
-/** If a client refuses every encoding, even `identity`, an uncompressed response is better than none. */
-function chooseEncoding(header: string): ContentEncoding | undefined {
-  const negotiator: NegotiatorWithPreference = new Negotiator({ headers: { 'accept-encoding': header } })
-  const [best] = negotiator.encodings(SUPPORTED, { preferred: SUPPORTED })
-  return best === 'identity' ? undefined : (best as ContentEncoding | undefined)
-}
-
 /** Chooses the content encoding before the handler runs, since the ETag depends on it, and compresses afterwards. */
 export function compression(): HttpMiddleware {
+  const cache = new LRUCache<string, { encoding?: ContentEncoding }>({
+    maxSize: 16 * 1024,
+    sizeCalculation: (_, header) => header.length + 64,
+    memoMethod(header) {
+      const negotiator: NegotiatorWithPreference = new Negotiator({ headers: { 'accept-encoding': header } })
+      // If a client refuses every encoding, even `identity`, an uncompressed response is better than none.
+      const [best] = negotiator.encodings(SUPPORTED, { preferred: SUPPORTED })
+      return { encoding: best === 'identity' ? undefined : (best as ContentEncoding | undefined) }
+    },
+  })
+
   return function compression(ctx, next) {
     // Every response varies by `Accept` too, because any response may be an error, whose format is negotiated.
     ctx.res.setHeader('Vary', 'Accept, Accept-Encoding')
     const header = ctx.req.headers['accept-encoding']
-    if (header) ctx.state.contentEncoding = chooseEncoding(header.slice(0, MAX_ACCEPT_LENGTH))
+    if (header) ctx.state.contentEncoding = cache.memo(header.slice(0, MAX_ACCEPT_LENGTH)).encoding
     return ctx.state.contentEncoding ? next().then(() => compress(ctx)) : next()
   }
 }
