@@ -16,6 +16,7 @@ interface NegotiatorWithPreference {
 
 /** Chooses the content encoding before the handler runs, since the ETag depends on it, and compresses afterwards. */
 export function compression(): HttpMiddleware {
+  // Negotiating shows in the time of a cached response, and clients send few different headers.
   const cache = new LRUCache<string, { encoding?: ContentEncoding }>({
     maxSize: 16 * 1024,
     sizeCalculation: (_, header) => header.length + 64,
