@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto'
-import { LRUCache } from 'lru-cache'
 
 // This state is shared by every app in the process. That is harmless, since ids are unique among all of them.
 let lastTime = 0
 let sequence = 0
 let prefix = ''
 /** The latest ids that nothing has been stored under. */
-const unused = new LRUCache<string, true>({ max: 1000 })
+const unused = new Set<string>()
+const MAX_UNUSED = 1000
 
 /** Call it before storing a document. Returns true if `newId` has just made this id, so that it can't be a duplicate. */
 export const takeUnusedId = (id: string) => unused.delete(id)
@@ -27,6 +27,7 @@ export function newId(): string {
     prefix = `${time.slice(0, 8)}-${time.slice(8)}-7`
   }
   const id = prefix + sequence.toString(16).padStart(3, '0') + randomUUID().slice(18)
-  unused.set(id, true)
+  if (unused.size >= MAX_UNUSED) unused.clear()
+  unused.add(id)
   return id
 }

@@ -39,7 +39,7 @@ function rejectedIndexes(error: unknown, rows: readonly Row[]): number[] {
  * Sends the inserts of one event-loop tick as one command, so that they share one round trip and one sync to disk. Each
  * insert still succeeds or fails on its own: a rejected row is sent again alone, to get its own error.
  */
-function inserterFor(collection: Collection<Row>, { write }: Recovery): (row: Row) => Promise<unknown> {
+function inserterFor(collection: Collection<Row>, { write }: Recovery) {
   const options = { maxTimeMS: TIMEOUT_MS }
   const insertAlone = (row: Row) => write(collection.insertOne(row, options))
 
@@ -55,17 +55,17 @@ function inserterFor(collection: Collection<Row>, { write }: Recovery): (row: Ro
   }
 
   const batcher = new DataLoader(insertAll, { cache: false, maxBatchSize: MAX_ROWS })
-  return async (row) => {
-    const isStored = isSmall(row) && (await batcher.load(row)).isStored
+  return async (row: Row, fitsInBatch: boolean) => {
+    const isStored = fitsInBatch && (await batcher.load(row)).isStored
     if (!isStored) await insertAlone(row)
   }
 }
 
 export function batchedInserts(db: Db, recovery: Recovery) {
   const inserters = new Map<string, ReturnType<typeof inserterFor>>()
-  return function insertOne(name: string, row: Row): Promise<unknown> {
+  return function insertOne(name: string, row: Row, fitsInBatch = isSmall(row)): Promise<unknown> {
     const insert = inserters.get(name) ?? inserterFor(db.collection<Row>(name), recovery)
     inserters.set(name, insert)
-    return insert(row)
+    return insert(row, fitsInBatch)
   }
 }

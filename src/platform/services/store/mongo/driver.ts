@@ -43,7 +43,9 @@ export async function openMongo(url: string, log: Logger, allowsStandalone: bool
   }
 
   const insertOne = batchedInserts(db, recovery)
-  const transactions = createTransactions(mongoTransactor(db, recovery, insertOne), log)
+  // Only a small row is deferred.
+  const insertDeferred = (name: string, row: Row) => insertOne(name, row, true)
+  const transactions = createTransactions(mongoTransactor(db, recovery, insertDeferred), log)
   const indexes = await openIndexes(db, log)
 
   function table<T extends Doc>(spec: Spec): Table<T> {

@@ -36,10 +36,10 @@ export function createGroupCommit(
   })
 
   return async function commitInGroup(inserts: Inserts): Promise<void> {
-    const [first, ...others] = [...inserts].flatMap(([name, rows]) => rows.map((row) => ({ name, row })))
-    if (!first) return
+    const [[name, rows] = ['', []]] = inserts
+    if (!rows[0]) return
     // One insert is atomic by itself.
-    if (others.length === 0) await insertOne(first.name, first.row)
+    if (inserts.size === 1 && rows.length === 1) await insertOne(name, rows[0])
     else if (!(await groups.load(inserts))) await commit(inserts)
   }
 }

@@ -20,7 +20,7 @@ import { FORM_TOKEN } from './form-tokens.js'
 
 /** Up to this size, parsing a body is faster than yielding to the event loop first. */
 const TINY_BYTES = 1024
-const JSON_TYPES = ['json', '+json']
+const PARSED_TYPES = ['json', 'urlencoded', '+json']
 /**
  * Detects JSON that was sent as a form: a real form would percent-encode these brackets. They may follow a
  * quote that a shell left in.
@@ -62,8 +62,9 @@ export function readBody(
     if (route.rawBody) state.rawBody = Buffer.alloc(0)
     if (!req.headers['transfer-encoding'] && !Number(length)) return next()
 
-    state.isForm = Boolean(ctx.is('urlencoded'))
-    const isParsable = state.isForm || Boolean(ctx.is(JSON_TYPES))
+    const type = ctx.is(PARSED_TYPES)
+    const isParsable = Boolean(type)
+    state.isForm = type === 'urlencoded'
     if (!isParsable && !route.rawBody) throw unsupported()
     // This is HTTP's default type. koa-body would skip a body that has no valid one.
     if (!isParsable && !ctx.is()) req.headers['content-type'] = 'application/octet-stream'
