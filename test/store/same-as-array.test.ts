@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream'
 import { oneOf, range } from '../../src/index.js'
+import { alsoMatching, except } from '../../src/platform/services/store/filters.js'
 import { onEachDatabase, useApp } from '../support/app.js'
 import { fc } from '../support/property.js'
 
@@ -127,7 +128,17 @@ const query = fc.oneof(
   fc.record({ where: filterOf({ code: equalOf('code') }), sort: from(undefined, '-price') }),
   fc.record({ where: filterOf({}, { id: testOf('id') }), sort: from(undefined, 'id') }),
 )
+/** It needs no index, and may test a field that the query does. */
+const anyFilter = fc
+  .subarray(['id', 'kind', 'price', 'title', 'done', 'tags', 'labels'], { maxLength: 2 })
+  .chain((keys) =>
+    filterOf(
+      Object.fromEntries(keys.map((key) => [key, (SPEC.lists.includes(key) ? equalOf : testOf)(key)])),
+    ),
+  )
 const options = fc.record({
+  also: fc.oneof({ weight: 4, arbitrary: from(undefined) }, anyFilter),
+  without: fc.oneof({ weight: 2, arbitrary: from([]) }, fc.array(anyFilter, { maxLength: 2 })),
   search: fc.oneof(
     from(undefined),
     from('TEA', 'thé green', 'STRASSE', '?!', 'none', 'TE*', 'th* gr*', 'green t*', 'straß*', 'z*'),
@@ -295,13 +306,15 @@ onEachDatabase((emptyDatabase) => {
       }
     }
 
-    async function expectReads(docs, { where, sort }, { search, limit, offset, grouping }) {
+    async function expectReads(docs, { where, sort }, { also, without, search, limit, offset, grouping }) {
       const [filter, key, sign] = [
-        toFilter(where),
+        except(also ? alsoMatching(toFilter(where), toFilter(also)) : toFilter(where), without.map(toFilter)),
         sort?.replace('-', '') ?? 'id',
         sort && sort[0] !== '-' ? 1 : -1,
       ]
-      const matching = docs.filter((doc) => meets(doc, where))
+      const matching = docs.filter(
+        (doc) => meets(doc, where) && meets(doc, also ?? {}) && !without.some((other) => meets(doc, other)),
+      )
       const expected = matching
         .filter((doc) => holdsWords(doc, search))
         .sort((a, b) => sign * (order(equalAs(key, a[key]), equalAs(key, b[key])) || order(a.id, b.id)))
@@ -332,7 +345,7 @@ onEachDatabase((emptyDatabase) => {
     }
 
     await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 60, maxLength: 60 }), play), {
-      numRuns: Number(process.env.RUNS ?? 20),
+      numRuns: Number(process.env.RUNS ?? 25),
       endOnFailure: true,
     })
     expect(rowsRead).toBeGreaterThan(200)

@@ -87,6 +87,8 @@ export interface Selection<T> {
    * A word that ends in `*` is a prefix. There is no ranking or stemming.
    */
   search?: string
+  /** @internal Lets the sorted field's own index serve any filter. */
+  mayScanSort?: boolean
 }
 
 /** The options of `collection.page()`. */
@@ -96,8 +98,6 @@ export interface PageOptions<T> extends Paging, Selection<T> {
    * slower, so prefer `cursor`.
    */
   offset?: number
-  /** @internal Lets the sorted field's own index serve any filter. */
-  mayScanSort?: boolean
 }
 
 /** The input of cursor-based pagination. */

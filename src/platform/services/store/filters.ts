@@ -86,19 +86,44 @@ export type Condition =
   | { kind: 'equal'; field: string; value: Scalar }
   | { kind: 'oneOf'; field: string; values: Scalar[] }
   | { kind: 'range'; field: string; bounds: Bounds; isPeriod?: boolean }
+  | Negation
+
+/** Met unless all its conditions are. It has no field, so no index is chosen for it. */
+export interface Negation {
+  kind: 'not'
+  field: ''
+  conditions: Condition[]
+}
+
+export type FieldCondition = Exclude<Condition, Negation>
+
+const EXCEPT = Symbol('except')
+const exceptionsOf = (filter: { [EXCEPT]?: object[] }) => filter[EXCEPT] ?? []
+
+/** Matches what `filter` does, unless one of `others` matches too. */
+export const except = <T>(filter: Filter<T>, others: Filter<T>[]): Filter<T> => ({
+  ...filter,
+  [EXCEPT]: [...exceptionsOf(filter), ...others],
+})
+
+/** Matches what both do, even if they test the same field. `other` is tested on the documents that `filter` finds. */
+export const alsoMatching = <T>(filter: Filter<T>, other: Filter<T>) => except(filter, [except({}, [other])])
 
 export const isScalar = (value: unknown): value is Scalar =>
   value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)
 
 export function conditionsOf(filter: object = {}, ignoreCase: string[]): Condition[] {
   const given = Object.entries(filter).filter(([, test]) => test !== undefined)
-  return given.map(([field, test]) => {
+  const conditions = given.map(([field, test]): Condition => {
     const condition = conditionOf(checkName(field), test)
     return ignoreCase.includes(field) ? onCollationKey(condition) : condition
   })
+  for (const other of exceptionsOf(filter))
+    conditions.push({ kind: 'not', field: '', conditions: conditionsOf(other, ignoreCase) })
+  return conditions
 }
 
-function onCollationKey(condition: Condition): Condition {
+function onCollationKey(condition: FieldCondition): Condition {
   const field = keyFieldOf(condition.field)
   if (condition.kind === 'equal') return { ...condition, field, value: collationKey(condition.value) }
   if (condition.kind === 'oneOf')
@@ -111,7 +136,7 @@ function onCollationKey(condition: Condition): Condition {
   return { kind: 'range', field, bounds: Object.fromEntries(bounds) as Bounds }
 }
 
-function conditionOf(field: string, test: unknown): Condition {
+function conditionOf(field: string, test: unknown): FieldCondition {
   if (isScalar(test)) return { kind: 'equal', field, value: test }
 
   if (test instanceof OneOf) {
@@ -167,7 +192,7 @@ export function isWithin(value: unknown, { gt, gte, lt, lte }: Bounds): boolean 
   )
 }
 
-export function passes(value: unknown, condition: Condition): boolean {
+export function passes(value: unknown, condition: FieldCondition): boolean {
   if (condition.kind === 'equal') return value === condition.value
   if (condition.kind === 'oneOf') return condition.values.includes(value as Scalar)
   return isWithin(value, condition.bounds)
@@ -176,6 +201,7 @@ export function passes(value: unknown, condition: Condition): boolean {
 /** Tests a document in memory, with the same result as the databases would give. */
 export function matches(doc: object, conditions: Condition[], lists: string[]): boolean {
   return conditions.every((condition) => {
+    if (condition.kind === 'not') return !matches(doc, condition.conditions, lists)
     const value = fieldOf(doc, condition.field) ?? null
     const isList = Array.isArray(value) && lists.includes(condition.field)
     return isList ? value.some((item) => passes(item, condition)) : passes(value, condition)

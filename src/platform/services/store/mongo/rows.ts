@@ -1,7 +1,7 @@
 import type { Document } from 'mongodb'
 import { definedOnly, fieldOf, type Doc, type Increments } from '../documents.js'
 import type { Branch, DerivedFields, SearchTerm, Spec } from '../driver.js'
-import type { Condition } from '../filters.js'
+import type { FieldCondition } from '../filters.js'
 import { CASELESS, collationKeysOf, keyFieldOf, pathOf } from '../text/ignore-case.js'
 import { endOfPrefix, wordsIn } from '../text/search-words.js'
 
@@ -87,7 +87,7 @@ export function toUpdate(
   return [{ $set: set }]
 }
 
-function testOf(condition: Condition): Document {
+function testOf(condition: FieldCondition): Document {
   if (condition.kind === 'equal') return { $eq: condition.value }
   if (condition.kind === 'oneOf') return { $in: condition.values }
   const bounds = Object.entries<unknown>({ ...condition.bounds }).filter(([, bound]) => bound !== undefined)
@@ -104,9 +104,13 @@ function wordTest(term: SearchTerm): Document {
 }
 
 export function toFilter({ conditions, word, words = [] }: Branch): Document {
-  const tests: Document[] = conditions.map((condition) => ({
-    [condition.field === 'id' ? '_id' : pathOf(condition.field)]: testOf(condition),
-  }))
+  const tests: Document[] = conditions.map((condition) =>
+    condition.kind === 'not'
+      ? { $nor: [toFilter(condition)] }
+      : {
+          [condition.field === 'id' ? '_id' : pathOf(condition.field)]: testOf(condition),
+        },
+  )
   if (word) tests.push(wordTest(word))
   if (words.length > 0) {
     // With $all, the query planner could look up any of these words, and not the rarest one.

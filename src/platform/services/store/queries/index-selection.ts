@@ -16,8 +16,9 @@ export interface QueryRequirements {
 /** A range on the id comes from a cursor. Every index ends with the id, so every index supports it. */
 export const isFieldRange = ({ kind, field }: Condition) => kind === 'range' && field !== 'id'
 
-const isEquality = ({ kind }: Condition) => kind !== 'range'
-const isEqualityOrPeriod = (condition: Condition) => condition.kind !== 'range' || condition.isPeriod === true
+const isEquality = ({ kind }: Condition) => kind === 'equal' || kind === 'oneOf'
+const isEqualityOrPeriod = (condition: Condition) =>
+  isEquality(condition) || (condition.kind === 'range' && condition.isPeriod === true)
 
 const fieldsWhere = (conditions: Condition[], test: (condition: Condition) => boolean) =>
   conditions.filter(test).map(({ field }) => field)
@@ -92,10 +93,15 @@ export function noIndexFor(
 
 /** Splits a filter into alternatives, so that a driver never receives a `oneOf` that is empty or contains null. */
 export function alternativesOf(conditions: Condition[]): Condition[][] {
-  if (conditions.every(({ kind }) => kind !== 'oneOf')) return [conditions]
+  if (conditions.every(({ kind }) => kind === 'equal' || kind === 'range')) return [conditions]
 
   let alternatives: Condition[][] = [[]]
   for (const condition of conditions) {
+    if (condition.kind === 'not') {
+      const each = alternativesOf(condition.conditions).map((conditions) => ({ ...condition, conditions }))
+      alternatives = alternatives.map((before) => [...before, ...each])
+      continue
+    }
     const options = condition.kind === 'oneOf' ? split(condition.field, condition.values) : [condition]
     alternatives = alternatives.flatMap((before) => options.map((option) => [...before, option]))
   }

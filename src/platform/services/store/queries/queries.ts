@@ -32,10 +32,7 @@ export function createQueries<T extends Doc>(
   const { readQueues } = dependencies
   const { getMany, pageOf } = createPageReader(spec, table, newestInBatch, dependencies)
 
-  async function prepare(
-    where: Where<T>,
-    { sort, search, mayScanSort }: Selection<T> & { mayScanSort?: boolean },
-  ) {
+  async function prepare(where: Where<T>, { sort, search, mayScanSort }: Selection<T>) {
     const order = orderOf(sort, spec.ignoreCase)
     if (order.field && spec.lists.includes(order.field))
       throw new Error(`${plainFieldOf(order.field)} is a list, so it cannot be sorted by`)

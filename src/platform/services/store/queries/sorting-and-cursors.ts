@@ -1,7 +1,15 @@
 import { invalid } from '../../../core/errors/app-error.js'
 import { checkName } from '../documents.js'
 import type { Branch, Key, Order } from '../driver.js'
-import { compare, isScalar, passes, type Bounds, type Condition, type Scalar } from '../filters.js'
+import {
+  compare,
+  isScalar,
+  passes,
+  type Bounds,
+  type Condition,
+  type FieldCondition,
+  type Scalar,
+} from '../filters.js'
 import { comparedField } from '../text/ignore-case.js'
 
 /** In the default order, a cursor is just an id. Every other cursor starts with this URL-safe prefix. */
@@ -73,7 +81,7 @@ export function following(branch: Branch, { id, value, isIncluded }: Start, orde
   const laterId: Condition = { kind: 'range', field: 'id', bounds: isIncluded ? fromId : beyond(id) }
   if (field === 'id') return [{ ...branch, conditions: [...branch.conditions, laterId] }]
 
-  const sortCondition = branch.conditions.find((condition) => condition.field === field)
+  const sortCondition = branch.conditions.find((each): each is FieldCondition => each.field === field)
   const others = branch.conditions.filter((condition) => condition !== sortCondition)
   const where = (...conditions: Condition[]) => [{ ...branch, conditions: [...others, ...conditions] }]
   const equalTo = (tie: Scalar, ...more: Condition[]) =>

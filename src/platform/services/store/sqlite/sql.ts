@@ -1,5 +1,5 @@
 import type { Branch, SearchTerm, Spec } from '../driver.js'
-import { isWithin, type Bounds, type Condition, type Scalar } from '../filters.js'
+import { isWithin, type Bounds, type Condition, type FieldCondition, type Scalar } from '../filters.js'
 import { pathOf } from '../text/ignore-case.js'
 import { endOfPrefix } from '../text/search-words.js'
 import { field, indexName, LOWEST } from './schema.js'
@@ -41,7 +41,7 @@ function rangeTests(column: string, bounds: Bounds, isSideTable: boolean): Sql[]
 }
 
 /** The tests of a condition that an index can evaluate. */
-function valueTests(column: string, condition: Condition, isSideTable = false): Sql[] {
+function valueTests(column: string, condition: FieldCondition, isSideTable = false): Sql[] {
   if (condition.kind === 'range') return rangeTests(column, condition.bounds, isSideTable)
   if (condition.kind === 'oneOf') {
     return [sql(`${column} IN (SELECT value FROM json_each(?))`, JSON.stringify(condition.values))]
@@ -61,7 +61,7 @@ const typesOf = (value: Scalar) =>
  * The tests that distinguish a value from a lookalike of another type. They read the document, so they are added only
  * when needed.
  */
-function typeTests(condition: Condition, type: string, column: string): Sql[] {
+function typeTests(condition: FieldCondition, type: string, column: string): Sql[] {
   if (condition.kind === 'range') {
     const { bounds } = condition
     const bound = bounds.gt ?? bounds.gte ?? bounds.lt ?? bounds.lte
@@ -88,7 +88,7 @@ const wrap = (before: string, { text, values }: Sql, after: string): Sql => ({
 })
 
 /** A condition, tested on the document in the row `main`. */
-function documentTests(condition: Condition, lists: string[]): Sql[] {
+function documentTests(condition: FieldCondition, lists: string[]): Sql[] {
   const path = `main.doc, '$.${pathOf(condition.field)}'`
   if (!lists.includes(condition.field)) {
     const column = field(condition.field, 'main.doc')
@@ -107,7 +107,7 @@ function documentTests(condition: Condition, lists: string[]): Sql[] {
 const isNull = (condition: Condition) => condition.kind === 'equal' && condition.value === null
 
 /** An id is text, and SQLite would treat the number 5 as equal to "5". */
-function idTests(column: string, condition: Condition): Sql[] {
+function idTests(column: string, condition: FieldCondition): Sql[] {
   if (condition.kind === 'oneOf') {
     return valueTests(column, {
       ...condition,
@@ -172,9 +172,14 @@ export function sourceOf({ name, lists }: Spec, wordsTable: string, branch: Bran
   const isInLead = (key: string) => isSideTable && index.includes(key)
   const columnOf = (key: string) => (isInLead(key) ? `lead."${key}"` : field(key, 'main.doc'))
 
-  function testsOf(condition: Condition): Sql[] {
+  function testsOf(condition: Condition, isNested = false): Sql[] {
+    if (condition.kind === 'not') {
+      const tests = condition.conditions.flatMap((each) => testsOf(each, true))
+      // A comparison with a missing value is NULL, and so is its NOT.
+      return [wrap('(', joinSql([sql('1'), ...tests], ' AND '), ') IS NOT 1')]
+    }
     if (condition.field === 'id') return idTests(id, condition)
-    if (!isInLead(condition.field)) return documentTests(condition, lists)
+    if (isNested || !isInLead(condition.field)) return documentTests(condition, lists)
     const needsDoc = typeTests(condition, '', '').length > 0
     return [
       ...valueTests(columnOf(condition.field), condition, true),
