@@ -149,6 +149,7 @@ export type { Events } from './modules/module.js'
 export type { DomainEvent, PublishedEvent } from './services/events/event.js'
 export type { SubscribeOptions } from './services/events/events.js'
 export type { VisibilityRule, EventView } from './services/events/visibility.js'
+export type { Audience } from './services/events/audiences.js'
 
 // # Background jobs and email
 export type { Jobs, Mailer } from './modules/module.js'

@@ -1,14 +1,16 @@
 import type { Writable } from 'node:stream'
 import { setImmediate, setTimeout as wait } from 'node:timers/promises'
 import { currentCall } from '../../core/async/call-context.js'
+import type { Awaitable } from '../../core/async/control-flow.js'
 import type { Logger } from '../../core/log/logger.js'
 import type { Actor, Permission } from '../../core/use-case/actor.js'
 import { createSemaphore, withSlot } from '../limits/semaphore.js'
-import { AUDIENCES_CHANGED, builtInAudiences, createAudienceIndex, type AudienceLookup } from './audiences.js'
+import { AUDIENCES_CHANGED, builtInAudiences, createAudienceIndex } from './audiences.js'
+import type { AudienceLookup, Audiences } from './audiences.js'
 import type { EventBus } from './bus.js'
 import type { Delivery } from './delivery.js'
 import { topicOf, type DomainEvent } from './event.js'
-import { followsAsOwner, isVisible, type VisibilityRule } from './visibility.js'
+import { audienceFor, followsAsOwner, type VisibilityRule } from './visibility.js'
 
 export interface Listener {
   actor(): Actor | null
@@ -26,11 +28,13 @@ export interface Listening {
 
 interface Client {
   listener: Listener
-  audiences: ReadonlySet<string>
+  audiences: Audiences
   /** Whether it gets events as they happen. Otherwise it is catching up from the replay buffer. */
   isLive: boolean
   /** Whether its audiences must be looked up before it gets another event. */
   isStale: boolean
+  /** An event that is waiting for its audience's `isAdmitted`. No later one may be sent before it. */
+  pending?: Promise<void>
 }
 
 interface Dependencies {
@@ -83,13 +87,37 @@ export function createLiveUpdates({ bus, log, modules }: Dependencies) {
       views.every(({ audience }) => audience)
         ? index.membersOf(views.flatMap(({ audience = [] }) => audience))
         : clients
-    for (const { listener, audiences, isLive } of only ? [only] : candidates()) {
-      if (!only && !isLive) continue
-      const actor = listener.actor()
+
+    function deliverTo(client: Client): void {
+      const actor = client.listener.actor()
       const asOwner = isOwner?.(actor) ?? false
-      const delivery = deliveries[views.findIndex((view) => isVisible(view, actor, audiences, asOwner))]
-      if (delivery) listener.send(delivery)
+      for (const [at, view] of views.entries()) {
+        const audience = audienceFor(view, actor, client.audiences, asOwner)
+        if (audience) return sendIf(audience.isAdmitted?.() ?? true, client, deliveries[at] as Delivery)
+      }
     }
+
+    for (const client of only ? [only] : candidates()) {
+      try {
+        if (only || client.isLive) deliverTo(client)
+      } catch (error) {
+        failed(client, error)
+      }
+    }
+  }
+
+  function sendIf(isAdmitted: Awaitable<boolean>, client: Client, delivery: Delivery): void {
+    const send = (isAdmitted: boolean) =>
+      void (isAdmitted && clients.has(client) && client.listener.send(delivery))
+    if (typeof isAdmitted === 'boolean') return send(isAdmitted)
+    client.pending = isAdmitted.then(send).catch((error: unknown) => failed(client, error))
+    if (client.isLive) startCatchingUp(client, delivery.id)
+  }
+
+  /** The client may have missed an event that was meant for it. The others still get theirs. */
+  function failed({ listener }: Client, error: unknown): void {
+    log.error('Could not decide whether a listener gets an event', { error })
+    listener.send(reset())
   }
 
   /** If this fails, the client stays stale, and so gets no event that it might not be allowed to see. */
@@ -99,7 +127,7 @@ export function createLiveUpdates({ bus, log, modules }: Dependencies) {
       const found = await withSlot(lookupSlots(actor.id), async () =>
         clients.has(client) ? Promise.all(lookups.map(async (lookup) => lookup(actor))) : [],
       )
-      if (clients.has(client)) index.assign(client, [...client.audiences, ...found.flat()])
+      if (clients.has(client)) index.assign(client, [...client.audiences.values(), ...found.flat()])
     } catch (error) {
       log.warn("Could not look up a listener's audiences, will retry", { error })
       client.isStale = true
@@ -120,6 +148,8 @@ export function createLiveUpdates({ bus, log, modules }: Dependencies) {
     if (bus.isShared && !caughtUp() && !history.after(position)) await wait(RELAY_LAG_MS)
 
     for (let count = 1; clients.has(client); count++) {
+      if (client.pending) await client.pending
+      client.pending = undefined
       if (client.isStale) {
         const actor = listener.actor()
         client.isStale = false
@@ -176,7 +206,7 @@ export function createLiveUpdates({ bus, log, modules }: Dependencies) {
     lastId: history.lastId,
 
     listen(listener: Listener): Listening {
-      const client = { listener, audiences: new Set<string>(), isLive: false, isStale: true }
+      const client: Client = { listener, audiences: new Map(), isLive: false, isStale: true }
       clients.add(client)
       startCatchingUp(client, listener.lastEventId || history.lastId())
       return {

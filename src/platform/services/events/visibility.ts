@@ -1,4 +1,5 @@
 import type { Actor, Permission } from '../../core/use-case/actor.js'
+import type { Audience, Audiences } from './audiences.js'
 import type { DomainEvent } from './event.js'
 
 /** One version of an event, and the clients that may receive it. A `VisibilityRule` returns a list of these. */
@@ -18,9 +19,10 @@ export interface EventView {
   audience?: readonly string[]
   /**
    * Returns whether a client may receive this view. `actor` is `null` for an anonymous client. Without an `audience`,
-   * it is called for every connected client, so it must be fast and synchronous.
+   * it is called for every connected client, so it must be fast and synchronous. `details` are those of the
+   * client's audience, if it has any.
    */
-  visibleTo?(actor: Actor | null): boolean
+  visibleTo?(actor: Actor | null, details?: unknown): boolean
 }
 
 /**
@@ -53,14 +55,20 @@ export function followsAsOwner(permissions: Permission[]): (actor: Actor | null)
   return (actor) => !actor?.scopes || (needed?.every((permission) => actor.can(permission)) ?? false)
 }
 
-/** Unless `isOwner`, the caller gets nothing for being who they are: only what is public, or granted by an audience. */
-export function isVisible(
+const EVERYONE: Audience = { name: '' }
+
+/**
+ * Returns the audience through which a client receives this view, if it does. Unless `isOwner`, the caller gets nothing
+ * for being who they are: only what is public, or granted by an audience.
+ */
+export function audienceFor(
   view: EventView,
   actor: Actor | null,
-  audiences: ReadonlySet<string>,
+  audiences: Audiences,
   isOwner: boolean,
-): boolean {
-  if (!view.audience) return view.visibleTo?.(isOwner ? actor : null) ?? false
-  const isIn = (name: string) => audiences.has(name) && (isOwner || !name.startsWith('user:'))
-  return view.audience.some(isIn) && (!view.visibleTo || view.visibleTo(actor))
+): Audience | undefined {
+  if (!view.audience) return view.visibleTo?.(isOwner ? actor : null) ? EVERYONE : undefined
+  const name = view.audience.find((name) => audiences.has(name) && (isOwner || !name.startsWith('user:')))
+  const audience = name === undefined ? undefined : audiences.get(name)
+  return audience && (!view.visibleTo || view.visibleTo(actor, audience.details)) ? audience : undefined
 }
