@@ -43,6 +43,8 @@ export interface AppErrorOptions {
    * error page.
    */
   data?: Record<string, unknown>
+  /** The path of a page where the user can resolve it. A request for a page is redirected there, with the message. */
+  continueAt?: string
   /** The HTTP status. It is required for a code of your own. */
   status?: number
   /** The underlying error. It is logged if the status is 500 or more, and never shown to the caller. */
@@ -68,6 +70,8 @@ export class AppError extends Error {
   readonly errors?: FieldError[]
   /** Extra data for the client. */
   readonly data?: Record<string, unknown>
+  /** Where a request for a page is redirected. */
+  readonly continueAt?: string
   /** Headers for the HTTP response. */
   headers?: Record<string, string>
 
@@ -77,7 +81,7 @@ export class AppError extends Error {
   constructor(
     code: AnyCode,
     message: string,
-    { errors, data, headers, status, cause }: AppErrorOptions = {},
+    { errors, data, headers, continueAt, status, cause }: AppErrorOptions = {},
   ) {
     super(message, { cause })
     this.code = code as GivenCode
@@ -85,6 +89,7 @@ export class AppError extends Error {
     this.errors = errors
     this.data = data
     this.headers = headers
+    this.continueAt = continueAt
   }
 
   /** Whether a 401, 403, 422 or 429 is logged as a security event. Override it if your error only asks for another step. */

@@ -6,7 +6,7 @@ import type { Access } from '../../core/use-case/actor.js'
 import { readTypedFields } from '../http/request/typed-fields.js'
 import type { Context } from '../http/routes/context.js'
 import { route, type RouteRequest, type Route, type RouteOptions } from '../http/routes/route.js'
-import { setFlash } from './flash.js'
+import { setFlash } from '../http/response/flash.js'
 
 type Values = Record<string, string | undefined>
 type FormRequest<A extends Access> = RouteRequest<A, Record<string, string>, Values, Values>
@@ -61,15 +61,16 @@ export interface FormOptions<A extends Access> extends Pick<
    * - Return `{ redirect, flash }` to redirect the browser.
    * - Return `{ show: { … } }` to render the template with those fields added to `data`, and with empty `values`.
    *   Use this for something that is shown only once, such as a new API key.
-   * - If it throws an `AppError` with status 401, 409, 412 or 422, the form is shown again with that status, the
-   *   submitted values and the error messages. Any other error shows the error page.
+   * - If it throws an `AppError` with status 401, 409, 412 or 422, or a 403 that names fields, the form is shown again
+   *   with that status, the submitted values and the error messages. Any other error shows the error page.
    */
   submit: (values: Values, request: FormRequest<A>) => Promise<Redirect | { show: object }>
 }
 
 /** Whether the user can correct an error in the form. Any other error shows the error page. */
 export const isCorrectable = (error: unknown): error is AppError =>
-  error instanceof AppError && [401, 409, 412, 422].includes(error.status)
+  error instanceof AppError &&
+  ([401, 409, 412, 422].includes(error.status) || (error.status === 403 && error.errors !== undefined))
 
 /** Browsers send every line break as CRLF. */
 export const postedValues = (body: Values): Values =>

@@ -8,7 +8,7 @@ import type { Services } from '../../services/services.js'
 import { VIEWS } from '../../services/templates/folders.js'
 import type { Renderer } from '../http/response/formats.js'
 import type { Context } from '../http/routes/context.js'
-import { hasFlash, takeFlash } from './flash.js'
+import { hasFlash, takeFlash } from '../http/response/flash.js'
 import { browserLocaleOf, inputLocaleOf } from './locale.js'
 import type { NavigationEntry, PagesRegistration } from './registration.js'
 

@@ -6,6 +6,7 @@ import type { Services } from '../../../services/services.js'
 import { createNegotiator } from '../response/content-negotiation.js'
 import { PROBLEM_JSON, PROBLEM_XML, toProblem } from '../response/problem-details.js'
 import type { Renderer } from '../response/formats.js'
+import { setFlash } from '../response/flash.js'
 import { sessionCookieOf } from '../request/credentials.js'
 import { isClientDisconnect } from '../request/client-disconnect.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
@@ -61,6 +62,12 @@ export function errors(
   }
 
   async function sendError(ctx: Context, error: AppError): Promise<void> {
+    if (error.continueAt && ctx.state.match?.route.page) {
+      setFlash(ctx, config, error.message)
+      ctx.status = 303
+      return ctx.redirect(error.continueAt)
+    }
+
     const showsStack = config.NODE_ENV === 'development' && error.code === 'INTERNAL'
     const problem = {
       ...toProblem(error, ctx.state.requestId),

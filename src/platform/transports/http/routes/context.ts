@@ -48,6 +48,7 @@ export interface Match {
   route: {
     path: string
     exempt?: boolean
+    page?: boolean
     ignoresCredentials?: boolean
     upload?: object
     errorFormat?: { render(error: AppError, ctx: Context): object }

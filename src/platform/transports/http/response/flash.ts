@@ -1,6 +1,6 @@
-import type { Config } from '../../core/config/settings.js'
-import { getCookie, setCookie } from '../http/request/cookies.js'
-import type { Context } from '../http/routes/context.js'
+import type { Config } from '../../../core/config/settings.js'
+import { getCookie, setCookie } from '../request/cookies.js'
+import type { Context } from '../routes/context.js'
 
 const COOKIE = 'shallot_flash'
 
