@@ -1,5 +1,4 @@
 import Joi from 'joi'
-import { ignore } from '../core/errors/app-error.js'
 import type { Fields } from '../core/fields/field.js'
 import { capitalised, kebabCase, wordsOf } from '../core/text/names.js'
 import type { UseCase } from '../core/use-case/use-case.js'
@@ -57,15 +56,9 @@ export function declareReferrers(targets: Target[], { store }: Services): void {
   for (const { get, names } of targets) referencesByGet.set(get, { collection: names.many, to })
 }
 
-function actionsOf({ definition, names, scope, useCases, applies }: Declared, links: Links): PageAction[] {
-  return Object.entries(definition.actions ?? {}).map(([name, { label, input = {}, access }]) => {
+function actionsOf({ definition, scope, useCases, applies }: Declared, links: Links): PageAction[] {
+  return Object.entries(definition.actions ?? {}).map(([name, { label, input = {} }]) => {
     const fields = Joi.isSchema(input) ? fieldsOfSchema(input) : (input as Fields)
-    // Only the scope knows what `access` means, so it is asked with a use case that does nothing.
-    const probe = scope.useCase(names.many, {
-      access: access ?? `${names.many}:write`,
-      input: Joi.object(),
-      run: () => true,
-    })
     return {
       slug: kebabCase(name),
       label: label ?? capitalised(wordsOf(name)),
@@ -75,8 +68,6 @@ function actionsOf({ definition, names, scope, useCases, applies }: Declared, li
         return { ...field, to: reference && (reference.to ? links.find(reference.to) : scope.members) }
       }),
       appliesTo: (record) => applies[name]?.(record) ?? false,
-      isAllowed: async (viewer) =>
-        (await viewer.bind<boolean>(probe)(viewer.actor, {}).catch(ignore('FORBIDDEN'))) ?? false,
     }
   })
 }
@@ -129,7 +120,7 @@ export function pagesOf(
   })
 
   const label = capitalised(plural)
-  if (served.list) scope.addLink?.({ label, path: `/${names.many}` })
+  if (served.list) scope.addLink?.({ label, path: `/${names.many}`, access: `${names.many}:read` })
   const hasEntry = served.list && !scope.addLink && !scope.path
   return {
     routes,
@@ -143,6 +134,7 @@ export function pagesOf(
       COUNTED_MESSAGE,
       `No such ${singular}`,
       `This ${singular} can no longer be changed`,
+      `You would not have access to this ${singular}, so it was not saved`,
       ...['created', 'saved', 'deleted'].map((verb) => flashOf({ singular }, verb)),
       ...actions.flatMap((action) => [
         flashOf({ singular }, 'updated'),

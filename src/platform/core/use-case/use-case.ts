@@ -46,6 +46,11 @@ export interface UseCaseDefinition<A extends Access, In, Out> {
    * place. Throw if the caller has since lost access to that result.
    */
   beforeReplay?: (actor: ActorFor<A>, input: In) => Awaitable<unknown>
+  /**
+   * Tells a resource's pages whether to offer it, if `access` does not say it all. It gets the parameters of the page's
+   * path. It protects nothing, so `run` must check too.
+   */
+  isOffered?: (actor: ActorFor<A>, params: Record<string, string>) => Awaitable<boolean>
 }
 
 /**
@@ -64,6 +69,8 @@ export interface UseCase<Out = unknown> {
   output?: Joi.Schema
   /** @internal */
   beforeReplay?(actor: Actor | null, input: unknown): Awaitable<unknown>
+  /** @internal */
+  isOffered?(actor: Actor | null, params: Record<string, string>): Awaitable<boolean>
   /** @internal Runs it without checking `access` and `input`, for a transport that has already done so. */
   unchecked(actor: Actor | null, input: unknown, call: Call): Awaitable<Out>
 }
@@ -85,7 +92,7 @@ export interface UseCase<Out = unknown> {
  * })
  */
 export function useCase<A extends Access, In, Out>(definition: UseCaseDefinition<A, In, Out>): UseCase<Out> {
-  const { label, access, input, output, run, beforeReplay } = definition
+  const { label, access, input, output, run, beforeReplay, isOffered } = definition
   const check = validator(input)
   const runFiltered = output ? filtered(run, output) : run
 
@@ -104,7 +111,15 @@ export function useCase<A extends Access, In, Out>(definition: UseCaseDefinition
     const valid = await check(given)
     return runAsActor(actor?.id ?? null, () => unchecked(actor, valid, call))
   }
-  const made: UseCase<Out> = Object.assign(checked, { label, access, input, output, unchecked, beforeReplay })
+  const made: UseCase<Out> = Object.assign(checked, {
+    label,
+    access,
+    input,
+    output,
+    unchecked,
+    beforeReplay,
+    isOffered,
+  })
   return made
 }
 

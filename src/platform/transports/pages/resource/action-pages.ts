@@ -49,14 +49,13 @@ function actionForm(config: Config, options: ResourcePagesOptions, action: PageA
   return recordForm(config, {
     path: `${options.path}/:id/${action.slug}`,
     summary: action.label,
-    access: action.useCase.access,
+    useCase: action.useCase,
     view: 'record-action',
     fields,
     async open(request, viewer, isPost) {
       const { details, pathAfter, fields: ofRecord } = resourceFor(options, request)
       const data = await details()
       const { id, version } = data.record
-      if (!(await action.isAllowed(viewer))) throw new AppError('FORBIDDEN', 'You are not allowed to do this')
       if (!isPost && !action.appliesTo(data.record))
         throw new AppError('CONFLICT', `"${action.label}" does not apply to this ${options.singular} now`)
       const hidden = { version: version?.toString() }

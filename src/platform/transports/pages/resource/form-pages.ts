@@ -24,7 +24,7 @@ export function newForm(config: Config, options: ResourcePagesOptions, create: U
   return recordForm(config, {
     path: `${options.path}/new`,
     summary: `New ${options.singular}`,
-    access: create.access,
+    useCase: create,
     view: viewOf(options, 'form'),
     fields,
     async open(request, viewer) {
@@ -48,7 +48,7 @@ export function editForm(config: Config, options: ResourcePagesOptions, update: 
   return recordForm(config, {
     path: `${options.path}/:id/edit`,
     summary: `Edit ${singular}`,
-    access: update.access,
+    useCase: update,
     view: viewOf(options, 'form'),
     fields,
     async open(request, viewer, isPost) {

@@ -1,6 +1,6 @@
 import type { Config } from '../../../core/config/settings.js'
-import type { Access } from '../../../core/use-case/actor.js'
-import type { Call } from '../../../core/use-case/use-case.js'
+import { AppError } from '../../../core/errors/app-error.js'
+import type { Call, UseCase } from '../../../core/use-case/use-case.js'
 import { route, type Route } from '../../http/routes/route.js'
 import { anyText, isCorrectable, postedValues, redirectWithFlash, type Redirect } from '../form.js'
 import { describeFields, type ResolvedField, type Values } from './fields.js'
@@ -28,7 +28,8 @@ export interface FormState {
 interface RecordFormOptions {
   path: string
   summary: string
-  access: Access
+  /** What the form calls. Only those who may call it see the form. */
+  useCase: UseCase
   view: string
   fields: ResolvedField[]
   /** Loads what one request needs. It may throw, to refuse the request. */
@@ -53,7 +54,16 @@ function mapRows(
 }
 
 /** Creates the two routes of a form with a record's fields, or with an action's. */
-export function recordForm(config: Config, { fields, open, ...shared }: RecordFormOptions): Route[] {
+export function recordForm(config: Config, options: RecordFormOptions): Route[] {
+  const { path, summary, view, useCase, fields } = options
+  const shared = { path, summary, view, access: useCase.access }
+
+  const open: RecordFormOptions['open'] = async (request, viewer, isPost) => {
+    const form = await options.open(request, viewer, isPost)
+    if (!(await viewer.may(useCase))) throw new AppError('FORBIDDEN', 'You are not allowed to do this')
+    return form
+  }
+
   async function pageOf({ entries, hidden, data }: FormState, sent: Values, viewer: Viewer) {
     const searches = fields.map(({ name }) => [`${name}-search`, sent[`${name}-search`]] as const)
     const values = { ...Object.fromEntries(searches), ...hidden, ...valuesOf(entries) }

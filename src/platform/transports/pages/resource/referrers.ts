@@ -1,4 +1,3 @@
-import { isPermission } from '../../../core/use-case/actor.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
 import { filterNameOf } from '../../../services/resources/listing.js'
 import { withSurroundings } from '../../../services/resources/surroundings.js'
@@ -73,8 +72,7 @@ async function relatedList(referrer: Referrer, id: string, isAmbiguous: boolean,
   const [field, fields] = [all.find((each) => each.name === name), all.filter((each) => each.name !== name)]
   const path = referrer.path && viewer.pathOf(referrer.path)
 
-  const access = useCases?.create?.access
-  const mayCreate = access && (!isPermission(access) || viewer.actor?.can(access))
+  const mayCreate = await viewer.may(useCases?.create)
   const canAdd =
     path && mayCreate && field && !field.readOnly && !(field.type.options.unique && items.length > 0)
   if (items.length === 0 && !canAdd) return []

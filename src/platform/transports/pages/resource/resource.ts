@@ -1,11 +1,11 @@
 import type { Awaitable } from '../../../core/async/control-flow.js'
-import { isPermission, type Actor } from '../../../core/use-case/actor.js'
+import type { Actor } from '../../../core/use-case/actor.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
 import { describeFields, resolveField, type AnyRecord, type PageField } from './fields.js'
 import { keeping, listQueryIn, queryStringOf } from './list-link.js'
 import { relatedLists } from './referrers.js'
 import { showValues, titlesOf } from './shown-values.js'
-import { queryOf, viewerOf, type PageRequest, type Viewer } from './viewer.js'
+import { queryOf, viewerOf, type PageRequest } from './viewer.js'
 
 /** A button on a record's page. */
 export interface PageAction {
@@ -16,7 +16,6 @@ export interface PageAction {
   /** What its form asks for. With none, the button runs it. */
   fields: PageField[]
   appliesTo(record: AnyRecord): boolean
-  isAllowed(viewer: Viewer): Promise<boolean>
 }
 
 /** The options of `resourcePages`. */
@@ -53,17 +52,13 @@ export const viewOf = ({ views }: ResourcePagesOptions, page: 'list' | 'show' | 
 export function resourceFor(options: ResourcePagesOptions, request: PageRequest) {
   const { useCases, singular, plural, isEditable = () => true } = options
   const viewer = viewerOf(request)
-  const { actor } = viewer
+  const { actor, may } = viewer
   const path = viewer.pathOf(options.path)
   const fields = options.fields.map(resolveField)
   const listQuery = listQueryIn(queryOf(request.ctx))
   const [listPath, keep] = [path + queryStringOf(listQuery), keeping(listQuery)]
   const get = useCases.get as UseCase
   const load = () => viewer.bind(get)(actor, { id: viewer.id })
-
-  const may = (useCase?: UseCase) =>
-    useCase !== undefined && (!isPermission(useCase.access) || Boolean(actor?.can(useCase.access)))
-  const can = { list: may(useCases.list), get: may(get), create: may(useCases.create) }
 
   const pageData = async () => ({
     ...(await options.data?.(request)),
@@ -72,14 +67,14 @@ export function resourceFor(options: ResourcePagesOptions, request: PageRequest)
     keep,
     singular,
     plural,
-    can,
+    can: { list: await may(useCases.list), get: await may(get), create: await may(useCases.create) },
     fields: describeFields(fields),
   })
 
   async function actionsFor(record: AnyRecord) {
     const actions: { label: string; href: string; hasForm: boolean }[] = []
     for (const action of options.actions ?? []) {
-      if (!action.appliesTo(record) || !(await action.isAllowed(viewer))) continue
+      if (!action.appliesTo(record) || !(await may(action.useCase))) continue
       const { label, slug, fields } = action
       actions.push({ label, href: `${path}/${record.id}/${slug}${keep}`, hasForm: fields.length > 0 })
     }
@@ -88,15 +83,16 @@ export function resourceFor(options: ResourcePagesOptions, request: PageRequest)
 
   async function details() {
     const record = await load()
+    const data = await pageData()
     return {
-      ...(await pageData()),
+      ...data,
       record,
       title: (await titlesOf(get, [record], viewer)).get(record.id),
       shown: await showValues(fields, [record], viewer),
       can: {
-        ...can,
-        update: may(useCases.update) && isEditable(record),
-        delete: may(useCases.delete) && isEditable(record),
+        ...data.can,
+        update: isEditable(record) && (await may(useCases.update)),
+        delete: isEditable(record) && (await may(useCases.delete)),
       },
       actions: await actionsFor(record),
       alsoDeletes: options.alsoDeletes?.().map((name) => name.replace(/[-_]/g, ' ')) ?? [],

@@ -1,5 +1,5 @@
 import type { Reader } from '../../../core/fields/presentation.js'
-import type { Actor } from '../../../core/use-case/actor.js'
+import { isPermission, type Actor } from '../../../core/use-case/actor.js'
 import type { Call, UseCase } from '../../../core/use-case/use-case.js'
 import type { Context } from '../../http/routes/context.js'
 import { browserLocaleOf, inputLocaleOf } from '../locale.js'
@@ -29,6 +29,12 @@ export function viewerOf({ actor, params: all, ctx }: PageRequest) {
     /** Fills in a path's parameters, such as `:orgId`. */
     pathOf: (path: string) =>
       path.replace(/:(\w+)/g, (_, name: string) => encodeURIComponent(params[name] ?? '')),
+
+    /** Whether to show the link or button that leads to a use case. */
+    async may(this: void, useCase?: UseCase): Promise<boolean> {
+      if (!useCase || (isPermission(useCase.access) && !actor?.can(useCase.access))) return false
+      return useCase.isOffered?.(actor, params) ?? true
+    },
 
     /** Returns the use case with the path's parameters added to its input. */
     bind<Out = AnyRecord>(useCase: UseCase): UseCase<Out> {
