@@ -24,10 +24,9 @@ function resolved(document, node) {
   return Object.fromEntries(entries.map(([key, value]) => [key, resolved(document, value)]))
 }
 
-function enumsIn(node) {
-  if (typeof node !== 'object' || node === null) return []
-  return Array.isArray(node.enum) ? [node.enum] : Object.values(node).flatMap(enumsIn)
-}
+const nodesIn = (node) =>
+  typeof node === 'object' && node !== null ? [node, ...Object.values(node).flatMap(nodesIn)] : []
+const enumsIn = (root) => nodesIn(root).flatMap((node) => (Array.isArray(node.enum) ? [node.enum] : []))
 
 /** A response may gain fields, so its lists of required ones may grow. */
 function allowingMoreFields(node) {
@@ -65,6 +64,8 @@ describe.each(RELEASES)('since %s', (release) => {
     const permissions = enumsIn(now).find((list) => list.includes('users:manage')) ?? []
     for (const list of enumsIn(before))
       if (list.includes('users:manage')) list.splice(0, Infinity, ...permissions)
+    // They may add an organisation's roles, and a member keeps one that has been removed, so that list is open too.
+    for (const node of nodesIn(before)) if (/^member,admin/.test(String(node.enum))) delete node.enum
     const operations = Object.entries(resolved(before, before.paths)).flatMap(([path, methods]) =>
       Object.entries(methods).map(([method, operation]) => ({ path, method, ...operation })),
     )

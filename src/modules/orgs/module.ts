@@ -1,30 +1,33 @@
 import { defineModule } from '../../platform/index.js'
 import identityModule from '../identity/module.js'
 import { createAccess } from './application/access.js'
+import { createAudiences } from './application/audiences.js'
 import { cleanUpAfterDeletions } from './application/clean-up.js'
+import { createGranting } from './application/granting.js'
+import { createGuards } from './application/guards.js'
 import { createIntegrations } from './application/integrations.js'
 import { createMemberships } from './application/memberships.js'
 import { createOffboarding } from './application/offboarding.js'
 import { createOrgCollections } from './application/org-collection.js'
 import { createOrgEvents } from './application/org-events.js'
 import { createOrgUseCase } from './application/org-use-case.js'
-import { createOrgScope } from './application/scope.js'
+import { createOrgScope, type OrgScope } from './application/scope.js'
 import { logAccessChanges } from './application/security-log.js'
 import { createUseCases } from './application/use-cases.js'
-import { ACCESS_PERMISSION } from './domain/org.js'
-import { audienceOf, orgVisibility, sharedViewOf } from './domain/visibility.js'
+import { ACCESS_PERMISSION, createRoles } from './domain/role.js'
+import { orgVisibility, sharedViewOf } from './domain/visibility.js'
 import { orgGraphql } from './infrastructure/graphql.js'
 import { orgPages } from './infrastructure/pages.js'
 import { createRepository } from './infrastructure/repository.js'
 import { orgRoutes } from './infrastructure/routes.js'
 import { createTabs } from './infrastructure/tabs.js'
 
-export type { CheckedOrg } from './application/access.js'
+export type { CheckedOrg } from './application/checked-org.js'
 export type { IntegrationKind } from './application/integrations.js'
 export type { OrgCollection } from './application/org-collection.js'
-export type { OrgCaller } from './application/org-use-case.js'
+export type { AccessGuard, OrgCaller } from './application/guards.js'
 export type { Authors } from './domain/integration.js'
-export type { OrgRole } from './domain/org.js'
+export type { OrgRole, RoleDefinition } from './domain/role.js'
 
 /** What `use(orgs)` returns to other modules. */
 export type OrgsApi = NonNullable<ReturnType<typeof orgs.setup>['api']>
@@ -33,47 +36,78 @@ export type OrgsApi = NonNullable<ReturnType<typeof orgs.setup>['api']>
 const orgs = defineModule({
   needs: { identity: identityModule },
   setup(platform) {
-    const { config, store, identity } = platform
+    const { config, log, store, identity } = platform
 
     const { trackWrite } = platform.defineTenant({
       event: 'org.deleted',
       collection: 'platform-deleted-orgs',
     })
     const repository = createRepository(store)
-    const access = createAccess(platform, repository)
-    const orgUseCase = createOrgUseCase(platform, access)
+    const roles = createRoles()
+    const granting = createGranting(roles)
+    const guards = createGuards()
+    const access = createAccess(platform, repository, roles, guards)
+    const orgUseCase = createOrgUseCase(platform, access, roles)
     const integrations = createIntegrations(repository, access, identity)
-    const offboarding = createOffboarding(platform, { repository, access, integrations, identity })
-    const memberships = createMemberships(platform, repository, offboarding)
-    const dependencies = { repository, access, memberships, integrations, offboarding, orgUseCase, identity }
+    const offboarding = createOffboarding(platform, { repository, granting, access, integrations, identity })
+    const memberships = createMemberships(platform, repository, { access, offboarding, roles })
+    const audiences = createAudiences(access, memberships, roles, guards)
+    const dependencies = {
+      repository,
+      roles,
+      granting,
+      guards,
+      access,
+      memberships,
+      integrations,
+      offboarding,
+      orgUseCase,
+      identity,
+    }
     const useCases = createUseCases(platform, dependencies)
-    const tabs = createTabs(access)
+    const tabs = createTabs(dependencies)
     const collection = createOrgCollections(platform, access, trackWrite)
-    const header = { view: 'orgs/header', data: tabs.pageData }
+    const header: OrgScope['header'] = {
+      view: 'orgs/header',
+      data: (request) => tabs.pageData(request, ACCESS_PERMISSION),
+    }
     cleanUpAfterDeletions(platform, dependencies)
     logAccessChanges(platform)
 
     return {
       permissions: { [ACCESS_PERMISSION]: ['*'] },
       authenticator: useCases.keys.authenticator,
-      routes: [...orgRoutes(useCases), ...orgPages(config, useCases, tabs, identity)],
+      routes: [...orgRoutes(useCases), ...orgPages(config, useCases, tabs, dependencies)],
       graphql: orgGraphql(useCases),
       navigation: [{ label: 'Organisations', href: '/orgs', for: 'signed-in' }],
       visibility: { org: orgVisibility },
-      audiences: async (actor) => (await useCases.orgs.orgsOf(actor)).map(({ id }) => audienceOf(id)),
+      audiences: audiences.of,
+
+      start() {
+        for (const { role, permission } of roles.unusedPermissions())
+          log.warn(
+            `The role ${role} lists ${permission}, which no resource, use case or tab needs. Is it misspelt?`,
+          )
+      },
 
       api: {
         /** The `scope` of a resource whose records belong to organisations. */
-        scope: createOrgScope(dependencies, collection, { addLink: tabs.addTab, header }),
+        scope: createOrgScope(dependencies, collection, audiences, { addLink: tabs.addTab, header }),
         /** Defines a use case that checks the caller's membership and role, on every transport. */
         useCase: orgUseCase,
         /** Declares a collection whose records belong to organisations. Pass your module's `store`. */
         collection,
         /** Call it after writing an organisation's data elsewhere. If it was deleted meanwhile, `org.deleted`'s subscribers run again. */
         trackWrite,
+        defineRole: roles.defineRole,
+        definePermission: roles.definePermission,
+        /** Returns what pages call a role. */
+        labelOfRole: roles.labelOf,
+        guardAccess: guards.guardAccess,
+        holdersOf: audiences.holdersOf,
         check: access.check,
         forJob: access.forJob,
-        /** Adds a user with no invitation, and with no check of who is asking. */
+        /** Adds a user with no invitation, and with no check of who is asking. With `{ until }`, the membership ends then. */
         addMember: useCases.members.add,
         /** Returns the user ids of up to 100 owners. */
         ownerIdsOf: useCases.members.ownerIdsOf,

@@ -4,6 +4,7 @@ import { fieldsWhere, isNullable, defaultOf } from '../core/fields/values.js'
 import { isRecord } from '../core/text/json.js'
 import { camelCase, kebabCase } from '../core/text/names.js'
 import { STANDARD_USE_CASES, type ResourceDefinition } from './definition.js'
+import { namesOf } from './names.js'
 import type { Scope } from './scope.js'
 
 const NAME = /^[a-z][a-z\d]*(-[a-z][a-z\d]*)*$/
@@ -12,7 +13,7 @@ const OWN_FIELDS = ['id', 'version', 'createdAt', 'updatedAt', 'then', 'toJSON']
 /** GraphQL would silently use its own type in place of the resource's. */
 const GRAPHQL_TYPES = ['string', 'int', 'float', 'boolean']
 const OPTIONS =
-  'name plural scope fields title editableWhen beforeSave actions useCases routes graphql channels pages'
+  'name plural scope fields title policy roles editableWhen beforeSave actions useCases routes graphql channels pages'
 const ACTION_OPTIONS = 'run when input access event label'
 /** The result's other members, and the paths below a record. */
 const TAKEN_ACTIONS: string[] = [...STANDARD_USE_CASES, 'for', 'records', 'edit', 'then']
@@ -135,6 +136,14 @@ export function checkDefinition(definition: ResourceDefinition, scope: Scope): v
 
   checkKeys(Object.fromEntries(title.map((key) => [key, true])), Object.keys(fields), 'title')
   checkFilter(definition.editableWhen, fields, 'editableWhen')
+  need(
+    !('policy' in definition) || typeof definition.policy === 'function',
+    'its policy must be a function that returns a filter',
+  )
+  const accesses = Object.values(actions).map(({ access = '' }) => access)
+  const own = `${namesOf(name, definition.plural).many}:`
+  const verbs = accesses.filter((access) => access.startsWith(own)).map((access) => access.slice(own.length))
+  checkKeys(definition.roles ?? {}, ['read', 'write', ...(scope.path ? [] : ['moderate']), ...verbs], 'roles')
   checkActions(definition, scope)
   checkKeys(useCases, STANDARD_USE_CASES, 'useCases')
   checkKeys(routes || {}, [...STANDARD_USE_CASES, ...Object.keys(actions)], 'routes')

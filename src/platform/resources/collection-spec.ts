@@ -1,7 +1,9 @@
 import type { Field, Fields } from '../core/fields/field.js'
-import { fieldsWhere, mapFields } from '../core/fields/values.js'
+import { fieldsWhere, mapFields, type Values } from '../core/fields/values.js'
 import type { ListingOptions } from '../services/resources/listing.js'
 import type { CollectionSpec } from '../services/store/collection.js'
+import { conditionsOf, matches, type Where } from '../services/store/filters.js'
+import type { ResourceDefinition } from './definition.js'
 import type { Names } from './names.js'
 import type { AnyRecord, Scope } from './scope.js'
 
@@ -12,18 +14,42 @@ const keysWhere = (fields: Fields, test: (field: Field) => unknown) => Object.ke
 
 const isFilter = ({ options, reference }: Field) => options.index || options.unique || reference !== undefined
 
+const listsIn = (fields: Fields) => keysWhere(fields, ({ isList, rows }) => isList && !rows)
+const caselessIn = (fields: Fields) => keysWhere(fields, (field) => field.ignoresCase && isFilter(field))
+
+/** Returns a test of whether a record matches a filter, with the result that its collection would give. */
+export function matcherOf(where: Where<Values> = {}, fields: Fields): (record: object) => boolean {
+  const [lists, ignoreCase] = [listsIn(fields), caselessIn(fields)]
+  const alternatives = [where].flat().map((filter) => conditionsOf(filter, ignoreCase))
+  return (record) => alternatives.some((conditions) => matches(record, conditions, lists))
+}
+
+/**
+ * The fields that have an index. Of two that a query could use, the earlier is chosen, so references come first: they
+ * usually narrow it the most. A policy may also test who created a record.
+ */
+export const indexedKeysOf = ({ fields, policy }: ResourceDefinition, scope: Scope) => [
+  ...keysWhere(fields, ({ reference }) => reference),
+  ...(policy ? Object.keys(scope.fields).filter((key) => key !== scope.key) : []),
+  ...keysWhere(fields, (field) => isFilter(field) && !field.reference),
+]
+
 export function collectionSpecOf(
   { many }: Names,
-  fields: Fields,
+  definition: ResourceDefinition,
+  scope: Scope,
   collectionOf: (resource: string) => string,
 ): CollectionSpec<AnyRecord> {
+  const { fields } = definition
   const stored = fieldsWhere(fields, ({ reference }) => reference?.to)
   return {
     name: many,
-    indexes: keysWhere(fields, (field) => isFilter(field) && !field.options.unique).map((key) => [key]),
+    indexes: indexedKeysOf(definition, scope)
+      .filter((key) => !fields[key]?.options.unique)
+      .map((key) => [key]),
     unique: keysWhere(fields, ({ options }) => options.unique),
-    ignoreCase: keysWhere(fields, (field) => field.ignoresCase && isFilter(field)),
-    lists: keysWhere(fields, ({ isList, rows }) => isList && !rows),
+    ignoreCase: caselessIn(fields),
+    lists: listsIn(fields),
     searchable: keysWhere(fields, ({ options }) => options.search),
     references: mapFields(stored, ({ reference }) => ({
       ...reference,

@@ -14,8 +14,7 @@ import { ifUnchanged } from '../core/use-case/optimistic-locking.js'
 import { validator } from '../core/use-case/validate.js'
 import type { EventService } from '../services/events/events.js'
 import { listing } from '../services/resources/listing.js'
-import { relations, type Relation, type Relations } from '../services/resources/relations.js'
-import { conditionsOf, matches, type Where } from '../services/store/filters.js'
+import type { Relations } from '../services/resources/relations.js'
 import type { Store } from '../services/store/store.js'
 import { listingOptionsOf } from './collection-spec.js'
 import type { ResourceDefinition } from './definition.js'
@@ -31,20 +30,10 @@ export interface PartsDependencies {
   store: Store
   events: EventService
   related: Relations<AnyRecord>
-  /** Whether a relation is one that the scope's collection does not check by itself. */
-  needsCheck: (relation: Relation<AnyRecord>) => boolean
+  checkReferences: ResourceParts['checkReferences']
+  isEditable: (record: object) => boolean
   records: (caller: { actor: Actor }) => Records
   sequences: () => Sequences
-}
-
-/** Returns a test of whether a record matches a filter of its declaration. */
-export function matcherOf(where: Where<Values> = {}, fields: Fields): (record: object) => boolean {
-  const keysWhere = (test: Parameters<typeof values.fieldsWhere>[1]) =>
-    Object.keys(values.fieldsWhere(fields, test))
-  const lists = keysWhere(({ isList }) => isList)
-  const ignoreCase = keysWhere(({ ignoresCase, options }) => ignoresCase && (options.index || options.unique))
-  const alternatives = [where].flat().map((filter) => conditionsOf(filter, ignoreCase))
-  return (record) => alternatives.some((conditions) => matches(record, conditions, lists))
 }
 
 /** A record as it is stored, without the values of fields that are no longer declared. */
@@ -64,33 +53,26 @@ export function recordSchemaOf(
 }
 
 export function createParts(dependencies: PartsDependencies, recordSchema: Joi.ObjectSchema): ResourceParts {
-  const { definition, names, scope, store, events, related, needsCheck, records, sequences } = dependencies
-  const { fields, beforeSave, editableWhen } = definition
+  const {
+    definition,
+    names,
+    scope,
+    store,
+    events,
+    related,
+    checkReferences,
+    isEditable,
+    records,
+    sequences,
+  } = dependencies
+  const { fields, beforeSave } = definition
   const toPublic = onlyKeysOf(recordSchema)
-  const isEditable = matcherOf(editableWhen, fields)
   const numbered = Object.entries(values.fieldsWhere(fields, ({ sequence }) => sequence))
   const checkValues = lazy(() => validator(values.changesByCodeSchema(fields)))
   const writable = Object.keys(values.fieldsWhere(fields, ({ options }) => !options.readOnly))
   const update = values.changesSchema(fields).append({ id })
   // An instance of the previous version may have written a record since the startup gave the others their defaults.
   const withDefaults = (record: AnyRecord) => values.withDefaults(fields, record)
-
-  const checked = lazy(() =>
-    relations(Object.fromEntries(Object.entries(related.byName).filter(([, each]) => needsCheck(each)))),
-  )
-
-  async function checkReferences(
-    { actor }: { actor: Actor },
-    among: Relations<AnyRecord>,
-    record: Values,
-    previous?: AnyRecord,
-  ): Promise<void> {
-    await among.check(actor, record, previous)
-    // A moderator sees every user's records, and must not link one user's to another's.
-    const owner = record[scope.key]
-    if (!scope.path && owner !== actor.id)
-      await among.check(scope.actingFor(owner).caller.actor, record, previous)
-  }
 
   async function withChanges(record: AnyRecord, returned: object | void): Promise<AnyRecord> {
     const changes = differences(returned ?? {}, record)
@@ -160,7 +142,7 @@ export function createParts(dependencies: PartsDependencies, recordSchema: Joi.O
     },
 
     async applyRules(caller, given, previous) {
-      await checkReferences(caller, checked(), given, previous)
+      await checkReferences(caller, related, given, previous)
       const record = await withNumbers(
         withDefaults(previous ? values.withStoredCells(fields, given, previous) : given),
       )
@@ -172,7 +154,7 @@ export function createParts(dependencies: PartsDependencies, recordSchema: Joi.O
         previous: structuredClone(previous) as never,
       })
       const saved = await withChanges(record, returned)
-      await checkReferences(caller, checked(), saved, record)
+      await checkReferences(caller, related, saved, record)
       requireValues(fields, saved)
       return saved
     },

@@ -1,19 +1,19 @@
 import Joi from 'joi'
 import { lazy } from '../core/async/control-flow.js'
 import type { Fields } from '../core/fields/field.js'
-import { fieldsWhere } from '../core/fields/values.js'
 import type { Actor } from '../core/use-case/actor.js'
 import type { UseCase } from '../core/use-case/use-case.js'
 import { validator } from '../core/use-case/validate.js'
 import type { EventService } from '../services/events/events.js'
-import { relations, type Relation } from '../services/resources/relations.js'
 import type { Store } from '../services/store/store.js'
-import { collectionSpecOf } from './collection-spec.js'
+import { collectionSpecOf, matcherOf } from './collection-spec.js'
 import { STANDARD_USE_CASES, type ResourceDefinition, type StandardUseCase } from './definition.js'
-import { namesOf, relationNameOf } from './names.js'
-import { createParts, matcherOf, recordSchemaOf } from './create-parts.js'
+import { namesOf } from './names.js'
+import { createParts, recordSchemaOf } from './create-parts.js'
 import type { ResourceParts } from './parts.js'
-import type { AnyRecord, Records, Scope } from './scope.js'
+import { createPolicy } from './policy.js'
+import { createReferences } from './references.js'
+import type { Records, Scope } from './scope.js'
 import type { Sequences } from './sequences.js'
 import { actionUseCase } from './use-cases/action.js'
 import { createUseCase } from './use-cases/create.js'
@@ -53,40 +53,22 @@ export function declare(
   const names = namesOf(definition.name, definition.plural)
   const recordSchema = recordSchemaOf(definition, names, scope)
 
-  /** Every reference of its fields and of its actions' input, to be linked. */
-  const references: { relation: Relation<AnyRecord>; to?: string }[] = []
-  function relationsIn(some: Fields): Record<string, Relation<AnyRecord>> {
-    const taken = [...Object.keys(some), ...Object.keys(scope.fields), 'id', 'version']
-    const byName: Record<string, Relation<AnyRecord>> = {}
-    for (const [key, field] of Object.entries(fieldsWhere(some, ({ reference }) => reference))) {
-      const relation = {
-        field: key,
-        isList: field.isList,
-        get: undefined,
-        within: scope.path ? scope.key : undefined,
-      }
-      byName[relationNameOf(key, field, [...taken, ...Object.keys(byName)])] = relation
-      references.push({ relation, to: field.reference?.to })
-    }
-    return byName
-  }
-
-  const byName = relationsIn(fields)
-  const related = relations(byName)
-  // A tenant's collection refuses another tenant's records by itself. Members, and the records of a disabled module, are left.
-  const needsCheck = ({ field, get }: Relation<AnyRecord>) =>
-    !scope.path || !get || !fields[field]?.reference?.to
+  const references = createReferences(scope)
+  const { checkReferences } = references
+  const related = references.of(fields)
+  const policy = createPolicy(definition, names, scope, dependencies.store.transaction)
+  const isEditable = matcherOf(definition.editableWhen, fields)
 
   const open = lazy(() =>
     scope.collection(dependencies.store, {
-      ...collectionSpecOf(names, fields, collectionOf),
+      ...collectionSpecOf(names, definition, scope, collectionOf),
       onCascade: (before, after) =>
         after ? parts.publish('updated', after, before) : parts.publish('deleted', before),
     }),
   )
-  const records = (caller: { actor: Actor }): Records => open()(caller)
+  const records = (caller: { actor: Actor }): Records => policy.restrict(caller, open()(caller))
   const parts: ResourceParts = createParts(
-    { definition, names, scope, related, needsCheck, records, ...dependencies },
+    { definition, names, scope, related, checkReferences, isEditable, records, ...dependencies },
     recordSchema,
   )
 
@@ -99,14 +81,13 @@ export function declare(
     useCases[name] = replace ? replace(parts, standard) : standard
   }
   for (const [name, action] of Object.entries(actions)) {
-    const among = relations(relationsIn(Joi.isSchema(action.input) ? {} : ((action.input ?? {}) as Fields)))
+    const among = references.of(Joi.isSchema(action.input) ? {} : ((action.input ?? {}) as Fields))
     useCases[name] = actionUseCase(
       parts,
       name,
       action,
       applies[name] as (record: object) => boolean,
-      (caller, input, record) =>
-        parts.checkReferences(caller, among, { ...input, [scope.key]: record[scope.key] }),
+      (caller, input, record) => checkReferences(caller, among, { ...input, [scope.key]: record[scope.key] }),
     )
   }
 
@@ -132,14 +113,15 @@ export function declare(
     names,
     scope,
     recordSchema,
-    relations: byName,
+    relations: related.byName,
     references,
     collectionOf,
     parts,
     open,
     /** For each action: whether it applies to a record. */
     applies,
-    isEditable: matcherOf(definition.editableWhen, fields),
+    isEditable,
+    policy,
     useCases,
     /** The use cases that transports serve. */
     served: Object.fromEntries(

@@ -75,6 +75,16 @@ export interface ResourceDefinition<
   fields: F
   /** The fields that make up a record's title on pages. By default, the likeliest, such as `name`. */
   title?: NoInfer<keyof F & string>[]
+  /**
+   * Returns a filter. The caller can reach only the records that match it, on every transport: to them, the others do not
+   * exist. `{}` is every record, and an array means "any of these". It can't be async, and does not apply to `for()`.
+   *
+   * @example
+   * policy: ({ actor, org }) => (org.role === 'technician' ? { assigneeId: actor.id } : {})
+   */
+  policy?(caller: NoInfer<Caller>): NoInfer<Where<RecordOf<F> & Stamp>>
+  /** The lowest role that holds each of its permissions. With `{ write: 'admin' }`, members lack `invoices:write`. */
+  roles?: Record<string, string>
   /** A filter. Updating or deleting a record that does not match is a 409. Actions still apply to it. */
   editableWhen?: Where<ValuesOf<NoInfer<F>>>
   /**

@@ -27,6 +27,7 @@ import { updateStoredRecords } from './stored-records.js'
 import { scopeKeysOf, targetOf, targetsIn, type Target } from './targets.js'
 import { channelsFor, graphqlFor, routesOf } from './transports.js'
 import { userScope, type ResourceRoles } from './user-scope.js'
+import { visibilityOf } from './visibility.js'
 
 /** The `resources` service. */
 export interface Resources {
@@ -99,10 +100,16 @@ export function createResourceRegistry(services: Services) {
   function link(resource: Declared): Links {
     const { definition, scope, useCases, parts } = resource
     const linked: Links['targets'] = {}
-    for (const { relation, to } of resource.references) {
-      const target = to ? targetFor(resource, relation.field, to) : scope.members
-      if (Object.values(resource.relations).includes(relation)) linked[relation.field] = target
-      Object.assign(relation, { get: target?.get, output: (target as Target | undefined)?.output })
+    for (const reference of resource.references.all()) {
+      const { relation, to } = reference
+      const target: Partial<Target> | undefined = to ? targetFor(resource, relation.field, to) : scope.members
+      Object.assign(relation, { get: target?.get, output: target?.output })
+      if (!Object.values(resource.relations).includes(relation)) continue
+      linked[relation.field] = target as Target | undefined
+      // A tenant's collection refuses another tenant's records by itself, so a lookup would often find nothing new.
+      const other = target?.declared
+      if (scope.path && other && !other.definition.policy && !other.definition.useCases?.get)
+        reference.isOpenWith = `${other.names.many}:read`
     }
     resource.open()
     if (Object.values(definition.fields).some(({ sequence }) => sequence)) sequences()
@@ -116,11 +123,14 @@ export function createResourceRegistry(services: Services) {
     return links
   }
 
-  /** Otherwise a misspelt permission would be refused to everybody. */
-  function checkAccess({ definition, names }: Declared, modules: Registration[]): void {
+  /** Otherwise a misspelt permission would be refused to everybody. A tenant has permissions of its own. */
+  function checkAccess({ definition, names, scope }: Declared, modules: Registration[]): void {
+    if (scope.path) return
     const known = modules.flatMap(({ permissions = {} }) => Object.keys(permissions))
     for (const [name, { access = '' }] of Object.entries(definition.actions ?? {})) {
-      const isOwn = ['read', 'write', 'moderate'].some((verb) => access === `${names.many}:${verb}`)
+      const isOwn = ['read', 'write', 'moderate', ...Object.keys(definition.roles ?? {})].some(
+        (verb) => access === `${names.many}:${verb}`,
+      )
       if (access.includes(':') && !isOwn && !known.includes(access))
         throw new Error(
           `the action ${name} needs ${access}. Add that to the permissions that the module returns`,
@@ -134,7 +144,6 @@ export function createResourceRegistry(services: Services) {
     const hasType = (get?: UseCase) =>
       get !== undefined &&
       (get === scope.members?.get || Boolean(targets?.find((each) => each.get === get)?.isInGraphql))
-    const visibility = scope.visibilityOf(names.many) as VisibilityRule
     return {
       ...module,
       // A module's own routes come first, so that /invoices/overdue is not taken for an id.
@@ -143,8 +152,8 @@ export function createResourceRegistry(services: Services) {
       messages: [...(module.messages ?? []), ...(pages?.messages ?? [])],
       graphql: [...[module.graphql ?? []].flat(), ...graphqlFor(resource, hasType)],
       channels: { ...channelsFor(resource), ...module.channels },
-      visibility: { [names.one]: visibility, ...module.visibility },
-      permissions: { ...scope.permissionsOf?.(names.many), ...module.permissions },
+      visibility: { [names.one]: visibilityOf(resource), ...module.visibility },
+      permissions: { ...scope.declarePermissions(names.many, definition.roles ?? {}), ...module.permissions },
     }
   }
 

@@ -4,7 +4,7 @@ import type { RecordOf } from '../core/fields/field.js'
 import type { Actor, Permission } from '../core/use-case/actor.js'
 import type { Call, UseCase } from '../core/use-case/use-case.js'
 import type { DomainEvent } from '../services/events/event.js'
-import type { VisibilityRule } from '../services/events/visibility.js'
+import type { EventView } from '../services/events/visibility.js'
 import type { Collection, CollectionSpec } from '../services/store/collection.js'
 import type { Store } from '../services/store/store.js'
 
@@ -43,6 +43,8 @@ export interface Scope<Caller extends { actor: Actor } = { actor: Actor }, Owner
   path: string
   /** Returns those fields for a new record. */
   stamp(caller: Caller): Stamp
+  /** Returns the owner of a record that the caller is writing. */
+  ownerOf(caller: Caller, record: Record<string, unknown>): Owner
   /** Returns the caller and the input with which a job calls a use case for this owner. */
   actingFor(owner: Owner): { caller: Caller; input: object }
   /** Defines a use case of the resource with this plural name. */
@@ -54,14 +56,20 @@ export interface Scope<Caller extends { actor: Actor } = { actor: Actor }, Owner
   collection(store: Store, spec: CollectionSpec<AnyRecord>): (caller: Caller) => Records
   /** Returns what to add to an event about this record, such as its tenant. */
   eventFieldsOf(record: AnyRecord): Partial<DomainEvent>
-  /** Returns the rule for who receives the resource's events. */
-  visibilityOf(plural: string): VisibilityRule<AnyRecord>
-  /** Returns the permissions to declare for the resource. */
-  permissionsOf?(plural: string): Record<Permission, string[]>
+  /** Returns who receives an event: those who may read the resource, and for whom `isAllowed` holds. */
+  readersOf(
+    plural: string,
+    event: DomainEvent<AnyRecord>,
+    isAllowed: (caller: Caller) => boolean,
+  ): Pick<EventView, 'audience' | 'visibleTo'>
+  /** Whether the caller holds a permission. */
+  can(caller: Caller, permission: Permission): boolean
+  /** Takes a resource's `roles`, and returns what to add to its module's `permissions`. */
+  declarePermissions(plural: string, roles: Record<string, string>): Record<Permission, string[]>
   /** The use cases behind `field.member`. Each member has an `id` and a `name`. */
   members?: { get: UseCase; list: UseCase }
   /** Adds a link to a resource's pages. Without it, the link goes in the header of every page. */
-  addLink?(link: { label: string; path: string }): void
+  addLink?(link: { label: string; path: string; access: Permission }): void
   /** The template to show at the top of a resource's pages, and a function that loads its data. */
   header?: {
     view: string

@@ -64,12 +64,14 @@ export function userScope(events: EventService, roles: () => ResourceRoles): Use
     path: '',
     stamp: ({ actor }) => ({ ownerId: actor.id }),
 
+    ownerOf: (_caller, record) => String(record.ownerId),
+
     actingFor(id) {
       if (typeof id !== 'string' || !id)
         throw new Error("for() needs a user's id, since these records belong to users")
       const can = (permission: Permission) => !permission.endsWith(':moderate')
       return {
-        caller: { actor: { id, name: '', role: '', sessionId: '', expiresAt: Infinity, can } },
+        caller: { actor: { id, name: '', role: '', sessionId: '', expiresAt: Infinity, isJob: true, can } },
         input: {},
       }
     },
@@ -103,15 +105,17 @@ export function userScope(events: EventService, roles: () => ResourceRoles): Use
 
     eventFieldsOf: () => ({}),
 
-    visibilityOf:
-      (plural) =>
-      ({ name, data, previous }) => {
-        // The data of a `deleted` event has only the id.
-        const ownerId = String(previous?.ownerId ?? data.ownerId)
-        return [{ name, data, audience: [`user:${ownerId}`, `permission:${moderate(plural)}`] }]
-      },
+    readersOf: (plural, { data, previous }, isAllowed) => ({
+      audience: [`user:${String(previous?.ownerId ?? data.ownerId)}`, `permission:${moderate(plural)}`],
+      visibleTo: (actor) => actor !== null && isAllowed({ actor }),
+    }),
 
-    permissionsOf: (plural) =>
-      Object.fromEntries(Object.entries(roles()).map(([verb, holders]) => [`${plural}:${verb}`, holders])),
+    can: ({ actor }, permission) => actor.can(permission),
+
+    declarePermissions: (plural, lowest) =>
+      Object.fromEntries([
+        ...Object.entries(roles()).map(([verb, holders]) => [`${plural}:${verb}`, holders] as const),
+        ...Object.entries(lowest).map(([verb, role]) => [`${plural}:${verb}`, [role]] as [string, Role[]]),
+      ]),
   }
 }

@@ -9,11 +9,13 @@ export function cleanUpAfterDeletions(
 ): void {
   const { orgs, members, invitations, keys } = repository
 
-  /** The admin who joined first, or else the member who did. */
+  /** The admin who joined first, or else the member who did, of those who are to stay. */
   async function successorIn(orgId: string): Promise<Member | undefined> {
     for (const role of ['admin', 'member'] as const) {
-      const [first] = (await members.page({ orgId, role }, { sort: 'createdAt', limit: 1 })).items
-      if (first) return first
+      for await (const batch of members.stream({ orgId, role }, { sort: 'createdAt' })) {
+        const first = batch.find(({ until }) => !until)
+        if (first) return first
+      }
     }
     return undefined
   }
@@ -24,7 +26,7 @@ export function cleanUpAfterDeletions(
     if (!member || !(await orgs.get(orgId))) return
     if (await memberships.isAlone(member)) return memberships.deleteOrg(orgId)
     const successor = (await memberships.isLastOwner(member)) && (await successorIn(orgId))
-    if (successor) await memberships.setRole(successor, 'owner')
+    if (successor) await memberships.update(successor, { role: 'owner' })
     await memberships.remove(member)
   }
 
@@ -50,8 +52,9 @@ export function cleanUpAfterDeletions(
     'user.deleted',
     'leave-orgs',
     async ({ data: { id: userId } }, { signal }) => {
-      for (const { org } of await memberships.ofUser(userId))
-        await access.withLock(org.id, () => removeDeletedUser(org.id, userId), signal)
+      for await (const batch of members.stream({ userId }))
+        for (const { orgId } of batch)
+          await access.withLock(orgId, () => removeDeletedUser(orgId, userId), signal)
       await members.deleteMany({ userId })
     },
   )

@@ -1,10 +1,12 @@
 import { Joi, type Call } from '../../../platform/index.js'
 import type { IdentityApi } from '../../identity/module.js'
 import { authorIdsOf, type Authors, type Integration } from '../domain/integration.js'
-import { includesRole, KEY_ACTOR_ROLE } from '../domain/org.js'
+import { KEY_ACTOR_ROLE } from '../domain/org.js'
 import type { Repository } from '../domain/repository.js'
-import type { Access, CheckedOrg } from './access.js'
-import type { OrgCaller } from './org-use-case.js'
+import { isAtLeast } from '../domain/role.js'
+import type { Access } from './access.js'
+import type { CheckedOrg } from './checked-org.js'
+import type { OrgCaller } from './guards.js'
 
 /** One kind of integration. `disable` and `keep` are called with the organisation's lock, in a transaction. */
 export interface IntegrationKind {
@@ -44,7 +46,7 @@ export function createIntegrations({ members, keys }: Repository, access: Access
     if (!key) return actor.id
     for (const userId of authorIdsOf(key)) {
       const member = await members.findOne({ orgId: org.id, userId })
-      if (member && includesRole(member.role, 'admin')) return userId
+      if (member && isAtLeast(member.role, 'admin')) return userId
     }
     return key.createdBy
   }

@@ -16,18 +16,22 @@ import {
   useCase,
 } from '../../../platform/index.js'
 import type { Actor, Paging, Platform } from '../../../platform/index.js'
-import { isExpired, MAIL_ATTEMPTS, MAX_INVITATIONS, type Invitation, type OrgRole } from '../domain/org.js'
-import { refuseOrgKey, requireRole, type CheckedOrg } from './access.js'
+import { isExpired, MAIL_ATTEMPTS, MAX_INVITATIONS, type Invitation } from '../domain/org.js'
+import type { CheckedOrg } from './checked-org.js'
 import type { Dependencies } from './dependencies.js'
+import { checkUntil, refuseOrgKey, until } from './granting.js'
 import { authorFields } from './integrations.js'
 import { orgOutput, role } from './schemas.js'
 
 const VALID_DAYS = 7
 
+type NewInvitation = Pick<Invitation, 'email' | 'role' | 'until'>
+
 const invitationOutput = resource('orgInvitation', {
   id,
   email: Joi.string(),
   role,
+  until,
   expiresAt: time(),
   deliveryFailed: Joi.boolean().description('Whether its email was refused, or could not be sent'),
   createdBy: authorFields.createdBy,
@@ -71,8 +75,8 @@ function defineMailJob(
 
 export function invitationUseCases(platform: Platform, dependencies: Dependencies) {
   const { config, store, limiter } = platform
-  const { repository, access, memberships, orgUseCase, identity } = dependencies
-  const { orgs, members, invitations } = repository
+  const { repository, granting, access, memberships, orgUseCase, identity } = dependencies
+  const { orgs, invitations } = repository
   const { withAuthors } = dependencies.integrations.forModules
   const mailJob = defineMailJob(platform, dependencies)
   const rateLimit = {
@@ -96,30 +100,35 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
   async function invite(
     org: CheckedOrg,
     createdBy: string,
-    email: string,
-    role: OrgRole,
+    { email, role, until }: NewInvitation,
   ): Promise<Invitation> {
     const orgId = org.id
-    requireRole(org, role)
+    granting.requireGrant(org, role)
+    checkUntil(role, until)
     const user = await identity.find({ email })
-    if (user && (await members.findOne({ orgId, userId: user.id }))) {
+    // Removing them later would revoke this invitation.
+    if (user) await memberships.removeIfEnded(orgId, user.id)
+    if (user && (await memberships.find(orgId, user.id))) {
       const message = 'This person is already a member'
       throw new AppError('CONFLICT', message, { errors: [{ field: 'email', message }] })
     }
     const earlier = await invitations.findOne({ orgId, email })
-    if (earlier) requireRole(org, earlier.role)
+    if (earlier) granting.requireAbove(org, earlier.role)
     if (!earlier && (await invitations.count({ orgId })) >= MAX_INVITATIONS)
       throw new AppError(
         'CONFLICT',
         `There are ${MAX_INVITATIONS} open invitations, which is the limit. Revoke one first`,
       )
 
-    const expiresAt = new Date(Date.now() + VALID_DAYS * 86_400_000).toISOString()
+    const expiresAt = new Date(
+      Math.min(Date.now() + VALID_DAYS * 86_400_000, until ? Date.parse(until) : Infinity),
+    ).toISOString()
     const invitation = {
       id: newId(),
       orgId,
       email,
       role,
+      ...(until && { until }),
       hash: null,
       deliveryFailed: false,
       expiresAt,
@@ -160,16 +169,17 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
     create: orgUseCase({
       role: 'admin',
       rateLimit,
-      input: Joi.object<{ email: string; role: OrgRole }, true>({
+      input: Joi.object<NewInvitation>({
         email: identity.emailSchema,
-        role: role.default('member'),
+        role: granting.role.default('member'),
+        until,
       }),
       output: invitationOutput,
-      async run({ actor, org }, { email, role }, { signal }) {
+      async run({ actor, org }, input, { signal }) {
         refuseOrgKey(actor)
-        await checkLimits(actor, email)
+        await checkLimits(actor, input.email)
         return access
-          .checkWithLock(actor, org.id, 'admin', signal, (org) => invite(org, actor.id, email, role))
+          .checkWithLock(actor, org.id, 'admin', signal, (org) => invite(org, actor.id, input))
           .then(withAuthors)
       },
     }),
@@ -205,18 +215,20 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
       input: Joi.object<{ token: string }, true>({ token: text(200).required() }),
       output: orgOutput,
       async run(actor, { token }, { signal }) {
+        const { id: orgId } = (await requireOwn(actor, token)).org
         async function join() {
+          await memberships.removeIfEnded(orgId, actor.id)
           // It may have been used or revoked while this waited for the lock.
           const { invitation, org } = await requireOwn(actor, token)
-          const existing = await members.findOne({ orgId: org.id, userId: actor.id })
+          const existing = await memberships.find(org.id, actor.id)
           if (!existing) await memberships.requireRoomFor(actor.id)
           await store.transaction(async () => {
             await invitations.delete(invitation.id)
-            if (!existing) await memberships.add(org.id, actor.id, invitation.role)
+            if (!existing) await memberships.add(org.id, actor.id, invitation)
           })
           return { ...org, role: (existing ?? invitation).role }
         }
-        return access.withLock((await requireOwn(actor, token)).org.id, join, signal)
+        return access.withLock(orgId, join, signal)
       },
     }),
   }

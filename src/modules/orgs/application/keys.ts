@@ -1,12 +1,13 @@
-import { byId, id, Joi, notFound, pageOf, paging, resource, time } from '../../../platform/index.js'
+import { byId, choice, id, Joi, notFound, pageOf, paging, resource, time } from '../../../platform/index.js'
 import type { Paging, Platform } from '../../../platform/index.js'
-import { isEnabled, keyActor, type OrgKey, type OrgRole } from '../domain/org.js'
-import { cacheTagOf, type CheckedOrg } from './access.js'
+import { isEnabled, keyActor, type OrgKey } from '../domain/org.js'
+import type { OrgRole } from '../domain/role.js'
+import { cacheTagOf } from './access.js'
+import type { CheckedOrg } from './checked-org.js'
 import type { Dependencies } from './dependencies.js'
 import { authorFields } from './integrations.js'
-import { name } from './schemas.js'
+import { name, role } from './schemas.js'
 
-const role = Joi.string().valid('member', 'admin')
 const fields = {
   id,
   name,
@@ -20,7 +21,15 @@ const keyOutput = resource('orgApiKey', fields)
 
 export function keyUseCases(
   { events, store }: Platform,
-  { repository: { keys: records }, access, integrations, orgUseCase, identity }: Dependencies,
+  {
+    repository: { keys: records },
+    roles,
+    granting,
+    access,
+    integrations,
+    orgUseCase,
+    identity,
+  }: Dependencies,
 ) {
   const keys = identity.defineApiKeys({
     prefix: 'org_',
@@ -40,6 +49,7 @@ export function keyUseCases(
       }),
   })
 
+  const keyRole = choice(() => roles.names().filter((name) => name !== 'owner'))
   const { add, withAuthors } = integrations.forModules
   const shown = <Key extends OrgKey>(key: Key) => withAuthors({ ...key, enabled: isEnabled(key) })
 
@@ -67,13 +77,14 @@ export function keyUseCases(
     create: orgUseCase({
       role: 'admin',
       access: 'session',
-      input: Joi.object<{ name: string; role: OrgRole }, true>({ name, role: role.default('member') }),
+      input: Joi.object<{ name: string; role: OrgRole }>({ name, role: keyRole.default('member') }),
       output: resource('createdOrgApiKey', {
         ...fields,
         key: Joi.string().description('The API key, to send as a bearer token. It is shown only once'),
       }),
       run: ({ actor, org }, input, { signal }) =>
-        access.checkWithLock(actor, org.id, 'admin', signal, async () => {
+        access.checkWithLock(actor, org.id, 'admin', signal, async (org) => {
+          granting.requireGrant(org, input.role)
           const owner = { orgId: org.id }
           return shown(await keys.create(actor, owner, { ...input, ...owner, createdBy: actor.id }))
         }),
@@ -96,12 +107,13 @@ export function keyUseCases(
       input: Joi.object<{ id: string; enabled: boolean }, true>({ id, enabled: Joi.boolean().required() }),
       output: keyOutput,
       run: ({ actor, org }, { id, enabled }, { signal }) =>
-        access.checkWithLock(actor, org.id, 'admin', signal, async () => {
+        access.checkWithLock(actor, org.id, 'admin', signal, async (org) => {
           if (enabled) await identity.requireRecentSignIn(actor)
           const key = await records.get(id)
           if (key?.orgId !== org.id) throw notFound('API key')
           if (isEnabled(key) === enabled) return shown(key)
           if (!enabled) return shown(await disable(org, id))
+          granting.requireGrant(org, key.role)
           return shown(await keys.update(id, { orgId: org.id }, 'enabled', { enabled, changedBy: actor.id }))
         }),
     }),

@@ -6,20 +6,26 @@ import {
   pageOf,
   paging,
   resource,
+  useCase,
+  validate,
   type Paging,
 } from '../../../platform/index.js'
-import type { Invitation, Member, OrgRole } from '../domain/org.js'
-import { refuseOrgKey, requireRole, type CheckedOrg } from './access.js'
+import { hasEnded, type Invitation, type Member } from '../domain/org.js'
+import { ACCESS_PERMISSION, READ_MEMBERS, type OrgRole } from '../domain/role.js'
+import { idOf, type CheckedOrg } from './checked-org.js'
 import type { Dependencies } from './dependencies.js'
+import { checkUntil, refuseOrgKey, until } from './granting.js'
+import { orgId } from './org-use-case.js'
 import { name, role } from './schemas.js'
 
-const memberOutput = resource('orgMember', { userId: id, name, email: Joi.string(), role })
+const memberOutput = resource('orgMember', { userId: id, name, email: Joi.string(), role, until })
 
 const items = Joi.array().items(Joi.object({ label: Joi.string(), name: Joi.string(), path: Joi.string() }))
 const invitationItem = ({ email }: Invitation) => ({ label: 'Invitation', name: email, path: '/invitations' })
 
 export function memberUseCases({
   repository,
+  granting,
   access,
   memberships,
   offboarding,
@@ -28,16 +34,16 @@ export function memberUseCases({
 }: Dependencies) {
   const { members } = repository
 
-  async function withUser({ userId, role }: Member) {
+  async function withUser({ userId, role, until }: Member) {
     const user = await identity.find({ id: userId })
-    return user && { userId, name: user.name, email: user.email, role }
+    return user && { userId, name: user.name, email: user.email, role, until: until ?? undefined }
   }
 
-  /** Only an owner changes or removes an owner. */
+  /** Nobody changes or removes a member who holds more than they do. */
   async function findChangeable(org: CheckedOrg, userId: string): Promise<Member> {
-    const member = await members.findOne({ orgId: org.id, userId })
+    const member = await memberships.find(org.id, userId)
     if (!member) throw notFound('member')
-    if (member.role === 'owner') requireRole(org, 'owner')
+    granting.requireAbove(org, member.role)
     return member
   }
 
@@ -51,29 +57,38 @@ export function memberUseCases({
 
   return {
     list: orgUseCase({
-      role: 'member',
+      access: READ_MEMBERS,
       input: Joi.object<Paging, true>(paging),
       output: pageOf('orgMembers', memberOutput),
       async run({ org }, input) {
         const { items, nextCursor } = await members.page({ orgId: org.id }, input)
-        return { items: (await Promise.all(items.map(withUser))).filter(Boolean), nextCursor }
+        const current = items.filter((member) => !hasEnded(member))
+        return { items: (await Promise.all(current.map(withUser))).filter(Boolean), nextCursor }
       },
     }),
 
     update: orgUseCase({
       role: 'admin',
-      input: Joi.object<{ userId: string; role: OrgRole }, true>({ userId: id, role: role.required() }),
+      input: Joi.object<{ userId: string; role?: OrgRole; until?: string | null }>({
+        userId: id,
+        role: granting.role,
+        until,
+      })
+        .or('role', 'until')
+        .label('the update'),
       output: memberOutput,
-      run: ({ actor, org }, { userId, role }, { signal }) =>
+      run: ({ actor, org }, { userId, ...changes }, { signal }) =>
         access.checkWithLock(actor, org.id, 'admin', signal, async (org) => {
           refuseOrgKey(actor)
-          requireRole(org, role)
           const member = await findChangeable(org, userId)
-          const changed = await withUser({ ...member, role })
+          const { role = member.role, until = role === 'owner' ? null : member.until } = changes
+          granting.requireGrant(org, role)
+          checkUntil(role, until)
+          const changed = await withUser({ ...member, role, until })
           if (!changed) throw notFound('member')
-          if (member.role === role) return changed
+          if (member.role === role && changed.until === (member.until ?? undefined)) return changed
           await keepAnOwner(member)
-          await memberships.setRole(member, role)
+          await memberships.update(member, changed)
           return changed
         }),
     }),
@@ -101,25 +116,27 @@ export function memberUseCases({
       },
     }),
 
-    /** Anyone may leave. Removing someone else takes an admin. */
-    remove: orgUseCase({
-      role: 'member',
-      input: Joi.object<{ userId: string; keepIntegrations?: boolean }, true>({
+    /** Anyone may leave, whatever their role, and even if a guard refuses them. Removing someone else takes an admin. */
+    remove: useCase({
+      access: ACCESS_PERMISSION,
+      input: Joi.object<{ userId: string; keepIntegrations?: boolean; orgId: string }, true>({
         userId: id,
         keepIntegrations: Joi.boolean().description(
           'Keeps the API keys and webhooks that this member made or last changed',
         ),
+        orgId,
       }),
-      async run({ actor, org }, { userId, keepIntegrations }, { signal }) {
-        if (keepIntegrations && (userId === actor.id || actor.isDelegated))
-          throw new AppError(
-            'FORBIDDEN',
-            "Only an admin who stays can keep a member's API keys and webhooks, and not with an API key",
-          )
-        const needed = userId === actor.id ? 'member' : 'admin'
-        requireRole(org, needed)
-        await access.checkWithLock(actor, org.id, needed, signal, async (org) => {
-          const member = await findChangeable(org, userId)
+      async run(actor, { orgId, userId, keepIntegrations }, { signal }) {
+        const isLeaving = userId === actor.id
+        await (isLeaving ? access.membershipOf(actor, orgId) : access.check(actor, orgId, 'admin'))
+        await access.checkWithLock(actor, orgId, isLeaving ? undefined : 'admin', signal, async (org) => {
+          if (keepIntegrations && (isLeaving || actor.isDelegated || org.until))
+            throw new AppError(
+              'FORBIDDEN',
+              "Only an admin who stays can keep a member's API keys and webhooks, and not with an API key",
+            )
+          const member = await (isLeaving ? memberships.find(orgId, userId) : findChangeable(org, userId))
+          if (!member) throw notFound('member')
           await keepAnOwner(member)
           await memberships.remove(member, keepIntegrations ? actor.id : undefined)
         })
@@ -131,13 +148,30 @@ export function memberUseCases({
     },
 
     /** Adds a user with no invitation. A user who is already a member keeps their role. */
-    add: (org: CheckedOrg, userId: string, role: OrgRole) =>
-      access.withLock(org.id, async () => {
+    async add(
+      this: void,
+      org: CheckedOrg,
+      userId: string,
+      role: OrgRole,
+      options: { until?: string | Date | null } = {},
+    ): Promise<void> {
+      const given = {
+        role,
+        until: options.until instanceof Date ? options.until.toISOString() : options.until,
+      }
+      const terms = await validate(
+        Joi.object<Pick<Member, 'role' | 'until'>>({ role: granting.role.required(), until }),
+        given,
+      )
+      checkUntil(role, terms.until)
+      await access.withLock(idOf(org), async () => {
         if (!(await repository.orgs.get(org.id))) throw notFound('organisation')
         if (!(await identity.find({ id: userId }))) throw notFound('user')
-        if (await members.findOne({ orgId: org.id, userId })) return
+        await memberships.removeIfEnded(org.id, userId)
+        if (await memberships.find(org.id, userId)) return
         await memberships.requireRoomFor(userId)
-        await memberships.add(org.id, userId, role)
-      }),
+        await memberships.add(org.id, userId, terms)
+      })
+    },
   }
 }

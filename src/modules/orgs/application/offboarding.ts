@@ -1,14 +1,18 @@
 import type { Platform } from '../../../platform/index.js'
 import type { IdentityApi } from '../../identity/module.js'
 import { authorIdsOf } from '../domain/integration.js'
-import { includesRole, isExpired, MAIL_ATTEMPTS, MAX_INVITATIONS } from '../domain/org.js'
-import type { Invitation, Member, OrgRole } from '../domain/org.js'
+import { isExpired, MAIL_ATTEMPTS, MAX_INVITATIONS } from '../domain/org.js'
+import type { Invitation, Member } from '../domain/org.js'
 import type { Repository } from '../domain/repository.js'
-import type { Access, CheckedOrg } from './access.js'
+import type { OrgRole } from '../domain/role.js'
+import type { Access } from './access.js'
+import type { CheckedOrg } from './checked-org.js'
+import type { Granting } from './granting.js'
 import type { Integrations } from './integrations.js'
 
 interface Dependencies {
   repository: Repository
+  granting: Granting
   access: Access
   integrations: Integrations
   identity: IdentityApi
@@ -47,23 +51,23 @@ export type Offboarding = ReturnType<typeof createOffboarding>
 /** Ends the access that a member has handed out, when they lose the role that allowed it. */
 export function createOffboarding(platform: Platform, dependencies: Dependencies) {
   const { events, store } = platform
-  const { repository, access, integrations, identity } = dependencies
+  const { repository, granting, access, integrations, identity } = dependencies
   const { members, invitations } = repository
   const noticeJob = defineNoticeJob(platform, dependencies)
 
   /** What ends if the member is left with this role, or with none. `unattributed` has no known maker, and stays. */
   async function review(org: CheckedOrg, userId: string, role?: OrgRole) {
-    const isAdmin = role !== undefined && includesRole(role, 'admin')
+    const couldGrant = (given: OrgRole = 'admin') => role !== undefined && granting.mayGrant({ role }, given)
     const email = (await identity.find({ id: userId }))?.email
     // An invitation to their own address would let them back in, whoever sent it.
     const isRevoked = (invitation: Invitation) =>
       (!role && invitation.email === email) ||
-      (invitation.createdBy === userId && !(isAdmin && includesRole(role, invitation.role)))
+      (invitation.createdBy === userId && !couldGrant(invitation.role))
 
     const { items } = await invitations.page({ orgId: org.id }, { limit: MAX_INVITATIONS })
     const open = items.filter((invitation) => !isExpired(invitation))
     const enabled = await integrations.enabledIn(org)
-    const theirs = isAdmin ? [] : enabled.filter((item) => authorIdsOf(item).includes(userId))
+    const theirs = enabled.filter((item) => authorIdsOf(item).includes(userId) && !couldGrant(item.role))
     return {
       invitations: open.filter(isRevoked),
       integrations: theirs,

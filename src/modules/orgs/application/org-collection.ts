@@ -7,7 +7,8 @@ import type {
   Reference,
   Store,
 } from '../../../platform/index.js'
-import { idOf, type Access, type CheckedOrg } from './access.js'
+import type { Access } from './access.js'
+import { idOf, type CheckedOrg } from './checked-org.js'
 import { runningOrg } from './org-events.js'
 import { scopeTo, type OrgRecord, type ScopedCollection } from './scoped-collection.js'
 

@@ -1,5 +1,6 @@
 import { AsyncContext, type Platform, type PublishedEvent } from '../../../platform/index.js'
-import type { Access, CheckedOrg } from './access.js'
+import type { Access } from './access.js'
+import type { CheckedOrg } from './checked-org.js'
 
 /** The organisation whose use case is running. It only saves work, and never decides what a caller can reach. */
 export const runningOrg = new AsyncContext<CheckedOrg>()

@@ -1,5 +1,5 @@
-import { Joi, newId, noInput, pageOf, useCase, type Actor, type Platform } from '../../../platform/index.js'
-import { ACCESS_PERMISSION, ifEnabled, KEY_ACTOR_ROLE } from '../domain/org.js'
+import { Joi, newId, noInput, pageOf, useCase, type Platform } from '../../../platform/index.js'
+import { ACCESS_PERMISSION } from '../domain/role.js'
 import type { Dependencies } from './dependencies.js'
 import { name, orgOutput } from './schemas.js'
 
@@ -7,17 +7,8 @@ export function orgUseCases(
   { store, locks }: Platform,
   { repository, access, memberships, orgUseCase }: Dependencies,
 ) {
-  const { orgs, keys } = repository
+  const { orgs } = repository
   const byName = Joi.object<{ name: string }, true>({ name })
-
-  /** The organisations that the actor can reach, with its role in each. */
-  async function orgsOf(actor: Actor) {
-    if (actor.role !== KEY_ACTOR_ROLE)
-      return (await memberships.ofUser(actor.id)).map(({ org, member }) => ({ ...org, role: member.role }))
-    const key = ifEnabled(await keys.get(actor.id))
-    const org = key && (await orgs.get(key.orgId))
-    return key && org ? [{ ...org, role: key.role }] : []
-  }
 
   async function createOrg(userId: string, name: string) {
     await memberships.requireRoomFor(userId)
@@ -27,8 +18,6 @@ export function orgUseCases(
   }
 
   return {
-    orgsOf,
-
     create: useCase({
       access: 'session',
       input: byName,
@@ -43,13 +32,16 @@ export function orgUseCases(
       input: noInput,
       output: pageOf('orgs', orgOutput),
       async run(actor) {
-        const items = await orgsOf(actor)
+        const items = (await memberships.ofActor(actor)).map(({ org, member }) => ({
+          ...org,
+          role: member.role,
+        }))
         return { items: items.sort((a, b) => a.name.localeCompare(b.name)), nextCursor: null }
       },
     }),
 
     get: orgUseCase({
-      role: 'member',
+      access: ACCESS_PERMISSION,
       input: noInput,
       output: orgOutput,
       run: ({ org: { id, name, role } }) => ({ id, name, role }),
@@ -63,11 +55,7 @@ export function orgUseCases(
         access.checkWithLock(actor, org.id, 'admin', signal, ({ id, role, name: previous }) =>
           store.transaction(async () => {
             await orgs.update(id, { name })
-            await memberships.publish(id, {
-              name: 'org.updated',
-              data: { id, name },
-              previous: { name: previous },
-            })
+            await memberships.publishUpdate(id, { name }, { name: previous })
             return { id, name, role }
           }),
         ),

@@ -1,6 +1,6 @@
 import { id, Joi, resource, text } from '../../../platform/index.js'
-import { ROLES } from '../domain/org.js'
 
 export const name = text(100).trim().prefs({ convert: true }).required()
-export const role = Joi.string().valid(...ROLES)
+/** A stored role. It may be one that no module defines any longer. */
+export const role = Joi.string().description('member, admin, owner, or a role that the service defines')
 export const orgOutput = resource('org', { id, name, role: role.description("The caller's role in it") })

@@ -1,21 +1,12 @@
-import {
-  AppError,
-  byId,
-  id,
-  Joi,
-  notFound,
-  pageOf,
-  paging,
-  resource,
-  searching,
-} from '../../../platform/index.js'
+import { byId, id, Joi, notFound, pageOf, paging, resource, searching } from '../../../platform/index.js'
 import type { AnyRecord, Paging, Permission, Scope } from '../../../platform/index.js'
-import { ROLES } from '../domain/org.js'
-import { audienceOf } from '../domain/visibility.js'
-import type { CheckedOrg } from './access.js'
+import { hasEnded } from '../domain/org.js'
+import { ACCESS_PERMISSION, isBuiltIn, READ_MEMBERS, type BuiltInRole } from '../domain/role.js'
+import type { Audiences } from './audiences.js'
+import type { CheckedOrg } from './checked-org.js'
 import type { Dependencies } from './dependencies.js'
+import type { OrgCaller } from './guards.js'
 import type { OrgCollections } from './org-collection.js'
-import type { OrgCaller } from './org-use-case.js'
 
 export type OrgScope = Scope<OrgCaller, CheckedOrg, { orgId: string; createdBy: string }>
 
@@ -25,33 +16,37 @@ const MAX_SEARCHED = 5000
 const memberOutput = resource('orgUser', { id, name: Joi.string() })
 
 /** The members as `field.member` shows and offers them. */
-function memberUseCases({ repository: { members }, orgUseCase, identity }: Dependencies) {
+function memberUseCases({ repository: { members }, memberships, orgUseCase, identity }: Dependencies) {
   const profilesOf = async (ids: string[]) =>
     (await identity.profiles(ids)).filter((profile) => profile !== null)
 
   return {
+    /** Any role can see the name behind an id, since a record that it may read can have one. */
     get: orgUseCase({
-      role: 'member',
+      access: ACCESS_PERMISSION,
       input: byId,
       output: memberOutput,
       async run({ org }, { id }) {
-        const [profile] = (await members.findOne({ orgId: org.id, userId: id })) ? await profilesOf([id]) : []
+        const [profile] = (await memberships.find(org.id, id)) ? await profilesOf([id]) : []
         if (!profile) throw notFound('member')
         return profile
       },
     }),
 
-    /** It has one page. `nextCursor` only tells that a search would find more. */
+    /** It has one page. `nextCursor` only tells that a search would find more. Without `members:read`, it has only the caller. */
     list: orgUseCase({
-      role: 'member',
+      access: ACCESS_PERMISSION,
       input: Joi.object<Pick<Paging, 'limit'> & { q?: string }>({ limit: paging.limit, q: searching.q }),
       output: pageOf('orgUsers', memberOutput),
-      async run({ org }, { limit, q = '' }) {
+      async run({ actor, org }, { limit, q = '' }) {
+        if (!org.can(READ_MEMBERS)) return { items: await profilesOf([actor.id]), nextCursor: null }
         const words = q.toLowerCase().replaceAll('*', '').split(/\s+/)
         const found: { id: string; name: string }[] = []
         let searched = 0
         for await (const batch of members.stream({ orgId: org.id })) {
-          const profiles = await profilesOf(batch.map(({ userId }) => userId))
+          const profiles = await profilesOf(
+            batch.filter((member) => !hasEnded(member)).map(({ userId }) => userId),
+          )
           found.push(
             ...profiles.filter(({ name }) => words.every((word) => name.toLowerCase().includes(word))),
           )
@@ -67,9 +62,10 @@ function memberUseCases({ repository: { members }, orgUseCase, identity }: Depen
 export function createOrgScope(
   dependencies: Dependencies,
   collection: OrgCollections,
+  { holdersOf }: Audiences,
   pages: Pick<OrgScope, 'addLink' | 'header'>,
 ): OrgScope {
-  const { access, orgUseCase } = dependencies
+  const { roles, access, orgUseCase } = dependencies
 
   return {
     ...pages,
@@ -78,23 +74,22 @@ export function createOrgScope(
     path: '/orgs/:orgId',
     members: memberUseCases(dependencies),
     stamp: ({ actor, org }) => ({ orgId: org.id, createdBy: actor.id }),
+    ownerOf: ({ org }) => org,
     actingFor: (org) => ({ caller: { actor: access.actorFor(org), org }, input: { orgId: org.id } }),
 
-    /** Every member may read and write. Any other permission is one of the service's. */
-    useCase(plural, { access: needed, run, ...schemas }) {
-      const role = ROLES.find((each) => each === needed)
-      if (!role && !needed.includes(':'))
-        throw new Error(`access must be a permission or one of ${ROLES.join(', ')}, and not '${needed}'`)
-      const isOpen = role ?? [`${plural}:read`, `${plural}:write`].includes(needed)
-      return orgUseCase({
-        ...schemas,
-        role: role ?? 'member',
-        run(caller, input, call) {
-          if (!isOpen && !caller.actor.can(needed as Permission))
-            throw new AppError('FORBIDDEN', `This needs the permission ${needed}`)
-          return run(caller, input, call)
-        },
-      })
+    useCase: (_plural, { access: needed, ...definition }) =>
+      orgUseCase({
+        ...definition,
+        ...(isBuiltIn(needed) ? { role: needed } : { access: needed as Permission }),
+      }),
+
+    can: access.holds,
+    declarePermissions(plural, lowest) {
+      for (const [verb, role] of Object.entries(lowest))
+        roles.definePermission(`${plural}:${verb}`, role as BuiltInRole)
+      for (const permission of [`${plural}:read`, `${plural}:write`] as const)
+        if (!roles.isDefined(permission)) roles.definePermission(permission, 'member')
+      return {}
     },
 
     collection(store, spec) {
@@ -103,9 +98,6 @@ export function createOrgScope(
     },
 
     eventFieldsOf: ({ orgId }) => ({ orgId: String(orgId) }),
-    visibilityOf:
-      () =>
-      ({ name, data, orgId }) =>
-        orgId ? [{ name, data, audience: [audienceOf(orgId)] }] : [],
+    readersOf: (plural, { orgId }, isAllowed) => holdersOf(`${plural}:read`, orgId, isAllowed),
   }
 }

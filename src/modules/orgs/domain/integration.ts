@@ -18,4 +18,6 @@ export interface Integration extends Authors {
   /** Its page, below `/orgs/:orgId`. */
   path: string
   enabled: boolean
+  /** The role that it acts with, if it has one. */
+  role?: string
 }

@@ -1,14 +1,7 @@
 import type { Actor } from '../../../platform/index.js'
 import type { ApiKey } from '../../identity/module.js'
 import type { Authors } from './integration.js'
-
-/** From the least powerful to the most. Each role can do all that the ones before it can. */
-export const ROLES = ['member', 'admin', 'owner'] as const
-
-/** A member's role in an organisation. It has nothing to do with the user's role in the service. */
-export type OrgRole = (typeof ROLES)[number]
-
-export const includesRole = (held: OrgRole, needed: OrgRole) => ROLES.indexOf(held) >= ROLES.indexOf(needed)
+import { ACCESS_PERMISSION, type OrgRole } from './role.js'
 
 export const MAX_ORGS_PER_USER = 100
 export const MAX_INVITATIONS = 100
@@ -26,14 +19,24 @@ export interface Member {
   orgId: string
   userId: string
   role: OrgRole
+  /** When the membership ends, if it does. */
+  until?: string | null
   createdAt: string
 }
+
+/** A job removes the member then, but access must not wait for it. */
+export const hasEnded = ({ until }: Pick<Member, 'until'>) =>
+  Boolean(until && Date.parse(until) <= Date.now())
+
+export const ifCurrent = (member?: Member) => (member && !hasEnded(member) ? member : undefined)
 
 export interface Invitation {
   id: string
   orgId: string
   email: string
   role: OrgRole
+  /** When the membership that it gives ends, if it does. */
+  until?: string | null
   /** The hash of the token. It is null until the email is sent. */
   hash: string | null
   /** Whether its email was refused, or could not be sent. Older invitations lack it. */
@@ -45,9 +48,6 @@ export interface Invitation {
 }
 
 export const isExpired = ({ expiresAt }: Invitation) => Date.parse(expiresAt) <= Date.now()
-
-/** Every role holds it. An API key that is limited to some permissions reaches no organisation without it. */
-export const ACCESS_PERMISSION = 'orgs:access'
 
 /** The `actor.role` of an organisation's API key. It has no permission but `orgs:access`. */
 export const KEY_ACTOR_ROLE = 'org-api-key'

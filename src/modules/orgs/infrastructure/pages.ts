@@ -1,7 +1,8 @@
 import { form, redirectWithFlash, route } from '../../../platform/index.js'
-import type { Config, Redirect, Route, RouteRequest } from '../../../platform/index.js'
-import type { IdentityApi } from '../../identity/module.js'
+import type { Actor, Config, Redirect, Route, RouteRequest } from '../../../platform/index.js'
+import type { Dependencies } from '../application/dependencies.js'
 import type { UseCases } from '../application/use-cases.js'
+import { ACCESS_PERMISSION, READ_MEMBERS } from '../domain/role.js'
 import type { Tabs } from './tabs.js'
 
 type Request = RouteRequest<'session', Record<string, string>>
@@ -13,6 +14,12 @@ const LEFT = { redirect: '/orgs', flash: 'You have left the organisation.' }
 const page = (path: string, view: string, summary: string) =>
   ({ path, view: `orgs/${view}`, summary, access: 'session', maxLength: 2000, initial: () => ({}) }) as const
 
+/** The field `hours` says when a membership ends: in that many, never, or if it is empty as before. */
+function untilIn(hours?: string): string | null | undefined {
+  if (hours === 'never') return null
+  return hours ? (new Date(Date.now() + Number(hours) * 3_600_000).toJSON() ?? hours) : undefined
+}
+
 const backTo = ({ params }: Request, tab: string, flash: string) => ({
   redirect: `/orgs/${params.orgId}/${tab}`,
   flash,
@@ -23,13 +30,30 @@ export function orgPages(
   config: Config,
   { orgs, members, invitations, keys }: UseCases,
   { pageData }: Tabs,
-  identity: IdentityApi,
+  { roles, access, guards, identity }: Dependencies,
 ): Route[] {
+  /** A member who is refused can't open the organisation's pages, so the list says why, and lets them leave. */
+  async function listed(actor: Actor, { id, name, role }: { id: string; name: string; role: string }) {
+    const org = await access.find(actor, id)
+    const refusal = org?.can(ACCESS_PERMISSION)
+      ? await guards.refusalOf({ actor, org })
+      : { message: 'Your role no longer exists. Ask an admin for another', continueAt: undefined }
+    const { message, continueAt } = refusal ?? {}
+    return { id, name, role, roleLabel: roles.labelOf(role), until: org?.until, refusal: message, continueAt }
+  }
+
   return [
     ...form(config, {
       ...page('/orgs', 'list', 'Organisations'),
-      data: ({ actor }) => orgs.list(actor, {}),
-      async submit({ name }, request) {
+      async data({ actor }) {
+        const { items } = await orgs.list(actor, {})
+        return { items: await Promise.all(items.map((org) => listed(actor, org))) }
+      },
+      async submit({ intent, orgId, name }, request) {
+        if (intent === 'leave') {
+          await members.remove(request.actor, { orgId, userId: request.actor.id }, request)
+          return LEFT
+        }
         const { id } = await orgs.create(request.actor, { name }, request)
         return { redirect: `/orgs/${id}`, flash: 'The organisation has been created.' }
       },
@@ -42,7 +66,7 @@ export function orgPages(
       access: 'session',
       page: true,
       async handle(request) {
-        const { org } = await pageData(request)
+        const { org } = await pageData(request, ACCESS_PERMISSION)
         redirectWithFlash(request.ctx, config, { redirect: org.tabs[0]?.href ?? '/orgs' })
       },
     }),
@@ -50,17 +74,25 @@ export function orgPages(
     ...form(config, {
       ...page(`${ORG}/members`, 'members', 'Members'),
       data: async (request) => ({
-        ...(await pageData(request)),
+        ...(await pageData(request, READ_MEMBERS)),
         ...(await members.list(request.actor, { ...request.params, cursor: request.ctx.query.cursor })),
       }),
-      async submit({ intent, userId, role }, request) {
+      async submit({ intent, userId, role, hours }, request) {
         const { actor, params } = request
         if (intent === 'remove') {
           await members.remove(actor, { ...params, userId }, request)
           return backTo(request, 'members', 'The member has been removed.')
         }
-        await members.update(actor, { ...params, userId, role }, request)
-        return backTo(request, 'members', 'The role has been changed.')
+        await members.update(
+          actor,
+          { ...params, userId, role: role || undefined, until: untilIn(hours) },
+          request,
+        )
+        return backTo(
+          request,
+          'members',
+          hours ? 'The membership has been changed.' : 'The role has been changed.',
+        )
       },
     }),
 
@@ -83,13 +115,13 @@ export function orgPages(
         ...(await pageData(request)),
         ...(await invitations.list(request.actor, { ...request.params, ...ALL })),
       }),
-      async submit({ intent, id, email, role }, request) {
+      async submit({ intent, id, email, role, hours }, request) {
         const { actor, params } = request
         if (intent === 'revoke') {
           await invitations.revoke(actor, { ...params, id }, request)
           return backTo(request, 'invitations', 'The invitation has been revoked.')
         }
-        await invitations.create(actor, { ...params, email, role }, request)
+        await invitations.create(actor, { ...params, email, role, until: untilIn(hours) }, request)
         return backTo(request, 'invitations', 'The invitation has been sent.')
       },
     }),
@@ -118,7 +150,7 @@ export function orgPages(
 
     ...form(config, {
       ...page(`${ORG}/settings`, 'settings', 'Settings'),
-      data: pageData,
+      data: (request) => pageData(request, ACCESS_PERMISSION),
       async submit({ intent, name }, request): Promise<Redirect> {
         const { actor, params } = request
         if (intent === 'leave') {

@@ -1,6 +1,7 @@
-import type { Actor } from '../../../platform/index.js'
-import type { Access } from '../application/access.js'
-import { includesRole, type OrgRole } from '../domain/org.js'
+import type { Actor, Permission } from '../../../platform/index.js'
+import type { Need } from '../application/access.js'
+import type { Dependencies } from '../application/dependencies.js'
+import { ACCESS_PERMISSION, READ_MEMBERS, type BuiltInRole } from '../domain/role.js'
 
 /** A link in the header of an organisation's pages. */
 export interface OrgTab {
@@ -8,39 +9,52 @@ export interface OrgTab {
   /** The path below `/orgs/:orgId`, such as `/invoices`. */
   path: string
   /** The lowest role that sees the link. Defaults to `'member'`. Hiding a link does not protect its route. */
-  role?: OrgRole
+  role?: BuiltInRole
+  /** In place of `role`: a permission, whose holders see the link. */
+  access?: Permission
   /** Puts the link among those for managing the organisation, and not first. Defaults to false. */
   last?: boolean
 }
 
 const OWN_TABS: OrgTab[] = [
-  { label: 'Members', path: '/members' },
+  { label: 'Members', path: '/members', access: READ_MEMBERS },
   { label: 'Invitations', path: '/invitations', role: 'admin' },
   { label: 'API keys', path: '/api-keys', role: 'admin' },
 ]
-const SETTINGS: OrgTab = { label: 'Settings', path: '/settings' }
+const SETTINGS: OrgTab = { label: 'Settings', path: '/settings', access: ACCESS_PERMISSION }
+
+const needOf = ({ access, role = 'member' }: OrgTab) => access ?? role
 
 export type Tabs = ReturnType<typeof createTabs>
 
-export function createTabs({ check }: Access) {
+export function createTabs({ roles, granting, access }: Pick<Dependencies, 'roles' | 'granting' | 'access'>) {
   const added: OrgTab[] = []
 
   return {
     /** Adds a link to the header of every organisation's pages. Call it in your module's `setup`. */
-    addTab: (tab: OrgTab) => void added.push(tab),
+    addTab(this: void, tab: OrgTab): void {
+      roles.noteNeed(needOf(tab))
+      added.push(tab)
+    },
 
-    /** Checks the caller's membership, and returns `{ org }` for the template `orgs/header`. */
-    async pageData(this: void, { actor, params }: { actor: Actor | null; params: Record<string, string> }) {
-      const { id, name, role } = await check(actor, params.orgId ?? '')
+    /** Checks the caller as `check` does, and returns `{ org }` for the template `orgs/header`. */
+    async pageData(
+      this: void,
+      request: { actor: Actor | null; params: Record<string, string> },
+      needed?: Need,
+    ) {
+      const org = await access.check(request.actor, request.params.orgId ?? '', needed)
+      const { id, name, role, until } = org
       const tabs = [
         ...added.filter(({ last }) => !last),
         ...OWN_TABS,
         ...added.filter(({ last }) => last),
         SETTINGS,
       ]
-        .filter((tab) => includesRole(role, tab.role ?? 'member'))
+        .filter((tab) => access.holds({ actor: request.actor as Actor, org }, needOf(tab)))
         .map(({ label, path }) => ({ label, href: `/orgs/${id}${path}` }))
-      return { org: { id, name, role, tabs } }
+      const roleLabels = Object.fromEntries(roles.names().map((name) => [name, roles.labelOf(name)]))
+      return { org: { id, name, role, until, tabs, roleLabels, grantable: granting.offeredBy(org) } }
     },
   }
 }

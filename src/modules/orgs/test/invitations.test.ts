@@ -1,4 +1,5 @@
 import { startApp, useApp } from '../../../../test/support/app.js'
+import { setClockAhead } from '../../../../test/support/clock.js'
 import { mailServer } from '../../../../test/support/mail.js'
 import { eventually } from '../../../../test/support/servers.js'
 import { newMember, newOwner } from './support.js'
@@ -117,3 +118,18 @@ test.each([550, 451])(
     expect(await failures()).toEqual([responseCode === 550, false])
   },
 )
+
+test('an invitation can give a membership that ends, also to someone whose last has just ended', async () => {
+  const owner = await newOwner(app)
+  const support = await newMember(app, owner, 'admin', { until: new Date(Date.now() + 60_000) })
+  setClockAhead(61)
+  const invitation = {
+    email: support.user.email,
+    role: 'member',
+    until: new Date(Date.now() + 3_600_000).toISOString(),
+  }
+  const { body } = await owner.post(pathOf(owner, '/invitations')).send(invitation).expect(201)
+  expect(body.expiresAt).toBe(invitation.until)
+  await accept(support, await tokenFor(invitation.email)).expect(200)
+  expect((await owner.get(pathOf(owner, '/members'))).body.items[0]).toMatchObject(invitation)
+})

@@ -8,10 +8,10 @@ export async function newOwner(app, name = 'Acme') {
 }
 
 /** Registers a user, and adds them to an owner's organisation with no invitation. */
-export async function newMember(app, { orgId }, role = 'member') {
+export async function newMember(app, { orgId }, role = 'member', options = {}) {
   const user = await app.register()
   const orgs = app.modules.find(({ name }) => name === 'orgs').api
-  await orgs.addMember(await orgs.forJob(orgId), user.user.id, role)
+  await orgs.addMember(await orgs.forJob(orgId), user.user.id, role, options)
   return { ...user, orgId }
 }
 

@@ -36,6 +36,8 @@ export interface Actor {
   withReads?(): Actor
   /** @internal True for the result of `withReads`. */
   hasReads?: boolean
+  /** True if it stands for a job, a seed or a command, as in a resource's `for()`. No `policy` applies to it. */
+  isJob?: boolean
   /** Whether the caller has this permission. */
   can(permission: Permission): boolean
 }

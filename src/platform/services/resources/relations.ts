@@ -31,6 +31,23 @@ export const lookupInputsOf = <T>({ field, within }: Omit<Relation<T>, 'get'>, r
 export const embeddedOf = ({ isList }: { isList?: boolean }, found: unknown[]) =>
   isList ? found.filter((record) => record !== null) : (found[0] ?? null)
 
+async function find<T>(actor: Actor | null, { get }: Relation<T>, inputs: { id: string }[]) {
+  return get ? lookUpMany(get, actor, inputs) : inputs.map(() => null)
+}
+
+export async function checkRelation<T>(
+  relation: Relation<T>,
+  actor: Actor | null,
+  changes: Partial<T>,
+  current?: T,
+) {
+  const { field } = relation
+  const known: unknown[] = [current?.[field]].flat()
+  const added = lookupInputsOf(relation, { ...current, ...changes }).filter(({ id }) => !known.includes(id))
+  if (added.length > 0 && (await find(forLookups(actor), relation, added)).includes(null))
+    throw invalid({ field, message: `${field} refers to a record that does not exist` })
+}
+
 /** What `relations()` returns. */
 export interface Relations<T> {
   /** The relations that were given. */
@@ -66,10 +83,6 @@ export function relations<T>(byName: Record<string, Relation<T>>): Relations<T> 
     (isList ? Joi.array().items(output) : output.allow(null)).optional().meta(notInGraphql),
   ])
 
-  async function find(actor: Actor | null, { get }: Relation<T>, inputs: { id: string }[]) {
-    return get ? lookUpMany(get, actor, inputs) : inputs.map(() => null)
-  }
-
   return {
     byName,
     input: (schema) =>
@@ -89,15 +102,7 @@ export function relations<T>(byName: Record<string, Relation<T>>): Relations<T> 
     },
 
     async check(actor, changes, current) {
-      for (const [, relation] of all) {
-        const { field } = relation
-        const known: unknown[] = [current?.[field]].flat()
-        const added = lookupInputsOf(relation, { ...current, ...changes }).filter(
-          ({ id }) => !known.includes(id),
-        )
-        if (added.length > 0 && (await find(forLookups(actor), relation, added)).includes(null))
-          throw invalid({ field, message: `${field} refers to a record that does not exist` })
-      }
+      for (const [, relation] of all) await checkRelation(relation, actor, changes, current)
     },
   }
 }
