@@ -93,8 +93,8 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
     if (refusal) throw refusal
   }
 
-  const publish = (name: string, { id, orgId, role }: Invitation) =>
-    memberships.publish(orgId, { name, data: { id, role } })
+  const publish = (name: string, { id, orgId, email, role }: Invitation) =>
+    memberships.publish(orgId, { name, data: { id, email, role } })
 
   /** A second invitation to the same email address replaces the first. */
   async function invite(
@@ -224,6 +224,7 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
           if (!existing) await memberships.requireRoomFor(actor.id)
           await store.transaction(async () => {
             await invitations.delete(invitation.id)
+            await publish('org.invitation-accepted', invitation)
             if (!existing) await memberships.add(org.id, actor.id, invitation)
           })
           return { ...org, role: (existing ?? invitation).role }

@@ -96,10 +96,10 @@ export function createOffboarding(platform: Platform, dependencies: Dependencies
       if (!org) return
       const ending = await review(org, member.userId, role)
 
-      for (const { id, role } of ending.invitations)
+      for (const { id, email, role } of ending.invitations)
         await store.transaction(async () => {
           await invitations.delete(id)
-          await events.publish({ name: 'org.invitation-revoked', data: { id, role }, orgId: org.id })
+          await events.publish({ name: 'org.invitation-revoked', data: { id, email, role }, orgId: org.id })
         })
 
       for (const { id, kind } of ending.integrations)
