@@ -5,7 +5,7 @@ import { alternativesOf, noIndexFor, planOf, type QueryRequirements } from './in
 import type { Doc } from '../documents.js'
 import { parseSearch } from '../text/search-words.js'
 
-/** To choose between a search word and the filter's index, the matches of each are counted up to this number. */
+/** To choose between two ways to find documents, the matches of each are counted up to this number. */
 const COUNT_LIMIT = 500
 const MAX_WORDS_COUNTED = 6
 /** A prefix that up to this many words share is looked up as those words, at a cost that does not grow with the data. */
@@ -34,10 +34,27 @@ export async function branchesFor<T extends Doc>(
     const plan = planOf(spec, conditions, requirements)
     if (!plan) throw noIndexFor(spec, conditions, requirements)
     for (const alternative of alternativesOf(conditions)) {
-      branches.push({ index: plan.index, conditions: alternative })
+      const branch = { index: plan.index, conditions: alternative }
+      branches.push(
+        requirements.sort && requirements.mayScanSort ? await narrowed(spec, table, branch) : branch,
+      )
     }
   }
   return branches
+}
+
+const isRare = async <T extends Doc>(table: Table<T>, { index, conditions }: Branch) => {
+  const indexed = conditions.filter(({ field }) => field === 'id' || index?.includes(field))
+  return (await table.count({ index, conditions: indexed }, COUNT_LIMIT)) < COUNT_LIMIT
+}
+
+/** The sorted field's index may be read to its end for a few matches. If a filter's index has few, sorting them is quicker. */
+async function narrowed<T extends Doc>(spec: Spec, table: Table<T>, branch: Branch): Promise<Branch> {
+  const byFilter = planOf(spec, branch.conditions, { isUnordered: true })
+  const isNarrower = byFilter?.index?.some(
+    (field) => !branch.index?.includes(field) && branch.conditions.some((each) => each.field === field),
+  )
+  return byFilter && isNarrower && (await isRare(table, byFilter)) ? byFilter : branch
 }
 
 /** The longest come first, since they are likely to be the rarest. */
@@ -85,10 +102,7 @@ async function searchBranches<T extends Doc>(
     const byWord = { conditions, word: rarest.word, words: others }
     if (!plan || rarest.count < COUNT_LIMIT) return byWord
     if (requirements.sort) return { ...plan, words }
-    const indexed = conditions.filter(({ field }) => field === 'id' || plan.index?.includes(field))
-    return (await table.count({ ...plan, conditions: indexed }, COUNT_LIMIT)) < COUNT_LIMIT
-      ? { ...plan, words }
-      : byWord
+    return (await isRare(table, plan)) ? { ...plan, words } : byWord
   }
   return Promise.all(filters.flatMap(alternativesOf).map(branchFor))
 }
