@@ -50,6 +50,7 @@ export {
   pageOf,
 } from './core/use-case/schemas.js'
 export { time } from './core/use-case/dates.js'
+export { timeZone, timeZones, wallClockOf } from './core/text/time-zones.js'
 export { validate, type ValidationOptions } from './core/use-case/validate.js'
 export { onlyKeysOf } from './core/use-case/output-filter.js'
 

@@ -1,7 +1,5 @@
 import { Cron, CronPattern } from 'croner'
-
-const SECOND = 1000
-const DAY = 24 * 3600 * SECOND
+import { wallClockOf } from '../../core/text/time-zones.js'
 
 export interface Schedule {
   /** The expression and its time zone. */
@@ -33,38 +31,4 @@ export function scheduleOf(expression: string, timeZone = 'UTC'): Schedule {
   }
   if (nextAfter(Date.now()) === null) throw new Error(`"${expression}" never matches a real date`)
   return { text: `${expression} ${timeZone}`, nextAfter }
-}
-
-/**
- * Converts between instants and a time zone's wall-clock times. Both are in milliseconds, as `Date.UTC` returns them.
- */
-function wallClockOf(timeZone: string) {
-  // Throws for a zone that does not exist.
-  const format = new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' })
-
-  function offsetAt(time: number): number {
-    const [, sign, hours = 0, minutes = 0] = /GMT([+-])(\d\d):(\d\d)/.exec(format.format(time)) ?? []
-    return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * 60 * SECOND
-  }
-
-  const timeAt = (moment: number) => moment + offsetAt(moment)
-
-  /** For a time that is repeated, this is its first occurrence. For one that is skipped, it is the end of the gap. */
-  function firstMomentOf(wallTime: number): number {
-    const byOldOffset = wallTime - offsetAt(wallTime - DAY)
-    if (timeAt(byOldOffset) === wallTime) return byOldOffset
-    const byNewOffset = wallTime - offsetAt(wallTime + DAY)
-    if (timeAt(byNewOffset) === wallTime) return byNewOffset
-
-    // The clocks change between these two, so a binary search finds when.
-    let [before, after] = [byNewOffset, byOldOffset]
-    while (after - before > 1) {
-      const middle = Math.floor((before + after) / 2)
-      if (timeAt(middle) < wallTime) before = middle
-      else after = middle
-    }
-    return after
-  }
-
-  return { timeAt, firstMomentOf }
 }
