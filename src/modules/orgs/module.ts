@@ -3,6 +3,7 @@ import identityModule from '../identity/module.js'
 import { createAccess } from './application/access.js'
 import { createAudiences } from './application/audiences.js'
 import { cleanUpAfterDeletions } from './application/clean-up.js'
+import { createDailyJobs } from './application/daily-jobs.js'
 import { createGranting } from './application/granting.js'
 import { createGuards } from './application/guards.js'
 import { createIntegrations } from './application/integrations.js'
@@ -71,6 +72,7 @@ const orgs = defineModule({
       view: 'orgs/header',
       data: (request) => tabs.pageData(request, ACCESS_PERMISSION),
     }
+    const dailyJobs = createDailyJobs(platform, dependencies)
     cleanUpAfterDeletions(platform, dependencies)
     logAccessChanges(platform)
 
@@ -82,6 +84,8 @@ const orgs = defineModule({
       navigation: [{ label: 'Organisations', href: '/orgs', for: 'signed-in' }],
       visibility: { org: orgVisibility },
       audiences: audiences.of,
+
+      serve: dailyJobs.planAll,
 
       start() {
         for (const { role, permission } of roles.unusedPermissions())
@@ -109,6 +113,12 @@ const orgs = defineModule({
         forJob: access.forJob,
         /** Adds a user with no invitation, and with no check of who is asking. With `{ until }`, the membership ends then. */
         addMember: useCases.members.add,
+        create: useCases.orgs.createFor,
+        all: useCases.orgs.all,
+        members: useCases.members.all,
+        countMembers: useCases.members.count,
+        removeMember: useCases.members.removeFrom,
+        defineDailyJob: dailyJobs.define,
         /** Returns the user ids of up to 100 owners. */
         ownerIdsOf: useCases.members.ownerIdsOf,
         /** Calls `handler(event, org)` for each event that has an `orgId`, inside the publisher's transaction. */

@@ -1,5 +1,5 @@
 import { AppError, type Permission } from '../../../platform/index.js'
-import type { Member, Org } from '../domain/org.js'
+import { detailsOf, type Member, type Org } from '../domain/org.js'
 import { isAtLeast, type BuiltInRole, type OrgRole, type Roles } from '../domain/role.js'
 
 /**
@@ -27,6 +27,11 @@ export class CheckedOrg {
   /** The organisation's id. */
   get id(): string {
     return this.#record.id
+  }
+
+  /** Its IANA time zone, which is `'UTC'` until an admin chooses one. */
+  get timeZone(): string {
+    return detailsOf(this.#record).timeZone
   }
 
   /** Whether the caller's role holds this permission. */

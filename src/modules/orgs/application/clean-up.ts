@@ -7,7 +7,7 @@ export function cleanUpAfterDeletions(
   { auth, events }: Platform,
   { repository, access, memberships, identity }: Dependencies,
 ): void {
-  const { orgs, members, invitations, keys } = repository
+  const { orgs, members, invitations, keys, dailyRuns } = repository
 
   /** The admin who joined first, or else the member who did, of those who are to stay. */
   async function successorIn(orgId: string): Promise<Member | undefined> {
@@ -62,6 +62,6 @@ export function cleanUpAfterDeletions(
   events.subscribe<{ id: string }>('org.deleted', 'orgs.remove-members', async ({ data: { id: orgId } }) => {
     for await (const batch of keys.stream({ orgId }))
       for (const { id } of batch) await auth.revoke({ userId: id })
-    for (const collection of [keys, invitations, members]) await collection.deleteMany({ orgId })
+    for (const collection of [keys, invitations, dailyRuns, members]) await collection.deleteMany({ orgId })
   })
 }

@@ -16,7 +16,7 @@ import {
   useCase,
 } from '../../../platform/index.js'
 import type { Actor, Paging, Platform } from '../../../platform/index.js'
-import { isExpired, MAIL_ATTEMPTS, MAX_INVITATIONS, type Invitation } from '../domain/org.js'
+import { detailsOf, isExpired, MAIL_ATTEMPTS, MAX_INVITATIONS, type Invitation } from '../domain/org.js'
 import type { CheckedOrg } from './checked-org.js'
 import type { Dependencies } from './dependencies.js'
 import { checkUntil, refuseOrgKey, until } from './granting.js'
@@ -227,7 +227,7 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
             await publish('org.invitation-accepted', invitation)
             if (!existing) await memberships.add(org.id, actor.id, invitation)
           })
-          return { ...org, role: (existing ?? invitation).role }
+          return { ...detailsOf(org), role: (existing ?? invitation).role }
         }
         return access.withLock(orgId, join, signal)
       },

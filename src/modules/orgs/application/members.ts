@@ -5,6 +5,7 @@ import {
   notFound,
   pageOf,
   paging,
+  range,
   resource,
   useCase,
   validate,
@@ -146,6 +147,32 @@ export function memberUseCases({
     async ownerIdsOf(this: void, { id: orgId }: CheckedOrg): Promise<string[]> {
       return (await members.page({ orgId, role: 'owner' }, { limit: 100 })).items.map(({ userId }) => userId)
     },
+
+    /** Yields every member. `until` is `null` for a membership with no end. */
+    async *all(this: void, org: CheckedOrg) {
+      for await (const batch of members.stream({ orgId: idOf(org) })) {
+        for (const member of batch) {
+          const found = !hasEnded(member) && (await withUser(member))
+          if (found) yield { ...found, until: found.until ?? null }
+        }
+      }
+    },
+
+    /** Counts the members. Open invitations and API keys are not among them. */
+    async count(this: void, org: CheckedOrg): Promise<number> {
+      const orgId = idOf(org)
+      const ended = await members.count({ orgId, until: range({ lte: new Date().toISOString() }) })
+      return (await members.count({ orgId })) - ended
+    },
+
+    /** Removes a member, with no check of who is asking. It does nothing for a user who is not one. */
+    removeFrom: (org: CheckedOrg, userId: string): Promise<void> =>
+      access.withLock(idOf(org), async () => {
+        const member = await memberships.find(org.id, userId)
+        if (!member || !(await repository.orgs.get(org.id))) return
+        await keepAnOwner(member)
+        await memberships.remove(member)
+      }),
 
     /** Adds a user with no invitation. A user who is already a member keeps their role. */
     async add(

@@ -1,5 +1,12 @@
 import { AppError, newId, type Actor, type DomainEvent, type Platform } from '../../../platform/index.js'
-import { hasEnded, ifCurrent, ifEnabled, KEY_ACTOR_ROLE, MAX_ORGS_PER_USER } from '../domain/org.js'
+import {
+  detailsOf,
+  hasEnded,
+  ifCurrent,
+  ifEnabled,
+  KEY_ACTOR_ROLE,
+  MAX_ORGS_PER_USER,
+} from '../domain/org.js'
 import type { Member, Org } from '../domain/org.js'
 import type { Repository } from '../domain/repository.js'
 import type { Roles } from '../domain/role.js'
@@ -113,7 +120,7 @@ export function createMemberships(
         await members.insert(newMember(org.id, ownerId, { role: 'owner' }))
         await orgs.insert(org)
         await events.refreshAudiences(`user:${ownerId}`)
-        await publish(org.id, { name: 'org.created', data: { id: org.id, name: org.name } })
+        await publish(org.id, { name: 'org.created', data: detailsOf(org) })
       }),
 
     /** Call `removeIfEnded` first. */

@@ -1,30 +1,82 @@
-import { Joi, newId, noInput, pageOf, useCase, type Platform } from '../../../platform/index.js'
+import {
+  id,
+  Joi,
+  newId,
+  noInput,
+  notFound,
+  pageOf,
+  timeZone,
+  useCase,
+  validate,
+} from '../../../platform/index.js'
+import type { Platform } from '../../../platform/index.js'
+import { detailsOf, type Org } from '../domain/org.js'
 import { ACCESS_PERMISSION } from '../domain/role.js'
+import { CheckedOrg, recordOf } from './checked-org.js'
 import type { Dependencies } from './dependencies.js'
 import { name, orgOutput } from './schemas.js'
 
+type NewOrg = Pick<Org, 'name' | 'timeZone'> & { ownerId: string }
+type Changes = Partial<Pick<Org, 'name' | 'timeZone'>>
+
+const newOrg = Joi.object<NewOrg, true>({ name, timeZone: timeZone(), ownerId: id })
+
+const onlyDefined = (changes: Changes): Changes =>
+  Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined))
+
 export function orgUseCases(
   { store, locks }: Platform,
-  { repository, access, memberships, orgUseCase }: Dependencies,
+  { repository, roles, identity, access, memberships, orgUseCase }: Dependencies,
 ) {
   const { orgs } = repository
-  const byName = Joi.object<{ name: string }, true>({ name })
 
-  async function createOrg(userId: string, name: string) {
-    await memberships.requireRoomFor(userId)
-    const org = { id: newId(), name, createdAt: new Date().toISOString() }
-    await memberships.createOrg(org, userId)
-    return { ...org, role: 'owner' }
+  const createOrg = ({ ownerId, ...details }: NewOrg, signal?: AbortSignal) =>
+    locks.run(
+      `orgs-of:${ownerId}`,
+      async () => {
+        await memberships.requireRoomFor(ownerId)
+        const org = { id: newId(), ...details, createdAt: new Date().toISOString() }
+        await memberships.createOrg(org, ownerId)
+        return org
+      },
+      signal,
+    )
+
+  async function change(org: CheckedOrg, changes: Changes) {
+    const before = detailsOf(recordOf(org))
+    const after = detailsOf({ ...recordOf(org), ...onlyDefined(changes) })
+    const previous = Object.entries(before).filter(([key, value]) => after[key as keyof Changes] !== value)
+    if (previous.length === 0) return after
+    await store.transaction(async () => {
+      await orgs.update(org.id, changes)
+      await memberships.publishUpdate(org.id, after, Object.fromEntries(previous))
+    })
+    return after
   }
 
   return {
     create: useCase({
       access: 'session',
-      input: byName,
+      input: Joi.object<Omit<NewOrg, 'ownerId'>, true>({ name, timeZone: timeZone() }),
       output: orgOutput,
-      run: (actor, input, { signal }) =>
-        locks.run(`orgs-of:${actor.id}`, () => createOrg(actor.id, input.name), signal),
+      run: async (actor, input, { signal }) => ({
+        ...detailsOf(await createOrg({ ...input, ownerId: actor.id }, signal)),
+        role: 'owner',
+      }),
     }),
+
+    /** Creates an organisation for a user, with no check of who is asking. */
+    async createFor(this: void, input: NewOrg): Promise<CheckedOrg> {
+      const valid = await validate(newOrg, input)
+      if (!(await identity.find({ id: valid.ownerId }))) throw notFound('user')
+      return new CheckedOrg(await createOrg(valid), { role: 'owner' }, roles)
+    },
+
+    /** Yields every organisation, as `forJob` returns it. */
+    async *all(this: void): AsyncIterable<CheckedOrg> {
+      for await (const batch of orgs.stream({}))
+        for (const org of batch) yield new CheckedOrg(org, { role: 'owner' }, roles)
+    },
 
     /** A user has few organisations, so they are all on one page. */
     list: useCase({
@@ -33,7 +85,7 @@ export function orgUseCases(
       output: pageOf('orgs', orgOutput),
       async run(actor) {
         const items = (await memberships.ofActor(actor)).map(({ org, member }) => ({
-          ...org,
+          ...detailsOf(org),
           role: member.role,
         }))
         return { items: items.sort((a, b) => a.name.localeCompare(b.name)), nextCursor: null }
@@ -44,21 +96,20 @@ export function orgUseCases(
       access: ACCESS_PERMISSION,
       input: noInput,
       output: orgOutput,
-      run: ({ org: { id, name, role } }) => ({ id, name, role }),
+      run: ({ org }) => ({ ...detailsOf(recordOf(org)), role: org.role }),
     }),
 
     update: orgUseCase({
       role: 'admin',
-      input: byName,
+      input: Joi.object<Changes, true>({ name: name.optional(), timeZone: timeZone() })
+        .or('name', 'timeZone')
+        .label('the update'),
       output: orgOutput,
-      run: ({ actor, org }, { name }, { signal }) =>
-        access.checkWithLock(actor, org.id, 'admin', signal, ({ id, role, name: previous }) =>
-          store.transaction(async () => {
-            await orgs.update(id, { name })
-            await memberships.publishUpdate(id, { name }, { name: previous })
-            return { id, name, role }
-          }),
-        ),
+      run: ({ actor, org }, changes, { signal }) =>
+        access.checkWithLock(actor, org.id, 'admin', signal, async (org) => ({
+          ...(await change(org, changes)),
+          role: org.role,
+        })),
     }),
 
     delete: orgUseCase({

@@ -11,8 +11,13 @@ export const MAIL_ATTEMPTS = 14
 export interface Org {
   id: string
   name: string
+  /** An IANA name. Without one, it is UTC. */
+  timeZone?: string
   createdAt: string
 }
+
+/** What every member may know of an organisation. */
+export const detailsOf = ({ id, name, timeZone = 'UTC' }: Org) => ({ id, name, timeZone })
 
 export interface Member {
   id: string

@@ -1,4 +1,5 @@
 import type { Collection } from '../../../platform/index.js'
+import type { DailyRun } from './daily-run.js'
 import type { Invitation, Member, Org, OrgKey } from './org.js'
 
 export interface Repository {
@@ -6,4 +7,5 @@ export interface Repository {
   members: Collection<Member>
   invitations: Collection<Invitation>
   keys: Collection<OrgKey>
+  dailyRuns: Collection<DailyRun>
 }

@@ -6,7 +6,7 @@ export const createRepository = (store: Store): Repository => ({
   members: store.collection({
     name: 'org-members',
     unique: [['orgId', 'userId']],
-    indexes: [['orgId'], ['orgId', 'role'], ['orgId', 'role', 'createdAt'], ['userId']],
+    indexes: [['orgId'], ['orgId', 'role'], ['orgId', 'role', 'createdAt'], ['orgId', 'until'], ['userId']],
   }),
   invitations: store.collection({
     name: 'org-invitations',
@@ -14,5 +14,6 @@ export const createRepository = (store: Store): Repository => ({
     indexes: [['orgId']],
     expires: 'expiresAt',
   }),
+  dailyRuns: store.collection({ name: 'org-daily-runs', indexes: [['orgId']] }),
   keys: store.collection({ name: 'org-api-keys', unique: ['hash'], indexes: [['orgId']] }),
 })

@@ -30,7 +30,7 @@ export const orgRoutes = ({ orgs, members, invitations, keys }: UseCases): Route
     method: 'PATCH',
     path: ORG,
     operationId: 'updateOrg',
-    summary: 'Rename an organisation',
+    summary: 'Change an organisation',
   }),
   expose(orgs.delete, {
     method: 'DELETE',

@@ -13,13 +13,13 @@ describe('roles', () => {
   test('an organisation is created, listed and renamed, over REST and GraphQL', async () => {
     const ann = await app.register()
     const { body: org } = await ann.post('/api/v1/orgs').send({ name: ' Zeta ' }).expect(201)
-    expect(org).toEqual({ id: expect.any(String), name: 'Zeta', role: 'owner' })
+    expect(org).toEqual({ id: expect.any(String), name: 'Zeta', timeZone: 'UTC', role: 'owner' })
     const { data } = await ann.graphql(
       `mutation { createOrg(input: { name: "B" }) { id } updateOrg(orgId: "${org.id}", input: { name: "A" }) { name } }`,
     )
     expect((await ann.get('/api/v1/orgs')).body.items).toEqual([
       { ...org, name: 'A' },
-      { ...data.createOrg, name: 'B', role: 'owner' },
+      { ...org, ...data.createOrg, name: 'B' },
     ])
     expect((await ann.get(`/api/v1/orgs/${org.id}/members`)).body.items).toEqual([
       { userId: ann.user.id, name: 'Ann', email: ann.user.email, role: 'owner' },

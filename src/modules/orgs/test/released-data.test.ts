@@ -22,7 +22,7 @@ onEachDatabase((emptyDatabase) => {
       await invited
         .post('/api/v1/invitations/accept')
         .send({ token: org.invitation.token })
-        .expect(200, { id: org.id, name: 'Acme', role: 'admin' })
+        .expect(200, { id: org.id, name: 'Acme', timeZone: 'UTC', role: 'admin' })
     },
   )
 })
