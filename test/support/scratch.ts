@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process'
 import { cpSync, existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
+import { promisify } from 'node:util'
 import { tempDir } from './servers.js'
 
 /** Creates a temporary copy of this project with `files` added, keyed by path. Everything else in it is a symlink. */
@@ -28,18 +29,13 @@ export function projectWith(files) {
   return root
 }
 
-/** The TypeScript errors in these files, with the project's own compiler options. */
+/** The TypeScript errors in these files and in the added files that they import, with the project's own compiler options. */
 export async function typeErrorsIn(root, paths, options = {}) {
   const compilerOptions = { noEmit: true, rootDir: '/', ...options }
   const config = { extends: resolve('tsconfig.json'), compilerOptions, files: paths, include: [] }
   writeFileSync(join(root, 'tsconfig.json'), JSON.stringify(config))
-  const output = await new Promise((done) =>
-    execFile(process.execPath, [resolve('node_modules/typescript/bin/tsc')], { cwd: root }, (_, out, err) =>
-      done(out + err),
-    ),
-  )
-  // Test support has no types of its own.
-  return output.split(/\n(?=\S)/).filter((error) => error.trim() && !/^\S*test\/support\//.test(error))
+  const script = resolve('test/support/type-errors.js')
+  return JSON.parse((await promisify(execFile)(process.execPath, [script], { cwd: root })).stdout)
 }
 
 /** Loads a module from a temporary project, in the form that `startApp` accepts. */
