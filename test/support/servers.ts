@@ -154,7 +154,9 @@ export async function emptyMongoUrl() {
   const port = process.env.SHARED_MONGO_PORT
   if (!port) return (await (ownReplicaSet ??= startReplicaSet())).newUrl()
   const name = `test-${randomUUID()}`
-  atEnd(() => adminCommand({ port }, { dropDatabase: 1 }, name))
+  // The transaction of a process that a test has killed holds up the drop for a minute. Such a database
+  // stays until the server is removed.
+  atEnd(() => adminCommand({ port }, { dropDatabase: 1, maxTimeMS: 2000 }, name).catch(() => {}))
   return `mongodb://127.0.0.1:${port}/${name}?directConnection=true`
 }
 
