@@ -1,6 +1,6 @@
 import { describeWith, onEachDatabase, startApp } from '../support/app.js'
 import { startInstance } from '../support/process.js'
-import { eventually, startReplicaSet, tempDir } from '../support/servers.js'
+import { dataDir, eventually, startReplicaSet } from '../support/servers.js'
 
 /** An instance that runs no job, to look at the store with. */
 async function observe(settings) {
@@ -49,7 +49,7 @@ async function drill(settings, workerCount, outage) {
 }
 
 test('on SQLite, 2,000 jobs outlive kill -9 and a locked database, and none that was rolled back runs', async () => {
-  const settings = { DATA_DIR: tempDir() }
+  const settings = { DATA_DIR: dataDir() }
   await drill(settings, 1, async () => {
     const { store } = await startApp({ ...settings, JOBS: 'off' })
     await store.transaction(() => new Promise((resolve) => setTimeout(resolve, 4500)))

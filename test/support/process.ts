@@ -2,7 +2,7 @@ import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { client, TEST_SETTINGS } from './client.js'
 import { MODULE_SETTINGS } from './module-settings.js'
-import { child, eventually, freePort, tempDir } from './servers.js'
+import { child, dataDir, eventually, freePort, tempDir } from './servers.js'
 
 const TSX = pathToFileURL(resolve('node_modules/tsx/dist/loader.mjs')).href
 
@@ -23,7 +23,7 @@ export function run(file, args = [], { env = {}, cwd = tempDir(), input = '' } =
 
 /** The service with the notes module, as a real process. */
 export async function startInstance(settings = {}) {
-  const env = { ...TEST_SETTINGS, DATA_DIR: tempDir(), PORT: `${await freePort()}`, ...settings }
+  const env = { ...TEST_SETTINGS, DATA_DIR: dataDir(), PORT: `${await freePort()}`, ...settings }
   const running = run('test/support/serve-notes.ts', [], { env })
   const logs = () =>
     running.output.stdout
