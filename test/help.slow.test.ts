@@ -1,14 +1,9 @@
-import { cpSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs'
-import { resolve } from 'node:path'
-import { run } from './support/process.js'
+import { readdirSync, writeFileSync } from 'node:fs'
+import { cliWithModule, run } from './support/process.js'
 import { freePort, tempDir } from './support/servers.js'
 
-const root = tempDir()
-cpSync('src', `${root}/src`, { recursive: true, filter: (path) => !path.endsWith('/test') })
-for (const name of ['node_modules', 'views', 'package.json']) symlinkSync(resolve(name), `${root}/${name}`)
-mkdirSync(`${root}/src/modules/kettle`)
-writeFileSync(
-  `${root}/src/modules/kettle/module.ts`,
+const cli = cliWithModule(
+  'kettle',
   `import { writeFileSync } from 'node:fs'
   import { defineModule, Joi } from '../../platform/index.js'
   export default defineModule({
@@ -27,7 +22,7 @@ writeFileSync(
 )
 
 const shallot = (args, env = {}, cwd = tempDir()) =>
-  run(`${root}/src/cli.ts`, args, { env: { KETTLE_LITRES: '1', ...env }, cwd }).result
+  run(cli, args, { env: { KETTLE_LITRES: '1', ...env }, cwd }).result
 const BOIL = /^ {2}boil +from the kettle module$/m
 
 test("help lists the modules' commands, with no database, migration or start hook", async () => {

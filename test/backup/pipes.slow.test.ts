@@ -1,14 +1,13 @@
 import { execFileSync } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
 import { closeSync, constants, openSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { resolve } from 'node:path'
 import { Readable } from 'node:stream'
 import { buffer, text } from 'node:stream/consumers'
 import { setTimeout as wait } from 'node:timers/promises'
 import { jest } from '@jest/globals'
 import { describeWith, startApp } from '../support/app.js'
 import { backUp, restore, withoutProgress } from '../support/backup.js'
-import { run } from '../support/process.js'
+import { nodeArgs, run } from '../support/process.js'
 import { atEnd, child, eventually, tempDir } from '../support/servers.js'
 
 // Far more than a pipe holds.
@@ -28,13 +27,10 @@ function newFifo() {
   return path
 }
 
-// One folder for all the scripts, since tsx keeps its cache there.
-const TMPDIR = tempDir()
-
 /** Runs a script in which `backup` reads the source, and `restore` fills a new database. */
 async function shell(script) {
-  const [cwd, target] = [tempDir(), { DATA_DIR: tempDir() }]
-  const cli = `"${process.execPath}" --import "${resolve('node_modules/tsx/dist/loader.mjs')}" "${resolve('src/cli.ts')}"`
+  const [cwd, TMPDIR, target] = [tempDir(), tempDir(), { DATA_DIR: tempDir() }]
+  const cli = [process.execPath, ...nodeArgs('src/cli.ts')].map((word) => `"${word}"`).join(' ')
   const functions = `set -o pipefail
     backup() { DATA_DIR="${source.DATA_DIR}" ${cli} backup "$@"; }
     restore() { DATA_DIR="${target.DATA_DIR}" ${cli} restore "$@"; }`

@@ -1,15 +1,9 @@
-import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
-import { resolve } from 'node:path'
 import { onEachDatabase } from '../support/app.js'
-import { run, startInstance } from '../support/process.js'
-import { eventually, tempDir } from '../support/servers.js'
+import { cliWithModule, run, startInstance } from '../support/process.js'
+import { eventually } from '../support/servers.js'
 
-const root = tempDir()
-cpSync('src', `${root}/src`, { recursive: true, filter: (path) => !path.endsWith('/test') })
-for (const name of ['node_modules', 'views', 'package.json']) symlinkSync(resolve(name), `${root}/${name}`)
-mkdirSync(`${root}/src/modules/kettle`)
-writeFileSync(
-  `${root}/src/modules/kettle/module.ts`,
+const cli = cliWithModule(
+  'kettle',
   `import { setTimeout as wait } from 'node:timers/promises'
   import { defineModule, Joi } from '../../platform/index.js'
   export default defineModule({
@@ -26,7 +20,7 @@ writeFileSync(
   })`,
 )
 
-const shallot = (args, options) => run(`${root}/src/cli.ts`, args, options)
+const shallot = (args, options) => run(cli, args, options)
 const piped = (input, env = {}) => shallot(['console'], { input, env }).result
 
 onEachDatabase((emptyDatabase) => {

@@ -1,14 +1,31 @@
-import { resolve } from 'node:path'
+import { cpSync } from 'node:fs'
+import { isAbsolute, join, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { client, TEST_SETTINGS } from './client.js'
+import { writeFiles } from './files.js'
 import { MODULE_SETTINGS } from './module-settings.js'
 import { child, dataDir, eventually, freePort, tempDir } from './servers.js'
 
 const TSX = pathToFileURL(resolve('node_modules/tsx/dist/loader.mjs')).href
 
-/** Runs a TypeScript file in a process of its own, with nothing in its environment but `env` and the modules' settings. */
+/** Node's arguments to run a file. Slow tests run compiled code, which starts in half the time that tsx takes. */
+export function nodeArgs(file) {
+  const build = process.env.TEST_BUILD
+  if (build && !isAbsolute(file)) return [join(build, file.replace(/\.ts$/, '.js'))]
+  return file.endsWith('.js') ? [resolve(file)] : ['--import', TSX, resolve(file)]
+}
+
+/** For a slow test, the command line of a copy of the service that has one more module, written in JavaScript. */
+export function cliWithModule(name, code) {
+  const root = tempDir()
+  cpSync(process.env.TEST_BUILD, root, { recursive: true })
+  writeFiles({ [`src/modules/${name}/module.js`]: code }, root)
+  return join(root, 'src/cli.js')
+}
+
+/** Runs a file in a process of its own, with nothing in its environment but `env` and the modules' settings. */
 export function run(file, args = [], { env = {}, cwd = tempDir(), input = '' } = {}) {
-  const running = child(process.execPath, ['--import', TSX, resolve(file), ...args], {
+  const running = child(process.execPath, [...nodeArgs(file), ...args], {
     cwd,
     env: { PATH: process.env.PATH, ...MODULE_SETTINGS, ...env },
     stdio: 'pipe',

@@ -23,10 +23,12 @@ export default function setUp() {
   if (!process.env.TEST_DATA_ROOT && hasRoomInMemory()) keepDataInMemory()
 }
 
-/** Also starts the replica set that `emptyMongoUrl` shares among all the files of a run. */
+/** Also compiles what `run` starts, and starts the replica set that `emptyMongoUrl` shares among a run's files. */
 export async function setUpServers() {
   setUp()
   checkTools(SERVERS)
+  const { compile } = await import('./compile.js')
+  process.env.TEST_BUILD = await compile()
   if (isMissing('mongod')) return
   const { tsImport } = await import('tsx/esm/api')
   const { cleanUp, startReplicaSet } = await tsImport('../servers.ts', import.meta.url)
