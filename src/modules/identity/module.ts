@@ -8,6 +8,7 @@ import { accountSettingsUseCases } from './application/account-settings.js'
 import { emailLinkUseCases } from './application/email-links.js'
 import { createFirstAdmin } from './application/first-admin.js'
 import { createIdleTimeout } from './application/idle-timeout.js'
+import { normalizeEmail } from './application/normalize-email.js'
 import { createUserSchemas, email as emailSchema } from './application/schemas.js'
 import { logAccountEvents } from './application/security-log.js'
 import { sessionUseCases } from './application/sessions.js'
@@ -31,6 +32,7 @@ import { settings } from './infrastructure/settings.js'
 import { signInConfirmationRoutes } from './infrastructure/sign-in-confirmation-routes.js'
 import { signInPages } from './infrastructure/sign-in-pages.js'
 
+export { normalizeEmail }
 export type { ApiKey, ApiKeys } from './application/api-keys.js'
 export type { UserInfo } from './domain/user.js'
 
@@ -123,6 +125,8 @@ const identity = defineModule({
         sessionSchema: userSchemas.session,
         /** The schema of an email address as `find` takes it: required, trimmed and in lower case. */
         emailSchema,
+        /** Returns the one spelling that all spellings of an email address share, or `undefined` if it is malformed. */
+        normalizeEmail,
         /** The rate limit of identity's routes. Give it as the `rateLimit` of a route that takes a password or a code. */
         rateLimit: rateLimited.rateLimit,
         /** Signs a browser in from your own pages, and adds to the account, sign-in and register pages. */

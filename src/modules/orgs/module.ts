@@ -18,6 +18,7 @@ import { createUseCases } from './application/use-cases.js'
 import { ACCESS_PERMISSION, createRoles } from './domain/role.js'
 import { orgVisibility, sharedViewOf } from './domain/visibility.js'
 import { orgGraphql } from './infrastructure/graphql.js'
+import { migrations } from './infrastructure/migrations.js'
 import { orgPages } from './infrastructure/pages.js'
 import { createRepository } from './infrastructure/repository.js'
 import { orgRoutes } from './infrastructure/routes.js'
@@ -36,6 +37,7 @@ export type OrgsApi = NonNullable<ReturnType<typeof orgs.setup>['api']>
 /** Organisations: tenants with members, roles, invitations and API keys, whose data other modules keep apart. */
 const orgs = defineModule({
   needs: { identity: identityModule },
+  migrations,
   setup(platform) {
     const { config, log, store, identity } = platform
 

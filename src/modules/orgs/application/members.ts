@@ -11,7 +11,8 @@ import {
   validate,
   type Paging,
 } from '../../../platform/index.js'
-import { hasEnded, type Invitation, type Member } from '../domain/org.js'
+import type { Invitation } from '../domain/invitation.js'
+import { hasEnded, type Member } from '../domain/org.js'
 import { ACCESS_PERMISSION, READ_MEMBERS, type OrgRole } from '../domain/role.js'
 import { idOf, type CheckedOrg } from './checked-org.js'
 import type { Dependencies } from './dependencies.js'

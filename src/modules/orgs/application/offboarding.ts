@@ -1,8 +1,8 @@
 import type { Platform } from '../../../platform/index.js'
 import type { IdentityApi } from '../../identity/module.js'
 import { authorIdsOf } from '../domain/integration.js'
-import { isExpired, MAIL_ATTEMPTS, MAX_INVITATIONS } from '../domain/org.js'
-import type { Invitation, Member } from '../domain/org.js'
+import { invitationEvent, MAX_INVITATIONS, stillOpen, type Invitation } from '../domain/invitation.js'
+import { MAIL_ATTEMPTS, type Member } from '../domain/org.js'
 import type { Repository } from '../domain/repository.js'
 import type { OrgRole } from '../domain/role.js'
 import type { Access } from './access.js'
@@ -64,8 +64,10 @@ export function createOffboarding(platform: Platform, dependencies: Dependencies
       (!role && invitation.email === email) ||
       (invitation.createdBy === userId && !couldGrant(invitation.role))
 
-    const { items } = await invitations.page({ orgId: org.id }, { limit: MAX_INVITATIONS })
-    const open = items.filter((invitation) => !isExpired(invitation))
+    const { items: open } = await invitations.page(
+      { orgId: org.id, ...stillOpen() },
+      { sort: '-expiresAt', limit: MAX_INVITATIONS },
+    )
     const enabled = await integrations.enabledIn(org)
     const theirs = enabled.filter((item) => authorIdsOf(item).includes(userId) && !couldGrant(item.role))
     return {
@@ -96,10 +98,10 @@ export function createOffboarding(platform: Platform, dependencies: Dependencies
       if (!org) return
       const ending = await review(org, member.userId, role)
 
-      for (const { id, email, role } of ending.invitations)
+      for (const invitation of ending.invitations)
         await store.transaction(async () => {
-          await invitations.delete(id)
-          await events.publish({ name: 'org.invitation-revoked', data: { id, email, role }, orgId: org.id })
+          await invitations.delete(invitation.id)
+          await events.publish(invitationEvent('revoked', invitation))
         })
 
       for (const { id, kind } of ending.integrations)

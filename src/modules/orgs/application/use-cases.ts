@@ -1,6 +1,7 @@
 import type { Platform } from '../../../platform/index.js'
 import type { Dependencies } from './dependencies.js'
-import { invitationUseCases } from './invitations.js'
+import { receivedInvitationUseCases } from './invitations/received.js'
+import { invitationUseCases } from './invitations/sent.js'
 import { keyUseCases } from './keys.js'
 import { memberUseCases } from './members.js'
 import { orgUseCases } from './orgs.js'
@@ -11,5 +12,6 @@ export const createUseCases = (platform: Platform, dependencies: Dependencies) =
   orgs: orgUseCases(platform, dependencies),
   members: memberUseCases(dependencies),
   invitations: invitationUseCases(platform, dependencies),
+  received: receivedInvitationUseCases(platform, dependencies),
   keys: keyUseCases(platform, dependencies),
 })

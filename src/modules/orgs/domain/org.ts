@@ -4,7 +4,6 @@ import type { Authors } from './integration.js'
 import { ACCESS_PERMISSION, type OrgRole } from './role.js'
 
 export const MAX_ORGS_PER_USER = 100
-export const MAX_INVITATIONS = 100
 /** About two hours of retries, as for identity's emails. */
 export const MAIL_ATTEMPTS = 14
 
@@ -34,25 +33,6 @@ export const hasEnded = ({ until }: Pick<Member, 'until'>) =>
   Boolean(until && Date.parse(until) <= Date.now())
 
 export const ifCurrent = (member?: Member) => (member && !hasEnded(member) ? member : undefined)
-
-export interface Invitation {
-  id: string
-  orgId: string
-  email: string
-  role: OrgRole
-  /** When the membership that it gives ends, if it does. */
-  until?: string | null
-  /** The hash of the token. It is null until the email is sent. */
-  hash: string | null
-  /** Whether its email was refused, or could not be sent. Older invitations lack it. */
-  deliveryFailed?: boolean
-  expiresAt: string
-  /** The user who sent it. An earlier release did not record that. */
-  createdBy?: string
-  createdAt: string
-}
-
-export const isExpired = ({ expiresAt }: Invitation) => Date.parse(expiresAt) <= Date.now()
 
 /** The `actor.role` of an organisation's API key. It has no permission but `orgs:access`. */
 export const KEY_ACTOR_ROLE = 'org-api-key'

@@ -1,6 +1,7 @@
 import type { Collection } from '../../../platform/index.js'
 import type { DailyRun } from './daily-run.js'
-import type { Invitation, Member, Org, OrgKey } from './org.js'
+import type { Invitation } from './invitation.js'
+import type { Member, Org, OrgKey } from './org.js'
 
 export interface Repository {
   orgs: Collection<Org>

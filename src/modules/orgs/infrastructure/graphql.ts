@@ -1,13 +1,14 @@
 import { graphqlOf } from '../../../platform/index.js'
 import type { UseCases } from '../application/use-cases.js'
 
-export const orgGraphql = ({ orgs, members, invitations, keys }: UseCases) =>
+export const orgGraphql = ({ orgs, members, invitations, received, keys }: UseCases) =>
   graphqlOf({
     Query: {
       orgs: orgs.list,
       org: orgs.get,
       orgMembers: members.list,
       orgInvitations: invitations.list,
+      receivedOrgInvitations: received.list,
       orgApiKeys: keys.list,
     },
     Mutation: {
@@ -18,7 +19,10 @@ export const orgGraphql = ({ orgs, members, invitations, keys }: UseCases) =>
       deleteOrgMember: members.remove,
       createOrgInvitation: invitations.create,
       deleteOrgInvitation: invitations.revoke,
-      acceptOrgInvitation: invitations.accept,
+      resendOrgInvitation: invitations.resend,
+      acceptOrgInvitation: received.acceptByToken,
+      acceptReceivedOrgInvitation: received.accept,
+      declineReceivedOrgInvitation: received.decline,
       createOrgApiKey: keys.create,
       updateOrgApiKey: keys.update,
       deleteOrgApiKey: keys.revoke,

@@ -11,8 +11,8 @@ export const createRepository = (store: Store): Repository => ({
   invitations: store.collection({
     name: 'org-invitations',
     unique: ['hash', ['orgId', 'email']],
-    indexes: [['orgId']],
-    expires: 'expiresAt',
+    indexes: [['orgId'], ['orgId', 'expiresAt'], ['mailbox', 'expiresAt']],
+    expires: 'keptUntil',
   }),
   dailyRuns: store.collection({ name: 'org-daily-runs', indexes: [['orgId']] }),
   keys: store.collection({ name: 'org-api-keys', unique: ['hash'], indexes: [['orgId']] }),

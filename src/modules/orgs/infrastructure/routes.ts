@@ -3,7 +3,7 @@ import type { UseCases } from '../application/use-cases.js'
 
 const ORG = '/api/v1/orgs/:orgId'
 
-export const orgRoutes = ({ orgs, members, invitations, keys }: UseCases): Route[] => [
+export const orgRoutes = ({ orgs, members, invitations, received, keys }: UseCases): Route[] => [
   expose(orgs.create, {
     method: 'POST',
     path: '/api/v1/orgs',
@@ -71,7 +71,7 @@ export const orgRoutes = ({ orgs, members, invitations, keys }: UseCases): Route
     method: 'GET',
     path: `${ORG}/invitations`,
     operationId: 'listOrgInvitations',
-    summary: 'List the open invitations',
+    summary: 'List the invitations, open and recently expired',
   }),
   expose(invitations.revoke, {
     method: 'DELETE',
@@ -80,11 +80,38 @@ export const orgRoutes = ({ orgs, members, invitations, keys }: UseCases): Route
     summary: 'Revoke an invitation',
     status: 204,
   }),
-  expose(invitations.accept, {
+  expose(invitations.resend, {
+    method: 'POST',
+    path: `${ORG}/invitations/:id/resend`,
+    operationId: 'resendOrgInvitation',
+    summary: 'Send an invitation again, with a new link',
+    errors: [409],
+  }),
+  expose(received.list, {
+    method: 'GET',
+    path: '/api/v1/invitations',
+    operationId: 'listReceivedOrgInvitations',
+    summary: 'List the open invitations to your confirmed email address',
+  }),
+  expose(received.accept, {
+    method: 'POST',
+    path: '/api/v1/invitations/:id/accept',
+    operationId: 'acceptReceivedOrgInvitation',
+    summary: 'Accept one of your invitations',
+    errors: [409],
+  }),
+  expose(received.decline, {
+    method: 'POST',
+    path: '/api/v1/invitations/:id/decline',
+    operationId: 'declineReceivedOrgInvitation',
+    summary: 'Decline one of your invitations',
+    status: 204,
+  }),
+  expose(received.acceptByToken, {
     method: 'POST',
     path: '/api/v1/invitations/accept',
     operationId: 'acceptOrgInvitation',
-    summary: 'Accept an invitation',
+    summary: "Accept an invitation with its link's token",
     errors: [409],
   }),
   expose(keys.create, {

@@ -87,10 +87,17 @@ test("an admin can't replace the invitation of an owner", async () => {
   await invite(await newMember(app, owner, 'admin'), 'dee@example.com', 'member').expect(403)
 })
 
-test('an organisation can have 100 open invitations', async () => {
-  const owner = await newOwner(await startApp({ JOBS: 'off' }))
+test('an organisation can have 100 open invitations, besides expired ones', async () => {
+  const full = await startApp({ JOBS: 'off' })
+  const owner = await newOwner(full)
+  const { id } = (await invite(owner, 'expired@a.test')).body
+  await full.store
+    .forMigrations()
+    .collection({ name: 'org-invitations' })
+    .update(id, { expiresAt: new Date().toISOString() })
   for (let n = 0; n < 100; n++) await invite(owner, `${n}@a.test`).expect(201)
   await invite(owner, 'more@a.test').expect(409, /limit/)
+  await owner.post(pathOf(owner, `/invitations/${id}/resend`)).expect(409, /limit/)
   await invite(owner, '1@a.test').expect(201)
 })
 

@@ -18,6 +18,16 @@ onEachDatabase((emptyDatabase) => {
       await owner.delete(`${path}/sample-clients/${org.client.id}`).expect(409)
       await owner.get(`/orgs/${org.id}/sample-bills`).expect(200, /Müller &amp; Söhne/)
 
+      const [stored] = (
+        await app.store.forMigrations().collection({ name: 'org-invitations' }).page({}, { limit: 1 })
+      ).items
+      expect(Date.parse(stored.keptUntil) - Date.parse(stored.expiresAt)).toBe(30 * 86_400_000)
+      expect(stored.mailbox).toBe(org.invitation.email)
+      if (settings.MONGODB_URL) {
+        const row = await app.store.mongo.collection('org-invitations').findOne({ _id: stored.id })
+        expect(row._expires).toEqual(new Date(stored.keptUntil))
+      }
+
       const invited = await app.register({ email: org.invitation.email })
       await invited
         .post('/api/v1/invitations/accept')
