@@ -23,7 +23,9 @@ export {
   type FieldOptions,
   type FieldType,
   type RecordOf,
+  type ValuesOf,
 } from './core/fields/field.js'
+export { fieldSet, type FieldSet } from './resources/field-set.js'
 export type { FieldInput, Presentation, Reader, Shown } from './core/fields/presentation.js'
 export { renameField, removeField, numberToMoney, dateToDay } from './resources/migrations.js'
 export type { ResourceParts } from './resources/parts.js'

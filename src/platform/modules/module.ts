@@ -50,7 +50,10 @@ export type Platform = Pick<
   use: <Api>(other: ModuleDefinition<Api>) => Api | undefined
 }
 
-/** What a module's `setup` returns: everything that the module adds to the service. Every key is optional. */
+/**
+ * What a module's `setup` returns: everything that the module adds to the service. Every key is optional. A getter, as in
+ * `get routes() { … }`, is read once every module is set up.
+ */
 export interface ModuleRegistration<Api = unknown>
   extends HttpRegistration, PagesRegistration, StaticRegistration, ChannelsRegistration, GraphqlRegistration {
   /** New roles, each with the roles whose permissions it inherits, as in `{ editor: ['user'] }`. */

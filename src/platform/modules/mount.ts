@@ -21,11 +21,11 @@ export function mountModules(
   settings: Map<Module, object>,
   registry: ResourceRegistry = createResourceRegistry(services),
 ): MountedModule[] {
-  const mounted = new Map<Module, MountedModule | 'mounting'>()
+  const mounted = new Map<Module, ModuleRegistration | 'mounting'>()
   const platformCollections = [...Object.keys(services.store.collections()), ...DECLARED_LATER]
   const owners = new Map(platformCollections.map((name) => [name, 'the platform']))
 
-  function mount(module: Module): MountedModule {
+  function mount(module: Module): ModuleRegistration {
     const { name, file, definition } = module
     const known = mounted.get(module)
     if (known === 'mounting') throw new StartupError(`${file}: modules must not use each other in a circle`)
@@ -42,9 +42,8 @@ export function mountModules(
       const registration = definition.setup(platform) as ModuleRegistration | Promise<unknown> | undefined
       if (!registration || registration instanceof Promise)
         throw new Error('setup() must return an object; wait for things in start()')
-      const result = { ...registration, name, file }
-      mounted.set(module, result)
-      return result
+      mounted.set(module, registration)
+      return registration
     } catch (error) {
       throw moduleError(file, error)
     }
@@ -70,7 +69,9 @@ export function mountModules(
     return module && (mount(module).api as Api)
   }
 
-  const all = registry.register(modules.map(mount))
+  modules.forEach(mount)
+  // Copying a registration calls its getters, which may depend on what later modules have declared.
+  const all = registry.register(modules.map((each) => ({ ...mount(each), name: each.name, file: each.file })))
   grantPermissions(all, services)
   for (const [topic, rule] of collectByName(all, 'event topic', ({ visibility }) => visibility))
     services.events.rules.set(topic, rule)

@@ -61,6 +61,19 @@ function checkPlainFields(fields: Fields, prefix: string, place: 'a row' | "an a
   }
 }
 
+export function checkFieldSet(fields: Fields): void {
+  need(isRecord(fields) && Object.keys(fields).length > 0, 'it needs fields, as in { name: field.string() }')
+  for (const [name, field] of Object.entries(fields)) {
+    const what = `the field ${name}`
+    need(!(name in Object.prototype) && name !== 'then', `${what} has a name that is taken`)
+    checkField(name, field, what)
+    const { options, reference, rows, sequence } = field
+    need(!(reference ?? rows ?? sequence), `${what} can't be a ${field.type} outside a resource`)
+    need(!options.index && !options.unique && !options.search, `${what} can't have index, unique or search`)
+    need(defaultOf(field) !== undefined, `${what} needs a default, or optional: true`)
+  }
+}
+
 function checkFilter(where: unknown, fields: Fields, what: string): void {
   for (const filter of [where ?? []].flat()) {
     need(isRecord(filter), `${what} must be a filter, as in { status: 'draft' }`)

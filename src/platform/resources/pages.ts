@@ -73,7 +73,7 @@ function actionsOf({ definition, scope, useCases, applies }: Declared, links: Li
 }
 
 /** The text of these fields that `messages.json` can replace. */
-const messagesIn = (fields: PageField[]): string[] =>
+export const messagesIn = (fields: PageField[]): string[] =>
   fields
     .map(resolveField)
     .flatMap(({ label, type, input }) => [
