@@ -1,4 +1,4 @@
-import { defineModule } from '../../platform/index.js'
+import { defineModule, lazy } from '../../platform/index.js'
 import identityModule from '../identity/module.js'
 import { createAccess } from './application/access.js'
 import { createAudiences } from './application/audiences.js'
@@ -14,6 +14,7 @@ import { createOrgEvents } from './application/org-events.js'
 import { createOrgUseCase } from './application/org-use-case.js'
 import { createOrgScope, type OrgScope } from './application/scope.js'
 import { logAccessChanges } from './application/security-log.js'
+import { createSettings } from './application/settings.js'
 import { createUseCases } from './application/use-cases.js'
 import { ACCESS_PERMISSION, createRoles } from './domain/role.js'
 import { orgVisibility, sharedViewOf } from './domain/visibility.js'
@@ -22,12 +23,14 @@ import { migrations } from './infrastructure/migrations.js'
 import { orgPages } from './infrastructure/pages.js'
 import { createRepository } from './infrastructure/repository.js'
 import { orgRoutes } from './infrastructure/routes.js'
+import { settingsForms, settingsGraphql, settingsRoutes } from './infrastructure/settings.js'
 import { createTabs } from './infrastructure/tabs.js'
 
 export type { CheckedOrg } from './application/checked-org.js'
 export type { IntegrationKind } from './application/integrations.js'
 export type { OrgCollection } from './application/org-collection.js'
 export type { AccessGuard, OrgCaller } from './application/guards.js'
+export type { OrgSettings } from './application/settings.js'
 export type { Authors } from './domain/integration.js'
 export type { OrgRole, RoleDefinition } from './domain/role.js'
 
@@ -74,6 +77,8 @@ const orgs = defineModule({
       view: 'orgs/header',
       data: (request) => tabs.pageData(request, ACCESS_PERMISSION),
     }
+    const settings = createSettings(platform, dependencies)
+    const shownSettings = lazy(settings.shown)
     const dailyJobs = createDailyJobs(platform, dependencies)
     cleanUpAfterDeletions(platform, dependencies)
     logAccessChanges(platform)
@@ -81,8 +86,20 @@ const orgs = defineModule({
     return {
       permissions: { [ACCESS_PERMISSION]: ['*'] },
       authenticator: useCases.keys.authenticator,
-      routes: [...orgRoutes(useCases), ...orgPages(config, useCases, tabs, dependencies)],
-      graphql: orgGraphql(useCases),
+      // These are getters because other modules define settings after this one is set up.
+      get routes() {
+        return [
+          ...orgRoutes(useCases),
+          ...orgPages(config, useCases, tabs, dependencies, settingsForms(useCases, shownSettings())),
+          ...settingsRoutes(shownSettings()),
+        ]
+      },
+      get graphql() {
+        return [orgGraphql(useCases), ...settingsGraphql(shownSettings())]
+      },
+      get messages() {
+        return shownSettings()?.set.messages
+      },
       navigation: [{ label: 'Organisations', href: '/orgs', for: 'signed-in' }],
       visibility: { org: orgVisibility },
       audiences: audiences.of,
@@ -120,6 +137,7 @@ const orgs = defineModule({
         members: useCases.members.all,
         countMembers: useCases.members.count,
         removeMember: useCases.members.removeFrom,
+        defineSettings: settings.define,
         defineDailyJob: dailyJobs.define,
         /** Returns the user ids of up to 100 owners. */
         ownerIdsOf: useCases.members.ownerIdsOf,

@@ -3,7 +3,7 @@ import type { Actor, Permission, Platform } from '../../../platform/index.js'
 import { hasEnded, ifCurrent, ifEnabled, KEY_ACTOR_ROLE, keyActor } from '../domain/org.js'
 import type { Repository } from '../domain/repository.js'
 import { ACCESS_PERMISSION, isAtLeast, isBuiltIn, type BuiltInRole, type Roles } from '../domain/role.js'
-import { CheckedOrg, idOf, requireRole } from './checked-org.js'
+import { CheckedOrg, idOf, recordOf, requireRole } from './checked-org.js'
 import type { Guards, OrgCaller } from './guards.js'
 
 /** Events invalidate the cache when a membership changes. This expiry limits the delay if an event is missed. */
@@ -22,7 +22,7 @@ export function createAccess(
   roles: Roles,
   guards: Guards,
 ) {
-  const cache = caches.create<CheckedOrg>(8 * 1024 * 1024)
+  const cache = caches.create<CheckedOrg>(8 * 1024 * 1024, (org) => JSON.stringify(recordOf(org)).length)
 
   /** The caller of the running use case. Those that it calls, as for each related record, need not admit them again. */
   const admitted = new AsyncContext<{ caller?: OrgCaller }>()

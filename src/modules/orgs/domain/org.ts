@@ -12,6 +12,8 @@ export interface Org {
   name: string
   /** An IANA name. Without one, it is UTC. */
   timeZone?: string
+  /** The values of the settings that modules define, or once did. */
+  settings?: Record<string, unknown>
   createdAt: string
 }
 

@@ -1,5 +1,5 @@
 import { form, redirectWithFlash, route } from '../../../platform/index.js'
-import type { Config, Redirect, Route } from '../../../platform/index.js'
+import type { Config, Route } from '../../../platform/index.js'
 import type { Dependencies } from '../application/dependencies.js'
 import type { UseCases } from '../application/use-cases.js'
 import { ACCESS_PERMISSION } from '../domain/role.js'
@@ -7,7 +7,8 @@ import { invitationPages } from './invitation-pages.js'
 import { keyPage } from './key-page.js'
 import { listPage } from './list-page.js'
 import { memberPages } from './member-pages.js'
-import { backTo, LEFT, ORG, page } from './page-parts.js'
+import { LEFT, ORG, page } from './page-parts.js'
+import type { SettingsForms } from './settings.js'
 import type { Tabs } from './tabs.js'
 
 /** Each tab is one form. Its buttons say what to do in the field `intent`, so that an error is shown on that same page. */
@@ -16,6 +17,7 @@ export function orgPages(
   useCases: UseCases,
   tabs: Tabs,
   dependencies: Dependencies,
+  settingsForms: SettingsForms,
 ): Route[] {
   const { orgs, members } = useCases
   const { pageData } = tabs
@@ -39,8 +41,12 @@ export function orgPages(
 
     ...form(config, {
       ...page(`${ORG}/settings`, 'settings', 'Settings'),
-      data: (request) => pageData(request, ACCESS_PERMISSION),
-      async submit({ intent, name }, request): Promise<Redirect> {
+      data: async (request) => ({
+        ...(await pageData(request, ACCESS_PERMISSION)),
+        ...(await settingsForms.data(request)),
+      }),
+      async submit(values, request) {
+        const { intent } = values
         const { actor, params } = request
         if (intent === 'leave') {
           await members.remove(actor, { ...params, userId: actor.id }, request)
@@ -50,8 +56,7 @@ export function orgPages(
           await orgs.delete(actor, params, request)
           return { redirect: '/orgs', flash: 'The organisation has been deleted.' }
         }
-        await orgs.update(actor, { ...params, name }, request)
-        return backTo(request, 'settings', 'The name has been changed.')
+        return settingsForms.submit(values, request)
       },
     }),
   ]
