@@ -76,13 +76,14 @@ export function createPagesApi(config: Config, repository: IdentityRepository, t
 
   /**
    * Makes page routes send a user who has not signed in within the last ten minutes to the sign-in page. From there
-   * they return to `returnTo`. Give the routes `access: 'session'`.
+   * they return to `returnTo`, which may be a function of the request's `ctx`. Give the routes `access: 'session'`.
    */
-  const withRecentSignIn = (returnTo: string, routes: Route[]): Route[] =>
+  const withRecentSignIn = (returnTo: string | ((ctx: Context) => string), routes: Route[]): Route[] =>
     routes.map((route) => ({
       ...route,
       async handle(request) {
-        const again = request.actor && (await askToSignInAgain(request.actor, returnTo))
+        const path = typeof returnTo === 'string' ? returnTo : returnTo(request.ctx)
+        const again = request.actor && (await askToSignInAgain(request.actor, path))
         return again ? redirectWithFlash(request.ctx, config, again) : route.handle(request)
       },
     }))

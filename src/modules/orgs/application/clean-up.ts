@@ -1,12 +1,13 @@
 import type { Platform } from '../../../platform/index.js'
 import type { Member } from '../domain/org.js'
 import type { Dependencies } from './dependencies.js'
+import { createDismissal } from './dismissal.js'
 
 /** Handles the deletion of an account, and of an organisation. */
-export function cleanUpAfterDeletions(
-  { auth, events }: Platform,
-  { repository, access, memberships, identity }: Dependencies,
-): void {
+export function cleanUpAfterDeletions(platform: Platform, dependencies: Dependencies): void {
+  const { auth, events } = platform
+  const { repository, access, memberships, identity } = dependencies
+  const dismissMembers = createDismissal(platform, dependencies)
   const { orgs, members, invitations, keys, dailyRuns } = repository
 
   /** The admin who joined first, or else the member who did, of those who are to stay. */
@@ -62,6 +63,7 @@ export function cleanUpAfterDeletions(
   events.subscribe<{ id: string }>('org.deleted', 'orgs.remove-members', async ({ data: { id: orgId } }) => {
     for await (const batch of keys.stream({ orgId }))
       for (const { id } of batch) await auth.revoke({ userId: id })
-    for (const collection of [keys, invitations, dailyRuns, members]) await collection.deleteMany({ orgId })
+    for (const collection of [keys, invitations, dailyRuns]) await collection.deleteMany({ orgId })
+    await dismissMembers(orgId)
   })
 }

@@ -116,8 +116,15 @@ export function orgUseCases(
       role: 'owner',
       access: 'session',
       input: noInput,
-      run: ({ actor, org }, _input, { signal }) =>
-        access.checkWithLock(actor, org.id, 'owner', signal, ({ id }) => memberships.deleteOrg(id)),
+      async run({ actor, org }, _input, { signal }) {
+        await identity.requireRecentSignIn(actor)
+        await access.checkWithLock(actor, org.id, 'owner', signal, ({ id, name }) =>
+          store.transaction(async () => {
+            await repository.deletionNotices.insert({ id, name, deletedBy: actor.id })
+            await memberships.deleteOrg(id)
+          }),
+        )
+      },
     }),
   }
 }

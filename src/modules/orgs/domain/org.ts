@@ -20,6 +20,11 @@ export interface Org {
 /** What every member may know of an organisation. */
 export const detailsOf = ({ id, name, timeZone = 'UTC' }: Org) => ({ id, name, timeZone })
 
+/** What the members of a deleted organisation are told. It is kept until each has an email waiting. */
+export interface DeletionNotice extends Pick<Org, 'id' | 'name'> {
+  deletedBy: string
+}
+
 export interface Member {
   id: string
   orgId: string

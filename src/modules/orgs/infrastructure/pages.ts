@@ -3,6 +3,7 @@ import type { Config, Route } from '../../../platform/index.js'
 import type { Dependencies } from '../application/dependencies.js'
 import type { UseCases } from '../application/use-cases.js'
 import { ACCESS_PERMISSION } from '../domain/role.js'
+import { deletionPage } from './deletion-page.js'
 import { invitationPages } from './invitation-pages.js'
 import { keyPage } from './key-page.js'
 import { listPage } from './list-page.js'
@@ -19,11 +20,11 @@ export function orgPages(
   dependencies: Dependencies,
   settingsForms: SettingsForms,
 ): Route[] {
-  const { orgs, members } = useCases
+  const { members } = useCases
   const { pageData } = tabs
 
   return [
-    ...[listPage, memberPages, invitationPages, keyPage].flatMap((pages) =>
+    ...[listPage, memberPages, invitationPages, keyPage, deletionPage].flatMap((pages) =>
       pages(config, useCases, tabs, dependencies),
     ),
 
@@ -51,10 +52,6 @@ export function orgPages(
         if (intent === 'leave') {
           await members.remove(actor, { ...params, userId: actor.id }, request)
           return LEFT
-        }
-        if (intent === 'delete') {
-          await orgs.delete(actor, params, request)
-          return { redirect: '/orgs', flash: 'The organisation has been deleted.' }
         }
         return settingsForms.submit(values, request)
       },

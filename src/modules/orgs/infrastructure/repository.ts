@@ -15,5 +15,6 @@ export const createRepository = (store: Store): Repository => ({
     expires: 'keptUntil',
   }),
   dailyRuns: store.collection({ name: 'org-daily-runs', indexes: [['orgId']] }),
+  deletionNotices: store.collection({ name: 'org-deletion-notices' }),
   keys: store.collection({ name: 'org-api-keys', unique: ['hash'], indexes: [['orgId']] }),
 })

@@ -2,6 +2,7 @@ import { useApp } from '../../../../test/support/app.js'
 import { MARKUP, openTab } from '../../../../test/support/browser.js'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { mailServer } from '../../../../test/support/mail.js'
+import { newOwner } from './support.js'
 
 let smtp
 const app = useApp(async () => ({ SMTP_URL: (smtp = await (await mailServer()).start()).url }))
@@ -38,6 +39,8 @@ test.each([true, false])(
 
     await follow(ann, 'Invitations')
     await ann.submit('Send invitation', { Email: 'wrong@example.com' })
+    await ann.submit('Send again to wrong@example.com')
+    await ann.see('has been sent again')
     await ann.submit('Revoke wrong@example.com')
     await ann.submit('Send invitation', { Email: email })
     await audit(ann, 'org-invitations')
@@ -70,8 +73,42 @@ test.each([true, false])(
     await ann.submit(`Remove ${email}`)
     expect((await bo.reload()).status()).toBe(404)
     await follow(ann, 'Settings')
-    await confirm(ann, 'Delete')
+    await follow(ann, 'Delete this organisation…')
+    await ann.submit('Delete permanently', { 'Name of the organisation': 'Acne' })
+    await audit(ann, 'org-delete')
+    await ann.submit('Delete permanently', { 'Name of the organisation': 'acme ' })
     await ann.see('You are not in any organisation')
     expect([...ann.problems, ...bo.problems]).toEqual([])
   },
 )
+
+test('invitations are answered at /orgs, and an expired one is sent again', async () => {
+  const [acme, other, bo] = [await newOwner(app), await newOwner(app, MARKUP), await app.register()]
+  const invite = async (owner, more = {}) =>
+    (await owner.post(`/api/v1/orgs/${owner.orgId}/invitations`).send({ email: bo.user.email, ...more })).body
+  const { id } = await invite(acme, { until: new Date(Date.now() + 3_600_000) })
+  await invite(other)
+  await app.store
+    .forMigrations()
+    .collection({ name: 'org-invitations' })
+    .update(id, { expiresAt: new Date().toISOString() })
+
+  const [admin, tab] = [await openTab(app.url), await openTab(app.url)]
+  await admin.goto(`/orgs/${acme.orgId}/invitations`)
+  await admin.submit('Sign in', { Email: acme.user.email, Password: PASSWORD })
+  await admin.getByText('expired', { exact: true }).waitFor()
+  await admin.audit('org-invitations-expired')
+  await admin.submit('Send again')
+
+  await tab.goto('/orgs')
+  await tab.submit('Sign in', { Email: bo.user.email, Password: PASSWORD })
+  await tab.see('Confirm your email address to see')
+  const token = (await smtp.link(bo.user.email, 'verify-email')).searchParams.get('token')
+  await bo.post('/api/v1/auth/verify-email').send({ token })
+  await tab.reload()
+  await tab.audit('orgs-invited')
+  await tab.submit(`Decline the invitation to ${MARKUP}`)
+  await tab.submit('Accept the invitation to Acme')
+  await tab.see('You have joined')
+  expect([...admin.problems, ...tab.problems]).toEqual([])
+})
