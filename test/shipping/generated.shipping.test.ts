@@ -194,7 +194,7 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
       await tab.goto(page)
       await tab.getByText('Delete…').click()
       if (page === customerPage) await tab.see('Its contacts are deleted too')
-      await tab.submit('Delete permanently')
+      await tab.submit(/^Delete:/)
     }
     await remove(customerPage)
     await tab.see('1 invoice refers to it')

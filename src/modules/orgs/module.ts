@@ -115,7 +115,11 @@ const orgs = defineModule({
 
       api: {
         /** The `scope` of a resource whose records belong to organisations. */
-        scope: createOrgScope(dependencies, collection, audiences, { addLink: tabs.addTab, header }),
+        scope: createOrgScope(dependencies, collection, audiences, {
+          addLink: tabs.addTab,
+          header,
+          trackWrite,
+        }),
         /** Defines a use case that checks the caller's membership and role, on every transport. */
         useCase: orgUseCase,
         /** Declares a collection whose records belong to organisations. Pass your module's `store`. */

@@ -13,7 +13,7 @@ const OWN_FIELDS = ['id', 'version', 'createdAt', 'updatedAt', 'then', 'toJSON']
 /** GraphQL would silently use its own type in place of the resource's. */
 const GRAPHQL_TYPES = ['string', 'int', 'float', 'boolean']
 const OPTIONS =
-  'name plural scope fields title policy roles editableWhen beforeSave actions useCases routes graphql channels pages'
+  'name plural scope fields title policy roles editableWhen beforeSave actions useCases routes graphql channels pages trashDays'
 const ACTION_OPTIONS = 'run when input access event label'
 /** The result's other members, and the paths below a record. */
 const TAKEN_ACTIONS: string[] = [...STANDARD_USE_CASES, 'for', 'records', 'edit', 'then']
@@ -157,6 +157,11 @@ export function checkDefinition(definition: ResourceDefinition, scope: Scope): v
   const own = `${namesOf(name, definition.plural).many}:`
   const verbs = accesses.filter((access) => access.startsWith(own)).map((access) => access.slice(own.length))
   checkKeys(definition.roles ?? {}, ['read', 'write', ...(scope.path ? [] : ['moderate']), ...verbs], 'roles')
+  const { trashDays = 0 } = definition
+  need(
+    Number.isFinite(trashDays) && trashDays >= 0 && trashDays <= 36_500,
+    'its trashDays must be a number from 0 to 36500',
+  )
   checkActions(definition, scope)
   checkKeys(useCases, STANDARD_USE_CASES, 'useCases')
   checkKeys(routes || {}, [...STANDARD_USE_CASES, ...Object.keys(actions)], 'routes')

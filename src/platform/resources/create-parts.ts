@@ -34,6 +34,7 @@ export interface PartsDependencies {
   isEditable: (record: object) => boolean
   records: (caller: { actor: Actor }) => Records
   sequences: () => Sequences
+  trash: ResourceParts['trash']
 }
 
 /** A record as it is stored, without the values of fields that are no longer declared. */
@@ -84,7 +85,8 @@ export function createParts(dependencies: PartsDependencies, recordSchema: Joi.O
 
   function publish(event: string, record: AnyRecord, previous?: AnyRecord): Promise<void> {
     const name = event.includes('.') ? event : `${names.one}.${event}`
-    const [data, before] = event === 'deleted' ? [{ id: record.id }, record] : [toPublic(record), previous]
+    const [data, before] =
+      event === 'deleted' || event === 'purged' ? [{ id: record.id }, record] : [toPublic(record), previous]
     return events.publish({
       ...scope.eventFieldsOf(record),
       name,
@@ -118,6 +120,9 @@ export function createParts(dependencies: PartsDependencies, recordSchema: Joi.O
       create: values.newValuesSchema(fields),
       update: (writable.length > 0 ? update.or(...writable) : update).label('the update'),
       output: related.output(recordSchema),
+      deleted: recordSchema
+        .keys({ deletedAt: time().required(), deletedBy: id })
+        .label(`deleted${names.pascal}`),
     },
     listing: listing({ in: records }, listingOptionsOf(names, fields, scope)),
     related,
@@ -130,6 +135,12 @@ export function createParts(dependencies: PartsDependencies, recordSchema: Joi.O
     withNumbers,
     checkReferences,
     publish,
+    trash: dependencies.trash,
+
+    async checkRestore(caller, record) {
+      await beforeSave?.(structuredClone(record) as never, { ...caller, isRestore: true })
+      return withNumbers(record)
+    },
 
     async find(caller, id) {
       const record = await records(caller).get(id)

@@ -15,11 +15,16 @@ import { createPolicy } from './policy.js'
 import { createReferences } from './references.js'
 import type { Records, Scope } from './scope.js'
 import type { Sequences } from './sequences.js'
+import { createResourceTrash } from './trash/resource-trash.js'
+import type { Trash } from './trash/trash.js'
 import { actionUseCase } from './use-cases/action.js'
 import { createUseCase } from './use-cases/create.js'
 import { deleteUseCase } from './use-cases/delete.js'
 import { getUseCase } from './use-cases/get.js'
 import { listUseCase } from './use-cases/list.js'
+import { purgeUseCase } from './use-cases/purge.js'
+import { restoreUseCase } from './use-cases/restore.js'
+import { trashUseCase } from './use-cases/trash.js'
 import { statsUseCase } from './use-cases/stats.js'
 import { updateUseCase } from './use-cases/update.js'
 
@@ -30,13 +35,19 @@ const STANDARD: Record<StandardUseCase, (parts: ResourceParts) => UseCase> = {
   create: createUseCase,
   update: updateUseCase,
   delete: deleteUseCase,
+  trash: trashUseCase,
+  restore: restoreUseCase,
+  purge: purgeUseCase,
 }
+
+const TRASH_USE_CASES = ['trash', 'restore', 'purge']
 
 interface Dependencies {
   /** The declaring module's view of the store. */
   store: Store
   events: EventService
   sequences: () => Sequences
+  trash: () => Trash
   /** The collection of the resource with this name. It is known only once every module is set up. */
   collectionOf: (resource: string) => string
 }
@@ -57,6 +68,7 @@ export function declare(
   const { checkReferences } = references
   const related = references.of(fields)
   const policy = createPolicy(definition, names, scope, dependencies.store.transaction)
+  const trash = createResourceTrash({ definition, names, scope, policy, ...dependencies })
   const isEditable = matcherOf(definition.editableWhen, fields)
 
   const open = lazy(() =>
@@ -64,11 +76,13 @@ export function declare(
       ...collectionSpecOf(names, definition, scope, collectionOf),
       onCascade: (before, after) =>
         after ? parts.publish('updated', after, before) : parts.publish('deleted', before),
+      onRestore: (record) => parts.publish('restored', record),
     }),
   )
-  const records = (caller: { actor: Actor }): Records => policy.restrict(caller, open()(caller))
+  const records = (caller: { actor: Actor }): Records =>
+    trash.keeping(caller, policy.restrict(caller, open()(caller)))
   const parts: ResourceParts = createParts(
-    { definition, names, scope, related, checkReferences, isEditable, records, ...dependencies },
+    { definition, names, scope, related, checkReferences, isEditable, records, ...dependencies, trash },
     recordSchema,
   )
 
@@ -91,6 +105,7 @@ export function declare(
     )
   }
 
+  const hasTrash = definition.trashDays !== 0 && changed.delete !== false
   const validators = Object.entries(useCases).map(([name, useCase]) => ({
     name,
     useCase,
@@ -125,7 +140,10 @@ export function declare(
     useCases,
     /** The use cases that transports serve. */
     served: Object.fromEntries(
-      Object.entries(useCases).filter(([name]) => changed[name as StandardUseCase] !== false),
+      Object.entries(useCases).filter(
+        ([name]) =>
+          changed[name as StandardUseCase] !== false && (hasTrash || !TRASH_USE_CASES.includes(name)),
+      ),
     ) as Partial<Record<string, UseCase>>,
     api: { ...useCases, for: forOwner },
   }

@@ -3,13 +3,23 @@ import type { Awaitable } from '../core/async/control-flow.js'
 import type { Fields, InputOf, RecordOf, ValuesOf } from '../core/fields/field.js'
 import type { Actor } from '../core/use-case/actor.js'
 import type { UseCase } from '../core/use-case/use-case.js'
-import type { AggregateRow, Page } from '../services/store/collection.js'
+import type { AggregateRow, Page, Paging } from '../services/store/collection.js'
 import type { Where } from '../services/store/filters.js'
 import type { RouteOptions } from '../transports/http/routes/route.js'
 import type { ResourceParts } from './parts.js'
 import type { Records, Scope } from './scope.js'
 
-export const STANDARD_USE_CASES = ['list', 'stats', 'get', 'create', 'update', 'delete'] as const
+export const STANDARD_USE_CASES = [
+  'list',
+  'stats',
+  'get',
+  'create',
+  'update',
+  'delete',
+  'trash',
+  'restore',
+  'purge',
+] as const
 export type StandardUseCase = (typeof STANDARD_USE_CASES)[number]
 
 /**
@@ -90,10 +100,11 @@ export interface ResourceDefinition<
   /**
    * Runs in the transaction of every create, update and action, with the record as it would be stored. It returns the
    * fields to set. To refuse, throw an `AppError`. It may run again after a conflict, so call no other service in it.
+   * It can also refuse a record that comes back from the trash. That has `isRestore`, and what it returns is ignored.
    */
   beforeSave?(
     record: NoInfer<RecordOf<F> & Stamp>,
-    context: NoInfer<Caller & { previous?: RecordOf<F> & Stamp }>,
+    context: NoInfer<Caller & { previous?: RecordOf<F> & Stamp; isRestore?: boolean }>,
   ): Changes<F, Stamp, Keys>
   /** The actions, by name. Each gets a route, a mutation, a channel and a button. */
   actions?: {
@@ -111,11 +122,14 @@ export interface ResourceDefinition<
   graphql?: boolean
   /** With `false`, it has no WebSocket channels. */
   channels?: boolean
+  /** For how many days a deleted record can be restored. Defaults to 30. With 0, it is deleted for good at once. */
+  trashDays?: number
   /** With `true`, it has a list, a page for each record, and forms. */
   pages?: boolean
 }
 
 type Id = { id: string }
+type Deleted = { deletedAt: string; deletedBy: string }
 
 /** A resource's use cases for one owner, as `for()` returns them. Each takes only its input. */
 export type BoundUseCases<F extends Fields, T, Inputs> = {
@@ -125,6 +139,9 @@ export type BoundUseCases<F extends Fields, T, Inputs> = {
   create(input: InputOf<F>): Promise<T>
   update(input: Id & Partial<InputOf<F>>): Promise<T>
   delete(input: Id): Promise<void>
+  trash(input?: Partial<Paging>): Promise<Page<T & Deleted>>
+  restore(input: Id): Promise<T>
+  purge(input: Id): Promise<void>
 } & { [Name in keyof Inputs]: (input: Id & Record<string, unknown>) => Promise<T> }
 
 /** What `resources.define` returns: the standard use cases, and one for each action. */
@@ -139,8 +156,14 @@ export type Resource<F extends Fields = Fields, Owner = unknown, Stamp = object,
   create: UseCase<RecordOf<F> & Stamp>
   /** Changes some fields of a record. */
   update: UseCase<RecordOf<F> & Stamp>
-  /** Deletes a record. */
+  /** Moves a record to the trash. */
   delete: UseCase<void>
+  /** Lists the records in the trash, the last to be deleted first. */
+  trash: UseCase<Page<RecordOf<F> & Stamp & Deleted>>
+  /** Brings a record back from the trash, with those that were deleted with it. */
+  restore: UseCase<RecordOf<F> & Stamp>
+  /** Deletes a record in the trash for good. */
+  purge: UseCase<void>
   /**
    * Returns the use cases as a job, a seed or a command calls them, for a user's id or a tenant. The same rules and
    * events apply, and no permission is needed. `records` reads that owner's collection directly.

@@ -71,7 +71,7 @@ function changeEach(
       await shapesIn(store).upsert({ ...shape, units })
     },
   }
-  fieldMigrations.add(migration)
+  fieldMigrations.set(migration, (record) => converted(record, path, convert))
   return migration
 }
 

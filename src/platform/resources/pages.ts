@@ -14,6 +14,7 @@ import type { PageAction } from '../transports/pages/resource/resource.js'
 import { TITLE_MESSAGES, declareTitle } from '../transports/pages/resource/titles.js'
 import type { Declared } from './declare.js'
 import { fieldsOfSchema } from './schema-fields.js'
+import { DEFAULT_TRASH_DAYS } from './trash/resource-trash.js'
 import type { Target } from './targets.js'
 
 /** A resource's relations to others, once every module is set up. */
@@ -111,6 +112,7 @@ export function pagesOf(
     fields,
     actions,
     isEditable,
+    trashDays: resource.definition.trashDays ?? DEFAULT_TRASH_DAYS,
     alsoDeletes: () => store.cascadesFrom(names.many),
     data: async (request) => ({
       ...(await scope.header?.data(request)),
@@ -133,9 +135,10 @@ export function pagesOf(
       ...Object.values(TITLE_MESSAGES),
       COUNTED_MESSAGE,
       `No such ${singular}`,
+      `No such ${singular} in the trash`,
       `This ${singular} can no longer be changed`,
       `You would not have access to this ${singular}, so it was not saved`,
-      ...['created', 'saved', 'deleted'].map((verb) => flashOf({ singular }, verb)),
+      ...['created', 'saved', 'deleted', 'restored'].map((verb) => flashOf({ singular }, verb)),
       ...actions.flatMap((action) => [
         flashOf({ singular }, 'updated'),
         `"${action.label}" does not apply to this ${singular} now`,

@@ -7,6 +7,7 @@ import type { Relations } from '../services/resources/relations.js'
 import type { Store } from '../services/store/store.js'
 import type { Names } from './names.js'
 import type { AnyRecord, Records, ScopedUseCase } from './scope.js'
+import type { ResourceTrash } from './trash/resource-trash.js'
 
 type Caller = { actor: Actor }
 
@@ -14,8 +15,13 @@ type Caller = { actor: Actor }
 export interface ResourceParts {
   /** The forms of the resource's name, such as `one` and `many`. */
   names: Names
-  /** The schemas of a new record's fields, of changes to them, and of a record as clients receive it. */
-  schemas: { create: Joi.ObjectSchema<Values>; update: Joi.ObjectSchema<Values>; output: Joi.ObjectSchema }
+  /** The schemas of a new record's fields, of changes to them, of a record as clients receive it, and of one in the trash. */
+  schemas: {
+    create: Joi.ObjectSchema<Values>
+    update: Joi.ObjectSchema<Values>
+    output: Joi.ObjectSchema
+    deleted: Joi.ObjectSchema
+  }
   /** The list's filters, sorts and totals. Its scope is the caller. */
   listing: ReturnType<typeof listing<AnyRecord, Caller>>
   /** The resource's references. */
@@ -24,9 +30,13 @@ export interface ResourceParts {
   useCase<In, Out>(definition: ScopedUseCase<Caller, In, Out>): UseCase<Out>
   /** Runs `work` in a transaction. */
   transaction: Store['transaction']
-  /** The records that the caller can reach. */
+  /** The records that the caller can reach. Deleting one moves it to the trash. */
   records(caller: Caller): Records
-  /** Resolves to one of those records, or fails with NOT_FOUND. */
+  /** The deleted records that the caller can reach. `restore` publishes `restored`. */
+  trash: Omit<ResourceTrash, 'keeping'>
+  /** Runs `beforeSave` for a record that is about to be restored, which may refuse it. Resolves to the record to store. */
+  checkRestore(caller: Caller, record: AnyRecord): Promise<AnyRecord>
+  /** Resolves to one of the caller's records, or fails with NOT_FOUND. */
   find(caller: Caller, id: string): Promise<AnyRecord>
   /** The fields that the scope adds to a new record, such as its owner's id. */
   stamp(caller: Caller): object
@@ -55,6 +65,6 @@ export interface ResourceParts {
    * another version.
    */
   saveChanges(caller: Caller, previous: AnyRecord, record: AnyRecord, call: Call): Promise<AnyRecord>
-  /** Publishes an event about a record. A name with no dot is `<name>.<that>`. For `deleted`, its data is only the id. */
+  /** Publishes an event about a record. A name with no dot is `<name>.<that>`. For `deleted` and `purged`, its data is only the id. */
   publish(event: string, record: AnyRecord, previous?: AnyRecord): Promise<void>
 }

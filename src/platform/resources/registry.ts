@@ -25,6 +25,7 @@ import type { Scope } from './scope.js'
 import { createSequences } from './sequences.js'
 import { updateStoredRecords } from './stored-records.js'
 import { scopeKeysOf, targetOf, targetsIn, type Target } from './targets.js'
+import { createTrash } from './trash/trash.js'
 import { channelsFor, graphqlFor, routesOf } from './transports.js'
 import { userScope, type ResourceRoles } from './user-scope.js'
 import { visibilityOf } from './visibility.js'
@@ -72,6 +73,17 @@ export function createResourceRegistry(services: Services) {
   const { config, events, log } = services
   const all: (Declared & { module: DeclaringModule })[] = []
   const sequences = lazy(() => createSequences(services))
+  const trash = lazy(() =>
+    createTrash(
+      services,
+      new Map(
+        all.map(({ names, definition, scope, module }) => [
+          names.many,
+          { fields: definition.fields, module, trackWrite: scope.trackWrite },
+        ]),
+      ),
+    ),
+  )
   let targets: Target[] | undefined
   let roles: ResourceRoles = { read: ['*'], write: ['*'], moderate: [] }
   const defaultScope = userScope(events, () => roles) as Scope
@@ -112,6 +124,7 @@ export function createResourceRegistry(services: Services) {
         reference.isOpenWith = `${other.names.many}:read`
     }
     resource.open()
+    trash()
     if (Object.values(definition.fields).some(({ sequence }) => sequence)) sequences()
 
     // Until now, the embedded records' schemas were not known. OpenAPI reads them.
@@ -176,7 +189,13 @@ export function createResourceRegistry(services: Services) {
         if (targets) throw new Error('resources.define must be called in setup()')
         const scope = definition.scope ?? defaultScope
         checkDefinition(definition, scope)
-        const resource = declare(definition, scope, { store: moduleStore, events, sequences, collectionOf })
+        const resource = declare(definition, scope, {
+          store: moduleStore,
+          events,
+          sequences,
+          trash,
+          collectionOf,
+        })
         const { one, many } = resource.names
         const other = all.find(({ names }) => names.one === one || names.many === many)
         if (other) throw new Error(`its name is already declared in ${other.module.file}`)

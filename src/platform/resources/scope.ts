@@ -43,6 +43,10 @@ export interface Scope<Caller extends { actor: Actor } = { actor: Actor }, Owner
   path: string
   /** Returns those fields for a new record. */
   stamp(caller: Caller): Stamp
+  /** Returns the id of the owner whose records the caller can reach, or `undefined` if that is every owner's. */
+  ownerIdFor(plural: string, caller: Caller): string | undefined
+  /** Called after an owner's data has been written outside its collections. */
+  trackWrite?(ownerId: string): void
   /** Returns the owner of a record that the caller is writing. */
   ownerOf(caller: Caller, record: Record<string, unknown>): Owner
   /** Returns the caller and the input with which a job calls a use case for this owner. */

@@ -1,5 +1,6 @@
 import type { Migration } from '../services/store/migrate.js'
 import type { Store } from '../services/store/store.js'
+import type { AnyRecord } from './scope.js'
 
 export const RESOURCES = 'platform-resources'
 
@@ -19,5 +20,6 @@ export const shapesIn = (store: Store) => store.forMigrations().collection<Shape
 
 export const newShape = (id: string): Shape => ({ id, fields: {}, units: {} })
 
-/** The migrations that come from renameField() and the like, which keep `units` up to date themselves. */
-export const fieldMigrations = new WeakSet<Migration>()
+/** The migrations that come from renameField() and the like, which keep `units` up to date themselves. Each has what it
+ * does to one record. */
+export const fieldMigrations = new WeakMap<Migration, (record: AnyRecord) => AnyRecord>()

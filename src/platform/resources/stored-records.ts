@@ -1,13 +1,6 @@
 import { StartupError } from '../core/errors/startup-error.js'
 import type { Field, Fields } from '../core/fields/field.js'
-import {
-  defaultOf,
-  fieldsWhere,
-  isNullable,
-  mapFields,
-  withDefaults,
-  type Values,
-} from '../core/fields/values.js'
+import { fieldsWhere, isNullable, mapFields, withDefaults, type Values } from '../core/fields/values.js'
 import { withProgress } from '../core/log/progress.js'
 import { asJson } from '../core/text/json.js'
 import { truncate } from '../core/text/truncate.js'
@@ -15,6 +8,7 @@ import type { Services } from '../services/services.js'
 import type { Collection } from '../services/store/collection.js'
 import type { Migration } from '../services/store/migrate.js'
 import type { Declared } from './declare.js'
+import { misfitOf } from './misfits.js'
 import type { AnyRecord } from './scope.js'
 import { fieldMigrations, newShape, shapesIn, type Shape } from './shapes.js'
 import type { Sequences } from './sequences.js'
@@ -37,28 +31,18 @@ const unitsOf = (fields: Fields, prefix = ''): [string, string | undefined][] =>
     rows ? unitsOf(rows, `${key}.`) : [[prefix + key, unit]],
   )
 
-/** Says why a record can't be read with these fields, if it can't. `rescaled` has the paths whose unit has changed. */
-function problemWith(fields: Fields, record: Values, rescaled: string[], prefix = ''): string | undefined {
-  for (const [key, field] of Object.entries(fields)) {
-    const [value, path] = [record[key], prefix + key]
-    if (value === undefined || value === null) {
-      // A deleted account clears the references to its records, even required ones.
-      if (defaultOf(field) !== undefined || field.sequence || (value === null && field.reference)) continue
-      return (
-        `has no ${path}, which is required. Give the field a default, or make it optional. ` +
-        'If you renamed it, add renameField() to the migrations'
-      )
-    }
-    if (rescaled.includes(path))
-      return `has its ${path} in another unit than ${field.unit ?? 'a plain number'}. Convert it in a migration: from a plain number, with numberToMoney()`
-    if (!field.fits(value))
-      return `has the ${path} ${truncate(JSON.stringify(value))}, which this ${field.type} field can't hold. Convert it in a migration`
-    for (const row of field.rows ? (value as Values[]) : []) {
-      const problem = problemWith(field.rows ?? {}, row, rescaled, `${path}.`)
-      if (problem) return problem
-    }
-  }
-  return undefined
+/** Says why a record can't be read with these fields, if it can't. */
+function problemWith(fields: Fields, record: Values, rescaled: string[]): string | undefined {
+  const { path = '', field, value } = misfitOf(fields, record, rescaled) ?? {}
+  if (!field) return undefined
+  if (value === undefined || value === null)
+    return (
+      `has no ${path}, which is required. Give the field a default, or make it optional. ` +
+      'If you renamed it, add renameField() to the migrations'
+    )
+  if (rescaled.includes(path))
+    return `has its ${path} in another unit than ${field.unit ?? 'a plain number'}. Convert it in a migration: from a plain number, with numberToMoney()`
+  return `has the ${path} ${truncate(JSON.stringify(value))}, which this ${field.type} field can't hold. Convert it in a migration`
 }
 
 /** The store does not check a reference while its field is not declared, or leads elsewhere. */

@@ -29,6 +29,12 @@ export function routesOf({ definition, names, scope, served }: Declared): Route[
       operationId: `get${pascal}Stats`,
       summary: `Count and total ${pluralWords}`,
     },
+    trash: {
+      method: 'GET',
+      path: `${path}/trash`,
+      operationId: `list${pascal}Trash`,
+      summary: `List deleted ${pluralWords}`,
+    },
     create: {
       method: 'POST',
       path,
@@ -53,6 +59,20 @@ export function routesOf({ definition, names, scope, served }: Declared): Route[
       summary: `Delete ${words}`,
       status: 204,
       errors: [409, 412],
+    },
+    restore: {
+      method: 'POST',
+      path: `${one}/restore`,
+      operationId: `restore${pascal}`,
+      summary: `Restore ${words}`,
+      errors: [409],
+    },
+    purge: {
+      method: 'DELETE',
+      path: `${path}/trash/:id`,
+      operationId: `purge${pascal}`,
+      summary: `Delete ${words} for good`,
+      status: 204,
     },
   }
   for (const name of Object.keys(actions)) {
@@ -82,8 +102,13 @@ export const isInGraphql = ({ definition, served }: Declared) =>
 export function graphqlFor(resource: Declared, hasType: (get?: UseCase) => boolean): GraphqlDefinition[] {
   const { definition, names, scope, served, relations } = resource
   if (definition.graphql === false) return []
-  const { list, stats, get, ...writes } = served
-  const Query = withoutGaps({ [names.camel]: get, [names.list]: list, [`${names.camel}Stats`]: stats })
+  const { list, stats, get, trash, ...writes } = served
+  const Query = withoutGaps({
+    [names.camel]: get,
+    [names.list]: list,
+    [`${names.camel}Stats`]: stats,
+    [`${names.camel}Trash`]: trash,
+  })
   const Mutation = withoutGaps(
     Object.fromEntries(
       Object.entries(writes).map(([name, useCase]) => [camelCase(name) + names.pascal, useCase]),

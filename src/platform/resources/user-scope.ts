@@ -15,6 +15,9 @@ export type UserScope = Scope<{ actor: Actor }, string, { ownerId: string }>
 
 const moderate = (plural: string): Permission => `${plural}:moderate`
 
+const ownerIdFor = (plural: string, { actor }: { actor: Actor }) =>
+  actor.can(moderate(plural)) ? undefined : actor.id
+
 /** A user's list is filtered by `ownerId` and a moderator's is not, so each needs its own indexes. */
 function withOwner({ indexes = [], unique = [], lists = [], ...spec }: CollectionSpec<AnyRecord>) {
   const owned = (fields: string[]) =>
@@ -64,6 +67,7 @@ export function userScope(events: EventService, roles: () => ResourceRoles): Use
     path: '',
     stamp: ({ actor }) => ({ ownerId: actor.id }),
 
+    ownerIdFor,
     ownerOf: (_caller, record) => String(record.ownerId),
 
     actingFor(id) {
@@ -92,6 +96,7 @@ export function userScope(events: EventService, roles: () => ResourceRoles): Use
         store.transaction(async () => {
           const records = await all.getMany(ids)
           await all.deleteMany({ id: oneOf(ids) })
+          await spec.onPurge?.(records)
           for (const record of records) await spec.onCascade?.(record, undefined)
         })
       events.subscribe<{ id: string }>(USERS.event, `remove-${spec.name}`, async ({ data }, { signal }) => {
@@ -100,7 +105,7 @@ export function userScope(events: EventService, roles: () => ResourceRoles): Use
           await remove(batch.map(({ id }) => id))
         }
       })
-      return ({ actor }) => recordsOf(all, actor.can(moderate(spec.name)) ? undefined : actor.id)
+      return (caller) => recordsOf(all, ownerIdFor(spec.name, caller))
     },
 
     eventFieldsOf: () => ({}),

@@ -11,8 +11,9 @@ export function visibilityOf({ definition, names, scope, policy }: Declared): Vi
     const { name, data, previous } = event
     const readersOf = (record: object = {}) =>
       scope.readersOf(names.many, event, (caller: { actor: Actor }) => policy.allows(caller, record))
-    // The data of a `deleted` event has only the id.
-    const views: EventView[] = [{ name, data, ...readersOf(name === deleted ? previous : data) }]
+    // The data of these events has only the id.
+    const isGone = name === deleted || name === `${names.one}.purged`
+    const views: EventView[] = [{ name, data, ...readersOf(isGone ? previous : data) }]
     if (definition.policy && name === updated && previous)
       views.push({ name: deleted, data: { id: data.id }, ...readersOf(previous) })
     return views

@@ -103,6 +103,7 @@ export function createOrgCollections(
       for await (const batch of all.stream(where)) {
         signal.throwIfAborted()
         await spec.onOrgDeleted?.(batch)
+        await spec.onPurge?.(batch)
         await removing.run(data.id, all.deleteMany, { id: oneOf(batch.map(({ id }) => id)) } as Filter<T>)
       }
     })

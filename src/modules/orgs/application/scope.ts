@@ -3,7 +3,7 @@ import type { AnyRecord, Paging, Permission, Scope } from '../../../platform/ind
 import { hasEnded } from '../domain/org.js'
 import { ACCESS_PERMISSION, isBuiltIn, READ_MEMBERS, type BuiltInRole } from '../domain/role.js'
 import type { Audiences } from './audiences.js'
-import type { CheckedOrg } from './checked-org.js'
+import { idOf, type CheckedOrg } from './checked-org.js'
 import type { Dependencies } from './dependencies.js'
 import type { OrgCaller } from './guards.js'
 import type { OrgCollections } from './org-collection.js'
@@ -63,7 +63,7 @@ export function createOrgScope(
   dependencies: Dependencies,
   collection: OrgCollections,
   { holdersOf }: Audiences,
-  pages: Pick<OrgScope, 'addLink' | 'header'>,
+  pages: Pick<OrgScope, 'addLink' | 'header' | 'trackWrite'>,
 ): OrgScope {
   const { roles, access, orgUseCase } = dependencies
 
@@ -74,6 +74,7 @@ export function createOrgScope(
     path: '/orgs/:orgId',
     members: memberUseCases(dependencies),
     stamp: ({ actor, org }) => ({ orgId: org.id, createdBy: actor.id }),
+    ownerIdFor: (_plural, { org }) => idOf(org),
     ownerOf: ({ org }) => org,
     actingFor: (org) => ({ caller: { actor: access.actorFor(org), org }, input: { orgId: org.id } }),
 

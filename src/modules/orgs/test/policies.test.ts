@@ -81,6 +81,22 @@ onEachDatabase((emptyDatabase) => {
     })
   })
 
+  test('the trash follows the policy and the permission, and is emptied with the organisation', async () => {
+    const { owner, technician, accountant, mine, other } = await team(app)
+    for (const { id } of [mine, other]) await owner.delete(orders(owner, `/${id}`)).expect(204)
+    expect(titles((await technician.get(orders(owner, '/trash?limit=1'))).body)).toEqual(['My pump'])
+    await accountant.get(orders(owner, '/trash')).expect(403)
+    await technician.post(orders(owner, `/${other.id}/restore`)).expect(404)
+    await technician.delete(orders(owner, `/trash/${other.id}`)).expect(404)
+    const stranger = await newOwner(app)
+    await stranger.post(orders(stranger, `/${other.id}/restore`)).expect(404)
+    await owner.post(orders(owner, `/${other.id}/restore`)).expect(200)
+
+    await owner.delete(`/api/v1/orgs/${owner.orgId}`).expect(204)
+    await app.runJobs()
+    expect(await app.store.collections()['platform-trash'].count({ ownerId: owner.orgId })).toBe(0)
+  })
+
   test('a job has no policy, and a key has that of its role', async () => {
     const { owner } = await team(app)
     const all = app.state.orders.for(await app.state.orgs.forJob(owner.orgId))

@@ -67,6 +67,16 @@ export interface CollectionSpec<T> {
    */
   onCascade?(before: T, after: T | undefined): Awaitable<unknown>
   /**
+   * Called for each document that comes back from the trash, with the record whose deletion had cascaded to it. Without
+   * this, `onCascade` is called with the document as both arguments.
+   */
+  onRestore?(doc: T): Awaitable<unknown>
+  /**
+   * Called once documents that a deletion cascaded to can no longer be restored. Remove here, and not in `onCascade`,
+   * what they point to, such as files.
+   */
+  onPurge?(docs: T[]): Awaitable<unknown>
+  /**
    * A field that holds an ISO time, after which the document is deleted. Deletion can be about a minute late, so check
    * the field when you read, too.
    */

@@ -8,6 +8,7 @@ import { createCollection } from './create-collection.js'
 import type { Driver, Spec, Table } from './driver.js'
 import { createReadQueues } from './scheduling/read-queues.js'
 import { joinSpecs, specOf } from './collection-spec.js'
+import type { CollectionParts } from './store-internals.js'
 import type { Store } from './store.js'
 import type { Collection, CollectionSpec, Reference } from './collection.js'
 import type { Doc } from './documents.js'
@@ -34,6 +35,7 @@ export function createStore({ table, index, slowReadSlots, transactions, ...rest
 
   /** The merged specs that modules have declared, by collection name. */
   const declared = new Map<string, Spec>()
+  const opened = new Map<string, CollectionParts['declared']>()
   const unindexed = new Map<string, Spec>()
 
   function collection<T extends Doc>(given: CollectionSpec<T>, isWhole: boolean) {
@@ -47,10 +49,16 @@ export function createStore({ table, index, slowReadSlots, transactions, ...rest
 
     tablesByName.set(spec.name, driverTable)
     for (const [field, reference] of Object.entries<Reference | undefined>(given.references ?? {})) {
-      const referrer = { field, spec, table: driverTable, onCascade: given.onCascade }
+      const referrer = { field, spec, table: driverTable, onCascade: given.onCascade, onPurge: given.onPurge }
       if (reference) references.declare({ ...reference, ...referrer } as Referrer)
     }
-    return open(spec, references.enforceOn(spec, driverTable))
+    const records = open(spec, references.enforceOn(spec, driverTable))
+    opened.set(spec.name, {
+      spec: declared.get(spec.name),
+      hooks: given,
+      records,
+    } as CollectionParts['declared'])
+    return records
   }
 
   function open<T extends Doc>(spec: Spec, table: Table<T>): Collection<T> {
@@ -81,6 +89,11 @@ export function createStore({ table, index, slowReadSlots, transactions, ...rest
     cascadesFrom: references.cascadesFrom,
     referencesTo: references.referencesTo,
     cascades: references.cascades,
+    partsOf: (name) => ({
+      table: tableOf(name),
+      references: references.referencesFrom(name),
+      declared: opened.get(name),
+    }),
     indexed,
     forMigrations: () => ({ ...store, collection: (spec) => collection(spec, false) }),
     transaction,

@@ -22,6 +22,8 @@ export interface Change<T> {
 export interface Batch {
   collection: string
   ids: string[]
+  /** For deleted documents: where their cascade is to be kept. */
+  trashId?: string
 }
 
 export type Increments = [field: string, amount: number][]

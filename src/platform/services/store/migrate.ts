@@ -36,6 +36,8 @@ export type MigrationsByOwner = Record<string, Migration[]>
 export interface MigrationRecord {
   id: string
   applied: string[]
+  /** When each ran, and the collections that it opened. It could not reach the documents that were in the trash then. */
+  history?: { name: string; at: string; collections: string[] }[]
 }
 
 export const MIGRATIONS = 'migrations'
@@ -98,13 +100,17 @@ export async function migrate(
   await createLocks(store).run('migrations', async () => {
     // Read again: another instance may have done the work while this one waited.
     for (const { owner, migration, applied } of await pending()) {
+      const [open, collections] = [store.forMigrations(), new Set<string>()]
+      const collection: Store['collection'] = (spec) => (collections.add(spec.name), open.collection(spec))
       await withProgress(log, 'Migrating', (report) => {
         report({ owner, migration: migration.name })
-        return migration.up(store.forMigrations())
+        return migration.up({ ...open, collection })
       }).catch((error: unknown) => {
         throw new StartupError(`The migration "${migration.name}" of "${owner}" failed: ${messageOf(error)}`)
       })
-      if (!(await records.update(owner, { applied }))) await records.insert({ id: owner, applied })
+      const ran = { name: migration.name, at: new Date().toISOString(), collections: [...collections] }
+      const { history = [] } = (await records.get(owner)) ?? {}
+      await records.upsert({ id: owner, applied, history: [...history, ran] })
       log.info('Migrated', { owner, migration: migration.name })
     }
   })

@@ -1,4 +1,6 @@
-import type { Collection } from './collection.js'
+import type { Collection, CollectionSpec } from './collection.js'
+import type { Spec, Table } from './driver.js'
+import type { Keep } from './references/cascade.js'
 import type { Filter } from './filters.js'
 import type { Batch, Doc } from './documents.js'
 
@@ -29,7 +31,15 @@ export interface StoreInternals {
     onUnfinished(handler: (deleted: Batch) => Promise<void>): void
     /** Does the next part in a short transaction. Resolves to whether nothing refers to them any more. */
     advance(deleted: Batch): Promise<boolean>
+    /** Runs `work`, which deletes this document. Its cascade, of any size, is then passed to the handler of `keepWith`. */
+    toTrash<T>(root: Required<Batch>, work: () => T): T
+    keepWith(handler: Keep): void
   }
+  /**
+   * What it takes to put deleted documents back into a collection, which need not be declared.
+   * @internal
+   */
+  partsOf(name: string): CollectionParts
   /**
    * Calls `handler` after each insert or update has been committed, in the async context of the code that wrote.
    * @internal
@@ -56,6 +66,18 @@ export interface StoreInternals {
    * @internal
    */
   close(): Promise<void>
+}
+
+export interface CollectionParts {
+  /** It enforces no references. */
+  table: Pick<Table<Doc>, 'getMany' | 'hold' | 'insertMany' | 'update'>
+  references: { field: string; to: string; isList: boolean }[]
+  /** Missing while its module is disabled. */
+  declared?: {
+    spec: Spec
+    hooks: Pick<CollectionSpec<Doc>, 'onCascade' | 'onRestore' | 'onPurge'>
+    records: Collection<Doc>
+  }
 }
 
 /** Each resolves to how many of the documents with these ids matched the filter. */

@@ -20,6 +20,8 @@ export interface Redirect {
    * seconds.
    */
   flash?: string
+  /** @internal The path to which the message's "Undo" posts. It ends in `/restore`. */
+  undo?: string
 }
 
 /**
@@ -168,8 +170,8 @@ export function form<A extends Access>(
  * @example
  * redirectWithFlash(ctx, config, { redirect: '/notes', flash: 'Note deleted.' })
  */
-export function redirectWithFlash(ctx: Context, config: Config, { redirect, flash }: Redirect): void {
-  if (flash) setFlash(ctx, config, flash)
+export function redirectWithFlash(ctx: Context, config: Config, { redirect, flash, undo }: Redirect): void {
+  if (flash) setFlash(ctx, config, flash, undo)
   ctx.status = 303
   ctx.redirect(redirect)
 }

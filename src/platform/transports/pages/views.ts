@@ -41,6 +41,7 @@ export function createViews(
     async render(ctx: Context, view: string, data: unknown, title?: string): Promise<string> {
       const { actor } = ctx.state
       let locale: string | undefined
+      const flash = takeFlash(ctx, config)
       const page = {
         view,
         title: t(title),
@@ -56,7 +57,8 @@ export function createViews(
           const locale = inputLocaleOf(ctx)
           return { locale, text: localizeNumber(`${value}`, locale) }
         },
-        flash: t(takeFlash(ctx, config)),
+        flash: t(flash.message),
+        undo: flash.undo,
         navigation: navigation.filter((entry) => isShown(entry, actor)),
       }
       const locals = { page, actor, data: asJson(data) }

@@ -14,6 +14,17 @@ export interface Progress {
   startedAt?: number
 }
 
+/**
+ * Saves documents that a cascade deletes, or with `list`, takes references out of. Resolves to false if that trash is
+ * gone.
+ */
+export type Keep = (
+  trashId: string,
+  collection: string,
+  docs: Doc[],
+  list?: { field: string; removedIds: string[] },
+) => Promise<boolean>
+
 const isSpent = ({ documents, startedAt = 0 }: Progress) =>
   documents >= MAX_DOCUMENTS || (documents > 0 && performance.now() - startedAt > MAX_MS)
 
@@ -51,7 +62,13 @@ async function takeOutOfLists(
  * Removes the references to `roots`, as far as one transaction should: it deletes the documents that cascade, from the
  * bottom up, and clears any other reference. Resolves to the batches that something may still refer to.
  */
-export async function cascade(referrers: Referrers, roots: Batch, progress: Progress): Promise<Batch[]> {
+export async function cascade(
+  referrers: Referrers,
+  roots: Batch,
+  progress: Progress,
+  keep?: Keep,
+): Promise<Batch[]> {
+  const { trashId } = roots
   const unfinished: Batch[] = []
   progress.startedAt ??= performance.now()
 
@@ -71,16 +88,19 @@ export async function cascade(referrers: Referrers, roots: Batch, progress: Prog
   }
 
   async function remove(referrer: Referrer, ids: string[], path: Batch[]): Promise<boolean> {
-    const { spec, table, onCascade } = referrer
+    const { spec, table, field, onCascade, onPurge } = referrer
     if (isCascade(referrer)) {
-      const batch = { collection: spec.name, ids }
+      const batch = { collection: spec.name, ids, ...(trashId && { trashId }) }
       if (path.length === MAX_DEPTH) unfinished.push(batch)
       else if (!(await clear(batch, [...path, batch]))) return false
       const docs = await table.getMany(ids)
       await table.deleteMany(ids, [])
+      if (!(trashId && (await keep?.(trashId, spec.name, docs)))) await onPurge?.(docs)
       for (const doc of docs) await onCascade?.(doc, undefined)
     } else if (isList(referrer)) {
-      await takeOutOfLists(referrer, await table.getMany(ids), path.at(-1)?.ids ?? [])
+      const [docs, removedIds] = [await table.getMany(ids), path.at(-1)?.ids ?? []]
+      if (trashId) await keep?.(trashId, spec.name, docs, { field, removedIds })
+      await takeOutOfLists(referrer, docs, removedIds)
     } else {
       await setToNull(referrer, await table.getMany(ids))
     }

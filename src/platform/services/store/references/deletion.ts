@@ -3,7 +3,7 @@ import type { Batch, Doc } from '../documents.js'
 import type { Spec, Table } from '../driver.js'
 import { matches, type Condition } from '../filters.js'
 import type { Transactions } from '../transactions.js'
-import { cascade, type Progress } from './cascade.js'
+import { cascade, type Keep, type Progress } from './cascade.js'
 import type { Referrers } from './referrers.js'
 import { createRestrictions } from './restrictions.js'
 
@@ -37,6 +37,9 @@ export function createDeletion(
   const unfinishedHandlers: ((deleted: Batch) => Promise<void>)[] = []
   const states = new WeakMap<object, State>()
   const running = new AsyncContext<State>()
+  /** The document that is being moved to the trash. A deletion that its `onCascade` makes is not part of that. */
+  const trashing = new AsyncContext<Required<Batch>>()
+  let keep: Keep | undefined
 
   function stateOf(attempt: object = {}): State {
     const state = states.get(attempt) ?? {
@@ -80,9 +83,11 @@ export function createDeletion(
       await table.hold(ids)
       const docs = (await table.getMany(ids)).filter((doc) => matches(doc, where, lists))
       if (docs.length === 0) return docs
-      const roots = { collection: name, ids: docs.map(({ id }) => id) }
+      const toTrash = trashing.getStore()
+      const isKept = toTrash?.collection === name && toTrash.ids.join() === ids.join()
+      const roots = isKept ? toTrash : { collection: name, ids: docs.map(({ id }) => id) }
       if (!ownerRemoval.getStore()) await refuseIfRestricted(roots, state.hasAddedReferences)
-      const unfinished = await cascade(referrers, roots, state)
+      const unfinished = await cascade(referrers, roots, state, keep)
       state.unfinished.push(...unfinished)
       await handOver(unfinished)
       await table.deleteMany(roots.ids, [])
@@ -104,7 +109,7 @@ export function createDeletion(
       if (!unfinished.some(isTaken)) return undefined
       return inTransaction(async () => {
         for (let batch; (batch = unfinished.pop());)
-          unfinished.push(...(await cascade(referrers, batch, { documents: 0 })))
+          unfinished.push(...(await cascade(referrers, batch, { documents: 0 }, keep)))
       })
     },
 
@@ -130,12 +135,15 @@ export function createDeletion(
     cascades: {
       onUnfinished: (handler: (deleted: Batch) => Promise<void>) => void unfinishedHandlers.push(handler),
 
-      advance: ({ collection, ids }: Batch) =>
+      keepWith: (handler: Keep) => void (keep = handler),
+      toTrash: <T>(root: Required<Batch>, work: () => T) => trashing.run(root, work),
+
+      advance: ({ collection, ids, trashId }: Batch) =>
         inTransaction(async (progress) => {
           // A new document may have taken a deleted one's id.
           const reused = (await tableOf(collection).getMany(ids)).map(({ id }) => id)
-          const roots = { collection, ids: ids.filter((id) => !reused.includes(id)) }
-          const unfinished = await cascade(referrers, roots, progress)
+          const roots = { collection, ids: ids.filter((id) => !reused.includes(id)), trashId }
+          const unfinished = await cascade(referrers, roots, progress, keep)
           await handOver(unfinished.filter((batch) => batch !== roots))
           await report(progress.documents)
           return !unfinished.includes(roots)

@@ -50,6 +50,10 @@ export function createReferences(
         field: referrer.field,
         isRestriction: isRestriction(referrer),
       })),
+    referencesFrom: (name: string) =>
+      referrers
+        .from(name)
+        .map((referrer) => ({ field: referrer.field, to: referrer.to, isList: isList(referrer) })),
     cascades: deletion.cascades,
 
     /** Wraps any table, because a collection does not know which others refer to it. */

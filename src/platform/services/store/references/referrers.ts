@@ -11,6 +11,7 @@ export interface Referrer extends Reference {
   spec: Spec
   table: Table<Doc>
   onCascade?: (before: Doc, after: Doc | undefined) => Awaitable<unknown>
+  onPurge?: (docs: Doc[]) => Awaitable<unknown>
 }
 
 export type Referrers = ReturnType<typeof createReferrers>

@@ -10,6 +10,7 @@ import { loadList } from './list-page.js'
 import { pagesByGet } from './referrers.js'
 import { explainRefusal } from './refused-deletion.js'
 import { resourceFor, viewOf, type ResourcePagesOptions } from './resource.js'
+import { trashPages } from './trash-pages.js'
 import { queryOf } from './viewer.js'
 
 function listPage(options: ResourcePagesOptions, list: UseCase): Route {
@@ -52,10 +53,17 @@ function deleteButton(config: Config, options: ResourcePagesOptions, remove: Use
     view: viewOf(options, 'show'),
     async handle(request) {
       const { actor, params, ctx } = request
-      const { viewer, pathAfter, showData } = resourceFor(options, request)
+      const { viewer, path, keep, pathAfter, showData } = resourceFor(options, request)
       try {
         await remove(actor, params)
-        return redirectWithFlash(ctx, config, { redirect: pathAfter(), flash: flashOf(options, 'deleted') })
+        const undo = (await viewer.may(options.useCases.restore))
+          ? `${path}/${viewer.id}/restore${keep}`
+          : undefined
+        return redirectWithFlash(ctx, config, {
+          redirect: pathAfter(),
+          flash: flashOf(options, 'deleted'),
+          undo,
+        })
       } catch (error) {
         if (!(error instanceof AppError && [409, 422].includes(error.status))) throw error
         ctx.status = error.status
@@ -88,6 +96,7 @@ export function resourcePages(config: Config, options: ResourcePagesOptions): Ro
   return [
     list && listPage(options, list),
     create && newForm(config, options, create),
+    get && trashPages(config, options, get),
     get && recordPage(options, get),
     // These show the record too.
     get && update && editForm(config, options, update),

@@ -32,7 +32,9 @@ export interface ResourcePagesOptions {
    * The use cases that the pages call, so their access rules and validation apply. `list` takes the input of a `listing()`.
    * One that is left out has no page or button. With `stats`, the list shows the totals of its money columns.
    */
-  useCases: Partial<Record<'list' | 'stats' | 'get' | 'create' | 'update' | 'delete', UseCase>>
+  useCases: Partial<
+    Record<'list' | 'stats' | 'get' | 'create' | 'update' | 'delete' | 'trash' | 'restore' | 'purge', UseCase>
+  >
   /** The fields that the templates can show and edit. */
   fields: PageField[]
   /** Returns the names of what is deleted along with a record, for the confirmation. See `store.cascadesFrom`. */
@@ -41,6 +43,8 @@ export interface ResourcePagesOptions {
   data?: (request: { actor: Actor | null; params: Record<string, string> }) => Awaitable<object>
   /** @internal Whether a record can be edited and deleted. */
   isEditable?: (record: AnyRecord) => boolean
+  /** @internal For how long `restore` works. */
+  trashDays?: number
   /** @internal */
   actions?: PageAction[]
 }
@@ -67,7 +71,13 @@ export function resourceFor(options: ResourcePagesOptions, request: PageRequest)
     keep,
     singular,
     plural,
-    can: { list: await may(useCases.list), get: await may(get), create: await may(useCases.create) },
+    can: {
+      list: await may(useCases.list),
+      get: await may(get),
+      create: await may(useCases.create),
+      trash: await may(useCases.trash),
+    },
+    trashDays: useCases.restore && options.trashDays,
     fields: describeFields(fields),
   })
 
@@ -109,5 +119,5 @@ export function resourceFor(options: ResourcePagesOptions, request: PageRequest)
   const pathAfter = (id?: string) =>
     id && useCases.get ? `${path}/${id}${keep}` : useCases.list ? listPath : '/'
 
-  return { viewer, path, fields, load, pageData, details, showData, pathAfter }
+  return { viewer, path, keep, fields, load, pageData, details, showData, pathAfter }
 }

@@ -1,0 +1,107 @@
+import { AppError } from '../../core/errors/app-error.js'
+import { wordsOf } from '../../core/text/names.js'
+import type { Doc } from '../../services/store/documents.js'
+import { conditionsOf, matches, oneOf, type Filter, type Scalar } from '../../services/store/filters.js'
+import type { CollectionParts } from '../../services/store/store-internals.js'
+import type { Store } from '../../services/store/store.js'
+import { plainFieldOf } from '../../services/store/text/ignore-case.js'
+import type { AnyRecord } from '../scope.js'
+import type { Convert } from './conversions.js'
+import { byCollection, type Entries, type Entry } from './entries.js'
+
+/** Why a document can't be put back. `problem` completes "it …". */
+export interface Obstacle {
+  entry: Entry
+  field?: string
+  problem: string
+}
+
+export function refusalOf({ entry, field, problem }: Obstacle): AppError {
+  const subject = entry.rootId ? `one of its ${wordsOf(entry.collection)}` : 'it'
+  const message = `This can't be restored, because ${subject} ${problem}`
+  return new AppError('CONFLICT', message, {
+    errors: field && !entry.rootId ? [{ field, message }] : undefined,
+  })
+}
+
+const labelOf = (field: string) => wordsOf(field.replace(/Id$/, ''))
+
+async function takenValues({ table, declared }: CollectionParts, entries: Entry[]): Promise<Obstacle[]> {
+  const taken = new Set((await table.getMany(entries.map(({ recordId }) => recordId))).map(({ id }) => id))
+  const found: Obstacle[] = entries
+    .filter(({ recordId }) => taken.has(recordId))
+    .map((entry) => ({ entry, problem: 'has the same id as another record' }))
+  if (!declared) return found
+
+  const { unique, ignoreCase, lists } = declared.spec
+  for (const fields of unique.map((rule) => rule.map(plainFieldOf))) {
+    const complete = entries.filter(({ record }) => fields.every((key) => (record[key] ?? null) !== null))
+    const filterOf = (test: (key: string) => unknown) =>
+      Object.fromEntries(fields.map((key) => [key, test(key)])) as Filter<Doc>
+    const field = fields.at(-1) ?? ''
+    const candidates = filterOf((key) => oneOf(complete.map(({ record }) => record[key] as Scalar)))
+    for await (const others of complete.length > 0 ? declared.records.stream(candidates) : [])
+      for (const entry of complete) {
+        const same = conditionsOf(
+          filterOf((key) => entry.record[key]),
+          ignoreCase,
+        )
+        if (others.some((other) => matches(other, same, lists)))
+          found.push({ entry, field, problem: `has the same ${labelOf(field)} as another record` })
+      }
+  }
+  return found
+}
+
+/** Returns a function that tells which documents of one deletion can be put back, and as what. */
+export function createCheck(store: Store, all: Entries) {
+  /** Of these ids, those that exist, or that come back with this root. */
+  async function available(rootId: string, collection: string, ids: string[]): Promise<Set<string>> {
+    const { table } = store.partsOf(collection)
+    if (store.inTransaction()) await table.hold(ids)
+    const found = new Set((await table.getMany(ids)).map(({ id }) => id))
+    const missing = ids.filter((id) => !found.has(id))
+    if (missing.length === 0) return found
+    for await (const batch of all.stream({ recordId: oneOf(missing), collection }))
+      for (const { id, rootId: own = id, recordId, field, state } of batch)
+        if (own === rootId && !field && state !== 'restoring') found.add(recordId)
+    return found
+  }
+
+  /** A deleted record leaves the lists that have it, so it leaves those in the trash too. */
+  async function brokenReferences(rootId: string, { references }: CollectionParts, entries: Entry[]) {
+    const found: Obstacle[] = []
+    for (const { field, to, isList } of references) {
+      const idsIn = (record: AnyRecord) => [record[field] ?? []].flat() as string[]
+      const ids = [...new Set(entries.flatMap(({ record }) => idsIn(record)))]
+      if (ids.length === 0) continue
+      const existing = await available(rootId, to, ids)
+      for (const entry of entries.filter(({ record }) => idsIn(record).some((id) => !existing.has(id)))) {
+        if (isList)
+          entry.record = { ...entry.record, [field]: idsIn(entry.record).filter((id) => existing.has(id)) }
+        else
+          found.push({
+            entry,
+            field,
+            problem: `needs its ${labelOf(field)}, which has been deleted. Restore that first`,
+          })
+      }
+    }
+    return found
+  }
+
+  return async function check(rootId: string, stored: Entry[], convert: Convert) {
+    const obstacles: Obstacle[] = []
+    const entries = stored.map((each) => {
+      const { record, problem } = convert(each)
+      const entry = { ...each, record }
+      if (problem) obstacles.push({ entry, problem })
+      return entry
+    })
+    for (const [collection, group] of byCollection(entries.filter(({ field }) => !field))) {
+      const parts = store.partsOf(collection)
+      obstacles.push(...(await takenValues(parts, group)), ...(await brokenReferences(rootId, parts, group)))
+    }
+    return { entries, obstacles }
+  }
+}
