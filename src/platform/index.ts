@@ -34,6 +34,7 @@ export type { Scope, AnyRecord } from './resources/scope.js'
 // # Use cases
 export { useCase, type UseCaseDefinition, type UseCase, type Call } from './core/use-case/use-case.js'
 export { currentRequest } from './core/async/call-context.js'
+export { currentCaller } from './core/use-case/actor.js'
 export { ifUnchanged } from './core/use-case/optimistic-locking.js'
 
 // # Validation and schemas

@@ -40,6 +40,7 @@ export type Platform = Pick<
   | 'mail'
   | 'limiter'
   | 'defineTenant'
+  | 'trackUserWrite'
 > & {
   /** Declares resources: records with an API and pages, from a list of fields. See `Resources`. */
   resources: Resources

@@ -7,6 +7,7 @@ import { kebabCase } from '../core/text/names.js'
 import type { Actor, Permission, Role } from '../core/use-case/actor.js'
 import { metaOf } from '../core/use-case/schemas.js'
 import type { UseCase } from '../core/use-case/use-case.js'
+import type { DomainEvent } from '../services/events/event.js'
 import type { VisibilityRule } from '../services/events/visibility.js'
 import { relations } from '../services/resources/relations.js'
 import type { Services } from '../services/services.js'
@@ -19,6 +20,7 @@ import type { ChannelsRegistration } from '../transports/websocket/channels.js'
 import { checkDefinition } from './check-definition.js'
 import { declare, type Declared } from './declare.js'
 import type { Resource, ResourceDefinition } from './definition.js'
+import { createEventTitles, type NameOfUser } from './event-titles.js'
 import { namesOf } from './names.js'
 import { declareReferrers, declareTitleOf, pagesOf, type Links } from './pages.js'
 import type { Scope } from './scope.js'
@@ -49,6 +51,14 @@ export interface Resources {
   >(
     definition: ResourceDefinition<F, Caller, Owner, Stamp, Inputs, Keys>,
   ): Resource<F, Owner, Stamp, Inputs>
+  /**
+   * Returns what people call the record that an event is about, cut off after 100 characters. That is the event's `title`,
+   * or the title on the record's pages, or else a `name`, `title`, `label` or `subject` in its `data` or `previous`. It
+   * checks no access. `nameOfUser` gives the name of a member who is part of a title.
+   */
+  titleOf(event: DomainEvent, nameOfUser?: NameOfUser): Promise<string | undefined>
+  /** @internal The stored record that the events of this topic are about, with no check of access. */
+  recordOf(topic: string, id: string): Promise<Record<string, unknown> | undefined>
 }
 
 /** The parts of a module's registration that resources read and add to. */
@@ -87,6 +97,8 @@ export function createResourceRegistry(services: Services) {
   let targets: Target[] | undefined
   let roles: ResourceRoles = { read: ['*'], write: ['*'], moderate: [] }
   const defaultScope = userScope(events, () => roles) as Scope
+
+  const titles = createEventTitles(services, () => targets ?? [])
 
   const find = (name: string) => targets?.find(({ names }) => names.one === kebabCase(name))
   function collectionOf(name: string): string {
@@ -203,6 +215,7 @@ export function createResourceRegistry(services: Services) {
         return resource.api
       }
       return {
+        ...titles,
         define: (given: ResourceDefinition) => blaming(given?.name, module.file, () => define(given)),
       } as Resources
     },

@@ -122,6 +122,11 @@ export async function openServices(
      */
     defineTenant: deletions.defineTenant,
     /**
+     * Call it after writing data about a user who is not the caller. If that user was deleted meanwhile, the subscribers
+     * of `user.deleted` run again. For the caller, the platform does this by itself.
+     */
+    trackUserWrite: deletions.trackUserWrite,
+    /**
      * Converts anything thrown into an error that is safe to send to the caller. Internal details are only logged.
      * A refusal is also logged as a security event.
      */

@@ -1,3 +1,4 @@
+import { currentCall } from '../async/call-context.js'
 import { AppError } from '../errors/app-error.js'
 
 /** A role that a module has declared in its `roles`. */
@@ -41,6 +42,9 @@ export interface Actor {
   /** Whether the caller has this permission. */
   can(permission: Permission): boolean
 }
+
+/** Returns who made the request that the calling code runs for. In a job or a command, it returns `undefined`. */
+export const currentCaller = () => currentCall.getStore()?.actor as Actor | null | undefined
 
 export type ActorFor<A extends Access> = A extends 'public' ? Actor | null : Actor
 

@@ -52,6 +52,8 @@ export function createDeletions(disabledModules: string[], log: Logger, store: S
   return {
     tenantEvents,
 
+    trackUserWrite: (id: string) => void store.afterCommit(() => users.track(id, Date.now())),
+
     defineTenant(this: void, kind: OwnerKind) {
       const { track } = define(kind)
       tenantEvents.push(kind.event)

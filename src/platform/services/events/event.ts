@@ -23,6 +23,8 @@ export interface DomainEvent<Data = unknown> {
    * record before and no longer can.
    */
   previous?: Partial<Data>
+  /** What people call the record, as in an audit log. Set it only if `resources.titleOf` can't tell that from the event. */
+  title?: string
   /** The cache tags to invalidate, on every instance. They apply to cached responses and to `caches`. */
   tags?: string[]
   /** The id of the tenant that the event belongs to, if any. */

@@ -5,7 +5,7 @@ export interface PagesRegistration {
   navigation?: NavigationEntry[]
   /** A section to add to the built-in home page. It is not shown if a module replaces that page. */
   home?: HomeSection
-  /** @internal The text of its declared resources, which `messages.json` can replace. */
+  /** @internal Text that `messages.json` can replace, and that code passes to `t()` whole, as that of its declared resources. */
   messages?: string[]
 }
 

@@ -4,16 +4,13 @@ import { isRecord } from '../../../core/text/json.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
 import { lookUpMany } from '../../../services/resources/batch-lookup.js'
 import type { AnyRecord, ResolvedField } from './fields.js'
-import { titleFieldsOf, titleFrom } from './titles.js'
+import { MAX_TITLE_DEPTH, titleFieldsOf, titleFrom } from './titles.js'
 import type { Viewer } from './viewer.js'
 
 /** A record's values as the template `record-value` takes them, by field. For rows, each item is such a record. */
 export interface ShownRecord {
   [name: string]: Shown[] | ShownRecord[]
 }
-
-/** A title may have another record's title in it. This ends a chain of those, which could be a circle. */
-const MAX_DEPTH = 2
 
 /** The records with these ids that the viewer may see. */
 export async function findMany(get: UseCase, ids: unknown[], viewer: Viewer): Promise<AnyRecord[]> {
@@ -28,7 +25,7 @@ async function linksOf(
   viewer: Viewer,
   depth: number,
 ) {
-  if (!to || depth > MAX_DEPTH) return new Map<string, Shown>()
+  if (!to || depth > MAX_TITLE_DEPTH) return new Map<string, Shown>()
   const found = await findMany(
     to.get,
     records.flatMap((record) => record[name]),

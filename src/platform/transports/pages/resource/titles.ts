@@ -9,6 +9,8 @@ import type { UseCase } from '../../../core/use-case/use-case.js'
 import { resolveField, type AnyRecord, type ResolvedField } from './fields.js'
 
 const MAX_LENGTH = 100
+/** A title may have another record's title in it. This ends a chain of those, which could be a circle. */
+export const MAX_TITLE_DEPTH = 2
 const USUAL_FIELDS = ['name', 'title', 'label', 'code', 'number']
 
 /** They are not in translatable.json, where they would match almost any message. */
