@@ -1,4 +1,4 @@
-import { defineModule, lazy } from '../../platform/index.js'
+import { defineModule, lazy, type Actor } from '../../platform/index.js'
 import identityModule from '../identity/module.js'
 import { createAccess } from './application/access.js'
 import { createAudiences } from './application/audiences.js'
@@ -16,6 +16,7 @@ import { createOrgScope, type OrgScope } from './application/scope.js'
 import { logAccessChanges } from './application/security-log.js'
 import { createSettings } from './application/settings.js'
 import { createUseCases } from './application/use-cases.js'
+import { KEY_ACTOR_ROLE } from './domain/org.js'
 import { ACCESS_PERMISSION, createRoles } from './domain/role.js'
 import { orgVisibility, sharedViewOf } from './domain/visibility.js'
 import { orgGraphql } from './infrastructure/graphql.js'
@@ -145,6 +146,10 @@ const orgs = defineModule({
         defineDailyJob: dailyJobs.define,
         /** Returns the user ids of up to 100 owners. */
         ownerIdsOf: useCases.members.ownerIdsOf,
+        /** Whether a caller is an organisation's API key, and not a user. */
+        isKey: ({ role }: Actor) => role === KEY_ACTOR_ROLE,
+        /** Returns the name of an organisation's API key, unless it has been revoked. It checks no access. */
+        nameOfKey: async (id: string) => (await repository.keys.get(id))?.name,
         /** Calls `handler(event, org)` for each event that has an `orgId`, inside the publisher's transaction. */
         beforeCommit: createOrgEvents(platform, access),
         /** Picks the view of an event that is for the whole organisation, from `events.viewsOf(event)`. */

@@ -29,6 +29,7 @@ export type Tabs = ReturnType<typeof createTabs>
 
 export function createTabs({ roles, granting, access }: Pick<Dependencies, 'roles' | 'granting' | 'access'>) {
   const added: OrgTab[] = []
+  const recordLinks: OrgTab[] = []
 
   return {
     /** Adds a link to the header of every organisation's pages. Call it in your module's `setup`. */
@@ -37,7 +38,13 @@ export function createTabs({ roles, granting, access }: Pick<Dependencies, 'role
       added.push(tab)
     },
 
-    /** Checks the caller as `check` does, and returns `{ org }` for the template `orgs/header`. */
+    /** Adds a link to the page of each of an organisation's records. In its `path`, `:id` stands for the record's id. */
+    addRecordLink(this: void, link: Omit<OrgTab, 'last'>): void {
+      roles.noteNeed(needOf(link))
+      recordLinks.push(link)
+    },
+
+    /** Checks the caller as `check` does, and returns `org` for the template `orgs/header`, and `recordLinks`. */
     async pageData(
       this: void,
       request: { actor: Actor | null; params: Record<string, string> },
@@ -45,16 +52,21 @@ export function createTabs({ roles, granting, access }: Pick<Dependencies, 'role
     ) {
       const org = await access.check(request.actor, request.params.orgId ?? '', needed)
       const { id, name, role, until } = org
-      const tabs = [
+      const offered = (links: OrgTab[]) =>
+        links
+          .filter((link) => access.holds({ actor: request.actor as Actor, org }, needOf(link)))
+          .map(({ label, path }) => ({ label, href: `/orgs/${id}${path}` }))
+      const tabs = offered([
         ...added.filter(({ last }) => !last),
         ...OWN_TABS,
         ...added.filter(({ last }) => last),
         SETTINGS,
-      ]
-        .filter((tab) => access.holds({ actor: request.actor as Actor, org }, needOf(tab)))
-        .map(({ label, path }) => ({ label, href: `/orgs/${id}${path}` }))
+      ])
       const roleLabels = Object.fromEntries(roles.names().map((name) => [name, roles.labelOf(name)]))
-      return { org: { id, name, role, until, tabs, roleLabels, grantable: granting.offeredBy(org) } }
+      return {
+        org: { id, name, role, until, tabs, roleLabels, grantable: granting.offeredBy(org) },
+        recordLinks: offered(recordLinks),
+      }
     },
   }
 }
