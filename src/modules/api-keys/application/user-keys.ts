@@ -33,9 +33,9 @@ export const defineUserKeys = (
       }
     },
 
-    async publish(change, { id }, tags) {
+    async publish(change, { id, name: title }, tags) {
       const name = `api-key.${change}`
-      await events.publish({ name, data: { id }, tags })
+      await events.publish({ name, data: { id }, title, tags })
       await store.afterCommit(() => log.security(name, { keyId: id }))
     },
 

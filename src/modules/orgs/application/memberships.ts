@@ -153,8 +153,8 @@ export function createMemberships(
     /** This one write ends all access. The subscribers of `org.deleted` then remove the data. */
     deleteOrg: (id: string) =>
       store.transaction(async () => {
-        await orgs.delete(id)
-        await publish(id, { name: 'org.deleted', data: { id } })
+        const deleted = await orgs.delete(id)
+        await publish(id, { name: 'org.deleted', data: { id }, title: deleted?.name })
         await events.refreshAudiences(anyRoleAudienceOf(id))
       }),
   }

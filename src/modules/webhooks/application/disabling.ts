@@ -1,6 +1,6 @@
 import type { Platform } from '../../../platform/index.js'
 import type { CheckedOrg } from '../../orgs/module.js'
-import type { Endpoint } from '../domain/webhook.js'
+import { hostOf, type Endpoint } from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
 
 /** About two hours of retries, as for identity's emails. */
@@ -25,11 +25,10 @@ export function createDisabling(
           to: owner.email,
           subject: 'A webhook has been disabled',
           view: 'webhooks/mail/disabled',
-          // The rest of the URL may hold a token.
           data: {
             link,
             orgName: org.name,
-            host: new URL(endpoint.url).host,
+            host: hostOf(endpoint),
             reason: endpoint.disabledReason,
           },
         })
@@ -48,6 +47,6 @@ export function createDisabling(
         return
       for (const userId of await orgs.ownerIdsOf(org))
         await notice.enqueue({ orgId: org.id, endpointId: id, userId })
-      await events.publish({ name: 'webhook.disabled', data: { id }, orgId: org.id })
+      await events.publish({ name: 'webhook.disabled', data: { id }, title: hostOf({ url }), orgId: org.id })
     })
 }

@@ -12,7 +12,7 @@ import {
 } from '../../../platform/index.js'
 import type { Call, Paging, Platform } from '../../../platform/index.js'
 import type { CheckedOrg, OrgCaller } from '../../orgs/module.js'
-import { AUTHOR_GONE, pauseEndOf, type Delivery, type Endpoint } from '../domain/webhook.js'
+import { AUTHOR_GONE, hostOf, pauseEndOf, type Delivery, type Endpoint } from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
 import { MAX_ENDPOINTS, type Queue } from './queue.js'
 import { deliveryOutput, endpointOutputs, fields } from './schemas.js'
@@ -63,8 +63,12 @@ export function webhookUseCases(
   }
 
   /** These events have no visibility rule, so they reach no client and no webhook. They never have the secret. */
-  const publish = (name: string, org: CheckedOrg, data: object, previous?: object) =>
-    events.publish({ name, data, previous, orgId: org.id })
+  const publish = (
+    name: string,
+    org: CheckedOrg,
+    endpoint: Pick<Endpoint, 'id' | 'url'>,
+    change?: { data: object; previous: object },
+  ) => events.publish({ name, data: { id: endpoint.id }, ...change, title: hostOf(endpoint), orgId: org.id })
   const settingsOf = ({ id, url, events, enabled }: Endpoint) => ({ id, url, events, enabled })
 
   async function createEndpoint(org: CheckedOrg, input: Fields, createdBy: string) {
@@ -84,7 +88,7 @@ export function webhookUseCases(
     }
     await store.transaction(async () => {
       await endpoints.in(org).insert(endpoint)
-      await publish('webhook.created', org, { id })
+      await publish('webhook.created', org, endpoint)
     })
     return toOutput({ ...endpoint, orgId: org.id, secret: plain })
   }
@@ -145,7 +149,10 @@ export function webhookUseCases(
             changedBy,
             ...(changes.enabled && { disabledReason: null }),
           })
-          await publish('webhook.updated', org, settingsOf(after), settingsOf(before))
+          await publish('webhook.updated', org, after, {
+            data: settingsOf(after),
+            previous: settingsOf(before),
+          })
           // The page's form sends every field, changed or not.
           if (after.url === before.url && (before.enabled || !after.enabled)) return after
           await queue.endPause(org, id)
@@ -159,8 +166,9 @@ export function webhookUseCases(
       input: byId,
       run: ({ org }, { id }) =>
         store.transaction(async () => {
-          if (!(await endpoints.in(org).delete(id))) throw notFound('webhook')
-          await publish('webhook.deleted', org, { id })
+          const deleted = await endpoints.in(org).delete(id)
+          if (!deleted) throw notFound('webhook')
+          await publish('webhook.deleted', org, deleted)
         }),
     }),
 
@@ -179,7 +187,7 @@ export function webhookUseCases(
             previousSecret: secrets.isReadable(secret, id) ? secret : null,
             overlapEndsAt: new Date(Date.now() + OVERLAP_MS).toISOString(),
           })
-          await publish('webhook.secret-rotated', org, { id })
+          await publish('webhook.secret-rotated', org, after)
           return { ...after, secret: plain }
         }),
     }),

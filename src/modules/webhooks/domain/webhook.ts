@@ -101,3 +101,6 @@ export interface SendRequest {
   /** Ends this pause first. */
   pausedUntil?: number
 }
+
+/** What to call an endpoint. The rest of its URL may hold a token. */
+export const hostOf = ({ url }: Pick<Endpoint, 'url'>) => new URL(url).host
