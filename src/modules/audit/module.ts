@@ -1,9 +1,13 @@
 import { defineModule, graphqlOf, Joi } from '../../platform/index.js'
 import identityModule from '../identity/module.js'
 import orgsModule from '../orgs/module.js'
+import { eraseDeletedUsers } from './application/erasure.js'
+import { createNaming } from './application/naming.js'
+import { nameOldEntries } from './application/old-entries.js'
 import { recordEvents } from './application/recording.js'
 import { auditUseCases } from './application/use-cases.js'
 import type { Entry } from './domain/entry.js'
+import { MESSAGES } from './domain/wording.js'
 import { logPage } from './infrastructure/page.js'
 import { logRoutes } from './infrastructure/routes.js'
 
@@ -32,21 +36,28 @@ export default defineModule({
         ['orgId', 'event', 'at'],
         ['orgId', 'actorId', 'at'],
         ['orgId', 'targetId', 'at'],
+        ['actorUserId'],
+        ['mentions'],
       ],
+      lists: ['mentions'],
+      searchable: ['actorName', 'targetName'],
       expires: 'expiresAt',
     })
-    recordEvents(platform, entries, settings.AUDIT_RETENTION_DAYS, orgs)
-    const { accountLog, orgLog } = auditUseCases(entries, orgs)
+    const naming = createNaming(platform, identity, orgs)
+    recordEvents(platform, entries, naming, settings.AUDIT_RETENTION_DAYS, orgs)
+    eraseDeletedUsers(platform, entries)
+    const { accountLog, orgLog } = auditUseCases(entries, naming, orgs)
 
     const routes = [
       ...logRoutes(accountLog, API, 'AuditEntries', 'the account events of the audit log'),
-      logPage(accountLog, { path: '/admin/audit', apiPath: API, identity }),
+      logPage(accountLog, { path: '/admin/audit', apiPath: API }),
     ]
     if (orgs && orgLog) {
       orgs.addTab({ label: 'Audit log', path: '/audit', role: 'admin', last: true })
+      orgs.addRecordLink({ label: 'History', path: '/audit?targetId=:id', role: 'admin' })
       routes.push(
         ...logRoutes(orgLog, ORG_API, 'OrgAuditEntries', "an organisation's audit log"),
-        logPage(orgLog, { path: '/orgs/:orgId/audit', apiPath: ORG_API, identity, data: orgs.pageData }),
+        logPage(orgLog, { path: '/orgs/:orgId/audit', apiPath: ORG_API, data: orgs.pageData }),
       )
     }
 
@@ -57,6 +68,8 @@ export default defineModule({
         Query: { auditEntries: accountLog.list, ...(orgLog && { orgAuditEntries: orgLog.list }) },
       }),
       navigation: [{ label: 'Audit log', href: '/admin/audit', for: 'audit:read' }],
+      messages: MESSAGES,
+      start: nameOldEntries(platform, entries, naming),
     }
   },
 })

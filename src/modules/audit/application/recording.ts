@@ -1,7 +1,8 @@
 import { currentRequest } from '../../../platform/index.js'
 import type { Collection, Platform, PublishedEvent } from '../../../platform/index.js'
 import type { OrgsApi } from '../../orgs/module.js'
-import { changedFieldsOf, targetIdOf, type Entry } from '../domain/entry.js'
+import { changedFieldsOf, changesOf, targetIdOf, type Entry } from '../domain/entry.js'
+import type { Naming } from './naming.js'
 
 const ACCOUNT_EVENTS = ['user.*', 'api-key.*']
 const FAILED_SIGN_IN = 'user.sign-in-failed'
@@ -11,18 +12,19 @@ const FAILED_SIGN_IN_DAYS = 30
 export function recordEvents(
   { events, limiter }: Platform,
   entries: Collection<Entry>,
+  naming: Naming,
   retentionDays: number,
   orgs?: OrgsApi,
 ): void {
   const limitSource = limiter({ name: 'audit-failed-sign-ins-by-source', max: 10, seconds: 3600 })
   const limitAll = limiter({ name: 'audit-failed-sign-ins', max: 500, seconds: 3600 })
 
-  function record(event: PublishedEvent, orgId: string | null): Promise<void> {
+  async function record(event: PublishedEvent, orgId: string | null): Promise<void> {
     const { id, at, name, actorId } = event
     const { ipAddress = null, requestId = null } = currentRequest() ?? {}
     const targetId = targetIdOf(event)
     const days = Math.min(retentionDays, name === FAILED_SIGN_IN ? FAILED_SIGN_IN_DAYS : Infinity)
-    return entries.insert({
+    const entry = {
       id,
       orgId,
       at,
@@ -31,10 +33,12 @@ export function recordEvents(
       actorId: name === 'user.signed-in' ? targetId : actorId,
       targetId,
       changedFields: changedFieldsOf(event),
+      changes: changesOf(event),
       ipAddress,
       requestId,
       expiresAt: new Date(Date.parse(at) + days * 86_400_000).toISOString(),
-    })
+    }
+    await naming.save(await naming.ofEvent(entry, event), (names) => entries.insert({ ...entry, ...names }))
   }
 
   /** Anyone can fail to sign in, so only so many failures are recorded. */

@@ -1,12 +1,16 @@
 import { id, Joi, listing, pageOf, resource, text, time, useCase } from '../../../platform/index.js'
 import type { Collection, Paging, UseCase } from '../../../platform/index.js'
 import type { OrgsApi } from '../../orgs/module.js'
-import type { Entry } from '../domain/entry.js'
+import { ACTOR_TYPES, type Change, type Entry, type Names } from '../domain/entry.js'
+import type { Naming } from './naming.js'
 
 const EXPORT_BATCH = 100
 
+/** An entry as the API gives it. */
+export type ShownEntry = Omit<Required<Entry> & Names, 'orgId' | 'expiresAt' | 'actorUserId' | 'mentions'>
+
 const optional = Joi.string().allow(null)
-const entryOutput = resource<Omit<Entry, 'orgId' | 'expiresAt'>>('auditEntry', {
+const entryOutput = resource<ShownEntry>('auditEntry', {
   id,
   at: time(),
   event: Joi.string(),
@@ -17,6 +21,14 @@ const entryOutput = resource<Omit<Entry, 'orgId' | 'expiresAt'>>('auditEntry', {
   changedFields: Joi.array().items(Joi.string()),
   ipAddress: optional,
   requestId: optional,
+  actorType: Joi.string()
+    .allow(null)
+    .description(`One of ${ACTOR_TYPES.join(', ')}. A command counts as a job`),
+  actorName: optional.description("The user's or API key's name at the time. It is null for a deleted user"),
+  targetName: optional.description("The record's title at the time, a user's name, or an invited address"),
+  changes: Joi.array()
+    .items(resource<Change>('auditChange', { field: Joi.string(), from: optional, to: optional }))
+    .description("The values of a role, of a membership's end, and of an organisation's own settings"),
 })
 
 /** The use cases that read one log. There are none that write. */
@@ -25,13 +37,22 @@ export interface Log {
   export: UseCase
 }
 
-export function auditUseCases(entries: Collection<Entry>, orgs?: OrgsApi): { accountLog: Log; orgLog?: Log } {
+export function auditUseCases(
+  entries: Collection<Entry>,
+  naming: Naming,
+  orgs?: OrgsApi,
+): { accountLog: Log; orgLog?: Log } {
   const { input, page } = listing(entries, {
     equal: { event: text(200), actorId: text(200), targetId: text(200) },
     ranged: { at: time() },
-    others: ['ipAddress', 'requestId', 'changedFields'],
+    others: ['ipAddress', 'requestId', 'changedFields', 'actorType', 'actorName', 'targetName', 'changes'],
+    isSearchable: true,
   })
-  const read = (orgId: string | null, filters: Paging) => page({ orgId }, { ...filters, sort: '-at' })
+
+  async function read(orgId: string | null, filters: Paging) {
+    const found = await page({ orgId }, { ...filters, sort: '-at' })
+    return { ...found, items: await naming.forReading(found.items) }
+  }
 
   async function* readAll(orgId: string | null, filters: object) {
     let cursor: string | undefined

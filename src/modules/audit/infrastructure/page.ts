@@ -1,20 +1,18 @@
-import { AppError, route } from '../../../platform/index.js'
+import { AppError, route, typeAhead } from '../../../platform/index.js'
 import type { Route, RouteRequest } from '../../../platform/index.js'
-import type { IdentityApi } from '../../identity/module.js'
-import type { Log } from '../application/use-cases.js'
-import type { Entry } from '../domain/entry.js'
+import type { Log, ShownEntry } from '../application/use-cases.js'
+import { wordingOf } from '../domain/wording.js'
 
 interface PageOptions {
   path: string
   apiPath: string
-  identity?: IdentityApi
   /** Checks access, and returns more data for the template. */
   data?: (request: RouteRequest<'signed-in', Record<string, string>>) => Promise<object>
 }
 
-const FILTERS = ['event', 'actorId', 'targetId', 'at[gte]', 'at[lte]']
+const FILTERS = ['q', 'event', 'actorId', 'targetId', 'at[gte]', 'at[lte]']
 
-export const logPage = (log: Log, { path, apiPath, identity, data }: PageOptions): Route =>
+export const logPage = (log: Log, { path, apiPath, data }: PageOptions): Route =>
   route({
     method: 'GET',
     path,
@@ -28,22 +26,22 @@ export const logPage = (log: Log, { path, apiPath, identity, data }: PageOptions
         ([name, value]) => FILTERS.includes(name) && value.trim(),
       )
       const values = Object.fromEntries(given.map(([name, value]) => [name, value.trim()]))
-      const { 'at[gte]': gte, 'at[lte]': lte, ...equal } = values
+      const search = typeAhead(values.q)
+      const filters: Record<string, string> = { ...values, ...(search && { q: search }) }
+      const { 'at[gte]': gte, 'at[lte]': lte, ...equal } = filters
       const input = { ...equal, ...params, at: { gte, lte }, limit: 50, cursor: ctx.query.cursor }
       const shared = {
         ...(await data?.(request)),
         values,
-        exportUrl: `${apiPath.replace(':orgId', params?.orgId ?? '')}/export?${new URLSearchParams(values).toString()}`,
+        exportUrl: `${apiPath.replace(':orgId', params?.orgId ?? '')}/export?${new URLSearchParams(filters).toString()}`,
       }
       try {
-        const page = (await log.list(actor, input, request)) as { items: Entry[] }
-        const ids = page.items.flatMap(({ actorId, targetId }) => [actorId ?? [], targetId ?? []].flat())
-        const users = (await identity?.profiles([...new Set(ids)])) ?? []
-        return { ...shared, ...page, names: users.flatMap((user) => user ?? []) }
+        const page = (await log.list(actor, input, request)) as { items: ShownEntry[] }
+        return { ...shared, ...page, items: page.items.map((entry) => ({ ...entry, ...wordingOf(entry) })) }
       } catch (error) {
         if (!(error instanceof AppError && error.status === 422)) throw error
         ctx.status = 422
-        return { ...shared, items: [], names: [], message: error.errors?.[0]?.message ?? error.message }
+        return { ...shared, items: [], message: error.errors?.[0]?.message ?? error.message }
       }
     },
   })

@@ -34,7 +34,7 @@ test("an account's whole life is recorded, for admins only, and stays after its 
     const { body: key } = await ann.post('/api/v1/api-keys').send({ name: 'CI' })
     await ann.delete(`/api/v1/api-keys/${key.id}`).expect(204)
     expect(await logOf(admin, { targetId: key.id })).toMatchObject([
-      { event: 'api-key.revoked', actorId: id },
+      { event: 'api-key.revoked', actorId: id, targetName: 'CI' },
       { event: 'api-key.created', actorId: id },
     ])
   }
@@ -43,6 +43,11 @@ test("an account's whole life is recorded, for admins only, and stays after its 
     .post('/api/v1/auth/reset-password')
     .send({ token: await tokenFor('new@example.com', 'reset-password'), password: PASSWORD })
   await admin.patch(`/api/v1/users/${id}`).send({ role: 'admin' }).expect(200)
+  const { name } = ann.user
+  expect(await logOf(admin, { q: name, event: 'user.role-changed' })).toMatchObject([
+    { actorName: admin.user.name, targetName: name, changes: [{ field: 'role', from: 'user', to: 'admin' }] },
+  ])
+  expect(await logOf(admin, { event: 'user.signed-in', actorId: id })).toMatchObject([{ actorName: name }])
   await admin.delete(`/api/v1/users/${id}`).expect(204)
 
   const items = await logOf(admin, { targetId: id })
@@ -63,6 +68,7 @@ test("an account's whole life is recorded, for admins only, and stays after its 
     ['user.deleted', admin.user.id],
   ])
   expect(JSON.stringify(items)).not.toContain('@')
+  expect(JSON.stringify(items)).not.toContain(name)
 })
 
 test('only so many failed sign-ins are recorded, from one source and in all', async () => {

@@ -19,7 +19,7 @@ onEachDatabase((emptyDatabase) => {
     ).call('sample-tasks/create', { orgId: owner.orgId, code: 'private' })
     const { headers } = await member.patch(`${tasksOf(owner)}/${task.id}`).send({ code: 'more private' })
     await owner.patch(memberPath(member)).send({ role: 'admin' })
-    const { body: key } = await owner.post(pathOf(owner, '/api-keys')).send({ name: 'private' })
+    const { body: key } = await owner.post(pathOf(owner, '/api-keys')).send({ name: 'CI' })
 
     const items = await logOf(owner)
     expect(eventsIn(items)).toEqual([
