@@ -70,8 +70,13 @@ export function changedFieldsOf({ name, data, previous }: DomainEvent): string[]
       ([key, value]) =>
         !BOOKKEEPING_FIELDS.includes(key) && JSON.stringify(value) !== JSON.stringify(current[key]),
     )
+    .flatMap(([key, value]) =>
+      name === 'org.updated' && key === 'settings'
+        ? Object.keys(fieldsOf(value)).map((each) => `settings.${each}`)
+        : key,
+    )
     .slice(0, MAX_FIELDS)
-    .map(([key]) => key.slice(0, MAX_LENGTH).toWellFormed())
+    .map((key) => key.slice(0, MAX_LENGTH).toWellFormed())
 }
 
 /** The roles, ends of memberships and settings of an organisation that an event names. */

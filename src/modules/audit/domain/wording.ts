@@ -59,8 +59,8 @@ const CASES = {
   accessEnded: 'The access of {target} ended',
   roleChanged: '{actor} changed the role of {target} from {from} to {to}',
   unknownAccount: 'A sign-in failed for an unknown account',
-  otherVerb: '{actor} did “{verb}” to {record}',
-  otherEvent: '{actor} did “{verb}”',
+  otherVerb: '{actor} marked {record} as “{verb}”',
+  otherEvent: '{actor} recorded “{verb}”',
 }
 
 export const MESSAGES = [VERBS, EVENTS, CASES].flatMap((table) => Object.values(table))
@@ -93,7 +93,7 @@ export function wordingOf(entry: Worded & Pick<Entry, 'changedFields'>) {
   const verb = rest.join('.')
   const known = caseOf(entry) ?? lookUp(EVENTS, event) ?? lookUp(VERBS, verb)
   const hasTarget = Boolean(targetId ?? targetName)
-  const labelOf = (field: string) => wordsOf(field.replace(/(?<=.)Id(s?)$/, '$1'))
+  const labelOf = (field: string) => wordsOf(field.replace(/^settings\./, '').replace(/(?<=.)Id(s?)$/, '$1'))
   return {
     sentence: known ?? (hasTarget ? CASES.otherVerb : CASES.otherEvent),
     kind: wordsOf(topic),

@@ -65,15 +65,15 @@ onEachDatabase((emptyDatabase) => {
     for (const [name, data, title] of [
       ['rocket.purged', { id: 'a', name: 'x'.repeat(99) + '🚀'.repeat(500) }],
       ['rocket.restored', { id: 'b', name: 'Unused' }, '{actor} <b>'],
-      ['rocket.marked-ready', { id: 'c', title: 'Saturn' }],
+      ['rocket.fully-fuelled', { id: 'c', title: 'Saturn' }],
       ['rocket.constructor', { id: 'd', name: 7, code: 'secret' }],
       ['countdown.started', null],
     ])
       await app.events.publish({ name, data, title, orgId: ann.orgId })
     expect((await sentencesOf(ann)).slice(0, 5)).toEqual([
-      'An automatic job did “countdown started”',
-      'An automatic job did “constructor” to the rocket …d',
-      'An automatic job did “marked ready” to the rocket Saturn',
+      'An automatic job recorded “countdown started”',
+      'An automatic job marked the rocket …d as “constructor”',
+      'An automatic job marked the rocket Saturn as “fully fuelled”',
       'An automatic job restored the rocket {actor} &lt;b&gt;',
       `An automatic job permanently deleted the rocket ${'x'.repeat(99)}\ufffd…`,
     ])
@@ -103,6 +103,21 @@ onEachDatabase((emptyDatabase) => {
       [{ field: 'until', from: null, to: until }],
       [{ field: 'role', from: 'member', to: 'technician' }],
     ])
+  })
+
+  test("a change of the organisation's settings names them, and keeps no value of the product's", async () => {
+    await ann.patch(`/api/v1/orgs/${ann.orgId}`).send({ timeZone: 'Europe/Oslo' }).expect(200)
+    await app.events.publish({
+      name: 'org.updated',
+      data: { id: ann.orgId, settings: { vatNumber: 'private' } },
+      previous: { settings: { vatNumber: null } },
+      orgId: ann.orgId,
+    })
+    expect((await sentencesOf(ann)).slice(0, 2)).toEqual([
+      'An automatic job changed the organisation&#39;s settings | Changed: vat number',
+      'Ann Lee changed the organisation&#39;s settings | Time zone: Europe/Oslo',
+    ])
+    expect((await logOf(ann))[0]).toMatchObject({ changedFields: ['settings.vatNumber'], changes: [] })
   })
 
   const withWebhooks = existsSync('src/modules/webhooks') ? test : test.skip
