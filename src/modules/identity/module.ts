@@ -10,6 +10,7 @@ import { createFirstAdmin } from './application/first-admin.js'
 import { createIdleTimeout } from './application/idle-timeout.js'
 import { normalizeEmail } from './application/normalize-email.js'
 import { createUserSchemas, email as emailSchema } from './application/schemas.js'
+import { createSecondFactors } from './application/second-factors.js'
 import { logAccountEvents } from './application/security-log.js'
 import { sessionUseCases } from './application/sessions.js'
 import { createSignIn } from './application/sign-in.js'
@@ -34,6 +35,7 @@ import { signInPages } from './infrastructure/sign-in-pages.js'
 
 export { normalizeEmail }
 export type { ApiKey, ApiKeys } from './application/api-keys.js'
+export type { SecondFactorStatus } from './application/second-factors.js'
 export type { UserInfo } from './domain/user.js'
 
 /** The identity API: what `use(identity)` returns to other modules. */
@@ -58,6 +60,7 @@ const identity = defineModule({
     const tokens = createTokens(platform, { repository, accounts, accessTokens, idleTimeout, userSchemas })
     const pagesApi = createPagesApi(config, repository, tokens)
     const guards = createGuards(platform, repository, tokens, throttle, accounts)
+    const secondFactors = createSecondFactors(platform, repository, guards)
 
     const dependencies = { repository, accounts, passwords, emailJobs, throttle, guards, userSchemas }
     const signIn = createSignIn(dependencies)
@@ -116,7 +119,9 @@ const identity = defineModule({
         authenticatorFor: (scheme: string) => withScheme(authenticator, scheme),
         /** Defines a kind of API key. It is here so that `api-keys` and `orgs` each work without the other. */
         defineApiKeys: <Key extends ApiKey>(kind: ApiKeyKind<Key>) =>
-          createApiKeys(platform, dependencies, kind),
+          createApiKeys(platform, { ...dependencies, secondFactors }, kind),
+        /** Tells who has a second factor and who has used it, whichever modules provide them. */
+        secondFactors: secondFactors.forModules,
         /**
          * The use cases behind `/api/v1/users`. Call one as `(actor, input)`. Each checks the actor's access itself.
          */

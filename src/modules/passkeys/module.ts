@@ -51,6 +51,7 @@ export default defineModule({
     events.subscribe<{ id: string }>('user.password-reset', 'remove-stale-passkeys', ({ data }) =>
       useCases.removeStale(data.id),
     )
+    identity.secondFactors.addMethod(useCases.hasAny)
     identity.pages.addAccountSection({ view: 'passkeys/section', load: (actor) => useCases.list(actor, {}) })
     identity.pages.addSignInView('passkeys/sign-in')
 

@@ -3,6 +3,7 @@ import type { Actor, Collection, Filter, Platform, TokenAuthenticator } from '..
 import type { IdentityRepository } from '../domain/ports.js'
 import { CACHE_SECONDS } from './accounts.js'
 import type { EmailJobs } from './emails.js'
+import type { SecondFactors } from './second-factors.js'
 import { requireLiveSession, requireRecent } from './sessions.js'
 
 const MAX_KEYS = 100
@@ -14,6 +15,8 @@ export interface ApiKey {
   hint: string
   /** The hash of the key. The key itself is never stored. */
   hash: string
+  /** Its maker had a second factor, such as a passkey, but had signed in without it. */
+  skippedSecondFactor?: boolean
   createdAt: string
 }
 
@@ -77,11 +80,16 @@ function createAuthenticator<Key extends ApiKey>(
 /** Creates, checks and revokes the API keys of one kind. In each function, `owner` matches the keys of one owner. */
 export function createApiKeys<Key extends ApiKey>(
   platform: Platform,
-  { repository, emailJobs }: { repository: IdentityRepository; emailJobs: EmailJobs },
+  {
+    repository,
+    emailJobs,
+    secondFactors,
+  }: { repository: IdentityRepository; emailJobs: EmailJobs; secondFactors: SecondFactors },
   kind: ApiKeyKind<Key>,
 ) {
   const { auth, store } = platform
   const { prefix, collection, mailView } = kind
+  secondFactors.addKeys(collection)
   const endStreams = (key: Key) => auth.revoke({ userId: kind.actorIdOf(key), only: key.id })
 
   async function publish(change: string, key?: Key): Promise<Key> {
@@ -107,6 +115,7 @@ export function createApiKeys<Key extends ApiKey>(
         id: newId(),
         hint,
         hash: hashOf(key),
+        ...((await secondFactors.read(actor)) === 'skipped' && { skippedSecondFactor: true }),
         createdAt: new Date().toISOString(),
       } as Key
       await store.transaction(async () => {

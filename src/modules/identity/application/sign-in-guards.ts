@@ -118,10 +118,11 @@ export function createGuards(
     throw invalid({ field: 'code', message: 'code is wrong' })
   }
 
-  async function secondFactorOf(account: Account) {
-    for (const [name, factor] of secondFactors)
-      if (await factor.isOn(toUserInfo(account))) return { name, factor }
+  async function secondFactorOfUser(user: UserInfo) {
+    for (const [name, factor] of secondFactors) if (await factor.isOn(user)) return { name, factor }
   }
+
+  const secondFactorOf = (account: Account) => secondFactorOfUser(toUserInfo(account))
 
   /** A right code is used up, so make every other check first. */
   async function checkSecondFactor(account: Account, code?: string): Promise<void> {
@@ -174,5 +175,12 @@ export function createGuards(
     }
   }
 
-  return { signIn, add, secondFactorOf, checkSecondFactor }
+  return {
+    signIn,
+    add,
+    secondFactorOf,
+    secondFactorOfUser,
+    checkSecondFactor,
+    hasSecondFactors: () => secondFactors.size > 0,
+  }
 }

@@ -42,14 +42,15 @@ export function passkeyUseCases(
     throw new AppError('CONFLICT', `You have ${MAX_PASSKEYS} passkeys, which is the limit. Remove one first`)
   }
 
-  async function save(user: UserInfo, added: StoredPasskey): Promise<void> {
+  async function save(actor: Actor, user: UserInfo, added: StoredPasskey): Promise<void> {
     await checkRoom(user)
     if (await passkeys.findOne({ credentialHash: added.credentialHash }))
       throw new AppError('CONFLICT', 'That passkey has already been added')
     await store.transaction(async () => {
       await passkeys.insert(added)
+      await identity.secondFactors.markSession(actor)
       await identity.notify(user, { subject: 'A passkey was added', view: 'passkeys/mail/added' })
-      await events.publish({ name: 'user.passkey-added', data: { id: user.id } })
+      await events.publish({ name: 'user.passkey-added', data: { id: user.id }, tags: [`user:${user.id}`] })
     })
   }
 
@@ -58,7 +59,7 @@ export function passkeyUseCases(
       const count = await passkeys.deleteMany(where)
       if (count === 0) return count
       await identity.notify(user, { subject: 'A passkey was removed', view: 'passkeys/mail/removed' })
-      await events.publish({ name: 'user.passkey-removed', data: { id: user.id } })
+      await events.publish({ name: 'user.passkey-removed', data: { id: user.id }, tags: [`user:${user.id}`] })
       return count
     })
 
@@ -107,7 +108,7 @@ export function passkeyUseCases(
           ...ownedBy(user),
         }
         // Without the lock, a user could pass the limit, and have passkeys that the list does not show.
-        await locks.run(`passkeys:${user.id}`, () => save(user, added), signal)
+        await locks.run(`passkeys:${user.id}`, () => save(actor, user, added), signal)
         return added
       },
     }),
@@ -141,6 +142,8 @@ export function passkeyUseCases(
       const user = await identity.find({ id: userId })
       if (user) await removeAll(user, { userId, ownershipVersion: range({ lt: user.ownershipVersion }) })
     },
+
+    hasAny: async (user: UserInfo) => Boolean(await passkeys.findOne(ownedBy(user))),
 
     /** For the command. Resolves to how many passkeys the user had. */
     reset: (user: UserInfo) => removeAll(user, { userId: user.id }),

@@ -104,7 +104,7 @@ export function setUpUseCases(
             subject: 'Two-factor authentication was turned on',
             view: 'totp/mail/enabled',
           })
-          await events.publish({ name: 'user.totp-enabled', data: { id: userId } })
+          await events.publish({ name: 'user.totp-enabled', data: { id: userId }, tags: [`user:${userId}`] })
         })
         return { recoveryCodes }
       },

@@ -42,7 +42,7 @@ export function totpUseCases(
         subject: 'Two-factor authentication was turned off',
         view: 'totp/mail/disabled',
       })
-      await events.publish({ name: 'user.totp-disabled', data: { id: user.id } })
+      await events.publish({ name: 'user.totp-disabled', data: { id: user.id }, tags: [`user:${user.id}`] })
     })
 
   return {
