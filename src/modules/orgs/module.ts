@@ -15,6 +15,7 @@ import { createOrgUseCase } from './application/org-use-case.js'
 import { createOrgScope, type OrgScope } from './application/scope.js'
 import { logAccessChanges } from './application/security-log.js'
 import { createSettings } from './application/settings.js'
+import { guardTwoFactor } from './application/two-factor.js'
 import { createUseCases } from './application/use-cases.js'
 import { KEY_ACTOR_ROLE } from './domain/org.js'
 import { ACCESS_PERMISSION, createRoles } from './domain/role.js'
@@ -81,6 +82,7 @@ const orgs = defineModule({
     const settings = createSettings(platform, dependencies)
     const shownSettings = lazy(settings.shown)
     const dailyJobs = createDailyJobs(platform, dependencies)
+    guardTwoFactor(dependencies)
     cleanUpAfterDeletions(platform, dependencies)
     logAccessChanges(platform)
 
@@ -91,7 +93,13 @@ const orgs = defineModule({
       get routes() {
         return [
           ...orgRoutes(useCases),
-          ...orgPages(config, useCases, tabs, dependencies, settingsForms(useCases, shownSettings())),
+          ...orgPages(
+            config,
+            useCases,
+            tabs,
+            dependencies,
+            settingsForms(useCases, identity, shownSettings()),
+          ),
           ...settingsRoutes(shownSettings()),
         ]
       },

@@ -13,14 +13,23 @@ import {
 } from '../../../platform/index.js'
 import type { Invitation } from '../domain/invitation.js'
 import { hasEnded, type Member } from '../domain/org.js'
-import { ACCESS_PERMISSION, READ_MEMBERS, type OrgRole } from '../domain/role.js'
+import { ACCESS_PERMISSION, isAtLeast, READ_MEMBERS, type OrgRole } from '../domain/role.js'
 import { idOf, type CheckedOrg } from './checked-org.js'
 import type { Dependencies } from './dependencies.js'
 import { checkUntil, refuseOrgKey, until } from './granting.js'
 import { orgId } from './org-use-case.js'
 import { name, role } from './schemas.js'
 
-const memberOutput = resource('orgMember', { userId: id, name, email: Joi.string(), role, until })
+const memberOutput = resource('orgMember', {
+  userId: id,
+  name,
+  email: Joi.string(),
+  role,
+  until,
+  hasSecondFactor: Joi.boolean()
+    .optional()
+    .description('In the list, for admins, if the service offers a second factor'),
+})
 
 const items = Joi.array().items(Joi.object({ label: Joi.string(), name: Joi.string(), path: Joi.string() }))
 const invitationItem = ({ email }: Invitation) => ({ label: 'Invitation', name: email, path: '/invitations' })
@@ -36,9 +45,11 @@ export function memberUseCases({
 }: Dependencies) {
   const { members } = repository
 
-  async function withUser({ userId, role, until }: Member) {
+  async function withUser({ userId, role, until }: Member, showsFactor = false) {
     const user = await identity.find({ id: userId })
-    return user && { userId, name: user.name, email: user.email, role, until: until ?? undefined }
+    if (!user) return undefined
+    const factor = showsFactor && { hasSecondFactor: await identity.secondFactors.isSetUp(user) }
+    return { userId, name: user.name, email: user.email, role, until: until ?? undefined, ...factor }
   }
 
   /** Nobody changes or removes a member who holds more than they do. */
@@ -65,7 +76,9 @@ export function memberUseCases({
       async run({ org }, input) {
         const { items, nextCursor } = await members.page({ orgId: org.id }, input)
         const current = items.filter((member) => !hasEnded(member))
-        return { items: (await Promise.all(current.map(withUser))).filter(Boolean), nextCursor }
+        const showsFactor = isAtLeast(org.role, 'admin') && identity.secondFactors.isOffered()
+        const described = await Promise.all(current.map((member) => withUser(member, showsFactor)))
+        return { items: described.filter(Boolean), nextCursor }
       },
     }),
 

@@ -15,9 +15,10 @@ import { ACCESS_PERMISSION } from '../domain/role.js'
 import { CheckedOrg, recordOf } from './checked-org.js'
 import type { Dependencies } from './dependencies.js'
 import { name, orgOutput } from './schemas.js'
+import { checkTwoFactorChange } from './two-factor.js'
 
 type NewOrg = Pick<Org, 'name' | 'timeZone'> & { ownerId: string }
-type Changes = Partial<Pick<Org, 'name' | 'timeZone'>>
+type Changes = Partial<Pick<Org, 'name' | 'timeZone' | 'requireTwoFactor'>>
 
 const newOrg = Joi.object<NewOrg, true>({ name, timeZone: timeZone(), ownerId: id })
 
@@ -101,15 +102,20 @@ export function orgUseCases(
 
     update: orgUseCase({
       role: 'admin',
-      input: Joi.object<Changes, true>({ name: name.optional(), timeZone: timeZone() })
-        .or('name', 'timeZone')
+      input: Joi.object<Changes, true>({
+        name: name.optional(),
+        timeZone: timeZone(),
+        requireTwoFactor: Joi.boolean().description('Only an owner can set it, and not with an API key'),
+      })
+        .or('name', 'timeZone', 'requireTwoFactor')
         .label('the update'),
       output: orgOutput,
       run: ({ actor, org }, changes, { signal }) =>
-        access.checkWithLock(actor, org.id, 'admin', signal, async (org) => ({
-          ...(await change(org, changes)),
-          role: org.role,
-        })),
+        access.checkWithLock(actor, org.id, 'admin', signal, async (org) => {
+          if (changes.requireTwoFactor !== undefined)
+            await checkTwoFactorChange({ identity }, { actor, org }, changes.requireTwoFactor)
+          return { ...(await change(org, changes)), role: org.role }
+        }),
     }),
 
     delete: orgUseCase({

@@ -7,5 +7,6 @@ export const orgOutput = resource('org', {
   id,
   name,
   timeZone: Joi.string(),
+  requireTwoFactor: Joi.boolean(),
   role: role.description("The caller's role in it"),
 })

@@ -12,13 +12,19 @@ export interface Org {
   name: string
   /** An IANA name. Without one, it is UTC. */
   timeZone?: string
+  requireTwoFactor?: boolean
   /** The values of the settings that modules define, or once did. */
   settings?: Record<string, unknown>
   createdAt: string
 }
 
 /** What every member may know of an organisation. */
-export const detailsOf = ({ id, name, timeZone = 'UTC' }: Org) => ({ id, name, timeZone })
+export const detailsOf = ({ id, name, timeZone = 'UTC', requireTwoFactor = false }: Org) => ({
+  id,
+  name,
+  timeZone,
+  requireTwoFactor,
+})
 
 /** What the members of a deleted organisation are told. It is kept until each has an email waiting. */
 export interface DeletionNotice extends Pick<Org, 'id' | 'name'> {

@@ -31,6 +31,7 @@ export const orgRoutes = ({ orgs, members, invitations, received, keys }: UseCas
     path: ORG,
     operationId: 'updateOrg',
     summary: 'Change an organisation',
+    errors: [409],
   }),
   expose(orgs.delete, {
     method: 'DELETE',

@@ -1,5 +1,6 @@
 import { expose, graphqlOf, timeZones } from '../../../platform/index.js'
 import type { Redirect, RouteRequest } from '../../../platform/index.js'
+import type { IdentityApi } from '../../identity/module.js'
 import type { ShownSettings } from '../application/settings.js'
 import type { UseCases } from '../application/use-cases.js'
 
@@ -33,12 +34,13 @@ export const settingsGraphql = (settings: ShownSettings) =>
 export type SettingsForms = ReturnType<typeof settingsForms>
 
 /** The forms of the settings page that change the organisation. */
-export function settingsForms({ orgs }: UseCases, settings: ShownSettings) {
+export function settingsForms({ orgs }: UseCases, { secondFactors }: IdentityApi, settings: ShownSettings) {
   return {
     async data(request: Request) {
       const details = await orgs.get(request.actor, request.params)
       return {
         details,
+        offersTwoFactor: secondFactors.isOffered(),
         timeZones: [...new Set([...timeZones(), details.timeZone])],
         settings: settings?.set.formOf(request, await settings.get(request.actor, request.params)),
       }
@@ -58,6 +60,8 @@ export function settingsForms({ orgs }: UseCases, settings: ShownSettings) {
           (changes) => settings.update(actor, { ...changes, ...params }, request),
         )
         if (again) return { show: { settings: again } }
+      } else if (intent === 'two-factor') {
+        await orgs.update(actor, { ...params, requireTwoFactor: values.requireTwoFactor === 'true' }, request)
       } else {
         await orgs.update(actor, { ...params, name, timeZone }, request)
       }

@@ -98,6 +98,7 @@ onEachDatabase((emptyDatabase) => {
       id: owner.orgId,
       name: 'Acme',
       timeZone: 'UTC',
+      requireTwoFactor: false,
       role: 'accountant',
     })
     expect([await received(bo), await listOf(other)]).toEqual([[], []])

@@ -13,7 +13,13 @@ describe('roles', () => {
   test('an organisation is created, listed and renamed, over REST and GraphQL', async () => {
     const ann = await app.register()
     const { body: org } = await ann.post('/api/v1/orgs').send({ name: ' Zeta ' }).expect(201)
-    expect(org).toEqual({ id: expect.any(String), name: 'Zeta', timeZone: 'UTC', role: 'owner' })
+    expect(org).toEqual({
+      id: expect.any(String),
+      name: 'Zeta',
+      timeZone: 'UTC',
+      requireTwoFactor: false,
+      role: 'owner',
+    })
     const { data } = await ann.graphql(
       `mutation { createOrg(input: { name: "B" }) { id } updateOrg(orgId: "${org.id}", input: { name: "A" }) { name } }`,
     )
@@ -21,7 +27,7 @@ describe('roles', () => {
       { ...org, name: 'A' },
       { ...org, ...data.createOrg, name: 'B' },
     ])
-    expect((await ann.get(`/api/v1/orgs/${org.id}/members`)).body.items).toEqual([
+    expect((await ann.get(`/api/v1/orgs/${org.id}/members`)).body.items).toMatchObject([
       { userId: ann.user.id, name: 'Ann', email: ann.user.email, role: 'owner' },
     ])
     await ann.post('/api/v1/orgs').send({ name: ' ' }).expect(422)

@@ -32,7 +32,7 @@ onEachDatabase((emptyDatabase) => {
       await invited
         .post('/api/v1/invitations/accept')
         .send({ token: org.invitation.token })
-        .expect(200, { id: org.id, name: 'Acme', timeZone: 'UTC', role: 'admin' })
+        .expect(200, { id: org.id, name: 'Acme', timeZone: 'UTC', requireTwoFactor: false, role: 'admin' })
     },
   )
 })
