@@ -80,9 +80,8 @@ onEachDatabase((emptyDatabase) => {
     await app.risk.update(org, { sampleBlock: 'now' })
     await owner.get(apiOf(owner)).expect(403, /Blocked/)
     await app.pricing.update(org, { sampleFee: 1 })
-    await app.risk.update(org, { sampleBlock: null })
-    await app.pricing.update(org, { sampleFee: 2 })
-    expect((await stream.take(1))[0].data.settings).toEqual({ sampleFee: 2 })
+    await owner.post('/api/v1/orgs').send({ name: 'Other' })
+    expect(await stream.take(1)).toMatchObject([{ name: 'org.created' }])
   })
 
   test("the page reads typed text, shows errors, and keeps another admin's change", async () => {

@@ -62,29 +62,36 @@ describeWithAll('requiring a second factor', () =>
       }
       const factorsSeenBy = async (user) =>
         (await user.get(`${pathOf(owner)}/members`)).body.items.map(({ hasSecondFactor }) => hasSecondFactor)
+      async function nextName(stream) {
+        for (;;) {
+          const [{ name, data }] = await stream.take(1)
+          if (['org.created', 'org.updated'].includes(name)) return data.name
+        }
+      }
+      /** An event of another organisation shows that the streams have got past the earlier ones. */
+      async function expectNoEvents() {
+        await member.post('/api/v1/orgs').send({ name: 'Other' })
+        for (const stream of streams) expect(await nextName(stream)).toBe('Other')
+      }
       await expectAccess(200)
       expect(await factorsSeenBy(owner)).toEqual([false, true])
       expect(await factorsSeenBy(member)).toEqual([undefined, undefined])
 
       await patch(owner, { ...REQUIRED, name: 'Missed' }).expect(200)
       await expectAccess(403)
+      await expectNoEvents()
       await member.get(`/orgs/${owner.orgId}/members`).expect(303).expect('Location', '/account')
 
       const withFactor = await totp.turnOn(member)
       await expectAccess(200)
       streams.push(await key.listen())
       await patch(owner, { name: 'Seen' })
-      const nextName = async (stream) => {
-        for (;;) {
-          const [{ name, data }] = await stream.take(1)
-          if (name === 'org.updated') return data.name
-        }
-      }
       for (const stream of streams) expect(await nextName(stream)).toBe('Seen')
 
       await turnOff(withFactor)
       await expectAccess(403)
       await patch(owner, { name: 'Missed again' })
+      await expectNoEvents()
       await patch(owner, { requireTwoFactor: false, name: 'Open' })
       await expectAccess(200)
       for (const stream of streams) expect(await nextName(stream)).toBe('Open')
