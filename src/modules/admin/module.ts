@@ -8,14 +8,14 @@ import { userPages } from './infrastructure/user-pages.js'
 /** Admin pages for users and background jobs. The pages call the same use cases as the REST API. */
 export default defineModule({
   setup(platform) {
-    const users = platform.use(identity)?.users
+    const identityApi = platform.use(identity)
     const jobs = jobUseCases(platform.jobs)
     return {
       permissions: { 'queue:manage': ['admin'] },
       routes: [
         ...jobRoutes(jobs),
         ...jobPages(platform.config, jobs),
-        ...(users ? userPages(platform, users) : []),
+        ...(identityApi ? userPages(platform, identityApi) : []),
       ],
       navigation: [
         { label: 'Users', href: '/admin/users', for: 'users:manage' },

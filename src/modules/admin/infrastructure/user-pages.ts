@@ -11,7 +11,7 @@ import type { IdentityApi } from '../../identity/module.js'
 
 const PAGE = '/admin/users'
 
-export const userPages = ({ auth, config }: Platform, users: IdentityApi['users']): Route[] => [
+export const userPages = ({ auth, config }: Platform, { users, pages }: IdentityApi): Route[] => [
   route({
     method: 'GET',
     path: PAGE,
@@ -23,7 +23,12 @@ export const userPages = ({ auth, config }: Platform, users: IdentityApi['users'
       const { cursor, email, q } = ctx.query
       const shown = { roles: auth.roles(), here: ctx.url }
       try {
-        return { ...shown, ...(await users.list(actor, { cursor, q, email: email || undefined })) }
+        const found = await users.list(actor, { cursor, q, email: email || undefined })
+        const items = found.items.map(async (user) => ({
+          ...user,
+          deletionWarnings: await pages.deletionWarningsOf(user.id),
+        }))
+        return { ...shown, ...found, items: await Promise.all(items) }
       } catch (error) {
         if (!(error instanceof AppError && error.errors?.[0]?.field === 'email')) throw error
         return { ...shown, items: [] }

@@ -81,6 +81,7 @@ export function accountPages(config: Config, dependencies: Dependencies): Route[
         user: await userOf(actor),
         sessions: await sessionsOf(actor, ctx.query.cursor),
         sections: await sectionsFor(actor),
+        deletionWarnings: await pagesApi.forModules.deletionWarningsOf(actor.id),
         values: {},
         errors: {},
       }),
@@ -152,6 +153,11 @@ export function accountPages(config: Config, dependencies: Dependencies): Route[
     ...form(config, {
       ...sectionForm('delete', 'Delete your account'),
       ...rateLimited,
+      data: async ({ actor }) => ({
+        part: 'delete',
+        user: await userOf(actor),
+        deletionWarnings: await pagesApi.forModules.deletionWarningsOf(actor.id),
+      }),
       async submit({ password }, request) {
         const again = await askToSignInAgain(request.actor)
         if (again) return again

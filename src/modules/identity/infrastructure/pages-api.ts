@@ -28,6 +28,9 @@ export interface SignInOption {
   path: string
 }
 
+/** Returns a sentence for each thing that a user should know before this account is deleted. */
+type DeletionWarning = (userId: string) => Promise<string[]> | string[]
+
 export type PagesApi = ReturnType<typeof createPagesApi>
 
 /** The cookie handling and extension points that identity's pages share with the pages of other modules. */
@@ -35,6 +38,7 @@ export function createPagesApi(config: Config, repository: IdentityRepository, t
   const sections: AccountSection[] = []
   const options: SignInOption[] = []
   const signInViews: string[] = []
+  const deletionWarnings: DeletionWarning[] = []
 
   /**
    * Waits for a sign-in, ends the browser's previous session and sets the session cookie. If a guard raises a sign-in challenge, it sets the ticket cookie
@@ -104,6 +108,11 @@ export function createPagesApi(config: Config, repository: IdentityRepository, t
       ticketOf: (ctx: Context) => getCookie(ctx, TICKET_COOKIE) ?? '',
       /** Adds a section to the /account page. Call it in your module's `setup`. */
       addAccountSection: (section: AccountSection) => void sections.push(section),
+      /** Adds to what the pages say before an account is deleted, by its user or an admin. Call it in your module's `setup`. */
+      addDeletionWarning: (warning: DeletionWarning) => void deletionWarnings.push(warning),
+      /** Returns those sentences, for a page that deletes this user. */
+      deletionWarningsOf: async (userId: string) =>
+        (await Promise.all(deletionWarnings.map(async (warning) => warning(userId)))).flat(),
       /** Adds a button to the sign-in and register pages. Call it in your module's `setup`. */
       addSignInOption: (option: SignInOption) => void options.push(option),
       /** Renders a template inside the form of the sign-in page, for a button that needs a script. */

@@ -1,7 +1,10 @@
 import type { Platform } from '../../../platform/index.js'
-import type { Member } from '../domain/org.js'
+import type { Member, Org } from '../domain/org.js'
 import type { Dependencies } from './dependencies.js'
 import { createDismissal } from './dismissal.js'
+
+const lastOwnerOf = ({ name }: Org) =>
+  `This account is the last owner of ${name}. Make another member an owner first, or delete that organisation`
 
 /** Handles the deletion of an account, and of an organisation. */
 export function cleanUpAfterDeletions(platform: Platform, dependencies: Dependencies): void {
@@ -35,13 +38,26 @@ export function cleanUpAfterDeletions(platform: Platform, dependencies: Dependen
   const withLocks = <T>([first, ...rest]: string[], work: () => Promise<T>): Promise<T> =>
     first === undefined ? work() : access.withLock(first, () => withLocks(rest, work))
 
+  identity.pages.addDeletionWarning(async (userId) => {
+    const warnings: string[] = []
+    for (const { member, org } of await memberships.ofUser(userId)) {
+      if (!(await memberships.isLastOwner(member))) continue
+      warnings.push(
+        (await memberships.isAlone(member))
+          ? `The organisation ${org.name} is deleted too, with all its data`
+          : lastOwnerOf(org),
+      )
+    }
+    return warnings
+  })
+
   // The locks keep another owner from leaving between the check and the deletion.
   identity.guardDeletion(async ({ id: userId }, deleteAccount) => {
     const orgIds = (await memberships.ofUser(userId)).map(({ org }) => org.id).sort()
     return withLocks(orgIds, async () => {
       for (const { member, org } of await memberships.ofUser(userId)) {
         if ((await memberships.isLastOwner(member)) && !(await memberships.isAlone(member)))
-          return `This account is the last owner of ${org.name}. Make another member an owner first, or delete that organisation`
+          return lastOwnerOf(org)
       }
       await deleteAccount()
       for (const orgId of orgIds) await removeDeletedUser(orgId, userId)

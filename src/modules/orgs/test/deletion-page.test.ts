@@ -21,6 +21,26 @@ test.each([
   await owner.get(pathOf(owner)).expect(404)
 })
 
+test('deleting an account names the organisations that go with it, for its user and for an admin', async () => {
+  const user = await newOwner(app, '<Alone>')
+  await newMember(app, { orgId: (await user.post('/api/v1/orgs').send({ name: 'Shared' })).body.id })
+  const orgs = app.modules.find(({ name }) => name === 'orgs').api
+  await orgs.addMember(await orgs.forJob((await newOwner(app, 'Joined')).orgId), user.user.id, 'owner')
+
+  for (const [as, path] of [
+    [user, '/account'],
+    [user, '/account/delete'],
+    [await app.admin(), `/admin/users?email=${encodeURIComponent(user.user.email)}`],
+  ]) {
+    const { text } = await as.get(path).accept('html').expect(200)
+    expect(text.match(/The organisation .*? is deleted too/g)).toEqual([
+      'The organisation &lt;Alone&gt; is deleted too',
+    ])
+    expect(text).toContain('last owner of Shared')
+    expect(text).not.toContain('Joined')
+  }
+})
+
 onEachDatabase((emptyDatabase) => {
   test('each member is emailed once, however many there are', async () => {
     const smtp = await (await mailServer()).start()

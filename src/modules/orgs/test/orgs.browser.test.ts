@@ -99,6 +99,9 @@ test('invitations are answered at /orgs, and an expired one is sent again', asyn
   await admin.getByText('expired', { exact: true }).waitFor()
   await admin.audit('org-invitations-expired')
   await admin.submit('Send again')
+  await admin.goto('/account/delete')
+  await admin.see('The organisation Acme is deleted too')
+  await admin.audit('account-delete-with-orgs')
 
   await tab.goto('/orgs')
   await tab.submit('Sign in', { Email: bo.user.email, Password: PASSWORD })
