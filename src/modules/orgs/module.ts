@@ -111,6 +111,8 @@ const orgs = defineModule({
       },
       navigation: [{ label: 'Organisations', href: '/orgs', for: 'signed-in' }],
       visibility: { org: orgVisibility },
+      // Nobody is listening yet at `org.created`, and webhooks go with the organisation at `org.deleted`.
+      tenantEvents: { org: ['updated', 'member-added', 'member-updated', 'member-removed'] },
       audiences: audiences.of,
 
       serve: dailyJobs.planAll,

@@ -72,6 +72,11 @@ export interface ModuleRegistration<Api = unknown>
    */
   visibility?: Record<string, VisibilityRule>
   /**
+   * The events of each topic that a whole tenant receives, as in `{ project: ['created', 'archived'] }`. Webhooks offer
+   * them, and refuse other names in that topic. A resource lists its own.
+   */
+  tenantEvents?: Record<string, string[]>
+  /**
    * Returns more audiences that a signed-in client is in, such as `['team:7']`. It is called when a stream starts, and
    * again after `events.refreshAudiences`.
    */

@@ -10,6 +10,7 @@ import { MIGRATIONS } from '../services/store/migrate.js'
 import type { Store } from '../services/store/store.js'
 import type { Module, ModuleDefinition, MountedModule, ModuleRegistration } from './module.js'
 import { grantPermissions } from './roles.js'
+import { topicsOf } from './topics.js'
 
 /** The platform's collections that may not be declared yet when the modules are set up. */
 const DECLARED_LATER = [MIGRATIONS, 'idempotency', DEFERRED_DELETIONS, BUCKET_SETTING, RESOURCES]
@@ -71,10 +72,12 @@ export function mountModules(
 
   modules.forEach(mount)
   // Copying a registration calls its getters, which may depend on what later modules have declared.
-  const all = registry.register(modules.map((each) => ({ ...mount(each), name: each.name, file: each.file })))
+  const registrations = modules.map((each) => ({ ...mount(each), name: each.name, file: each.file }))
+  const all = registry.register(registrations)
   grantPermissions(all, services)
   for (const [topic, rule] of collectByName(all, 'event topic', ({ visibility }) => visibility))
     services.events.rules.set(topic, rule)
+  for (const [name, topic] of topicsOf(registrations, registry.all)) services.events.topics.set(name, topic)
   for (const { observer } of all) if (observer) services.observation.add(observer)
   const authenticators = collectByName(all, 'authenticator for', ({ authenticator, file }) => {
     try {

@@ -18,6 +18,7 @@ const shown = {
   id,
   ...fields,
   disabledReason: Joi.string().allow(null).description('Why the service disabled it, if it did'),
+  failing: Joi.boolean().description('Whether the latest attempt to deliver to it failed'),
   pausedUntil: time()
     .allow(null)
     .description('Until when deliveries are held back, if the receiver asked for a pause'),
@@ -41,7 +42,7 @@ const attempt = {
 }
 
 /** `status`, `durationMs` and `error` are those of the latest attempt. */
-export const deliveryOutput = resource('webhookDelivery', {
+const delivery = {
   id: id.description('Sent as the header webhook-id'),
   type: Joi.string(),
   state: Joi.string().valid('pending', 'retrying', 'succeeded', 'failed'),
@@ -49,4 +50,19 @@ export const deliveryOutput = resource('webhookDelivery', {
   attempts: Joi.array().items(resource('webhookAttempt', { at: time(), ...attempt })),
   nextAttemptAt: time().allow(null),
   createdAt: time(),
+}
+
+export const deliveryOutput = resource('webhookDelivery', delivery)
+
+export const withPayloadOutput = resource('webhookDeliveryWithPayload', {
+  ...delivery,
+  payload: Joi.string().description("The request's body, exactly as it is signed"),
+})
+
+export const topicOutput = resource('webhookTopic', {
+  topic: Joi.string(),
+  names: Joi.array().items(Joi.string()),
+  complete: Joi.boolean().description(
+    'If false, the topic may have other events, and any name in it is accepted',
+  ),
 })

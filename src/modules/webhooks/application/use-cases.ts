@@ -12,14 +12,24 @@ import {
 } from '../../../platform/index.js'
 import type { Call, Paging, Platform } from '../../../platform/index.js'
 import type { CheckedOrg, OrgCaller } from '../../orgs/module.js'
-import { AUTHOR_GONE, hostOf, pauseEndOf, type Delivery, type Endpoint } from '../domain/webhook.js'
+import {
+  AUTHOR_GONE,
+  hostOf,
+  isSuccess,
+  pauseEndOf,
+  type Delivery,
+  type Endpoint,
+} from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
+import { createEventTypes } from './event-types.js'
 import { MAX_ENDPOINTS, type Queue } from './queue.js'
-import { deliveryOutput, endpointOutputs, fields } from './schemas.js'
+import { deliveryOutput, endpointOutputs, fields, topicOutput, withPayloadOutput } from './schemas.js'
 
 const OVERLAP_MS = 24 * 3600_000
 /** Test events and retries share this limit, since each makes the service send a request. */
 const rateLimit = { name: 'webhook-requests', max: 30, seconds: 60 }
+
+const byDeliveryId = Joi.object<{ id: string; deliveryId: string }, true>({ id, deliveryId: id })
 
 type Fields = Pick<Endpoint, 'url' | 'events' | 'enabled'>
 
@@ -30,15 +40,37 @@ function withLatestAttempt(delivery: Delivery) {
 
 export type UseCases = ReturnType<typeof webhookUseCases>
 
-export function webhookUseCases(
-  { events, store }: Platform,
-  { orgs, endpoints, deliveries, sender, secrets }: Dependencies,
-  queue: Queue,
-) {
+export function webhookUseCases(platform: Platform, dependencies: Dependencies, queue: Queue) {
+  const { events, store } = platform
+  const { orgs, endpoints, deliveries, sender, secrets } = dependencies
   const { integrations } = orgs
-  const toOutput = (endpoint: Endpoint) =>
-    integrations.withAuthors({ ...endpoint, pausedUntil: pauseEndOf(endpoint) })
+  const eventTypes = createEventTypes(platform, dependencies)
   const { endpointOutput, withSecretOutput } = endpointOutputs(integrations)
+
+  /** It follows from the newest delivery in each state, so sending costs no extra write. */
+  async function isFailing(org: CheckedOrg, endpointId: string): Promise<boolean> {
+    const pages = await Promise.all(
+      (['succeeded', 'retrying', 'failed'] as const).map((state) =>
+        deliveries.in(org).page({ endpointId, state }, { sort: '-createdAt', limit: 1 }),
+      ),
+    )
+    const attempts = pages.flatMap(({ items }) => items[0]?.attempts ?? [])
+    const latest = attempts.sort((a, b) => a.at.localeCompare(b.at)).at(-1)
+    return latest !== undefined && !isSuccess(latest)
+  }
+
+  const toOutput = async (org: CheckedOrg, endpoint: Endpoint) =>
+    integrations.withAuthors({
+      ...endpoint,
+      pausedUntil: pauseEndOf(endpoint),
+      failing: await isFailing(org, endpoint.id),
+    })
+
+  async function findDelivery(org: CheckedOrg, id: string, deliveryId: string): Promise<Delivery> {
+    const delivery = await deliveries.in(org).get(deliveryId)
+    if (delivery?.endpointId !== id) throw notFound('delivery')
+    return delivery
+  }
 
   function checkUrl(url?: string): void {
     const message = url && sender.problemWith(url)
@@ -90,14 +122,25 @@ export function webhookUseCases(
       await endpoints.in(org).insert(endpoint)
       await publish('webhook.created', org, endpoint)
     })
-    return toOutput({ ...endpoint, orgId: org.id, secret: plain })
+    return toOutput(org, { ...endpoint, orgId: org.id, secret: plain })
   }
 
   /** Runs a change to an endpoint in a transaction. `work` gets the user to store as `changedBy`. */
   const edit = (caller: OrgCaller, call: Call, work: (changedBy: string) => Promise<Endpoint>) =>
-    integrations.change(caller, call, (userId) => store.transaction(() => work(userId))).then(toOutput)
+    integrations
+      .change(caller, call, (userId) => store.transaction(() => work(userId)))
+      .then((endpoint) => toOutput(caller.org, endpoint))
 
   return {
+    canMatch: eventTypes.canMatch,
+
+    topics: orgs.useCase({
+      role: 'admin',
+      input: noInput,
+      output: pageOf('webhookTopics', topicOutput),
+      run: ({ org }) => ({ items: eventTypes.offeredTo(org), nextCursor: null }),
+    }),
+
     create: orgs.useCase({
       role: 'admin',
       input: Joi.object<Fields>({
@@ -108,6 +151,7 @@ export function webhookUseCases(
       output: withSecretOutput,
       run(caller, input, call) {
         checkUrl(input.url)
+        eventTypes.check(input.events)
         return integrations.change(caller, call, (userId) => createEndpoint(caller.org, input, userId))
       },
     }),
@@ -118,7 +162,7 @@ export function webhookUseCases(
       output: pageOf('webhooks', endpointOutput),
       async run({ org }) {
         const { items, nextCursor } = await endpoints.in(org).page({}, { limit: MAX_ENDPOINTS })
-        return { items: await Promise.all(items.map(toOutput)), nextCursor }
+        return { items: await Promise.all(items.map((endpoint) => toOutput(org, endpoint))), nextCursor }
       },
     }),
 
@@ -126,7 +170,7 @@ export function webhookUseCases(
       role: 'admin',
       input: byId,
       output: endpointOutput,
-      run: ({ org }, { id }) => find(org, id).then(toOutput),
+      run: async ({ org }, { id }) => toOutput(org, await find(org, id)),
     }),
 
     update: orgs.useCase({
@@ -138,8 +182,10 @@ export function webhookUseCases(
       run({ actor, org }, { id, ...changes }, call) {
         checkUrl(changes.url)
         return edit({ actor, org }, call, async (changedBy) => {
+          const current = await find(org, id)
+          eventTypes.check(changes.events, current.events)
           // A person must decide that. A script that restores its settings would do it unseen.
-          if (changes.enabled && actor.isDelegated && (await find(org, id)).disabledReason === AUTHOR_GONE)
+          if (changes.enabled && actor.isDelegated && current.disabledReason === AUTHOR_GONE)
             throw new AppError(
               'FORBIDDEN',
               "An API key can't enable this webhook. Sign in as an admin instead",
@@ -215,15 +261,24 @@ export function webhookUseCases(
       },
     }),
 
+    delivery: orgs.useCase({
+      role: 'admin',
+      input: byDeliveryId,
+      output: withPayloadOutput,
+      async run({ org }, { id, deliveryId }) {
+        const delivery = await findDelivery(org, id, deliveryId)
+        return { ...withLatestAttempt(delivery), payload: delivery.body }
+      },
+    }),
+
     retry: orgs.useCase({
       role: 'admin',
       rateLimit,
-      input: Joi.object<{ id: string; deliveryId: string }, true>({ id, deliveryId: id }),
+      input: byDeliveryId,
       output: deliveryOutput,
       async run({ org }, { id, deliveryId }) {
         await requireEnabled(org, id)
-        const delivery = await deliveries.in(org).get(deliveryId)
-        if (delivery?.endpointId !== id) throw notFound('delivery')
+        const delivery = await findDelivery(org, id, deliveryId)
         await queue.retryNow(org, deliveryId)
         return withLatestAttempt(delivery)
       },

@@ -58,8 +58,11 @@ export interface Delivery {
 
 export const isSuccess = ({ status }: Attempt) => status !== null && status >= 200 && status < 300
 
+export const matches = (pattern: string, name: string) =>
+  pattern.endsWith('*') ? name.startsWith(pattern.slice(0, -1)) : name === pattern
+
 export const wantsEvent = ({ events }: Endpoint, name: string) =>
-  events.some((pattern) => (pattern.endsWith('*') ? name.startsWith(pattern.slice(0, -1)) : name === pattern))
+  events.some((pattern) => matches(pattern, name))
 
 const HOUR = 3600
 /** The statuses at which the specification asks a sender to slow down. */

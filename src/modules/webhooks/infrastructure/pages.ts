@@ -1,11 +1,18 @@
-import { form, type Config, type Route } from '../../../platform/index.js'
+import { form, invalid, route, type Config, type Route } from '../../../platform/index.js'
 import type { OrgsApi } from '../../orgs/module.js'
 import type { UseCases } from '../application/use-cases.js'
 
 const PATH = '/orgs/:orgId/webhooks'
 const shared = { access: 'session', maxLength: 20_000, initial: () => ({}) } as const
 
-const namesIn = (text = '') => text.split(/[\s,]+/, 1000).filter(Boolean)
+/** Each ticked box is a field `event:<name>`, and `events` has the names that were typed. */
+function eventsIn(values: Record<string, string | undefined>): string[] {
+  const ticked = Object.keys(values).flatMap((field) => /^event:(.+)/.exec(field)?.[1] ?? [])
+  const typed = (values.events ?? '').split(/[\s,]+/, 1000).filter(Boolean)
+  if (ticked.length + typed.length === 0)
+    throw invalid({ field: 'events', message: 'Choose at least one event' })
+  return [...new Set([...ticked, ...typed])]
+}
 
 /** A button says what to do in the field `intent`, so that an error is shown on that same page. */
 export const webhookPages = (config: Config, { pageData }: OrgsApi, useCases: UseCases): Route[] => [
@@ -17,13 +24,14 @@ export const webhookPages = (config: Config, { pageData }: OrgsApi, useCases: Us
     data: async (request) => ({
       ...(await pageData(request)),
       ...(await useCases.list(request.actor, request.params)),
+      topics: (await useCases.topics(request.actor, request.params)).items,
     }),
-    async submit({ url, events }, request) {
+    async submit(values, request) {
       return {
         show: {
           made: await useCases.create(
             request.actor,
-            { ...request.params, url, events: namesIn(events) },
+            { ...request.params, url: values.url, events: eventsIn(values) },
             request,
           ),
         },
@@ -36,12 +44,19 @@ export const webhookPages = (config: Config, { pageData }: OrgsApi, useCases: Us
     path: `${PATH}/:id`,
     summary: 'Webhook',
     view: 'webhooks/show',
-    data: async ({ actor, params, ctx }) => ({
-      ...(await pageData({ actor, params })),
-      webhook: await useCases.get(actor, params),
-      deliveries: await useCases.deliveries(actor, { ...params, cursor: ctx.query.cursor }),
-    }),
-    async submit({ intent, deliveryId, url, events, enabled }, { actor, params }) {
+    async data({ actor, params, ctx }) {
+      const header = await pageData({ actor, params })
+      const webhook = await useCases.get(actor, params)
+      return {
+        ...header,
+        webhook,
+        unmatched: webhook.events.filter((pattern) => !useCases.canMatch(pattern)),
+        topics: (await useCases.topics(actor, { orgId: params.orgId })).items,
+        deliveries: await useCases.deliveries(actor, { ...params, cursor: ctx.query.cursor }),
+      }
+    },
+    async submit(values, { actor, params }) {
+      const { intent, deliveryId, url, enabled } = values
       const list = `/orgs/${params.orgId}/webhooks`
       const redirect = `${list}/${params.id}`
       switch (intent) {
@@ -60,11 +75,25 @@ export const webhookPages = (config: Config, { pageData }: OrgsApi, useCases: Us
           await useCases.update(actor, {
             ...params,
             url,
-            events: namesIn(events),
+            events: eventsIn(values),
             enabled: enabled !== undefined,
           })
           return { redirect, flash: 'The webhook has been saved.' }
       }
     },
+  }),
+
+  route({
+    method: 'GET',
+    path: `${PATH}/:id/deliveries/:deliveryId`,
+    summary: 'Webhook delivery',
+    access: 'session',
+    page: true,
+    view: 'webhooks/delivery',
+    handle: async ({ actor, params }) => ({
+      ...(await pageData({ actor, params })),
+      webhookId: params.id,
+      delivery: await useCases.delivery(actor, params),
+    }),
   }),
 ]

@@ -18,6 +18,12 @@ export const webhookRoutes = (useCases: UseCases): Route[] => [
     operationId: 'listWebhooks',
     summary: 'List the webhooks',
   }),
+  expose(useCases.topics, {
+    method: 'GET',
+    path: `${PATH}/events`,
+    operationId: 'listWebhookEvents',
+    summary: 'List the events that a webhook can ask for, by topic',
+  }),
   expose(useCases.get, {
     method: 'GET',
     path: `${PATH}/:id`,
@@ -56,6 +62,12 @@ export const webhookRoutes = (useCases: UseCases): Route[] => [
     path: `${PATH}/:id/deliveries`,
     operationId: 'listWebhookDeliveries',
     summary: 'List the recent deliveries',
+  }),
+  expose(useCases.delivery, {
+    method: 'GET',
+    path: `${PATH}/:id/deliveries/:deliveryId`,
+    operationId: 'getWebhookDelivery',
+    summary: 'Get a delivery, with its payload',
   }),
   expose(useCases.retry, {
     method: 'POST',

@@ -16,7 +16,7 @@ test("only an organisation's admins reach its webhooks, and the secret is shown 
   const app = await startApp(SETTINGS)
   const [owner, stranger] = [await newOwner(app), await newOwner(app)]
   const member = await newMember(app, owner)
-  const webhook = await addWebhook(owner, await startReceiver())
+  const webhook = await addWebhook(owner, await startReceiver(), ['org.*'])
   expect(webhook.secret).toMatch(/^whsec_[\w+/]{43}=$/)
   for (const path of [webhooksOf(owner), webhook.path])
     expect((await owner.get(path).expect(200)).text).not.toMatch(/secret/i)
@@ -106,7 +106,7 @@ test('a view that is for only some members is not sent', async () => {
 test('after a rotation both secrets verify, until the overlap ends', async () => {
   const app = await startApp(SETTINGS)
   const [owner, receiver] = [await newOwner(app), await startReceiver()]
-  const webhook = await addWebhook(owner, receiver)
+  const webhook = await addWebhook(owner, receiver, ['org.*'])
   const { secret } = (await owner.post(`${webhook.path}/rotate-secret`).expect(200)).body
   const during = await testEvent(app, owner, webhook, receiver)
   for (const each of [webhook.secret, secret]) expect(verify(each, during).type).toBe('webhook.test')
@@ -125,7 +125,7 @@ test('secrets are encrypted once there is a key, survive its replacement, and ca
   ]
   let app = await startApp({ ...SETTINGS, DATA_DIR })
   const owner = await newOwner(app)
-  const webhook = await addWebhook(owner, receiver)
+  const webhook = await addWebhook(owner, receiver, ['org.*'])
   const restart = async (ENCRYPTION_KEY) => (
     await app.stop(),
     (app = await startApp({ ...SETTINGS, DATA_DIR, ENCRYPTION_KEY }))

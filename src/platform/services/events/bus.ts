@@ -3,7 +3,14 @@ import type { Logger } from '../../core/log/logger.js'
 import type { Redis } from '../redis/redis.js'
 import type { Store } from '../store/store.js'
 import { AUDIENCES_CHANGED } from './audiences.js'
-import { matcherOf, topicOf, withMetadata, type DomainEvent, type PublishedEvent } from './event.js'
+import {
+  matcherOf,
+  topicOf,
+  withMetadata,
+  type DomainEvent,
+  type PublishedEvent,
+  type Topic,
+} from './event.js'
 import { createReplayBuffer } from './replay-buffer.js'
 import { startRelay } from './redis-relay.js'
 import type { EventView, VisibilityRule } from './visibility.js'
@@ -121,6 +128,8 @@ export async function createEventBus(
      * @internal
      */
     rules,
+    /** Each topic that reaches clients, with the `names` of its events for tenants, and whether that list `isComplete`. */
+    topics: new Map<string, Topic>(),
     /** Returns the views of an event that its topic's visibility rule gives, or none if there is no rule. */
     viewsOf: (event: DomainEvent): EventView[] =>
       rules.get(topicOf(event.name))?.(event as DomainEvent<never>) ?? [],

@@ -56,4 +56,12 @@ export function matcherOf(pattern: string): (name: string) => boolean {
   return (name) => expression.test(name)
 }
 
+/** What is known of the events of a topic that a whole tenant receives. */
+export interface Topic {
+  /** Their full names. */
+  names: Set<string>
+  /** Whether there are no others. A module that is written by hand need not list its events. */
+  isComplete: boolean
+}
+
 export const topicOf = (name: string) => name.slice(0, name.indexOf('.'))
