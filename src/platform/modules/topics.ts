@@ -12,9 +12,11 @@ export function topicsOf(modules: ModuleRegistration[], resources: Declared[]): 
   for (const { visibility = {} } of modules) for (const topic of Object.keys(visibility)) add(topic, false)
   for (const { tenantEvents = {} } of modules) for (const topic of Object.keys(tenantEvents)) add(topic, true)
 
-  for (const { names, definition } of resources.filter(({ scope }) => scope.path)) {
+  for (const { names, definition, useCases } of resources.filter(({ scope }) => scope.path)) {
     const ofActions = Object.values(definition.actions ?? {}).flatMap(({ event }) => event ?? [])
-    for (const event of ['created', 'updated', 'deleted', ...ofActions]) {
+    // Even with no trash of its own, a record may come back with the one that it was deleted with.
+    const ofTrash = 'purge' in useCases ? ['restored', 'purged'] : ['restored']
+    for (const event of ['created', 'updated', 'deleted', ...ofTrash, ...ofActions]) {
       const name = event.includes('.') ? event : `${names.one}.${event}`
       topics.get(topicOf(name))?.names.add(name)
     }

@@ -40,7 +40,7 @@ test('the real events are offered, and a name that matches nothing is refused', 
   const owner = await newOwner(app)
   const topics = await topicsOf(owner)
   expect(topics).toMatchObject({
-    'sample-order': ['created', 'updated', 'deleted', 'finished', 'overdue'].map(
+    'sample-order': ['created', 'updated', 'deleted', 'restored', 'purged', 'finished', 'overdue'].map(
       (what) => `sample-order.${what}`,
     ),
     org: ['org.updated', 'org.member-added', 'org.member-updated', 'org.member-removed'],
