@@ -39,8 +39,8 @@ export default {
     project('browser', /\.browser\.test\.ts$/, { sandbox: true }),
     project('shipping', /\.shipping\.test\.ts$/, { sandbox: true }),
   ],
-  // By default Jest leaves one core idle, which is half of a two-core machine.
-  maxWorkers: Math.min(availableParallelism(), 8),
+  // By default Jest leaves one core idle. A worker waits for a third of its time or more, so one extra keeps all busy.
+  maxWorkers: Math.min(availableParallelism() + 1, 8),
   globalSetup: './test/support/jest/setup.js',
   globalTeardown: './test/support/jest/teardown.js',
   testTimeout: 90_000,
