@@ -21,7 +21,7 @@ const SOURCES = {
   },
 }
 
-test.each(Object.keys(SOURCES))(
+test.concurrent.each(Object.keys(SOURCES))(
   'installed from %s, shallot start serves pages, REST and GraphQL',
   async (source) => {
     const folder = tempDir()
