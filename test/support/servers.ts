@@ -47,9 +47,11 @@ let portsTried = Math.floor(Math.random() * PORTS_PER_WORKER)
 /**
  * Picks a port below the ephemeral range, so that no outgoing connection takes it while a server restarts. Each Jest
  * worker counts through a range of its own, so a port that was picked but is not in use yet is not picked again.
+ * `TEST_WORKER_OFFSET` moves a second run of Jest to other ranges.
  */
 export async function freePort() {
-  const first = 10_100 + (Number(process.env.JEST_WORKER_ID ?? 0) % 9) * PORTS_PER_WORKER
+  const worker = Number(process.env.JEST_WORKER_ID ?? 0) + Number(process.env.TEST_WORKER_OFFSET ?? 0)
+  const first = 10_100 + (worker % 9) * PORTS_PER_WORKER
   for (;;) {
     const port = first + (portsTried++ % PORTS_PER_WORKER)
     const server = createServer().listen(port, '127.0.0.1')

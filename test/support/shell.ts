@@ -2,6 +2,7 @@ import { exec } from 'node:child_process'
 import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { promisify } from 'node:util'
+import { TEST_SETTINGS } from './client.js'
 import { MODULE_SETTINGS } from './module-settings.js'
 import { child, eventually, freePort, tempDir } from './servers.js'
 
@@ -56,14 +57,15 @@ export const lintCommand = (paths) =>
 
 export const lintOnly = (paths, cwd) => sh(lintCommand(paths), cwd)
 
+/** Starts a server that sheds no load on a busy machine, and waits until it is ready. */
 export async function serveWith([command, ...args], cwd, settings = {}) {
-  const PORT = await freePort()
+  const [PORT, { MAX_EVENT_LOOP_LAG_MS }] = [await freePort(), TEST_SETTINGS]
   const running = child(
     command,
     args,
     {
       cwd,
-      env: { ...cleanEnv, ...MODULE_SETTINGS, ...settings, PORT },
+      env: { ...cleanEnv, ...MODULE_SETTINGS, MAX_EVENT_LOOP_LAG_MS, ...settings, PORT },
       stdio: ['ignore', 'ignore', 'inherit'],
     },
     'SIGTERM',
