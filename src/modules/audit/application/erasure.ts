@@ -4,7 +4,7 @@ import { ADDRESS_PREFIX, type Entry } from '../domain/entry.js'
 const BATCH = 100
 
 /** Takes a deleted user's name and invited addresses out of the entries, and so out of their search words. */
-export function eraseDeletedUsers({ events, store }: Platform, entries: Collection<Entry>): void {
+export function eraseDeletedUsers({ events }: Platform, entries: Collection<Entry>): void {
   /** `changes` must make an entry stop matching, so that another attempt goes on where this one ended. */
   async function updateAll(
     where: Filter<Entry>,
@@ -17,9 +17,7 @@ export function eraseDeletedUsers({ events, store }: Platform, entries: Collecti
       const { items } = await entries.page(where, { limit: BATCH })
       if (items.length === 0) return
       await before?.(items)
-      await store.transaction(async () => {
-        for (const { id } of items) await entries.update(id, changes)
-      })
+      await Promise.all(items.map(({ id }) => entries.update(id, changes)))
       noteProgress()
     }
   }

@@ -10,18 +10,16 @@ const isOld = ({ actorType }: Entry) => actorType === undefined
  * Stores names in the entries of earlier releases, so that a search finds them. It is a job and not a migration, since
  * a long log must not hold up the startup. Returns the function that starts it if there is work left.
  */
-export function nameOldEntries({ jobs, store }: Platform, entries: Collection<Entry>, naming: Naming) {
+export function nameOldEntries({ jobs }: Platform, entries: Collection<Entry>, naming: Naming) {
+  const addNames = async (entry: Entry) =>
+    naming.save(await naming.ofOldEntry(entry), (names) => entries.update(entry.id, names))
+
   const job: Job<{ cursor?: string }> = jobs.define('audit.name-old-entries', {
     concurrency: 1,
     async run({ cursor }) {
       const { items, nextCursor } = await entries.page({}, { limit: BATCH, cursor })
-      const named = await Promise.all(
-        items.filter(isOld).map(async (entry) => [entry.id, await naming.ofOldEntry(entry)] as const),
-      )
-      await store.transaction(async () => {
-        for (const [id, names] of named) await naming.save(names, () => entries.update(id, names))
-        if (nextCursor) await job.enqueue({ cursor: nextCursor })
-      })
+      await Promise.all(items.filter(isOld).map(addNames))
+      if (nextCursor) await job.enqueue({ cursor: nextCursor })
     },
   })
 
