@@ -51,7 +51,7 @@ onEachDatabase((emptyDatabase) => {
     expect(await orgs().countMembers(org)).toBe(2)
 
     await member.get(`/api/v1/orgs/${org.id}`).expect(200)
-    for (const _ of [1, 2]) await orgs().removeMember(org, member.user.id)
+    await Promise.all([1, 2].map(() => orgs().removeMember(org, member.user.id)))
     await member.get(`/api/v1/orgs/${org.id}`).expect(404)
     await expect(orgs().removeMember(org, owner.user.id)).rejects.toThrow('must have an owner')
     expect(await orgs().countMembers(org)).toBe(1)
