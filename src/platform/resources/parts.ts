@@ -4,10 +4,10 @@ import type { Actor } from '../core/use-case/actor.js'
 import type { Call, UseCase } from '../core/use-case/use-case.js'
 import type { listing } from '../services/resources/listing.js'
 import type { Relations } from '../services/resources/relations.js'
+import type { Page, Paging } from '../services/store/collection.js'
 import type { Store } from '../services/store/store.js'
 import type { Names } from './names.js'
 import type { AnyRecord, Records, ScopedUseCase } from './scope.js'
-import type { ResourceTrash } from './trash/resource-trash.js'
 
 type Caller = { actor: Actor }
 
@@ -33,7 +33,16 @@ export interface ResourceParts {
   /** The records that the caller can reach. Deleting one moves it to the trash. */
   records(caller: Caller): Records
   /** The deleted records that the caller can reach. `restore` publishes `restored`. */
-  trash: Omit<ResourceTrash, 'keeping'>
+  trash: {
+    page(caller: Caller, paging: Paging): Promise<Page<AnyRecord>>
+    restore(
+      caller: Caller,
+      id: string,
+      beforeRestore: (record: AnyRecord) => Promise<AnyRecord>,
+    ): Promise<AnyRecord>
+    /** Call it in a transaction. */
+    purge(caller: Caller, id: string): Promise<AnyRecord>
+  }
   /** Runs `beforeSave` for a record that is about to be restored, which may refuse it. Resolves to the record to store. */
   checkRestore(caller: Caller, record: AnyRecord): Promise<AnyRecord>
   /** Resolves to one of the caller's records, or fails with NOT_FOUND. */

@@ -25,8 +25,6 @@ interface Dependencies {
   trash: () => Trash
 }
 
-export type ResourceTrash = ReturnType<typeof createResourceTrash>
-
 /** One resource's part of the trash, as each caller sees it. */
 export function createResourceTrash({ definition, names, scope, policy, store, trash }: Dependencies) {
   const { trashDays = DEFAULT_TRASH_DAYS, useCases = {} } = definition

@@ -5,13 +5,30 @@ import type { Referrer } from './references/referrers.js'
 import { conditionsOf } from './filters.js'
 import { createReferences } from './references/references.js'
 import { createCollection } from './create-collection.js'
-import type { Driver, Spec, Table } from './driver.js'
+import type { Declared, Spec, Table } from './driver.js'
+import type { Transactions } from './transactions.js'
 import { createReadQueues } from './scheduling/read-queues.js'
 import { joinSpecs, specOf } from './collection-spec.js'
 import type { CollectionParts } from './store-internals.js'
 import type { Store } from './store.js'
 import type { Collection, CollectionSpec, Reference } from './collection.js'
 import type { Doc } from './documents.js'
+
+/** What opening a database gives. */
+export interface Driver extends Pick<
+  Store,
+  'blobs' | 'mongo' | 'mongoSession' | 'onRecovery' | 'joinInstances' | 'ping' | 'close'
+> {
+  transactions: Transactions
+  /** How many slow reads this database should run at once, in all and for one caller. */
+  slowReadSlots: { limit: number; perCaller: number }
+  table<T extends Doc>(spec: Spec): Table<T>
+  /**
+   * Creates the indexes of these specs. If a spec `isWhole`, it also drops the store's indexes that are no longer in
+   * it.
+   */
+  index(specs: Declared[]): Promise<void>
+}
 
 /** Builds a `Store` from a database driver. */
 export function createStore({ table, index, slowReadSlots, transactions, ...rest }: Driver): Store {

@@ -1,7 +1,5 @@
 import type { Change, Doc, Increments } from './documents.js'
 import type { Condition, Scalar } from './filters.js'
-import type { Store } from './store.js'
-import type { Transactions } from './transactions.js'
 
 // The interface that a database driver implements. Query planning, cursors and the rules of transactions are shared
 // code, so they cannot differ between drivers.
@@ -121,19 +119,4 @@ export interface Table<T extends Doc> extends Queries<T> {
   slow(signal?: AbortSignal): Queries<T>
   /** Returns the query plan of `keys` for each branch, or that of `newest` if there is no order. */
   explain(branches: Branch[], limit: number, order?: Order): Promise<unknown>
-}
-
-export interface Driver extends Pick<
-  Store,
-  'blobs' | 'mongo' | 'mongoSession' | 'onRecovery' | 'joinInstances' | 'ping' | 'close'
-> {
-  transactions: Transactions
-  /** How many slow reads this database should run at once, in all and for one caller. */
-  slowReadSlots: { limit: number; perCaller: number }
-  table<T extends Doc>(spec: Spec): Table<T>
-  /**
-   * Creates the indexes of these specs. If a spec `isWhole`, it also drops the store's indexes that are no longer in
-   * it.
-   */
-  index(specs: Declared[]): Promise<void>
 }

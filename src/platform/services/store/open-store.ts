@@ -1,8 +1,7 @@
 import type { Config } from '../../core/config/settings.js'
 import type { Logger } from '../../core/log/logger.js'
 import { layeredBlobs } from './blobs.js'
-import { createStore } from './create-store.js'
-import type { Driver } from './driver.js'
+import { createStore, type Driver } from './create-store.js'
 import type { Store } from './store.js'
 
 /**

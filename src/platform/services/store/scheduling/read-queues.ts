@@ -2,7 +2,7 @@ import { currentCall, currentCancellation, type CallContext } from '../../../cor
 import { waitForTimeSlice, yieldIfBusy } from '../../../core/async/time-slices.js'
 import { isLarge } from '../../../core/text/size.js'
 import { createSemaphore, withSlot, type Semaphore } from '../../limits/semaphore.js'
-import { NEWEST_FIRST, type Driver, type Spec, type Table } from '../driver.js'
+import { NEWEST_FIRST, type Spec, type Table } from '../driver.js'
 import { isSlowRead } from './read-cost.js'
 import type { Doc } from '../documents.js'
 
@@ -26,7 +26,7 @@ export type ReadQueues = ReturnType<typeof createReadQueues>
  * Keeps one caller's reads from using up the database or the event loop. Reads in a job or a command skip the
  * queues, since no client controls how many there are. So do reads in a transaction, which holds locks.
  */
-export function createReadQueues(slots: Driver['slowReadSlots'], inTransaction: () => boolean) {
+export function createReadQueues(slots: { limit: number; perCaller: number }, inTransaction: () => boolean) {
   const slowReads = createSemaphore({ ...slots, queue: MAX_WAITING, queuePerCaller: MAX_WAITING_PER_CALLER })
   // These three limit only each caller. `MAX_IN_FLIGHT` limits the total number of requests that wait in them.
   const indexReads = createSemaphore({ limit: Infinity, perCaller: 4, queue: Infinity })
