@@ -15,8 +15,9 @@ const GRAPHQL_TYPES = ['string', 'int', 'float', 'boolean']
 const OPTIONS =
   'name plural scope fields title policy roles editableWhen beforeSave actions useCases routes graphql channels pages trashDays'
 const ACTION_OPTIONS = 'run when input access event label'
+const USE_CASES = [...STANDARD_USE_CASES, 'bulk']
 /** The result's other members, and the paths below a record. */
-const TAKEN_ACTIONS: string[] = [...STANDARD_USE_CASES, 'for', 'records', 'edit', 'then']
+const TAKEN_ACTIONS: string[] = [...USE_CASES, 'for', 'records', 'edit', 'then']
 
 function need(isMet: unknown, mistake: string): asserts isMet {
   if (!isMet) throw new Error(mistake)
@@ -163,6 +164,6 @@ export function checkDefinition(definition: ResourceDefinition, scope: Scope): v
     'its trashDays must be a number from 0 to 36500',
   )
   checkActions(definition, scope)
-  checkKeys(useCases, STANDARD_USE_CASES, 'useCases')
-  checkKeys(routes || {}, [...STANDARD_USE_CASES, ...Object.keys(actions)], 'routes')
+  checkKeys(useCases, USE_CASES, 'useCases')
+  checkKeys(routes || {}, [...USE_CASES, ...Object.keys(actions)], 'routes')
 }

@@ -6,6 +6,8 @@ import type { UseCase } from '../core/use-case/use-case.js'
 import { validator } from '../core/use-case/validate.js'
 import type { EventService } from '../services/events/events.js'
 import type { Store } from '../services/store/store.js'
+import { operationsIn } from './bulk/request.js'
+import { bulkUseCase } from './bulk/use-case.js'
 import { collectionSpecOf, matcherOf } from './collection-spec.js'
 import { STANDARD_USE_CASES, type ResourceDefinition, type StandardUseCase } from './definition.js'
 import { namesOf } from './names.js'
@@ -106,6 +108,16 @@ export function declare(
   }
 
   const hasTrash = definition.trashDays !== 0 && changed.delete !== false
+  const served: Partial<Record<string, UseCase>> = Object.fromEntries(
+    Object.entries(useCases).filter(
+      ([name]) => changed[name as StandardUseCase] !== false && (hasTrash || !TRASH_USE_CASES.includes(name)),
+    ),
+  )
+  const operations = operationsIn(served, Object.keys(actions))
+  const bulk = bulkUseCase(parts, { definition, scope, recordSchema, operations })
+  useCases.bulk = changed.bulk ? changed.bulk(parts, bulk) : bulk
+  if (changed.bulk !== false && Object.keys(operations).length > 0) served.bulk = useCases.bulk
+
   const validators = Object.entries(useCases).map(([name, useCase]) => ({
     name,
     useCase,
@@ -139,12 +151,9 @@ export function declare(
     policy,
     useCases,
     /** The use cases that transports serve. */
-    served: Object.fromEntries(
-      Object.entries(useCases).filter(
-        ([name]) =>
-          changed[name as StandardUseCase] !== false && (hasTrash || !TRASH_USE_CASES.includes(name)),
-      ),
-    ) as Partial<Record<string, UseCase>>,
+    served,
+    /** Those of them that `bulk` can run. */
+    operations,
     api: { ...useCases, for: forOwner },
   }
 }

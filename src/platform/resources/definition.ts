@@ -114,10 +114,13 @@ export interface ResourceDefinition<
    * Changes single use cases. With `false`, no transport serves it, and only code can call it. A function returns its
    * replacement, and also gets the standard one.
    */
-  useCases?: { [Name in StandardUseCase]?: false | ((parts: ResourceParts, standard: UseCase) => UseCase) }
+  useCases?: {
+    [Name in StandardUseCase | 'bulk']?: false | ((parts: ResourceParts, standard: UseCase) => UseCase)
+  }
   /** With `false`, it has no REST API. Otherwise it gives options for single routes, or `false` to leave one out. */
   routes?:
-    false | { [Name in StandardUseCase | NoInfer<keyof Inputs>]?: false | Partial<RouteOptions<unknown>> }
+    | false
+    | { [Name in StandardUseCase | 'bulk' | NoInfer<keyof Inputs>]?: false | Partial<RouteOptions<unknown>> }
   /** With `false`, it is not in GraphQL. */
   graphql?: boolean
   /** With `false`, it has no WebSocket channels. */
@@ -142,6 +145,14 @@ export type BoundUseCases<F extends Fields, T, Inputs> = {
   trash(input?: Partial<Paging>): Promise<Page<T & Deleted>>
   restore(input: Id): Promise<T>
   purge(input: Id): Promise<void>
+  bulk(input: { ids: string[]; delete: true }): Promise<{ items: Id[] }>
+  bulk(input: { ids: string[]; restore: true }): Promise<{ items: (Id & Partial<T>)[] }>
+  bulk(
+    input:
+      | { create: InputOf<F>[] }
+      | { ids: string[]; update: Partial<InputOf<F>> }
+      | { ids: string[]; action: keyof Inputs; input?: object },
+  ): Promise<{ items: T[] }>
 } & { [Name in keyof Inputs]: (input: Id & Record<string, unknown>) => Promise<T> }
 
 /** What `resources.define` returns: the standard use cases, and one for each action. */
@@ -164,6 +175,8 @@ export type Resource<F extends Fields = Fields, Owner = unknown, Stamp = object,
   restore: UseCase<RecordOf<F> & Stamp>
   /** Deletes a record in the trash for good. */
   purge: UseCase<void>
+  /** Creates, updates, deletes or restores up to 100 records, or runs an action for them: all or none. */
+  bulk: UseCase<{ items: (Id & Partial<RecordOf<F> & Stamp>)[] }>
   /**
    * Returns the use cases as a job, a seed or a command calls them, for a user's id or a tenant. The same rules and
    * events apply, and no permission is needed. `records` reads that owner's collection directly.

@@ -172,7 +172,7 @@ export function createResourceRegistry(services: Services) {
     return {
       ...module,
       // A module's own routes come first, so that /invoices/overdue is not taken for an id.
-      routes: [...(module.routes ?? []), ...routesOf(resource), ...(pages?.routes ?? [])],
+      routes: [...(module.routes ?? []), ...routesOf(resource, services), ...(pages?.routes ?? [])],
       navigation: [...(module.navigation ?? []), ...(pages?.navigation ?? [])],
       messages: [...(module.messages ?? []), ...(pages?.messages ?? [])],
       graphql: [...[module.graphql ?? []].flat(), ...graphqlFor(resource, hasType)],

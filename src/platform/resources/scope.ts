@@ -41,6 +41,8 @@ export interface Scope<Caller extends { actor: Actor } = { actor: Actor }, Owner
   fields: Record<string, Joi.Schema>
   /** What comes before a resource's paths. Its parameter, if it has one, is `key`. */
   path: string
+  /** The `access` that lets in everyone who may use any of its resources. Defaults to `'authenticated'`. */
+  leastAccess?: string
   /** Returns those fields for a new record. */
   stamp(caller: Caller): Stamp
   /** Returns the id of the owner whose records the caller can reach, or `undefined` if that is every owner's. */

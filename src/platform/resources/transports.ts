@@ -2,18 +2,21 @@ import type Joi from 'joi'
 import { camelCase, capitalised, kebabCase, pascalCase, wordsOf } from '../core/text/names.js'
 import { describe } from '../core/use-case/joi-description.js'
 import type { UseCase } from '../core/use-case/use-case.js'
+import type { Services } from '../services/services.js'
 import { graphqlOf } from '../transports/graphql/graphql-of.js'
 import { createSdl } from '../transports/graphql/joi-to-sdl.js'
 import { graphqlRelations } from '../transports/graphql/relations.js'
 import type { GraphqlDefinition } from '../transports/graphql/resolvers.js'
 import { expose, type Route, type RouteOptions } from '../transports/http/routes/route.js'
 import { channelsOf } from '../transports/websocket/channels.js'
+import { isOpenInBulk, singleRouteRules } from './bulk/route-rules.js'
 import type { Declared } from './declare.js'
 import type { AnyRecord } from './scope.js'
 
 type Options = RouteOptions<unknown>
 
-export function routesOf({ definition, names, scope, served }: Declared): Route[] {
+export function routesOf(resource: Declared, { limiter }: Services): Route[] {
+  const { definition, names, scope, served, operations } = resource
   const { routes: changed = {}, actions = {} } = definition
   if (changed === false) return []
   const { many, words, pluralWords, pascal } = names
@@ -86,9 +89,22 @@ export function routesOf({ definition, names, scope, served }: Declared): Route[
     }
   }
 
+  if (Object.keys(operations).some((name) => isOpenInBulk(changed[name]))) {
+    standard.bulk = {
+      method: 'POST',
+      path: `${path}/bulk`,
+      operationId: `bulk${pascal}`,
+      summary: `Change many ${pluralWords} at once`,
+      errors: [404, 409],
+      idempotent: 'atomic',
+      use: [singleRouteRules(changed, operations, limiter)],
+    }
+  }
+
   return Object.entries(standard).flatMap(([name, options]) => {
-    const useCase = served[name]
-    return useCase && changed[name] !== false ? expose(useCase, { ...options, ...changed[name] }) : []
+    const [useCase, own] = [served[name], changed[name]]
+    if (!useCase || own === false) return []
+    return expose(useCase, { ...options, ...own, use: [...(own?.use ?? []), ...(options.use ?? [])] })
   })
 }
 

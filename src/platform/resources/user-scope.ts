@@ -81,7 +81,7 @@ export function userScope(events: EventService, roles: () => ResourceRoles): Use
     },
 
     useCase(_plural, { access, run, ...schemas }) {
-      if (!access.includes(':'))
+      if (!access.includes(':') && access !== 'authenticated')
         throw new Error(`access must be a permission, such as 'invoices:send', and not '${access}'`)
       return useCase({
         ...schemas,

@@ -72,6 +72,7 @@ export function createOrgScope(
     key: 'orgId',
     fields: { orgId: id, createdBy: id },
     path: '/orgs/:orgId',
+    leastAccess: ACCESS_PERMISSION,
     members: memberUseCases(dependencies),
     stamp: ({ actor, org }) => ({ orgId: org.id, createdBy: actor.id }),
     ownerIdFor: (_plural, { org }) => idOf(org),

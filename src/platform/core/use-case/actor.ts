@@ -9,8 +9,9 @@ export type Permission = `${string}:${string}`
 /**
  * Who may call a use case or a route. `'public'` is anyone. `'signed-in'` is any authenticated caller, except an API key
  * that is limited to some permissions. `'session'` allows no API key. A permission is anyone who holds it.
+ * `'authenticated'` allows every API key, so it is only for a use case that checks a permission itself.
  */
-export type Access = 'public' | 'signed-in' | 'session' | Permission
+export type Access = 'public' | 'authenticated' | 'signed-in' | 'session' | Permission
 
 export const isPermission = (access: Access): access is Permission => access.includes(':')
 

@@ -1,13 +1,14 @@
 import { notFound } from '../../core/errors/app-error.js'
 import type { Actor } from '../../core/use-case/actor.js'
 import type { Page, Paging } from '../../services/store/collection.js'
+import { oneOf } from '../../services/store/filters.js'
 import type { Store } from '../../services/store/store.js'
 import type { ResourceDefinition } from '../definition.js'
 import type { Names } from '../names.js'
 import type { Policy } from '../policy.js'
 import type { AnyRecord, Records, Scope } from '../scope.js'
 import type { Convert } from './conversions.js'
-import type { Root } from './entries.js'
+import type { Entry, Root } from './entries.js'
 import type { Trash } from './trash.js'
 
 type Caller = { actor: Actor }
@@ -104,6 +105,22 @@ export function createResourceTrash({ definition, names, scope, policy, store, t
         if (page.items.length === limit) break
       }
       return page
+    },
+
+    /**
+     * The last to be deleted comes first, since the others may refer to it. A record that comes back with one of the
+     * others is left out.
+     */
+    async inRestoreOrder(caller: Caller, recordIds: string[]): Promise<string[]> {
+      const { ownerId } = whereFor(caller)
+      const found: Entry[] = []
+      for await (const batch of trash().entries.stream({ recordId: oneOf(recordIds), collection }))
+        found.push(...batch.filter((entry) => !entry.field && (!ownerId || entry.ownerId === ownerId)))
+      const ordered = found
+        .filter(({ rootId }) => !found.some(({ id }) => id === rootId))
+        .sort((a, b) => (a.id < b.id ? 1 : -1))
+      const missing = recordIds.filter((id) => !found.some(({ recordId }) => recordId === id))
+      return [...missing, ...new Set(ordered.map(({ recordId }) => recordId))]
     },
 
     async restore(

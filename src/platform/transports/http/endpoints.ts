@@ -107,7 +107,10 @@ export function buildEndpoints(
       throw routeError('must give upload.fields as a Joi.object()')
     if (upload && keysOf(upload.fields).some(({ key }) => key === upload.field))
       throw routeError(`has the file's field, ${upload.field}, among the text fields in upload.fields`)
-    if (!['public', 'signed-in', 'session'].includes(access) && !auth.grants.has(access as Permission)) {
+    if (
+      !['public', 'authenticated', 'signed-in', 'session'].includes(access) &&
+      !auth.grants.has(access as Permission)
+    ) {
       throw routeError(`needs ${access}, which no module lists in its permissions`)
     }
   }
