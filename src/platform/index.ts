@@ -94,6 +94,10 @@ export { escapeXml, XML_DECLARATION } from './core/text/xml.js'
 export type { Upload, UploadWithFields } from './transports/http/middleware/read-upload.js'
 export { download, type DownloadOptions } from './transports/http/response/download.js'
 export type { Blobs, ByteRange } from './services/store/store.js'
+export { fileStorage, type FileStorage } from './services/files/file-storage.js'
+export type { FileRecord } from './services/files/quota.js'
+export { cleanFileName } from './core/text/files.js'
+export { uploadForm, type UploadFormOptions } from './transports/pages/upload-form.js'
 
 // # Pages and forms
 export {

@@ -1,7 +1,4 @@
-import { defineModule, Joi } from '../../platform/index.js'
-import { createQuota } from './application/quota.js'
-import { createOrphanCleanup } from './application/orphan-cleanup.js'
-import { createFileStorage } from './application/storage.js'
+import { defineModule, fileStorage, Joi } from '../../platform/index.js'
 import { fileUseCases } from './application/use-cases.js'
 import type { StoredFile } from './domain/file.js'
 import { filePages } from './infrastructure/pages.js'
@@ -25,13 +22,9 @@ export default defineModule({
   setup(platform) {
     const { config, settings, store, events } = platform
     const records = store.collection<StoredFile>({ name: 'files', indexes: [['ownerId']] })
-    const withOrphanCleanup = createOrphanCleanup(platform, async (id) => Boolean(await records.get(id)))
-    const quota = createQuota(platform, records, {
-      bytes: settings.FILES_MAX_BYTES_PER_USER,
-      count: settings.FILES_MAX_COUNT_PER_USER,
-    })
-    const storage = createFileStorage(records, store.blobs, withOrphanCleanup, quota)
-    const files = fileUseCases(records, storage)
+    const quota = { bytes: settings.FILES_MAX_BYTES_PER_USER, count: settings.FILES_MAX_COUNT_PER_USER }
+    const storage = fileStorage(platform, { name: 'files', records, quota })
+    const files = fileUseCases(records, storage, store.blobs)
     const uploadOptions = createUploadOptions(config.UPLOAD_MAX_BYTES)
 
     events.subscribe<{ id: string }>('user.deleted', 'remove-files', ({ data }, { signal }) =>
@@ -40,7 +33,7 @@ export default defineModule({
 
     return {
       permissions: { 'files:read': ['*'], 'files:write': ['user', 'admin'], 'files:moderate': ['admin'] },
-      routes: [...fileRoutes(files, uploadOptions), ...filePages(config, files, quota, uploadOptions)],
+      routes: [...fileRoutes(files, uploadOptions), ...filePages(config, files, storage, uploadOptions)],
       navigation: [{ label: 'Files', href: '/files', for: 'signed-in' }],
     }
   },

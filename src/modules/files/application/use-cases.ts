@@ -1,5 +1,7 @@
+import { createHash } from 'node:crypto'
 import {
   byId,
+  cleanFileName,
   id,
   Joi,
   notFound,
@@ -10,9 +12,16 @@ import {
   time,
   useCase,
 } from '../../../platform/index.js'
-import type { Actor, ByteRange, Collection, Paging, Upload } from '../../../platform/index.js'
-import { canAccess, type StoredFile } from '../domain/file.js'
-import type { FileStorage } from './storage.js'
+import type {
+  Actor,
+  Blobs,
+  ByteRange,
+  Collection,
+  FileStorage,
+  Paging,
+  Upload,
+} from '../../../platform/index.js'
+import { canAccess, cleanType, type StoredFile } from '../domain/file.js'
 
 export type Files = ReturnType<typeof fileUseCases>
 
@@ -32,7 +41,7 @@ const fileSchema = resource<StoredFile>('file', {
   createdAt: time(),
 })
 
-export function fileUseCases(files: Collection<StoredFile>, storage: FileStorage) {
+export function fileUseCases(files: Collection<StoredFile>, storage: FileStorage<StoredFile>, blobs: Blobs) {
   async function findAccessible(actor: Actor, id: string): Promise<StoredFile> {
     const file = await files.get(id)
     if (!file || !canAccess(actor, file)) throw notFound('file')
@@ -44,7 +53,25 @@ export function fileUseCases(files: Collection<StoredFile>, storage: FileStorage
       access: 'files:write',
       input: upload,
       output: fileSchema,
-      run: (actor, input) => storage.add(actor.id, input),
+      run(actor, { name, contentType, content }) {
+        const hash = createHash('sha256')
+        async function* hashed() {
+          for await (const chunk of content as AsyncIterable<Buffer>) {
+            hash.update(chunk)
+            yield chunk
+          }
+        }
+        return storage.add({ ownerId: actor.id, content: hashed() }, ({ id, size, ownerId }) => ({
+          id,
+          name: cleanFileName(name),
+          size,
+          contentType: cleanType(contentType),
+          // The transaction may run again, and a hash can be read only once.
+          sha256: hash.copy().digest('hex'),
+          ownerId,
+          createdAt: new Date().toISOString(),
+        }))
+      },
     }),
 
     list: useCase({
@@ -66,14 +93,14 @@ export function fileUseCases(files: Collection<StoredFile>, storage: FileStorage
       input: byId,
       run: async (actor, { id }) => ({
         ...(await findAccessible(actor, id)),
-        open: (range?: ByteRange) => storage.open(id, range),
+        open: (range?: ByteRange) => blobs.open(id, range),
       }),
     }),
 
     delete: useCase({
       access: 'files:write',
       input: byId,
-      run: async (actor, { id }) => storage.remove(await findAccessible(actor, id)),
+      run: async (actor, { id }) => storage.remove([(await findAccessible(actor, id)).id]),
     }),
   }
 }

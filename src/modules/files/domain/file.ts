@@ -14,16 +14,6 @@ export interface StoredFile {
 export const canAccess = (actor: Actor, { ownerId }: StoredFile) =>
   actor.id === ownerId || actor.can('files:moderate')
 
-/**
- * Removes any path, which some clients send. Replaces control and text-direction characters, which could disguise the
- * file's extension.
- */
-export const cleanName = (name: string) =>
-  name
-    .replace(/^.*[/\\]/s, '')
-    .replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, '_')
-    .replace(/^\.{0,2}$/, 'file')
-
 /** The type is sent back in a Content-Type header, so it must be a well-formed media type. */
 export const cleanType = (type: string) =>
   /^[\w.+-]{1,100}\/[\w.+-]{1,100}(; ?[\w-]{1,40}=[\w.-]{1,40}){0,3}$/.test(type)

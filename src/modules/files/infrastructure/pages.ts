@@ -1,22 +1,28 @@
 import {
-  AppError,
   redirectWithFlash,
   route,
+  uploadForm,
   type Actor,
   type Config,
+  type FileStorage,
   type Route,
 } from '../../../platform/index.js'
-import type { Quota } from '../application/quota.js'
 import type { Files } from '../application/use-cases.js'
+import type { StoredFile } from '../domain/file.js'
 import type { UploadOptions } from './routes.js'
 
 const PAGE = '/files'
 
-export function filePages(config: Config, files: Files, quota: Quota, uploadOptions: UploadOptions): Route[] {
+export function filePages(
+  config: Config,
+  files: Files,
+  storage: FileStorage<StoredFile>,
+  uploadOptions: UploadOptions,
+): Route[] {
   const page = { path: PAGE, summary: 'Files', page: true, view: 'files/list' } as const
   const listFor = async (actor: Actor, cursor?: unknown) => ({
     ...(await files.list(actor, { cursor })),
-    usage: await quota.usageOf(actor.id),
+    usage: await storage.usageOf(actor.id),
     maxBytes: uploadOptions.upload.maxBytes,
     canWrite: actor.can('files:write'),
   })
@@ -29,22 +35,18 @@ export function filePages(config: Config, files: Files, quota: Quota, uploadOpti
       handle: ({ actor, ctx }) => listFor(actor, ctx.query.cursor),
     }),
 
-    route({
+    uploadForm(config, {
       ...page,
       ...uploadOptions,
-      method: 'POST',
       access: 'files:write',
-      async handle(request) {
-        const { actor, body, ctx } = request
-        try {
-          const { name } = await files.upload(actor, body, request)
-          return redirectWithFlash(ctx, config, { redirect: PAGE, flash: `${name} has been uploaded.` })
-        } catch (error) {
-          if (!(error instanceof AppError && error.status === 413)) throw error
-          ctx.status = error.status
-          return { ...(await listFor(actor)), message: error.message }
-        }
+      async submit(request) {
+        const { name } = await files.upload(request.actor, request.body, request)
+        return { redirect: PAGE, flash: `${name} has been uploaded.` }
       },
+      refused: async (error, { actor }) => ({
+        ...(await listFor(actor)),
+        message: error.errors?.[0]?.message ?? error.message,
+      }),
     }),
 
     route({

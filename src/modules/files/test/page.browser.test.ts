@@ -13,11 +13,12 @@ test.each([true, false])(
     await tab.submit('Sign in', { Email: (await app.register()).user.email, Password: PASSWORD })
     async function upload(name, buffer) {
       await tab.getByLabel('File', { exact: true }).setInputFiles({ name, buffer, mimeType: 'text/html' })
-      await (buffer.length < 100 ? tab.doubleClick('Upload') : tab.submit('Upload'))
+      if (javaScriptEnabled) await tab.getByRole('button', { name: 'Upload' }).click()
+      else await (buffer.length < 100 ? tab.doubleClick('Upload') : tab.submit('Upload'))
     }
 
     await upload(MARKUP, Buffer.from('<script>alert(1)</script>'))
-    await tab.see('You have used 25 bytes of 2 KiB')
+    await tab.see('You have used 25 bytes of 2 kB')
     await upload('large', Buffer.alloc(3_000_000))
     await tab.see('exceed your storage quota')
 

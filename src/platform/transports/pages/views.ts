@@ -1,5 +1,6 @@
 import { lazy } from '../../core/async/control-flow.js'
 import { waitForTimeSlice, yieldIfBusy } from '../../core/async/time-slices.js'
+import { sizeInWords } from '../../core/text/files.js'
 import { asJson } from '../../core/text/json.js'
 import { localizeNumber } from '../../core/text/numbers.js'
 import { isLarge } from '../../core/text/size.js'
@@ -57,6 +58,7 @@ export function createViews(
           const locale = inputLocaleOf(ctx)
           return { locale, text: localizeNumber(`${value}`, locale) }
         },
+        size: (bytes: number): string => sizeInWords(bytes, lang),
         flash: t(flash.message),
         undo: flash.undo,
         navigation: navigation.filter((entry) => isShown(entry, actor)),
