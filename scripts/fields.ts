@@ -2,7 +2,7 @@ import { field } from '../src/platform/index.js'
 
 export const USAGE = `Usage: npm run generate -- <name> [--pages] [--org] [--plural <plural>] <field>:<type>[:<modifier>] …
 Types: string, text, email, url, number, integer, money=EUR, sequence, boolean, day, date, list, enum=a,b,c,
-  ref=<resource>, refs=<resource>, member
+  ref=<resource>, refs=<resource>, member, files
 Modifiers: optional (or ?), index (filter and sort by it), unique, search, cascade (for a ref)
 --pages adds a list, a page for each record, and forms
 --org makes the records belong to an organisation, and not to a user
@@ -45,6 +45,8 @@ export function readField(spec: string) {
 
   const unknown = modifiers.find((modifier) => !OPTIONS.has(modifier))
   if (unknown !== undefined) throw mistake(`"${unknown}" is not a modifier.`)
+  if (type === 'files' && modifiers.length > 0)
+    throw mistake('Files take no modifiers. A record can always have none.')
   if (type === 'sequence' && modifiers.length > 0)
     throw mistake('A sequence takes no modifiers. It is always unique, and lists can be sorted by it.')
   return { key, type, argument, modifiers, isReference: type === 'ref' || type === 'refs' }

@@ -16,6 +16,7 @@ export type { Logger } from './core/log/logger.js'
 export type { Resources } from './resources/registry.js'
 export type { ResourceDefinition, Action, Resource } from './resources/definition.js'
 export { field } from './core/fields/all-types.js'
+export type { AttachedFile } from './core/fields/types/files.js'
 export {
   defineField,
   type Field,

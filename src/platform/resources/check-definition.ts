@@ -53,6 +53,7 @@ function checkPlainFields(fields: Fields, prefix: string, place: 'a row' | "an a
     const what = prefix + name
     need(!(name in Object.prototype), `${what} has a name that is taken`)
     checkField(name, field, what)
+    need(!field.files, `${what} is in ${place}, which can't hold files`)
     const { index, unique, search } = field.options
     need(!index && !unique && !search, `${what} is in ${place}, so it can't have index, unique or search`)
     need(
@@ -68,8 +69,8 @@ export function checkFieldSet(fields: Fields): void {
     const what = `the field ${name}`
     need(!(name in Object.prototype) && name !== 'then', `${what} has a name that is taken`)
     checkField(name, field, what)
-    const { options, reference, rows, sequence } = field
-    need(!(reference ?? rows ?? sequence), `${what} can't be a ${field.type} outside a resource`)
+    const { options, reference, rows, sequence, files } = field
+    need(!(reference ?? rows ?? sequence ?? files), `${what} can't be a ${field.type} outside a resource`)
     need(!options.index && !options.unique && !options.search, `${what} can't have index, unique or search`)
     need(defaultOf(field) !== undefined, `${what} needs a default, or optional: true`)
   }
@@ -78,7 +79,7 @@ export function checkFieldSet(fields: Fields): void {
 function checkFilter(where: unknown, fields: Fields, what: string): void {
   for (const filter of [where ?? []].flat()) {
     need(isRecord(filter), `${what} must be a filter, as in { status: 'draft' }`)
-    checkKeys(filter, Object.keys(fieldsWhere(fields, ({ rows }) => !rows)), what)
+    checkKeys(filter, Object.keys(fieldsWhere(fields, ({ rows, files }) => !rows && !files)), what)
     for (const [name, value] of Object.entries(filter)) {
       const { values } = fields[name] ?? {}
       const isUnknown = values && typeof value === 'string' && !values.includes(value)
@@ -128,6 +129,10 @@ export function checkDefinition(definition: ResourceDefinition, scope: Scope): v
     )
     checkField(key, field, what)
     const { options, sequence, reference } = field
+    need(
+      !field.files || ![...TAKEN_ACTIONS, ...Object.keys(actions)].map(kebabCase).includes(kebabCase(key)),
+      `${what} has the name of an action, whose path it would need`,
+    )
     const isUnset = options.readOnly && defaultOf(field) === undefined && !sequence && !definition.beforeSave
     need(
       !isUnset,

@@ -14,7 +14,7 @@ const keysWhere = (fields: Fields, test: (field: Field) => unknown) => Object.ke
 
 const isFilter = ({ options, reference }: Field) => options.index || options.unique || reference !== undefined
 
-const listsIn = (fields: Fields) => keysWhere(fields, ({ isList, rows }) => isList && !rows)
+const listsIn = (fields: Fields) => keysWhere(fields, ({ isList, rows, files }) => isList && !rows && !files)
 const caselessIn = (fields: Fields) => keysWhere(fields, (field) => field.ignoresCase && isFilter(field))
 
 /** Returns a test of whether a record matches a filter, with the result that its collection would give. */

@@ -77,7 +77,9 @@ export function createParts(dependencies: PartsDependencies, recordSchema: Joi.O
 
   async function withChanges(record: AnyRecord, returned: object | void): Promise<AnyRecord> {
     const changes = differences(returned ?? {}, record)
-    const unknown = Object.keys(changes).find((key) => !Object.hasOwn(fields, key) || fields[key]?.sequence)
+    const unknown = Object.keys(changes).find(
+      (key) => !Object.hasOwn(fields, key) || fields[key]?.sequence || fields[key]?.files,
+    )
     if (unknown)
       throw new Error(`A rule of ${names.one} returned ${unknown}, which is not a field that it can set`)
     return { ...record, ...(await checkValues()(changes)) }

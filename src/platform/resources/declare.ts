@@ -6,6 +6,9 @@ import type { UseCase } from '../core/use-case/use-case.js'
 import { validator } from '../core/use-case/validate.js'
 import type { EventService } from '../services/events/events.js'
 import type { Store } from '../services/store/store.js'
+import type { Attachments } from './attachments/attachments.js'
+import { passingFiles } from './attachments/through-update.js'
+import { fileUseCasesOf } from './attachments/use-cases.js'
 import { operationsIn } from './bulk/request.js'
 import { bulkUseCase } from './bulk/use-case.js'
 import { collectionSpecOf, matcherOf } from './collection-spec.js'
@@ -50,6 +53,7 @@ interface Dependencies {
   events: EventService
   sequences: () => Sequences
   trash: () => Trash
+  attachments: () => Attachments
   /** The collection of the resource with this name. It is known only once every module is set up. */
   collectionOf: (resource: string) => string
 }
@@ -60,7 +64,7 @@ export type Declared = ReturnType<typeof declare>
 export function declare(
   definition: ResourceDefinition,
   scope: Scope,
-  { collectionOf, ...dependencies }: Dependencies,
+  { collectionOf, attachments, ...dependencies }: Dependencies,
 ) {
   const { fields, actions = {}, useCases: changed = {} } = definition
   const names = namesOf(definition.name, definition.plural)
@@ -79,6 +83,8 @@ export function declare(
       onCascade: (before, after) =>
         after ? parts.publish('updated', after, before) : parts.publish('deleted', before),
       onRestore: (record) => parts.publish('restored', record),
+      // Also with no field of files, since one that is no longer declared keeps its values.
+      onPurge: (purged) => attachments().removeAllOf(names.many, purged),
     }),
   )
   const records = (caller: { actor: Actor }): Records =>
@@ -94,7 +100,9 @@ export function declare(
   const useCases: Record<string, UseCase> = {}
   for (const name of STANDARD_USE_CASES) {
     const [standard, replace] = [STANDARD[name](parts), changed[name]]
-    useCases[name] = replace ? replace(parts, standard) : standard
+    useCases[name] = replace
+      ? replace(parts, name === 'update' ? passingFiles(standard, scope.key) : standard)
+      : standard
   }
   for (const [name, action] of Object.entries(actions)) {
     const among = references.of(Joi.isSchema(action.input) ? {} : ((action.input ?? {}) as Fields))
@@ -154,6 +162,7 @@ export function declare(
     served,
     /** Those of them that `bulk` can run. */
     operations,
+    files: fileUseCasesOf(fields, { parts, scope, served, attachments }),
     api: { ...useCases, for: forOwner },
   }
 }

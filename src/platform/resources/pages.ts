@@ -111,6 +111,10 @@ export function pagesOf(
     useCases: { ...served, stats: changed.list && !changed.stats ? undefined : served.stats },
     fields,
     actions,
+    files: resource.files.map((each) => ({
+      ...each,
+      maxBytes: Math.min(each.maxBytes, config.UPLOAD_MAX_BYTES),
+    })),
     isEditable,
     trashDays: resource.definition.trashDays ?? DEFAULT_TRASH_DAYS,
     alsoDeletes: () => store.cascadesFrom(names.many),

@@ -31,7 +31,9 @@ export function createPolicy(
   function check(filter: unknown): asserts filter is Filter<AnyRecord> {
     if (!isRecord(filter) || filter instanceof Promise)
       throw new Error(`The policy of ${names.one} must return a filter, and not be async. {} is every record`)
-    const unknown = Object.keys(filter).find((key) => !known.includes(key) || fields[key]?.rows)
+    const unknown = Object.keys(filter).find(
+      (key) => !known.includes(key) || fields[key]?.rows || fields[key]?.files,
+    )
     if (unknown) throw new Error(`The policy of ${names.one} can't test ${unknown}`)
     refuseUndefined(filter)
   }

@@ -17,6 +17,8 @@ import type { GraphqlRegistration } from '../transports/graphql/resolvers.js'
 import type { HttpRegistration } from '../transports/http/routes/registration.js'
 import type { PagesRegistration } from '../transports/pages/registration.js'
 import type { ChannelsRegistration } from '../transports/websocket/channels.js'
+import { createAttachments } from './attachments/attachments.js'
+import { fileRoutesOf } from './attachments/routes.js'
 import { checkDefinition } from './check-definition.js'
 import { declare, type Declared } from './declare.js'
 import type { Resource, ResourceDefinition } from './definition.js'
@@ -94,6 +96,13 @@ export function createResourceRegistry(services: Services) {
       ),
     ),
   )
+  const attachments = lazy(() =>
+    createAttachments(
+      services,
+      trash(),
+      all.map(({ names }) => names.many),
+    ),
+  )
   let targets: Target[] | undefined
   let roles: ResourceRoles = { read: ['*'], write: ['*'], moderate: [] }
   const defaultScope = userScope(events, () => roles) as Scope
@@ -137,6 +146,7 @@ export function createResourceRegistry(services: Services) {
     }
     resource.open()
     trash()
+    attachments()
     if (Object.values(definition.fields).some(({ sequence }) => sequence)) sequences()
 
     // Until now, the embedded records' schemas were not known. OpenAPI reads them.
@@ -172,7 +182,12 @@ export function createResourceRegistry(services: Services) {
     return {
       ...module,
       // A module's own routes come first, so that /invoices/overdue is not taken for an id.
-      routes: [...(module.routes ?? []), ...routesOf(resource, services), ...(pages?.routes ?? [])],
+      routes: [
+        ...(module.routes ?? []),
+        ...routesOf(resource, services),
+        ...fileRoutesOf(resource, config),
+        ...(pages?.routes ?? []),
+      ],
       navigation: [...(module.navigation ?? []), ...(pages?.navigation ?? [])],
       messages: [...(module.messages ?? []), ...(pages?.messages ?? [])],
       graphql: [...[module.graphql ?? []].flat(), ...graphqlFor(resource, hasType)],
@@ -206,6 +221,7 @@ export function createResourceRegistry(services: Services) {
           events,
           sequences,
           trash,
+          attachments,
           collectionOf,
         })
         const { one, many } = resource.names
@@ -241,7 +257,9 @@ export function createResourceRegistry(services: Services) {
 
     /** Call it once the indexes exist. */
     async updateStoredRecords(): Promise<void> {
-      if (all.length > 0) await updateStoredRecords(all, services, sequences)
+      if (all.length === 0) return
+      await updateStoredRecords(all, services, sequences)
+      if (services.migrated.length > 0) await attachments().afterMigrations()
     },
   }
 }

@@ -54,6 +54,10 @@ export interface Config {
   TRACE_MIDDLEWARE: boolean
   /** The size limit that upload routes should use. */
   UPLOAD_MAX_BYTES: number
+  /** How many bytes each user or tenant may store with `field.files`. */
+  ATTACHMENTS_MAX_BYTES_PER_OWNER: number
+  /** How many such files each of them may keep. */
+  ATTACHMENTS_MAX_COUNT_PER_OWNER: number
   /** The default time limit of a request or a WebSocket message. */
   HANDLER_TIMEOUT_SECONDS: number
   /** How long a client has to send its headers. */
@@ -139,6 +143,11 @@ export const settings: Record<keyof Config, Joi.Schema> = {
     .integer()
     .min(1)
     .default(100 * 1024 * 1024),
+  ATTACHMENTS_MAX_BYTES_PER_OWNER: Joi.number()
+    .integer()
+    .min(0)
+    .default(1024 ** 3),
+  ATTACHMENTS_MAX_COUNT_PER_OWNER: count(100_000),
   HANDLER_TIMEOUT_SECONDS: seconds(30).positive(),
   SLOW_CLIENT_SECONDS: seconds(10).positive(),
   HEARTBEAT_SECONDS: seconds(15).positive(),

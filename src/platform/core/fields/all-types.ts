@@ -3,6 +3,7 @@ import { dateField } from './types/date.js'
 import { dayField } from './types/day.js'
 import { emailField } from './types/email.js'
 import { enumField } from './types/enum.js'
+import { filesField } from './types/files.js'
 import { integerField } from './types/integer.js'
 import { listField } from './types/list.js'
 import { memberField } from './types/member.js'
@@ -40,4 +41,5 @@ export const field = {
   refs: refsField,
   member: memberField,
   rows: rowsField,
+  files: filesField,
 }

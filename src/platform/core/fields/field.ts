@@ -60,6 +60,8 @@ export interface FieldType<Value = unknown> extends Presentation<Value> {
   sequence?: { on?: string }
   /** @internal The fields of each of its rows. */
   rows?: Fields
+  /** @internal Set for attachments, with their limits. */
+  files?: { types?: readonly string[]; maxBytes: number; max: number }
   /** @internal What is wrong with its arguments. It is reported with the name of its resource. */
   mistake?: string
 }

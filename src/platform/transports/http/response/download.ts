@@ -99,7 +99,7 @@ export async function download(
  * The type to send an inline image with, or `undefined` if the type is not safe. Parameters are dropped, because a
  * browser would read `image/png;a=b,text/html` as HTML.
  */
-function inlineTypeOf(contentType: string): string | undefined {
+export function inlineTypeOf(contentType: string): string | undefined {
   const type = contentType.replace(/;.*/s, '').trim().toLowerCase()
   return INLINE_TYPES.has(type) ? type : undefined
 }

@@ -95,6 +95,7 @@ export const describeFields = (fields: ResolvedField[]): Record<string, object> 
         isList: type.isList ?? false,
         isNumeric: type.isNumeric ?? false,
         isLong: type.isLong ?? false,
+        hasFiles: type.files !== undefined,
         rows: rows && describeFields(rows),
       },
     ]),

@@ -5,6 +5,7 @@ import type { UseCase } from '../../../core/use-case/use-case.js'
 import { route, type Route } from '../../http/routes/route.js'
 import { redirectWithFlash } from '../form.js'
 import { actionPages } from './action-pages.js'
+import { filePages } from './file-pages.js'
 import { editForm, flashOf, newForm } from './form-pages.js'
 import { loadList } from './list-page.js'
 import { pagesByGet } from './referrers.js'
@@ -102,5 +103,6 @@ export function resourcePages(config: Config, options: ResourcePagesOptions): Ro
     get && update && editForm(config, options, update),
     get && remove && deleteButton(config, options, remove),
     get && actionPages(config, options),
+    get && filePages(config, options),
   ].flatMap((routes) => routes ?? [])
 }

@@ -2,6 +2,7 @@ import type { Awaitable } from '../../../core/async/control-flow.js'
 import type { Actor } from '../../../core/use-case/actor.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
 import { describeFields, resolveField, type AnyRecord, type PageField } from './fields.js'
+import { filesOf, type FileUseCases } from './file-list.js'
 import { keeping, listQueryIn, queryStringOf } from './list-link.js'
 import { relatedLists } from './referrers.js'
 import { showValues, titlesOf } from './shown-values.js'
@@ -47,6 +48,8 @@ export interface ResourcePagesOptions {
   trashDays?: number
   /** @internal */
   actions?: PageAction[]
+  /** @internal */
+  files?: FileUseCases[]
 }
 
 export const viewOf = ({ views }: ResourcePagesOptions, page: 'list' | 'show' | 'form') =>
@@ -94,6 +97,7 @@ export function resourceFor(options: ResourcePagesOptions, request: PageRequest)
   async function details() {
     const record = await load()
     const data = await pageData()
+    const canUpdate = isEditable(record) && (await may(useCases.update))
     return {
       ...data,
       record,
@@ -101,10 +105,11 @@ export function resourceFor(options: ResourcePagesOptions, request: PageRequest)
       shown: await showValues(fields, [record], viewer),
       can: {
         ...data.can,
-        update: isEditable(record) && (await may(useCases.update)),
+        update: canUpdate,
         delete: isEditable(record) && (await may(useCases.delete)),
       },
       actions: await actionsFor(record),
+      files: await filesOf(options.files, record, viewer, { path, keep, canUpdate }),
       alsoDeletes: options.alsoDeletes?.().map((name) => name.replace(/[-_]/g, ' ')) ?? [],
     }
   }
