@@ -118,3 +118,31 @@ for (const button of document.querySelectorAll('[data-show-filters]')) {
     inputs[0].focus()
   })
 }
+
+/** Keeps "Select all" and the count in step with the checkboxes of the records. */
+function showSelection(form) {
+  const boxes = [...form.querySelectorAll('[data-select]')]
+  const count = boxes.filter(({ checked }) => checked).length
+  const [all, counter] = ['[data-select-all]', '[data-selected]'].map((query) => form.querySelector(query))
+  counter.textContent = counter.dataset.selected.replace('{count}', count)
+  // The records' own checkboxes now say what is selected, so this one is not sent.
+  if (all)
+    Object.assign(all, {
+      name: '',
+      checked: count === boxes.length,
+      indeterminate: count > 0 && count < boxes.length,
+    })
+}
+
+// On the document, since a search replaces the list.
+document.addEventListener('change', ({ target }) => {
+  if (!target.matches('[data-select], [data-select-all]')) return
+  if (target.matches('[data-select-all]'))
+    for (const box of target.form.querySelectorAll('[data-select]')) box.checked = target.checked
+  showSelection(target.form)
+})
+// On Back, the browser restores the ticks with no event.
+addEventListener('pageshow', () => {
+  const ticked = document.querySelector('[data-select]:checked')
+  if (ticked) showSelection(ticked.form)
+})

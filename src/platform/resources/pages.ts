@@ -5,6 +5,7 @@ import type { UseCase } from '../core/use-case/use-case.js'
 import type { Services } from '../services/services.js'
 import type { Route } from '../transports/http/routes/route.js'
 import type { PagesRegistration } from '../transports/pages/registration.js'
+import { BULK_VERBS, bulkFlashOf } from '../transports/pages/resource/bulk-choices.js'
 import { pageFieldsOf, resolveField, type PageField } from '../transports/pages/resource/fields.js'
 import { flashOf } from '../transports/pages/resource/form-pages.js'
 import { referencesByGet } from '../transports/pages/resource/referrers.js'
@@ -143,6 +144,9 @@ export function pagesOf(
       `This ${singular} can no longer be changed`,
       `You would not have access to this ${singular}, so it was not saved`,
       ...['created', 'saved', 'deleted', 'restored'].map((verb) => flashOf({ singular }, verb)),
+      ...BULK_VERBS.flatMap((verb) =>
+        [1, '{count}'].map((count) => bulkFlashOf({ singular, plural }, count, verb)),
+      ),
       ...actions.flatMap((action) => [
         flashOf({ singular }, 'updated'),
         `"${action.label}" does not apply to this ${singular} now`,

@@ -15,6 +15,9 @@ import { showRecord } from './shown-values.js'
 export const flashOf = ({ singular }: Pick<ResourcePagesOptions, 'singular'>, verb: string) =>
   `${capitalised(singular)} ${verb}.`
 
+/** The status of a page that shows this error. A 404 would be taken for Koa's default, and be sent as 200. */
+export const statusOf = ({ status }: AppError) => (status === 404 ? 410 : status)
+
 export const versionsIn = ({ version }: Values) => (version ? [Number(version)] : undefined)
 
 export function newForm(config: Config, options: ResourcePagesOptions, create: UseCase): Route[] {

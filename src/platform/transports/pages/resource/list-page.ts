@@ -14,7 +14,8 @@ import { pickersOf } from './pickers.js'
 import type { ResourcePagesOptions } from './resource.js'
 import type { Viewer } from './viewer.js'
 
-const PAGE_SIZE = 20
+/** The first is the default. The last is as many as can be changed at once. */
+export const PAGE_SIZES = [20, 50, 100] as const
 const COLUMNS = 6
 
 /** One page, with the query that gave it, which may differ from the one that was asked for. */
@@ -35,7 +36,9 @@ const placeOf = (cursor: string | null | undefined, from?: number) =>
 
 const fromIn = ({ _from = '' }: Values) => (/^\d{1,12}$/.test(_from) ? Number(_from) : undefined)
 
-const before = (from?: number) => from && Math.max(1, from - PAGE_SIZE)
+const sizeIn = ({ _size }: Values) => PAGE_SIZES.find((size) => `${size}` === _size) ?? PAGE_SIZES[0]
+
+const before = (from: number | undefined, query: Values) => from && Math.max(1, from - sizeIn(query))
 
 /** Others may have added or deleted records since `_from` was right. So it gives way to all that is known. */
 function firstNumberOf({ items, nextCursor, query, previous }: Found, count?: Count): number | undefined {
@@ -44,7 +47,7 @@ function firstNumberOf({ items, nextCursor, query, previous }: Found, count?: Co
   const ofLastPage = count?.isExact ? count.value - items.length + 1 : undefined
   if (ofLastPage && !nextCursor) return ofLastPage
   const from = fromIn(query)
-  return from && Math.min(Math.max(from, previous ? PAGE_SIZE + 2 : 2), (ofLastPage ?? Infinity) - 1)
+  return from && Math.min(Math.max(from, previous ? sizeIn(query) + 2 : 2), (ofLastPage ?? Infinity) - 1)
 }
 
 /** Loads the data of a list page. */
@@ -62,7 +65,7 @@ export async function loadList(
 
   async function read(query: Values): Promise<Found> {
     const selection = { ...filterInputOf(filters, query, viewer), q: typeAhead(query.q) }
-    const input = { ...selection, limit: PAGE_SIZE, sort: query.sort, cursor: query.cursor }
+    const input = { ...selection, limit: sizeIn(query), sort: query.sort, cursor: query.cursor }
     const { page, surroundings } = await withSurroundings(() =>
       viewer.bind<Page<AnyRecord>>(list)(viewer.actor, input, call),
     )
@@ -74,7 +77,7 @@ export async function loadList(
     try {
       const found = await read(query)
       if (found.items.length > 0 || found.nextCursor || !query.cursor) return found
-      return await read({ ...query, ...placeOf(found.previous?.cursor, before(fromIn(query))) })
+      return await read({ ...query, ...placeOf(found.previous?.cursor, before(fromIn(query), query)) })
     } catch (error) {
       if (!(error instanceof AppError && error.status === 422)) throw error
       const isAbout = (name: string) => query[name] && error.errors?.some(({ field }) => field === name)
@@ -91,7 +94,7 @@ export async function loadList(
     }
   }
 
-  const known = [...selecting, 'sort', 'cursor', '_from']
+  const known = [...selecting, 'sort', 'cursor', '_from', '_size']
   const found = await readNearest(Object.fromEntries(known.map((name) => [name, values[name] || undefined])))
   const { items, nextCursor, query, errors, selection, surroundings, previous } = found
 
@@ -135,9 +138,13 @@ export async function loadList(
     totals: hasTotals ? await totalsOf(stats, amounts, selection, viewer, call) : {},
     links: {
       first: query.cursor && linkTo(FIRST_PAGE),
-      previous: previous?.size ? linkTo(placeOf(previous.cursor, before(from))) : undefined,
+      previous: previous?.size ? linkTo(placeOf(previous.cursor, before(from, query))) : undefined,
       next: nextCursor && linkTo(placeOf(nextCursor, from && from + items.length)),
       countAll: count?.isExact === false && linkTo({ _all: '1' }),
+      sizes: PAGE_SIZES.map((size) => ({
+        size,
+        href: size !== sizeIn(query) && linkTo({ ...FIRST_PAGE, _size: `${size}` }),
+      })),
       sorts: Object.fromEntries(
         sorts.map((name) => [name, linkTo({ ...FIRST_PAGE, sort: query.sort === name ? `-${name}` : name })]),
       ),

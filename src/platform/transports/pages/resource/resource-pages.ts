@@ -6,6 +6,8 @@ import { route, type Route } from '../../http/routes/route.js'
 import { redirectWithFlash } from '../form.js'
 import { actionPages } from './action-pages.js'
 import { filePages } from './file-pages.js'
+import { bulkChoicesOf, offeredTo, type BulkChoice } from './bulk-choices.js'
+import { bulkForm } from './bulk-pages.js'
 import { editForm, flashOf, newForm } from './form-pages.js'
 import { loadList } from './list-page.js'
 import { pagesByGet } from './referrers.js'
@@ -14,7 +16,7 @@ import { resourceFor, viewOf, type ResourcePagesOptions } from './resource.js'
 import { trashPages } from './trash-pages.js'
 import { queryOf } from './viewer.js'
 
-function listPage(options: ResourcePagesOptions, list: UseCase): Route {
+function listPage(options: ResourcePagesOptions, list: UseCase, choices: BulkChoice[]): Route {
   return route({
     method: 'GET',
     path: options.path,
@@ -26,6 +28,7 @@ function listPage(options: ResourcePagesOptions, list: UseCase): Route {
       const { viewer, fields, path, pageData } = resourceFor(options, request)
       return {
         ...(await pageData()),
+        bulk: await offeredTo(viewer, choices, options),
         ...(await loadList(options, { list, fields, path }, queryOf(request.ctx), viewer, request)),
       }
     },
@@ -94,8 +97,10 @@ function deleteButton(config: Config, options: ResourcePagesOptions, remove: Use
 export function resourcePages(config: Config, options: ResourcePagesOptions): Route[] {
   const { list, get, create, update, delete: remove } = options.useCases
   if (get) pagesByGet.set(get, options)
+  const choices = bulkChoicesOf(options)
   return [
-    list && listPage(options, list),
+    list && listPage(options, list, choices),
+    choices.flatMap((choice) => bulkForm(config, options, choice)),
     create && newForm(config, options, create),
     get && trashPages(config, options, get),
     get && recordPage(options, get),

@@ -35,7 +35,10 @@ export interface ResourcePagesOptions {
    */
   useCases: Partial<
     Record<'list' | 'stats' | 'get' | 'create' | 'update' | 'delete' | 'trash' | 'restore' | 'purge', UseCase>
-  >
+  > & {
+    /** @internal */
+    bulk?: UseCase
+  }
   /** The fields that the templates can show and edit. */
   fields: PageField[]
   /** Returns the names of what is deleted along with a record, for the confirmation. See `store.cascadesFrom`. */

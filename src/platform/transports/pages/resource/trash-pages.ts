@@ -1,19 +1,20 @@
 import type { Config } from '../../../core/config/settings.js'
 import { AppError } from '../../../core/errors/app-error.js'
-import type { UseCase } from '../../../core/use-case/use-case.js'
+import type { Call, UseCase } from '../../../core/use-case/use-case.js'
 import type { Page } from '../../../services/store/collection.js'
 import { route, type Route } from '../../http/routes/route.js'
-import { redirectWithFlash } from '../form.js'
+import { redirectWithFlash, type Redirect } from '../form.js'
+import { undoDeletion } from './bulk-undo.js'
 import type { AnyRecord } from './fields.js'
 import { explain } from './form-errors.js'
-import { flashOf } from './form-pages.js'
+import { flashOf, statusOf } from './form-pages.js'
 import { resourceFor, type ResourcePagesOptions } from './resource.js'
 import { titlesOf } from './shown-values.js'
 import { queryOf, type PageRequest } from './viewer.js'
 
 /** The list of deleted records, and its buttons. A button that is refused shows that list, with the reason. */
 export function trashPages(config: Config, options: ResourcePagesOptions, get: UseCase): Route[] {
-  const { trash, restore, purge } = options.useCases
+  const { trash, restore, purge, bulk } = options.useCases
   if (!trash) return []
   const shared = { page: true, summary: 'Trash', view: 'record-trash' }
 
@@ -36,23 +37,22 @@ export function trashPages(config: Config, options: ResourcePagesOptions, get: U
   }
 
   const button = (
-    name: string,
-    useCase: UseCase,
-    done: (request: PageRequest) => { redirect: string; flash: string },
+    path: string,
+    { access }: UseCase,
+    run: (request: PageRequest & Call) => Promise<Redirect>,
   ) =>
     route({
       ...shared,
       method: 'POST',
-      path: `${options.path}/:id/${name}`,
-      access: useCase.access,
+      path: `${options.path}/${path}`,
+      access,
       async handle(request) {
         try {
-          await useCase(request.actor, request.params, request)
-          return redirectWithFlash(request.ctx, config, done(request))
+          return redirectWithFlash(request.ctx, config, await run(request))
         } catch (error) {
           if (!(error instanceof AppError && error.status < 500)) throw error
           const { viewer, fields } = resourceFor(options, request)
-          request.ctx.status = error.status
+          request.ctx.status = statusOf(error)
           return { ...(await listData(request)), message: explain(error, fields, viewer, false).message }
         }
       },
@@ -67,14 +67,21 @@ export function trashPages(config: Config, options: ResourcePagesOptions, get: U
       handle: listData,
     }),
     restore &&
-      button('restore', restore, (request) => ({
-        redirect: resourceFor(options, request).pathAfter(request.params.id),
-        flash: flashOf(options, 'restored'),
-      })),
+      button(':id/restore', restore, async (request) => {
+        await restore(request.actor, request.params, request)
+        return {
+          redirect: resourceFor(options, request).pathAfter(request.params.id),
+          flash: flashOf(options, 'restored'),
+        }
+      }),
+    restore && bulk && button('bulk/restore', restore, (request) => undoDeletion(options, request)),
     purge &&
-      button('purge', purge, (request) => ({
-        redirect: `${resourceFor(options, request).path}/trash`,
-        flash: 'It has been deleted permanently.',
-      })),
+      button(':id/purge', purge, async (request) => {
+        await purge(request.actor, request.params, request)
+        return {
+          redirect: `${resourceFor(options, request).path}/trash`,
+          flash: 'It has been deleted permanently.',
+        }
+      }),
   ].flatMap((each) => each ?? [])
 }
