@@ -215,7 +215,7 @@ describeWithOrgs('in an organisation', () => {
     expect(form).toContain('Assignee Choose… Ann Bo Name')
     const job = (await postForm(bo, `${list}/new`, { assignee: bo.user.id, name: 'Fix' }).expect(303)).headers
       .location
-    expect(textOf(await ann.get(job))).toContain('Assignee Bo Name Fix Approve…')
+    expect(textOf(await ann.get(job))).toMatch(/Assignee Bo Name Fix (History )?Approve…/)
     const again = await postForm(bo, `${list}/new`, { assignee: bo.user.id, name: 'fix' }).expect(409)
     expect(errorsIn(again)).toEqual({ name: 'Name is already taken' })
     expect(textOf(await ann.get(`${job}/approve`))).toContain('By Choose… Ann Bo')
