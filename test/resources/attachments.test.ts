@@ -1,3 +1,4 @@
+import { mkdirSync, rmdirSync, rmSync, writeFileSync } from 'node:fs'
 import { Readable } from 'node:stream'
 import { AppError, field, Joi, removeField, renameField } from '../../src/index.js'
 import { moduleOf, onEachDatabase, startApp } from '../support/app.js'
@@ -353,6 +354,24 @@ test('an expired trash and removeField remove content, and renameField or a hidd
   setClockAhead(31 * 86_400)
   await app.runJobs({ inSeconds: 86_400 })
   expect(await blobsOf(app)).toEqual([photos[0]])
+})
+
+test('content that could not be deleted after the commit is left to the daily job', async () => {
+  const app = await startSites({})
+  const user = await app.register()
+  const draft = api('drafts', (await add(user, 'drafts')).id)
+  const { id } = await attach(user, `${draft}/scans`)
+  // The file store fails to delete a folder.
+  const path = `${app.config.DATA_DIR}/files/blob-${id}`
+  rmSync(path)
+  mkdirSync(path)
+  await user.delete(draft).expect(204)
+  rmdirSync(path)
+  writeFileSync(path, PNG)
+
+  setClockAhead(86_400)
+  await app.runJobs({ inSeconds: 86_400 })
+  expect(await blobsOf(app)).toEqual([])
 })
 
 describe('a changed use case', () => {

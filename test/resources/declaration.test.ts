@@ -35,6 +35,16 @@ const MISTAKES = [
     /lines.shopId is in a row, which can't hold a ref/,
   ],
   [{ fields: { lines: field.rows({ text: 5 }) } }, /lines.text is not a field/],
+  [
+    { fields: { photos: field.files({ types: ['.png'] }) } },
+    /photos needs its types as a list of media types/,
+  ],
+  [{ fields: { photos: field.files({ maxBytes: '5MB' }) } }, /photos needs its maxBytes as a number/],
+  [
+    { fields: { lines: field.rows({ photos: field.files() }) } },
+    /lines.photos is in a row, which can't hold files/,
+  ],
+  [{ fields: { edit: field.files() } }, /edit has the name of an action/],
   [{ editableWhen: { state: 'draft' } }, /editableWhen has "state"/],
   [{ editableWhen: { status: 'drafd' } }, /"drafd", but status is one of draft, sent/],
   [{ title: ['nmae'] }, /title has "nmae"/],

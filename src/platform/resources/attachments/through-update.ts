@@ -12,7 +12,10 @@ import { validator } from '../../core/use-case/validate.js'
 /** No client can send one of these arrays. */
 const fileLists = new WeakSet<object>()
 
-export const asFileList = <T extends object>(files: T): T => (fileLists.add(files), files)
+export function asFileList<T extends object>(files: T): T {
+  fileLists.add(files)
+  return files
+}
 
 /** A replacement that takes only some fields, or requires more input, has rules that an upload could not meet. */
 export function takesFiles(update: UseCase, key: string, ownerKey: string): boolean {
