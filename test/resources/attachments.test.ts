@@ -173,6 +173,7 @@ onEachDatabase((emptyDatabase) => {
       [Buffer.from('<script>alert(1)</script>'), 'a.html', 'text/html'],
       [Buffer.from('BMW;Köln\r\n', 'latin1'), 'A.CSV', 'text/csv'],
       [Buffer.from('\ufeffa,b', 'utf16le'), 'a.csv', 'text/csv'],
+      [Buffer.from('PK\x03\x04'.padEnd(100, '\0')), 'a.docx', expect.stringContaining('wordprocessingml')],
       [Buffer.from([0, 1, 2]), 'a.csv', 'application/octet-stream'],
       [Buffer.from('a'), `${'n'.repeat(300)}.txt`, 'text/plain'],
     ]) {

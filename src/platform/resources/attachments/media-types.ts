@@ -3,12 +3,14 @@ import { extension, lookup } from 'mime-types'
 import { lazy } from '../../core/async/control-flow.js'
 import { AppError } from '../../core/errors/app-error.js'
 
-/** An Office document is a ZIP file, which is known by the names of its first entries. */
 const SAMPLE_BYTES = 64 * 1024
 const SVG = 'image/svg+xml'
 const TEXT_TYPE = /^text\/|[/+](json|xml|yaml)$/
-/** These share one signature, so the name tells them apart. */
-const OLD_OFFICE_TYPE = /^application\/(msword|vnd\.ms-(excel|powerpoint|outlook))$/
+/** Office documents that may show only the signature of their container, so that the name must tell them apart. */
+const TYPES_IN: Partial<Record<string, RegExp>> = {
+  'application/x-cfb': /^application\/(msword|vnd\.ms-(excel|powerpoint|outlook))$/,
+  'application/zip': /^application\/vnd\.openxmlformats-officedocument\./,
+}
 
 const loadFileType = lazy(() => import('file-type'))
 
@@ -28,7 +30,7 @@ async function mediaTypeOf(start: Buffer, name: string): Promise<string> {
   // Some signatures are ordinary letters: text that starts with "BMW" would be a bitmap.
   if (!found || (isPlain && isUtf8(start) && /^(image|audio|video)\//.test(found)))
     return isPlain ? 'text/plain' : 'application/octet-stream'
-  if (found === 'application/x-cfb' && OLD_OFFICE_TYPE.test(named)) return named
+  if (TYPES_IN[found]?.test(named)) return named
   return found === 'image/apng' ? 'image/png' : found
 }
 
