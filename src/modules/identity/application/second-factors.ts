@@ -1,4 +1,4 @@
-import type { Actor, Collection, Platform } from '../../../platform/index.js'
+import { AppError, type Actor, type Collection, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { toUserInfo, type UserInfo } from '../domain/user.js'
 import { CACHE_SECONDS } from './accounts.js'
@@ -22,12 +22,14 @@ export function createSecondFactors(
   guards: Guards,
 ) {
   const methods: IsOn[] = []
+  const requirements: IsOn[] = []
   const keyCollections: Keys[] = []
   const cache = caches.create<SecondFactorStatus>(8 * 1024 * 1024)
 
-  const hasMethod = async (user: UserInfo) =>
-    (await Promise.all(methods.map((isOn) => isOn(user)))).includes(true)
-  const isSetUp = async (user: UserInfo) => Boolean(await guards.secondFactorOfUser(user)) || hasMethod(user)
+  const isAny = async (tests: IsOn[], user: UserInfo) =>
+    (await Promise.all(tests.map((test) => test(user)))).includes(true)
+  const isSetUp = async (user: UserInfo) =>
+    Boolean(await guards.secondFactorOfUser(user)) || isAny(methods, user)
 
   async function read({ id, sessionId, isDelegated }: Actor): Promise<SecondFactorStatus> {
     const account = await accounts.get(id)
@@ -40,6 +42,14 @@ export function createSecondFactors(
     const hasPassed =
       (await sessions.get(sessionId))?.isMultiFactor || (await guards.secondFactorOfUser(user))
     return hasPassed ? 'passed' : 'skipped'
+  }
+
+  /** Where nothing requires a factor, a password stays enough, so that a user can replace a lost passkey. */
+  async function checkChange(actor: Actor, user: UserInfo): Promise<void> {
+    if ((await read(actor)) !== 'skipped' || !(await isAny(requirements, user))) return
+    throw new AppError('FORBIDDEN', 'Sign in with your passkey to add or remove a second factor', {
+      continueAt: '/login?returnTo=/account',
+    })
   }
 
   return {
@@ -59,6 +69,10 @@ export function createSecondFactors(
         ),
       /** Declares a sign-in method that opens its sessions with `isMultiFactor`. `isOn` says whether a user has it. */
       addMethod: (isOn: IsOn) => void methods.push(isOn),
+      /** Declares for which users your module requires one. `checkChange` then protects theirs. */
+      addRequirement: (appliesTo: IsOn) => void requirements.push(appliesTo),
+      /** Call it before you add or remove a factor. It fails if the session skipped one that is required of the user. */
+      checkChange,
       /** Counts the actor's session as opened with such a method. Call it when they have just set that up. */
       markSession: async ({ sessionId }: Actor) =>
         void (await sessions.update(sessionId, { isMultiFactor: true })),

@@ -1,5 +1,6 @@
 import { AppError, invalid } from '../../../platform/index.js'
-import type { SecondFactorStatus } from '../../identity/module.js'
+import type { SecondFactorStatus, UserInfo } from '../../identity/module.js'
+import { stillOpen } from '../domain/invitation.js'
 import { KEY_ACTOR_ROLE } from '../domain/org.js'
 import { recordOf, requireRole } from './checked-org.js'
 import type { Dependencies } from './dependencies.js'
@@ -20,7 +21,21 @@ function reasonFor({ actor, org }: OrgCaller, status?: SecondFactorStatus) {
   }
 }
 
-export function guardTwoFactor({ guards, identity: { secondFactors } }: Dependencies): void {
+/** An open invitation counts too, since a password is enough to accept it. */
+async function isRequiredOf({ repository, memberships, identity }: Dependencies, { id, email }: UserInfo) {
+  if ((await memberships.ofUser(id)).some(({ org }) => org.requireTwoFactor)) return true
+  const invited = { mailbox: identity.normalizeEmail(email) ?? email, ...stillOpen() }
+  for await (const batch of repository.invitations.stream(invited, { sort: '-expiresAt' })) {
+    const orgs = await repository.orgs.getMany(batch.map(({ orgId }) => orgId))
+    if (orgs.some((org) => org.requireTwoFactor)) return true
+  }
+  return false
+}
+
+export function guardTwoFactor(dependencies: Dependencies): void {
+  const { guards } = dependencies
+  const { secondFactors } = dependencies.identity
+  secondFactors.addRequirement((user) => isRequiredOf(dependencies, user))
   guards.guardAccess((caller) => {
     if (!recordOf(caller.org).requireTwoFactor || caller.actor.role === KEY_ACTOR_ROLE) return undefined
     // With no way to set one up, everybody would be locked out, the owners too.

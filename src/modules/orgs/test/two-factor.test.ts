@@ -120,6 +120,55 @@ describeWithAll('requiring a second factor', () =>
       await byPasskey.get(pathOf(owner)).expect(403, /Set it up/)
     })
 
+    async function addPasskey(user) {
+      const credential = passkeys.softwareAuthenticator().create(await optionsFor('registration', user))
+      return (await user.post(passkeys.PASSKEYS).send({ credential }).expect(201)).body
+    }
+    const beginTotp = (user) => user.post(totp.TOTP).send({ password: PASSWORD })
+
+    test("a password can't add a factor beside a member's passkey, nor remove it", async () => {
+      const owner = await newStrictOwner()
+      const member = await newMember(app, owner)
+      const byPassword = await signIn(member)
+      // Both are begun while the account has no factor.
+      const { secret } = (await beginTotp(byPassword).expect(201)).body
+      const credential = passkeys.softwareAuthenticator().create(await optionsFor('registration', byPassword))
+      const { id } = await addPasskey(member)
+
+      const code = await totp.codeOf(secret)
+      for (const attempt of [
+        () => byPassword.post(`${totp.TOTP}/confirm`).send({ code }),
+        () => byPassword.post(passkeys.PASSKEYS).send({ credential }),
+        () => beginTotp(byPassword),
+        () => byPassword.post(`${passkeys.PASSKEYS}/registration-options`),
+        () => byPassword.delete(`${passkeys.PASSKEYS}/${id}`),
+        () => byPassword.get(pathOf(owner)),
+      ])
+        await attempt().expect(403, /Sign in with your passkey/)
+      for (const path of ['/account/totp', '/account/passkeys', `/account/passkeys/${id}/remove`]) {
+        const { headers } = await postForm(
+          byPassword,
+          path,
+          path.endsWith('totp') ? { password: PASSWORD } : {},
+        )
+        expect(headers.location).toBe('/login?returnTo=/account')
+      }
+
+      await addPasskey(member)
+      await totp.turnOn(member)
+    })
+
+    test('that holds from the invitation on, and not where no factor is required', async () => {
+      const [owner, user] = [await newStrictOwner(), await newOwner(app)]
+      const { id } = await addPasskey(user)
+      const byPassword = await signIn(user)
+      const invitations = `${pathOf(owner)}/invitations`
+      const { body } = await owner.post(invitations).send({ email: user.user.email }).expect(201)
+      await beginTotp(byPassword).expect(403)
+      await owner.delete(`${invitations}/${body.id}`).expect(204)
+      await byPassword.delete(`${passkeys.PASSKEYS}/${id}`).expect(204)
+    })
+
     test('an owner who removes their factor gets back in by setting one up', async () => {
       const owner = await newStrictOwner()
       await turnOff(owner)

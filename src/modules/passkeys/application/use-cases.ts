@@ -34,7 +34,11 @@ export function passkeyUseCases(
     (await passkeys.page(ownedBy(user), { limit: MAX_PASSKEYS })).items
 
   /** A password would not be enough: a passkey counts as two factors, so adding one must take all that a sign-in does. */
-  const recentUserOf = (actor: Actor) => identity.requireRecentSignIn(actor)
+  async function recentUserOf(actor: Actor): Promise<UserInfo> {
+    const user = await identity.requireRecentSignIn(actor)
+    await identity.secondFactors.checkChange(actor, user)
+    return user
+  }
 
   async function checkRoom(user: UserInfo): Promise<StoredPasskey[]> {
     const existing = await passkeysOf(user)
@@ -43,6 +47,8 @@ export function passkeyUseCases(
   }
 
   async function save(actor: Actor, user: UserInfo, added: StoredPasskey): Promise<void> {
+    // The options may be older than the user's first passkey.
+    await identity.secondFactors.checkChange(actor, user)
     await checkRoom(user)
     if (await passkeys.findOne({ credentialHash: added.credentialHash }))
       throw new AppError('CONFLICT', 'That passkey has already been added')

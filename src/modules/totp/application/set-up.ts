@@ -52,6 +52,7 @@ export function setUpUseCases(
       }),
       async run(actor, { password }) {
         const user = await identity.reauthenticate(actor, password)
+        await identity.secondFactors.checkChange(actor, user)
         const id = factorIdOf(user)
         if (await factors.get(id)) throw alreadyOn()
         const secret = await totp.newSecret(20)
@@ -77,6 +78,8 @@ export function setUpUseCases(
         const user = await identity.userOf(actor)
         const setup = await setupOf(user)
         if (!setup) throw new AppError('CONFLICT', 'No set-up is under way, or it has expired. Start again')
+        // The set-up may be older than the user's first passkey.
+        await identity.secondFactors.checkChange(actor, user)
         const code = normalizeCode(input.code)
         const secret = secrets.decrypt(setup)
         const step = isAppCode(code) ? await totp.stepOf(secret, code) : undefined
