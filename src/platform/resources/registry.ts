@@ -7,7 +7,7 @@ import { kebabCase } from '../core/text/names.js'
 import type { Actor, Permission, Role } from '../core/use-case/actor.js'
 import { metaOf } from '../core/use-case/schemas.js'
 import type { UseCase } from '../core/use-case/use-case.js'
-import type { DomainEvent } from '../services/events/event.js'
+import { topicOf, type DomainEvent } from '../services/events/event.js'
 import type { VisibilityRule } from '../services/events/visibility.js'
 import { relations } from '../services/resources/relations.js'
 import type { Services } from '../services/services.js'
@@ -173,6 +173,17 @@ export function createResourceRegistry(services: Services) {
     }
   }
 
+  /** An event's topic decides who gets it, so the record would go to the readers of the other resource. */
+  function checkEvents({ definition, names }: Declared): void {
+    for (const [name, { event = '' }] of Object.entries(definition.actions ?? {})) {
+      const other = event.includes('.') && find(topicOf(event))?.names.one
+      if (other && other !== names.one)
+        throw new Error(
+          `the action ${name} can't publish an event of ${other}. Start it with "${names.one}."`,
+        )
+    }
+  }
+
   function register<M extends FromModule<Registration>>(module: M, resource: Declared, links: Links): M {
     const { names, scope, definition } = resource
     const pages = definition.pages ? pagesOf(resource, module.name, links, services) : undefined
@@ -246,6 +257,7 @@ export function createResourceRegistry(services: Services) {
       const linked = all.map((resource) => {
         const blamed = <T>(work: () => T) => blaming(resource.names.one, resource.module.file, work)
         blamed(() => checkAccess(resource, modules))
+        blamed(() => checkEvents(resource))
         return { resource, blamed, links: blamed(() => link(resource)) }
       })
       return modules.map((module) =>

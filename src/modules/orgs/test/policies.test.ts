@@ -254,6 +254,13 @@ test('a mistake in a policy shows nothing, and keeps no event from other listene
   ])
 })
 
+test("an action can't publish its record to the readers of another resource", async () => {
+  const actions = { bill: { event: 'sample-client.billed', run: () => ({}) } }
+  await expect(startFieldService({}, { order: { actions } })).rejects.toThrow(
+    "the action bill can't publish an event of sample-client",
+  )
+})
+
 test('a read-only reference is set by a rule, so it may name a record that the caller cannot see', async () => {
   let clientId
   const fields = { title: field.string(), clientId: field.ref('sample-client', { readOnly: true }) }
