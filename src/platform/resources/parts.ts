@@ -40,7 +40,6 @@ export interface ResourceParts {
       id: string,
       beforeRestore: (record: AnyRecord) => Promise<AnyRecord>,
     ): Promise<AnyRecord>
-    /** @internal */
     inRestoreOrder(caller: Caller, ids: string[]): Promise<string[]>
     /** Call it in a transaction. */
     purge(caller: Caller, id: string): Promise<AnyRecord>

@@ -53,7 +53,7 @@ export function requestSchemaOf(operations: Operations, scopeKeys: string[]): Jo
   const created = create && inputWithout(create, scopeKeys)
 
   const ofIds = {
-    ...(update && { update: forGraphql(inputWithout(update, ['id', ...scopeKeys])) }),
+    ...(update && { update: forGraphql(inputWithout(update, ['id', ...scopeKeys])).label('update') }),
     ...(actions.length > 0 && { action: Joi.string().valid(...actions) }),
     ...(remove && { delete: Joi.boolean().valid(true) }),
     ...(restore && { restore: Joi.boolean().valid(true) }),

@@ -32,13 +32,14 @@ export interface ResourcePagesOptions {
   /**
    * The use cases that the pages call, so their access rules and validation apply. `list` takes the input of a `listing()`.
    * One that is left out has no page or button. With `stats`, the list shows the totals of its money columns.
+   * With a declared resource's `bulk`, its rows can be selected.
    */
   useCases: Partial<
-    Record<'list' | 'stats' | 'get' | 'create' | 'update' | 'delete' | 'trash' | 'restore' | 'purge', UseCase>
-  > & {
-    /** @internal */
-    bulk?: UseCase
-  }
+    Record<
+      'list' | 'stats' | 'get' | 'create' | 'update' | 'delete' | 'trash' | 'restore' | 'purge' | 'bulk',
+      UseCase
+    >
+  >
   /** The fields that the templates can show and edit. */
   fields: PageField[]
   /** Returns the names of what is deleted along with a record, for the confirmation. See `store.cascadesFrom`. */
