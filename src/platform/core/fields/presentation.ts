@@ -13,6 +13,12 @@ export interface Reader {
   t(this: void, message: string, values?: Record<string, string | number>): string
 }
 
+/** The conventions of a spreadsheet's cells. Its numbers are in `inputLocale`. */
+export interface CellReader extends Reader {
+  /** Whether 01/02/2027 is in February. */
+  isDayFirst: boolean
+}
+
 /** A value, or one item of it, as a page shows it. */
 export interface Shown {
   /** What the reader sees. */
@@ -50,6 +56,12 @@ export interface Presentation<Value = unknown> {
    * can follow the field's label, such as "must be a colour". `current` is the stored value, if there is one.
    */
   fromText?(text: string, reader: Reader, current?: Value): unknown
+  /** Returns the text of a value in a CSV file. Defaults to `toText`. */
+  toCell?(value: Value, reader: Reader): string
+  /** Reads a cell of a CSV file, as `fromText` reads an input. Defaults to `fromText`. */
+  fromCell?(text: string, reader: CellReader, current?: Value): unknown
+  /** What a spreadsheet may turn its cells into, and then spell in its own way. By default they must stay text. */
+  cellType?: 'number' | 'date' | 'boolean'
   /** Rewords a message of its schema for a page. */
   explain?(message: string, reader: Reader): string
   /** Whether its values are numbers, which a table aligns to the right. */

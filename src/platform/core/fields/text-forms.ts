@@ -1,6 +1,6 @@
 import { AppError } from '../errors/app-error.js'
 import type { Field } from './field.js'
-import { oneLine, type FieldInput, type Reader, type Shown } from './presentation.js'
+import { oneLine, type CellReader, type FieldInput, type Reader, type Shown } from './presentation.js'
 
 // A value as a person reads and types it: what its type says, or else the default.
 
@@ -43,17 +43,30 @@ function byDefault({ schema }: Field, text: string): unknown {
   return error ? text : value
 }
 
-/** Reads text that is not empty. A `problem` can follow the field's label. */
-export function fromText(
-  field: Field,
-  text: string,
-  reader: Reader,
-  current?: unknown,
-): { value?: unknown; problem?: string } {
+function attempt(read: () => unknown): { value?: unknown; problem?: string } {
   try {
-    return { value: field.fromText ? field.fromText(text, reader, current) : byDefault(field, text) }
+    return { value: read() }
   } catch (error) {
     if (error instanceof AppError) return { problem: error.message }
     throw error
   }
+}
+
+/** Reads text that is not empty. A `problem` can follow the field's label. */
+export const fromText = (field: Field, text: string, reader: Reader, current?: unknown) =>
+  attempt(() => (field.fromText ? field.fromText(text, reader, current) : byDefault(field, text)))
+
+/** Returns the text of a field's value in a CSV file. */
+export function toCell(field: Field, value: unknown, reader: Reader): string {
+  if (value === null || value === undefined) return ''
+  const text = isOfType(field, value) && (field.toCell?.(value, reader) ?? field.toText?.(value, reader))
+  return typeof text === 'string' ? text : plainTextOf(value)
+}
+
+/** Reads a cell of a CSV file that is not empty. It returns the `value`, or a `problem` that can follow the field's label. */
+export function fromCell(field: Field, text: string, reader: CellReader, current?: unknown) {
+  const stored = current !== null && current !== undefined && field.fits(current) ? current : undefined
+  return field.fromCell
+    ? attempt(() => field.fromCell?.(text, reader, stored))
+    : fromText(field, text, reader, stored)
 }

@@ -1,7 +1,8 @@
 import Joi from 'joi'
+import { parseTypedDate } from '../../text/typed-dates.js'
 import { parseIsoDate } from '../../use-case/dates.js'
 import { defineField, type Exactly, type FieldOf, type OptionsOf } from '../field.js'
-import { shownTime } from '../presentation.js'
+import { shownTime, unreadable, type CellReader } from '../presentation.js'
 
 type Options = OptionsOf<string, 'index' | 'unique'>
 
@@ -15,6 +16,12 @@ const day = Joi.string()
   .custom((value: string, { message }) =>
     parseIsoDate(value) ? value : message({ custom: '{#label} is not a day that exists' }),
   )
+
+function dayIn(text: string, reader: CellReader, current?: string): string {
+  const { day, time = '' } = parseTypedDate(text, reader, current) ?? {}
+  if (day && /^[0:.]*$/.test(time)) return day
+  throw unreadable('must be a day with no time, such as 2027-03-10')
+}
 
 /** A calendar day, such as `2027-03-10`. It is the same in every time zone. */
 export function dayField<const O extends Options = object>(
@@ -31,6 +38,8 @@ export function dayField<const O extends Options = object>(
       stats: ['dates'],
       show: (value, reader) => shownTime(value, reader, false),
       input: { kind: 'day' },
+      fromCell: dayIn,
+      cellType: 'date',
     },
     options,
   )

@@ -21,6 +21,12 @@ export function enumField<const Value extends string, const O extends Options<No
       show: (value, { t }) => ({ kind: 'tag', text: t(value) }),
       input: { kind: 'select' },
       fromText: (text) => text,
+      fromCell(text, { t }) {
+        if (values.includes(text as Value)) return text
+        const isTyped = (name: string) => name.toLowerCase() === text.toLowerCase()
+        const [only, ...others] = values.filter((value) => isTyped(value) || isTyped(t(value)))
+        return only && others.length === 0 ? only : text
+      },
       mistake: isValid ? undefined : "needs a list of different values, as in field.enum(['low', 'high'])",
     },
     options,

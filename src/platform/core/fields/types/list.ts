@@ -20,6 +20,22 @@ function itemsIn(text: string, current: string[]): string[] {
   return items.filter(Boolean)
 }
 
+function jsonListIn(text: string): string[] | undefined {
+  try {
+    const items: unknown = text.startsWith('[') && JSON.parse(text)
+    return isTextList(items) ? items : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** In a cell, commas separate the items. A list that would not be read back that way is JSON. */
+export const listCells = {
+  toCell: (items: string[]) =>
+    items.some((item) => /^$|^[\s[]|[,\r\n]|\s$/.test(item)) ? JSON.stringify(items) : items.join(', '),
+  fromCell: (text: string) => jsonListIn(text) ?? itemsIn(text, []),
+}
+
 /** Up to 100 strings of up to 100 characters. */
 export function listField<const O extends Options = object>(
   options?: Exactly<O, Options>,
@@ -39,5 +55,6 @@ export function listField<const O extends Options = object>(
     input: { kind: 'text', hint: 'Separate items with commas' },
     toText: (items: string[]) => oneLine(items.join(', ')),
     fromText: (text, _, current) => itemsIn(text, isTextList(current) ? current : []),
+    ...listCells,
   }
 }

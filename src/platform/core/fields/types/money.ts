@@ -58,6 +58,21 @@ function amountIn(typed: string, currency: string, locale: string): number {
   return amount === 0 ? 0 : amount
 }
 
+/** A file's amounts may have the currency's short sign, brackets or a last minus for a debit, and `,-` for no cents. */
+function plainAmount(text: string, currency: string, locale: string): string {
+  if (/^[\d.,]+$/.test(text)) return text
+  // With a higher exponent, a spreadsheet has dropped digits.
+  if (/^-?\d([.,]\d+)?e[+-]?0?\d$/i.test(text))
+    return localizeNumber(`${Number(text.replace(',', '.'))}`, locale)
+  const format = numberFormatOf('en', { style: 'currency', currency, currencyDisplay: 'narrowSymbol' })
+  const sign = format.formatToParts(1).find(({ type }) => type === 'currency')?.value ?? currency
+  return without(sign, without(currency, text))
+    .trim()
+    .replace(/[.,][-–]$/, '')
+    .replace(/^\((.*)\)$|^(.*\d)-$/, '-$1$2')
+    .replace(/^-\s+/, '-')
+}
+
 /** An amount, as a whole number of the currency's minor unit: 1999 is 19.99. Its totals are exact. */
 export function moneyField<const O extends NumberOptions = object>(
   currency: string,
@@ -86,6 +101,8 @@ export function moneyField<const O extends NumberOptions = object>(
       input: { kind: 'text', mode: 'decimal', unit: currency },
       toText: (value, { inputLocale }) => localizeNumber(decimalOf(value, decimals), inputLocale),
       fromText: (text, { inputLocale }) => amountIn(text, currency, inputLocale),
+      fromCell: (text, { inputLocale }) =>
+        amountIn(plainAmount(text, currency, inputLocale), currency, inputLocale),
       explain: (message, reader) =>
         message.replace(
           /(?<= than or equal to )-?\d+$/,

@@ -19,6 +19,7 @@ export function numberType(schema: Joi.NumberSchema, near: number, { min, max }:
     },
     isRanged: true,
     isNumeric: true,
+    cellType: 'number' as const,
     input: { kind: 'text', mode: 'decimal' } as const,
     toText: (value: number, { inputLocale }: Reader) => localizeNumber(`${value}`, inputLocale),
     fromText(text: string, { inputLocale }: Reader): number {

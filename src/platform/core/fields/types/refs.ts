@@ -1,5 +1,6 @@
 import Joi from 'joi'
 import { isTextList, type Exactly, type ListFieldOf, type OptionsOf } from '../field.js'
+import { listCells } from './list.js'
 import { idType, needsName } from './ref.js'
 
 type Options = OptionsOf<never, 'index' | 'min' | 'max'>
@@ -28,6 +29,7 @@ export function refsField<const O extends Options = object>(
     show: (ids: string[], _, related) =>
       ids.flatMap((id) => related(id) ?? []).map((each) => ({ ...each, kind: 'tag' })),
     input: { kind: 'multi-picker' },
+    ...listCells,
     mistake: needsName(to, 'refs'),
   }
 }

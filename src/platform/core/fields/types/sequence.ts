@@ -27,6 +27,7 @@ export function sequenceField<const O extends Options = object>(
     show: (value: number) => ({ kind: 'number', value: `${value}`, text: `${value}` }),
     input: { kind: 'text', mode: 'numeric' },
     isNumeric: true,
+    cellType: 'number',
     isTitle: true,
   }
 }

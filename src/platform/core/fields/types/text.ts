@@ -21,6 +21,7 @@ export function textField<const O extends Options = object>(
       // These are the line breaks that a form's values have.
       toText: (value) => value.replace(/\r\n?/g, '\n'),
       fromText: (text) => text,
+      fromCell: (text) => text.replace(/\r\n?/g, '\n'),
       isLong: true,
     },
     options,
