@@ -59,6 +59,17 @@ export interface Authenticator extends Omit<TokenAuthenticator, 'prefix' | 'sche
   byCookie(value: string): Promise<Actor | null>
 }
 
+/** A caller as plain JSON, which `auth.saveActor` returns. It has no secret. */
+export interface SavedActor extends Pick<
+  Actor,
+  'id' | 'name' | 'role' | 'sessionId' | 'isDelegated' | 'scopes'
+> {
+  /** What the caller was allowed to do. */
+  permissions: Permission[]
+  /** Names the authenticator, if it is not the main one. */
+  tokens?: string
+}
+
 /** Among the holders of a permission, this stands for every role. */
 export const EVERY_ROLE = '*'
 
@@ -167,6 +178,32 @@ export function createAuth(events: EventService) {
 
     /** Resolves to whether the actor's credential is still valid and its role is unchanged. */
     isCurrent,
+
+    /** Returns what a job must store in order to act as this caller. */
+    saveActor(actor: Actor): SavedActor {
+      const { id, name, role, sessionId, isDelegated, scopes } = actor
+      const authenticator = authenticatorOf.get(actor)
+      return {
+        ...{ id, name, role, sessionId },
+        ...(isDelegated && { isDelegated }),
+        ...(scopes && { scopes }),
+        ...(authenticator && { tokens: describeTokens(authenticator) }),
+        permissions: [...grants.keys()].filter((permission) => actor.can(permission)),
+      }
+    },
+
+    /** Resolves to a saved caller, or to `undefined` if their session or API key has ended, or their role has changed. */
+    async loadActor({ permissions, tokens, ...saved }: SavedActor): Promise<Actor | undefined> {
+      const can = (permission: Permission) => permissions.includes(permission)
+      const actor: Actor = { ...saved, expiresAt: Infinity, can }
+      if (tokens) {
+        const authenticator = tokenAuthenticators.find((each) => describeTokens(each) === tokens)
+        if (!authenticator) return undefined
+        authenticatorOf.set(actor, authenticator)
+        if (actor.scopes) actor.withReads = () => withReads(actor, authenticator)
+      }
+      return (await isCurrent(actor)) ? actor : undefined
+    },
 
     /**
      * Tells the actor's authenticator that its credential is in use.
