@@ -21,6 +21,16 @@ export interface Renderer {
 /** What a streaming route returns: rows in batches, as `Collection.stream` gives them. */
 type Batches = AsyncIterable<object[]>
 
+/** A result for the format `csv` that has a layout of its own. Its cells are written as they are, so it must escape formulas itself. */
+export interface CsvTable {
+  /** The cells of the first row. */
+  header: string[]
+  /** What separates the cells. */
+  delimiter: string
+  /** The other rows, in batches. */
+  rows: AsyncIterable<string[][]>
+}
+
 export const json: Format<unknown> = {
   name: 'json',
   types: ['application/json'],
@@ -76,22 +86,24 @@ const csvLibrary = lazy(() => import('csv-stringify/sync'))
  * CSV for spreadsheets. It starts with a byte-order mark, and text that would run as a formula gets a leading
  * quote.
  */
-const csv: Format<Batches> = {
+const csv: Format<Batches | CsvTable> = {
   name: 'csv',
   types: ['text/csv'],
-  async *render(batches, { route }) {
+  async *render(result, { route }) {
     const { stringify } = await csvLibrary()
-    const columns = keysOf(route.returns).map(({ key }) => key)
+    const isTable = 'header' in result
+    const columns = isTable ? result.header : keysOf(route.returns).map(({ key }) => key)
     const options = {
-      columns,
-      escape_formulas: true,
+      ...(isTable
+        ? { delimiter: result.delimiter, quoted_match: /[,;\t]|^\s|\s$/ }
+        : { columns, escape_formulas: true }),
       record_delimiter: '\r\n',
       quote_record_delimiter: true,
       cast: { boolean: String },
     }
     // The header is sent with the first rows, so that a failure to read them can still become an error response.
-    let header = `\ufeff${stringify([], { ...options, header: true })}`
-    for await (const rows of inSmallBatches(batches)) {
+    let header = `\ufeff${stringify([columns], options)}`
+    for await (const rows of inSmallBatches(isTable ? result.rows : result)) {
       yield header + stringify(rows, options)
       header = ''
     }
