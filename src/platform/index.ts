@@ -27,7 +27,10 @@ export {
   type ValuesOf,
 } from './core/fields/field.js'
 export { fieldSet, type FieldSet } from './resources/field-set.js'
-export type { FieldInput, Presentation, Reader, Shown } from './core/fields/presentation.js'
+export type { CellReader, FieldInput, Presentation, Reader, Shown } from './core/fields/presentation.js'
+export { toCell, fromCell } from './core/fields/text-forms.js'
+export type { LinkedResource, LinkedField, ResourceExtension } from './resources/extensions.js'
+export type { Viewer } from './transports/pages/resource/viewer.js'
 export { renameField, removeField, numberToMoney, dateToDay } from './resources/migrations.js'
 export type { ResourceParts } from './resources/parts.js'
 export type { Scope, AnyRecord } from './resources/scope.js'
@@ -73,7 +76,7 @@ export {
 // # Authentication and authorization
 export type { Actor, Access, Permission, Role } from './core/use-case/actor.js'
 export type { Auth } from './modules/module.js'
-export type { TokenAuthenticator, Authenticator } from './services/auth/auth.js'
+export type { TokenAuthenticator, Authenticator, SavedActor } from './services/auth/auth.js'
 export { newSecret, hashOf } from './core/text/secrets.js'
 export { createCipher, type Cipher } from './core/text/cipher.js'
 
@@ -88,6 +91,7 @@ export {
 export type { Context } from './transports/http/routes/context.js'
 export { getCookie, setCookie } from './transports/http/request/cookies.js'
 export type { Format } from './transports/http/routes/registration.js'
+export type { CsvTable } from './transports/http/response/formats.js'
 export { withAsciiDigits } from './core/text/numbers.js'
 export { escapeXml, XML_DECLARATION } from './core/text/xml.js'
 

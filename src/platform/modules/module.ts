@@ -3,6 +3,7 @@ import type { Observer } from '../core/instrumentation/activity.js'
 import type { Awaitable } from '../core/async/control-flow.js'
 import type { FromModule } from '../core/registration/collect.js'
 import type { Permission, Role } from '../core/use-case/actor.js'
+import type { LinkedResource, ResourceExtension } from '../resources/extensions.js'
 import type { Resources } from '../resources/registry.js'
 import type { ResourceRoles } from '../resources/user-scope.js'
 import type { GraphqlRegistration } from '../transports/graphql/resolvers.js'
@@ -66,6 +67,8 @@ export interface ModuleRegistration<Api = unknown>
   permissions?: Record<Permission, Role[]>
   /** The roles that hold every user-owned resource's permissions by default. The module that declares the roles sets it. */
   resourceRoles?: ResourceRoles
+  /** Adds routes, and links below the list, to every declared resource. It is called for each, once all are linked. */
+  extendResource?(resource: LinkedResource): ResourceExtension
   /**
    * Who receives which events as live updates. The key is a topic, which is the part of an event's name before the
    * dot. Events of a topic with no rule reach no client.

@@ -11,7 +11,7 @@ import { flashOf } from '../transports/pages/resource/form-pages.js'
 import { referencesByGet } from '../transports/pages/resource/referrers.js'
 import { COUNTED_MESSAGE } from '../transports/pages/resource/refused-deletion.js'
 import { resourcePages } from '../transports/pages/resource/resource-pages.js'
-import type { PageAction } from '../transports/pages/resource/resource.js'
+import type { ListLink, PageAction } from '../transports/pages/resource/resource.js'
 import { TITLE_MESSAGES, declareTitle } from '../transports/pages/resource/titles.js'
 import type { Declared } from './declare.js'
 import { fieldsOfSchema } from './schema-fields.js'
@@ -91,6 +91,7 @@ export function pagesOf(
   module: string,
   links: Links,
   { config, store, templates }: Services,
+  listLinks: ListLink[],
 ): PagesRegistration & { routes: Route[] } {
   const { names, scope, served, isEditable } = resource
   const changed = resource.definition.useCases ?? {}
@@ -116,6 +117,7 @@ export function pagesOf(
       ...each,
       maxBytes: Math.min(each.maxBytes, config.UPLOAD_MAX_BYTES),
     })),
+    listLinks,
     isEditable,
     trashDays: resource.definition.trashDays ?? DEFAULT_TRASH_DAYS,
     alsoDeletes: () => store.cascadesFrom(names.many),
@@ -153,6 +155,7 @@ export function pagesOf(
         ...messagesIn(action.fields),
       ]),
       ...messagesIn(fields),
+      ...listLinks.map(({ label }) => label),
     ],
   }
 }

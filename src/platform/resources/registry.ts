@@ -23,6 +23,7 @@ import { checkDefinition } from './check-definition.js'
 import { declare, type Declared } from './declare.js'
 import type { Resource, ResourceDefinition } from './definition.js'
 import { createEventTitles, type NameOfUser } from './event-titles.js'
+import { linkedResourceOf, type LinkedResource, type ResourceExtension } from './extensions.js'
 import { namesOf } from './names.js'
 import { declareReferrers, declareTitleOf, pagesOf, type Links } from './pages.js'
 import type { Scope } from './scope.js'
@@ -69,6 +70,7 @@ interface Registration
   permissions?: Record<Permission, Role[]>
   visibility?: Record<string, VisibilityRule>
   resourceRoles?: ResourceRoles
+  extendResource?(resource: LinkedResource): ResourceExtension
   api?: unknown
 }
 
@@ -184,9 +186,20 @@ export function createResourceRegistry(services: Services) {
     }
   }
 
-  function register<M extends FromModule<Registration>>(module: M, resource: Declared, links: Links): M {
+  function register<M extends FromModule<Registration>>(
+    module: M,
+    resource: Declared,
+    links: Links,
+    modules: M[],
+  ): M {
     const { names, scope, definition } = resource
-    const pages = definition.pages ? pagesOf(resource, module.name, links, services) : undefined
+    const linked = lazy(() => linkedResourceOf(resource, links, services))
+    const extensions = modules.flatMap((each) => each.extendResource?.(linked()) ?? [])
+    const listLinks = extensions.flatMap((each) => each.links ?? [])
+    const added = extensions
+      .flatMap((each) => each.routes ?? [])
+      .filter(({ method, path }) => !module.routes?.some((own) => own.method === method && own.path === path))
+    const pages = definition.pages ? pagesOf(resource, module.name, links, services, listLinks) : undefined
     const hasType = (get?: UseCase) =>
       get !== undefined &&
       (get === scope.members?.get || Boolean(targets?.find((each) => each.get === get)?.isInGraphql))
@@ -198,6 +211,7 @@ export function createResourceRegistry(services: Services) {
         ...routesOf(resource, services),
         ...fileRoutesOf(resource, config),
         ...(pages?.routes ?? []),
+        ...added,
       ],
       navigation: [...(module.navigation ?? []), ...(pages?.navigation ?? [])],
       messages: [...(module.messages ?? []), ...(pages?.messages ?? [])],
@@ -263,7 +277,10 @@ export function createResourceRegistry(services: Services) {
       return modules.map((module) =>
         linked
           .filter(({ resource }) => resource.module.name === module.name)
-          .reduce((sum, { resource, blamed, links }) => blamed(() => register(sum, resource, links)), module),
+          .reduce(
+            (sum, { resource, blamed, links }) => blamed(() => register(sum, resource, links, modules)),
+            module,
+          ),
       )
     },
 

@@ -52,7 +52,7 @@ function firstNumberOf({ items, nextCursor, query, previous }: Found, count?: Co
 
 /** Loads the data of a list page. */
 export async function loadList(
-  { singular, useCases: { get, stats } }: ResourcePagesOptions,
+  { singular, listLinks = [], useCases: { get, stats } }: ResourcePagesOptions,
   { list, fields, path }: { list: UseCase; fields: ResolvedField[]; path: string },
   values: Values,
   viewer: Viewer,
@@ -109,6 +109,11 @@ export async function loadList(
   const amounts = fields.filter((field) => isAmount(field) && stats && abilitiesOf(stats).canSum(field.name))
   const hasTotals = stats && selection && amounts.length > 0 && items.length > 0 && count?.isExact
   const linkTo = (changes: Values) => path + queryStringOf({ ...query, ...changes })
+  const more: { label: string; href: string }[] = []
+  for (const { label, path: end, useCases, hasQuery } of listLinks) {
+    const href = path + end + (hasQuery ? queryStringOf({ ...query, ...FIRST_PAGE }) : '')
+    if ((await Promise.all(useCases.map(viewer.may))).includes(true)) more.push({ label, href })
+  }
   const sorts = fields.map(({ name }) => name).filter(canSort)
 
   return {
@@ -137,6 +142,7 @@ export async function loadList(
     hasAmounts: amounts.length > 0,
     totals: hasTotals ? await totalsOf(stats, amounts, selection, viewer, call) : {},
     links: {
+      more,
       first: query.cursor && linkTo(FIRST_PAGE),
       previous: previous?.size ? linkTo(placeOf(previous.cursor, before(from, query))) : undefined,
       next: nextCursor && linkTo(placeOf(nextCursor, from && from + items.length)),

@@ -19,6 +19,17 @@ export interface PageAction {
   appliesTo(record: AnyRecord): boolean
 }
 
+/** A link below a list. */
+export interface ListLink {
+  label: string
+  /** What follows the list's path, such as `/export`. */
+  path: string
+  /** It is shown to whoever may call one of these. */
+  useCases: UseCase[]
+  /** Whether it gets the list's filters, search and sort as its query. */
+  hasQuery?: boolean
+}
+
 /** The options of `resourcePages`. */
 export interface ResourcePagesOptions {
   /** The path of the list, such as `/invoices`. Its parameters, as in `/projects/:projectId/invoices`, are input to every use case. */
@@ -54,6 +65,8 @@ export interface ResourcePagesOptions {
   actions?: PageAction[]
   /** @internal */
   files?: FileUseCases[]
+  /** @internal */
+  listLinks?: ListLink[]
 }
 
 export const viewOf = ({ views }: ResourcePagesOptions, page: 'list' | 'show' | 'form') =>

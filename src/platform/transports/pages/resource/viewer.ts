@@ -11,20 +11,34 @@ export interface PageRequest {
   ctx: Context
 }
 
-export type Viewer = ReturnType<typeof viewerOf>
+/** Who is looking at a resource, with their locale and the parameters of its path. */
+export type Viewer = ReturnType<typeof viewerFor>
 
 /** Who is looking at a resource's page, and where. */
-export function viewerOf({ actor, params: all, ctx }: PageRequest) {
-  const { id, ...params } = all ?? {}
-  const { t, lang } = ctx.translator as Pick<Reader, 't' | 'lang'>
+export function viewerOf({ actor, params, ctx }: PageRequest): Viewer {
+  const translator = ctx.translator as Pick<Reader, 't' | 'lang'>
+  const locales = { locale: browserLocaleOf(ctx) ?? translator.lang, inputLocale: inputLocaleOf(ctx) }
+  return viewerFor(actor, params ?? {}, translator, locales)
+}
+
+export function viewerFor(
+  actor: Actor | null,
+  { id, ...params }: Record<string, string>,
+  { t, lang }: Pick<Reader, 't' | 'lang'>,
+  locales: Pick<Reader, 'locale' | 'inputLocale'>,
+) {
   return {
+    /** The caller. */
     actor,
+    /** The path's other parameters, such as `orgId`. */
+    params,
     /** The id in the path, on the pages of one record. */
     id,
+    /** Translates a message. */
     t,
+    /** The language of the pages. */
     lang,
-    locale: browserLocaleOf(ctx) ?? lang,
-    inputLocale: inputLocaleOf(ctx),
+    ...locales,
 
     /** Fills in a path's parameters, such as `:orgId`. */
     pathOf: (path: string) =>
