@@ -96,7 +96,9 @@ test('a mistake gets a clear message, and changes nothing', () => {
 // A product's own modules may need any of ours.
 const testInStarter = product.name === 'Shallot' ? test : test.skip
 testInStarter('no shipped module needs an optional one, except that audit and webhooks need orgs', () => {
-  const shipped = 'admin api-keys articles audit files oauth orgs passkeys totp tracing webhooks'.split(' ')
+  const shipped = 'admin api-keys articles audit csv files oauth orgs passkeys totp tracing webhooks'.split(
+    ' ',
+  )
   const modules = optionalModules().filter((module) => shipped.includes(module))
   const needs = modules.flatMap((module) =>
     ['identity', ...modules]

@@ -18,6 +18,7 @@ const SHIPPED = [
   'orgs',
   'webhooks',
   'audit',
+  'csv',
   'totp',
   'passkeys',
 ]

@@ -1,0 +1,125 @@
+import { fromCell, toCell } from '../../../platform/index.js'
+import type { CellReader, LinkedField, LinkedResource, Viewer } from '../../../platform/index.js'
+import { possibleConventions } from '../domain/conventions.js'
+import type { Import, Layout } from '../domain/import.js'
+import { isSameText, isShortenedNumber, unprotect } from '../domain/protection.js'
+import { idsIn, readable } from './export.js'
+import { referencesOf } from './references.js'
+
+/** A `problem` can follow the field's label. */
+interface Reading {
+  value?: unknown
+  problem?: string
+}
+
+const AMBIGUOUS = {
+  date: 'is ambiguous: the day or the month could be first. Choose the locale of the file, or write it as 2027-03-10',
+  number: 'is ambiguous: the point or comma could mark decimals or thousands. Choose the locale of the file',
+}
+
+export type Column = ReturnType<typeof columnOf>
+
+/** Reads the cells of one field's column. */
+function columnOf(
+  resource: LinkedResource,
+  field: LinkedField,
+  at: number,
+  readers: CellReader[],
+  viewer: Viewer,
+) {
+  const { type } = field
+  const references = type.reference && referencesOf(resource, field, viewer)
+  const english = { ...viewer, inputLocale: 'en' }
+  /** The same for equal values. */
+  const canonical = (value: unknown) => toCell(type, value, english)
+
+  /** One for each meaning that the text could have. */
+  function readingsOf(text: string, current: unknown): Reading[] {
+    const all = readers.map((reader) => fromCell(type, text, reader, current))
+    if (all.every(({ problem }) => problem)) return all.slice(-1)
+    return [...new Map(all.map((each) => [JSON.stringify(each.value), each])).values()]
+  }
+
+  async function withIds(texts: unknown, current: unknown): Promise<Reading> {
+    const ids: unknown[] = []
+    for (const text of idsIn(texts)) {
+      const { id, problem } = (await references?.idOf(text.trim(), idsIn(current))) ?? {}
+      if (problem) return { problem }
+      ids.push(id)
+    }
+    return { value: type.isList ? ids : ids[0] }
+  }
+
+  /** `current` is the stored value. An empty cell gives `null`, or an empty list. */
+  async function read(text: string, current?: unknown): Promise<Reading> {
+    if (!text.trim()) return { value: type.isList ? [] : null }
+    if (type.cellType !== 'number' && isShortenedNumber(text))
+      return { problem: 'was shortened by a spreadsheet. Format its column as text, and enter it again' }
+    const readings = readingsOf(text, current)
+    const [first = {}] = readings
+    if (readings.length === 1) return references && !first.problem ? withIds(first.value, current) : first
+    const same = readings.find(({ value, problem }) => !problem && canonical(value) === canonical(current))
+    return same ?? { problem: AMBIGUOUS[type.cellType === 'date' ? 'date' : 'number'] }
+  }
+
+  return {
+    ...field,
+    at,
+    references,
+    read,
+
+    /** It is `undefined` if the row ends before this column. */
+    textIn(cells: string[]): string | undefined {
+      const cell = cells[at]
+      return cell && unprotect(cell.trimStart()).trim()
+    },
+
+    /** What the cell could have been in the checksum of an export. */
+    exportedAs(text: string, current: unknown): string[] {
+      if (!type.cellType || !text) return [text]
+      return readingsOf(text, current).map(({ value, problem }) => (problem ? text : canonical(value)))
+    },
+
+    /** Resolves to `undefined` if the cell says what is stored. */
+    async changeOf(text: string, current: unknown): Promise<Reading | undefined> {
+      // In a number, the same text may have another meaning.
+      if (type.cellType !== 'number' && isSameText(text, canonical(current))) return undefined
+      if (references && isSameText(text, canonical(await readable(current, references)))) return undefined
+      const reading = await read(text, current)
+      return !reading.problem && canonical(reading.value) === canonical(current) ? undefined : reading
+    },
+  }
+}
+
+/** The columns of a file that stand for a field. */
+export function columnsOf(
+  resource: LinkedResource,
+  { columns, locale }: Pick<Import, 'columns' | 'locale'>,
+  { evidence }: Layout,
+  viewer: Viewer,
+): Column[] {
+  const found = columns.flatMap((name, at) =>
+    resource
+      .fields()
+      .filter((field) => field.name === name)
+      .map((field) => ({ field, at, own: evidence[at] ?? [] })),
+  )
+  return found.map(({ field, at, own }) => {
+    const { cellType } = field.type
+    const ofFile = found.filter((each) => each.field.type.cellType === cellType).flatMap((each) => each.own)
+    const readers = possibleConventions([own, ofFile], locale).map(({ hasDecimalComma, isDayFirst }) => ({
+      ...viewer,
+      inputLocale: hasDecimalComma ? 'de' : 'en',
+      isDayFirst,
+    }))
+    // Only what could change the result is tried.
+    const keyOf = (each: CellReader) => (cellType === 'date' ? each.isDayFirst : cellType && each.inputLocale)
+    return columnOf(
+      resource,
+      field,
+      at,
+      [...new Map(readers.map((each) => [keyOf(each), each])).values()],
+      viewer,
+    )
+  })
+}

@@ -1,0 +1,79 @@
+import { toCell } from '../../../platform/index.js'
+import type {
+  AnyRecord,
+  CsvTable,
+  LinkedField,
+  LinkedResource,
+  Page,
+  UseCase,
+  Viewer,
+} from '../../../platform/index.js'
+import { delimiterOf } from '../domain/conventions.js'
+import { protect } from '../domain/protection.js'
+import { columnFinder } from './layout.js'
+import { referencesOf, type References } from './references.js'
+import { checksumOf, stampedFieldsOf, stampOf } from './stamp.js'
+
+const PAGE_SIZE = 100
+
+export const idsIn = (value: unknown) => [value].flat().filter((id) => typeof id === 'string')
+
+/** A reference's value, with the text of each record in place of its id. */
+export async function readable(value: unknown, references: References): Promise<unknown> {
+  const texts: string[] = []
+  for (const id of idsIn(value)) texts.push(await references.textOf(id))
+  return Array.isArray(value) ? texts : texts[0]
+}
+
+/** `input` is valid input of `list`. Each page is a call of that, so its checks apply to each. */
+export function exportOf(resource: LinkedResource, list: UseCase, viewer: Viewer, input: object): CsvTable {
+  const fields = resource.fields().filter(({ isIn }) => isIn.list)
+  const stamped = stampedFieldsOf(resource)
+  const english = { ...viewer, inputLocale: 'en' }
+  const references = fields
+    .filter(({ type }) => type.reference)
+    .map((field) => [field.name, referencesOf(resource, field, viewer)] as const)
+
+  const find = columnFinder(resource, viewer)
+  const headerOf = ({ name, label }: LinkedField) => (find(viewer.t(label)) === name ? viewer.t(label) : name)
+
+  async function rowOf(stored: AnyRecord): Promise<string[]> {
+    const record = { ...stored }
+    for (const [name, each] of references) record[name] = await readable(record[name], each)
+    const texts = stamped.map(({ name, type }) => toCell(type, record[name], english))
+    return [
+      record.id,
+      ...fields.map(({ name, type }) => protect(toCell(type, record[name], viewer), type)),
+      ...[record.createdAt, record.updatedAt].map((time) => (typeof time === 'string' ? time : '')),
+      stampOf(record.version, checksumOf(record.id, texts)),
+    ]
+  }
+
+  async function* rows(): AsyncGenerator<string[][]> {
+    // A replaced list may allow only smaller pages.
+    const { error } = list.input.validate({ limit: PAGE_SIZE }, { abortEarly: false })
+    const size = error?.details.some(({ path }) => path[0] === 'limit') ? {} : { limit: PAGE_SIZE }
+    let cursor: string | undefined
+    do {
+      const whole = { ...input, ...viewer.params, ...size, ...(cursor && { cursor }) }
+      const { items, nextCursor } = (await list.unchecked(viewer.actor, whole, {})) as Page<AnyRecord>
+      for (const [name, each] of references) await each.load(items.flatMap((record) => idsIn(record[name])))
+      const batch: string[][] = []
+      for (const record of items) batch.push(await rowOf(record))
+      yield batch
+      cursor = nextCursor ?? undefined
+    } while (cursor)
+  }
+
+  return {
+    header: [
+      'id',
+      ...fields.map((field) => protect(headerOf(field), {})),
+      'createdAt',
+      'updatedAt',
+      'version',
+    ],
+    delimiter: delimiterOf(viewer.inputLocale),
+    rows: rows(),
+  }
+}

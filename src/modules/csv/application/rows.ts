@@ -1,0 +1,104 @@
+import { setImmediate as nextTick } from 'node:timers/promises'
+import { invalid, lazy } from '../../../platform/index.js'
+import { MAX_COLUMNS, MAX_ROW_BYTES, type Layout } from '../domain/import.js'
+
+const loadLibraries = lazy(() => Promise.all([import('csv-parse'), import('@exodus/bytes/encoding.js')]))
+
+const SLICE_BYTES = 4096
+const SLICE_MS = 10
+/** Excel may save every empty row of a sheet, which has this many. */
+const MAX_LINES = 1_048_576
+/** Text that was copied from Markdown has these lines around it. */
+const FENCE = /^```(csv)?$/
+
+export interface Row {
+  /** Counted as a spreadsheet does. */
+  number: number
+  cells: string[]
+}
+
+export const badFile = (message: string) => invalid({ field: 'file', message })
+
+export const notText = (encoding: string) =>
+  badFile(`This file is not text in the encoding ${encoding}. Save it as "CSV UTF-8"`)
+
+function explained(error: unknown, row: number): unknown {
+  const { code } = error as { code?: string }
+  if (code === 'CSV_MAX_RECORD_SIZE')
+    return badFile(`Row ${row} is larger than 1 MB, or has a quotation mark that is never closed`)
+  return code?.includes('QUOTE')
+    ? badFile(`Row ${row} has a quotation mark that is out of place or never closed`)
+    : error
+}
+
+/** Yields the rows that have any value. Other requests are served meanwhile. */
+export async function* rowsIn(
+  chunks: AsyncIterable<Buffer>,
+  { encoding, delimiter }: Pick<Layout, 'encoding' | 'delimiter'>,
+): AsyncGenerator<Row> {
+  const [{ parse }, { TextDecoder }] = await loadLibraries()
+  const decoder = new TextDecoder(encoding, { fatal: true })
+  const ready: Row[] = []
+  let number = 0
+  const parser = parse({
+    delimiter,
+    record_delimiter: ['\r\n', '\n', '\r'],
+    relax_column_count: true,
+    relax_quotes: true,
+    ltrim: true,
+    max_record_size: MAX_ROW_BYTES,
+    // Otherwise a line of delimiters would become millions of cells.
+    ignore_last_delimiters: MAX_COLUMNS + 1,
+    on_record(cells: string[]) {
+      number++
+      if (cells[MAX_COLUMNS]?.replaceAll(delimiter, '').trim() === '') cells.pop()
+      const isFence = cells.length === 1 && FENCE.test(cells[0] ?? '')
+      if (!isFence && cells.some((cell) => cell.trim())) ready.push({ number, cells })
+      return null
+    },
+  }).on('error', () => undefined)
+
+  function decode(bytes?: Buffer): string {
+    try {
+      return decoder.decode(bytes, { stream: bytes !== undefined })
+    } catch {
+      throw notText(encoding)
+    }
+  }
+
+  async function* feed(bytes?: Buffer): AsyncGenerator<Row> {
+    const text = decode(bytes)
+    const error = await new Promise<unknown>((resolve) =>
+      bytes ? parser.write(text, resolve) : parser.end(text, resolve as () => void),
+    )
+    for (const row of ready.splice(0)) {
+      if (row.cells.length > MAX_COLUMNS)
+        throw badFile(`Row ${row.number} has more than ${MAX_COLUMNS} columns`)
+      yield row
+    }
+    if (error) throw explained(error, number + 1)
+    if (number > MAX_LINES) throw badFile('This file has too many empty rows')
+  }
+
+  let busySince = performance.now()
+  for await (const chunk of chunks) {
+    for (let at = 0; at < chunk.length; at += SLICE_BYTES) {
+      yield* feed(chunk.subarray(at, at + SLICE_BYTES))
+      if (performance.now() - busySince > SLICE_MS) busySince = await nextTick().then(() => performance.now())
+    }
+  }
+  yield* feed()
+}
+
+/** The rows below the header. A header that is repeated, as in joined files, is not one of them. */
+export async function* dataRowsIn(
+  chunks: AsyncIterable<Buffer>,
+  layout: Pick<Layout, 'encoding' | 'delimiter' | 'headerRow'>,
+): AsyncGenerator<Row> {
+  let header: string[] = []
+  for await (const row of rowsIn(chunks, layout)) {
+    if (row.number === layout.headerRow) header = row.cells
+    const isHeader = header.length > 1 && header.every((cell, at) => cell.trim() === row.cells[at]?.trim())
+    if (row.number > layout.headerRow && !isHeader) yield row
+  }
+}

@@ -1,0 +1,62 @@
+import { AppError } from '../../../platform/index.js'
+import type { JobContext, LinkedResource, Platform, UseCase, Viewer } from '../../../platform/index.js'
+import type { Import, Layout, RowError } from '../domain/import.js'
+import type { Storage } from './storage.js'
+
+/** What both phases of the job work with. */
+export interface Run extends Pick<Platform, 'store' | 'log'>, JobContext {
+  resource: LinkedResource
+  storage: Storage
+  layout: Layout
+  /** Resolves to the person who started the import. It fails if they may no longer write. */
+  currentViewer(this: void): Promise<Viewer>
+}
+
+/** How long one transaction goes on taking rows. On SQLite, every other write waits for it. */
+export const sliceMsOf = ({ store }: Run) => (store.mongo ? 80 : 20)
+
+/** Fails unless the caller may call at least one of the import's use cases. */
+export async function admitWriter(
+  resource: LinkedResource,
+  { writes }: Pick<Import, 'writes'>,
+  viewer: Viewer,
+) {
+  let refusal: unknown = new AppError('FORBIDDEN', 'An import cannot change these records')
+  for (const useCase of writes.flatMap((name): UseCase | [] => resource.useCases[name] ?? [])) {
+    try {
+      return await resource.admit(useCase, viewer)
+    } catch (error) {
+      refusal = error
+    }
+  }
+  throw refusal
+}
+
+/** The write may name records that the caller can read, even with an API key that is limited to writing. */
+export const forLookups = (viewer: Viewer): Viewer => ({
+  ...viewer,
+  actor: viewer.actor?.withReads?.() ?? viewer.actor,
+})
+
+/** A busy database says nothing about a row, so the job is tried again. */
+export const isTemporary = (error: unknown) => error instanceof AppError && error.status === 503
+
+/** What the user is told about a row that its use case has refused. `field` is the field to blame, if there is one. */
+export function errorsOf(
+  { resource, layout, log }: Run,
+  task: Import,
+  row: number,
+  error: unknown,
+  viewer: Viewer,
+) {
+  if (!(error instanceof AppError) || error.status >= 500) {
+    log.error('A row of an import failed', { error, importId: task.id, row })
+    return [{ row, column: null, message: viewer.t('Something went wrong with this row'), field: '' }]
+  }
+  const { errors, message } = resource.explain(error, viewer)
+  const ofFields = Object.entries(errors).map(([input, message]): RowError & { field: string } => {
+    const [field = ''] = input.split('.')
+    return { row, column: layout.header[task.columns.indexOf(field)] ?? null, message, field }
+  })
+  return ofFields.length > 0 ? ofFields : [{ row, column: null, message, field: '' }]
+}
