@@ -4,7 +4,8 @@ import { gunzipSync } from 'node:zlib'
 import { createApp, field, loadConfig } from '../dist/index.js'
 import orgsModule from '../dist/modules/orgs/module.js'
 
-// Serves clients and bills for bench/resources.ts: as the last release generated them, or as declarations.
+// Serves clients and bills for bench/resources.ts: as the last release generated them, or as declarations. It has
+// customers for bench/csv.ts.
 
 const config = loadConfig({}, process.env)
 
@@ -48,6 +49,16 @@ const MODULES = {
   none: () => [],
   generated,
   declared: () => [client(), bill('sample-bill')],
+  csv: () => [
+    client(),
+    declared('sample-customer', {
+      name: field.string({ search: true, index: true }),
+      email: field.email({ unique: true }),
+      clientId: field.ref('sample-client'),
+      credit: field.money('EUR'),
+      since: field.day(),
+    }),
+  ],
   thirty: () => [client(), ...Array.from({ length: 29 }, (_, n) => bill(`sample-bill${n}`))],
 }
 
