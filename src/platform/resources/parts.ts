@@ -11,6 +11,18 @@ import type { AnyRecord, Records, ScopedUseCase } from './scope.js'
 
 type Caller = { actor: Actor }
 
+export interface TrashParts {
+  page(caller: Caller, paging: Paging): Promise<Page<AnyRecord>>
+  restore(
+    caller: Caller,
+    id: string,
+    beforeRestore: (record: AnyRecord) => Promise<AnyRecord>,
+  ): Promise<AnyRecord>
+  inRestoreOrder(caller: Caller, ids: string[]): Promise<string[]>
+  /** Call it in a transaction. */
+  purge(caller: Caller, id: string): Promise<AnyRecord>
+}
+
 /** What a resource's use cases are made of. A replacement for one of them gets the same. */
 export interface ResourceParts {
   /** The forms of the resource's name, such as `one` and `many`. */
@@ -33,17 +45,7 @@ export interface ResourceParts {
   /** The records that the caller can reach. Deleting one moves it to the trash. */
   records(caller: Caller): Records
   /** The deleted records that the caller can reach. `restore` publishes `restored`. */
-  trash: {
-    page(caller: Caller, paging: Paging): Promise<Page<AnyRecord>>
-    restore(
-      caller: Caller,
-      id: string,
-      beforeRestore: (record: AnyRecord) => Promise<AnyRecord>,
-    ): Promise<AnyRecord>
-    inRestoreOrder(caller: Caller, ids: string[]): Promise<string[]>
-    /** Call it in a transaction. */
-    purge(caller: Caller, id: string): Promise<AnyRecord>
-  }
+  trash: TrashParts
   /** Runs `beforeSave` for a record that is about to be restored, which may refuse it. Resolves to the record to store. */
   checkRestore(caller: Caller, record: AnyRecord): Promise<AnyRecord>
   /** Resolves to one of the caller's records, or fails with NOT_FOUND. */

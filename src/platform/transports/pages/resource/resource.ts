@@ -30,6 +30,9 @@ export interface ListLink {
   hasQuery?: boolean
 }
 
+type PageUseCase =
+  'list' | 'stats' | 'get' | 'create' | 'update' | 'delete' | 'trash' | 'restore' | 'purge' | 'bulk'
+
 /** The options of `resourcePages`. */
 export interface ResourcePagesOptions {
   /** The path of the list, such as `/invoices`. Its parameters, as in `/projects/:projectId/invoices`, are input to every use case. */
@@ -41,16 +44,11 @@ export interface ResourcePagesOptions {
   /** What several are called, such as `invoices`. */
   plural: string
   /**
-   * The use cases that the pages call, so their access rules and validation apply. `list` takes the input of a `listing()`.
+   * The use cases that the pages call, such as `get` and `create`, so their access rules and validation apply. `list` takes the input of a `listing()`.
    * One that is left out has no page or button. With `stats`, the list shows the totals of its money columns.
    * With a declared resource's `bulk`, its rows can be selected.
    */
-  useCases: Partial<
-    Record<
-      'list' | 'stats' | 'get' | 'create' | 'update' | 'delete' | 'trash' | 'restore' | 'purge' | 'bulk',
-      UseCase
-    >
-  >
+  useCases: Partial<Record<PageUseCase, UseCase>>
   /** The fields that the templates can show and edit. */
   fields: PageField[]
   /** Returns the names of what is deleted along with a record, for the confirmation. See `store.cascadesFrom`. */
