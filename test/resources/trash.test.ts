@@ -17,7 +17,7 @@ async function startShop(settings, buyer = {}) {
   function setup({ resources, store, events }) {
     const define = (name, fields, more = {}) =>
       resources.define({ name: `sample-${name}`, fields, pages: true, ...more })
-    define('label', { name: field.string() })
+    define('label', { name: field.string(), sameAsId: field.ref('sample-label', { optional: true }) })
     define('draft', { name: field.string() }, { trashDays: 0 })
     state.buyers = define(
       'buyer',
@@ -154,6 +154,17 @@ onEachDatabase((emptyDatabase) => {
     await remove(user, 'bills', bill)
     await remove(user, 'labels', a)
     expect((await restore(user, 'bills', bill).expect(200)).body.labelIds).toEqual([b.id, c.id])
+  })
+
+  test('a record that refers to itself comes back', async () => {
+    const user = await app.register()
+    const { id } = await add(user, 'labels', { name: 'a' })
+    await user
+      .patch(api('labels', `/${id}`))
+      .send({ sameAsId: id })
+      .expect(200)
+    await remove(user, 'labels', { id })
+    expect((await restore(user, 'labels', { id }).expect(200)).body.sameAsId).toBe(id)
   })
 
   test('a large cascade is checked whole, and comes back whole', async () => {

@@ -25,7 +25,7 @@ export function createConversions(store: Store, resources: Map<string, KnownReso
     return migration && fieldMigrations.get(migration)
   }
 
-  return async function loadConvert(): Promise<Convert> {
+  async function load(): Promise<Convert> {
     const { items } = await records.page({}, { limit: 1000 })
     const history = items
       .flatMap(({ id, history = [] }) =>
@@ -49,4 +49,8 @@ export function createConversions(store: Store, resources: Map<string, KnownReso
       return { record: withDefaults(fields, record), problem: path && `has no ${path} that is still valid` }
     }
   }
+
+  // Migrations run only at startup, so their history is read once.
+  let convert: Convert | undefined
+  return async () => (convert ??= await load())
 }

@@ -58,7 +58,7 @@ export function createCheck(store: Store, all: Entries) {
   /** Of these ids, those that exist, or that come back with this root. */
   async function available(rootId: string, collection: string, ids: string[]): Promise<Set<string>> {
     const { table } = store.partsOf(collection)
-    if (store.inTransaction()) await table.hold(ids)
+    if (store.inTransaction() && (await table.hold(ids)) === ids.length) return new Set(ids)
     const found = new Set((await table.getMany(ids)).map(({ id }) => id))
     const missing = ids.filter((id) => !found.has(id))
     if (missing.length === 0) return found
@@ -76,6 +76,7 @@ export function createCheck(store: Store, all: Entries) {
       const ids = [...new Set(entries.flatMap(({ record }) => idsIn(record)))]
       if (ids.length === 0) continue
       const existing = await available(rootId, to, ids)
+      for (const { collection, recordId } of entries) if (collection === to) existing.add(recordId)
       for (const entry of entries.filter(({ record }) => idsIn(record).some((id) => !existing.has(id)))) {
         if (isList)
           entry.record = { ...entry.record, [field]: idsIn(entry.record).filter((id) => existing.has(id)) }

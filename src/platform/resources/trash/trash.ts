@@ -6,7 +6,7 @@ import { oneOf, range } from '../../services/store/filters.js'
 import { newId } from '../../services/store/id.js'
 import type { AnyRecord } from '../scope.js'
 import { createConversions, type Convert, type KnownResource } from './conversions.js'
-import { BATCH, entriesIn, type Entry, type Root } from './entries.js'
+import { BATCH, entriesIn, TRASH, type Entry, type Root } from './entries.js'
 import { createCheck, refusalOf } from './obstacles.js'
 import { createPurge } from './purging.js'
 import { putBack } from './put-back.js'
@@ -81,7 +81,10 @@ export function createTrash(
     await putBack(store, checked)
     trackWrite(root)
     const isLast = next.length < BATCH
-    await entries.deleteMany({ id: oneOf([...next, ...(isLast ? [root] : [])].map(({ id }) => id)) })
+    await store.batchWrites(TRASH).delete(
+      [...next, ...(isLast ? [root] : [])].map(({ id }) => id),
+      {},
+    )
     return isLast
   }
 
@@ -187,7 +190,7 @@ export function createTrash(
         }
 
       return store.transaction(async () => {
-        const root = await claim(id, {}, { state: 'deleted' })
+        const root = await claim(id, { state: 'restoring' }, { state: 'deleted' })
         if (!root) return undefined
         const {
           entries: [checked],
@@ -195,7 +198,6 @@ export function createTrash(
         } = await check(id, [root], convert)
         if (obstacles[0]) throw refusalOf(obstacles[0])
         const record = await beforeRestore((checked as Entry).record)
-        await claim(id, { state: 'restoring' })
         await putBack(store, [{ ...root, record }])
         if (!(await restoreNext(root, convert, true))) await finishLater(root)
         return record
