@@ -45,8 +45,11 @@ function exportPage(resource: LinkedResource, list: UseCase): Route {
     access: list.access,
     ...exportOptions(resource),
     async handle(request) {
-      const input = await validate(list.input, { ...resource.listInputOf(request), ...request.params })
-      return exportOf(resource, list, resource.viewerOf(request), input as object)
+      const input = await validate<object>(list.input, {
+        ...resource.listInputOf(request),
+        ...request.params,
+      })
+      return exportOf(resource, list, resource.viewerOf(request), input)
     },
   })
 }

@@ -1,9 +1,11 @@
+import { existsSync } from 'node:fs'
 import { onEachDatabase } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { eventually } from '../../../../test/support/servers.js'
 import { AppError, field } from '../../../platform/index.js'
-import { add, api, imported, listed, placesOf, resultOf, startShop, upload } from './support.js'
+import { add, api, exported, imported, listed, placesOf, resultOf, startShop, upload } from './support.js'
 
+const testWith = (module) => (existsSync(`src/modules/${module}`) ? test : test.skip)
 const names = (count) => `name\n${Array.from({ length: count }, (_, n) => `Buyer ${n + 2}`).join('\n')}`
 const countOf = async (user) => (await user.get(api('buyers', '?total=true'))).body.total
 
@@ -16,6 +18,7 @@ onEachDatabase((emptyDatabase) => {
       define('log', fields, { useCases: { update: false } })
       define('fixed', fields, { useCases: { create: false, update: false, list: false } })
       define('hidden', fields, { routes: { create: false, list: false } })
+      define('album', { ...fields, photos: field.files() })
       const shout = (parts, standard) =>
         parts.useCase({
           ...standard,
@@ -154,6 +157,35 @@ onEachDatabase((emptyDatabase) => {
     await into('shouts', 'name\nQuiet', { dryRun: true })
     await into('shouts', 'name\nHey')
     expect([app.state.shouts, await listed(user, 'shouts')]).toMatchObject([['Hey'], [{ name: 'Hey!' }]])
+  })
+
+  test('attachments are exported by name, and never imported', async () => {
+    const user = await app.register()
+    const { id } = await add(user, 'albums', { name: 'Trip' })
+    await user
+      .post(api('albums', `/${id}/photos`))
+      .attach('file', Buffer.from('Hi'), 'a.txt')
+      .expect(201)
+    const file = (await exported(user, 'en', api('albums', '/export'))).replace('Trip,a.txt', 'Tour,b.txt')
+    expect(await imported(user, file, {}, api('albums'))).toMatchObject({ updated: 1 })
+    expect(await listed(user, 'albums')).toMatchObject([{ name: 'Tour', photos: [{ name: 'a.txt' }] }])
+  })
+
+  testWith('api-keys')('a limited API key can do only what it lists', async () => {
+    const user = await app.register()
+    const group = await add(user, 'groups', { name: 'North' })
+    async function keyFor(permission) {
+      const { body } = await user
+        .post('/api/v1/api-keys')
+        .send({ name: 'CI', permissions: [permission] })
+        .expect(201)
+      return app.as({ accessToken: body.key })
+    }
+    const [reader, writer] = [await keyFor('sample-buyers:read'), await keyFor('sample-buyers:write')]
+    expect(await imported(writer, 'name,group\nA,North')).toMatchObject({ created: 1 })
+    await writer.get(api('groups', '/export')).expect(403)
+    await upload(reader, names(1)).expect(403)
+    expect(await exported(reader)).toContain(`,${group.id},`)
   })
 
   test('an owner has three imports at once, and they are deleted with the account', async () => {
