@@ -126,7 +126,7 @@ export function linkedResourceOf(resource: Declared, links: Links, services: Ser
     viewerFor: (actor, params, locale) =>
       viewerFor(actor, params, services.templates, { locale, inputLocale: locale }),
     headerData: async (request) => ({ ...(await scope.header?.data(request)), header: scope.header?.view }),
-    findMany: (ids, viewer, get = useCases.get) => findMany(get, ids, viewer),
+    findMany: (ids, viewer, get) => findMany(get ?? (useCases.get as UseCase), ids, viewer),
     explain: (error, viewer) => explain(error, resolved(), viewer),
 
     fields: lazy(() =>
