@@ -7,6 +7,11 @@ import { DATABASES, main, post, register, startServer, table, verdict } from './
 const ROWS = Number(process.env.ROWS ?? 100_000)
 const FEW = ROWS / 10
 const CLIENTS = 50
+/** `shallot start` sets these in src/serve.ts, which the benchmark's server does not go through. */
+const HEAP_FLAGS = [
+  '--no-allocation-site-pretenuring',
+  ...(parseInt(process.versions.node) < 24 ? ['--heap-growing-percent=100'] : []),
+]
 
 const customerOf = (n, clientId) => ({
   name: `Müller ${n} GmbH`,
@@ -80,7 +85,7 @@ async function measureImport(server, other, count) {
 
 async function measure(database) {
   const server = await startServer(
-    ['--import', 'tsx', 'bench/resource-server.ts', 'csv'],
+    [...HEAP_FLAGS, '--import', 'tsx', 'bench/resource-server.ts', 'csv'],
     await DATABASES[database](),
   )
   const other = await newTenant(server)
