@@ -12,8 +12,11 @@ export interface Run extends Pick<Platform, 'store' | 'log'>, JobContext {
   currentViewer(this: void): Promise<Viewer>
 }
 
-/** How long one transaction goes on taking rows. On SQLite, every other write waits for it. */
-export const sliceMsOf = ({ store }: Run) => (store.mongo ? 80 : 20)
+/**
+ * How long one transaction goes on taking rows. On SQLite, every other write waits for it. On MongoDB, only those to the
+ * same records do, and a commit costs several round trips.
+ */
+export const sliceMsOf = ({ store }: Run) => (store.mongo ? 250 : 20)
 
 /** Fails unless the caller may call at least one of the import's use cases. */
 export async function admitWriter(
