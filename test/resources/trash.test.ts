@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals'
 import { AppError, field, newId, numberToMoney, renameField } from '../../src/index.js'
 import { moduleOf, onEachDatabase, startApp } from '../support/app.js'
 import { setClockAhead } from '../support/clock.js'
@@ -204,6 +205,21 @@ onEachDatabase((emptyDatabase) => {
     await app.runJobs({ inSeconds: 5 })
     expect(await app.state.bills.for(user.user.id).records.count({})).toBe(180)
     expect(await app.inTrash({ ownerId: user.user.id })).toBe(0)
+  })
+
+  test('the job of an undone deletion takes nothing from a later one', async () => {
+    const user = await app.register()
+    const buyer = await add(user, 'buyers', { name: 'Twice' })
+    await addBills(user, buyer, 180)
+    const buyers = app.state.buyers.for(user.user.id)
+    const { id } = buyer
+    // As after a crash, only the jobs go on with the cascades.
+    const paused = jest.spyOn(app.store.cascades, 'advance').mockResolvedValue(true)
+    for (const name of ['delete', 'restore', 'delete']) await buyers[name]({ id })
+    paused.mockRestore()
+    await app.runJobs({ inSeconds: 5 })
+    await buyers.restore({ id })
+    expect(await app.state.bills.for(user.user.id).records.count({})).toBe(180)
   })
 
   test('what meets an obstacle during a large restore stays in the trash by itself', async () => {

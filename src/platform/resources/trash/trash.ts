@@ -1,9 +1,10 @@
 import { currentActorId, currentCall, runAsActor } from '../../core/async/call-context.js'
 import { yieldIfBusy } from '../../core/async/time-slices.js'
 import type { Services } from '../../services/services.js'
-import { fieldOf, type Doc } from '../../services/store/documents.js'
+import { fieldOf, type Batch, type Doc } from '../../services/store/documents.js'
 import { oneOf, range } from '../../services/store/filters.js'
 import { newId } from '../../services/store/id.js'
+import type { Keep } from '../../services/store/references/cascade.js'
 import type { AnyRecord } from '../scope.js'
 import { createConversions, type Convert, type KnownResource } from './conversions.js'
 import { BATCH, entriesIn, TRASH, type Entry, type Root } from './entries.js'
@@ -41,7 +42,7 @@ export function createTrash(
   const claim = async (id: string, changes: Partial<Root> = {}, where = {}) =>
     (await entries.update(id, changes, { where, increment: 'steps' }))?.after as Root | undefined
 
-  store.cascades.keepWith(async (rootId, collection, docs, list) => {
+  const keep: Keep = async (rootId, collection, docs, list) => {
     const root = unsaved.get(rootId) ?? (await claim(rootId))
     if (!root) return false
     const deletedAt = new Date().toISOString()
@@ -52,7 +53,17 @@ export function createTrash(
     })
     await entries.insertMany(docs.map(entryOf))
     return true
-  })
+  }
+
+  async function deletedAgain({ collection, ids, trashId }: Required<Batch>): Promise<string[]> {
+    const found: Entry[] = []
+    for await (const batch of entries.stream({ recordId: oneOf(ids) }))
+      found.push(...batch.filter((entry) => entry.collection === collection && !entry.field))
+    const own = found.filter(({ id, rootId = id }) => rootId === trashId).map(({ recordId }) => recordId)
+    return found.map(({ recordId }) => recordId).filter((id) => !own.includes(id))
+  }
+
+  store.cascades.keepWith({ keep, deletedAgain })
 
   /** The newest come first, which puts a parent before its children. */
   const nextOf = async (rootId: string) => (await entries.page({ rootId }, { limit: BATCH })).items

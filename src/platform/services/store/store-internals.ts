@@ -1,6 +1,6 @@
 import type { Collection, CollectionSpec } from './collection.js'
 import type { Spec, Table } from './driver.js'
-import type { Keep } from './references/cascade.js'
+import type { Keeper } from './references/deletion.js'
 import type { Filter } from './filters.js'
 import type { Batch, Doc } from './documents.js'
 
@@ -31,9 +31,9 @@ export interface StoreInternals {
     onUnfinished(handler: (deleted: Batch) => Promise<void>): void
     /** Does the next part in a short transaction. Resolves to whether nothing refers to them any more. */
     advance(deleted: Batch): Promise<boolean>
-    /** Runs `work`, which deletes this document. Its cascade, of any size, is then passed to the handler of `keepWith`. */
+    /** Runs `work`, which deletes this document. Its cascade, of any size, is then passed to the keeper. */
     toTrash<T>(root: Required<Batch>, work: () => T): T
-    keepWith(handler: Keep): void
+    keepWith(keeper: Keeper): void
   }
   /**
    * What it takes to put deleted documents back into a collection, which need not be declared.

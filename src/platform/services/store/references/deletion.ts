@@ -18,6 +18,13 @@ interface State extends Progress {
   hasAddedReferences: boolean
 }
 
+/** Keeps what cascades delete. */
+export interface Keeper {
+  keep: Keep
+  /** Resolves to those of these documents that have come back since, and that another deletion has taken. */
+  deletedAgain(deleted: Required<Batch>): Promise<string[]>
+}
+
 const ownerRemoval = new AsyncContext<{ onDeleted(count: number): void }>()
 
 /**
@@ -39,7 +46,7 @@ export function createDeletion(
   const running = new AsyncContext<State>()
   /** The document that is being moved to the trash. A deletion that its `onCascade` makes is not part of that. */
   const trashing = new AsyncContext<Required<Batch>>()
-  let keep: Keep | undefined
+  let keeper: Keeper | undefined
 
   function stateOf(attempt: object = {}): State {
     const state = states.get(attempt) ?? {
@@ -87,7 +94,7 @@ export function createDeletion(
       const isKept = toTrash?.collection === name && toTrash.ids.join() === ids.join()
       const roots = isKept ? toTrash : { collection: name, ids: docs.map(({ id }) => id) }
       if (!ownerRemoval.getStore()) await refuseIfRestricted(roots, state.hasAddedReferences)
-      const unfinished = await cascade(referrers, roots, state, keep)
+      const unfinished = await cascade(referrers, roots, state, keeper?.keep)
       state.unfinished.push(...unfinished)
       await handOver(unfinished)
       await table.deleteMany(roots.ids, [])
@@ -109,7 +116,7 @@ export function createDeletion(
       if (!unfinished.some(isTaken)) return undefined
       return inTransaction(async () => {
         for (let batch; (batch = unfinished.pop());)
-          unfinished.push(...(await cascade(referrers, batch, { documents: 0 }, keep)))
+          unfinished.push(...(await cascade(referrers, batch, { documents: 0 }, keeper?.keep)))
       })
     },
 
@@ -135,15 +142,18 @@ export function createDeletion(
     cascades: {
       onUnfinished: (handler: (deleted: Batch) => Promise<void>) => void unfinishedHandlers.push(handler),
 
-      keepWith: (handler: Keep) => void (keep = handler),
+      keepWith: (given: Keeper) => void (keeper = given),
       toTrash: <T>(root: Required<Batch>, work: () => T) => trashing.run(root, work),
 
       advance: ({ collection, ids, trashId }: Batch) =>
         inTransaction(async (progress) => {
           // A new document may have taken a deleted one's id.
           const reused = (await tableOf(collection).getMany(ids)).map(({ id }) => id)
-          const roots = { collection, ids: ids.filter((id) => !reused.includes(id)), trashId }
-          const unfinished = await cascade(referrers, roots, progress, keep)
+          // Their cascade now belongs to that deletion, and this one's trash could no longer keep it.
+          const again = (trashId && (await keeper?.deletedAgain({ collection, ids, trashId }))) || []
+          const left = ids.filter((id) => !reused.includes(id) && !again.includes(id))
+          const roots = { collection, ids: left, trashId }
+          const unfinished = await cascade(referrers, roots, progress, keeper?.keep)
           await handOver(unfinished.filter((batch) => batch !== roots))
           await report(progress.documents)
           return !unfinished.includes(roots)
