@@ -106,6 +106,43 @@ onEachDatabase((emptyDatabase) => {
     }
   })
 
+  describe('records whose cascades are large together', () => {
+    const count = async () => (await user.get(api('folders', '?total=true'))).body.total
+    async function addFolders(parents, each) {
+      const roots = await addAll(user, 'folders', named(...parents))
+      const children = roots.flatMap(({ id }) => Array(each).fill({ name: 'child', parentId: id }))
+      return [idsOf(roots), idsOf(await addAll(user, 'folders', children))]
+    }
+
+    test('come back in one transaction, and their cascades after it', async () => {
+      const [ids] = await addFolders(['a', 'b', 'c'], 20)
+      const folders = app.api['sample-folders'].for(user.user.id)
+      await folders.bulk({ ids, delete: true })
+      await app.store.transaction(async () => {
+        await folders.bulk({ ids, restore: true })
+        expect(await folders.records.count({})).toBe(3)
+      })
+      expect([await count(), await listed(user, 'folders', '/trash')]).toEqual([63, []])
+    })
+
+    test("may refer to each other's cascades, and one obstacle stops them all", async () => {
+      const [[a, b], [child]] = await addFolders(['a', 'b'], 30)
+      const [below, other] = idsOf(
+        await addAll(user, 'folders', [{ name: 'below', parentId: child }, { name: 'c' }]),
+      )
+      const [last] = idsOf(await addAll(user, 'folders', [{ name: 'last', parentId: other }]))
+      const folders = app.api['sample-folders'].for(user.user.id)
+      const ids = [a, b, below, last]
+      await folders.bulk({ ids, delete: true })
+      await folders.delete({ id: other })
+      const refused = await bulk(user, 'folders', { ids, restore: true }).expect(409)
+      expect([refused.body.data.id, await count()]).toEqual([last, 0])
+
+      await folders.bulk({ ids: [...ids, other], restore: true })
+      expect([await count(), await listed(user, 'folders', '/trash')]).toEqual([65, []])
+    })
+  })
+
   test('a child that was deleted with its parent can be named in the restore too', async () => {
     const [parent] = await addAll(user, 'folders', named('Top'))
     const [child] = await addAll(user, 'folders', [{ name: 'Low', parentId: parent.id }])

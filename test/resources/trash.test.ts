@@ -189,6 +189,21 @@ onEachDatabase((emptyDatabase) => {
     expect([await count(), await app.inTrash({ ownerId: user.user.id })]).toEqual([180, 2])
   })
 
+  test('a bulk restore is refused whole for an obstacle in one of its cascades', async () => {
+    const user = await app.register()
+    const [first, second] = [await buyerWithBill(user, 'A'), await buyerWithBill(user, 'B')]
+    await addBills(user, first.buyer, 60)
+    const ids = [first.buyer.id, second.buyer.id]
+    await app.state.buyers.for(user.user.id).bulk({ ids, delete: true })
+    const other = await add(user, 'buyers', { name: 'Other' })
+    await add(user, 'bills', { buyerId: other.id, code: first.bill.code })
+    const { body } = await user
+      .post(api('buyers', '/bulk'))
+      .send({ ids, restore: true })
+      .expect(409, /same code/)
+    expect([body.data.id, await listed(user, 'buyers')]).toEqual([first.buyer.id, [other]])
+  })
+
   test('deleting and restoring while either is unfinished loses nothing', async () => {
     const user = await app.register()
     const buyer = await add(user, 'buyers', { name: 'Busy' })

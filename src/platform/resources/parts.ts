@@ -18,7 +18,7 @@ export interface TrashParts {
     id: string,
     beforeRestore: (record: AnyRecord) => Promise<AnyRecord>,
   ): Promise<AnyRecord>
-  inRestoreOrder(caller: Caller, ids: string[]): Promise<string[]>
+  restoreTogether<R>(caller: Caller, ids: string[], work: (ids: string[]) => Promise<R>): Promise<R>
   /** Call it in a transaction. */
   purge(caller: Caller, id: string): Promise<AnyRecord>
 }

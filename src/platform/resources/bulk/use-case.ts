@@ -55,7 +55,6 @@ export function bulkUseCase(parts: ResourceParts, dependencies: Dependencies): U
 
   /** The ids to run the use case for, in the order that lets related records succeed together. */
   async function* inOrder(name: string, caller: Caller, ids: string[]) {
-    if (name === 'restore') return yield* await parts.trash.inRestoreOrder(caller, ids)
     if (name !== 'delete' || (parentKeys.length === 0 && !mayCascade)) return yield* ids
     const records = parts.records(caller)
     const { ordered, found } = await childrenFirst(ids, parentKeys, records)
@@ -82,16 +81,21 @@ export function bulkUseCase(parts: ResourceParts, dependencies: Dependencies): U
       }
     }
 
-    return parts.transaction(async () => {
-      const { create = [], ids = [], update = checked?.input } = request
+    const { create = [], ids = [], update = checked?.input } = request
+    async function runAll(selected: string[]) {
       const created: unknown[] = []
       for (const [index, input] of create.entries()) created.push(await runFor({ index }, input))
 
       const changed = new Map<string, unknown>(ids.map((id) => [id, { id }]))
-      for await (const id of inOrder(name, caller, [...changed.keys()]))
+      for await (const id of inOrder(name, caller, selected))
         changed.set(id, (await runFor({ id, index: ids.indexOf(id) }, { ...update, id })) ?? { id })
       return { items: [...created, ...changed.values()] }
-    })
+    }
+
+    const selected = [...new Set(ids)]
+    return name === 'restore'
+      ? parts.trash.restoreTogether(caller, selected, runAll)
+      : parts.transaction(() => runAll(selected))
   }
 
   // Each use case checks its own permission. This one asks only for what all of them need.

@@ -53,10 +53,10 @@ async function takenValues({ table, declared }: CollectionParts, entries: Entry[
   return found
 }
 
-/** Returns a function that tells which documents of one deletion can be put back, and as what. */
+/** Returns a function that tells which documents can be put back with these roots, and as what. */
 export function createCheck(store: Store, all: Entries) {
-  /** Of these ids, those that exist, or that come back with this root. */
-  async function available(rootId: string, collection: string, ids: string[]): Promise<Set<string>> {
+  /** Of these ids, those that exist, or that come back with these roots. */
+  async function available(rootIds: string[], collection: string, ids: string[]): Promise<Set<string>> {
     const { table } = store.partsOf(collection)
     if (store.inTransaction() && (await table.hold(ids)) === ids.length) return new Set(ids)
     const found = new Set((await table.getMany(ids)).map(({ id }) => id))
@@ -64,18 +64,18 @@ export function createCheck(store: Store, all: Entries) {
     if (missing.length === 0) return found
     for await (const batch of all.stream({ recordId: oneOf(missing), collection }))
       for (const { id, rootId: own = id, recordId, field, state } of batch)
-        if (own === rootId && !field && state !== 'restoring') found.add(recordId)
+        if (rootIds.includes(own) && !field && state !== 'restoring') found.add(recordId)
     return found
   }
 
   /** A deleted record leaves the lists that have it, so it leaves those in the trash too. */
-  async function brokenReferences(rootId: string, { references }: CollectionParts, entries: Entry[]) {
+  async function brokenReferences(rootIds: string[], { references }: CollectionParts, entries: Entry[]) {
     const found: Obstacle[] = []
     for (const { field, to, isList } of references) {
       const idsIn = (record: AnyRecord) => [record[field] ?? []].flat() as string[]
       const ids = [...new Set(entries.flatMap(({ record }) => idsIn(record)))]
       if (ids.length === 0) continue
-      const existing = await available(rootId, to, ids)
+      const existing = await available(rootIds, to, ids)
       for (const { collection, recordId } of entries) if (collection === to) existing.add(recordId)
       for (const entry of entries.filter(({ record }) => idsIn(record).some((id) => !existing.has(id)))) {
         if (isList)
@@ -91,7 +91,7 @@ export function createCheck(store: Store, all: Entries) {
     return found
   }
 
-  return async function check(rootId: string, stored: Entry[], convert: Convert) {
+  return async function check(rootIds: string[], stored: Entry[], convert: Convert) {
     const obstacles: Obstacle[] = []
     const entries = stored.map((each) => {
       const { record, problem } = convert(each)
@@ -101,7 +101,7 @@ export function createCheck(store: Store, all: Entries) {
     })
     for (const [collection, group] of byCollection(entries.filter(({ field }) => !field))) {
       const parts = store.partsOf(collection)
-      obstacles.push(...(await takenValues(parts, group)), ...(await brokenReferences(rootId, parts, group)))
+      obstacles.push(...(await takenValues(parts, group)), ...(await brokenReferences(rootIds, parts, group)))
     }
     return { entries, obstacles }
   }

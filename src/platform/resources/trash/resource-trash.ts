@@ -108,10 +108,10 @@ export function createResourceTrash({ definition, names, scope, policy, store, t
     },
 
     /**
-     * The last to be deleted comes first, since the others may refer to it. A record that comes back with one of the
-     * others is left out.
+     * Runs `work` in a transaction, with the ids that it is to restore. The last to be deleted comes first, since the
+     * others may refer to it. A record that comes back with one of the others is left out.
      */
-    async inRestoreOrder(caller: Caller, recordIds: string[]): Promise<string[]> {
+    async restoreTogether<T>(caller: Caller, recordIds: string[], work: (ids: string[]) => Promise<T>) {
       const { ownerId } = whereFor(caller)
       const found: Entry[] = []
       for await (const batch of trash().entries.stream({ recordId: oneOf(recordIds), collection }))
@@ -120,7 +120,9 @@ export function createResourceTrash({ definition, names, scope, policy, store, t
         .filter(({ rootId }) => !found.some(({ id }) => id === rootId))
         .sort((a, b) => (a.id < b.id ? 1 : -1))
       const missing = recordIds.filter((id) => !found.some(({ recordId }) => recordId === id))
-      return [...missing, ...new Set(ordered.map(({ recordId }) => recordId))]
+      const rootIds = ordered.flatMap(({ id, rootId }) => (rootId ? [] : id))
+      const ids = [...missing, ...new Set(ordered.map(({ recordId }) => recordId))]
+      return trash().restoreTogether(rootIds, () => work(ids))
     },
 
     async restore(

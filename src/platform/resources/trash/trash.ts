@@ -1,3 +1,4 @@
+import { AsyncContext } from '../../core/async/async-context.js'
 import { currentActorId, currentCall, runAsActor } from '../../core/async/call-context.js'
 import { yieldIfBusy } from '../../core/async/time-slices.js'
 import type { Services } from '../../services/services.js'
@@ -8,7 +9,7 @@ import type { Keep } from '../../services/store/references/cascade.js'
 import type { AnyRecord } from '../scope.js'
 import { createConversions, type Convert, type KnownResource } from './conversions.js'
 import { BATCH, entriesIn, TRASH, type Entry, type Root } from './entries.js'
-import { createCheck, refusalOf } from './obstacles.js'
+import { createCheck, refusalOf, type Obstacle } from './obstacles.js'
 import { createPurge } from './purging.js'
 import { putBack } from './put-back.js'
 
@@ -37,6 +38,9 @@ export function createTrash(
   const purge = createPurge(services, entries)
   /** The roots whose deletion is running, and which are stored at its end. */
   const unsaved = new Map<string, NewRoot>()
+
+  /** The roots that are being restored together, in order, each with the first obstacle in its cascade. */
+  const together = new AsyncContext<Map<string, Obstacle | undefined>>()
 
   const trackWrite = ({ collection, ownerId }: NewRoot) => resources.get(collection)?.trackWrite?.(ownerId)
   const claim = async (id: string, changes: Partial<Root> = {}, where = {}) =>
@@ -71,7 +75,7 @@ export function createTrash(
   /** Resolves to whether it has finished. Call it in a transaction. */
   async function restoreNext(root: Root, convert: Convert, isAllOrNothing: boolean): Promise<boolean> {
     const next = await nextOf(root.id)
-    const { entries: checked, obstacles } = await check(root.id, next, convert)
+    const { entries: checked, obstacles } = await check([root.id], next, convert)
     if (obstacles[0] && isAllOrNothing) throw refusalOf(obstacles[0])
     // These have met an obstacle since the check. Each stays in the trash, as a deletion of its own.
     for (const { entry } of obstacles) {
@@ -106,37 +110,66 @@ export function createTrash(
     return isLast
   }
 
-  async function advanceWhile(id: string, mayGoOn: () => boolean): Promise<boolean> {
+  /** Goes on with these roots, one after the other, since each may refer to the cascades of those before it. */
+  async function advanceWhile(ids: string[], mayGoOn: () => boolean): Promise<void> {
     const convert = await loadConvert()
-    async function advance(): Promise<boolean> {
+    async function advance(id: string): Promise<boolean> {
       const root = await claim(id, {}, { state: oneOf(['restoring', 'purging']) })
       return !root || (root.state === 'restoring' ? restoreNext(root, convert, false) : purgeNext(root))
     }
-    while (mayGoOn()) if (await store.transaction(advance)) return true
-    return false
+    for (const id of ids)
+      for (let isDone = false; !isDone && mayGoOn();) isDone = await store.transaction(() => advance(id))
   }
 
-  const finishJob = jobs.define<{ id: string; actorId: string | null }>('platform.finish-trash', {
+  const finishJob = jobs.define<{ ids: string[]; actorId: string | null }>('platform.finish-trash', {
     attempts: 30,
-    async run({ id, actorId }, { signal, noteProgress }) {
-      const mayGoOn = () => (noteProgress(), !signal.aborted)
-      await runAsActor(actorId, () => advanceWhile(id, mayGoOn))
+    async run({ ids, actorId }, { signal, noteProgress }) {
+      function mayGoOn(): boolean {
+        noteProgress()
+        return !signal.aborted
+      }
+      await runAsActor(actorId, () => advanceWhile(ids, mayGoOn))
       signal.throwIfAborted()
     },
   })
 
-  async function finishLater({ id }: Root): Promise<void> {
-    await finishJob.enqueue({ id, actorId: currentActorId() }, { delaySeconds: WAIT_MS / 1000 })
+  async function finishLater(ids: string[]): Promise<void> {
+    await finishJob.enqueue({ ids, actorId: currentActorId() }, { delaySeconds: WAIT_MS / 1000 })
     await store.afterCommit(() => {
       const endsAt = currentCall.getStore() ? performance.now() + WAIT_MS : Infinity
-      return advanceWhile(id, () => performance.now() < endsAt)
+      return advanceWhile(ids, () => performance.now() < endsAt)
     })
+  }
+
+  const isLarge = async (ids: string[]) =>
+    (await entries.count({ rootId: oneOf(ids) }, { atMost: BATCH })) === BATCH
+
+  /** Searches a root's whole cascade. Call it before the transaction, which would otherwise keep other writes waiting. */
+  async function obstacleIn(rootId: string, convert: Convert, earlier: string[] = []) {
+    for await (const batch of entries.stream({ rootId })) {
+      const [obstacle] = (await check([...earlier, rootId], batch, convert)).obstacles
+      if (obstacle) return obstacle
+      await yieldIfBusy()
+    }
+    return undefined
+  }
+
+  /** Resolves to a root's record as it would be put back, or throws. */
+  async function checkedRecordOf(root: Root, convert: Convert, earlier: string[]): Promise<AnyRecord> {
+    let checked = await check([root.id], [root], convert)
+    // It may need a record that is on its way back with an earlier root.
+    if (checked.obstacles[0] && !(await check([...earlier, root.id], [root], convert)).obstacles[0]) {
+      await advanceWhile(earlier, () => true)
+      checked = await check([root.id], [root], convert)
+    }
+    if (checked.obstacles[0]) throw refusalOf(checked.obstacles[0])
+    return (checked.entries[0] as Entry).record
   }
 
   /** Resolves to false if it is no longer in the trash. Call it in a transaction. */
   async function purgeRoot(id: string): Promise<boolean> {
     const root = await claim(id, { state: 'purging' }, { state: 'deleted' })
-    if (root && !(await purgeNext(root))) await finishLater(root)
+    if (root && !(await purgeNext(root))) await finishLater([id])
     return root !== undefined
   }
 
@@ -192,26 +225,36 @@ export function createTrash(
       beforeRestore: (record: AnyRecord) => Promise<AnyRecord>,
     ): Promise<AnyRecord | undefined> {
       const convert = await loadConvert()
-      // The transaction checks only what it restores itself, since it would otherwise keep other writes waiting.
-      if ((await entries.count({ rootId: id }, { atMost: BATCH })) === BATCH)
-        for await (const batch of entries.stream({ rootId: id })) {
-          const [obstacle] = (await check(id, batch, convert)).obstacles
-          if (obstacle) throw refusalOf(obstacle)
-          await yieldIfBusy()
-        }
+      const group = together.getStore()?.has(id) ? together.getStore() : undefined
+      const obstacle = group ? group.get(id) : (await isLarge([id])) && (await obstacleIn(id, convert))
+      if (obstacle) throw refusalOf(obstacle)
+      const order = [...(group?.keys() ?? [id])]
+      const earlier = order.slice(0, order.indexOf(id))
 
       return store.transaction(async () => {
         const root = await claim(id, { state: 'restoring' }, { state: 'deleted' })
         if (!root) return undefined
-        const {
-          entries: [checked],
-          obstacles,
-        } = await check(id, [root], convert)
-        if (obstacles[0]) throw refusalOf(obstacles[0])
-        const record = await beforeRestore((checked as Entry).record)
+        const record = await beforeRestore(await checkedRecordOf(root, convert, earlier))
         await putBack(store, [{ ...root, record }])
-        if (!(await restoreNext(root, convert, true))) await finishLater(root)
+        trackWrite(root)
+        if (!group && !(await restoreNext(root, convert, true))) await finishLater([id])
         return record
+      })
+    },
+
+    /**
+     * Runs `work`, which restores these roots in this order, in one transaction. If their cascades are large together,
+     * they are checked before it, and come back after it.
+     */
+    async restoreTogether<T>(ids: string[], work: () => Promise<T>): Promise<T> {
+      if (ids.length < 2 || !(await isLarge(ids))) return store.transaction(work)
+      const convert = await loadConvert()
+      const group = new Map<string, Obstacle | undefined>()
+      for (const id of ids) group.set(id, await obstacleIn(id, convert, [...group.keys()]))
+      return store.transaction(async () => {
+        const result = await together.run(group, work)
+        await finishLater(ids)
+        return result
       })
     },
   }
