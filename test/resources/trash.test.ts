@@ -448,3 +448,27 @@ test('a record in the trash follows later changes of its fields, or says that it
   items = await restart(fields, [...migrations, byHand])
   await expect(items.restore(second)).rejects.toThrow('a form that is no longer used')
 })
+
+test('a record that comes back with its parent gets the number of a sequence that was added meanwhile', async () => {
+  const settings = { DATA_DIR: tempDir() }
+  const start = (fields) =>
+    startWithResources(
+      {
+        boxes: { name: 'sample-box', fields: { name: field.string() } },
+        items: {
+          name: 'sample-item',
+          fields: { boxId: field.ref('sample-box', { onDelete: 'cascade' }), ...fields },
+        },
+      },
+      settings,
+    )
+  let app = await start({})
+  const { id } = await app.api.boxes.for('ann').create({ name: 'a' })
+  await app.api.items.for('ann').create({ boxId: id })
+  await app.api.boxes.for('ann').delete({ id })
+  await app.stop()
+
+  app = await start({ number: field.sequence() })
+  await app.api.boxes.for('ann').restore({ id })
+  expect((await app.api.items.for('ann').list()).items).toMatchObject([{ number: 1 }])
+})

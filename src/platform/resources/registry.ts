@@ -91,9 +91,9 @@ export function createResourceRegistry(services: Services) {
     createTrash(
       services,
       new Map(
-        all.map(({ names, definition, scope, module }) => [
+        all.map(({ names, definition, scope, module, parts }) => [
           names.many,
-          { fields: definition.fields, module, trackWrite: scope.trackWrite },
+          { fields: definition.fields, module, trackWrite: scope.trackWrite, withNumbers: parts.withNumbers },
         ]),
       ),
     ),

@@ -19,6 +19,11 @@ const ID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/
 
 type NewRoot = Pick<Root, 'ownerId' | 'collection' | 'recordId' | 'deletedBy' | 'isPersonal' | 'expiresAt'>
 
+interface Resource extends KnownResource {
+  trackWrite?(ownerId: string): void
+  withNumbers(record: AnyRecord): Promise<AnyRecord>
+}
+
 const mentionsIn = (doc: Doc) =>
   Object.values(doc).filter(
     (value): value is string => typeof value === 'string' && value !== doc.id && ID.test(value),
@@ -27,10 +32,7 @@ const mentionsIn = (doc: Doc) =>
 export type Trash = ReturnType<typeof createTrash>
 
 /** Keeps deleted records with their cascades. Call it after the modules are set up, when the kinds of tenant are known. */
-export function createTrash(
-  services: Services,
-  resources: Map<string, KnownResource & { trackWrite?(ownerId: string): void }>,
-) {
+export function createTrash(services: Services, resources: Map<string, Resource>) {
   const { store, jobs } = services
   const entries = entriesIn(store)
   const loadConvert = createConversions(store, resources)
@@ -93,6 +95,9 @@ export function createTrash(
     }
     if (obstacles.length > 0) return false
 
+    // A sequence may have been added since the deletion.
+    for (const entry of checked.filter(({ field }) => !field))
+      entry.record = (await resources.get(entry.collection)?.withNumbers(entry.record)) ?? entry.record
     await putBack(store, checked)
     trackWrite(root)
     const isLast = next.length < BATCH
