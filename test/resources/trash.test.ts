@@ -449,26 +449,37 @@ test('a record in the trash follows later changes of its fields, or says that it
   await expect(items.restore(second)).rejects.toThrow('a form that is no longer used')
 })
 
-test('a record that comes back with its parent gets the number of a sequence that was added meanwhile', async () => {
-  const settings = { DATA_DIR: tempDir() }
-  const start = (fields) =>
-    startWithResources(
-      {
+describe('records that were deleted with their parent, when their fields change', () => {
+  async function deletedAndRestarted(codes, changed) {
+    const settings = { DATA_DIR: tempDir() }
+    const fields = { boxId: field.ref('sample-box', { onDelete: 'cascade' }), code: field.string() }
+    async function start(more) {
+      const declarations = {
         boxes: { name: 'sample-box', fields: { name: field.string() } },
-        items: {
-          name: 'sample-item',
-          fields: { boxId: field.ref('sample-box', { onDelete: 'cascade' }), ...fields },
-        },
-      },
-      settings,
-    )
-  let app = await start({})
-  const { id } = await app.api.boxes.for('ann').create({ name: 'a' })
-  await app.api.items.for('ann').create({ boxId: id })
-  await app.api.boxes.for('ann').delete({ id })
-  await app.stop()
+        items: { name: 'sample-item', fields: { ...fields, ...more } },
+      }
+      const { api, stop } = await startWithResources(declarations, settings)
+      return { boxes: api.boxes.for('ann'), items: api.items.for('ann'), stop }
+    }
+    const { boxes, items, stop } = await start({})
+    const { id } = await boxes.create({ name: 'a' })
+    await items.bulk({ create: codes.map((code) => ({ boxId: id, code })) })
+    await boxes.delete({ id })
+    await stop()
+    return { ...(await start(changed)), id }
+  }
 
-  app = await start({ number: field.sequence() })
-  await app.api.boxes.for('ann').restore({ id })
-  expect((await app.api.items.for('ann').list()).items).toMatchObject([{ number: 1 }])
+  test('get the numbers of a new sequence', async () => {
+    const { boxes, items, id } = await deletedAndRestarted(['a'], { number: field.sequence() })
+    await boxes.restore({ id })
+    expect((await items.list()).items).toMatchObject([{ number: 1 }])
+  })
+
+  test('are refused if they break a new unique rule among themselves', async () => {
+    // The oldest are deleted first, and so come back last.
+    const codes = Array.from({ length: 100 }, (_, n) => `code ${n}`).with(1, 'CODE 0')
+    const { boxes, id } = await deletedAndRestarted(codes, { code: field.string({ unique: true }) })
+    await expect(boxes.restore({ id })).rejects.toThrow('has the same code as another record')
+    expect((await boxes.trash()).items).toHaveLength(1)
+  })
 })

@@ -1,10 +1,10 @@
 import { AppError } from '../../core/errors/app-error.js'
 import { wordsOf } from '../../core/text/names.js'
-import type { Doc } from '../../services/store/documents.js'
-import { conditionsOf, matches, oneOf, type Filter, type Scalar } from '../../services/store/filters.js'
+import { fieldOf, type Doc } from '../../services/store/documents.js'
+import { oneOf, type Filter, type Scalar } from '../../services/store/filters.js'
 import type { CollectionParts } from '../../services/store/store-internals.js'
 import type { Store } from '../../services/store/store.js'
-import { plainFieldOf } from '../../services/store/text/ignore-case.js'
+import { collationKey, plainFieldOf } from '../../services/store/text/ignore-case.js'
 import type { AnyRecord } from '../scope.js'
 import type { Convert } from './conversions.js'
 import { byCollection, type Entries, type Entry } from './entries.js'
@@ -33,22 +33,27 @@ async function takenValues({ table, declared }: CollectionParts, entries: Entry[
     .map((entry) => ({ entry, problem: 'has the same id as another record' }))
   if (!declared) return found
 
-  const { unique, ignoreCase, lists } = declared.spec
+  const { unique, ignoreCase } = declared.spec
   for (const fields of unique.map((rule) => rule.map(plainFieldOf))) {
     const complete = entries.filter(({ record }) => fields.every((key) => (record[key] ?? null) !== null))
-    const filterOf = (test: (key: string) => unknown) =>
-      Object.fromEntries(fields.map((key) => [key, test(key)])) as Filter<Doc>
+    if (complete.length === 0) continue
+    const keyOf = (doc: Doc) =>
+      JSON.stringify(
+        fields.map((key) => (ignoreCase.includes(key) ? collationKey(fieldOf(doc, key)) : fieldOf(doc, key))),
+      )
+    const candidates = fields.map((key) => [key, oneOf(complete.map(({ record }) => record[key] as Scalar))])
+    const used = new Set<string>()
+    for await (const others of declared.records.stream(Object.fromEntries(candidates) as Filter<Doc>))
+      for (const other of others) used.add(keyOf(other))
+
     const field = fields.at(-1) ?? ''
-    const candidates = filterOf((key) => oneOf(complete.map(({ record }) => record[key] as Scalar)))
-    for await (const others of complete.length > 0 ? declared.records.stream(candidates) : [])
-      for (const entry of complete) {
-        const same = conditionsOf(
-          filterOf((key) => entry.record[key]),
-          ignoreCase,
-        )
-        if (others.some((other) => matches(other, same, lists)))
-          found.push({ entry, field, problem: `has the same ${labelOf(field)} as another record` })
-      }
+    for (const entry of complete) {
+      const key = keyOf(entry.record)
+      if (used.has(key))
+        found.push({ entry, field, problem: `has the same ${labelOf(field)} as another record` })
+      // The rule may be newer than their deletion, so two of them can break it too.
+      used.add(key)
+    }
   }
   return found
 }
