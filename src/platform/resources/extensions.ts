@@ -1,4 +1,5 @@
-import type Joi from 'joi'
+import Joi from 'joi'
+import { currentCall, type currentRequest } from '../core/async/call-context.js'
 import { lazy } from '../core/async/control-flow.js'
 import type { AppError } from '../core/errors/app-error.js'
 import type { Field } from '../core/fields/field.js'
@@ -27,6 +28,7 @@ import { linkedFieldsOf, type Links } from './pages.js'
 import { createTrials, type Trials } from './trials.js'
 
 type Params = Record<string, string>
+type Origin = NonNullable<ReturnType<typeof currentRequest>>
 
 /** A field of a `LinkedResource`. */
 export interface LinkedField {
@@ -62,6 +64,11 @@ export interface LinkedResource {
   trials: Trials
   /** Fails as the use case would for a caller who may not use it. */
   admit(useCase: UseCase, viewer: Viewer): Promise<void>
+  /**
+   * Runs a job's `work` as part of the request that started the job, which `currentRequest` gave. The scope admits the
+   * caller once for all of it, so keep it short.
+   */
+  runAs<T>(viewer: Viewer, origin: Origin, work: () => Promise<T>): Promise<T>
   /** Returns who is making a request, with their locale. */
   viewerOf(request: PageRequest): Viewer
   /** Returns the same for a job. `params` are those of `path`. */
@@ -112,8 +119,36 @@ export function linkedResourceOf(resource: Declared, links: Links, services: Ser
     await useCase.beforeReplay?.(actor, params)
   }
 
+  const asWriter = lazy(() =>
+    resource.parts.useCase({
+      access: `${names.many}:write`,
+      input: Joi.object<{ work: () => Promise<unknown> }>(),
+      run: (_caller, { work }) => work(),
+    }),
+  )
+
+  function runAs<T>(viewer: Viewer, { requestId, ipAddress }: Origin, work: () => Promise<T>): Promise<T> {
+    const { actor, params } = viewer
+    const call = {
+      ...{ actor, caller: actor?.id ?? '', requestId, client: ipAddress, ip: ipAddress },
+      ...{
+        startedAt: Date.now(),
+        cancellation: new AbortController().signal,
+        hasWritten: true,
+        queuedReads: 0,
+      },
+    }
+    return currentCall.run(call, async () =>
+      // A replaced use case may need another permission.
+      (await viewer.may(asWriter()))
+        ? (asWriter().unchecked(actor, { work, ...params }, {}) as Promise<T>)
+        : work(),
+    )
+  }
+
   return {
     names,
+    runAs,
     path: `${scope.path}/${names.many}`,
     hasPages: Boolean(definition.pages),
     useCases: served,

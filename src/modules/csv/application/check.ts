@@ -29,8 +29,8 @@ async function tryOut(run: Run, writes: PlannedWrite[], viewer: Viewer): Promise
   while (outcomes.length < writes.length) {
     const start = outcomes.length
     await nextTick()
-    await run.store
-      .transaction(async () => {
+    await run
+      .transaction(viewer, async () => {
         outcomes.length = start
         const until = performance.now() + sliceMsOf(run)
         for (const { write, input } of writes.slice(start)) {

@@ -1,4 +1,4 @@
-import { AppError, newId, notFound, oneOf } from '../../../platform/index.js'
+import { AppError, currentRequest, newId, notFound, oneOf } from '../../../platform/index.js'
 import type {
   Actor,
   Job,
@@ -83,6 +83,7 @@ export function createImports({ auth, store, locks }: Platform, storage: Storage
         ownerId: Object.values(params)[0] ?? actor.id,
         userId: actor.id,
         actor: auth.saveActor(actor),
+        origin: currentRequest() ?? { requestId: '', ipAddress: '' },
         writes,
         fileName: name.slice(0, 200).toWellFormed(),
         dryRun: false,

@@ -35,7 +35,18 @@ export function defineImportJob(
       await admitWriter(resource, task, viewer)
       return viewer
     }
-    const run: Run = { ...context, store, log, storage, resource, layout: task.layout, currentViewer }
+    const transaction: Run['transaction'] = (viewer, work) =>
+      resource.runAs(viewer, task.origin, () => store.transaction(work))
+    const run: Run = {
+      ...context,
+      transaction,
+      store,
+      log,
+      storage,
+      resource,
+      layout: task.layout,
+      currentViewer,
+    }
     await save(run, task.phase === 'checking' ? await check(run, task) : task)
   }
 

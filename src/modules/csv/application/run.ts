@@ -10,6 +10,8 @@ export interface Run extends Pick<Platform, 'store' | 'log'>, JobContext {
   layout: Layout
   /** Resolves to the person who started the import. It fails if they may no longer write. */
   currentViewer(this: void): Promise<Viewer>
+  /** Runs a transaction as that person. */
+  transaction<T>(viewer: Viewer, work: () => Promise<T>): Promise<T>
 }
 
 /**

@@ -14,7 +14,7 @@ function write({ resource }: Run, { write, input, version }: PlannedWrite, { act
  * crash. If a row fails, exactly those before it are saved.
  */
 export async function save(run: Run, task: Import): Promise<Import> {
-  const { store, storage } = run
+  const { storage } = run
   let writes: PlannedWrite[] = []
   /** After a failure, the rows before it were rolled back too. They are saved first, and then it is tried alone. */
   let failedAt = Infinity
@@ -43,7 +43,7 @@ export async function save(run: Run, task: Import): Promise<Import> {
     }
 
     try {
-      task = await store.transaction(() => saveSlice(task))
+      task = await run.transaction(viewer, () => saveSlice(task))
       if (start === failedAt) failedAt = Infinity
       run.noteProgress()
     } catch (error) {

@@ -47,6 +47,8 @@ export interface Import {
   ownerId: string
   userId: string
   actor: SavedActor
+  /** The request that uploaded it, which the audit log names. */
+  origin: { requestId: string; ipAddress: string }
   /** The use cases that the transport which started it serves. */
   writes: Write[]
   fileName: string

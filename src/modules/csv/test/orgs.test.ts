@@ -53,7 +53,7 @@ describeWith('orgs')('in an organisation', () => {
       const key = await orgs.newKey(app, owner)
       expect(await into(key, 'title\nA')).toMatchObject({ created: 1 })
       const { body } = await owner.get(orgs.apiPath(owner, 'audit?event=sample-order.created'))
-      expect(body.items).toMatchObject([{ actorId: key.id }])
+      expect(body.items).toMatchObject([{ actorId: key.id, actorName: 'CI', ipAddress: '127.0.0.1' }])
     })
   })
 
