@@ -89,7 +89,7 @@ export function createCheck(store: Store, all: Entries) {
           found.push({
             entry,
             field,
-            problem: `needs its ${labelOf(field)}, which has been deleted. Restore that first`,
+            problem: `needs its ${labelOf(field)}, which has been deleted. If that is still in the trash, restore it first`,
           })
       }
     }

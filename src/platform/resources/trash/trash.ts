@@ -188,7 +188,7 @@ export function createTrash(services: Services, resources: Map<string, Resource>
         const due = batch.filter(
           ({ collection }) => resources.has(collection) || services.config.DISABLED_MODULES.length === 0,
         )
-        await Promise.all(due.map(({ id }) => store.transaction(() => purgeRoot(id))))
+        for (const { id } of due) await store.transaction(() => purgeRoot(id))
         noteProgress()
       }
     },
