@@ -1,6 +1,6 @@
 import { newId, type Job, type Platform } from '../../../platform/index.js'
 import type { CheckedOrg } from '../../orgs/module.js'
-import { isSuccess, wantsEvent, type Delivery, type SendRequest } from '../domain/webhook.js'
+import { isSuccess, wantsEvent, type Delivery, type Endpoint, type SendRequest } from '../domain/webhook.js'
 import { createAttempts } from './attempts.js'
 import type { Dependencies } from './dependencies.js'
 import { createPauses } from './pause.js'
@@ -85,14 +85,26 @@ export function createQueue(platform: Platform, dependencies: Dependencies) {
     return delivery
   }
 
-  // A delivery is committed with its cause. It has the view that members get, and never the raw event.
-  orgs.beforeCommit(async (event, org) => {
-    const view = orgs.sharedViewOf(events.viewsOf(event), org)
-    if (!view) return
+  /** An import or a bulk change publishes many events in one transaction. */
+  const lastRead = new WeakMap<object, { orgId: string; items: Endpoint[] }>()
+
+  async function endpointsOf(org: CheckedOrg): Promise<Endpoint[]> {
+    const transaction = store.currentTransaction() ?? {}
+    const known = lastRead.get(transaction)
+    if (known?.orgId === org.id) return known.items
     // A read inside the transaction would keep it from sharing a commit.
     const { items } = await store.outsideTransaction(() =>
       endpoints.in(org).page({}, { limit: MAX_ENDPOINTS }),
     )
+    lastRead.set(transaction, { orgId: org.id, items })
+    return items
+  }
+
+  // A delivery is committed with its cause. It has the view that members get, and never the raw event.
+  orgs.beforeCommit(async (event, org) => {
+    const view = orgs.sharedViewOf(events.viewsOf(event), org)
+    if (!view) return
+    const items = await endpointsOf(org)
     const recipients = items.filter((endpoint) => endpoint.enabled && wantsEvent(endpoint, view.name))
     if (recipients.length === 0) return
     const body = bodyOf(view.name, event.at, view.data)

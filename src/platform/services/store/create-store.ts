@@ -115,6 +115,7 @@ export function createStore({ table, index, slowReadSlots, transactions, ...rest
     forMigrations: () => ({ ...store, collection: (spec) => collection(spec, false) }),
     transaction,
     outsideTransaction: transactions.outside,
+    currentTransaction: () => transactions.current()?.attempt,
     inTransaction,
     afterCommit,
     onWrite: (handler) => void writeHandlers.push(handler),

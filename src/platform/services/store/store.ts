@@ -66,6 +66,8 @@ export interface Store extends StoreInternals {
    * write would wait for the transaction that is waiting for it.
    */
   outsideTransaction<T>(read: () => Promise<T>): Promise<T>
+  /** Returns an object that stands for this attempt at the current transaction, as a key for what to read only once in it. */
+  currentTransaction(): object | undefined
   /** Returns whether the calling code is running inside a transaction. */
   inTransaction(): boolean
   /**
