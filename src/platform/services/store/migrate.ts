@@ -101,7 +101,10 @@ export async function migrate(
     // Read again: another instance may have done the work while this one waited.
     for (const { owner, migration, applied } of await pending()) {
       const [open, collections] = [store.forMigrations(), new Set<string>()]
-      const collection: Store['collection'] = (spec) => (collections.add(spec.name), open.collection(spec))
+      const collection: Store['collection'] = (spec) => {
+        collections.add(spec.name)
+        return open.collection(spec)
+      }
       await withProgress(log, 'Migrating', (report) => {
         report({ owner, migration: migration.name })
         return migration.up({ ...open, collection })
