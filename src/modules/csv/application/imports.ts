@@ -9,6 +9,7 @@ import type {
 } from '../../../platform/index.js'
 import { inHours, MAX_RUNNING, type Import, type Write } from '../domain/import.js'
 import { columnFinder, inspect } from './layout.js'
+import { badFile } from './rows.js'
 import { admitWriter } from './run.js'
 import { KEEP_HOURS, type Storage } from './storage.js'
 
@@ -104,6 +105,10 @@ export function createImports({ auth, store, locks }: Platform, storage: Storage
         await storage.saveFile(task.id, content)
         const { dryRun = false, locale = isPreview ? viewer.inputLocale : null, encoding } = fields()
         const found = { ...(await read(resource, viewer, task.id, { encoding, locale })), dryRun, locale }
+        if (found.layout.garbled && !isPreview)
+          throw badFile(
+            `The encoding of this file is unclear: it seems to have the word ${found.layout.garbled}. Give its locale or encoding, or save it as "CSV UTF-8"`,
+          )
         await (isPreview ? change(task, { ...found, phase: 'preview' }) : enqueue(task, found))
         return task.id
       } catch (error) {

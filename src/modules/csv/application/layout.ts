@@ -90,7 +90,9 @@ export async function inspect(
   given: { encoding?: string; locale: string | null },
 ): Promise<Pick<Import, 'columns'> & { layout: Layout }> {
   await refuseWorkbook(open())
-  const encoding = given.encoding ?? (await detectEncoding(open(), given.locale))
+  const { encoding, garbled } = given.encoding
+    ? { encoding: given.encoding }
+    : await detectEncoding(open(), given.locale)
   const { row, delimiter } = await findHeader(open, encoding, find)
   if (row.cells.some((cell) => cell.includes('\0'))) throw notText(encoding)
   const start = { encoding, delimiter, headerRow: row.number }
@@ -114,6 +116,7 @@ export async function inspect(
     layout: {
       ...start,
       header,
+      garbled: garbled ?? null,
       total,
       sumRow: total > 1 && isSum(last) ? last.number : null,
       evidence: header.map((_, at) => evidence[at] ?? []),

@@ -22,6 +22,8 @@ export interface RowError {
 /** How a file is laid out. */
 export interface Layout {
   encoding: string
+  /** A word that looks wrong in that encoding, if it is only a guess. */
+  garbled: string | null
   delimiter: string
   headerRow: number
   /** It has an empty text for a column that has values but no header. */

@@ -1,3 +1,4 @@
+import { TextDecoder } from '@exodus/bytes/encoding.js'
 import { api, imported, listed, placesOf, startShop, upload } from './support.js'
 
 let app
@@ -109,6 +110,34 @@ test("the locale or the caller settles an encoding that a few letters can't", as
   const [user, file] = [await app.register(), Buffer.from('name\nPlze\xf2', 'latin1')]
   for (const fields of [{ locale: 'cs' }, { encoding: 'windows-1250' }]) await imported(user, file, fields)
   expect(await listed(user)).toMatchObject([{ name: 'Plzeň' }, { name: 'Plzeň' }])
+})
+
+/** Encodes text in an 8-bit encoding, beside columns of ASCII as a real file has. */
+function fileIn(encoding, names) {
+  const letters = new TextDecoder(encoding).decode(Uint8Array.from({ length: 256 }, (_, byte) => byte))
+  const rows = names.map((name, at) => `${name};customer${at}@example.com;true;basic\r\n`)
+  return Buffer.from([...`name;email;active;level\r\n${rows.join('')}`].map((char) => letters.indexOf(char)))
+}
+const TURKISH = ['Ayşe Yılmaz', 'Çağla Doğan', 'İbrahim Şahin']
+
+test.each([
+  ['windows-1250', ['Łukasz Wałęsa', 'Małgorzata Dąbrowska', 'Paweł Zieliński']],
+  ['windows-1251', ['Иван Петров', 'Ольга', 'Москва']],
+  ['windows-1252', ['Niccolò Cantù', 'José Muñoz', 'Søren Kjær', 'Guðmundsson']],
+  ['windows-1254', TURKISH, { locale: 'tr' }],
+])('names in %s keep their letters', async (encoding, names, fields = {}) => {
+  const user = await app.register()
+  await imported(user, fileIn(encoding, names), fields)
+  expect((await listed(user)).map(({ name }) => name)).toEqual(names)
+})
+
+test.each([
+  ['Turkish', fileIn('windows-1254', TURKISH)],
+  ['from an old Mac', fileIn('macintosh', ['Müller', 'Jörg Größe'])],
+  ['partly UTF-8', Buffer.concat([Buffer.from('name\nMüller\nJörg\n'), Buffer.from('Köln', 'latin1')])],
+])('a file that is %s is not saved with garbled letters', async (_, file) => {
+  const { text } = await upload(await app.register(), file, { locale: 'de' }).expect(422)
+  expect(text).toContain('The encoding of this file is unclear')
 })
 
 test.each([
