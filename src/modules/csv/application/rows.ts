@@ -22,14 +22,21 @@ export const badFile = (message: string) => invalid({ field: 'file', message })
 export const notText = (encoding: string) =>
   badFile(`This file is not text in the encoding ${encoding}. Save it as "CSV UTF-8"`)
 
+const tooLarge = (row: number) =>
+  badFile(`Row ${row} is larger than 1 MB, or has a quotation mark that is never closed`)
+
+const badQuote = (row: number) =>
+  badFile(`Row ${row} has a quotation mark that is out of place or never closed`)
+
 function explained(error: unknown, row: number): unknown {
   const { code } = error as { code?: string }
-  if (code === 'CSV_MAX_RECORD_SIZE')
-    return badFile(`Row ${row} is larger than 1 MB, or has a quotation mark that is never closed`)
-  return code?.includes('QUOTE')
-    ? badFile(`Row ${row} has a quotation mark that is out of place or never closed`)
-    : error
+  if (code === 'CSV_MAX_RECORD_SIZE') return tooLarge(row)
+  return code?.includes('QUOTE') ? badQuote(row) : error
 }
+
+/** The library leaves a stray opening quotation mark in its cell, which then runs on to the next one. One that is meant was doubled. */
+const hasSwallowedRows = (cell: string, raw: string) =>
+  cell.startsWith('"') && /[\r\n]/.test(cell) && !raw.includes(`"${cell.slice(0, 20).replaceAll('"', '""')}`)
 
 /** Yields the rows that have any value. Other requests are served meanwhile. */
 export async function* rowsIn(
@@ -39,18 +46,22 @@ export async function* rowsIn(
   const [{ parse }, { TextDecoder }] = await loadLibraries()
   const decoder = new TextDecoder(encoding, { fatal: true })
   const ready: Row[] = []
-  let number = 0
+  let [number, bytesInRow] = [0, 0]
   const parser = parse({
     delimiter,
     record_delimiter: ['\r\n', '\n', '\r'],
     relax_column_count: true,
     relax_quotes: true,
     ltrim: true,
+    raw: true,
     max_record_size: MAX_ROW_BYTES,
     // Otherwise a line of delimiters would become millions of cells.
     ignore_last_delimiters: MAX_COLUMNS + 1,
-    on_record(cells: string[]) {
+    on_record(parsed: unknown) {
+      const { record: cells, raw } = parsed as { record: string[]; raw: string }
+      if (cells.some((cell) => hasSwallowedRows(cell, raw))) throw badQuote(number + 1)
       number++
+      bytesInRow = 0
       if (cells[MAX_COLUMNS]?.replaceAll(delimiter, '').trim() === '') cells.pop()
       const isFence = cells.length === 1 && FENCE.test(cells[0] ?? '')
       if (!isFence && cells.some((cell) => cell.trim())) ready.push({ number, cells })
@@ -77,6 +88,8 @@ export async function* rowsIn(
       yield row
     }
     if (error) throw explained(error, number + 1)
+    // The library's own limit does not count the spaces that it trims, but `raw` keeps them.
+    if ((bytesInRow += bytes?.length ?? 0) > 4 * MAX_ROW_BYTES) throw tooLarge(number + 1)
     if (number > MAX_LINES) throw badFile('This file has too many empty rows')
   }
 

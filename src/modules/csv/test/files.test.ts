@@ -91,6 +91,15 @@ test('an unknown, unnamed or repeated column is reported', async () => {
   ])
 })
 
+test('a text of several lines may start with a quotation mark', async () => {
+  const user = await app.register()
+  await imported(user, 'name,notes\r\nA,"""Hi"",\r\nshe said"\r\nB,x')
+  expect(await listed(user)).toMatchObject([
+    { notes: expect.stringMatching(/^"Hi",\s+she said$/) },
+    { notes: 'x' },
+  ])
+})
+
 test('a last row that adds up the others does not become a record', async () => {
   const { errors } = await imported(await app.register(), `${CLEAN}Total,1254.49,,`)
   expect(errors).toEqual([{ row: 4, column: null, message: expect.stringContaining('looks like a total') }])
@@ -145,6 +154,7 @@ test.each([
   ['save it as CSV', 422, Buffer.from('d0cf11e0a1b1', 'hex')],
   ['is empty', 422, '\n,,\n'],
   ['Row 3 has a quotation mark', 422, 'name,city\nA,B\n"C,D\nE,F'],
+  ['Row 2 has a quotation mark', 422, 'name,notes\nA,"open\nB,lost\nC,"x"\nD,y'],
   ['not text', 422, Buffer.concat([Buffer.from('\ufeffname\nä\n'), Buffer.from([0xe4, 0x0a])])],
   ['more than 200 columns', 422, `name,city\nA${',x'.repeat(200)}`],
   ['larger than 1 MB', 422, `name,city\nA,${'x'.repeat(1_100_000)}`],
