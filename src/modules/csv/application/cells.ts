@@ -1,6 +1,6 @@
 import { fromCell, toCell } from '../../../platform/index.js'
 import type { CellReader, LinkedField, LinkedResource, Viewer } from '../../../platform/index.js'
-import { possibleConventions } from '../domain/conventions.js'
+import { isYearFirst, possibleConventions } from '../domain/conventions.js'
 import type { Import, Layout } from '../domain/import.js'
 import { isSameText, isShortenedNumber, unprotect } from '../domain/protection.js'
 import { idsIn, readable } from './export.js'
@@ -14,8 +14,11 @@ interface Reading {
 
 const AMBIGUOUS = {
   date: 'is ambiguous: the day or the month could be first. Choose the locale of the file, or write it as 2027-03-10',
+  year: 'is ambiguous: the year could be first or last. Write it with four digits',
   number: 'is ambiguous: the point or comma could mark decimals or thousands. Choose the locale of the file',
 }
+
+const SHORT_DATE = /^\d\d([./-] ?\d\d?){2}(?!\d)/
 
 export type Column = ReturnType<typeof columnOf>
 
@@ -26,6 +29,7 @@ function columnOf(
   at: number,
   readers: CellReader[],
   viewer: Viewer,
+  file: { isYearFirst: boolean },
 ) {
   const { type } = field
   const references = type.reference && referencesOf(resource, field, viewer)
@@ -55,6 +59,8 @@ function columnOf(
     if (!text.trim()) return { value: type.isList ? [] : null }
     if (type.cellType !== 'number' && isShortenedNumber(text))
       return { problem: 'was shortened by a spreadsheet. Format its column as text, and enter it again' }
+    if (type.cellType === 'date' && file.isYearFirst && SHORT_DATE.test(text))
+      return { problem: AMBIGUOUS.year }
     const readings = readingsOf(text, current)
     const [first = {}] = readings
     if (readings.length === 1) return references && !first.problem ? withIds(first.value, current) : first
@@ -104,6 +110,7 @@ export function columnsOf(
       .filter((field) => field.name === name)
       .map((field) => ({ field, at, own: evidence[at] ?? [] })),
   )
+  const file = { isYearFirst: isYearFirst(locale) }
   return found.map(({ field, at, own }) => {
     const { cellType } = field.type
     const ofFile = found.filter((each) => each.field.type.cellType === cellType).flatMap((each) => each.own)
@@ -120,6 +127,7 @@ export function columnsOf(
       at,
       [...new Map(readers.map((each) => [keyOf(each), each])).values()],
       viewer,
+      file,
     )
   })
 }

@@ -20,8 +20,13 @@ export function evidenceIn(cell: string): Evidence[number] | undefined {
   return (mark === ',') !== isRepeated ? 'decimal comma' : 'decimal point'
 }
 
+const datePartsOf = (locale: string) =>
+  new Intl.DateTimeFormat(locale).formatToParts(0).map(({ type }) => type)
+
+export const isYearFirst = (locale: string | null) => locale !== null && datePartsOf(locale)[0] === 'year'
+
 export function conventionsOf(locale: string): Conventions {
-  const parts = new Intl.DateTimeFormat(locale).formatToParts(0).map(({ type }) => type)
+  const parts = datePartsOf(locale)
   return {
     hasDecimalComma: new Intl.NumberFormat(locale).format(0.5).includes(','),
     isDayFirst: parts.indexOf('day') < parts.indexOf('month'),
@@ -38,8 +43,8 @@ function possible(sources: Evidence[], yes: Evidence[number], no: Evidence[numbe
 /** The conventions that a column may have, by its own values, or else the file's, or else the locale. */
 export function possibleConventions(sources: Evidence[], locale: string | null): Conventions[] {
   const usual = locale ? conventionsOf(locale) : undefined
-  // Plain English does not say on which side of the Atlantic.
-  const order = locale === 'en' ? undefined : usual?.isDayFirst
+  // Plain English does not say on which side of the Atlantic, nor does a locale that starts with the year say how others write.
+  const order = locale === 'en' || isYearFirst(locale) ? undefined : usual?.isDayFirst
   return possible(sources, 'decimal comma', 'decimal point', usual?.hasDecimalComma).flatMap(
     (hasDecimalComma) =>
       possible(sources, 'day first', 'month first', order).map((isDayFirst) => ({

@@ -67,6 +67,17 @@ test('what is ambiguous is refused, unless a locale or the other values say', as
   expect((await imported(user, mixed, { locale: 'en-US' })).errors).toMatchObject([{ row: 4 }])
 })
 
+test('a locale that writes the year first settles no other order', async () => {
+  const user = await app.register()
+  for (const [cell, cause] of [
+    ['27-03-25', 'the year could be first'],
+    ['01/02/2027', 'the day or the month'],
+  ])
+    expect(placesOf(await imported(user, `name;since\nA;${cell}`, { locale: 'sv-SE' }))).toEqual([
+      expect.stringContaining(cause),
+    ])
+})
+
 test.each([
   ['active', 'maybe'],
   ['credit', '$5'],
