@@ -29,7 +29,7 @@ function columnOf(
   at: number,
   readers: CellReader[],
   viewer: Viewer,
-  file: { isYearFirst: boolean },
+  file: { isYearFirst: boolean; exportLocale?: string },
 ) {
   const { type } = field
   const references = type.reference && referencesOf(resource, field, viewer)
@@ -90,6 +90,8 @@ function columnOf(
     async changeOf(text: string, current: unknown): Promise<Reading | undefined> {
       // In a number, the same text may have another meaning.
       if (type.cellType !== 'number' && isSameText(text, canonical(current))) return undefined
+      const exporter = type.cellType === 'number' && file.exportLocale
+      if (exporter && text === toCell(type, current, { ...viewer, inputLocale: exporter })) return undefined
       if (references && isSameText(text, canonical(await readable(current, references)))) return undefined
       const reading = await read(text, current)
       return !reading.problem && canonical(reading.value) === canonical(current) ? undefined : reading
@@ -101,7 +103,7 @@ function columnOf(
 export function columnsOf(
   resource: LinkedResource,
   { columns, locale }: Pick<Import, 'columns' | 'locale'>,
-  { evidence }: Layout,
+  { evidence, delimiter }: Layout,
   viewer: Viewer,
 ): Column[] {
   const found = columns.flatMap((name, at) =>
@@ -110,7 +112,9 @@ export function columnsOf(
       .filter((field) => field.name === name)
       .map((field) => ({ field, at, own: evidence[at] ?? [] })),
   )
-  const file = { isYearFirst: isYearFirst(locale) }
+  // An export may come from a colleague with another locale, which its delimiter shows.
+  const exportLocale = columns.includes('version') ? { ';': 'de', ',': 'en' }[delimiter] : undefined
+  const file = { isYearFirst: isYearFirst(locale), exportLocale }
   return found.map(({ field, at, own }) => {
     const { cellType } = field.type
     const ofFile = found.filter((each) => each.field.type.cellType === cellType).flatMap((each) => each.own)

@@ -1,5 +1,5 @@
 import { TextDecoder } from '@exodus/bytes/encoding.js'
-import { api, imported, listed, placesOf, startShop, upload } from './support.js'
+import { add, api, exported, imported, listed, placesOf, startShop, upload } from './support.js'
 
 let app
 beforeAll(async () => (app = await startShop()))
@@ -65,6 +65,18 @@ test('what is ambiguous is refused, unless a locale or the other values say', as
   ])
   const mixed = 'name,since\nA,25/03/2027\nB,03/25/2027\nC,01/02/2027'
   expect((await imported(user, mixed, { locale: 'en-US' })).errors).toMatchObject([{ row: 4 }])
+})
+
+test.each([
+  ['de', 'en-US'],
+  ['en', 'de'],
+])('an export for %s keeps its numbers in an import for %s', async (from, locale) => {
+  const user = await app.register()
+  await add(user, 'buyers', { name: 'Ann', weight: 1.234 })
+  const file = await exported(user, from)
+  expect(await imported(user, file, { locale })).toMatchObject({ updated: 0, unchanged: 1 })
+  await imported(user, file.replace('Ann', 'Anna'), { locale })
+  expect(await listed(user)).toMatchObject([{ name: 'Anna', weight: 1.234 }])
 })
 
 test('a locale that writes the year first settles no other order', async () => {
