@@ -24,6 +24,8 @@ test('a file from German Excel is previewed, corrected and imported, and its exp
   await choose(Buffer.from('504b0304', 'hex'))
   await tab.see('save it as CSV')
   await tab.audit('csv-upload')
+  await choose(Buffer.from('name\nY\xfdlmaz', 'latin1'))
+  await tab.see('This encoding may be wrong: it gives the word Yýlmaz')
   await choose(Buffer.from(`name,visits\n${MARKUP},many`))
   await tab.see(MARKUP)
   await finish('Nothing was saved')
