@@ -120,8 +120,9 @@ export async function adminCommand({ port }, command, database = 'admin') {
 }
 
 /** A replica set. It has one node by default, as in docker-compose.yml. */
-export async function startReplicaSet({ size = 1, cacheGb = 0.25, auth = false } = {}) {
+export async function startReplicaSet({ size = 1, cacheGb = 0.25, auth = false, parameters = {} } = {}) {
   const flags = ['--replSet=rs0', '--oplogSize=256']
+  for (const [name, value] of Object.entries(parameters)) flags.push(`--setParameter=${name}=${value}`)
   if (auth) {
     const keyFile = join(tempDir(), 'key')
     writeFileSync(keyFile, 'theKeyOfTheMembers', { mode: 0o400 })

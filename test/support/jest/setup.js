@@ -33,5 +33,8 @@ export async function setUpServers() {
   const { tsImport } = await import('tsx/esm/api')
   const { cleanUp, startReplicaSet } = await tsImport('../servers.ts', import.meta.url)
   globalThis.stopServers = cleanUp
-  process.env.SHARED_MONGO_PORT = (await startReplicaSet({ cacheGb: 1 })).port
+  // Each test's database has some 200 files. By default they stay open for minutes after it is dropped, and MongoDB ends
+  // when it reaches the limit on open files.
+  const parameters = { minSnapshotHistoryWindowInSeconds: 30, wiredTigerFileHandleCloseIdleTime: 15 }
+  process.env.SHARED_MONGO_PORT = (await startReplicaSet({ cacheGb: 1, parameters })).port
 }
