@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
-import { chmodSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { chmodSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { basename, join } from 'node:path'
@@ -74,6 +74,14 @@ export function child(command, args, options = {}, lastSignal = 'SIGKILL') {
   return { process, exited, kill }
 }
 
+/** On a busy machine, a process's other threads may serve a request before one of them takes the signal. */
+function freeze(process) {
+  process.kill('SIGSTOP')
+  const stat = `/proc/${process.pid}/stat`
+  const until = Date.now() + 5000
+  while (existsSync(stat) && !/\) T /.test(readFileSync(stat, 'utf8')) && Date.now() < until) continue
+}
+
 async function server(command, argsFor, lastSignal?) {
   const [port, dir] = [await freePort(), dataDir()]
   let running
@@ -85,7 +93,7 @@ async function server(command, argsFor, lastSignal?) {
       return this
     },
     kill: (signal?) => running.kill(signal),
-    freeze: () => running.process.kill('SIGSTOP'),
+    freeze: () => freeze(running.process),
     thaw: () => running.process.kill('SIGCONT'),
   }
 }
