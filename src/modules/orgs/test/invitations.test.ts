@@ -26,15 +26,13 @@ test('someone with no account yet accepts once, and only with that email address
   const bo = await app.register({ email: 'bo@example.com' })
   const responses = await Promise.all([accept(bo, token), accept(bo, token)])
   expect(responses.map(({ status }) => status).sort()).toEqual([200, 422])
-  await bo
-    .get(pathOf(owner))
-    .expect(200, {
-      id: owner.orgId,
-      name: '<b>Acme</b>',
-      timeZone: 'UTC',
-      requireTwoFactor: false,
-      role: 'admin',
-    })
+  await bo.get(pathOf(owner)).expect(200, {
+    id: owner.orgId,
+    name: '<b>Acme</b>',
+    timeZone: 'UTC',
+    requireTwoFactor: false,
+    role: 'admin',
+  })
   expect((await owner.get(pathOf(owner, '/invitations'))).body.items).toEqual([])
   await invite(owner, 'bo@example.com').expect(409, /already a member/)
 })
