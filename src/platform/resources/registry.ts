@@ -7,7 +7,7 @@ import { kebabCase } from '../core/text/names.js'
 import type { Actor, Permission, Role } from '../core/use-case/actor.js'
 import { metaOf } from '../core/use-case/schemas.js'
 import type { UseCase } from '../core/use-case/use-case.js'
-import { topicOf, type DomainEvent } from '../services/events/event.js'
+import type { DomainEvent } from '../services/events/event.js'
 import type { VisibilityRule } from '../services/events/visibility.js'
 import { relations } from '../services/resources/relations.js'
 import type { Services } from '../services/services.js'
@@ -19,6 +19,7 @@ import type { PagesRegistration } from '../transports/pages/registration.js'
 import type { ChannelsRegistration } from '../transports/websocket/channels.js'
 import { createAttachments } from './attachments/attachments.js'
 import { fileRoutesOf } from './attachments/routes.js'
+import { checkAccess, checkEvents } from './check-actions.js'
 import { checkDefinition } from './check-definition.js'
 import { declare, type Declared } from './declare.js'
 import type { Resource, ResourceDefinition } from './definition.js'
@@ -160,32 +161,6 @@ export function createResourceRegistry(services: Services) {
     return links
   }
 
-  /** Otherwise a misspelt permission would be refused to everybody. A tenant has permissions of its own. */
-  function checkAccess({ definition, names, scope }: Declared, modules: Registration[]): void {
-    if (scope.path) return
-    const known = modules.flatMap(({ permissions = {} }) => Object.keys(permissions))
-    for (const [name, { access = '' }] of Object.entries(definition.actions ?? {})) {
-      const isOwn = ['read', 'write', 'moderate', ...Object.keys(definition.roles ?? {})].some(
-        (verb) => access === `${names.many}:${verb}`,
-      )
-      if (access.includes(':') && !isOwn && !known.includes(access))
-        throw new Error(
-          `the action ${name} needs ${access}. Add that to the permissions that the module returns`,
-        )
-    }
-  }
-
-  /** An event's topic decides who gets it, so the record would go to the readers of the other resource. */
-  function checkEvents({ definition, names }: Declared): void {
-    for (const [name, { event = '' }] of Object.entries(definition.actions ?? {})) {
-      const other = event.includes('.') && find(topicOf(event))?.names.one
-      if (other && other !== names.one)
-        throw new Error(
-          `the action ${name} can't publish an event of ${other}. Start it with "${names.one}."`,
-        )
-    }
-  }
-
   function register<M extends FromModule<Registration>>(
     module: M,
     resource: Declared,
@@ -271,7 +246,7 @@ export function createResourceRegistry(services: Services) {
       const linked = all.map((resource) => {
         const blamed = <T>(work: () => T) => blaming(resource.names.one, resource.module.file, work)
         blamed(() => checkAccess(resource, modules))
-        blamed(() => checkEvents(resource))
+        blamed(() => checkEvents(resource, find))
         return { resource, blamed, links: blamed(() => link(resource)) }
       })
       return modules.map((module) =>
