@@ -49,10 +49,10 @@ export function createResourceTrash({ definition, names, scope, policy, store, t
   }
 
   async function find(caller: Caller, recordId: string) {
-    const { ownerId, ...where } = whereFor(caller)
+    const ownerId = scope.ownerIdFor(collection, caller)
     // By the record's id alone, since no other index narrows it as much.
     const { items } = await trash().entries.page({ recordId }, { limit: 100 })
-    const root = items.find((each) => each.state === where.state && each.collection === collection) as
+    const root = items.find((each) => each.state === 'deleted' && each.collection === collection) as
       Root | undefined
     const record =
       root && (!ownerId || root.ownerId === ownerId) && shown(caller, root, await trash().loadConvert())
@@ -112,7 +112,7 @@ export function createResourceTrash({ definition, names, scope, policy, store, t
      * others may refer to it. A record that comes back with one of the others is left out.
      */
     async restoreTogether<T>(caller: Caller, recordIds: string[], work: (ids: string[]) => Promise<T>) {
-      const { ownerId } = whereFor(caller)
+      const ownerId = scope.ownerIdFor(collection, caller)
       const found: Entry[] = []
       for await (const batch of trash().entries.stream({ recordId: oneOf(recordIds), collection }))
         found.push(...batch.filter((entry) => !entry.field && (!ownerId || entry.ownerId === ownerId)))
