@@ -118,8 +118,9 @@ onEachDatabase((emptyDatabase) => {
     await shop.customers.insert({ id: 'c' })
     await shop.invoices.insertMany(many(200, () => ({ customerId: 'c' })))
     await shop.lines.insertMany(many(400, (n) => ({ id: `line-${n}`, invoiceId: `${n % 200}` })))
+    const hasBegun = new Promise((resolve) => (shop.onChange = resolve))
     const removing = shop.remove('c')
-    await eventually(() => shop.changes.length > 0)
+    await hasBegun
     await shop.app.store.transaction(() => shop.customers.insert({ id: 'other' }))
     expect(shop.changes.length).toBeLessThan(600)
     await removing
