@@ -4,6 +4,9 @@ import { LRUCache } from 'lru-cache'
 const SECOND = 1000
 const DAY = 24 * 3600 * SECOND
 
+/** Before a place took up standard time, its offset had seconds. */
+const OFFSET = /GMT([+-])(\d\d):(\d\d)(?::(\d\d))?/
+
 /** `Intl` still reports these zones by names that IANA has replaced. */
 const RENAMED: Record<string, string> = {
   'Africa/Asmera': 'Africa/Asmara',
@@ -30,7 +33,8 @@ const formats = new LRUCache<string, Intl.DateTimeFormat>({
 
 const currentNameOf = (name: string) => RENAMED[name] ?? name
 
-function nameOf(given: string): string | undefined {
+/** The usual name of an IANA time zone, or `undefined` if there is no such zone. */
+export function timeZoneNamed(given: string): string | undefined {
   // Later versions of Node also take an offset, such as +01:00.
   if (!/^[a-z][\w+/-]{0,60}$/i.test(given)) return undefined
   try {
@@ -44,7 +48,7 @@ function nameOf(given: string): string | undefined {
 export const timeZone = () =>
   Joi.string().custom(
     (given: string, { message }) =>
-      nameOf(given) ?? message({ custom: '{#label} must be a time zone, such as Europe/Oslo' }),
+      timeZoneNamed(given) ?? message({ custom: '{#label} must be a time zone, such as Europe/Oslo' }),
   )
 
 /** The names of the time zones, to offer in a form. UTC is the first. */
@@ -60,8 +64,8 @@ export function wallClockOf(timeZone: string) {
   const format = formats.memo(timeZone)
 
   function offsetAt(time: number): number {
-    const [, sign, hours = 0, minutes = 0] = /GMT([+-])(\d\d):(\d\d)/.exec(format.format(time)) ?? []
-    return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * 60 * SECOND
+    const [, sign, hours = 0, minutes = 0, seconds = 0] = OFFSET.exec(format.format(time)) ?? []
+    return (sign === '-' ? -1 : 1) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds)) * SECOND
   }
 
   const timeAt = (moment: number) => moment + offsetAt(moment)
@@ -84,4 +88,28 @@ export function wallClockOf(timeZone: string) {
   }
 
   return { timeAt, firstMomentOf }
+}
+
+/** A zone's offset from UTC at `start`, and then each change of it before `end`. All are in milliseconds. */
+export function offsetsBetween(timeZone: string, start: number, end: number) {
+  const { timeAt } = wallClockOf(timeZone)
+  const offsetAt = (moment: number) => timeAt(moment) - moment
+
+  let current = { from: start, offset: offsetAt(start) }
+  const offsets = [current]
+  for (let before = start; before < end - 1;) {
+    // `Intl` can't list the changes. The shortest summer times lasted a week, so this step misses none.
+    let after = Math.min(before + 4 * DAY, end - 1)
+    if (offsetAt(after) !== current.offset) {
+      while (after - before > 1) {
+        const middle = Math.floor((before + after) / 2)
+        if (offsetAt(middle) === current.offset) before = middle
+        else after = middle
+      }
+      current = { from: after, offset: offsetAt(after) }
+      offsets.push(current)
+    }
+    before = after
+  }
+  return offsets
 }

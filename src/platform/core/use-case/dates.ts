@@ -1,5 +1,6 @@
 import Joi from 'joi'
 import { isRecord } from '../text/json.js'
+import { timeZoneNamed, wallClockOf } from '../text/time-zones.js'
 
 /** A year, a month, a day, or a day with a time. In a query string, the `+` of an offset arrives as a space. */
 const ISO_DATE =
@@ -65,22 +66,45 @@ const withStrictDates = Joi.extend({
  */
 export const time = () => withStrictDates.string().isoDate().prefs({ convert: true }).meta({ isTime: true })
 
-/**
- * A custom rule for a filter on a `time()` field. A date with no time stands for the whole day in UTC, and likewise
- * for a month or a year: `lte` includes all of it, `gt` begins after it, and equality becomes a range.
- */
-export function coverWholeDays(filter: unknown, { original }: Joi.CustomHelpers<unknown>): unknown {
-  const typed: Record<string, unknown> = isRecord(original) ? original : { eq: original }
-  const periodOf = (text: unknown) => (typeof text === 'string' ? parseIsoDate(text.trim()) : undefined)
-
-  const equal = periodOf(typed.eq)
-  if (equal) return equal.first === equal.last ? filter : { gte: equal.first, lte: equal.last }
-  if (!isRecord(filter)) return filter
-
-  const bounds = { ...filter }
-  for (const operator of ['gt', 'lte']) {
-    const period = periodOf(typed[operator])
-    if (period) bounds[operator] = period.last
+/** Where a day, a month or a year begins and ends in a time zone. */
+function periodIn(timeZone: string, { first, last }: Period): Period {
+  // Times are compared as text, which works only for years of four digits. So a bound must not move out of those.
+  if (first === last || !/^\d/.test(first)) return { first, last }
+  const { firstMomentOf } = wallClockOf(timeZone)
+  return {
+    first: first.startsWith('0000-01-01') ? first : new Date(firstMomentOf(Date.parse(first))).toISOString(),
+    last: last.startsWith('9999-12-31')
+      ? last
+      : new Date(firstMomentOf(Date.parse(last) + 1) - 1).toISOString(),
   }
-  return bounds
 }
+
+/**
+ * Returns a custom rule for a filter on a `time()` field. A date with no time stands for the whole day, and likewise
+ * for a month or a year: `lte` includes all of it, `gt` begins after it, and equality becomes a range. The day is that
+ * of the time zone in the filter's sibling `zoneKey`, or else of UTC.
+ */
+export const coverWholeDays =
+  (zoneKey: string): Joi.CustomValidator<unknown> =>
+  (filter, { original, state }) => {
+    const [siblings] = state.ancestors as Record<string, unknown>[]
+    const zone = siblings?.[zoneKey]
+    // A zone that does not exist is reported by its own schema.
+    const timeZone = typeof zone === 'string' && timeZoneNamed(zone)
+    function periodOf(text: unknown) {
+      const period = typeof text === 'string' ? parseIsoDate(text.trim()) : undefined
+      return period && timeZone ? periodIn(timeZone, period) : period
+    }
+
+    const typed: Record<string, unknown> = isRecord(original) ? original : { eq: original }
+    const equal = periodOf(typed.eq)
+    if (equal) return equal.first === equal.last ? filter : { gte: equal.first, lte: equal.last }
+    if (!isRecord(filter)) return filter
+
+    const bounds = { ...filter }
+    for (const operator of ['gt', 'gte', 'lt', 'lte']) {
+      const period = periodOf(typed[operator])
+      if (period) bounds[operator] = operator === 'gt' || operator === 'lte' ? period.last : period.first
+    }
+    return bounds
+  }

@@ -1,5 +1,6 @@
 import Joi from 'joi'
 import { invalid } from '../../core/errors/app-error.js'
+import { timeZone } from '../../core/text/time-zones.js'
 import { coverWholeDays } from '../../core/use-case/dates.js'
 import { comparable, metaOf, paging, searching } from '../../core/use-case/schemas.js'
 import type { AggregateOptions, Collection, Page, Paging, Sort } from '../store/collection.js'
@@ -43,15 +44,20 @@ const PARAMETERS = 'limit cursor sort q total format expand groupBy interval sum
 /** A field that has the name of a parameter, such as `total`, is filtered by `totalFilter`. */
 export const filterNameOf = (field: string) => (PARAMETERS.includes(field) ? `${field}Filter` : field)
 
+const zoneParameter = timeZone()
+  .empty([null, ''])
+  .description('The time zone of days, months and years, such as Europe/Oslo. UTC by default')
+  .meta({ isZoneParameter: true })
+
 type Input = Paging & { sort?: string; q?: string; total?: boolean }
 type StatsInput<T> = Omit<AggregateOptions<T>, 'search'> & { q?: string }
 
 /**
  * Builds a list endpoint with filtering, sorting, search and pagination. It returns `{ input, page, stats }`.
  *
- * `input` is the Joi schema for the use case. It accepts the declared filters, `limit`, `cursor`, `sort`, `q` and
- * `total`. `page(scope, input)` runs the query, and adds `total` to the page if the client asked for it. `scope` is a
- * filter that the client cannot override, such as `{ ownerId }`. A combination of sort and filter that no index
+ * `input` is the Joi schema for the use case. It accepts the declared filters, `limit`, `cursor`, `sort`, `q`, `total`
+ * and `timeZone`. `page(scope, input)` runs the query, and adds `total` to the page if the client asked for it. `scope`
+ * is a filter that the client cannot override, such as `{ ownerId }`. A combination of sort and filter that no index
  * supports is rejected with a 422. For a tenant's collection, which has only the method `in`, `scope` is that method's
  * argument.
  *
@@ -83,10 +89,14 @@ export function listing<T extends Doc, Scope = Filter<T>>(
     stats = { name: 'stats' },
   }: ListingOptions<T>,
 ) {
+  // A field keeps its name, so that a filter on it is never mistaken for the parameter and ignored.
+  const hasZoneField = [...Object.keys({ ...equal, ...ranged }), ...others].includes('timeZone')
+  const zoneKey = hasZoneField ? 'inTimeZone' : 'timeZone'
+
   const filters: Record<string, Joi.Schema> = {}
   for (const [field, value] of Object.entries({ ...equal, ...ranged } as Record<string, Joi.Schema>)) {
     const filter = field in ranged ? comparable(value) : value
-    filters[filterNameOf(field)] = metaOf(value, 'isTime') ? filter.custom(coverWholeDays) : filter
+    filters[filterNameOf(field)] = metaOf(value, 'isTime') ? filter.custom(coverWholeDays(zoneKey)) : filter
   }
 
   const fieldOf = new Map(Object.keys({ ...equal, ...ranged }).map((field) => [filterNameOf(field), field]))
@@ -96,12 +106,15 @@ export function listing<T extends Doc, Scope = Filter<T>>(
     Object.keys(filters).length > 0 && `filtered by ${Object.keys(filters).join(', ')}`,
     sorts.length > 0 && `sorted by ${sorts.join(', ')}`,
     isSearchable && 'searched with q',
+    hasZoneField && 'given the time zone of its dates with inTimeZone',
   ].filter(Boolean)
   const usageHint =
     abilities.length > 0 ? `This list can be ${abilities.join('; ')}` : 'This list is newest first'
   const notAllowed = Joi.forbidden().messages({ 'any.unknown': `{#label} is not allowed. ${usageHint}` })
 
   const allFilters = {
+    // It comes first, so that the filters see a default that it has been given.
+    [zoneKey]: zoneParameter,
     ...Object.fromEntries(
       [...others, 'offset']
         .filter((field) => !PARAMETERS.includes(field))
@@ -121,21 +134,23 @@ export function listing<T extends Doc, Scope = Filter<T>>(
     total: searching.total,
   })
 
-  function select(scope: Scope, requested: object) {
-    const tests = Object.entries<unknown>({ ...requested }).map(([name, test]) => {
+  function select(scope: Scope, given: object) {
+    const { [zoneKey]: zone, ...requested }: Record<string, unknown> = { ...given }
+    const tests = Object.entries(requested).map(([name, test]) => {
       const field = fieldOf.get(name) ?? name
       return [field, testOf(test, field in ranged)]
     })
     const where = Object.fromEntries(tests) as Filter<T>
+    const chosen = { names: Object.keys(requested), timeZone: zone as string | undefined }
     return 'in' in source
-      ? { records: source.in(scope), where }
-      : { records: source, where: { ...where, ...(scope as Filter<T>) } }
+      ? { ...chosen, records: source.in(scope), where }
+      : { ...chosen, records: source, where: { ...where, ...(scope as Filter<T>) } }
   }
 
   /** `scope` limits the list to what the caller may see, such as `{ ownerId }`. */
   async function page(scope: Scope, given: Input): Promise<Page<T> & { total?: number }> {
     const { limit, cursor, sort, q: search, total, ...requested } = given
-    const { records, where } = select(scope, requested)
+    const { records, where, names } = select(scope, requested)
     try {
       const sorted = sort?.replace(/^-/, '') ?? ''
       const order = (where as Record<string, unknown>)[sorted] === undefined && ordersByField[sorted]
@@ -149,7 +164,7 @@ export function listing<T extends Doc, Scope = Filter<T>>(
       return total ? { ...found, total: await count() } : found
     } catch (error) {
       if (!(error instanceof NoIndexError) || !sort) throw error
-      const message = `sort can't be combined with a filter on ${Object.keys(requested).join(' and ')}. ${usageHint}`
+      const message = `sort can't be combined with a filter on ${names.join(' and ')}. ${usageHint}`
       throw invalid({
         field: 'sort',
         message: `${message}. Any sort can be combined with a filter on its own field`,
@@ -166,8 +181,8 @@ export function listing<T extends Doc, Scope = Filter<T>>(
         field: 'interval',
         message: `interval needs groupBy to be ${stats.dates?.join(' or ')}`,
       })
-    const { records, where } = select(scope, requested)
-    const items = await records.aggregate(where, { groupBy, interval, sum, min, max, search })
+    const { records, where, timeZone } = select(scope, requested)
+    const items = await records.aggregate(where, { groupBy, interval, timeZone, sum, min, max, search })
     const inexact = stats.exact?.find((field) =>
       items.some((row) => !Number.isSafeInteger(row.sum?.[field] ?? 0)),
     )

@@ -25,7 +25,7 @@ export function statsSchemas<T>({ name, groups = [], dates = [], numbers = [] }:
       dates.length > 0
         ? Joi.string()
             .valid('day', 'month', 'year')
-            .description(`For ${dates.join(', ')}. In UTC`)
+            .description(`For ${dates.join(', ')}`)
         : Joi.forbidden(),
     sum: totals,
     min: totals,

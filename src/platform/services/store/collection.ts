@@ -154,8 +154,10 @@ export interface AggregateOptions<T> {
    * is one row for all matches.
    */
   groupBy?: keyof T & string
-  /** Groups a field that holds ISO times by day, month or year, in UTC. The keys look like `2027-03`. */
+  /** Groups a field that holds ISO times by day, month or year. The keys look like `2027-03`. */
   interval?: 'day' | 'month' | 'year'
+  /** The time zone of `interval`, such as `Europe/Oslo`. Defaults to UTC. A date with no time is never shifted. */
+  timeZone?: string
   /** The fields to add up. Values that are not numbers are ignored. */
   sum?: (keyof T & string)[]
   /** The fields to find the lowest value of. They hold numbers or strings, such as ISO times. */

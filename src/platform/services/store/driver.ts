@@ -1,5 +1,6 @@
 import type { Change, Doc, Increments } from './documents.js'
 import type { Condition, Scalar } from './filters.js'
+import type { Offsets } from './queries/zone-offsets.js'
 
 // The interface that a database driver implements. Query planning, cursors and the rules of transactions are shared
 // code, so they cannot differ between drivers.
@@ -64,6 +65,8 @@ export interface Grouping {
   field?: string
   /** Groups by this many characters of the field's ISO time in UTC. */
   dateLength?: number
+  /** Makes it the local time instead. A time whose offset is `null` has the number of its span as its key. */
+  offsets?: Offsets
   totals: { operation: 'sum' | 'min' | 'max'; field: string }[]
 }
 

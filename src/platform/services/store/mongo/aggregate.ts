@@ -1,20 +1,27 @@
 import type { Document } from 'mongodb'
 import type { Branch, Group, Grouping, Spec } from '../driver.js'
 import type { Scalar } from '../filters.js'
+import type { Offsets } from '../queries/zone-offsets.js'
 import { isKeyField, pathOf, plainFieldOf } from '../text/ignore-case.js'
+import { dayAndShiftOf, localDateIn } from './local-dates.js'
 import { toFilter } from './rows.js'
 
+const formatOf = (length: number) => ['%Y', '%m', '%d'].slice(0, (length - 1) / 3).join('-')
+
 /** A time that ends in Z, or a date alone, is already in UTC. Only a time with an offset has to be parsed. */
-function dateIn(value: string, length: number): Document {
+function dateIn(value: string, length: number, offsets?: Offsets): Document {
   const text = { $cond: [{ $eq: [{ $type: value }, 'string'] }, value, ''] }
   const matches = (regex: RegExp) => ({ $regexMatch: { input: text, regex } })
   const parsed = { $dateFromString: { dateString: value, onError: null } }
-  const format = ['%Y', '%m', '%d'].slice(0, (length - 1) / 3).join('-')
+  const asItIs = offsets ? /^....-..-..$/ : /^....-..-..(.*Z)?$/
+  const converted = offsets
+    ? dayAndShiftOf(value, offsets)
+    : { $dateToString: { date: parsed, format: formatOf(length) } }
   return {
     $switch: {
       branches: [
-        { case: matches(/^....-..-..(.*Z)?$/), then: { $substrCP: [value, 0, length] } },
-        { case: matches(/^....-..-..T/), then: { $dateToString: { date: parsed, format } } },
+        { case: matches(asItIs), then: { $substrCP: [value, 0, length] } },
+        { case: matches(/^....-..-..T/), then: converted },
       ],
       default: null,
     },
@@ -31,7 +38,7 @@ function totalOf({ operation, field }: Grouping['totals'][number]): Document {
 export function aggregatePipeline(
   { lists }: Spec,
   branch: Branch,
-  { field, dateLength, totals }: Grouping,
+  { field, dateLength, offsets, totals }: Grouping,
   limit: number,
 ): Document[] {
   const stages: Document[] = [{ $match: toFilter(branch) }]
@@ -47,12 +54,18 @@ export function aggregatePipeline(
     key = '$_item'
   }
   const group = {
-    _id: key && dateLength ? dateIn(key, dateLength) : (key ?? null),
+    _id: key && dateLength ? dateIn(key, dateLength, offsets) : (key ?? null),
     ...(spelling ? { spelling: { $min: spelling } } : {}),
     count: { $sum: 1 },
     ...Object.fromEntries(totals.map((total, at) => [`v${at}`, totalOf(total)])),
   }
-  return [...stages, { $group: group }, { $limit: limit }]
+  stages.push({ $group: group })
+  if (offsets && dateLength) {
+    const merged = totals.map(({ operation }, at) => [`v${at}`, { [`$${operation}`]: `$v${at}` }] as const)
+    const _id = localDateIn(formatOf(dateLength))
+    stages.push({ $group: { _id, count: { $sum: '$count' }, ...Object.fromEntries(merged) } })
+  }
+  return [...stages, { $limit: limit }]
 }
 
 export const toGroup = (row: Record<string, Scalar | undefined>, { totals }: Grouping): Group => ({

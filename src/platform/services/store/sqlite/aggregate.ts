@@ -1,4 +1,5 @@
 import type { Branch, Grouping, Spec } from '../driver.js'
+import { FIRST_SECOND, LAST_SECOND, SPAN_SECONDS, type Offsets } from '../queries/zone-offsets.js'
 import { isKeyField, pathOf, plainFieldOf } from '../text/ignore-case.js'
 import { field } from './schema.js'
 import type { createSelects } from './selects.js'
@@ -13,6 +14,20 @@ const asJson = (value: string) => `iif(typeof(${value}) = 'real', quote(${value}
 const dateIn = (value: string, length: number) =>
   `substr(CASE WHEN ${value} GLOB '????-??-??*Z' OR ${value} GLOB '????-??-??' THEN ${value}
     WHEN ${value} GLOB '????-??-??T*' THEN date(${value}) END, 1, ${length})`
+
+const offsetOf = (offsets: Offsets): string =>
+  Array.isArray(offsets)
+    ? `CASE ${offsets.map((each) => `WHEN moment >= ${each.from} THEN ${offsetOf(each.offsets)}`).join(' ')} END`
+    : String(offsets)
+
+/** The OFFSET makes SQLite parse the time once, and not again for each comparison. */
+function localDateIn(value: string, length: number, offsets: Offsets): string {
+  const local = `max(${FIRST_SECOND}, min(${LAST_SECOND}, moment + ${offsetOf(offsets)}))`
+  return `CASE WHEN ${value} GLOB '????-??-??T*' THEN (
+      SELECT ifnull(substr(date(${local}, 'unixepoch'), 1, ${length}), (moment - (${FIRST_SECOND})) / ${SPAN_SECONDS})
+      FROM (SELECT max(${FIRST_SECOND}, unixepoch(${value})) AS moment LIMIT 1 OFFSET 0)
+    ) ELSE ${dateIn(value, length)} END`
+}
 
 function totalOf({ operation, field: name }: Grouping['totals'][number]): string {
   const types = operation === 'sum' ? `'integer', 'real'` : `'integer', 'real', 'text'`
@@ -29,14 +44,15 @@ function matchesOf({ name }: Spec, { source, hasDuplicates }: Selects, branch: B
 }
 
 /** The SQL for the key of a group as JSON, and for its spelling. */
-function keyOf({ lists }: Spec, { field: name, dateLength }: Grouping) {
+function keyOf({ lists }: Spec, { field: name, dateLength, offsets }: Grouping) {
   if (!name) return { key: `'null'`, spelling: 'NULL' }
   const isList = lists.includes(name)
   const pathTo = (name: string) =>
     isList ? `('$.${pathOf(name)}[' || item.key || ']')` : `'$.${pathOf(name)}'`
+  const value = `main.doc ->> ${pathTo(name)}`
   return {
     key: dateLength
-      ? `json_quote(${dateIn(`main.doc ->> ${pathTo(name)}`, dateLength)})`
+      ? `json_quote(${offsets ? localDateIn(value, dateLength, offsets) : dateIn(value, dateLength)})`
       : `ifnull(main.doc -> ${pathTo(name)}, 'null')`,
     spelling: isKeyField(name) ? `main.doc ->> ${pathTo(plainFieldOf(name))}` : 'NULL',
     list: isList ? `json_each(main.doc, '$.${pathOf(name)}')` : undefined,
