@@ -232,8 +232,8 @@ function assemble(services: Services, modules: MountedModule[]) {
     maxIpsCount: config.TRUST_PROXY,
   })
   useLinearQueryParser(koa)
-  // The pages of resources put values and titles into words before their templates run.
-  koa.context.translator = services.templates
+  // For `readerOf(ctx)`.
+  koa.context.languages = services.languages
   koa.use(stack).on('error', streamErrors(log))
 
   const upgradePaths = routes.filter(({ upgrades }) => upgrades).map(({ path }) => path)

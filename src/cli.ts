@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createApp, MODULES_FOLDER, type App } from './app.js'
-import { mountForHelp, table, temporaryDataDir, usage } from './cli/help.js'
+import { describeModules, table, temporaryDataDir, usage } from './cli/help.js'
+import { messagesAsJson } from './cli/messages.js'
 import { readEnvFile, Environment, type Source } from './platform/core/config/environment.js'
 import { loadConfig } from './platform/core/config/load.js'
 import type { Config } from './platform/core/config/settings.js'
@@ -10,7 +11,6 @@ import { withCleanup, type Awaitable } from './platform/core/async/control-flow.
 import { discoverModules } from './platform/modules/discover.js'
 import type { MountedModule } from './platform/modules/module.js'
 import { describeSettings, readModuleSettings } from './platform/modules/settings.js'
-import { LANGUAGE_KEY } from './platform/services/templates/translator.js'
 import { serve } from './serve.js'
 
 /** Runs a command on a started app. Logs go to standard error, to keep the command's own output clean. */
@@ -35,12 +35,6 @@ const listRoutes = (config: Config) =>
     })
   })
 
-/** Prints each message with its current text, in the format of `views/custom/messages.json`. */
-function listMessages({ messages, services: { templates } }: App): string {
-  const textOf = (message: string) => (message === LANGUAGE_KEY ? templates.lang : templates.t(message))
-  return JSON.stringify(Object.fromEntries(messages().map((message) => [message, textOf(message)])), null, 2)
-}
-
 /** Works without a valid config, since `shallot settings` is how people find out why theirs is invalid. */
 function findModules(environment: Environment) {
   const disabled = environment.setting('DISABLED_MODULES')?.split(/[\s,]+/) ?? []
@@ -60,6 +54,9 @@ async function listSettings(environment: Environment): Promise<void> {
   console.log(table([['SETTING', 'OF', 'IS', 'DEFAULT', 'MEANING'], ...rows]))
 }
 
+/** After `describeModules` no `stop()` runs, so a timer that a `setup()` made would keep the process alive. */
+const printAndExit = (text: string) => void process.stdout.write(`${text}\n`, () => process.exit(0))
+
 /** Prints as much as it can, whatever is wrong with the settings or the modules. */
 async function printHelp(): Promise<void> {
   const sources: Source[] = [process.env]
@@ -71,12 +68,18 @@ async function printHelp(): Promise<void> {
   let modules: MountedModule[] = []
   try {
     const environment = new Environment(sources)
-    modules = await mountForHelp(await findModules(environment), environment)
+    modules = await describeModules(await findModules(environment), environment, (mounted) => mounted)
   } catch (error) {
     console.error(`The modules' commands can't be listed: ${messageOf(error)}`)
   }
-  // No module's stop() runs, so a timer that its setup() made would keep the process alive.
-  process.stdout.write(`${usage(modules)}\n`, () => process.exit(0))
+  printAndExit(usage(modules))
+}
+
+async function listMessages(environment: Environment, [language]: string[]): Promise<void> {
+  const json = await describeModules(await findModules(environment), environment, (modules, services) =>
+    messagesAsJson(modules, services, language),
+  )
+  printAndExit(json)
 }
 
 /**
@@ -102,6 +105,7 @@ async function main([name = 'help', ...args]: string[]): Promise<void> {
   if (['help', '--help', '-h'].includes(name)) return printHelp()
   const sources = [process.env, readEnvFile()]
   if (name === 'settings') return listSettings(new Environment(sources))
+  if (name === 'messages') return listMessages(new Environment(sources), args)
   const config = await configFrom(sources)
   if (name === 'start') return serve(config)
   if (name === 'routes') return listRoutes(config)
@@ -113,7 +117,6 @@ async function main([name = 'help', ...args]: string[]): Promise<void> {
     return
   }
   await withApp(config, async (app) => {
-    if (name === 'messages') return listMessages(app)
     if (name === 'console') return (await import('./cli/console/console.js')).runConsole(app, args)
     const command = app.commands.get(name)
     if (!command) throw new StartupError(`There is no command "${name}".\n\n${usage(app.modules)}`)

@@ -10,7 +10,7 @@ import { BUILT_IN_COMMANDS } from '../platform/modules/commands.js'
 import type { Module, MountedModule } from '../platform/modules/module.js'
 import { withNeedsMet } from '../platform/modules/discover.js'
 import { mountModules } from '../platform/modules/mount.js'
-import { openServices } from '../platform/services/services.js'
+import { openServices, type Services } from '../platform/services/services.js'
 import { migrationsByOwner } from '../platform/services/store/migrate.js'
 import { viewFolders } from '../platform/services/templates/folders.js'
 
@@ -36,20 +36,25 @@ export async function temporaryDataDir(defer: (cleanup: Cleanup) => void): Promi
 }
 
 /**
- * To list a module's commands, its `setup` has to run. It runs with the platform's default settings and a
- * temporary database. No module is migrated or started, and bad settings are not refused.
+ * To list a module's commands or messages, its `setup` has to run. It runs with the platform's default settings and a
+ * temporary database. No module is migrated or started, and missing or bad settings are not refused.
  */
-export const mountForHelp = (modules: Module[], environment: Environment) =>
+export const describeModules = <T>(
+  modules: Module[],
+  environment: Environment,
+  describe: (mounted: MountedModule[], services: Services) => T,
+) =>
   withCleanup(async (defer) => {
     const DATA_DIR = await temporaryDataDir(defer)
     const log = createLogger('silent', process.stderr)
-    const noModules = { migrations: migrationsByOwner([]), views: viewFolders([]), disabledModules: [] }
-    const services = await openServices(loadConfig({ DATA_DIR }), log, noModules, defer)
+    const fromModules = {
+      migrations: migrationsByOwner([]),
+      views: viewFolders(modules),
+      disabledModules: [],
+    }
+    const services = await openServices(loadConfig({ DATA_DIR }), log, fromModules, defer)
     const settingsOf = ({ definition }: Module) =>
       readSettings(Joi.object<object>(definition.settings ?? {}), environment).values
-    return mountModules(
-      withNeedsMet(modules),
-      services,
-      new Map(modules.map((module) => [module, settingsOf(module)])),
-    )
+    const settings = new Map(modules.map((module) => [module, settingsOf(module)]))
+    return describe(mountModules(withNeedsMet(modules), services, settings), services)
   })

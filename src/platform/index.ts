@@ -27,7 +27,7 @@ export {
   type ValuesOf,
 } from './core/fields/field.js'
 export { fieldSet, type FieldSet } from './resources/field-set.js'
-export type { CellReader, FieldInput, Presentation, Reader, Shown } from './core/fields/presentation.js'
+export type { CellReader, FieldInput, Presentation, Shown } from './core/fields/presentation.js'
 export { toCell, fromCell } from './core/fields/text-forms.js'
 export type { LinkedResource, LinkedField, ResourceExtension } from './resources/extensions.js'
 export type { Viewer } from './transports/pages/resource/viewer.js'
@@ -72,6 +72,13 @@ export {
   type ErrorCode,
   type FieldError,
 } from './core/errors/app-error.js'
+
+// # Languages and locales
+export { msg, type Message, type Text } from './core/messages/message.js'
+export type { Preferences, Reader } from './core/messages/reader.js'
+export { readerOf } from './transports/http/request/reader.js'
+export type { Languages } from './services/templates/languages.js'
+export { locale } from './core/text/locales.js'
 
 // # Authentication and authorization
 export type { Actor, Access, Permission, Role } from './core/use-case/actor.js'

@@ -76,7 +76,7 @@ test.each([true, false])(
     await press('Add a row')
 
     await Promise.all([tab.waitForEvent('load'), row(1).getByLabel('Price').press('Enter')])
-    await row(2).getByText('Quantity must be greater than or equal to 1').waitFor()
+    await row(2).getByText('Quantity must be at least 1').waitFor()
     await audit('bill-form')
     await fillRow(2, { Quantity: '1' })
     await tab.submit('Save')

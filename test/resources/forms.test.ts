@@ -95,8 +95,8 @@ describe('an amount', () => {
     ['euros', 'en', '$5', 'Euros must be an amount, such as 1234.50'],
     ['euros', 'en', '90071992547409.92', 'Euros is too large to be exact'],
     ['yen', 'en', '19.5', "Yen can't have decimals"],
-    ['fee', 'en', '4.99', 'Fee must be greater than or equal to €5.00'],
-    ['fee', 'de', '1000,01', 'Fee must be less than or equal to 1.000,00\u00a0€'],
+    ['fee', 'en', '4.99', 'Fee must be at least €5.00'],
+    ['fee', 'de', '1000,01', 'Fee can be at most 1.000,00\u00a0€'],
   ])('of %s in %s, typed as %s, is refused', async (name, locale, typed, message) => {
     const page = await post('/sample-quotes/new', { [name]: typed }, locale).expect(422)
     expect([errorsIn(page), valuesIn(page)[name]]).toEqual([{ [name]: message }, typed])
@@ -104,7 +104,7 @@ describe('an amount', () => {
 
   test('that a rule has set too high is refused above the form, in major units', async () => {
     const page = await post('/sample-quotes/new', { fee: '800' }).expect(422)
-    expect(textOf(page)).toContain('Double must be less than or equal to €1,500.00')
+    expect(textOf(page)).toContain('Double can be at most €1,500.00')
   })
 })
 
@@ -170,7 +170,7 @@ describe('rows', () => {
     expect(valuesIn(page)).toMatchObject({ ...cells(0, 'Tea', '1', '1'), ...cells(1, '', '0', '2') })
     expect(errorsIn(page)).toEqual({
       'lines.1.text': 'Text is required',
-      'lines.1.quantity': 'Quantity must be greater than or equal to 1',
+      'lines.1.quantity': 'Quantity must be at least 1',
     })
   })
 
@@ -198,7 +198,7 @@ describe('rows', () => {
     const saved = (await created(post(edit, { ...form, 'wide.99.l': '2' }))).wide
     expect([saved.length, saved[99].l]).toEqual([100, 2])
     expect(errorsIn(await post(edit, { ...form, 'wide.100.a': '2' }).expect(422))).toEqual({
-      wide: 'Wide must contain less than or equal to 100 items',
+      wide: 'Wide can have at most 100 items',
     })
     await post(edit, Object.fromEntries(Array.from({ length: 201 }, (_, at) => [`wide.${at}`, '']))).expect(
       413,

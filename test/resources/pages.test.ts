@@ -122,7 +122,7 @@ describe("a record's page", () => {
     const form = valuesIn(await ann.get(`${site}/rate`).expect(200, />Reason</))
     expect(form).toMatchObject({ stars: '', mood: 'good', why: '' })
     expect(errorsIn(await postForm(ann, `${site}/rate`, { ...form, stars: 6 }))).toEqual({
-      stars: 'Stars must be less than or equal to 5',
+      stars: 'Stars can be at most 5',
     })
     await postForm(ann, `${site}/rate`, { ...form, stars: 4 }).expect(303)
     expect(JSON.parse((await ann.get(`/api/v1${site}`)).body.link)).toEqual({ stars: 4, mood: 'good' })
@@ -137,7 +137,7 @@ describe("a record's page", () => {
     const form = await ann.get(`${site}/stock`)
     expect(form.text.match(/name="version"/g)).toHaveLength(1)
     const refused = await postForm(ann, `${site}/stock`, { version: 'dear' }).expect(422)
-    expect(textOf(refused)).toContain('Price must be less than or equal to €5.00')
+    expect(textOf(refused)).toContain('Price can be at most €5.00')
     await postForm(ann, `${site}/stock`, { version: '7' }).expect(303)
     expect((await ann.get(`/api/v1${site}`)).body.link).toBe('7')
   })

@@ -144,11 +144,11 @@ export async function startApp(settings = {}, options = {}) {
 }
 
 /** Starts the service with only identity and these modules, so that a fork's own routes, such as `/`, are left out. */
-export async function startWithOnly(modules, settings = {}) {
+export async function startWithOnly(modules, settings = {}, options = {}) {
   const identity = await moduleIn(process.cwd(), 'identity')
   return startApp(
     { DISABLED_MODULES: '', ...settings },
-    { modulesFolder: tempDir(), modules: [identity, ...modules] },
+    { modulesFolder: tempDir(), modules: [identity, ...modules], ...options },
   )
 }
 

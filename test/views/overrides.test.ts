@@ -51,7 +51,7 @@ test('messages replace titles, labels and errors as text, and leave the API as i
     },
   })
   const page = await pageOf(app, '/login')
-  expect(page).toMatch(/<html lang="nb">.*<title>Logg &lt;inn&gt; .*>E-post<.*>Password</s)
+  expect(page).toMatch(/<html lang="nb" dir="ltr">.*<title>Logg &lt;inn&gt; .*>E-post<.*>Password</s)
   expect(page).not.toContain('>Sign in<')
 
   const wrong = { email: 'a@a.test', password: 'wrong password' }
@@ -98,10 +98,13 @@ test('an override that matches nothing gets a warning', async () => {
 
 test.each([
   ['{ "Sign in": "Logg inn", }', 'messages.json is not valid JSON'],
+  ['{\r\n"a": "b"\r\n"c": "d"\r\n}', 'comma expected on line 3'],
+  ['{\n"a": "b",\n\n"c": “d”\n}', 'on line 4'],
+  ['{ "a": { "one": "b" } }', 'or plural forms'],
   [Buffer.from('{ "Save": "Lagré" }', 'latin1'), "messages.json can't be read: save it as UTF-8"],
   ['["Sign in"]', 'must be an object'],
   ['{ "Sign in": 1 }', 'the replacement for "Sign in" must be a string'],
-  ['{ "lang": "nb_NO" }', 'must be a language tag'],
+  ['{ "lang": "Norwegian" }', 'must be a language tag'],
 ])('the messages %s stop the startup', async (content, message) => {
   await expect(withOverrides({ 'messages.json': content })).rejects.toThrow(message)
 })

@@ -39,6 +39,7 @@ export type Platform = Pick<
   | 'caches'
   | 'auth'
   | 'mail'
+  | 'languages'
   | 'limiter'
   | 'defineTenant'
   | 'trackUserWrite'

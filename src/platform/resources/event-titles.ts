@@ -1,6 +1,6 @@
 import { lazy, type Awaitable } from '../core/async/control-flow.js'
 import { isText } from '../core/fields/field.js'
-import type { Reader, Shown } from '../core/fields/presentation.js'
+import type { Shown } from '../core/fields/presentation.js'
 import { show } from '../core/fields/text-forms.js'
 import { isRecord } from '../core/text/json.js'
 import { truncate } from '../core/text/truncate.js'
@@ -16,9 +16,8 @@ const LIKELY_FIELDS = ['name', 'title', 'label', 'subject']
 export type NameOfUser = (id: string) => Awaitable<string | undefined>
 
 /** Gives events the titles that their records have on pages. It reads only the records that a title refers to. */
-export function createEventTitles({ store, templates }: Services, targets: () => Target[]) {
-  const { t, lang } = templates
-  const reader: Reader = { t, lang, locale: lang, inputLocale: lang }
+export function createEventTitles({ store, languages }: Services, targets: () => Target[]) {
+  const reader = languages.readerFor()
   const collections = lazy(() => store.collections())
   const kinds = lazy(
     () => new Map(targets().map((target) => [target.names.one, { ...target, fields: fieldsOf(target) }])),

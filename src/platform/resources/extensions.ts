@@ -1,4 +1,5 @@
 import Joi from 'joi'
+import type { Preferences } from '../core/messages/reader.js'
 import { currentCall, type currentRequest } from '../core/async/call-context.js'
 import { lazy } from '../core/async/control-flow.js'
 import type { AppError } from '../core/errors/app-error.js'
@@ -72,7 +73,7 @@ export interface LinkedResource {
   /** Returns who is making a request, with their locale. */
   viewerOf(request: PageRequest): Viewer
   /** Returns the same for a job. `params` are those of `path`. */
-  viewerFor(actor: Actor, params: Params, locale: string): Viewer
+  viewerFor(actor: Actor, params: Params, preferences: Preferences): Viewer
   /** Resolves to what the list page's templates get to show the scope's header. */
   headerData(request: PageRequest): Promise<object>
   /** Converts the query of the list page to the input of `list`, without paging. */
@@ -158,8 +159,8 @@ export function linkedResourceOf(resource: Declared, links: Links, services: Ser
     admit,
     viewerOf,
     titlesOf,
-    viewerFor: (actor, params, locale) =>
-      viewerFor(actor, params, services.templates, { locale, inputLocale: locale }),
+    viewerFor: (actor, params, preferences) =>
+      viewerFor(actor, params, services.languages.readerFor(preferences)),
     headerData: async (request) => ({ ...(await scope.header?.data(request)), header: scope.header?.view }),
     findMany: (ids, viewer, get) => findMany(get ?? (useCases.get as UseCase), ids, viewer),
     explain: (error, viewer) => explain(error, resolved(), viewer),

@@ -9,10 +9,9 @@ import { BULK_VERBS, bulkFlashOf } from '../transports/pages/resource/bulk-choic
 import { pageFieldsOf, resolveField, type PageField } from '../transports/pages/resource/fields.js'
 import { flashOf } from '../transports/pages/resource/form-pages.js'
 import { referencesByGet } from '../transports/pages/resource/referrers.js'
-import { COUNTED_MESSAGE } from '../transports/pages/resource/refused-deletion.js'
 import { resourcePages } from '../transports/pages/resource/resource-pages.js'
 import type { ListLink, PageAction } from '../transports/pages/resource/resource.js'
-import { TITLE_MESSAGES, declareTitle } from '../transports/pages/resource/titles.js'
+import { declareTitle } from '../transports/pages/resource/titles.js'
 import type { Declared } from './declare.js'
 import { fieldsOfSchema } from './schema-fields.js'
 import { DEFAULT_TRASH_DAYS } from './trash/resource-trash.js'
@@ -139,8 +138,6 @@ export function pagesOf(
       plural,
       label,
       capitalised(singular),
-      ...Object.values(TITLE_MESSAGES),
-      COUNTED_MESSAGE,
       `No such ${singular}`,
       `No such ${singular} in the trash`,
       `This ${singular} can no longer be changed`,

@@ -1,4 +1,5 @@
 import { AppError } from '../core/errors/app-error.js'
+import type { Message } from '../core/messages/message.js'
 import type { Actor, Permission, Role } from '../core/use-case/actor.js'
 import { id } from '../core/use-case/schemas.js'
 import { useCase } from '../core/use-case/use-case.js'
@@ -34,9 +35,12 @@ function withOwner({ indexes = [], unique = [], lists = [], ...spec }: Collectio
 /** The store says "code is already taken for this ownerId", but the caller knows of no such rule. */
 function withoutOwnerId(error: unknown): never {
   if (!(error instanceof AppError && error.code === 'CONFLICT')) throw error
-  const plain = (message: string) => message.replace(' for this ownerId', '')
-  const errors = error.errors?.map(({ field, message }) => ({ field, message: plain(message) }))
-  throw new AppError('CONFLICT', plain(error.message), { errors })
+  const plain = (message: Message) =>
+    message.with({ within: String(message.values.within ?? '').replace(' for this ownerId', '') })
+  const { message, errors } = error.translatable
+  throw new AppError('CONFLICT', plain(message), {
+    errors: errors?.map((each) => ({ ...each, message: plain(each.message) })),
+  })
 }
 
 /** Without `ownerId`, it has every user's records. */

@@ -24,6 +24,7 @@ import { migrate, type MigrationsByOwner } from './store/migrate.js'
 import { createChangeSignal } from './store/sqlite/change-signal.js'
 import type { Store } from './store/store.js'
 import type { ViewFolders } from './templates/folders.js'
+import { createLanguages } from './templates/languages.js'
 import { createTemplates } from './templates/templates.js'
 
 export type Services = Awaited<ReturnType<typeof openServices>>
@@ -40,6 +41,7 @@ export async function openServices(
   defer: (close: Cleanup) => void,
 ) {
   const templates = createTemplates(config, views)
+  const languages = createLanguages(views)
   const database = await openStore(config, log)
   defer(() => database.close())
 
@@ -64,9 +66,10 @@ export async function openServices(
     : createChangeSignal(config.DATA_DIR, () => void bus.announceGap())
   defer(() => changeSignal?.close())
   if (changeSignal && !redis) bus.onAny(changeSignal.send)
-  const mail = createMailer({ config, log, store: database, jobs, templates })
-  defer(() => mail.close())
   const events = createEvents(bus, database, jobs)
+  const auth = createAuth(events)
+  const mail = createMailer({ config, log, store: database, jobs, templates, languages, auth })
+  defer(() => mail.close())
   const deletions = createDeletions(disabledModules, log, database, events)
   defer(deletions.close)
   finishCascades(database, jobs)
@@ -90,6 +93,8 @@ export async function openServices(
     /** Sends email. See `Mailer`. */
     mail,
     templates,
+    /** Has the service's languages, and translates for a reader who has no request. See `Languages`. */
+    languages,
     load,
     metrics,
     observation,
@@ -113,7 +118,7 @@ export async function openServices(
     /** Creates in-memory caches, whose entries are invalidated by events. See `Cache` for an example. */
     caches: createCaches(events, store),
     /** Looks up roles and permissions, and revokes access. See `Auth`. */
-    auth: createAuth(events),
+    auth,
     deletions,
     /**
      * For a module that adds a kind of tenant. The subscribers of its deletion `event` then get the same guarantees as

@@ -1,21 +1,25 @@
-import { fromCell, toCell } from '../../../platform/index.js'
-import type { CellReader, LinkedField, LinkedResource, Viewer } from '../../../platform/index.js'
+import { fromCell, msg, toCell } from '../../../platform/index.js'
+import type { CellReader, LinkedField, LinkedResource, Message, Viewer } from '../../../platform/index.js'
 import { isYearFirst, possibleConventions } from '../domain/conventions.js'
 import type { Import, Layout } from '../domain/import.js'
 import { isSameText, isShortenedNumber, unprotect } from '../domain/protection.js'
 import { idsIn, readable } from './export.js'
 import { referencesOf } from './references.js'
 
-/** A `problem` can follow the field's label. */
+/** A `problem` has the placeholder `{field}`. */
 interface Reading {
   value?: unknown
-  problem?: string
+  problem?: Message
 }
 
 const AMBIGUOUS = {
-  date: 'is ambiguous: the day or the month could be first. Choose the locale of the file, or write it as 2027-03-10',
-  year: 'is ambiguous: the year could be first or last. Write it with four digits',
-  number: 'is ambiguous: the point or comma could mark decimals or thousands. Choose the locale of the file',
+  date: msg(
+    '{field} is ambiguous: the day or the month could be first. Choose the locale of the file, or write it as 2027-03-10',
+  ),
+  year: msg('{field} is ambiguous: the year could be first or last. Write it with four digits'),
+  number: msg(
+    '{field} is ambiguous: the point or comma could mark decimals or thousands. Choose the locale of the file',
+  ),
 }
 
 const SHORT_DATE = /^\d\d([./-] ?\d\d?){2}(?!\d)/
@@ -58,7 +62,9 @@ function columnOf(
   async function read(text: string, current?: unknown): Promise<Reading> {
     if (!text.trim()) return { value: type.isList ? [] : null }
     if (type.cellType !== 'number' && isShortenedNumber(text))
-      return { problem: 'was shortened by a spreadsheet. Format its column as text, and enter it again' }
+      return {
+        problem: msg('{field} was shortened by a spreadsheet. Format its column as text, and enter it again'),
+      }
     if (type.cellType === 'date' && file.isYearFirst && SHORT_DATE.test(text))
       return { problem: AMBIGUOUS.year }
     const readings = readingsOf(text, current)

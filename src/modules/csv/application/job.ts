@@ -31,7 +31,7 @@ export function defineImportJob(
           'UNAUTHENTICATED',
           'The import has stopped, because you signed out or your access has changed',
         )
-      const viewer = resource.viewerFor(actor, task.params, task.locale ?? 'en')
+      const viewer = resource.viewerFor(actor, task.params, { locale: task.locale ?? 'en' })
       await admitWriter(resource, task, viewer)
       return viewer
     }

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto'
-import type { LinkedResource, Viewer } from '../../../platform/index.js'
+import { msg, type LinkedResource, type Message, type Viewer } from '../../../platform/index.js'
 import { SKIPPED, type Import, type Layout, type PlannedWrite, type RowError } from '../domain/import.js'
 import { columnsOf, type Column } from './cells.js'
 import { idsIn } from './export.js'
@@ -51,8 +51,8 @@ export function createPlanner(
     report({ row: number, column: (name && layout.header[task.columns.indexOf(name)]) ?? null, message })
     return 'refused'
   }
-  const refuseCell = (row: Row, { name, label }: Column, problem: string) =>
-    refuse(row, name, t(`${label} ${problem}`, { field: t(label) }))
+  const refuseCell = (row: Row, { name, label }: Column, problem: Message) =>
+    refuse(row, name, t(problem, { field: t(label) }))
 
   async function planCreate(row: Row) {
     if (row.number === layout.sumRow)
@@ -108,7 +108,7 @@ export function createPlanner(
       const change = isWritable && text !== undefined && (await column.changeOf(text, current[column.name]))
       if (!change) continue
       const isMissing = change.value === null && !column.type.options.optional
-      const problem = isMissing ? 'is required' : change.problem
+      const problem = isMissing ? msg('{field} is required') : change.problem
       if (problem) refuseCell(row, column, problem)
       if (problem) unread.push(column.name)
       else input[column.name] = change.value

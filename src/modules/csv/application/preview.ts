@@ -14,7 +14,7 @@ const shortened = (text: string) =>
 async function understood(column: Column, text: string, viewer: Viewer) {
   const { type, label, references } = column
   const { value, problem } = await column.read(text)
-  if (problem) return { text, problem: viewer.t(`${label} ${problem}`, { field: viewer.t(label) }) }
+  if (problem) return { text, problem: viewer.t(problem, { field: viewer.t(label) }) }
   if (references) return { text: (await Promise.all(idsIn(value).map(references.titleOf))).join(', ') }
   const shown = type.fits(value) && type.show?.(value, viewer, () => undefined)
   const parts = shown ? [shown].flat().map((each) => each.text) : [toCell(type, value, viewer)]

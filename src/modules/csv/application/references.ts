@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache'
-import { ignore, lazy } from '../../../platform/index.js'
-import type { LinkedField, LinkedResource, Page, Viewer } from '../../../platform/index.js'
+import { ignore, lazy, msg } from '../../../platform/index.js'
+import type { LinkedField, LinkedResource, Message, Page, Viewer } from '../../../platform/index.js'
 
 // A reference is its record's title. Where that would not lead back to the record, the id follows in brackets. For a
 // record that the reader can't see, there is only the id.
@@ -17,9 +17,9 @@ const [NONE, SEVERAL, TOO_MANY] = [0, 1, 2] as const
 type Match = string | typeof NONE | typeof SEVERAL | typeof TOO_MANY
 
 const PROBLEMS = [
-  'names no record that you can see',
-  'names several records. Put the id in brackets after the name',
-  'needs an id, since there are too many records to search',
+  msg('{field} names no record that you can see'),
+  msg('{field} names several records. Put the id in brackets after the name'),
+  msg('{field} needs an id, since there are too many records to search'),
 ]
 
 const keyOf = (title: string) => title.normalize('NFC').trim().toLowerCase()
@@ -94,12 +94,16 @@ export function referencesOf(resource: LinkedResource, { to }: LinkedField, view
     },
 
     /** `current` has the ids that the record refers to now. Those stay, even if the reader can't see them. */
-    async idOf(text: string, current: string[]): Promise<{ id?: string; problem?: string }> {
+    async idOf(text: string, current: string[]): Promise<{ id?: string; problem?: Message }> {
       const [, name = '', id = text] = WITH_ID.exec(text) ?? []
       if (id !== text || ID.test(text) || current.includes(text)) {
         const title = await titleOf(id)
         if (title && name.trim() && keyOf(name) !== keyOf(title))
-          return { problem: 'has the id of a record with another name. Remove either the id or the name' }
+          return {
+            problem: msg(
+              '{field} has the id of a record with another name. Remove either the id or the name',
+            ),
+          }
         if (title || current.includes(id)) return { id }
       }
       for (const each of current) if (keyOf(await titleOf(each)) === keyOf(text)) return { id: each }

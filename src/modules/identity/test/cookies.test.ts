@@ -54,7 +54,7 @@ test('a refused form keeps its input, except the password', async () => {
     .send({ name: '"><b>', email: 'nope', password: 'hush' })
     .expect(422)
   expect(text).toContain('value="&#34;&gt;&lt;b&gt;"')
-  expect(text).toMatch(/id="email-note" class="error">email must be a valid email/)
+  expect(text).toMatch(/id="email-note" class="error">Email must be a valid email/)
   expect(text).not.toContain('hush')
   await signIn({ password: 'wrong' }).expect(401, /email or password is wrong/)
 })

@@ -3,6 +3,7 @@ import type {
   Collection,
   CollectionSpec,
   Filter,
+  Message,
   Platform,
   Reference,
   Store,
@@ -43,9 +44,16 @@ function withOrgId<T extends OrgRecord>(spec: CollectionSpec<T>): CollectionSpec
 /** The store says "code is already taken for this orgId", but the caller has declared no such rule. */
 function withoutOrgId(error: unknown): never {
   if (!(error instanceof AppError && error.code === 'CONFLICT')) throw error
-  const plain = (message: string) => message.replace('orgId and ', '').replace(' for this orgId', '')
-  const errors = error.errors?.map(({ field, message }) => ({ field, message: plain(message) }))
-  throw new AppError('CONFLICT', plain(error.message), { errors })
+  const plain = (message: Message) =>
+    message.with({
+      within: String(message.values.within ?? '')
+        .replace('orgId and ', '')
+        .replace(' for this orgId', ''),
+    })
+  const { message, errors } = error.translatable
+  throw new AppError('CONFLICT', plain(message), {
+    errors: errors?.map((each) => ({ ...each, message: plain(each.message) })),
+  })
 }
 
 export type OrgCollections = ReturnType<typeof createOrgCollections>

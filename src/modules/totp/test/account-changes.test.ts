@@ -20,8 +20,8 @@ test.each([
       .type('form')
       .send({ ...fields, ...more })
   const code = codeOf(ann.secret, 1)
-  await post().expect(422, /code is required/)
-  await post({ code: codeOf(ann.secret, 9) }).expect(422, /code is wrong/)
+  await post().expect(422, /code is required/i)
+  await post({ code: codeOf(ann.secret, 9) }).expect(422, /code is wrong/i)
   await post({ code, ...(fields.email ? { email: ann.user.email } : { newPassword: 'iloveyou' }) }).expect(
     422,
   )

@@ -1,7 +1,7 @@
 import Joi from 'joi'
 import { messageOf, StartupError } from '../errors/startup-error.js'
 import { keysOf } from '../use-case/schemas.js'
-import { PATTERN_MESSAGES } from '../use-case/validate.js'
+import { PATTERN_MESSAGES } from '../use-case/joi-messages.js'
 import { Environment, type Source } from './environment.js'
 import { settings, type Config } from './settings.js'
 

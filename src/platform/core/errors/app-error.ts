@@ -1,3 +1,5 @@
+import { msg, toMessage, withFieldPlaceholder, type Message, type Text } from '../messages/message.js'
+
 export const STATUS_OF = {
   BAD_REQUEST: 400,
   UNAUTHENTICATED: 401,
@@ -25,17 +27,17 @@ type AnyCode = ErrorCode | (string & {})
 type GivenCode = ErrorCode | (string & { readonly isOfAModule: true })
 
 /** One invalid field of an input. */
-export interface FieldError {
+export interface FieldError<T extends Text = string> {
   /** The field's path, such as `title` or `lines.0.count`. */
   field: string
-  /** What is wrong, in words for the user. By convention it begins with the field's name. */
-  message: string
+  /** What is wrong, in words for the user. Begin it with the field's name, which a page replaces with its label. */
+  message: T
 }
 
 /** The third argument of `new AppError()`. */
 export interface AppErrorOptions {
   /** The invalid fields. Forms show each message beside its input. */
-  errors?: FieldError[]
+  errors?: FieldError<Text>[]
   /** Headers for the HTTP response, such as `Retry-After`. */
   headers?: Record<string, string>
   /**
@@ -51,13 +53,18 @@ export interface AppErrorOptions {
   cause?: unknown
 }
 
+interface Translatable {
+  message: Message
+  errors?: FieldError<Message>[]
+}
+
 /**
  * An error whose message is meant for the caller. REST, GraphQL, WebSocket and pages all know how to send one. Any
  * other error is logged, and the caller gets a 500.
  *
  * @example
  * throw new AppError('CONFLICT', 'This poll is closed')
- * throw new AppError('OUT_OF_STOCK', 'Only 2 are left', { status: 409, data: { left: 2 } })
+ * throw new AppError('OUT_OF_STOCK', msg('Only {count} are left', { count }), { status: 409, data: { count } })
  */
 export class AppError extends Error {
   /** Always `'AppError'`. */
@@ -74,22 +81,32 @@ export class AppError extends Error {
   readonly continueAt?: string
   /** Headers for the HTTP response. */
   headers?: Record<string, string>
+  readonly #translatable: Translatable
 
-  constructor(code: GivenCode, message: string, details?: AppErrorOptions)
+  constructor(code: GivenCode, message: Text, details?: AppErrorOptions)
   /** A code of your own needs a status. This way, a misspelt platform code does not compile. */
-  constructor(code: AnyCode, message: string, details: AppErrorOptions & { status: number })
+  constructor(code: AnyCode, message: Text, details: AppErrorOptions & { status: number })
   constructor(
     code: AnyCode,
-    message: string,
+    message: Text,
     { errors, data, headers, continueAt, status, cause }: AppErrorOptions = {},
   ) {
-    super(message, { cause })
+    super(String(message), { cause })
     this.code = code as GivenCode
     this.status = status ?? STATUS_OF[code as ErrorCode] ?? 500
-    this.errors = errors
+    this.errors = errors?.map((each) => ({ ...each, message: String(each.message) }))
+    this.#translatable = {
+      message: toMessage(message),
+      errors: errors?.map((each) => ({ ...each, message: withFieldPlaceholder(each.message, each.field) })),
+    }
     this.data = data
     this.headers = headers
     this.continueAt = continueAt
+  }
+
+  /** Its `message` and `errors` with their values kept apart. Give these to a template, or to another error. */
+  get translatable(): Translatable {
+    return this.#translatable
   }
 
   /** Whether a 401, 403, 422 or 429 is logged as a security event. Override it if your error only asks for another step. */
@@ -111,11 +128,10 @@ export const unavailable = (message: string, cause?: unknown) =>
  * @example
  * throw invalid({ field: 'endsAt', message: 'endsAt must be after startsAt' })
  */
-export function invalid(...errors: FieldError[]): AppError {
+export function invalid(...errors: FieldError<Text>[]): AppError {
   const count = new Set(errors.map(({ field }) => field)).size
-  return new AppError('VALIDATION_FAILED', `${count} ${count === 1 ? 'field is' : 'fields are'} not valid`, {
-    errors,
-  })
+  const message = count === 1 ? msg('1 field is not valid') : msg('{count} fields are not valid', { count })
+  return new AppError('VALIDATION_FAILED', message, { errors })
 }
 
 /**

@@ -1,3 +1,4 @@
+import { msg } from '../messages/message.js'
 import { AppError } from './app-error.js'
 
 /** One record's error, which has failed a change to many. It keeps that error's code and status. */
@@ -8,12 +9,14 @@ export class BulkError extends AppError {
 
   constructor(cause: AppError, record: { index: number; id?: string }) {
     const { index, id } = record
-    const { code, message, status, headers, continueAt } = cause
-    super(code, `${id === undefined ? `create[${index}]` : `Record ${id}`}: ${message}`, {
+    const { code, status, headers, continueAt } = cause
+    const { message: problem, errors } = cause.translatable
+    const title = id === undefined ? `create[${index}]` : msg('Record {id}', { id })
+    super(code, msg('{title}: {problem}', { title, problem }), {
       status,
       headers,
       continueAt,
-      errors: cause.errors?.map((each) =>
+      errors: errors?.map((each) =>
         id === undefined ? { ...each, field: `create.${index}.${each.field}` } : each,
       ),
       data: { ...cause.data, ...record },

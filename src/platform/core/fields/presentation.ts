@@ -1,17 +1,7 @@
-import { LRUCache } from 'lru-cache'
 import { AppError } from '../errors/app-error.js'
-
-/** The person who reads a page and types in its forms. */
-export interface Reader {
-  /** The locale of the numbers that are shown. */
-  locale: string
-  /** The locale of the numbers in inputs. */
-  inputLocale: string
-  /** The language of the pages. */
-  lang: string
-  /** Translates a message. */
-  t(this: void, message: string, values?: Record<string, string | number>): string
-}
+import type { Text } from '../messages/message.js'
+import type { Reader } from '../messages/reader.js'
+import { numberFormatOf, timeFormatOf } from '../text/locales.js'
 
 /** The conventions of a spreadsheet's cells. Its numbers are in `inputLocale`. */
 export interface CellReader extends Reader {
@@ -29,6 +19,8 @@ export interface Shown {
   href?: string
   /** For a number or a time: its value for programs. */
   value?: string
+  /** @internal Whether it is a time in the reader's zone. */
+  isLocal?: boolean
 }
 
 /** The input of a field in a form. */
@@ -37,7 +29,7 @@ export interface FieldInput {
   kind: 'text' | 'textarea' | 'checkbox' | 'select' | 'day' | 'moment' | 'picker' | 'multi-picker' | 'rows'
   /** For `text`: which keyboard a phone shows. */
   mode?: 'decimal' | 'numeric' | 'email' | 'url'
-  /** A note below it. */
+  /** A note below it. It may have the placeholder `{timeZone}`. */
   hint?: string
   /** Follows its label, in brackets, as a currency does. */
   unit?: string
@@ -53,7 +45,7 @@ export interface Presentation<Value = unknown> {
   toText?(value: Value, reader: Reader): string
   /**
    * Reads text that is not empty. The schema then checks the result. To refuse the text, throw an `AppError` whose message
-   * can follow the field's label, such as "must be a colour". `current` is the stored value, if there is one.
+   * can follow the field's label, such as "must be a colour", or is a `msg` that has `{field}`. `current` is the stored value, if there is one.
    */
   fromText?(text: string, reader: Reader, current?: Value): unknown
   /** Returns the text of a value in a CSV file. Defaults to `toText`. */
@@ -62,36 +54,22 @@ export interface Presentation<Value = unknown> {
   fromCell?(text: string, reader: CellReader, current?: Value): unknown
   /** What a spreadsheet may turn its cells into, and then spell in its own way. By default they must stay text. */
   cellType?: 'number' | 'date' | 'boolean'
-  /** Rewords a message of its schema for a page. */
-  explain?(message: string, reader: Reader): string
   /** Whether its values are numbers, which a table aligns to the right. */
   isNumeric?: boolean
   /** Whether a value can stand for its record, as a name does. */
   isTitle?: boolean
   /** Whether a value takes too much room for a column of a list. */
   isLong?: boolean
+  /** @internal Whether its values are times in the reader's zone, so that a date alone in a filter is too. */
+  isLocal?: boolean
   /** @internal Whether an empty input is left out, for a schema that may not take `null`. */
   omitsEmpty?: boolean
 }
 
-export const unreadable = (message: string) => new AppError('VALIDATION_FAILED', message)
+export const unreadable = (message: Text) => new AppError('VALIDATION_FAILED', message)
 
 /** A browser removes line breaks from an input of one line. */
 export const oneLine = (text: string) => text.replace(/[\r\n]/g, '')
-
-// Making a format takes far longer than using one.
-const numberFormats = new LRUCache<string, Intl.NumberFormat>({ max: 200 })
-const timeFormats = new LRUCache<string, Intl.DateTimeFormat>({ max: 200 })
-
-function cached<T extends object>(cache: LRUCache<string, T>, key: unknown, make: () => T): T {
-  const json = JSON.stringify(key)
-  const format = cache.get(json) ?? make()
-  cache.set(json, format)
-  return format
-}
-
-export const numberFormatOf = (locale: string, options: Intl.NumberFormatOptions) =>
-  cached(numberFormats, [locale, options], () => new Intl.NumberFormat(locale, options))
 
 /** `decimal` is text, such as `19.99`, so that no digit of it is rounded. */
 export const shownNumber = (
@@ -104,14 +82,22 @@ export const shownNumber = (
   text: numberFormatOf(locale, options).format(decimal as `${number}`),
 })
 
-/** Shows an ISO day or time, in UTC. */
-export function shownTime(iso: string, { lang }: Reader, hasTime: boolean): Shown {
+/** ISO's spelling is plainer than "27" for the year 0027. */
+const isOrdinary = (iso: string) => /^[1-9]\d{3}-/.test(iso) && !Number.isNaN(Date.parse(iso))
+
+/** Shows an ISO day, which is the same in every time zone. */
+export function shownDay(iso: string, { locale }: Reader): Shown {
+  if (!isOrdinary(iso)) return { text: iso }
+  const text = timeFormatOf(locale, { dateStyle: 'medium', timeZone: 'UTC' }).format(new Date(iso))
+  return { kind: 'time', value: iso, text }
+}
+
+/** Shows an ISO time on the reader's clock. The zone's name follows, since it may be a guess, and an hour may repeat. */
+export function shownTime(iso: string, { locale, timeZone }: Reader): Shown {
+  if (!isOrdinary(iso)) return { text: iso }
   const date = new Date(iso)
-  if (Number.isNaN(date.getTime())) return { text: iso }
-  const locale = lang === 'en' ? 'en-GB' : lang
-  const options = { dateStyle: 'medium', timeStyle: hasTime ? 'short' : undefined, timeZone: 'UTC' } as const
-  const text = cached(timeFormats, [locale, options], () => new Intl.DateTimeFormat(locale, options)).format(
-    date,
-  )
-  return { kind: 'time', value: iso, text: hasTime ? `${text} UTC` : text }
+  const time = timeFormatOf(locale, { dateStyle: 'medium', timeStyle: 'short', timeZone }).format(date)
+  const parts = timeFormatOf(locale, { timeZoneName: 'short', timeZone }).formatToParts(date)
+  const zone = parts.find(({ type }) => type === 'timeZoneName')?.value
+  return { kind: 'time', value: iso, text: `${time} ${zone}`, isLocal: true }
 }

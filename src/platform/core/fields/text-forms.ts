@@ -1,6 +1,8 @@
 import { AppError } from '../errors/app-error.js'
+import { Message } from '../messages/message.js'
 import type { Field } from './field.js'
-import { oneLine, type CellReader, type FieldInput, type Reader, type Shown } from './presentation.js'
+import { oneLine, type CellReader, type FieldInput, type Shown } from './presentation.js'
+import type { Reader } from '../messages/reader.js'
 
 // A value as a person reads and types it: what its type says, or else the default.
 
@@ -43,16 +45,20 @@ function byDefault({ schema }: Field, text: string): unknown {
   return error ? text : value
 }
 
-function attempt(read: () => unknown): { value?: unknown; problem?: string } {
+function problemOf({ translatable: { message } }: AppError): Message {
+  return message.key.includes('{field}') ? message : new Message(`{field} ${message.key}`, message.values)
+}
+
+function attempt(read: () => unknown): { value?: unknown; problem?: Message } {
   try {
     return { value: read() }
   } catch (error) {
-    if (error instanceof AppError) return { problem: error.message }
+    if (error instanceof AppError) return { problem: problemOf(error) }
     throw error
   }
 }
 
-/** Reads text that is not empty. A `problem` can follow the field's label. */
+/** Reads text that is not empty. A `problem` has the placeholder `{field}`. */
 export const fromText = (field: Field, text: string, reader: Reader, current?: unknown) =>
   attempt(() => (field.fromText ? field.fromText(text, reader, current) : byDefault(field, text)))
 
@@ -63,7 +69,7 @@ export function toCell(field: Field, value: unknown, reader: Reader): string {
   return typeof text === 'string' ? text : plainTextOf(value)
 }
 
-/** Reads a cell of a CSV file that is not empty. It returns the `value`, or a `problem` that can follow the field's label. */
+/** Reads a cell of a CSV file that is not empty. It returns the `value`, or a `problem`, which has the placeholder `{field}`. */
 export function fromCell(field: Field, text: string, reader: CellReader, current?: unknown) {
   const stored = current !== null && current !== undefined && field.fits(current) ? current : undefined
   return field.fromCell

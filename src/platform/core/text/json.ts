@@ -32,13 +32,13 @@ function check(value: unknown, depth: number): void {
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
 
-/** The value as it would come back from JSON, so that every format shows the same data. */
-export function asJson(value: unknown): unknown {
-  if (typeof value === 'string') return value
+/** The value as it would come back from JSON, so that every format shows the same data. `keep` picks values to leave as they are. */
+export function asJson(value: unknown, keep?: (value: unknown) => boolean): unknown {
+  if (typeof value === 'string' || keep?.(value)) return value
   if (!isPlainContainer(value)) return JSON.parse(JSON.stringify(value) ?? 'null')
   // Taken apart, so that long strings are not copied.
-  if (Array.isArray(value)) return Array.from(value, asJson)
-  return Object.fromEntries(serialisedEntries(value).map(([key, child]) => [key, asJson(child)]))
+  if (Array.isArray(value)) return Array.from(value, (item) => asJson(item, keep))
+  return Object.fromEntries(serialisedEntries(value).map(([key, child]) => [key, asJson(child, keep)]))
 }
 
 /** Yields the same text as `JSON.stringify`, in chunks. */

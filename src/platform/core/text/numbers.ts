@@ -1,4 +1,6 @@
 import { LRUCache } from 'lru-cache'
+import { msg } from '../messages/message.js'
+import { isKnownLocale } from './locales.js'
 
 /** Unicode gives each script's digits ten code points in a row, from 0 to 9. Two such runs may be adjacent. */
 function toAsciiDigit(digit: string): string {
@@ -21,14 +23,6 @@ const normalize = (text: string) =>
     .replace(/[−–]/g, '-')
     .replaceAll('’', "'")
     .trim()
-
-export function isKnownLocale(tag: string): boolean {
-  try {
-    return Intl.NumberFormat.supportedLocalesOf(tag).length > 0
-  } catch {
-    return false
-  }
-}
 
 const separators = new LRUCache<string, { decimal: string; group: string }>({
   max: 100,
@@ -79,3 +73,6 @@ export function parseNumber(typed: string, locale: string): number | undefined {
 /** Turns JavaScript's spelling of a number into the locale's, for an input. Any other text is left as it is. */
 export const localizeNumber = (text: string, locale: string) =>
   /^-?\d*\.\d+(e[+-]?\d+)?$/.test(text) ? text.replace('.', separatorsOf(locale).decimal) : text
+
+export const notANumber = (locale: string) =>
+  msg('{field} must be a number, such as 1234 or {example}', { example: localizeNumber('1234.50', locale) })

@@ -1,5 +1,6 @@
 import { currentCall } from '../async/call-context.js'
 import { AppError } from '../errors/app-error.js'
+import { msg } from '../messages/message.js'
 
 /** A role that a module has declared in its `roles`. */
 export type Role = string
@@ -34,6 +35,10 @@ export interface Actor {
    * `can()` must agree with it.
    */
   scopes?: readonly Permission[]
+  /** The locale that the user has chosen, such as `de-CH`. Without one, pages use the browser's. */
+  locale?: string
+  /** The time zone that the user has chosen, such as `Europe/Zurich`. Without one, pages use the browser's. */
+  timeZone?: string
   /** @internal For a limited credential: the same caller, who may also read what their role may. */
   withReads?(): Actor
   /** @internal True for the result of `withReads`. */
@@ -62,6 +67,6 @@ export function authorise<A extends Access>(actor: Actor | null, access: A): ass
     throw new AppError('FORBIDDEN', 'An API key with limited permissions cannot be used for this')
   }
   if (isPermission(access) && !actor.can(access)) {
-    throw new AppError('FORBIDDEN', `This needs the permission ${access}`)
+    throw new AppError('FORBIDDEN', msg('This needs the permission {permission}', { permission: access }))
   }
 }

@@ -1,4 +1,5 @@
 import type { FieldError } from '../errors/app-error.js'
+import { fieldMessage, msg, type Message, type Text } from '../messages/message.js'
 import { truncate } from '../text/truncate.js'
 import { childOf, comparableFormsOf, type Description } from './joi-description.js'
 
@@ -19,7 +20,7 @@ export function findOversized(
   schema: Description,
   path: string[] = [],
   isInsideConditional = false,
-): FieldError | undefined {
+): FieldError<Message> | undefined {
   const forms = comparableFormsOf(schema)
   if (forms) return findOversized(value, typeof value === 'object' ? forms.bounds : forms.value, path)
   const isConditional = isInsideConditional || mayWaiveLimits(schema)
@@ -30,7 +31,7 @@ export function findOversized(
       : Array.isArray(value) && !isConditional && arrayProblem(value, schema)
   if (problem) {
     const field = truncate(path.join('.'))
-    return { field, message: `${schema.flags?.label ?? (field || 'value')} ${problem}` }
+    return { field, message: fieldMessage(schema.flags?.label ?? (field || 'value'), problem) }
   }
   if (typeof value !== 'object' || value === null) return undefined
 
@@ -45,20 +46,20 @@ export function findOversized(
 const mayWaiveLimits = ({ whens, patterns, flags }: Description) =>
   Boolean(whens ?? (patterns && flags?.unknown)) || flags?.failover !== undefined
 
-function arrayProblem({ length }: unknown[], { rules = [], items = [] }: Description): string | undefined {
+function arrayProblem({ length }: unknown[], { rules = [], items = [] }: Description): Text | undefined {
   if (length <= SHORT_LENGTH) return undefined
   // Stripped items, or a custom rule that comes first, may shorten the array.
   if (items.some(({ flags }) => flags?.result === 'strip')) return undefined
   const max = rules.find(({ name, warn }) => !warn && ['max', 'custom'].includes(name))?.args?.limit
   return typeof max === 'number' && length > max
-    ? `must contain less than or equal to ${max} items`
+    ? msg('{field} must contain less than or equal to {limit} items', { limit: max })
     : undefined
 }
 
 function stringProblem(
   text: string,
   { type, flags, rules = [], matches = [] }: Description,
-): string | undefined {
+): Text | undefined {
   if (text.length <= SHORT_LENGTH) return undefined
   if (PARSED_TYPES.has(type)) return `must be a ${type}`
   if (type === 'alternatives') {
@@ -72,7 +73,7 @@ function stringProblem(
   const max = rules.find(({ name }) => name === 'max' || name === 'length')?.args?.limit
   // Twice, since text() counts an emoji as one character, and JavaScript as two.
   if (typeof max === 'number' && length > max * 2) {
-    return `length must be less than or equal to ${max} characters long`
+    return msg('{field} length must be less than or equal to {limit} characters long', { limit: max })
   }
-  return rules.some(({ name }) => FORMATS.has(name)) ? 'is too long' : undefined
+  return rules.some(({ name }) => FORMATS.has(name)) ? msg('{field} is too long') : undefined
 }

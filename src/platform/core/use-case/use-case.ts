@@ -17,6 +17,8 @@ export interface Call {
   readonly client?: string
   /** The client's `User-Agent`, cut to 300 characters. */
   readonly userAgent?: string
+  /** The locales and the time zone of the client's browser, as far as it has sent them. */
+  readonly browser?: { locale: string[]; timeZone?: string }
   /** The request body's bytes, on a route with `rawBody: true`. */
   readonly rawBody?: Buffer
   /** The versions from the `If-Match` header. `ifUnchanged` reads them. */

@@ -1,8 +1,10 @@
 import Joi from 'joi'
 import { invalid, type FieldError } from '../errors/app-error.js'
 import { lazy, type Awaitable } from '../async/control-flow.js'
+import type { Message } from '../messages/message.js'
 import { truncate } from '../text/truncate.js'
 import { describe } from './joi-description.js'
+import { messageOfDetail, PATTERN_MESSAGES } from './joi-messages.js'
 import { findOversized, SHORT_LENGTH } from './oversized-input.js'
 
 /** The third argument of `validate`. */
@@ -15,15 +17,6 @@ export interface ValidationOptions {
 
 /** In an input with more values than this, only the first error is reported. Listing them all would take seconds. */
 const MAX_VALUES_REPORTED = 1000
-const MAX_MESSAGE_LENGTH = 1000
-
-/** Joi's own messages quote the value, which may be long or a secret. */
-export const PATTERN_MESSAGES = {
-  'string.pattern.base': '{{#label}} fails to match the required pattern: {{#regex}}',
-  'string.pattern.name': '{{#label}} fails to match the {{#name}} pattern',
-  'string.pattern.invert.base': '{{#label}} matches the inverted pattern: {{#regex}}',
-  'string.pattern.invert.name': '{{#label}} matches the inverted {{#name}} pattern',
-}
 
 /**
  * Throws a 422 that names every bad field. It returns a promise only if the schema has `.external()` rules, or the
@@ -76,13 +69,11 @@ function refuse(error: unknown): never {
   throw Joi.isError(error) ? invalid(...fieldErrors(error)) : error
 }
 
-function fieldErrors({ details }: Joi.ValidationError): FieldError[] {
-  const errors = details.map(({ path, message, context }) => {
-    // The label of an unknown key is text from the caller, so it may be very long.
-    const label = context?.label ?? ''
-    const short = message.startsWith(label) ? truncate(label) + message.slice(label.length) : message
-    return { field: truncate(path.join('.')), message: truncate(short, MAX_MESSAGE_LENGTH) }
-  })
+function fieldErrors({ details }: Joi.ValidationError): FieldError<Message>[] {
+  const errors = details.map((detail) => ({
+    field: truncate(detail.path.join('.')),
+    message: messageOfDetail(detail),
+  }))
   const perField = errors.filter(
     ({ field }, at) => field && errors.findIndex((e) => e.field === field) === at,
   )

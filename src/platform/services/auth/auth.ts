@@ -1,5 +1,6 @@
 import { AppError } from '../../core/errors/app-error.js'
 import type { Awaitable } from '../../core/async/control-flow.js'
+import type { Preferences } from '../../core/messages/reader.js'
 import type { Actor, Permission, Role } from '../../core/use-case/actor.js'
 import type { EventService } from '../events/events.js'
 import { createStreamRevocation, type Revocation } from './stream-revocation.js'
@@ -57,6 +58,8 @@ export interface Authenticator extends Omit<TokenAuthenticator, 'prefix' | 'sche
   cookieName: string
   /** Resolves to the actor that a session cookie belongs to, or to `null` if the cookie is no longer valid. */
   byCookie(value: string): Promise<Actor | null>
+  /** Resolves to the locale and the time zone of the user who has this email address. Their emails use them. */
+  preferencesOf?(email: string): Promise<Preferences | undefined>
 }
 
 /** A caller as plain JSON, which `auth.saveActor` returns. It has no secret. */

@@ -1,5 +1,6 @@
 import { AppError } from '../../core/errors/app-error.js'
 import type { Awaitable } from '../../core/async/control-flow.js'
+import { msg } from '../../core/messages/message.js'
 import type { Metrics } from '../metrics/metrics.js'
 import type { Redis } from '../redis/redis.js'
 import type { Count, Counter, Quota } from './counter.js'
@@ -94,7 +95,12 @@ function resultOf({ max, seconds }: RateLimit, { left, resetAt }: Count): RateLi
   if (left >= 0) return { limit: max, remaining: left, reset }
 
   const wait = Math.max(1, Math.ceil(Math.min(seconds, reset - Date.now() / 1000)))
-  const message = `Over the limit of ${max} requests in ${seconds} s. Try again in ${wait} s`
+  const message = msg('Over the limit of {limit} requests in {seconds} s. Try again in {wait} s', {
+    limit: max,
+    seconds,
+    wait,
+    count: wait,
+  })
   const headers = {
     'Retry-After': `${wait}`,
     'X-RateLimit-Limit': `${max}`,

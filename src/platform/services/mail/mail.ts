@@ -1,3 +1,6 @@
+import type { Text } from '../../core/messages/message.js'
+import type { Preferences } from '../../core/messages/reader.js'
+
 /** A file that is attached to an email. */
 export interface MailAttachment {
   /** The name that the recipient sees. */
@@ -20,8 +23,8 @@ export interface MailAttachment {
 export interface Mail {
   /** The email address of one recipient. For more, use `cc` or `bcc`. */
   to: string
-  /** The subject line. It is logged when the email is sent, so keep secrets out of it. */
-  subject: string
+  /** The subject line, which is translated. It is logged when the email is sent, so keep secrets out of it. */
+  subject: Text
   /** The body, as plain text. If you give `html` and leave this out, it is made from the HTML. */
   text: string
   /** The body, as HTML. It is sent as it is, so prefer a `TemplateMail`, whose template escapes what it prints. */
@@ -36,6 +39,10 @@ export interface Mail {
   bcc?: string | string[]
   /** Files to attach. */
   attachments?: MailAttachment[]
+  /** Its language and locale. Defaults to those of the user who has the address `to`, and else to the default language. */
+  locale?: Preferences['locale']
+  /** The zone of its times. Defaults to that user's, and else to UTC. */
+  timeZone?: string
 }
 
 /**
@@ -55,6 +62,7 @@ export interface TemplateMail extends Omit<Mail, 'text' | 'html'> {
 export type AnyMail = Mail | TemplateMail | (Omit<Mail, 'text'> & { html: string })
 
 export interface OutgoingMail extends Mail {
+  subject: string
   /** Set if the others have it already. The headers still name everyone. */
   recipients?: string[]
   messageId?: string

@@ -3,10 +3,12 @@ import { currentCall } from '../../core/async/call-context.js'
 import { lazy } from '../../core/async/control-flow.js'
 import type { Config } from '../../core/config/settings.js'
 import type { Logger } from '../../core/log/logger.js'
+import type { Authenticator } from '../auth/auth.js'
 import { jobSignal, type Job } from '../jobs/job.js'
 import type { Jobs } from '../jobs/jobs.js'
 import { retryWrite } from '../jobs/retry-write.js'
 import type { Store } from '../store/store.js'
+import type { Languages } from '../templates/languages.js'
 import type { Templates } from '../templates/templates.js'
 import type { AnyMail, OutgoingMail } from './mail.js'
 import { createRefusalRecorder } from './refusals.js'
@@ -26,10 +28,15 @@ interface Dependencies {
   store: Store
   jobs: Jobs
   templates: Templates
+  languages: Languages
+  auth: { authenticator?: Authenticator }
 }
 
-export function createMailer({ config, log, store, jobs, templates }: Dependencies) {
-  const render = createMailRenderer(config, templates)
+export function createMailer({ config, log, store, jobs, templates, languages, auth }: Dependencies) {
+  const render = createMailRenderer(config, templates, async ({ to, locale, timeZone }) => {
+    const own = locale && timeZone ? {} : await auth.authenticator?.preferencesOf?.(to)
+    return languages.readerFor({ locale: locale ?? own?.locale, timeZone: timeZone ?? own?.timeZone })
+  })
   const transport = lazy(() => createTransport(config))
   const storage = createMailStorage(config, store)
   const recordRefusal = createRefusalRecorder(jobs)

@@ -2,8 +2,9 @@ import { readFile } from 'node:fs/promises'
 import type { HtmlToTextOptions } from 'html-to-text'
 import { lazy } from '../../core/async/control-flow.js'
 import type { Config } from '../../core/config/settings.js'
+import type { Reader } from '../../core/messages/reader.js'
 import type { Templates } from '../templates/templates.js'
-import type { AnyMail, Mail, TemplateMail } from './mail.js'
+import type { AnyMail, OutgoingMail, TemplateMail } from './mail.js'
 
 const TEXT_OPTIONS: HtmlToTextOptions = {
   wordwrap: 76,
@@ -42,21 +43,26 @@ async function readAccent({ folders }: Templates): Promise<string> {
 }
 
 /** Returns a function that completes an email: it translates the subject, renders the template and adds a text part. */
-export function createMailRenderer({ PUBLIC_URL }: Config, templates: Templates) {
+export function createMailRenderer(
+  { PUBLIC_URL }: Config,
+  templates: Templates,
+  readerOf: (mail: AnyMail) => Promise<Reader>,
+) {
   const accent = lazy(() => readAccent(templates))
 
-  async function htmlOf({ view, data = {} }: TemplateMail, subject: string): Promise<string> {
+  async function htmlOf({ view, data = {} }: TemplateMail, subject: string, reader: Reader): Promise<string> {
     if (!templates.exists(view)) throw new Error(`The email template ${view} does not exist`)
     const locals = { data, mail: { subject, url: PUBLIC_URL, accent: await accent() } }
-    const content = await templates.render(templates.pathOf(view), locals)
+    const content = await templates.render(templates.pathOf(view), reader, locals)
     // A template that is a whole document has its own layout.
     if (/<html[\s>]/i.test(content)) return content
-    return templates.render(templates.pathOf('mail-layout'), { ...locals, content })
+    return templates.render(templates.pathOf('mail-layout'), reader, { ...locals, content })
   }
 
-  return async (mail: AnyMail): Promise<Mail> => {
-    const subject = templates.t(mail.subject)
-    const html = 'view' in mail ? await htmlOf(mail, subject) : mail.html
+  return async (mail: AnyMail): Promise<OutgoingMail> => {
+    const reader = await readerOf(mail)
+    const subject = reader.t(mail.subject)
+    const html = 'view' in mail ? await htmlOf(mail, subject, reader) : mail.html
     // A template's data may hold more than the email shows, so it must not be stored with it.
     const rendered = { ...mail, subject, html, view: undefined, data: undefined }
     if ('text' in mail && mail.text !== undefined) return { ...rendered, text: mail.text }

@@ -4,7 +4,7 @@ import type { SendMailOptions } from 'nodemailer'
 import { product } from '../../core/config/product.js'
 import type { Config } from '../../core/config/settings.js'
 import { newId } from '../store/id.js'
-import type { Mail, OutgoingMail } from './mail.js'
+import type { OutgoingMail } from './mail.js'
 import { createSmtpClient } from './smtp.js'
 
 /** Resolves if any recipient was accepted, and lists the others. */
@@ -42,7 +42,7 @@ function oneMailbox(text: string) {
  * Makes a link easy to copy from a file in the outbox. nodemailer would encode long lines and non-ASCII text as
  * quoted-printable, which breaks links. So the text part is not encoded, and the HTML's copy of a link is hidden.
  */
-const readableParts = ({ text, html }: Mail): SendMailOptions => ({
+const readableParts = ({ text, html }: OutgoingMail): SendMailOptions => ({
   text: { raw: `Content-Type: text/plain; charset=utf-8\nContent-Transfer-Encoding: 8bit\n\n${text}` },
   html: html && { content: html, contentTransferEncoding: 'base64' },
 })
@@ -59,7 +59,7 @@ export async function createTransport({
     ? senderOf(MAIL_FROM)
     : { name: product.name, address: `no-reply@${new URL(PUBLIC_URL).hostname}` }
 
-  const message = ({ from, to, replyTo, cc = [], bcc = [], ...rest }: Mail): SendMailOptions => ({
+  const message = ({ from, to, replyTo, cc = [], bcc = [], ...rest }: OutgoingMail): SendMailOptions => ({
     ...rest,
     from: from ? oneMailbox(from) : defaultSender,
     to: oneAddress(to),
@@ -82,7 +82,7 @@ export async function createTransport({
 
   const composer = nodemailer.createTransport({ streamTransport: true, buffer: true, newline: 'windows' })
 
-  async function compose(mail: Mail): Promise<Buffer | string> {
+  async function compose(mail: OutgoingMail): Promise<Buffer | string> {
     const composed = async (parts: SendMailOptions) =>
       (await composer.sendMail({ ...message(mail), ...parts })).message as Buffer
     if (mail.html || mail.attachments?.length) return composed(readableParts(mail))

@@ -1,4 +1,5 @@
 import { AppError } from '../../core/errors/app-error.js'
+import { Message } from '../../core/messages/message.js'
 import { StartupError } from '../../core/errors/startup-error.js'
 import { isJson } from '../../core/text/json.js'
 import { collationKey, isKeyField, plainFieldOf } from './text/ignore-case.js'
@@ -77,8 +78,9 @@ export function duplicateError(indexed: string[] = ['id']): AppError {
   const fields = indexed.map(plainFieldOf)
   const field = fields.at(-1) ?? 'id'
   const within = fields.length > 1 ? ` for this ${fields.slice(0, -1).join(' and ')}` : ''
-  return new AppError('CONFLICT', `That ${field} is already taken${within}`, {
-    errors: [{ field, message: `${field} is already taken${within}` }],
+  const taken = (key: string) => new Message(key, { field, within }, `${key}{within}`)
+  return new AppError('CONFLICT', taken('That {field} is already taken'), {
+    errors: [{ field, message: taken('{field} is already taken') }],
   })
 }
 

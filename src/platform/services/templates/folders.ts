@@ -39,13 +39,18 @@ export function viewFolders(modules: FromModule<object>[], customFolder = join(V
 
 /**
  * Lists each file under a folder as its name, with `/` between subfolders, and its path on disk. Follows symlinks, and
- * skips hidden folders such as .git. A folder that does not exist has no files.
+ * skips hidden folders such as .git, and those named in `skipped`. A folder that does not exist has no files.
  */
-export function filesIn(folder: string, prefix = ''): (readonly [name: string, path: string])[] {
+export function filesIn(
+  folder: string,
+  skipped: string[] = [],
+  prefix = '',
+): (readonly [name: string, path: string])[] {
   return (existsSync(folder) ? readdirSync(folder) : []).flatMap((name) => {
     const path = join(folder, name)
     const stats = statSync(path, { throwIfNoEntry: false })
-    if (stats?.isDirectory() && !name.startsWith('.')) return filesIn(path, `${prefix}${name}/`)
+    if (stats?.isDirectory() && !name.startsWith('.') && !skipped.includes(name))
+      return filesIn(path, skipped, `${prefix}${name}/`)
     return stats?.isFile() ? [[prefix + name, path] as const] : []
   })
 }

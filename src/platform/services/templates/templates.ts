@@ -4,9 +4,10 @@ import type { TemplateFunction } from 'ejs'
 import { lazy } from '../../core/async/control-flow.js'
 import { product } from '../../core/config/product.js'
 import type { Config } from '../../core/config/settings.js'
+import type { Reader } from '../../core/messages/reader.js'
 import { readTextFile } from '../../core/text/decode.js'
 import { VIEWS, type ViewFolders } from './folders.js'
-import { createTranslator } from './translator.js'
+import { formatFor } from './format.js'
 
 export type Templates = ReturnType<typeof createTemplates>
 
@@ -14,11 +15,10 @@ const library = lazy(async () => (await import('ejs')).default)
 
 /** Renders the EJS templates of pages and emails. A file in `views/custom` replaces the template of the same name. */
 export function createTemplates({ NODE_ENV }: Config, folders: ViewFolders) {
-  const { t, lang } = createTranslator(folders)
   const compiled = new Map<string, TemplateFunction>()
 
   /** Renders the template at `path`, which is its shipped location even if it has been overridden. */
-  async function render(path: string, locals: object): Promise<string> {
+  async function render(path: string, reader: Reader, locals: object): Promise<string> {
     const ejs = await library()
 
     function compile(path: string): TemplateFunction {
@@ -38,15 +38,14 @@ export function createTemplates({ NODE_ENV }: Config, folders: ViewFolders) {
       return (compiled.get(path) ?? compile(path))({ ...variables, include })
     }
 
-    return run(path, { product, t, lang, ...locals })
+    const { t, lang, dir } = reader
+    return run(path, { product, t, lang, dir, format: formatFor(reader), ...locals })
   }
 
   const pathOf = (view: string) => folders.shippedPath(`${view}.ejs`)
 
   return {
     folders,
-    t,
-    lang,
     render,
     pathOf,
     exists: (view: string) => existsSync(folders.withOverride(pathOf(view))),

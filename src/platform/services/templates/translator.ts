@@ -1,76 +1,52 @@
-import { StartupError } from '../../core/errors/startup-error.js'
-import type { ViewFolders } from './folders.js'
-import { readOverrides, readTranslatable } from './message-files.js'
+import { fill, Message, type MessageValue, type MessageValues } from '../../core/messages/message.js'
+import type { Reader } from '../../core/messages/reader.js'
+import { numberFormatOf } from '../../core/text/locales.js'
+import { capitalised, wordsOf } from '../../core/text/names.js'
+import { localizeNumber } from '../../core/text/numbers.js'
+import type { MessageFile } from './message-files.js'
 
-/** The key in `messages.json` whose value is the language of the pages and emails. */
-export const LANGUAGE_KEY = 'lang'
-
-function languageOf(tag = 'en'): string {
-  try {
-    return new Intl.Locale(tag).toString()
-  } catch {
-    throw new StartupError(`messages.json: "${LANGUAGE_KEY}" must be a language tag, such as nb or pt-BR`)
+/** The first file that has a translation of this message counts. An empty one is none. */
+export function findTranslation(files: MessageFile[], ...keys: string[]) {
+  for (const { lang, translations } of files) {
+    const translation = keys.map((key) => translations.get(key)).find(Boolean)
+    if (translation) return { lang, translation }
   }
+  return undefined
 }
 
-export function createTranslator(folders: ViewFolders) {
-  const overrides = readOverrides(folders)
-  const lang = languageOf(overrides.get(LANGUAGE_KEY))
-  overrides.delete(LANGUAGE_KEY)
+/** For a field whose label nobody has given: `currentPassword` is "Current password", and `lines[0].price` is "Price". */
+const labelOf = (field: string) =>
+  /^[a-z][\w.[\]]*$/.test(field)
+    ? capitalised(wordsOf(field.split(/[.[\]]/).findLast((part) => /\D/.test(part)) ?? field))
+    : field
 
-  // A message from code arrives with its placeholders already filled in, so it is recognised by the words around them.
-  // The longest is tried first, as it is the most specific.
-  const listed = new Set(readTranslatable(folders))
-  const patterns = [...listed]
-    .filter((message) => overrides.has(message) && placeholdersOf(message).length > 0)
-    .sort((a, b) => b.length - a.length)
+/** Returns `t` for one reader. `files` are those that they can read, best first. */
+export function createTranslator(files: MessageFile[], locale: string): Reader['t'] {
+  function sentenceFor(keys: string[], values: MessageValues): string | undefined {
+    const { lang, translation } = findTranslation(files, ...keys) ?? {}
+    if (typeof translation !== 'object') return translation
+    const count = [values.count, ...Object.values(values)].find((value) => typeof value === 'number')
+    return (count !== undefined && translation[new Intl.PluralRules(lang).select(count)]) || translation.other
+  }
 
-  function translate(message: string, values: Values): string {
-    const replacement = overrides.get(message)
-    if (replacement) return fill(replacement, values)
-    for (const pattern of listed.has(message) ? [] : patterns) {
-      const found = match(pattern, message)
-      if (found) return fill(overrides.get(pattern) ?? pattern, { ...found, ...values })
+  function show(value: MessageValue, name: string): string {
+    if (value instanceof Message) return t(value)
+    if (typeof value === 'function') return value(locale)
+    if (typeof value !== 'number') return String(value)
+    // Any other number may be a year or an id, which has no separator of thousands.
+    return name === 'count' ? numberFormatOf(locale).format(value) : localizeNumber(`${value}`, locale)
+  }
+
+  const t: Reader['t'] = (message, given = {}) => {
+    if (!(message instanceof Message)) {
+      const key = `${message ?? ''}`
+      return fill(sentenceFor([key], given) ?? key, given, show)
     }
-    return fill(message, values)
+    const { key, values: own } = message
+    const label = typeof own.field === 'string' && { field: t(labelOf(own.field)) }
+    const values = { ...own, ...label, ...given }
+    // A team may word one case by itself, such as "password is not allowed to be empty".
+    return fill(sentenceFor([fill(key, own), key], values) ?? key, values, show)
   }
-
-  return {
-    lang,
-    /** Returns the team's replacement for a message, or else the message, with `{placeholders}` set to `values`. */
-    t: (message: string | undefined, values: Values = {}) => translate(`${message ?? ''}`, values),
-  }
-}
-
-const PLACEHOLDER = /\{(\w+)\}/g
-
-export type Values = Record<string, string | number>
-
-export const placeholdersOf = (message: string) =>
-  [...message.matchAll(PLACEHOLDER)].map(([, name = '']) => name)
-
-/** Replaces each `{name}` that has a value. The values themselves are not searched for placeholders. */
-export const fill = (message: string, values: Values) =>
-  message.replace(PLACEHOLDER, (whole, name: string) =>
-    Object.hasOwn(values, name) ? `${values[name]}` : whole,
-  )
-
-/**
- * The reverse of `fill`: returns the values that turn `message` into `text`, or `undefined` if there are none. The
- * text may come from a user, so it is read once from left to right, with no backtracking.
- */
-export function match(message: string, text: string): Values | undefined {
-  const [start = '', ...parts] = message.split(PLACEHOLDER)
-  if (!text.startsWith(start)) return undefined
-  const values: [string, string][] = []
-  let position = start.length
-  for (let index = 0; index < parts.length; index += 2) {
-    const [name = '', after = ''] = parts.slice(index, index + 2)
-    const isLast = index + 2 === parts.length
-    const end = isLast ? text.length - after.length : text.indexOf(after, position + 1)
-    if (end <= position || !text.startsWith(after, end)) return undefined
-    values.push([name, text.slice(position, end)])
-    position = end + after.length
-  }
-  return position === text.length ? Object.fromEntries(values) : undefined
+  return t
 }

@@ -8,6 +8,7 @@ import { createSemaphore, type Concurrency, type Semaphore } from '../../service
 import type { Services } from '../../services/services.js'
 import { authenticate } from './middleware/authenticate.js'
 import { concurrency } from './middleware/concurrency.js'
+import { defaultTimeZone } from './middleware/default-time-zone.js'
 import { formTokens } from './middleware/form-tokens.js'
 import { handlerTimeout } from './middleware/handler-timeout.js'
 import { createIdempotency } from './middleware/idempotency.js'
@@ -44,6 +45,7 @@ export function buildEndpoints(
   const idempotent = createIdempotency(services)
   const submitOnce = createSubmitOnce(services)
   const largeBodies = createLargeBodyLimit()
+  const withTimeZone = defaultTimeZone(modules)
   const semaphores = new Map<Concurrency, Semaphore>()
 
   function semaphoreFor(limits: Concurrency): Semaphore {
@@ -75,6 +77,7 @@ export function buildEndpoints(
         : mayBeForm && peekAtForm(services),
       mayBeForm && submitOnce,
       checksAccessLate && authenticate(route, services),
+      route.page && withTimeZone,
       timeoutSeconds > 0 && handlerTimeout(timeoutSeconds * 1000),
       (route.params ?? route.query ?? route.body) && validateInput(route),
       ...use,

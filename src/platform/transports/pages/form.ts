@@ -2,6 +2,7 @@ import Joi from 'joi'
 import type { Config } from '../../core/config/settings.js'
 import { AppError, invalid } from '../../core/errors/app-error.js'
 import type { Awaitable } from '../../core/async/control-flow.js'
+import type { Text } from '../../core/messages/message.js'
 import type { Access } from '../../core/use-case/actor.js'
 import { readTypedFields } from '../http/request/typed-fields.js'
 import type { Context } from '../http/routes/context.js'
@@ -19,7 +20,7 @@ export interface Redirect {
    * A flash message, which is shown once, at the top of the next page. It is kept in a cookie for up to 60
    * seconds.
    */
-  flash?: string
+  flash?: Text
   /** @internal The path to which the message's "Undo" posts. It ends in `/restore`. */
   undo?: string
 }
@@ -88,7 +89,7 @@ export const anyText = Joi.object<Values>()
  * the form needs no CSRF token. It does not accept file uploads.
  *
  * The template gets `data.values`, which has each field's value, and `data.errors`, which has each invalid field's
- * error message. After an error, it also gets the error's `data.message` and `data.code`. Two shared templates
+ * error message. After an error, it also gets the error's `data.message` and `data.code`. Pass each message to `t`. Two shared templates
  * display these for you. `include('/form-head')` renders the title and the message.
  * `include('/field', { name: 'title', label: 'Title' })` renders an input with its value and error, and also takes
  * `id`, `type`, `autocomplete`, `hint` and `optional`.
@@ -145,15 +146,13 @@ export function form<A extends Access>(
       } catch (error) {
         if (!isCorrectable(error)) throw error
         request.ctx.status = error.status
-        const errors = (error.errors ?? []).map(
-          ({ field, message }) => [field.split('.')[0] ?? '', message] as const,
-        )
+        const { message, errors = [] } = error.translatable
         return {
           ...(await data?.(request as FormRequest<A>)),
           values: shorten(Object.entries(values)),
-          errors: Object.fromEntries(errors),
+          errors: Object.fromEntries(errors.map((each) => [each.field.split('.')[0] ?? '', each.message])),
           typed: shorten(typed),
-          message: error.message,
+          message,
           code: error.code,
         }
       }

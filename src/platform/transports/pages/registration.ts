@@ -5,7 +5,7 @@ export interface PagesRegistration {
   navigation?: NavigationEntry[]
   /** A section to add to the built-in home page. It is not shown if a module replaces that page. */
   home?: HomeSection
-  /** @internal Text that `messages.json` can replace, and that code passes to `t()` whole, as that of its declared resources. */
+  /** More text for `shallot messages` to list. It finds what is written out in a template, an error or a `msg` by itself. */
   messages?: string[]
 }
 

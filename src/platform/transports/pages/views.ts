@@ -1,5 +1,7 @@
 import { lazy } from '../../core/async/control-flow.js'
 import { waitForTimeSlice, yieldIfBusy } from '../../core/async/time-slices.js'
+import { Message } from '../../core/messages/message.js'
+import type { Reader } from '../../core/messages/reader.js'
 import { sizeInWords } from '../../core/text/files.js'
 import { asJson } from '../../core/text/json.js'
 import { localizeNumber } from '../../core/text/numbers.js'
@@ -7,29 +9,30 @@ import { isLarge } from '../../core/text/size.js'
 import type { Actor } from '../../core/use-case/actor.js'
 import type { Services } from '../../services/services.js'
 import { VIEWS } from '../../services/templates/folders.js'
+import { readerOf } from '../http/request/reader.js'
 import type { Renderer } from '../http/response/formats.js'
 import type { Context } from '../http/routes/context.js'
 import { hasFlash, takeFlash } from '../http/response/flash.js'
-import { browserLocaleOf, inputLocaleOf } from './locale.js'
 import type { NavigationEntry, PagesRegistration } from './registration.js'
 
-/** Renders a view inside views/layout.ejs. A template sees `data`, `actor`, `page`, `product`, `t` and `lang`. */
+/** Renders a view inside views/layout.ejs. Besides what every template has, it sees `data`, `actor` and `page`. */
 export function createViews(
   { config, templates }: Pick<Services, 'config' | 'templates'>,
   modules: PagesRegistration[],
 ): Renderer {
-  const { t, lang, locate, exists } = templates
-  // Translated here and not in the layout, so that a team's own layout gets the same text.
+  const { locate, exists } = templates
   const navigation = modules
     .flatMap((module) => module.navigation ?? [])
     .sort((a, b) => Number(a.last ?? false) - Number(b.last ?? false))
-    .map((entry) => ({ ...entry, label: t(entry.label) }))
 
   const middleware = lazy(async () => {
     const { default: views } = await import('koa-views')
-    async function render(file: string, { locals }: { locals: { data: unknown } }): Promise<string> {
+    async function render(
+      file: string,
+      { reader, locals }: { reader: Reader; locals: { data: unknown } },
+    ): Promise<string> {
       await (isLarge(locals.data) ? waitForTimeSlice() : yieldIfBusy())
-      return templates.render(file, locals)
+      return templates.render(file, reader, locals)
     }
     // With the default engine, a template in views/custom could not include the shipped ones beside its original.
     return views(VIEWS, { extension: 'ejs', autoRender: false, engineSource: { ejs: render } })
@@ -41,7 +44,8 @@ export function createViews(
 
     async render(ctx: Context, view: string, data: unknown, title?: string): Promise<string> {
       const { actor } = ctx.state
-      let locale: string | undefined
+      const reader = readerOf(ctx)
+      const { t, locale, inputLocale, timeZone } = reader
       const flash = takeFlash(ctx, config)
       const page = {
         view,
@@ -50,22 +54,24 @@ export function createViews(
         path: ctx.path,
         query: ctx.query,
         with: (changes: Record<string, string>) => withQuery(ctx.querystring, changes),
-        // A getter, so that only a page which uses it is cached once for each language.
-        get locale() {
-          return (locale ??= browserLocaleOf(ctx) ?? lang)
-        },
-        numberInput(value: string | number) {
-          const locale = inputLocaleOf(ctx)
-          return { locale, text: localizeNumber(`${value}`, locale) }
-        },
-        size: (bytes: number): string => sizeInWords(bytes, lang),
+        locale,
+        inputLocale,
+        timeZone,
+        numberInput: (value: string | number) => ({
+          locale: inputLocale,
+          text: localizeNumber(`${value}`, inputLocale),
+        }),
+        size: (bytes: number): string => sizeInWords(bytes, locale),
         flash: t(flash.message),
         undo: flash.undo,
-        navigation: navigation.filter((entry) => isShown(entry, actor)),
+        // Translated here and not in the layout, so that a team's own layout gets the same text.
+        navigation: navigation
+          .filter((entry) => isShown(entry, actor))
+          .map((entry) => ({ ...entry, label: t(entry.label) })),
       }
-      const locals = { page, actor, data: asJson(data) }
+      const locals = { page, actor, data: asJson(data, (value) => value instanceof Message) }
       const withViews = await middleware()
-      return (await withViews(ctx, () => ctx.render('layout.ejs', { locals }))) as string
+      return (await withViews(ctx, () => ctx.render('layout.ejs', { reader, locals }))) as string
     },
   }
 }

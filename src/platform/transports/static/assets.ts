@@ -19,7 +19,7 @@ export function listAssets({ templates }: Pick<Services, 'templates'>): Map<stri
   const { resolve } = createRequire(import.meta.url)
   return new Map([
     ...filesIn(join(VIEWS, 'assets')),
-    ...[...ofModules].flatMap(([name, folder]) => filesIn(join(folder, 'assets'), `${name}/`)),
+    ...[...ofModules].flatMap(([name, folder]) => filesIn(join(folder, 'assets'), [], `${name}/`)),
     ...['swagger-ui.css', 'swagger-ui-bundle.js'].map(
       (name) => [name, resolve(`swagger-ui-dist/${name}`)] as const,
     ),

@@ -1,6 +1,7 @@
 import Joi from 'joi'
 import { defineField, type Exactly, type FieldOf, type OptionsOf } from '../field.js'
-import { unreadable, type Reader } from '../presentation.js'
+import { unreadable } from '../presentation.js'
+import type { Reader } from '../../messages/reader.js'
 
 type Options = OptionsOf<boolean, 'index'>
 

@@ -2,7 +2,8 @@ import Joi from 'joi'
 import { parseTypedDate } from '../../text/typed-dates.js'
 import { parseIsoDate } from '../../use-case/dates.js'
 import { defineField, type Exactly, type FieldOf, type OptionsOf } from '../field.js'
-import { shownTime, unreadable, type CellReader } from '../presentation.js'
+import { shownDay, unreadable, type CellReader } from '../presentation.js'
+import { checkYear } from '../typed-times.js'
 
 type Options = OptionsOf<string, 'index' | 'unique'>
 
@@ -19,7 +20,7 @@ const day = Joi.string()
 
 function dayIn(text: string, reader: CellReader, current?: string): string {
   const { day, time = '' } = parseTypedDate(text, reader, current) ?? {}
-  if (day && /^[0:.]*$/.test(time)) return day
+  if (day && /^[0:.]*$/.test(time)) return day === current ? day : checkYear(day)
   throw unreadable('must be a day with no time, such as 2027-03-10')
 }
 
@@ -36,8 +37,9 @@ export function dayField<const O extends Options = object>(
       fits: (stored) => typeof stored === 'string' && DAY.test(stored),
       isRanged: true,
       stats: ['dates'],
-      show: (value, reader) => shownTime(value, reader, false),
+      show: shownDay,
       input: { kind: 'day' },
+      fromText: (text) => checkYear(text.trim()),
       fromCell: dayIn,
       cellType: 'date',
     },

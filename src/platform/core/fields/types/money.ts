@@ -1,7 +1,10 @@
 import Joi from 'joi'
+import { msg } from '../../messages/message.js'
+import { numberFormatOf } from '../../text/locales.js'
 import { localizeNumber, parseDecimal } from '../../text/numbers.js'
 import { defineField, type Exactly, type FieldOf } from '../field.js'
-import { numberFormatOf, shownNumber, unreadable, type Reader } from '../presentation.js'
+import { shownNumber, unreadable } from '../presentation.js'
+import type { Reader } from '../../messages/reader.js'
 import { numberType, type NumberOptions } from './number.js'
 
 /** ISO 4217's exceptions to two decimals. `Intl` gives what is usual to show, which differs between versions of Node. */
@@ -25,7 +28,7 @@ function decimalOf(amount: number, decimals: number): string {
   return `${amount < 0 ? '-' : ''}${digits.slice(0, point)}${decimals > 0 ? '.' : ''}${digits.slice(point)}`
 }
 
-function shownAmount(amount: number, currency: string, reader: Reader) {
+export function shownAmount(amount: number, currency: string, reader: Reader) {
   const decimals = decimalsOf(currency)
   return shownNumber(decimalOf(amount, decimals), reader, {
     style: 'currency',
@@ -48,11 +51,15 @@ function amountIn(typed: string, currency: string, locale: string): number {
   const [, whole, fraction = ''] = /^([+-]?\d*)(?:\.(\d*))?$/.exec(decimal ?? '?') ?? []
   if (whole === undefined) {
     const example = localizeNumber(`1234${decimals > 0 ? '.' : ''}${'5000'.slice(0, decimals)}`, locale)
-    throw unreadable(`must be an amount, such as ${example}`)
+    throw unreadable(msg('{field} must be an amount, such as {example}', { example }))
   }
   // Zeros count too: whoever types 1.000 may mean a thousand.
   if (fraction.length > decimals)
-    throw unreadable(decimals > 0 ? `can have at most ${decimals} decimals` : "can't have decimals")
+    throw unreadable(
+      decimals > 0
+        ? msg('{field} can have at most {count} decimals', { count: decimals })
+        : msg("{field} can't have decimals"),
+    )
   const amount = Number(whole + fraction.padEnd(decimals, '0'))
   if (!Number.isSafeInteger(amount)) throw unreadable('is too large to be exact')
   return amount === 0 ? 0 : amount
@@ -103,11 +110,6 @@ export function moneyField<const O extends NumberOptions = object>(
       fromText: (text, { inputLocale }) => amountIn(text, currency, inputLocale),
       fromCell: (text, { inputLocale }) =>
         amountIn(plainAmount(text, currency, inputLocale), currency, inputLocale),
-      explain: (message, reader) =>
-        message.replace(
-          /(?<= than or equal to )-?\d+$/,
-          (limit) => shownAmount(Number(limit), currency, reader).text,
-        ),
       mistake: isCurrency(currency) ? undefined : "needs a currency's code, as in field.money('EUR')",
     },
     options,

@@ -1,7 +1,8 @@
 import Joi from 'joi'
-import { localizeNumber, parseNumber } from '../../text/numbers.js'
+import { localizeNumber, notANumber, parseNumber } from '../../text/numbers.js'
 import { defineField, type Exactly, type FieldOf, type OptionsOf } from '../field.js'
-import { shownNumber, unreadable, type Reader } from '../presentation.js'
+import { shownNumber, unreadable } from '../presentation.js'
+import type { Reader } from '../../messages/reader.js'
 
 export type NumberOptions = OptionsOf<number, 'index' | 'unique' | 'min' | 'max'>
 
@@ -25,7 +26,7 @@ export function numberType(schema: Joi.NumberSchema, near: number, { min, max }:
     fromText(text: string, { inputLocale }: Reader): number {
       const value = parseNumber(text, inputLocale)
       if (value !== undefined) return value
-      throw unreadable(`must be a number, such as 1234 or ${localizeNumber('1234.50', inputLocale)}`)
+      throw unreadable(notANumber(inputLocale))
     },
   }
 }

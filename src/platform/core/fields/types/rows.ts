@@ -1,7 +1,9 @@
 import Joi from 'joi'
+import { msg } from '../../messages/message.js'
 import { isRecord } from '../../text/json.js'
 import type { Exactly, Fields, InputOf, ListFieldOf, OptionsOf, ValuesOf } from '../field.js'
-import { unreadable, type CellReader, type Reader } from '../presentation.js'
+import { unreadable, type CellReader } from '../presentation.js'
+import type { Reader } from '../../messages/reader.js'
 import { fromCell, toCell } from '../text-forms.js'
 import { fieldsWhere, isNullable, mapFields, newValuesSchema, sampleOf, type Values } from '../values.js'
 
@@ -34,7 +36,7 @@ function rowsFromCell(fields: Fields, text: string, reader: CellReader): Values[
     if (!field || typeof cell === 'object') return cell
     if (cell === '') return isNullable(field) ? null : field.isList ? [] : undefined
     const { value, problem } = fromCell(field, `${cell as string}`, english)
-    if (problem) throw unreadable(`(${name}) ${problem}`)
+    if (problem) throw unreadable(msg('{field}: {problem}', { problem: problem.with({ field: name }) }))
     return value
   }
   return jsonRowsIn(text).map((row) =>

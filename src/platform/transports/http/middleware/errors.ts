@@ -24,7 +24,7 @@ const STALE_HEADERS = [
 interface ProblemFormat {
   name: string
   types: string[]
-  render(problem: object, ctx: Context): unknown
+  render(problem: object, ctx: Context, error: AppError): unknown
 }
 
 /**
@@ -51,19 +51,20 @@ export function errors(
     { name: 'text', types: ['text/plain'], render: toPlainText },
   ])
 
-  async function toPage(problem: object, ctx: Context): Promise<string> {
+  async function toPage(problem: object, ctx: Context, error: AppError): Promise<string> {
     // If no route matched, authentication has not run. The page needs the actor to show the right navigation.
     const { authenticator } = auth
     if (authenticator && !ctx.state.match && !ctx.state.refusal) {
       const cookie = sessionCookieOf(ctx, auth)
       if (cookie) ctx.state.actor = await authenticator.byCookie(cookie).catch(() => null)
     }
-    return renderer.render(ctx, 'error', problem)
+    const { message, errors } = error.translatable
+    return renderer.render(ctx, 'error', { ...problem, detail: message, errors })
   }
 
   async function sendError(ctx: Context, error: AppError): Promise<void> {
     if (error.continueAt && ctx.state.match?.route.page) {
-      setFlash(ctx, config, error.message)
+      setFlash(ctx, config, error.translatable.message)
       ctx.status = 303
       return ctx.redirect(error.continueAt)
     }
@@ -80,7 +81,7 @@ export function errors(
     try {
       const extension = route?.extendProblem?.(error, ctx)
       const body = route?.errorFormat?.render(error, ctx) ?? { ...problem, ...extension?.fields }
-      ctx.body = await format.render(body, ctx)
+      ctx.body = await format.render(body, ctx, error)
       type = route?.errorFormat ? 'application/json' : (extension?.type ?? format.types[0])
     } catch (failure) {
       log.error(route ? "The route's error format failed" : 'The error page failed', { error: failure })

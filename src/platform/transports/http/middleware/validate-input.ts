@@ -1,4 +1,5 @@
 import { AppError, invalid, type FieldError } from '../../../core/errors/app-error.js'
+import type { Text } from '../../../core/messages/message.js'
 import { validator } from '../../../core/use-case/validate.js'
 import { textInputValidator } from '../request/validate-text-input.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
@@ -24,11 +25,11 @@ export function validateInput({ method, params, query, body, unknownKeys }: Rout
   }
 
   return function validateInput(ctx, next) {
-    const errors: FieldError[] = []
+    const errors: FieldError<Text>[] = []
     const waiting: Promise<unknown>[] = []
     const collect = (error: unknown) => {
       if (!(error instanceof AppError && error.errors && error.code === 'VALIDATION_FAILED')) throw error
-      errors.push(...error.errors)
+      errors.push(...(error.translatable.errors ?? []))
     }
     const finish = () => (errors.length > 0 ? Promise.reject(invalid(...errors)) : next())
 

@@ -1,5 +1,6 @@
 import type { FieldError } from '../../../core/errors/app-error.js'
-import { localizeNumber, parseNumber } from '../../../core/text/numbers.js'
+import type { Text } from '../../../core/messages/message.js'
+import { notANumber, parseNumber } from '../../../core/text/numbers.js'
 import { truncate } from '../../../core/text/truncate.js'
 
 /**
@@ -15,7 +16,7 @@ const TYPE_MARKER = '_type:'
 export function readTypedFields<Value>(fields: Record<string, Value | string>) {
   const values = { ...fields }
   const typed: [name: string, text: string][] = []
-  const errors: FieldError[] = []
+  const errors: FieldError<Text>[] = []
   for (const marker of Object.keys(fields).filter((name) => name.startsWith(TYPE_MARKER))) {
     delete values[marker]
     const name = marker.slice(TYPE_MARKER.length)
@@ -27,11 +28,7 @@ export function readTypedFields<Value>(fields: Record<string, Value | string>) {
     typed.push([name, text])
     const [number, field] = [parseNumber(text, locale), truncate(name)]
     if (number !== undefined) values[name] = `${number}`
-    else
-      errors.push({
-        field,
-        message: `${field} must be a number, such as 1234 or ${localizeNumber('1234.50', locale)}`,
-      })
+    else errors.push({ field, message: notANumber(locale).with({ field }) })
   }
   return { values, typed, errors }
 }

@@ -1,12 +1,17 @@
 import type { Config } from '../../../core/config/settings.js'
+import type { Text } from '../../../core/messages/message.js'
 import { getCookie, setCookie } from '../request/cookies.js'
+import { readerOf } from '../request/reader.js'
 import type { Context } from '../routes/context.js'
 
 const COOKIE = 'shallot_flash'
 const UNDO_COOKIE = 'shallot_undo'
 
-export function setFlash(ctx: Context, config: Config, message: string, undo?: string): void {
-  setCookie(ctx, config, COOKIE, message, 60)
+const isFixed = (text: Text) => typeof text === 'string' || Object.keys(text.values).length === 0
+
+export function setFlash(ctx: Context, config: Config, message: Text, undo?: string): void {
+  // A fixed sentence is translated when it is shown, since by then the user may have signed in or chosen a language.
+  setCookie(ctx, config, COOKIE, isFixed(message) ? String(message) : readerOf(ctx).t(message), 60)
   if (undo || getCookie(ctx, UNDO_COOKIE)) setCookie(ctx, config, UNDO_COOKIE, undo ?? '', 60)
 }
 

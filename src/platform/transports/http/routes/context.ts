@@ -5,6 +5,7 @@ import type { Awaitable } from '../../../core/async/control-flow.js'
 import type { MiddlewareFunction } from '../../../core/middleware/compose.js'
 import type { Actor } from '../../../core/use-case/actor.js'
 import { clientKey, normalizeIp } from '../../../services/limits/client-key.js'
+import { browserLocalesOf, browserTimeZoneOf } from './browser.js'
 import { versionsIn } from './if-match.js'
 
 /**
@@ -78,9 +79,12 @@ export class RequestState implements CallContext {
   submission?: string
   /** The body that was rendered or read from a cache. Middleware may have replaced `ctx.body` since. */
   representation?: Representation
+  /** The time zone that a module has given this page. */
+  defaultTimeZone?: string
   readonly startedAt = Date.now()
   hasWritten = false
   queuedReads = 0
+  #browser?: { locale: string[]; timeZone?: string }
   #controller?: AbortController
   #cancellation?: AbortSignal
 
@@ -102,6 +106,11 @@ export class RequestState implements CallContext {
 
   get userAgent(): string | undefined {
     return this.ctx.req.headers['user-agent']?.slice(0, 300)
+  }
+
+  /** The locales and the time zone that the browser has sent. */
+  get browser(): { locale: string[]; timeZone?: string } {
+    return (this.#browser ??= { locale: browserLocalesOf(this.ctx), timeZone: browserTimeZoneOf(this.ctx) })
   }
 
   /** The user's id, or the IP address of an anonymous caller. */

@@ -1,5 +1,6 @@
 import type { Awaitable } from '../../../core/async/control-flow.js'
 import type { Middleware } from '../../../core/middleware/compose.js'
+import type { Actor } from '../../../core/use-case/actor.js'
 import type { Context } from './context.js'
 import type { Route } from './route.js'
 
@@ -13,6 +14,11 @@ export interface HttpRegistration {
   middleware?: Middleware<Context>[]
   /** Extra response formats, such as RSS. Any route can then name them in its `formats` option. */
   formats?: Format[]
+  /**
+   * Returns the time zone of a page, such as its tenant's, for a user who has chosen none and whose browser has not told
+   * its own. `params` are those of the page's path, and are not validated.
+   */
+  defaultTimeZone?: (actor: Actor, params: Record<string, string>) => Awaitable<string | undefined>
 }
 
 /**

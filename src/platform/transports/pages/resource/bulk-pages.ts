@@ -34,9 +34,8 @@ function changeOf({ kind, slug, fields }: BulkChoice, entries: Entries, viewer: 
 }
 
 /** The form's inputs are named as fields, and not by their place in the bulk request. */
-function withFieldNames({ code, message, status, errors }: AppError): AppError {
-  const plain = (text: string) => text.replace(/^(update|input)\./, '')
-  const renamed = errors?.map(({ field, message }) => ({ field: plain(field), message: plain(message) }))
+function withFieldNames({ code, status, translatable: { message, errors } }: AppError): AppError {
+  const renamed = errors?.map((each) => ({ ...each, field: each.field.replace(/^(update|input)\./, '') }))
   return new AppError(code, message, { status, errors: renamed })
 }
 

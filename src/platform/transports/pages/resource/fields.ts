@@ -2,6 +2,7 @@ import { field as types } from '../../../core/fields/all-types.js'
 import type { Field, Fields } from '../../../core/fields/field.js'
 import type { FieldInput } from '../../../core/fields/presentation.js'
 import { inputOf } from '../../../core/fields/text-forms.js'
+import { utcDateField } from '../../../core/fields/types/date.js'
 import { isNullable } from '../../../core/fields/values.js'
 import { capitalised, pluralOf, wordsOf } from '../../../core/text/names.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
@@ -15,7 +16,7 @@ export interface PageField {
   name: string
   /** Its label in tables and forms. */
   label: string
-  /** Decides its input, and how it is shown: one of these names, or any field, such as `field.money('EUR')`. */
+  /** Decides its input, and how it is shown: one of these names, or any field, such as `field.money('EUR')`. A `'date'` is in UTC, and a `field.date()` in the user's time zone. */
   type: 'string' | 'text' | 'number' | 'integer' | 'boolean' | 'date' | 'list' | 'enum' | 'ref' | Field
   /** Whether it may be left empty, which stores `null`. Defaults to false. */
   optional?: boolean
@@ -43,6 +44,7 @@ export interface ResolvedField extends Pick<PageField, 'name' | 'label' | 'to' |
 function typeOf({ name, type, values = [] }: PageField): Field {
   if (typeof type !== 'string') return type
   if (type === 'enum') return types.enum(values)
+  if (type === 'date') return utcDateField()
   return type === 'ref' ? types.ref(name) : (types[type] as () => Field)()
 }
 

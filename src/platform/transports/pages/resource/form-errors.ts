@@ -1,5 +1,7 @@
-import type { AppError, FieldError } from '../../../core/errors/app-error.js'
-import type { Reader } from '../../../core/fields/presentation.js'
+import type { AppError } from '../../../core/errors/app-error.js'
+import type { Reader } from '../../../core/messages/reader.js'
+import { show } from '../../../core/fields/text-forms.js'
+import type { Message } from '../../../core/messages/message.js'
 import type { ResolvedField } from './fields.js'
 
 /** The field that an error is about, and the name of its input if it has one. That of `lines[0].price` is `lines.0.price`. */
@@ -11,17 +13,12 @@ function placeOf(fields: ResolvedField[], path: string) {
   return { field: cell ?? field, input: isAskedFor && (cell ? `${name}.${at}.${cellName}` : name) }
 }
 
-/** A message starts with the field's path, which the reader knows by its label. */
-function reworded(
-  { field: path, message }: FieldError,
-  field: ResolvedField | undefined,
-  reader: Reader,
-): string {
+/** The reader knows a field by its label, and an amount's limit in whole units. */
+function reworded(message: Message, field: ResolvedField | undefined, reader: Reader): string {
   if (!field) return reader.t(message)
-  const [start = ''] = /^[\w.[\]]+/.exec(message) ?? []
-  const isPath = start.split(/[.[]/)[0] === path.split(/[.[]/)[0]
-  const labelled = isPath ? field.label + message.slice(start.length) : message
-  return reader.t(field.type.explain?.(labelled, reader) ?? labelled, { field: reader.t(field.label) })
+  const { limit } = message.values
+  const [amount] = field.type.unit && typeof limit === 'number' ? show(field.type, limit, reader) : []
+  return reader.t(message, { field: reader.t(field.label), ...(amount && { limit: amount.text }) })
 }
 
 /**
@@ -31,11 +28,11 @@ function reworded(
 export function explain(error: AppError, fields: ResolvedField[], reader: Reader, hasInputs = true) {
   const errors: Record<string, string> = {}
   const above: string[] = []
-  let summary = reader.t(error.message)
-  for (const each of error.errors ?? []) {
+  let summary = reader.t(error.translatable.message)
+  for (const each of error.translatable.errors ?? []) {
     const { field, input } = placeOf(fields, each.field)
-    const message = reworded(each, field, reader)
-    if (each.message === error.message) summary = message
+    const message = reworded(each.message, field, reader)
+    if (String(each.message) === error.message) summary = message
     if (hasInputs && input) errors[input] ??= message
     else if (message !== summary) above.push(message)
   }

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util'
 import { invalid, type FieldError } from '../../../core/errors/app-error.js'
-import type { Reader } from '../../../core/fields/presentation.js'
+import type { Reader } from '../../../core/messages/reader.js'
 import { fromText } from '../../../core/fields/text-forms.js'
+import type { Text } from '../../../core/messages/message.js'
 import { isRecord } from '../../../core/text/json.js'
 import type { ResolvedField } from './fields.js'
 import { askedFor, entriesOf, textOf, type Entries, type Row } from './form-values.js'
@@ -14,7 +15,7 @@ type Input = Record<string, unknown>
  * It throws a 422 for text that can't be read.
  */
 export function inputOf(fields: ResolvedField[], entries: Entries, reader: Reader, current?: Input): Input {
-  const errors: FieldError[] = []
+  const errors: FieldError<Text>[] = []
 
   /** An empty required field is `undefined`, so that its error says that it is required. */
   function read(field: ResolvedField, path: string, text: string, stored: unknown): unknown {
@@ -22,7 +23,7 @@ export function inputOf(fields: ResolvedField[], entries: Entries, reader: Reade
     if (isEmpty && field.type.omitsEmpty) return undefined
     if (isEmpty) return field.type.isList ? [] : field.optional ? null : undefined
     const { value, problem } = fromText(field.type, text, reader, stored)
-    if (problem) errors.push({ field: path, message: `${path} ${problem}` })
+    if (problem) errors.push({ field: path, message: problem.with({ field: path }) })
     return value
   }
 

@@ -1,5 +1,5 @@
 import { AppError } from '../../../core/errors/app-error.js'
-import type { Reader } from '../../../core/fields/presentation.js'
+import type { Reader } from '../../../core/messages/reader.js'
 import { toText } from '../../../core/fields/text-forms.js'
 import { defaultOf } from '../../../core/fields/values.js'
 import { MAX_FORM_FIELDS } from '../../../core/text/form-urlencoded.js'
@@ -89,9 +89,9 @@ function submittedText(
   const text = values[name]
   // A browser does not send a checkbox that is not ticked. In a form with `_marked`, `<name>-shown` says that it was there.
   if (isCheckbox(field)) return text ?? (isMarked && !(`${name}-shown` in values) ? undefined : 'false')
-  if (field.input.kind === 'moment' && text?.length === 'YYYY-MM-DD'.length)
-    return `${text}T${values[`${name}-time`] || '00:00'}`
-  return text
+  if (field.input.kind !== 'moment' || text === undefined || text.includes('T')) return text
+  const time = values[`${name}-time`]
+  return text || time ? `${text}T${time || '00:00'}` : text
 }
 
 function submittedRows(table: ResolvedField, values: Values): Row[] {

@@ -1,6 +1,8 @@
 import { AppError } from '../../../core/errors/app-error.js'
-import { numberFormatOf, type Reader, type Shown } from '../../../core/fields/presentation.js'
+import { type Shown } from '../../../core/fields/presentation.js'
+import type { Reader } from '../../../core/messages/reader.js'
 import { show } from '../../../core/fields/text-forms.js'
+import { numberFormatOf } from '../../../core/text/locales.js'
 import type { Call, UseCase } from '../../../core/use-case/use-case.js'
 import type { Surroundings } from '../../../services/resources/surroundings.js'
 import type { AggregateRow } from '../../../services/store/collection.js'
@@ -23,7 +25,7 @@ export async function countOf({ count }: Surroundings, isUnbounded = false): Pro
     : { value: MAX_COUNTED, isExact: false }
 }
 
-export const numberText = (value: number, { locale }: Reader) => numberFormatOf(locale, {}).format(value)
+export const numberText = (value: number, { locale }: Reader) => numberFormatOf(locale).format(value)
 
 export function countText({ value, isExact }: Count, reader: Reader): string {
   const count = numberText(value, reader)

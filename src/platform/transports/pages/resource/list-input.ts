@@ -1,6 +1,7 @@
 import { invalid, type FieldError } from '../../../core/errors/app-error.js'
-import type { Reader } from '../../../core/fields/presentation.js'
+import type { Reader } from '../../../core/messages/reader.js'
 import { fromText } from '../../../core/fields/text-forms.js'
+import type { Text } from '../../../core/messages/message.js'
 import { comparableFormsOf, describe } from '../../../core/use-case/joi-description.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
 import { filterNameOf } from '../../../services/resources/listing.js'
@@ -15,6 +16,7 @@ export function abilitiesOf({ input, output }: UseCase) {
     isSearchable: keys.has('q'),
     // One whose API gives no count may have a reason not to.
     canCount: !output || 'total' in (describe(output).keys ?? {}),
+    takesTimeZone: keys.get('timeZone')?.metas?.some((meta) => meta.isZoneParameter) ?? false,
     canSort: (name: string) => keys.get('sort')?.allow?.includes(name) ?? false,
     canSum: (name: string) => keys.get('sum')?.items?.[0]?.allow?.includes(name) ?? false,
     canFilter: (name: string) => keys.has(filterNameOf(name)),
@@ -30,14 +32,14 @@ export const parametersOf = ({ name }: ResolvedField) => [name, `${name}[gte]`, 
  */
 export function filterInputOf(filters: ResolvedField[], query: Values, reader: Reader) {
   const input: Record<string, unknown> = {}
-  const errors: FieldError[] = []
+  const errors: FieldError<Text>[] = []
   for (const field of filters) {
     const [equal, gte, lte] = parametersOf(field).map((parameter) => {
       const text = query[parameter]?.trim()
       // The filter of a list is one of its items.
       if (!text || field.type.isList) return text || undefined
       const { value, problem } = fromText(field.type, text, reader)
-      if (problem) errors.push({ field: field.name, message: `${field.name} ${problem}` })
+      if (problem) errors.push({ field: field.name, message: problem.with({ field: field.name }) })
       return value
     })
     const test = (gte ?? lte) === undefined ? equal : { gte, lte }

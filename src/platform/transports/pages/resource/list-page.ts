@@ -58,13 +58,14 @@ export async function loadList(
   viewer: Viewer,
   call: Call,
 ) {
-  const { isSearchable, canCount, canSort, canFilter, hasRange } = abilitiesOf(list)
+  const { isSearchable, canCount, canSort, canFilter, hasRange, takesTimeZone } = abilitiesOf(list)
   const filtered = fields.filter(({ name }) => canFilter(name))
   const filters = filtered.map((field) => ({ ...field, name: filterNameOf(field.name) }))
   const selecting = [...(isSearchable ? ['q'] : []), ...filters.flatMap(parametersOf)]
+  const zone = takesTimeZone && filters.some(({ type }) => type.isLocal) && { timeZone: viewer.timeZone }
 
   async function read(query: Values): Promise<Found> {
-    const selection = { ...filterInputOf(filters, query, viewer), q: typeAhead(query.q) }
+    const selection = { ...filterInputOf(filters, query, viewer), ...zone, q: typeAhead(query.q) }
     const input = { ...selection, limit: sizeIn(query), sort: query.sort, cursor: query.cursor }
     const { page, surroundings } = await withSurroundings(() =>
       viewer.bind<Page<AnyRecord>>(list)(viewer.actor, input, call),

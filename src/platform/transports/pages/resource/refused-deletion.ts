@@ -1,4 +1,5 @@
 import type { AppError } from '../../../core/errors/app-error.js'
+import { msg } from '../../../core/messages/message.js'
 import { wordsOf } from '../../../core/text/names.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
 import { RestrictedError } from '../../../services/store/references/restrictions.js'
@@ -6,9 +7,6 @@ import { countText } from './list-counts.js'
 import { findReferring, referencesByGet, type Referrer } from './referrers.js'
 import { findMany, titlesOf } from './shown-values.js'
 import type { Viewer } from './viewer.js'
-
-/** It is not in translatable.json, where it would match almost any message. */
-export const COUNTED_MESSAGE = '{count} {records}'
 
 /** How many records of each kind keep this one from being deleted, of those that the viewer may see. */
 async function blockersOf(referrers: Referrer[], id: string, viewer: Viewer) {
@@ -19,14 +17,21 @@ async function blockersOf(referrers: Referrer[], id: string, viewer: Viewer) {
     if (!count || items.length === 0) continue
     const isOne = count.isExact && count.value === 1
     const records = t(isOne ? referrer.singular : referrer.plural)
-    blockers.push({ text: t(COUNTED_MESSAGE, { count: countText(count, viewer), records }), href, isOne })
+    blockers.push({
+      text: t('{count} {records}', {
+        count: count.isExact ? count.value : countText(count, viewer),
+        records,
+      }),
+      href,
+      isOne,
+    })
   }
   return blockers
 }
 
 /** What a record's page says when its deletion was refused: a `message`, and links to the `blockers`. */
 export async function explainRefusal(error: AppError, get: UseCase, viewer: Viewer) {
-  if (!(error instanceof RestrictedError)) return { message: error.message }
+  if (!(error instanceof RestrictedError)) return { message: error.translatable.message }
   const { t, lang } = viewer
   const { collection, to, id, isDirect } = error.restriction
 
@@ -47,12 +52,12 @@ export async function explainRefusal(error: AppError, get: UseCase, viewer: View
   const isOne = blockers.length === 1 && blockers[0]?.isOne
   const [ofOne, ofSeveral] = isDirect
     ? [
-        "This can't be deleted, because {records} refers to it",
-        "This can't be deleted, because {records} refer to it",
+        msg("This can't be deleted, because {records} refers to it"),
+        msg("This can't be deleted, because {records} refer to it"),
       ]
     : [
-        "This can't be deleted, because {title} would be deleted too, and {records} refers to that",
-        "This can't be deleted, because {title} would be deleted too, and {records} refer to that",
+        msg("This can't be deleted, because {title} would be deleted too, and {records} refers to that"),
+        msg("This can't be deleted, because {title} would be deleted too, and {records} refer to that"),
       ]
   return {
     message: t(isOne ? ofOne : ofSeveral, { records, title }),

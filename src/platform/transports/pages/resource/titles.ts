@@ -1,6 +1,7 @@
 import type Joi from 'joi'
 import { defineField, isText } from '../../../core/fields/field.js'
-import { shownTime, type Reader, type Shown } from '../../../core/fields/presentation.js'
+import { shownTime, type Shown } from '../../../core/fields/presentation.js'
+import type { Reader } from '../../../core/messages/reader.js'
 import { capitalised, wordsOf } from '../../../core/text/names.js'
 import { truncate } from '../../../core/text/truncate.js'
 import { describe, type Description } from '../../../core/use-case/joi-description.js'
@@ -12,9 +13,6 @@ const MAX_LENGTH = 100
 /** A title may have another record's title in it. This ends a chain of those, which could be a circle. */
 export const MAX_TITLE_DEPTH = 2
 const USUAL_FIELDS = ['name', 'title', 'label', 'code', 'number']
-
-/** They are not in translatable.json, where they would match almost any message. */
-export const TITLE_MESSAGES = { numbered: '{kind} {number}', untitled: '{kind} of {time}' }
 
 /** By the schema of a record, since a reference knows only the use case that gets it. */
 const declared = new WeakMap<Joi.Schema, ResolvedField[]>()
@@ -84,9 +82,7 @@ export function titleFrom(parts: Shown[], get: UseCase, { createdAt }: AnyRecord
   )
   if (title)
     return parts.every((part) => part.kind === 'number')
-      ? t(TITLE_MESSAGES.numbered, { kind, number: title })
+      ? t('{kind} {number}', { kind, number: title })
       : title
-  return isText(createdAt)
-    ? t(TITLE_MESSAGES.untitled, { kind, time: shownTime(createdAt, reader, true).text })
-    : kind
+  return isText(createdAt) ? t('{kind} of {time}', { kind, time: shownTime(createdAt, reader).text }) : kind
 }

@@ -1,8 +1,8 @@
-import type { Reader } from '../../../core/fields/presentation.js'
+import type { Reader } from '../../../core/messages/reader.js'
 import { isPermission, type Actor } from '../../../core/use-case/actor.js'
 import type { Call, UseCase } from '../../../core/use-case/use-case.js'
+import { readerOf } from '../../http/request/reader.js'
 import type { Context } from '../../http/routes/context.js'
-import { browserLocaleOf, inputLocaleOf } from '../locale.js'
 import type { AnyRecord } from './fields.js'
 
 export interface PageRequest {
@@ -15,18 +15,10 @@ export interface PageRequest {
 export type Viewer = ReturnType<typeof viewerFor>
 
 /** Who is looking at a resource's page, and where. */
-export function viewerOf({ actor, params, ctx }: PageRequest): Viewer {
-  const translator = ctx.translator as Pick<Reader, 't' | 'lang'>
-  const locales = { locale: browserLocaleOf(ctx) ?? translator.lang, inputLocale: inputLocaleOf(ctx) }
-  return viewerFor(actor, params ?? {}, translator, locales)
-}
+export const viewerOf = ({ actor, params, ctx }: PageRequest): Viewer =>
+  viewerFor(actor, params ?? {}, readerOf(ctx))
 
-export function viewerFor(
-  actor: Actor | null,
-  { id, ...params }: Record<string, string>,
-  { t, lang }: Pick<Reader, 't' | 'lang'>,
-  locales: Pick<Reader, 'locale' | 'inputLocale'>,
-) {
+export function viewerFor(actor: Actor | null, { id, ...params }: Record<string, string>, reader: Reader) {
   return {
     /** The caller. */
     actor,
@@ -34,11 +26,7 @@ export function viewerFor(
     params,
     /** The id in the path, on the pages of one record. */
     id,
-    /** Translates a message. */
-    t,
-    /** The language of the pages. */
-    lang,
-    ...locales,
+    ...reader,
 
     /** Fills in a path's parameters, such as `:orgId`. */
     pathOf: (path: string) =>
