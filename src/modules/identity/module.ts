@@ -90,7 +90,7 @@ const identity = defineModule({
         ...userRoutes(users),
         ...signInConfirmationRoutes(config, confirmation, pagesApi, rateLimited),
         ...signInPages(config, { signIn, emailLinks, sessions, pagesApi, rateLimited }),
-        ...accountPages(config, {
+        ...accountPages(platform, {
           emailLinks,
           guards,
           accountSettings,

@@ -60,14 +60,14 @@ export function accountSettingsUseCases(
     await store.transaction(async () => {
       await accounts.setPendingEmail(account, email)
       await emailJobs.link.enqueue({ purpose: 'verify-email', userId: id, to: email })
-      await emailJobs.notification.enqueue({ ...EMAIL_CHANGE_REQUESTED, to: currentEmail })
+      await emailJobs.notification.enqueue({ ...EMAIL_CHANGE_REQUESTED, to: currentEmail, userId: id })
     })
   }
 
   /** For trusted code only. Call it in a transaction. */
   async function changeEmailNow(account: Account, email: string, isVerified: boolean): Promise<void> {
     await accounts.setEmail(account, email, isVerified)
-    await emailJobs.notification.enqueue({ ...EMAIL_CHANGED, to: account.email })
+    await emailJobs.notification.enqueue({ ...EMAIL_CHANGED, to: account.email, userId: account.id })
     if (!isVerified) await emailJobs.link.enqueue({ purpose: 'verify-email', userId: account.id })
   }
 

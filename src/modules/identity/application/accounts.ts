@@ -1,8 +1,10 @@
 import { setTimeout as wait } from 'node:timers/promises'
+import { isDeepStrictEqual } from 'node:util'
 import { newId, newSecret } from '../../../platform/index.js'
 import type { Call, Platform, Role } from '../../../platform/index.js'
 import { statusOfNewEmail } from '../domain/ownership.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
+import { saidByBrowser } from '../domain/preferences.js'
 import type { Account } from '../domain/user.js'
 import { emailChanges } from './account-email.js'
 import { passwordChanges } from './account-password.js'
@@ -22,6 +24,8 @@ export interface NewAccount {
   password?: string
   emailVerified?: boolean
 }
+
+export type ProfileChanges = Partial<Pick<Account, 'name' | 'locale' | 'timeZone'>>
 
 export type Accounts = ReturnType<typeof createAccounts>
 
@@ -87,6 +91,7 @@ export function createAccounts(platform: Platform, repository: IdentityRepositor
         stamp: newSecret(),
         keptSessionId: null,
         knownClients: withIpAddress({ id }, call),
+        ...saidByBrowser(call),
       }
       await store.transaction(async () => {
         await accounts.insert(account)
@@ -103,13 +108,19 @@ export function createAccounts(platform: Platform, repository: IdentityRepositor
       await accounts.update(account.id, { knownClients }, { where: { stamp: account.stamp } })
     },
 
+    /** Emails are written when no browser is there to ask. */
+    async rememberBrowser(account: Account, call: Call): Promise<void> {
+      const said = saidByBrowser(call)
+      if (!isDeepStrictEqual({ ...account, ...said }, { ...account })) await accounts.update(account.id, said)
+    },
+
     /** `id` is null if no account has the email address, so that both cases do the same work. */
     publishFailedSignIn: (id: string | null, method = 'password', reason?: 'suspended') =>
       events.publish({ name: 'user.sign-in-failed', data: { id, method, ...(reason && { reason }) } }),
 
-    rename: (id: string, name: string) =>
+    updateProfile: (id: string, changes: ProfileChanges) =>
       events.withTransaction('user.updated', async () => {
-        const account = await updateAccount(id, { name })
+        const account = await updateAccount(id, changes)
         await publishChange('user.updated', id)
         return account
       }),

@@ -1,6 +1,7 @@
 import { AppError, Joi, validate } from '../../../platform/index.js'
 import type { Actor, Call } from '../../../platform/index.js'
 import type { AccessTokens } from '../domain/ports.js'
+import { preferencesOf } from '../domain/preferences.js'
 import type { SessionOptions } from '../domain/session.js'
 import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
 import type { NewAccount } from './accounts.js'
@@ -79,6 +80,12 @@ export function accountsApi(dependencies: Dependencies) {
         : repository.byEmail(await validate(email.label('email'), by.email)))
       return account && toUserInfo(account)
     },
+
+    /**
+     * Returns a user's `{ locale, timeZone }`, to spread into an email or to give to `languages.readerFor`. Each is their
+     * choice, or else what their browser said when they last signed in, or else `undefined`.
+     */
+    preferencesOf: async (userId: string) => preferencesOf(await repository.accounts.get(userId)),
 
     /**
      * Returns the actor's user, bypassing the cache. Fails with UNAUTHENTICATED unless the actor has a live session.

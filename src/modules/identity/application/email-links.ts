@@ -51,7 +51,7 @@ export function emailLinkUseCases({ store }: Platform, { repository, accounts, e
   const completeEmailChange = (account: Account, to: string) =>
     store.transaction(async () => {
       if (!(await accounts.applyEmailChange(account, to))) throw invalidLink()
-      await emailJobs.notification.enqueue({ ...EMAIL_CHANGED, to: account.email })
+      await emailJobs.notification.enqueue({ ...EMAIL_CHANGED, to: account.email, userId: account.id })
     })
 
   return {

@@ -1,6 +1,7 @@
 import { hashOf, newSecret, type Platform } from '../../../platform/index.js'
 import { ownsEmail } from '../domain/ownership.js'
 import type { IdentityRepository } from '../domain/ports.js'
+import { preferencesOf } from '../domain/preferences.js'
 import { secondsFromNow, type LinkToken } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 import { normalizeEmail } from './normalize-email.js'
@@ -79,19 +80,26 @@ export function defineEmailJobs(
       const expiresAt = secondsFromNow(hours * 3600)
       await repository.links.insert({ id: hashOf(token), userId: account.id, purpose, sentTo, expiresAt })
       const link = `${config.PUBLIC_URL}/${purpose}?token=${token}`
-      await mail.deliver({ to: sentTo, subject, view, data: { link, hours, isChange: Boolean(request.to) } })
+      const data = { link, hours, isChange: Boolean(request.to) }
+      await mail.deliver({ to: sentTo, subject, view, data, ...preferencesOf(account) })
     },
   })
 
-  const notification = jobs.define<Notification & { to: string }>('identity.mail-notification', {
-    attempts: ATTEMPTS,
-    concurrency: 50,
-    keepFailedDays: 30,
-    async run({ to, subject, view }, { attempt }) {
-      const data = { link: `${config.PUBLIC_URL}/account` }
-      if (await isAllowed(view, to, attempt)) await mail.deliver({ to, subject, view, data })
+  // `userId` is needed where the address may have stopped being the account's by the time of sending.
+  const notification = jobs.define<Notification & { to: string; userId?: string }>(
+    'identity.mail-notification',
+    {
+      attempts: ATTEMPTS,
+      concurrency: 50,
+      keepFailedDays: 30,
+      async run({ to, userId, subject, view }, { attempt }) {
+        const data = { link: `${config.PUBLIC_URL}/account` }
+        if (!(await isAllowed(view, to, attempt))) return
+        const account = userId ? await repository.accounts.get(userId) : undefined
+        await mail.deliver({ to, subject, view, data, ...preferencesOf(account) })
+      },
     },
-  })
+  )
 
   return { link, notification }
 }

@@ -41,6 +41,8 @@ export function createUserSchemas({ roles }: Platform['auth']) {
     role,
     emailVerified: Joi.boolean(),
     suspended: Joi.boolean().optional().description('Missing if the user has never been suspended'),
+    locale: Joi.string().optional().description('Missing until the user chooses one'),
+    timeZone: Joi.string().optional().description('Missing until the user chooses one'),
     createdAt: time(),
   })
   const session = resource('session', {

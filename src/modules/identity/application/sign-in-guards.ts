@@ -69,7 +69,7 @@ export function createGuards(
   { accounts, tickets }: IdentityRepository,
   tokens: Tokens,
   throttle: Throttle,
-  { publishFailedSignIn, rememberIpAddress }: Accounts,
+  { publishFailedSignIn, rememberIpAddress, rememberBrowser }: Accounts,
 ) {
   const guards = new Map<string, SignInGuard>()
   const secondFactors = new Map<string, SecondFactor>()
@@ -109,6 +109,7 @@ export function createGuards(
     }
     // Only now, or someone with the password but no second factor could push the owner's IP addresses off the list.
     if (method === 'password') await rememberIpAddress(account, call)
+    await rememberBrowser(account, call)
     return tokens.open(account, { method, challenges: passed }, call, sessionOptions)
   }
 

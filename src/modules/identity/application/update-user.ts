@@ -94,7 +94,7 @@ export function createUpdateUser(dependencies: UpdateDependencies) {
       store.transaction(async () => {
         await alongside?.(preview(account, { ...changes, email }, passwordHash))
         await applyRole?.()
-        if (name) await accounts.rename(id, name)
+        if (name) await accounts.updateProfile(id, { name })
         const current = password
           ? await accounts.setPassword(account, password, { passwordHash, keptSessionId, call })
           : account

@@ -4,10 +4,12 @@ import {
   id,
   invalid,
   Joi,
+  locale,
   noInput,
   notFound,
   paging,
   searching,
+  timeZone,
   typeAhead,
   useCase,
 } from '../../../platform/index.js'
@@ -15,13 +17,20 @@ import type { Actor, Paging, Role } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { toUser } from '../domain/user.js'
 import type { AccessChange } from './account-roles.js'
-import type { Accounts } from './accounts.js'
+import type { Accounts, ProfileChanges } from './accounts.js'
 import { email, name, type UserSchemas } from './schemas.js'
 
 export function rejectApiKey(actor?: Actor | null): void {
   if (actor?.isDelegated)
     throw new AppError('FORBIDDEN', 'An API key cannot be used for this. Sign in instead')
 }
+
+const clearable = (schema: Joi.StringSchema, description: string) =>
+  schema
+    .trim()
+    .prefs({ convert: true })
+    .allow('', null)
+    .description(`${description}. Null or an empty string leaves it to the browser`)
 
 export type Users = ReturnType<typeof userUseCases>
 
@@ -47,7 +56,25 @@ export const userUseCases = (
     access: 'signed-in',
     input: Joi.object<{ name: string }, true>({ name }),
     output: userSchemas.user,
-    run: async (actor, changes) => toUser(await accounts.rename(actor.id, changes.name)),
+    run: async (actor, changes) => toUser(await accounts.updateProfile(actor.id, changes)),
+  }),
+
+  /** Changes the actor's own name, locale or time zone. */
+  updateMe: useCase({
+    access: 'signed-in',
+    input: Joi.object<ProfileChanges, true>({
+      name: name.optional(),
+      locale: clearable(locale(), 'For pages and emails, such as de-CH'),
+      timeZone: clearable(timeZone(), 'For pages and emails, such as Europe/Zurich'),
+    }),
+    output: userSchemas.user,
+    async run(actor, input) {
+      const given = Object.entries(input).filter(([, value]) => value !== undefined)
+      if (given.length === 0)
+        throw invalid({ field: 'name', message: 'name is required, unless you change locale or timeZone' })
+      const changes = Object.fromEntries(given.map(([field, value]) => [field, value || null]))
+      return toUser(await accounts.updateProfile(actor.id, changes))
+    },
   }),
 
   /** Returns a page of users, which can be searched by name and email address. */

@@ -1,5 +1,6 @@
 import type { Role } from '../../../platform/index.js'
 import { isEmailVerified, ownsEmail, type Ownership } from './ownership.js'
+import type { StoredPreferences } from './preferences.js'
 
 export interface User {
   id: string
@@ -9,10 +10,15 @@ export interface User {
   emailVerified: boolean
   /** A suspended user can't sign in, and their credentials must be refused. Missing if they have never been suspended. */
   suspended?: boolean
+  /** The locale that the user has chosen, such as `de-CH`. Missing while they leave it to their browser. */
+  locale?: string
+  /** The time zone that the user has chosen, such as `Europe/Zurich`. Missing while they leave it to their browser. */
+  timeZone?: string
   createdAt: string
 }
 
-export interface Account extends Omit<User, 'suspended' | 'emailVerified'>, Ownership {
+export interface Account
+  extends Omit<User, 'suspended' | 'emailVerified' | 'locale' | 'timeZone'>, Ownership, StoredPreferences {
   suspended?: boolean | null
   /** Null if the account uses social login and has not set a password. */
   passwordHash: string | null
@@ -32,7 +38,7 @@ export interface Account extends Omit<User, 'suspended' | 'emailVerified'>, Owne
 }
 
 export function toUser(account: Account): User {
-  const { id, email, name, role, suspended, createdAt } = account
+  const { id, email, name, role, suspended, locale, timeZone, createdAt } = account
   return {
     id,
     email,
@@ -40,6 +46,8 @@ export function toUser(account: Account): User {
     role,
     emailVerified: isEmailVerified(account),
     ...(typeof suspended === 'boolean' && { suspended }),
+    ...(locale && { locale }),
+    ...(timeZone && { timeZone }),
     createdAt,
   }
 }

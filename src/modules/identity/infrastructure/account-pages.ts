@@ -1,5 +1,5 @@
 import { form, redirectWithFlash, notFound, route } from '../../../platform/index.js'
-import type { Actor, Config, Redirect, Route } from '../../../platform/index.js'
+import type { Actor, Platform, Redirect, Route } from '../../../platform/index.js'
 import type { Accounts } from '../application/accounts.js'
 import type { AccountSettings } from '../application/account-settings.js'
 import type { EmailLinks } from '../application/email-links.js'
@@ -7,6 +7,7 @@ import type { Sessions } from '../application/sessions.js'
 import type { Guards } from '../application/sign-in-guards.js'
 import type { Users } from '../application/users.js'
 import { toUserInfo } from '../domain/user.js'
+import { createLanguageChoices } from './language-choices.js'
 import type { PagesApi } from './pages-api.js'
 import type { RateLimited } from './rate-limit.js'
 import { describeUserAgent } from './user-agent.js'
@@ -26,15 +27,21 @@ const PAGE = '/account'
 const backToAccount = (message: string): Redirect => ({ redirect: PAGE, flash: `${message}.` })
 
 /** The /account page shows every form. A form that fails is shown again on a page of its own, with its errors. */
-export function accountPages(config: Config, dependencies: Dependencies): Route[] {
+export function accountPages({ config, languages }: Platform, dependencies: Dependencies): Route[] {
   const { accounts, users, accountSettings, sessions, emailLinks, guards, pagesApi, rateLimited } =
     dependencies
+  const choicesFor = createLanguageChoices(languages.available)
 
   async function userOf(actor: Actor) {
     const account = await accounts.get(actor.id)
     if (!account) throw notFound('user')
     const hasSecondFactor = Boolean(await guards.secondFactorOf(account))
     return { ...toUserInfo(account), pendingEmail: account.pendingEmail, hasSecondFactor }
+  }
+
+  async function withChoices(actor: Actor) {
+    const user = await userOf(actor)
+    return { user, choices: choicesFor(user) }
   }
 
   async function sessionsOf(actor: Actor, cursor: unknown) {
@@ -78,7 +85,7 @@ export function accountPages(config: Config, dependencies: Dependencies): Route[
       page: true,
       view: 'identity/account',
       handle: async ({ actor, ctx }) => ({
-        user: await userOf(actor),
+        ...(await withChoices(actor)),
         sessions: await sessionsOf(actor, ctx.query.cursor),
         sections: await sectionsFor(actor),
         deletionWarnings: await pagesApi.forModules.deletionWarningsOf(actor.id),
@@ -104,6 +111,15 @@ export function accountPages(config: Config, dependencies: Dependencies): Route[
       async submit({ name }, { actor }) {
         await users.rename(actor, { name })
         return backToAccount('Your name has been changed')
+      },
+    }),
+
+    ...form(config, {
+      ...sectionForm('language', 'Language and time zone'),
+      data: async ({ actor }) => ({ part: 'language', ...(await withChoices(actor)) }),
+      async submit({ locale, timeZone }, { actor }) {
+        await users.updateMe(actor, { locale, timeZone })
+        return { redirect: PAGE, flash: 'Your language and time zone have been saved.' }
       },
     }),
 

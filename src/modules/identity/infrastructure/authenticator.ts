@@ -3,6 +3,7 @@ import type { Actor, Authenticator, Platform, TokenAuthenticator } from '../../.
 import { CACHE_SECONDS } from '../application/accounts.js'
 import type { IdleTimeout } from '../application/idle-timeout.js'
 import type { AccessTokens, Claims, IdentityRepository } from '../domain/ports.js'
+import { preferencesOf } from '../domain/preferences.js'
 import { isLive, type RefreshToken, type Session } from '../domain/session.js'
 import type { Account } from '../domain/user.js'
 
@@ -28,12 +29,15 @@ export function createAuthenticator(
   /** Refresh tokens, by the cookie's hash. An entry only identifies a session, so caching it can't delay a sign-out. */
   const tokensByCookie = caches.create<RefreshToken>(8 * 1024 * 1024)
 
-  function toActor({ session, account: { id, name, role } }: LiveSession, expiresAt: number): Actor {
+  function toActor({ session, account }: LiveSession, expiresAt: number): Actor {
+    const { id, name, role, locale, timeZone } = account
     idleTimeout.recordUse(session)
     return {
       id,
       name,
       role,
+      locale: locale ?? undefined,
+      timeZone: timeZone ?? undefined,
       sessionId: session.id,
       expiresAt,
       can: (permission) => auth.can(role, permission),
@@ -98,6 +102,8 @@ export function createAuthenticator(
     // This does not count as a use of the session, or an open stream would keep it alive.
     isCurrent: async ({ id, role, sessionId }) =>
       (await findLiveSession(id, sessionId))?.account.role === role,
+
+    preferencesOf: async (email) => preferencesOf(await repository.byEmail(email.toLowerCase())),
 
     recordUse({ sessionId }) {
       const live = liveSessions.get(sessionId)

@@ -2,7 +2,7 @@ import { graphqlOf, type GraphqlContext, type GraphqlDefinition } from '../../..
 import type { Users } from '../application/users.js'
 
 export const identityGraphql = (users: Users): GraphqlDefinition[] => [
-  graphqlOf({ Query: { me: users.me } }),
+  graphqlOf({ Query: { me: users.me }, Mutation: { updateMe: users.updateMe } }),
   {
     // For an anonymous caller `me` is null, not an error.
     typeDefs: '',

@@ -128,11 +128,11 @@ export const userRoutes = (users: Users): Route[] => [
     summary: 'Your account',
     errors: [404],
   }),
-  expose(users.rename, {
+  expose(users.updateMe, {
     method: 'PATCH',
     path: '/api/v1/users/me',
     operationId: 'updateMe',
-    summary: 'Change your name',
+    summary: 'Change your name, locale or time zone',
   }),
   expose(users.list, {
     method: 'GET',
