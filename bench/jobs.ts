@@ -168,4 +168,35 @@ async function bullmq() {
   )
 }
 
-await main({ starting, claiming, bullmq })
+/** This process's CPU time for 100 jobs that hold 1 MB each. */
+async function large() {
+  async function cpuOf(work) {
+    const before = process.cpuUsage()
+    await work()
+    const { user, system } = process.cpuUsage(before)
+    return ((user + system) / 1000).toFixed(0)
+  }
+
+  const rows = []
+  for (const [database, empty] of Object.entries(DATABASES)) {
+    const app = await createApp(
+      loadConfig({ ...SETTINGS, ...(await empty()), PORT: '0', LOG_LEVEL: 'silent' }),
+    )
+    const { jobs } = app.services
+    const [done, data] = [deferred(), 'Some text. '.repeat(90_000)]
+    let left = 100
+    const job = jobs.define('large', { run: () => --left === 0 && done.resolve() })
+    rows.push([
+      database,
+      await cpuOf(async () => {
+        for (let n = 0; n < 100; n++) await job.enqueue(data)
+      }),
+      await cpuOf(() => jobs.page('waiting', { limit: 100 })),
+      await cpuOf(() => Promise.all([app.listen(), done.promise])),
+    ])
+    await app.stop()
+  }
+  table(['Database', 'Enqueue, ms', 'List, ms', 'Run, ms'], rows)
+}
+
+await main({ starting, claiming, bullmq, large })

@@ -221,7 +221,9 @@ onEachDatabase((emptyDatabase) => {
     const { app, smtp } = await start({}, settings)
     const parts = app.store.collections()['platform-mail-parts']
     const [stored, { items }] = [await jobsIn(app, 'waiting'), await parts.page({}, { limit: 9 })]
-    expect(stored).toMatchObject([{ json: expect.stringContaining('"encrypted:') }])
+    expect(await app.store.collections()['platform-job-data'].get(stored[0].id)).toMatchObject({
+      json: expect.stringContaining('"encrypted:'),
+    })
     expect(items.map(({ text }) => text.slice(0, 10))).toEqual(Array(3).fill('encrypted:'))
 
     await app.runJobs()

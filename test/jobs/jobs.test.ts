@@ -30,6 +30,60 @@ onEachDatabase((emptyDatabase) => {
     expect([ran, await inState(app, 'waiting'), await inState(app, 'running')]).toEqual([['later'], [], []])
   })
 
+  describe('a job with large data', () => {
+    const LARGE = 'På "ære" 😀'.repeat(10_000)
+    const dataOf = async ({ store }) =>
+      (await store.collections()['platform-job-data'].page({}, { limit: 9 })).items
+
+    test('is listed without it, runs with it, and leaves nothing', async () => {
+      const [app, ran] = [await start({ JOBS: 'off' }), []]
+      const job = app.jobs.define('large', { run: (data) => ran.push(data) })
+      await Promise.all([job.enqueue(LARGE), job.enqueue(LARGE), job.enqueue(LARGE)])
+      const refused = app.store.transaction(() =>
+        job.enqueue(LARGE).then(() => Promise.reject(new Error('no'))),
+      )
+      await expect(refused).rejects.toThrow('no')
+
+      const waiting = await inState(app, 'waiting')
+      expect([waiting.length, JSON.stringify(waiting).length < 2000]).toEqual([3, true])
+      await app.jobs.discard(waiting[0].id)
+      await app.runJobs()
+      expect([ran, await dataOf(app), await inState(app, 'running')]).toEqual([[LARGE, LARGE], [], []])
+    })
+
+    test('keeps it for as long as the failed job, and for good once that is retried', async () => {
+      const [app, ran] = [await start({ JOBS: 'off' }), []]
+      const run = (data) => (ran.push(data) === 1 ? Promise.reject(new Error('first')) : undefined)
+      await app.jobs.define('large', { attempts: 1, keepFailedDays: 1, run }).enqueue(LARGE)
+      await app.runJobs()
+      const [{ id, expiresAt }] = await inState(app, 'failed')
+      expect([typeof expiresAt, (await dataOf(app))[0].expiresAt]).toEqual(['string', expiresAt])
+
+      await app.jobs.retry(id)
+      expect((await dataOf(app))[0].expiresAt).toBeNull()
+      await app.runJobs()
+      expect([ran, await dataOf(app)]).toEqual([[LARGE, LARGE], []])
+    })
+
+    test('keeps it for another worker that has taken the job', async () => {
+      const app = await start({ JOBS: 'off' })
+      const rows = app.store.collections()['platform-jobs']
+      const run = async () => rows.update((await inState(app, 'running'))[0].id, { claim: 'another' })
+      await app.jobs.define('large', { run }).enqueue(LARGE)
+      await app.runJobs()
+      expect(await dataOf(app)).toHaveLength(1)
+    })
+
+    test('runs if an earlier release stored the data in its row', async () => {
+      const [app, ran] = [await start({ JOBS: 'off' }), []]
+      await app.jobs.define('large', { run: (data) => ran.push(data) }).enqueue('small')
+      const [{ id }] = await inState(app, 'waiting')
+      await app.store.collections()['platform-jobs'].update(id, { json: JSON.stringify({ data: LARGE }) })
+      await app.runJobs()
+      expect([ran, await inState(app, 'running')]).toEqual([[LARGE], []])
+    })
+  })
+
   test('a job and a subscriber join the transaction, and a subscriber runs once for two instances', async () => {
     const [settings, ran] = [await emptyDatabase(), []]
     function setup({ jobs, events }) {

@@ -70,6 +70,19 @@ export function startAttempt(
     }
   }
 
+  async function callHandler(): Promise<unknown> {
+    // A short outage of the database must not use up an attempt.
+    const json =
+      job.json ??
+      (await retryWrite(
+        () => queue.largeData.jsonOf(job),
+        () => signal.aborted,
+      ))
+    if (!json) throw new Error("The job's data is no longer stored")
+    signal.throwIfAborted()
+    return definition.run(fromJobJson(json) as never, { signal, attempt: job.attempt, noteProgress })
+  }
+
   async function run(): Promise<void> {
     if (job.attempt > attempts) throw new Error('The process ended while the job was running')
     const limitMs = timeoutSeconds * 1000
@@ -84,10 +97,7 @@ export function startAttempt(
       wait(signal.reason === shutdownError ? SHUTDOWN_ABORT_GRACE_MS : ABORT_GRACE_MS),
     )
     try {
-      await Promise.race([
-        definition.run(fromJobJson(job.json) as never, { signal, attempt: job.attempt, noteProgress }),
-        graceEnded,
-      ])
+      await Promise.race([callHandler(), graceEnded])
       // A handler may react to its signal by returning early, which must not count as success.
       signal.throwIfAborted()
     } finally {

@@ -17,8 +17,8 @@ export interface JobRow {
   attempt: number
   /** A random token for the latest claim. Writes check it, so a worker that has lost its lease can change nothing. */
   claim: string | null
-  /** `{ data }` as JSON text, because every database stores text exactly. */
-  json: string
+  /** `{ data }` as JSON text, because every database stores text exactly. It is null if large-data.ts holds it. */
+  json: string | null
   error: string | null
   requestId: string | null
   /** The trace in which the job was enqueued, if one was being recorded. */

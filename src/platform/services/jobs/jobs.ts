@@ -85,21 +85,22 @@ export function createJobs(store: Store, dependencies: Omit<JobDependencies, 'qu
      * and with CONFLICT if the job is running.
      */
     async retry(id: string): Promise<void> {
-      const { state, name, schedule } = await getOrFail(id)
+      const job = await getOrFail(id)
+      const { state, name, schedule } = job
       if (state === 'running') throw jobIsRunningError()
       const dueAt = Date.now()
       if (schedule && state === 'failed') {
         // Retry through the cron job's own row, so that two runs cannot overlap.
         await queue.bringForward(name, dueAt)
         await queue.rows.delete(id)
-      } else if (
-        !(await queue.rows.update(
-          id,
-          { state: 'waiting', dueAt, attempt: 0, expiresAt: null },
-          { where: { state } },
-        ))
-      ) {
-        throw jobIsRunningError()
+      } else {
+        const reset = () =>
+          queue.rows.update(
+            id,
+            { state: 'waiting', dueAt, attempt: 0, expiresAt: null },
+            { where: { state } },
+          )
+        if (!(await queue.largeData.follow(job, reset))) throw jobIsRunningError()
       }
       worker.wakeAt(dueAt)
     },
@@ -109,10 +110,12 @@ export function createJobs(store: Store, dependencies: Omit<JobDependencies, 'qu
      * running, or is a run of a cron job that has not failed.
      */
     async discard(id: string): Promise<void> {
-      const { state, schedule } = await getOrFail(id)
+      const job = await getOrFail(id)
+      const { state, schedule } = job
       if (schedule && state !== 'failed')
         throw new AppError('CONFLICT', "A schedule's run can't be discarded")
-      if (state === 'running' || !(await queue.rows.delete(id, { state }))) throw jobIsRunningError()
+      const remove = () => queue.rows.delete(id, { state })
+      if (state === 'running' || !(await queue.largeData.follow(job, remove))) throw jobIsRunningError()
     },
   }
   return { jobs, worker }

@@ -2,6 +2,7 @@ import DataLoader from 'dataloader'
 import type { BatchWrites } from '../store/store-internals.js'
 import { groupJobs, updateIfClaimed, type JobRow, type JobRows } from './job-row.js'
 import type { Definition } from './definition.js'
+import type { LargeData } from './large-data.js'
 import { nextRunOf, scheduleIdOf, type Schedules } from './schedules.js'
 
 const FIRST_RETRY_MS = 800
@@ -16,7 +17,12 @@ const scheduleOf = (job: JobRow, { schedule }: Definition) =>
   job.id === scheduleIdOf(job.name) ? schedule : undefined
 
 /** Records how an attempt ended. `now` is the worker's time, which tests can move ahead of the real clock. */
-export function createOutcomes(rows: JobRows, batch: BatchWrites<JobRow>, { reschedule }: Schedules) {
+export function createOutcomes(
+  rows: JobRows,
+  batch: BatchWrites<JobRow>,
+  { reschedule }: Schedules,
+  largeData: LargeData,
+) {
   /** Jobs that were claimed together, and end in the same event-loop tick, are deleted in one write. */
   async function deleteAll(jobs: readonly JobRow[]): Promise<undefined[]> {
     async function deleteGroup(group: [JobRow, ...JobRow[]]): Promise<void> {
@@ -38,7 +44,8 @@ export function createOutcomes(rows: JobRows, batch: BatchWrites<JobRow>, { resc
     async finish(job: JobRow, definition: Definition, now: number): Promise<number | null> {
       const schedule = scheduleOf(job, definition)
       if (schedule) return reschedule(job, nextRunOf(schedule, now))
-      await deletions.load(job)
+      if (job.json === null) await largeData.follow(job, () => rows.delete(job.id, { claim: job.claim }))
+      else await deletions.load(job)
       return null
     },
 
@@ -63,7 +70,7 @@ export function createOutcomes(rows: JobRows, batch: BatchWrites<JobRow>, { resc
         expiresAt: keepFailedDays ? new Date(Date.now() + keepFailedDays * 86_400_000).toISOString() : null,
       } as const
       if (!next) {
-        await updateIfClaimed(rows, job, failure)
+        await largeData.follow(job, () => updateIfClaimed(rows, job, failure))
         return { dueAt: null, willRetry: false }
       }
       // A cron job keeps running on schedule, so its latest failure is kept in a separate row.

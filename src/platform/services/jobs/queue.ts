@@ -3,6 +3,7 @@ import { range } from '../store/filters.js'
 import type { BatchWrites } from '../store/store-internals.js'
 import type { Store } from '../store/store.js'
 import { newJobRow, updateIfClaimed, type JobRow, type JobRows } from './job-row.js'
+import { createLargeData } from './large-data.js'
 import { createOutcomes } from './outcomes.js'
 import { createSchedules } from './schedules.js'
 
@@ -27,13 +28,15 @@ export function createQueue(store: Store) {
   })
   const batch = store.batchWrites<JobRow>(JOBS_COLLECTION)
   const schedules = createSchedules(rows)
+  const largeData = createLargeData(store, rows)
 
   return {
     rows,
-    add: (job: NewJob) => rows.insert(newJobRow(job)),
+    largeData,
+    add: (job: NewJob) => largeData.insert(newJobRow(job)),
     ...schedules,
     ...createLeases(rows, batch),
-    ...createOutcomes(rows, batch, schedules),
+    ...createOutcomes(rows, batch, schedules, largeData),
   }
 }
 

@@ -6,7 +6,7 @@ const MAX_MS = 300_000
 
 /**
  * Repeats a write while the database is unavailable, for up to five minutes. It is for a write whose failure no caller
- * would see, and which is safe to repeat.
+ * would see, and which is safe to repeat. A read will do too.
  */
 export async function retryWrite<T>(write: () => Promise<T>, isStopping: () => boolean): Promise<T> {
   const endsAt = performance.now() + MAX_MS
