@@ -84,6 +84,18 @@ test('a form reads back what URLSearchParams wrote', () => {
   )
 })
 
+test('a form is split and unescaped as URLSearchParams does it, and its bytes stay as they were', () => {
+  const unit = fc.constantFrom('&', '=', '+', '%', 'x', 'y', '%4', '%41', '%2b', '%3D', '%26', '%C3%A5')
+  fc.assert(
+    fc.property(fc.string({ unit }), (form) => {
+      const [bytes, expected] = [Buffer.from(form), new URLSearchParams(form)]
+      const values = Object.entries(parseForm(bytes)).map(([name, value]) => [name, [value].flat()])
+      expect(values).toEqual([...new Set(expected.keys())].map((name) => [name, expected.getAll(name)]))
+      expect(`${bytes}`).toBe(form)
+    }),
+  )
+})
+
 test('a percent sign that begins no escape stays as it is', () => {
   expect(parseForm(Buffer.from('a=%zz%4+%41%4a%'))).toEqual({ a: '%zz%4 AJ%' })
 })

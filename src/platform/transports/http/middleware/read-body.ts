@@ -28,8 +28,8 @@ const PARSED_TYPES = ['json', 'urlencoded', '+json']
 const JSON_START = /^[\s']*(\{|\[\s*[{"\]])/
 
 /**
- * koa-body reads the body, decompresses it and limits its size. Its own parsers would replace invalid bytes and ignore
- * the charset, so it reads every body as binary text.
+ * koa-body reads a body of unknown size, decompresses it and limits it. Its own parsers would replace invalid bytes
+ * and ignore the charset, so it reads every body as binary text.
  */
 const loadReader = lazy(async () => {
   const { koaBody, HttpMethodEnum } = await import('koa-body')
@@ -136,8 +136,11 @@ async function readBytes(ctx: Context): Promise<Buffer> {
   // koa-body accepts only lower case, and not "x-gzip".
   const encoding = req.headers['content-encoding']?.toLowerCase().replace('x-gzip', 'gzip')
   if (encoding) req.headers['content-encoding'] = encoding
-  const koaBody = await loadReader()
+  // Its length has been checked. koa-body gives only text, and the copies to and from that cost more than the parsing.
+  const isPlain = !encoding && req.headers['content-length'] && req.readable && !req.readableEncoding
   try {
+    if (isPlain) return Buffer.concat((await req.toArray()) as Buffer[])
+    const koaBody = await loadReader()
     const reading = koaBody(ctx, () => undefined as never) as Promise<void>
     // Without `finished`, a compressed body that is cut off would be awaited forever.
     await (encoding ? Promise.all([reading, finished(req)]) : reading)
