@@ -111,7 +111,15 @@ export async function seed(settings, count) {
         status: n % 10 === 5 ? 'draft' : 'published',
         authorId: `author${n % 100}`.padEnd(36, '0'),
       }
-      return { id: ids[n - 1], ...ARTICLE, ...varied, version: 1, createdAt: now, updatedAt: now }
+      return {
+        id: ids[n - 1],
+        ...ARTICLE,
+        ...varied,
+        version: 1,
+        createdAt: now,
+        updatedAt: now,
+        datedAt: now,
+      }
     })
     await articles.insertMany(batch)
   }

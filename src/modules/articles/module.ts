@@ -1,9 +1,10 @@
-import { channelsOf, defineModule } from '../../platform/index.js'
+import { channelsOf, defineModule, typeAhead } from '../../platform/index.js'
 import identity from '../identity/module.js'
 import { deleteArticlesWithAuthor } from './application/events.js'
 import { articleUseCases } from './application/use-cases.js'
 import { articleVisibility } from './domain/visibility.js'
 import { articleGraphql, type LoadAuthors } from './infrastructure/graphql.js'
+import { migrations } from './infrastructure/migrations.js'
 import { articlePages } from './infrastructure/pages.js'
 import { createRepository } from './infrastructure/repository.js'
 import { articleRoutes } from './infrastructure/routes.js'
@@ -14,6 +15,7 @@ import { rss } from './infrastructure/rss.js'
  * reading at application/use-cases.ts, which every transport calls.
  */
 export default defineModule({
+  migrations,
   setup({ config, store, events, use }) {
     const repository = createRepository(store)
     const articles = articleUseCases(repository, events)
@@ -39,7 +41,8 @@ export default defineModule({
       home: {
         view: 'articles/home',
         tags: ['articles'],
-        load: (actor, { cursor, q }) => articles.list(actor, { cursor, q, limit: 10 }),
+        load: (actor, { cursor, q }) =>
+          articles.latest(actor, { cursor, q: typeof q === 'string' ? typeAhead(q) : q, limit: 10 }),
       },
     }
   },

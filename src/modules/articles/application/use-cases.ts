@@ -17,7 +17,15 @@ import {
   type ArticleRepository,
 } from '../domain/article.js'
 import { publishChange } from './events.js'
-import { articleChanges, articlePage, articleSchema, newArticle, pagedSearch, search } from './schemas.js'
+import {
+  articleChanges,
+  articlePage,
+  articleSchema,
+  newArticle,
+  pagedSearch,
+  pagedText,
+  search,
+} from './schemas.js'
 
 export type Articles = ReturnType<typeof articleUseCases>
 
@@ -49,6 +57,15 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
         const page = await articles.page(searches, { limit, cursor, search })
         return total ? { ...page, total: await articles.count(searches, { search }) } : page
       },
+    }),
+
+    /** In order of publication, for the home page and the feed. */
+    latest: useCase({
+      access: 'public',
+      input: pagedText,
+      output: articlePage,
+      run: (actor, { q: search, ...paging }) =>
+        articles.page(visibleSearches(actor, {}), { ...paging, search, sort: '-datedAt' }),
     }),
 
     export: useCase({
@@ -89,6 +106,7 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
           version: 1,
           createdAt: now,
           updatedAt: now,
+          datedAt: now,
         }
         return events.withTransaction('article.created', async () => {
           await articles.insert(article)
@@ -104,9 +122,15 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
       output: articleSchema,
       async run(actor, { id, ...changes }, call) {
         const current = await findEditable(actor, id)
+        const isPublishing = current.status === 'draft' && changes.status === 'published'
         return events.withTransaction('article.updated', async () => {
+          const now = new Date().toISOString()
           const { before, after } = await ifUnchanged(current, call, (condition) =>
-            articles.update(id, { ...changes, updatedAt: new Date().toISOString() }, condition),
+            articles.update(
+              id,
+              { ...changes, updatedAt: now, ...(isPublishing && { datedAt: now }) },
+              condition,
+            ),
           )
           await publishChange(events, 'article.updated', after, { status: before.status })
           return after

@@ -15,6 +15,8 @@ export interface Article extends Content {
   version: number
   createdAt: string
   updatedAt: string
+  /** When it was last published. Until then, when it was created. */
+  datedAt: string
 }
 
 export const canChange = (actor: Actor | null, { authorId }: Pick<Article, 'authorId'>) =>
@@ -57,7 +59,7 @@ export interface ArticleRepository {
   ): Promise<{ before: Article; after: Article } | undefined>
   delete(id: string, condition: { version?: number }): Promise<Article | undefined>
   /** Returns the articles that match any of `searches`. Every word of `search` must be in the title or the tags. */
-  page(searches: Search[], options: Paging & { search?: string }): Promise<Page<Article>>
+  page(searches: Search[], options: Paging & { search?: string; sort?: '-datedAt' }): Promise<Page<Article>>
   count(searches: Search[], options: { search?: string }): Promise<number>
   stream(searches: Search[], options: { search?: string }): AsyncIterable<Article[]>
 }

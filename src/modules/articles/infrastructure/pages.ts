@@ -1,17 +1,8 @@
-import { AppError, form, redirectWithFlash, route, type Config, type Route } from '../../../platform/index.js'
+import { form, redirectWithFlash, route, type Config, type Route } from '../../../platform/index.js'
 import type { Articles } from '../application/use-cases.js'
 import { canChange } from '../domain/article.js'
+import { changesIn, mergeEdits, toContent, valuesOf } from './edit-form.js'
 import type { LoadAuthors } from './graphql.js'
-
-const toContent = ({ title, body, status, tags = '' }: Record<string, string | undefined>) => ({
-  title,
-  body,
-  status,
-  tags: tags
-    .split(',')
-    .map((tag) => tag.trim())
-    .filter(Boolean),
-})
 
 export const articlePages = (config: Config, articles: Articles, loadAuthors: LoadAuthors): Route[] => [
   route({
@@ -49,22 +40,17 @@ export const articlePages = (config: Config, articles: Articles, loadAuthors: Lo
     summary: 'Edit an article',
     access: 'articles:write',
     view: 'articles/edit',
-    async initial({ actor, params }) {
-      const { title, body, status, tags, version } = await articles.getToChange(actor, params)
-      return { title, body, status, tags: tags.join(', '), version: `${version}` }
-    },
-    async submit(values, { actor, params }) {
-      const { id, tags, version } = await articles.getToChange(actor, params)
+    initial: async ({ actor, params }) => valuesOf(await articles.getToChange(actor, params)),
+    async submit(values, { actor, params, ctx }) {
+      const article = await articles.getToChange(actor, params)
+      const { id, version } = article
       if (values.version && values.version !== `${version}`) {
-        values.version = `${version}`
-        throw new AppError(
-          'PRECONDITION_FAILED',
-          'This article has changed since you opened it. Save again to overwrite those changes',
-        )
+        ctx.status = 412
+        return { show: mergeEdits(values, article) }
       }
-      // A tag created through the API may contain a comma, so the field is not split again unless it was edited.
-      const untouched = values.tags === tags.join(', ') && { tags }
-      await articles.update(actor, { id, ...toContent(values), ...untouched }, { versions: [version] })
+      const changes = changesIn(values, article)
+      if (Object.keys(changes).length > 0)
+        await articles.update(actor, { id, ...changes }, { versions: [version] })
       return { redirect: `/articles/${id}`, flash: 'Your changes have been saved.' }
     },
   }),

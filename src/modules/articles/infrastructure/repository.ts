@@ -7,7 +7,13 @@ export const articleCollection = (store: Store) =>
     lists: ['tags'],
     searchable: ['title', 'tags'],
     // Every search filters by status. A search by both tag and author uses the author index.
-    indexes: [['status'], ['authorId', 'status'], ['tags', 'status']],
+    indexes: [
+      ['status'],
+      ['authorId', 'status'],
+      ['tags', 'status'],
+      ['status', 'datedAt'],
+      ['authorId', 'status', 'datedAt'],
+    ],
   })
 
 export const toFilters = (searches: Search[]) =>

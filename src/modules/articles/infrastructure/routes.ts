@@ -75,6 +75,6 @@ export const articleRoutes = (articles: Articles): Route[] => [
     access: 'public',
     formats: ['rss'],
     cache: { seconds: 60, tags: ['articles'] },
-    handle: () => articles.list(null, {}),
+    handle: () => articles.latest(null, {}),
   }),
 ]

@@ -4,12 +4,12 @@ import type { Article } from '../domain/article.js'
 const element = (name: string, text: string) => `<${name}>${escapeXml(text)}</${name}>`
 
 export function rss(publicUrl: string): Format<Page<Article>> {
-  const item = ({ id, title, body, tags, createdAt }: Article) =>
+  const item = ({ id, title, body, tags, datedAt }: Article) =>
     [
       element('title', title),
       element('link', `${publicUrl}/articles/${id}`),
       `<guid isPermaLink="false">${escapeXml(id)}</guid>`,
-      element('pubDate', new Date(createdAt).toUTCString()),
+      element('pubDate', new Date(datedAt).toUTCString()),
       // Escaped twice, because feed readers treat a description as HTML.
       element('description', escapeXml(body)),
       ...tags.map((tag) => element('category', tag)),

@@ -1,6 +1,7 @@
 import { useApp } from '../../../../test/support/app.js'
 import { MARKUP, openTab } from '../../../../test/support/browser.js'
 import { PASSWORD } from '../../../../test/support/client.js'
+import { articleCollection } from '../infrastructure/repository.js'
 
 const app = useApp()
 
@@ -20,7 +21,7 @@ test('an article is written, edited and deleted, while a second tab sees each st
 
   const Body = `\n${MARKUP}\n</textarea> line`
   await tab.submit('Save', { Title: 'x'.repeat(201), Body, Tags: `${MARKUP}, koa` })
-  await tab.see('title length must be less than or equal to 200')
+  await tab.see('Title can have at most 200 characters')
   expect(await tab.getByLabel('Body').inputValue()).toBe(Body)
   await tab.audit('write')
   await tab.submit('Save', { Title: MARKUP })
@@ -43,7 +44,7 @@ test('an article is written, edited and deleted, while a second tab sees each st
   expect([tab.problems, second.problems]).toEqual([[], []])
 })
 
-test('without scripts, a stale edit is refused with its text kept, and an untouched tag stays whole', async () => {
+test('without scripts, a stale edit comes back with both changes, and an untouched tag stays whole', async () => {
   const { user, tab } = await startWriting({ javaScriptEnabled: false })
   await tab.getByLabel('Status').selectOption('draft')
   await tab.submit('Save', { Title: 'Mine', Body: 'B' })
@@ -51,13 +52,15 @@ test('without scripts, a stale edit is refused with its text kept, and an untouc
   await tab.getByRole('link', { name: 'Edit' }).click()
   await user
     .patch(one)
-    .send({ tags: ['a,b'] })
+    .send({ tags: ['a,b'], body: MARKUP })
     .expect(200)
   await tab.submit('Save', { Body: 'My change' })
   await tab.see('This article has changed since you opened it')
-  expect(await tab.getByLabel('Body').inputValue()).toBe('My change')
+  expect(await tab.getByLabel('Body', { exact: true }).inputValue()).toBe('My change')
+  expect(await tab.getByLabel('Body in the other version').inputValue()).toBe(MARKUP)
+  expect(await tab.getByLabel('Tags').inputValue()).toBe('a,b')
 
-  await tab.submit('Save', { Tags: 'a,b' })
+  await tab.submit('Save')
   expect((await user.get(one)).body).toMatchObject({ body: 'My change', tags: ['a,b'], status: 'draft' })
 })
 
@@ -67,8 +70,26 @@ test('the home page searches, without scripts', async () => {
     await author.post('/api/v1/articles').send({ title, body: 'B', status: 'published' })
   const tab = await openTab(app.url, { javaScriptEnabled: false })
   await tab.goto('/')
-  await tab.submit('Search', { 'Search articles': 'creme BRULEE' })
+  await tab.submit('Search', { 'Search articles': 'creme BRU' })
   expect(await tab.locator('#articles h3').allTextContents()).toEqual(['Crème brûlée'])
   await tab.submit('Search', { 'Search articles': MARKUP })
   await tab.see('No articles match your search')
+})
+
+test("an article is dated in the reader's zone on their first page, and in a card that arrives live", async () => {
+  const author = await app.register()
+  async function writeAfterMidnight(title) {
+    const { id } = (await author.post('/api/v1/articles').send({ title, body: 'B', status: 'published' }))
+      .body
+    await articleCollection(app.store).update(id, { datedAt: '2026-12-29T23:07:00.000Z' })
+    await author.patch(`/api/v1/articles/${id}`).send({ body: 'Late' }).expect(200)
+  }
+  await writeAfterMidnight('Midnight one')
+  const tab = await openTab(app.url, { locale: 'en-GB', timezoneId: 'Europe/Oslo' })
+  const dateOf = (title) => tab.locator('article', { hasText: title }).getByText('30 December 2026').waitFor()
+  await tab.goto('/?q=midnight')
+  await dateOf('Midnight one')
+  await writeAfterMidnight('Midnight two')
+  await dateOf('Midnight two')
+  expect(await tab.locator('time').allTextContents()).toEqual(['30 December 2026', '30 December 2026'])
 })

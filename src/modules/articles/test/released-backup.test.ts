@@ -8,9 +8,11 @@ import {
   runWaitingJobs,
 } from '../../../../test/support/released.js'
 
+const dated = (article) => ({ ...article, datedAt: article.createdAt })
+
 async function expectWordsRebuilt(author, article) {
   const found = async (q) => (await author.get('/api/v1/articles').query({ q }).expect(200)).body.items
-  for (const q of ['北京', 'boeuf', 'किताब']) expect(await found(q)).toEqual([article])
+  for (const q of ['北京', 'boeuf', 'किताब']) expect(await found(q)).toEqual([dated(article)])
   expect(await found('कातिब')).toEqual([])
 }
 
@@ -31,7 +33,7 @@ onEachDatabase((emptyDatabase) => {
       const admin = await app.admin()
       expect(
         (await (await app.login(ann.user.email)).get('/api/v1/articles').expect(200)).body.items,
-      ).toEqual(articles)
+      ).toEqual(articles.map(dated))
       await admin.get(`/api/v1/articles/${deleted.article.id}`).expect(200)
       await expectWordsRebuilt(await app.login(bo.user.email), multilingual)
 
