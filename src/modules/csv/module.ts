@@ -9,7 +9,7 @@ import { apiRoutes } from './infrastructure/routes.js'
 /** CSV export and import for every declared resource. */
 export default defineModule({
   setup(platform) {
-    const { store, events, config } = platform
+    const { store, events, languages } = platform
     const storage = createStorage(
       store.collection<Import>({
         name: 'csv-imports',
@@ -29,8 +29,8 @@ export default defineModule({
           )
         resources.set(resource.names.many, resource)
 
-        const { routes, links } = pagesOf(config, resource, imports, storage)
-        return { routes: [...apiRoutes(resource, imports), ...routes], links }
+        const { routes, links } = pagesOf(platform, resource, imports, storage)
+        return { routes: [...apiRoutes(resource, imports, languages), ...routes], links }
       },
     }
   },

@@ -180,13 +180,15 @@ export function linkedResourceOf(resource: Declared, links: Links, services: Ser
     ),
 
     listInputOf(request) {
-      const { canFilter, isSearchable } = abilitiesOf(useCases.list as UseCase)
+      const { canFilter, isSearchable, takesTimeZone } = abilitiesOf(useCases.list as UseCase)
       const query = queryOf(request.ctx)
       const filters = resolved()
         .filter(({ name }) => canFilter(name))
         .map((field) => ({ ...field, name: filterNameOf(field.name) }))
+      const viewer = viewerOf(request)
       return {
-        ...filterInputOf(filters, query, viewerOf(request)),
+        ...filterInputOf(filters, query, viewer),
+        ...(takesTimeZone && filters.some(({ type }) => type.isLocal) && { timeZone: viewer.timeZone }),
         q: isSearchable ? typeAhead(query.q) : undefined,
         sort: query.sort || undefined,
       }

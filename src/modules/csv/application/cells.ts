@@ -1,9 +1,17 @@
 import { fromCell, msg, toCell } from '../../../platform/index.js'
-import type { CellReader, LinkedField, LinkedResource, Message, Viewer } from '../../../platform/index.js'
+import type {
+  CellReader,
+  Languages,
+  LinkedField,
+  LinkedResource,
+  Message,
+  Viewer,
+} from '../../../platform/index.js'
 import { isYearFirst, possibleConventions } from '../domain/conventions.js'
-import type { Import, Layout } from '../domain/import.js'
+import { preferencesOf, type Import, type Layout } from '../domain/import.js'
 import { isSameText, isShortenedNumber, unprotect } from '../domain/protection.js'
 import { idsIn, readable } from './export.js'
+import { inEachLanguage } from './languages.js'
 import { referencesOf } from './references.js'
 
 /** A `problem` has the placeholder `{field}`. */
@@ -32,26 +40,47 @@ function columnOf(
   field: LinkedField,
   at: number,
   readers: CellReader[],
-  viewer: Viewer,
+  viewers: Viewer[],
   file: { isYearFirst: boolean; exportLocale?: string },
 ) {
   const { type } = field
-  const references = type.reference && referencesOf(resource, field, viewer)
+  const viewer = viewers[0] as Viewer
+  // A title such as "Invoice 7" differs by language.
+  const lookups = type.reference ? viewers.map((each) => referencesOf(resource, field, each)) : []
+  const [references] = lookups
   const english = { ...viewer, inputLocale: 'en' }
   /** The same for equal values. */
   const canonical = (value: unknown) => toCell(type, value, english)
 
+  /** A choice, and a yes or no, may be in any language. */
+  function readAs(reader: CellReader, text: string, current: unknown): Reading {
+    const own = fromCell(type, text, reader, current)
+    if ((!type.values && type.cellType !== 'boolean') || type.fits(own.value)) return own
+    const inOthers = viewers.slice(1).map(({ t }) => fromCell(type, text, { ...reader, t }, current))
+    return inOthers.find(({ value }) => type.fits(value)) ?? own
+  }
+
   /** One for each meaning that the text could have. */
   function readingsOf(text: string, current: unknown): Reading[] {
-    const all = readers.map((reader) => fromCell(type, text, reader, current))
+    const all = readers.map((reader) => readAs(reader, text, current))
     if (all.every(({ problem }) => problem)) return all.slice(-1)
     return [...new Map(all.map((each) => [JSON.stringify(each.value), each])).values()]
+  }
+
+  async function idOf(text: string, current: string[]): Promise<{ id?: string; problem?: Message }> {
+    let problem: Message | undefined
+    for (const lookup of lookups) {
+      const found = await lookup.idOf(text, current)
+      if (!found.problem) return found
+      problem ??= found.problem
+    }
+    return { problem }
   }
 
   async function withIds(texts: unknown, current: unknown): Promise<Reading> {
     const ids: unknown[] = []
     for (const text of idsIn(texts)) {
-      const { id, problem } = (await references?.idOf(text.trim(), idsIn(current))) ?? {}
+      const { id, problem } = await idOf(text.trim(), idsIn(current))
       if (problem) return { problem }
       ids.push(id)
     }
@@ -108,10 +137,13 @@ function columnOf(
 /** The columns of a file that stand for a field. */
 export function columnsOf(
   resource: LinkedResource,
-  { columns, locale }: Pick<Import, 'columns' | 'locale'>,
+  task: Import,
   { evidence, delimiter }: Layout,
-  viewer: Viewer,
+  importer: Viewer,
+  languages: Languages,
 ): Column[] {
+  const { columns, locale } = task
+  const viewer = { ...importer, ...languages.readerFor(preferencesOf(task)) }
   const found = columns.flatMap((name, at) =>
     resource
       .fields()
@@ -136,7 +168,7 @@ export function columnsOf(
       field,
       at,
       [...new Map(readers.map((each) => [keyOf(each), each])).values()],
-      viewer,
+      inEachLanguage(languages, viewer),
       file,
     )
   })

@@ -1,6 +1,7 @@
 import { setImmediate as nextTick } from 'node:timers/promises'
-import { newId, type Viewer } from '../../../platform/index.js'
+import { msg, newId, type Viewer } from '../../../platform/index.js'
 import { MAX_ERRORS, type Import, type PlannedWrite, type RowError } from '../domain/import.js'
+import { toStored } from './languages.js'
 import { columnErrorsOf, createPlanner, firstRows } from './planner.js'
 import { dataRowsIn, type Row } from './rows.js'
 import { errorsOf, forLookups, isTemporary, sliceMsOf, type Run } from './run.js'
@@ -49,14 +50,18 @@ async function tryOut(run: Run, writes: PlannedWrite[], viewer: Viewer): Promise
 
 /** Checks every row, and stores the writes that they stand for. Nothing else is changed. */
 export async function check(run: Run, task: Import): Promise<Import> {
-  const { resource, storage, layout } = run
+  const { resource, storage, layout, languages } = run
   const first = await run.currentViewer()
-  const { t } = first
-  const errors = columnErrorsOf(task, layout, first)
+  const errors = columnErrorsOf(task, layout)
   if (errors.length > 0)
-    return storage.advance(task, { phase: 'failed', errors: errors.slice(0, MAX_ERRORS) })
+    return storage.advance(task, {
+      phase: 'failed',
+      errors: toStored(languages, errors.slice(0, MAX_ERRORS)),
+    })
 
-  const plan = createPlanner(resource, task, layout, forLookups(first), (error) => errors.push(error))
+  const plan = createPlanner(resource, task, layout, forLookups(first), languages, (error) =>
+    errors.push(error),
+  )
   const earlierRowOf = firstRows()
   const missingColumns = new Set<string>()
 
@@ -80,9 +85,9 @@ export async function check(run: Run, task: Import): Promise<Import> {
       for (const { field, key, isTaken } of uniqueValues[at] ?? []) {
         const earlier = earlierRowOf(key, row)
         const column = layout.header[task.columns.indexOf(field)] ?? null
-        if (isTaken) errors.push({ row, column, message: t('Another record already has this value') })
+        if (isTaken) errors.push({ row, column, message: msg('Another record already has this value') })
         else if (earlier)
-          errors.push({ row, column, message: t('Row {row} has the same value', { row: earlier }) })
+          errors.push({ row, column, message: msg('Row {row} has the same value', { row: earlier }) })
       }
     }
   }
@@ -110,7 +115,11 @@ export async function check(run: Run, task: Import): Promise<Import> {
   const { checked, unchanged, created, updated } = counts
   errors.sort((a, b) => (a.row ?? 0) - (b.row ?? 0))
   if (errors.length > 0)
-    return storage.advance(task, { phase: 'failed', checked, errors: errors.slice(0, MAX_ERRORS) })
+    return storage.advance(task, {
+      phase: 'failed',
+      checked,
+      errors: toStored(languages, errors.slice(0, MAX_ERRORS)),
+    })
   const planned = created + updated
   if (task.dryRun || planned === 0) return storage.advance(task, { phase: 'succeeded', ...counts })
   return storage.advance(task, { phase: 'saving', checked, unchanged, planned, planId })

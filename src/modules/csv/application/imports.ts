@@ -1,4 +1,4 @@
-import { AppError, currentRequest, newId, notFound, oneOf } from '../../../platform/index.js'
+import { AppError, currentRequest, msg, newId, notFound, oneOf } from '../../../platform/index.js'
 import type {
   Actor,
   Job,
@@ -18,12 +18,17 @@ export const UPLOAD_SECONDS = 600
 export interface UploadFields {
   dryRun?: boolean
   locale?: string
+  timeZone?: string
   encoding?: string
 }
 
 export type Imports = ReturnType<typeof createImports>
 
-export function createImports({ auth, store, locks }: Platform, storage: Storage, job: Job<{ id: string }>) {
+export function createImports(
+  { auth, store, locks, languages }: Platform,
+  storage: Storage,
+  job: Job<{ id: string }>,
+) {
   const { imports } = storage
 
   /** Runs `work` if the owner has room for another import. An upload that a crash has cut off takes none. */
@@ -38,7 +43,7 @@ export function createImports({ auth, store, locks }: Platform, storage: Storage
       if (others.length >= MAX_RUNNING)
         throw new AppError(
           'RATE_LIMITED',
-          `${MAX_RUNNING} imports are already running. Wait until one has finished`,
+          msg('{count} imports are already running. Wait until one has finished', { count: MAX_RUNNING }),
           {
             headers: { 'Retry-After': '10' },
           },
@@ -59,7 +64,7 @@ export function createImports({ auth, store, locks }: Platform, storage: Storage
     })
 
   const read = (resource: LinkedResource, viewer: Viewer, id: string, given: Parameters<typeof inspect>[2]) =>
-    inspect(() => storage.openFile(id), columnFinder(resource, viewer), given)
+    inspect(() => storage.openFile(id), columnFinder(resource, viewer, languages), given)
 
   async function removeAll(
     where: { userId: string; phase?: 'preview' } | { ownerId: string },
@@ -89,6 +94,7 @@ export function createImports({ auth, store, locks }: Platform, storage: Storage
         fileName: name.slice(0, 200).toWellFormed(),
         dryRun: false,
         locale: null,
+        timeZone: 'UTC',
         phase: 'uploading',
         layout: null,
         columns: [],
@@ -103,11 +109,19 @@ export function createImports({ auth, store, locks }: Platform, storage: Storage
       await withRoom(task.ownerId, task.id, () => imports.insert(task))
       try {
         await storage.saveFile(task.id, content)
-        const { dryRun = false, locale = isPreview ? viewer.inputLocale : null, encoding } = fields()
-        const found = { ...(await read(resource, viewer, task.id, { encoding, locale })), dryRun, locale }
+        const { dryRun = false, locale = null, timeZone = 'UTC', encoding } = fields()
+        const found = {
+          ...(await read(resource, viewer, task.id, { encoding, locale })),
+          dryRun,
+          locale,
+          timeZone,
+        }
         if (found.layout.garbled && !isPreview)
           throw badFile(
-            `The encoding of this file is unclear: it seems to have the word ${found.layout.garbled}. Give its locale or encoding, or save it as "CSV UTF-8"`,
+            msg(
+              'The encoding of this file is unclear: it seems to have the word {word}. Give its locale or encoding, or save it as "CSV UTF-8"',
+              { word: found.layout.garbled },
+            ),
           )
         await (isPreview ? change(task, { ...found, phase: 'preview' }) : enqueue(task, found))
         return task.id
@@ -137,10 +151,19 @@ export function createImports({ auth, store, locks }: Platform, storage: Storage
       resource: LinkedResource,
       viewer: Viewer,
       task: Import,
-      { encoding, locale, columns }: Pick<Import, 'locale' | 'columns'> & { encoding: string },
+      {
+        encoding,
+        locale,
+        timeZone,
+        columns,
+      }: Pick<Import, 'locale' | 'timeZone' | 'columns'> & { encoding: string },
     ): Promise<Import> {
-      if (encoding === task.layout?.encoding) return change(task, { locale, columns })
-      return change(task, { locale, ...(await read(resource, viewer, task.id, { encoding, locale })) })
+      if (encoding === task.layout?.encoding) return change(task, { locale, timeZone, columns })
+      return change(task, {
+        locale,
+        timeZone,
+        ...(await read(resource, viewer, task.id, { encoding, locale })),
+      })
     },
 
     async start(resource: LinkedResource, viewer: Viewer, task: Import): Promise<void> {

@@ -5,8 +5,9 @@ import {
   type LinkedResource,
   type Platform,
 } from '../../../platform/index.js'
-import { isRunning, type Import } from '../domain/import.js'
+import { isRunning, preferencesOf, type Import } from '../domain/import.js'
 import { check } from './check.js'
+import { toStored } from './languages.js'
 import { admitWriter, type Run } from './run.js'
 import { save } from './save.js'
 import { Superseded, type Storage } from './storage.js'
@@ -15,7 +16,7 @@ import { Superseded, type Storage } from './storage.js'
 const WORKING_ATTEMPTS = 8
 
 export function defineImportJob(
-  { jobs, auth, store, log }: Platform,
+  { jobs, auth, store, log, languages }: Platform,
   storage: Storage,
   resources: Map<string, LinkedResource>,
 ) {
@@ -31,7 +32,7 @@ export function defineImportJob(
           'UNAUTHENTICATED',
           'The import has stopped, because you signed out or your access has changed',
         )
-      const viewer = resource.viewerFor(actor, task.params, { locale: task.locale ?? 'en' })
+      const viewer = resource.viewerFor(actor, task.params, preferencesOf(task))
       await admitWriter(resource, task, viewer)
       return viewer
     }
@@ -42,6 +43,7 @@ export function defineImportJob(
       transaction,
       store,
       log,
+      languages,
       storage,
       resource,
       layout: task.layout,
@@ -51,14 +53,14 @@ export function defineImportJob(
   }
 
   /** The error names the first row that was not saved. */
-  async function stop(id: string, { message }: AppError): Promise<void> {
+  async function stop(id: string, { translatable: { message } }: AppError): Promise<void> {
     const task = await storage.imports.get(id)
     if (!task || !isRunning(task)) return
     const [part, at] = task.position
     const writes = task.planId ? await storage.readPlan(task.planId, part).catch(ignore('NOT_FOUND')) : []
     await storage.advance(task, {
       phase: 'failed',
-      errors: [{ row: writes?.[at]?.row ?? null, column: null, message }],
+      errors: toStored(languages, [{ row: writes?.[at]?.row ?? null, column: null, message }]),
     })
   }
 

@@ -1,8 +1,9 @@
-import { AppError, type LinkedResource, type Viewer } from '../../../platform/index.js'
+import { AppError, msg, type Languages, type LinkedResource, type Viewer } from '../../../platform/index.js'
 import { evidenceIn, type Evidence } from '../domain/conventions.js'
 import { MAX_ROWS, SKIPPED, type Import, type Layout } from '../domain/import.js'
 import { unprotect } from '../domain/protection.js'
 import { detectEncoding } from './encoding.js'
+import { inEachLanguage } from './languages.js'
 import { badFile, dataRowsIn, notText, rowsIn, type Row } from './rows.js'
 
 const DELIMITERS = [',', ';', '\t', '|']
@@ -21,16 +22,23 @@ const keyOf = (header: string) =>
     .toLowerCase()
     .replace(/[^\p{L}\p{N}]/gu, '')
 
-/** Returns a function that says what a header stands for, whatever its letter case and punctuation. */
-export function columnFinder(resource: LinkedResource, { t, params }: Viewer) {
+/** Returns a function that says what a header stands for, whatever its language, letter case and punctuation. */
+export function columnFinder(resource: LinkedResource, viewer: Viewer, languages: Languages) {
   const fields = resource.fields()
   const names = [...fields.map(({ name }) => name), 'id', 'version']
   const known = new Map<string, string>()
-  for (const name of [...AUTOMATIC, ...Object.keys(params)]) known.set(keyOf(name), SKIPPED)
-  // Later ones win, so that a label can't hide a name.
-  for (const { name, label, type } of fields)
-    for (const text of [label, t(label)])
+  for (const name of [...AUTOMATIC, ...Object.keys(viewer.params)]) known.set(keyOf(name), SKIPPED)
+  // Later ones win, so that the viewer's own language counts most, and a label can't hide a name.
+  for (const wordOf of [
+    String,
+    ...inEachLanguage(languages, viewer)
+      .map(({ t }) => t)
+      .reverse(),
+  ])
+    for (const { name, label, type } of fields) {
+      const text = wordOf(label)
       known.set(keyOf(text + (type.input?.unit ?? '')), name).set(keyOf(text), name)
+    }
   for (const name of names) known.set(keyOf(name), name)
   known.delete('')
   return (header: string) => (names.includes(header) ? header : (known.get(keyOf(header)) ?? null))
@@ -69,7 +77,7 @@ async function findHeader(open: () => AsyncIterable<Buffer>, encoding: string, f
     for (const candidate of candidatesIn(rows, find))
       if (!best || candidate.score > best.score) best = { ...candidate, delimiter }
   }
-  if (!best) throw failure ?? badFile('This file is empty')
+  if (!best) throw failure ?? badFile(msg('This file is empty'))
   return best
 }
 
@@ -79,7 +87,7 @@ const isSum = ({ cells }: Row) =>
 async function refuseWorkbook(chunks: AsyncIterable<Buffer>): Promise<void> {
   for await (const chunk of chunks) {
     if (!WORKBOOK_SIGNATURES.includes(chunk.toString('hex', 0, 4))) return
-    throw badFile('This is a workbook. Open it, save it as CSV, and upload that file')
+    throw badFile(msg('This is a workbook. Open it, save it as CSV, and upload that file'))
   }
 }
 

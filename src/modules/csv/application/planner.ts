@@ -1,5 +1,11 @@
 import { hash } from 'node:crypto'
-import { msg, type LinkedResource, type Message, type Viewer } from '../../../platform/index.js'
+import {
+  msg,
+  type Languages,
+  type LinkedResource,
+  type Message,
+  type Viewer,
+} from '../../../platform/index.js'
 import { SKIPPED, type Import, type Layout, type PlannedWrite, type RowError } from '../domain/import.js'
 import { columnsOf, type Column } from './cells.js'
 import { idsIn } from './export.js'
@@ -20,16 +26,12 @@ export function firstRows() {
 }
 
 /** What is wrong with the choice of columns. */
-export function columnErrorsOf(
-  { columns }: Pick<Import, 'columns'>,
-  layout: Layout,
-  { t }: Viewer,
-): RowError[] {
+export function columnErrorsOf({ columns }: Pick<Import, 'columns'>, layout: Layout): RowError[] {
   return columns.flatMap((name, at) => {
     const place = { row: layout.headerRow, column: layout.header[at] || `${at + 1}` }
-    if (name === null) return { ...place, message: t('This column is unknown. Rename it, or remove it') }
+    if (name === null) return { ...place, message: msg('This column is unknown. Rename it, or remove it') }
     const isRepeated = name !== SKIPPED && columns.indexOf(name) < at
-    return isRepeated ? { ...place, message: t('An earlier column is for the same field') } : []
+    return isRepeated ? { ...place, message: msg('An earlier column is for the same field') } : []
   })
 }
 
@@ -39,30 +41,30 @@ export function createPlanner(
   task: Import,
   layout: Layout,
   viewer: Viewer,
+  languages: Languages,
   report: (error: RowError) => void,
 ) {
-  const { t } = viewer
-  const columns = columnsOf(resource, task, layout, viewer)
+  const columns = columnsOf(resource, task, layout, viewer, languages)
   const stamped = stampedFieldsOf(resource).map(({ name }) => columns.find((each) => each.name === name))
   const earlierRowOf = firstRows()
   const cellOf = ({ cells }: Row, name: string) => cells[task.columns.indexOf(name)]?.trim() ?? ''
 
-  function refuse({ number }: Row, name: string | null, message: string): 'refused' {
+  function refuse({ number }: Row, name: string | null, message: Message): 'refused' {
     report({ row: number, column: (name && layout.header[task.columns.indexOf(name)]) ?? null, message })
     return 'refused'
   }
   const refuseCell = (row: Row, { name, label }: Column, problem: Message) =>
-    refuse(row, name, t(problem, { field: t(label) }))
+    refuse(row, name, problem.with({ field: msg(label) }))
 
   async function planCreate(row: Row) {
     if (row.number === layout.sumRow)
       return refuse(
         row,
         null,
-        t('This last row looks like a total. Remove it, or move it up if it is a record'),
+        msg('This last row looks like a total. Remove it, or move it up if it is a record'),
       )
     if (!task.writes.includes('create'))
-      return refuse(row, 'id', t('This row has no id, and an import cannot create these records'))
+      return refuse(row, 'id', msg('This row has no id, and an import cannot create these records'))
     const input: PlannedWrite['input'] = {}
     const unread: string[] = []
     for (const column of columns) {
@@ -92,12 +94,12 @@ export function createPlanner(
   }
 
   async function planUpdate(row: Row, current?: Stored) {
-    if (!current) return refuse(row, 'id', t('No record has this id. To create one, leave the id empty'))
+    if (!current) return refuse(row, 'id', msg('No record has this id. To create one, leave the id empty'))
     const earlier = earlierRowOf(current.id, row.number)
-    if (earlier) return refuse(row, 'id', t('Row {row} has the same value', { row: earlier }))
+    if (earlier) return refuse(row, 'id', msg('Row {row} has the same value', { row: earlier }))
     const stamp = readStamp(cellOf(row, 'version'))
     if (!stamp && cellOf(row, 'version'))
-      return refuse(row, 'version', t('Leave this cell as it was exported, or empty'))
+      return refuse(row, 'version', msg('Leave this cell as it was exported, or empty'))
     if (isAsExported(row, current, stamp?.checksum)) return 'unchanged'
 
     const input: PlannedWrite['input'] = {}
@@ -114,12 +116,13 @@ export function createPlanner(
       else input[column.name] = change.value
     }
     if (Object.keys(input).length === 0) return unread.length > 0 ? 'refused' : 'unchanged'
-    if (!task.writes.includes('update')) return refuse(row, 'id', t('An import cannot change these records'))
+    if (!task.writes.includes('update'))
+      return refuse(row, 'id', msg('An import cannot change these records'))
     if (stamp && stamp.version !== current.version)
       return refuse(
         row,
         'version',
-        t(
+        msg(
           'This record has changed since the export. Export it again, or empty this cell to overwrite the change',
         ),
       )
@@ -147,7 +150,7 @@ export function createPlanner(
         ? refuse(
             row,
             null,
-            t(
+            msg(
               'This row has more cells than the header. Put quotation marks around a value that contains the separator',
             ),
           )

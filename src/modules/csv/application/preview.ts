@@ -1,4 +1,4 @@
-import { toCell, type LinkedResource, type Viewer } from '../../../platform/index.js'
+import { toCell, type Languages, type LinkedResource, type Viewer } from '../../../platform/index.js'
 import type { Import, Layout } from '../domain/import.js'
 import { columnsOf, type Column } from './cells.js'
 import { idsIn } from './export.js'
@@ -28,8 +28,11 @@ export async function previewOf(
   task: Import,
   layout: Layout,
   viewer: Viewer,
+  languages: Languages,
 ) {
-  const columns = columnsOf(resource, task, layout, viewer).filter(({ isIn }) => isIn.create || isIn.update)
+  const columns = columnsOf(resource, task, layout, viewer, languages).filter(
+    ({ isIn }) => isIn.create || isIn.update,
+  )
   const rows: { number: number; cells: { text: string; problem?: string; isUsed: boolean }[] }[] = []
   for await (const row of dataRowsIn(storage.openFile(task.id), layout)) {
     const cells = []

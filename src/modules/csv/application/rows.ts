@@ -1,5 +1,5 @@
 import { setImmediate as nextTick } from 'node:timers/promises'
-import { invalid, lazy } from '../../../platform/index.js'
+import { invalid, lazy, msg, type Message } from '../../../platform/index.js'
 import { MAX_COLUMNS, MAX_ROW_BYTES, type Layout } from '../domain/import.js'
 
 const loadLibraries = lazy(() => Promise.all([import('csv-parse'), import('@exodus/bytes/encoding.js')]))
@@ -17,16 +17,16 @@ export interface Row {
   cells: string[]
 }
 
-export const badFile = (message: string) => invalid({ field: 'file', message })
+export const badFile = (message: Message) => invalid({ field: 'file', message })
 
 export const notText = (encoding: string) =>
-  badFile(`This file is not text in the encoding ${encoding}. Save it as "CSV UTF-8"`)
+  badFile(msg('This file is not text in the encoding {encoding}. Save it as "CSV UTF-8"', { encoding }))
 
 const tooLarge = (row: number) =>
-  badFile(`Row ${row} is larger than 1 MB, or has a quotation mark that is never closed`)
+  badFile(msg('Row {row} is larger than 1 MB, or has a quotation mark that is never closed', { row }))
 
 const badQuote = (row: number) =>
-  badFile(`Row ${row} has a quotation mark that is out of place or never closed`)
+  badFile(msg('Row {row} has a quotation mark that is out of place or never closed', { row }))
 
 function explained(error: unknown, row: number): unknown {
   const { code } = error as { code?: string }
@@ -84,13 +84,13 @@ export async function* rowsIn(
     )
     for (const row of ready.splice(0)) {
       if (row.cells.length > MAX_COLUMNS)
-        throw badFile(`Row ${row.number} has more than ${MAX_COLUMNS} columns`)
+        throw badFile(msg('Row {row} has more than {count} columns', { row: row.number, count: MAX_COLUMNS }))
       yield row
     }
     if (error) throw explained(error, number + 1)
     // The library's own limit does not count the spaces that it trims, but `raw` keeps them.
     if ((bytesInRow += bytes?.length ?? 0) > 4 * MAX_ROW_BYTES) throw tooLarge(number + 1)
-    if (number > MAX_LINES) throw badFile('This file has too many empty rows')
+    if (number > MAX_LINES) throw badFile(msg('This file has too many empty rows'))
   }
 
   let busySince = performance.now()

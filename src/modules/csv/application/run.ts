@@ -1,10 +1,17 @@
-import { AppError } from '../../../platform/index.js'
-import type { JobContext, LinkedResource, Platform, UseCase, Viewer } from '../../../platform/index.js'
+import { AppError, msg } from '../../../platform/index.js'
+import type {
+  JobContext,
+  LinkedResource,
+  Platform,
+  Reader,
+  UseCase,
+  Viewer,
+} from '../../../platform/index.js'
 import type { Import, Layout, RowError } from '../domain/import.js'
 import type { Storage } from './storage.js'
 
 /** What both phases of the job work with. */
-export interface Run extends Pick<Platform, 'store' | 'log'>, JobContext {
+export interface Run extends Pick<Platform, 'store' | 'log' | 'languages'>, JobContext {
   resource: LinkedResource
   storage: Storage
   layout: Layout
@@ -56,12 +63,15 @@ export function errorsOf(
 ) {
   if (!(error instanceof AppError) || error.status >= 500) {
     log.error('A row of an import failed', { error, importId: task.id, row })
-    return [{ row, column: null, message: viewer.t('Something went wrong with this row'), field: '' }]
+    return [{ row, column: null, message: msg('Something went wrong with this row'), field: '' }]
   }
-  const { errors, message } = resource.explain(error, viewer)
-  const ofFields = Object.entries(errors).map(([input, message]): RowError & { field: string } => {
+  const explainTo = (reader: Reader) => resource.explain(error, { ...viewer, ...reader })
+  const ofFields = Object.keys(explainTo(viewer).errors).map((input): RowError & { field: string } => {
     const [field = ''] = input.split('.')
+    const message = (reader: Reader) => explainTo(reader).errors[input] ?? ''
     return { row, column: layout.header[task.columns.indexOf(field)] ?? null, message, field }
   })
-  return ofFields.length > 0 ? ofFields : [{ row, column: null, message, field: '' }]
+  return ofFields.length > 0
+    ? ofFields
+    : [{ row, column: null, message: (reader: Reader) => explainTo(reader).message, field: '' }]
 }

@@ -1,6 +1,7 @@
 import { setImmediate as nextTick } from 'node:timers/promises'
 import { AppError, type Viewer } from '../../../platform/index.js'
 import type { Import, PlannedWrite } from '../domain/import.js'
+import { toStored } from './languages.js'
 import { errorsOf, isTemporary, sliceMsOf, type Run } from './run.js'
 
 function write({ resource }: Run, { write, input, version }: PlannedWrite, { actor, params }: Viewer) {
@@ -50,11 +51,7 @@ export async function save(run: Run, task: Import): Promise<Import> {
       const failed = writes[at]
       if (!failed || isTemporary(error)) throw error
       if (at === start) {
-        const errors = errorsOf(run, task, failed.row, error, viewer).map(({ row, column, message }) => ({
-          row,
-          column,
-          message,
-        }))
+        const errors = toStored(run.languages, errorsOf(run, task, failed.row, error, viewer))
         return storage.advance(task, { phase: 'failed', errors })
       }
       failedAt = at

@@ -1,4 +1,4 @@
-import type { SavedActor } from '../../../platform/index.js'
+import type { Reader, SavedActor, Text } from '../../../platform/index.js'
 import type { Evidence } from './conventions.js'
 
 export const MAX_BYTES = 50 * 1024 * 1024
@@ -16,7 +16,14 @@ export interface RowError {
   row: number | null
   /** The header that the file has for it. */
   column: string | null
+  message: Text | ((reader: Reader) => string)
+}
+
+export interface StoredError extends Omit<RowError, 'message'> {
+  /** In English, for the API. */
   message: string
+  /** The same in each of the service's languages, for the page. */
+  translations: Record<string, string>
 }
 
 /** How a file is laid out. */
@@ -55,7 +62,10 @@ export interface Import {
   writes: Write[]
   fileName: string
   dryRun: boolean
+  /** How the file writes numbers and dates. It need not be the language of whoever imports it. */
   locale: string | null
+  /** The zone of the times that have no offset. */
+  timeZone: string
   phase: 'uploading' | 'preview' | 'checking' | 'saving' | 'succeeded' | 'failed'
   layout: Layout | null
   /** For each column: a field's name, `id`, `version`, `SKIPPED` or `null`. */
@@ -71,7 +81,7 @@ export interface Import {
   created: number
   updated: number
   unchanged: number
-  errors: RowError[]
+  errors: StoredError[]
   createdAt: string
   expiresAt: string
 }
@@ -96,3 +106,6 @@ export interface Part {
 export const inHours = (hours: number) => new Date(Date.now() + hours * 3_600_000).toISOString()
 
 export const isRunning = ({ phase }: Import) => phase === 'checking' || phase === 'saving'
+
+/** Those of whoever wrote the file. */
+export const preferencesOf = ({ locale, timeZone }: Import) => ({ locale: locale ?? 'en', timeZone })

@@ -1,20 +1,40 @@
-import { AppError, Joi, redirectWithFlash, route, validate } from '../../../platform/index.js'
+import {
+  AppError,
+  Joi,
+  msg,
+  redirectWithFlash,
+  route,
+  timeZone,
+  timeZones,
+  uploadForm,
+  validate,
+} from '../../../platform/index.js'
 import type {
-  Config,
+  Languages,
   LinkedResource,
+  Platform,
   ResourceExtension,
   Route,
   RouteRequest,
 } from '../../../platform/index.js'
-import type { Access, UploadWithFields, UseCase } from '../../../platform/index.js'
+import type { Access, UseCase } from '../../../platform/index.js'
 import { ENCODINGS } from '../application/encoding.js'
 import { exportOf } from '../application/export.js'
-import type { Imports, UploadFields } from '../application/imports.js'
+import type { Imports } from '../application/imports.js'
 import { columnErrorsOf } from '../application/planner.js'
 import { previewOf } from '../application/preview.js'
 import { admitWriter } from '../application/run.js'
 import type { Storage } from '../application/storage.js'
-import { isRunning, MAX_ERRORS, SKIPPED, type Import, type Layout, type Write } from '../domain/import.js'
+import {
+  isRunning,
+  MAX_BYTES,
+  MAX_ERRORS,
+  MAX_ROWS,
+  SKIPPED,
+  type Import,
+  type Layout,
+  type Write,
+} from '../domain/import.js'
 import { accessOf, encoding, exportOptions, locale, uploadOptions, WRITES } from './shared.js'
 
 type Request = RouteRequest<Access, Record<string, string>>
@@ -25,18 +45,16 @@ const LOCALES = ['en-US', 'en-GB', 'de-DE', 'de-CH', 'fr-FR']
 const choices = Joi.object<Record<string, string> & { locale: string; encoding: string }>({
   locale: locale.required(),
   encoding: encoding.required(),
+  timeZone: timeZone(),
   start: Joi.string(),
 }).pattern(/^column-\d+$/, Joi.string().allow('').max(200))
 
 const isAboutFile = (error: unknown): error is AppError =>
   error instanceof AppError && [413, 422, 429].includes(error.status)
 
-const messageOf = (error: AppError) =>
-  error.message.endsWith(' bytes') || error.message.startsWith('The form is too large')
-    ? 'This file is larger than 50 MB. Split it into several'
-    : (error.errors?.[0]?.message ?? error.message)
+const messageOf = ({ translatable: { errors, message } }: AppError) => errors?.[0]?.message ?? message
 
-function exportPage(resource: LinkedResource, list: UseCase): Route {
+function exportPage(resource: LinkedResource, list: UseCase, languages: Languages): Route {
   return route({
     method: 'GET',
     path: `${resource.path}/export`,
@@ -49,13 +67,13 @@ function exportPage(resource: LinkedResource, list: UseCase): Route {
         ...resource.listInputOf(request),
         ...request.params,
       })
-      return exportOf(resource, list, resource.viewerOf(request), input)
+      return exportOf(resource, list, resource.viewerOf(request), input, languages)
     },
   })
 }
 
 function importPages(
-  config: Config,
+  { config, languages }: Platform,
   resource: LinkedResource,
   writes: Write[],
   imports: Imports,
@@ -70,6 +88,8 @@ function importPages(
     path: resource.viewerOf(request).pathOf(resource.path),
     plural: resource.names.pluralWords,
     labels: writable().map(({ label }) => label),
+    maxBytes: MAX_BYTES,
+    maxRows: MAX_ROWS,
   })
 
   async function importData(request: Request, task: Import) {
@@ -85,10 +105,13 @@ function importPages(
     if (task.phase !== 'preview') return data
     return {
       ...data,
-      rows: await previewOf(resource, storage, task, layout, viewer),
+      rows: await previewOf(resource, storage, task, layout, viewer, languages),
       fields: writable().map(({ name, label }) => ({ name, label })),
       locales: [...new Set([task.locale ?? 'en', viewer.inputLocale, ...LOCALES])],
       encodings: ENCODINGS,
+      timeZones: writable().some(({ type }) => type.type === 'date') && [
+        ...new Set([...timeZones(), task.timeZone]),
+      ],
       skipped: SKIPPED,
     }
   }
@@ -98,18 +121,20 @@ function importPages(
     const viewer = resource.viewerOf(request)
     const known = [SKIPPED, 'id', 'version', ...writable().map(({ name }) => name)]
     const columns = task.columns.map((_, at) => known.find((name) => name === values[`column-${at}`]) ?? null)
-    const { locale = 'en', encoding = 'utf-8' } = values
-    const adjusted = await imports.adjust(resource, viewer, task, { locale, encoding, columns })
+    const { locale = 'en', encoding = 'utf-8', timeZone = task.timeZone } = values
+    const adjusted = await imports.adjust(resource, viewer, task, { locale, encoding, timeZone, columns })
     // With another encoding, the user has not seen these rows yet.
     if (!values.start || encoding !== task.layout?.encoding) return undefined
-    if (columnErrorsOf(adjusted, adjusted.layout as Layout, viewer).length > 0)
-      return 'Say for each column what it is, and use each field only once'
+    if (columnErrorsOf(adjusted, adjusted.layout as Layout).length > 0)
+      return msg('Say for each column what it is, and use each field only once')
     await imports.start(resource, viewer, adjusted)
     return undefined
   }
 
-  const goTo = (request: Request, id: string) =>
-    redirectWithFlash(request.ctx, config, { redirect: `${resource.viewerOf(request).pathOf(all)}/${id}` })
+  const toImport = (request: Request, id: string) => ({
+    redirect: `${resource.viewerOf(request).pathOf(all)}/${id}`,
+  })
+  const goTo = (request: Request, id: string) => redirectWithFlash(request.ctx, config, toImport(request, id))
 
   return [
     route({
@@ -123,21 +148,20 @@ function importPages(
       },
     }),
 
-    route({
+    uploadForm(config, {
       ...page,
-      ...uploadOptions(Joi.object({})),
-      method: 'POST',
+      ...uploadOptions(),
       path: all,
       view: 'csv/upload',
-      async handle(request) {
-        const [viewer, upload] = [resource.viewerOf(request), request.body as UploadWithFields<UploadFields>]
-        try {
-          return goTo(request, await imports.upload(resource, viewer, upload, { writes, isPreview: true }))
-        } catch (error) {
-          if (!isAboutFile(error)) throw error
-          request.ctx.status = error.status
-          return { ...(await pageData(request)), message: messageOf(error) }
-        }
+      async submit(request) {
+        const viewer = resource.viewerOf(request)
+        const fields = () => ({ locale: viewer.inputLocale, timeZone: viewer.timeZone })
+        const upload = { ...request.body, fields }
+        return toImport(request, await imports.upload(resource, viewer, upload, { writes, isPreview: true }))
+      },
+      async refused(error, request) {
+        await admitWriter(resource, { writes }, resource.viewerOf(request))
+        return { ...(await pageData(request)), message: messageOf(error) }
       },
     }),
 
@@ -173,7 +197,7 @@ function importPages(
 }
 
 export function pagesOf(
-  config: Config,
+  platform: Platform,
   resource: LinkedResource,
   imports: Imports,
   storage: Storage,
@@ -184,8 +208,8 @@ export function pagesOf(
   const useCases = writes.flatMap((name) => resource.useCases[name] ?? [])
   return {
     routes: [
-      exportPage(resource, list),
-      ...(writes.length > 0 ? importPages(config, resource, writes, imports, storage) : []),
+      exportPage(resource, list, platform.languages),
+      ...(writes.length > 0 ? importPages(platform, resource, writes, imports, storage) : []),
     ],
     links: [
       { label: 'Import', path: '/imports', useCases },

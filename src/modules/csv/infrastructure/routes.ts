@@ -1,5 +1,6 @@
-import { expose, id, integer, Joi, resource as schemaOf, route } from '../../../platform/index.js'
+import { expose, id, integer, Joi, resource as schemaOf, route, timeZone } from '../../../platform/index.js'
 import type {
+  Languages,
   LinkedResource,
   Route,
   RouteRequest,
@@ -18,6 +19,7 @@ const PAGING = ['limit', 'cursor', 'total', 'expand']
 const fields = Joi.object<UploadFields>({
   dryRun: Joi.boolean().description('Checks every row, and saves nothing'),
   locale: locale.description('How numbers and dates are written, where the file does not show it'),
+  timeZone: timeZone().description('The zone of the times that have no offset. UTC by default'),
   encoding: encoding.description('By default it is detected'),
 })
 
@@ -46,13 +48,14 @@ const status = schemaOf('import', {
 function statusOf({ id, phase, dryRun, layout, checked, created, updated, unchanged, errors }: Import) {
   const state = phase === 'succeeded' || phase === 'failed' ? phase : 'running'
   const { encoding, total } = layout ?? {}
-  return { id, state, dryRun, encoding, total, checked, created, updated, unchanged, errors }
+  const inEnglish = errors.map(({ row, column, message }) => ({ row, column, message }))
+  return { id, state, dryRun, encoding, total, checked, created, updated, unchanged, errors: inEnglish }
 }
 
 const pluralNameOf = ({ names }: LinkedResource) =>
   names.many.replace(/(?:^|-)(\w)/g, (_, letter: string) => letter.toUpperCase())
 
-function exportRoute(resource: LinkedResource, list: UseCase, path: string): Route {
+function exportRoute(resource: LinkedResource, list: UseCase, path: string, languages: Languages): Route {
   const keys = ((list.input.$_terms.keys ?? []) as { key: string }[]).map(({ key }) => key)
   const exposed = expose(list, {
     method: 'GET',
@@ -67,15 +70,16 @@ function exportRoute(resource: LinkedResource, list: UseCase, path: string): Rou
   return {
     ...exposed,
     query: exposed.query?.fork(paging, (schema) => schema.forbidden()),
-    handle: (request: Request) => exportOf(resource, list, resource.viewerOf(request), request.query),
+    handle: (request: Request) =>
+      exportOf(resource, list, { ...resource.viewerOf(request), timeZone: 'UTC' }, request.query, languages),
   }
 }
 
-export function apiRoutes(resource: LinkedResource, imports: Imports): Route[] {
+export function apiRoutes(resource: LinkedResource, imports: Imports, languages: Languages): Route[] {
   const { names, useCases } = resource
   const path = `/api/v1${resource.path}`
   const routes =
-    useCases.list && resource.hasRoute('list') ? [exportRoute(resource, useCases.list, path)] : []
+    useCases.list && resource.hasRoute('list') ? [exportRoute(resource, useCases.list, path, languages)] : []
   const writes = WRITES.filter((name) => resource.hasRoute(name))
   if (writes.length === 0) return routes
   const access = accessOf(resource, writes)

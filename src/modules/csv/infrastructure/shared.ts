@@ -27,7 +27,7 @@ const [exporting, uploading] = [
   { limit: 16, perCaller: 3, queue: 16 },
 ]
 
-export const uploadOptions = (fields: Joi.ObjectSchema) => ({
+export const uploadOptions = (fields?: Joi.ObjectSchema) => ({
   upload: { field: 'file', maxBytes: MAX_BYTES, fields },
   timeoutSeconds: UPLOAD_SECONDS,
   concurrency: uploading,

@@ -5,7 +5,10 @@ import { api, startShop } from './support.js'
 
 test('a file from German Excel is previewed, corrected and imported, and its export changes nothing', async () => {
   const app = await startShop({ JOBS: 'off' })
-  const [user, tab] = [await app.register(), await openTab(app.url, { locale: 'de-DE' })]
+  const [user, tab] = [
+    await app.register(),
+    await openTab(app.url, { locale: 'de-DE', timezoneId: 'Europe/Berlin' }),
+  ]
   async function choose(buffer) {
     await tab.goto('/sample-buyers')
     await tab.getByRole('link', { name: 'Import' }).click()
@@ -31,18 +34,23 @@ test('a file from German Excel is previewed, corrected and imported, and its exp
   await finish('Nothing was saved')
   await tab.audit('csv-errors')
 
-  const rows = Array.from({ length: 200 }, (_, n) => `Müller ${n};1.234,50;25.03.2027;Ja;x`)
+  const rows = Array.from({ length: 200 }, (_, n) => `Müller ${n};1.234,50;25.03.2027 09:30;Ja;x`)
   await choose(
-    Buffer.from(['Kunden;;;;', 'Firma;Credit limit;Since;Active;Intern', ...rows].join('\r\n'), 'latin1'),
+    Buffer.from(['Kunden;;;;', 'Firma;Credit limit;Seen;Active;Intern', ...rows].join('\r\n'), 'latin1'),
   )
-  await tab.see('25 Mar 2027')
+  await tab.see('25.03.2027, 09:30 MEZ')
+  expect(await tab.getByLabel('Time zone').inputValue()).toBe('Europe/Berlin')
   await tab.submit('Start import')
   await tab.see('Say for each column')
   await tab.audit('csv-preview')
   await tab.getByLabel('Firma').selectOption('name')
   await tab.getByLabel('Intern').selectOption('-')
   await finish('Created: 200.')
-  expect((await user.get(api('buyers'))).body.items[0]).toMatchObject({ name: 'Müller 199', credit: 123450 })
+  expect((await user.get(api('buyers'))).body.items[0]).toMatchObject({
+    name: 'Müller 199',
+    credit: 123450,
+    seenAt: '2027-03-25T08:30:00.000Z',
+  })
 
   await tab.goto('/sample-buyers')
   await tab.audit('csv-list')

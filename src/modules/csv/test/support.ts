@@ -14,7 +14,7 @@ export const listed = async (user, plural = 'buyers') =>
 const optional = { optional: true }
 
 /** Buyers have a field of each type. A test may set `state.beforeSave`. */
-export async function startShop(settings = {}, more = () => {}) {
+export async function startShop(settings = {}, more = () => {}, options = {}) {
   const state = { heard: [] }
   function setup(platform) {
     const define = (name, fields, rest = {}) =>
@@ -55,7 +55,10 @@ export async function startShop(settings = {}, more = () => {}) {
     more({ ...platform, define })
     return {}
   }
-  return { ...(await startApp(settings, { modules: [moduleOf(setup, { name: 'shop' })] })), state }
+  return {
+    ...(await startApp(settings, { ...options, modules: [moduleOf(setup, { name: 'shop' })] })),
+    state,
+  }
 }
 
 export const upload = (user, file, fields = {}, path = api('buyers')) =>

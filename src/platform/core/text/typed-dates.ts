@@ -5,7 +5,7 @@ const MAX_LENGTH = 60
 const MONTH_LOCALES = ['en', 'de', 'de-AT', 'fr', 'es', 'it', 'nl', 'pt', 'sv', 'nb', 'da']
 
 const TIME =
-  /(?:T|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)? ?(?:Z|UTC|([+-]\d\d(?::?\d\d)?))?$/i
+  /(?:T|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?$/i
 const WEEKDAY = /^\p{L}+\.?, /u
 
 const monthsByLocale = new LRUCache<string, Map<string, number>>({
@@ -76,6 +76,6 @@ export function parseTypedDate(
   const hour = half ? (Number(hours) % 12) + (half.toLowerCase() === 'p' ? 12 : 0) : hours
   return {
     day,
-    time: `${padded(hour)}:${minutes}${seconds ? `:${seconds}` : ''}${fraction ? `.${fraction}` : ''}${offset}`,
+    time: `${padded(hour)}:${minutes}${seconds ? `:${seconds}` : ''}${fraction ? `.${fraction}` : ''}${/^[+-]|^$/.test(offset) ? offset : 'Z'}`,
   }
 }

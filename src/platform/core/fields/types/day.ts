@@ -20,7 +20,7 @@ const day = Joi.string()
 
 function dayIn(text: string, reader: CellReader, current?: string): string {
   const { day, time = '' } = parseTypedDate(text, reader, current) ?? {}
-  if (day && /^[0:.]*$/.test(time)) return day === current ? day : checkYear(day)
+  if (day && /^[0:.]*Z?$/.test(time)) return day === current ? day : checkYear(day)
   throw unreadable('must be a day with no time, such as 2027-03-10')
 }
 
