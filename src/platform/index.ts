@@ -112,13 +112,8 @@ export { cleanFileName } from './core/text/files.js'
 export { uploadForm, type UploadFormOptions } from './transports/pages/upload-form.js'
 
 // # Pages and forms
-export {
-  form,
-  redirectWithFlash,
-  localPath,
-  type FormOptions,
-  type Redirect,
-} from './transports/pages/form.js'
+export { form, redirectWithFlash, type FormOptions, type Redirect } from './transports/pages/form.js'
+export { localPath } from './transports/http/request/navigation.js'
 export { resourcePages } from './transports/pages/resource/resource-pages.js'
 export type { ResourcePagesOptions } from './transports/pages/resource/resource.js'
 export type { PageField } from './transports/pages/resource/fields.js'

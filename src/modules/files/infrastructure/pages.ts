@@ -45,7 +45,7 @@ export function filePages(
       },
       refused: async (error, { actor }) => ({
         ...(await listFor(actor)),
-        message: error.errors?.[0]?.message ?? error.message,
+        message: error.translatable.errors?.[0]?.message ?? error.translatable.message,
       }),
     }),
 

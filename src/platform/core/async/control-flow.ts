@@ -1,5 +1,5 @@
 import pMap from 'p-map'
-import { unavailable } from '../errors/app-error.js'
+import { tooSlow } from '../errors/app-error.js'
 import { currentCall } from './call-context.js'
 
 export type Awaitable<T> = T | Promise<T>
@@ -74,8 +74,7 @@ export async function props<T extends object>(promises: T): Promise<{ [K in keyo
   }
 }
 
-export const timeoutError = (ms: number) =>
-  unavailable(`The work took longer than the limit of ${ms / 1000} s`)
+export const timeoutError = (ms: number) => tooSlow(`The work took longer than the limit of ${ms / 1000} s`)
 
 /** Waits for a promise. After `ms` it rejects with the error that `late` returns, but the work itself goes on. */
 export function rejectAfter<T>(

@@ -1,4 +1,4 @@
-import { msg, toMessage, withFieldPlaceholder, type Message, type Text } from '../messages/message.js'
+import { msg, toMessage, withFieldPlaceholder, Message, type Text } from '../messages/message.js'
 
 export const STATUS_OF = {
   BAD_REQUEST: 400,
@@ -119,8 +119,15 @@ export class AppError extends Error {
 export const notFound = (what: string) => new AppError('NOT_FOUND', `No such ${what}`)
 
 /** Returns a 503 error, for a dependency that is down. The cause is logged, and not shown. */
-export const unavailable = (message: string, cause?: unknown) =>
-  new AppError('UNAVAILABLE', message, { cause })
+export const unavailable = (message: Text, cause?: unknown) => new AppError('UNAVAILABLE', message, { cause })
+
+/** A 503 for a limit of ours. Programs are told which, and people only what to do. */
+export const busy = (detail: string, advice = msg('The service is busy. Try again in a moment')) =>
+  unavailable(new Message(advice.key, {}, detail))
+
+/** A 503 for work that has passed its time limit. */
+export const tooSlow = (detail: string) =>
+  busy(detail, msg('This took too long. Check whether it was done before you try again'))
 
 /**
  * Returns a 422 error that names one or more invalid fields.

@@ -1,4 +1,4 @@
-import { unavailable } from '../../core/errors/app-error.js'
+import { busy } from '../../core/errors/app-error.js'
 
 /**
  * A limit on how many calls run at once on one instance, for a route's `concurrency` option. Further calls wait in a
@@ -65,9 +65,9 @@ export function createSemaphore(limits: SemaphoreLimits): Semaphore {
   const hasRoom = (caller: string) => running < limit && runningOf(caller) < perCaller
 
   function tooBusy(): Error {
-    if (limit === Infinity) return unavailable('Too busy: too many of your requests are running')
+    if (limit === Infinity) return busy('Too busy: too many of your requests are running')
     const share = perCaller < limit ? ` and ${perCaller} from one caller` : ''
-    return unavailable(`Too busy: this takes ${limit} requests at once${share}, with ${queue} waiting`)
+    return busy(`Too busy: this takes ${limit} requests at once${share}, with ${queue} waiting`)
   }
 
   function occupy(caller: string): () => void {

@@ -1,7 +1,7 @@
 import { currentCall } from '../../core/async/call-context.js'
 import { backlogMs } from '../../core/async/time-slices.js'
 import type { Config } from '../../core/config/settings.js'
-import { unavailable } from '../../core/errors/app-error.js'
+import { busy } from '../../core/errors/app-error.js'
 import type { Logger } from '../../core/log/logger.js'
 import type { Metrics } from '../metrics/metrics.js'
 import { createSendBufferLimit } from './send-buffer-limit.js'
@@ -37,14 +37,13 @@ export function createServerLoad({ MAX_IN_FLIGHT, MAX_STREAMS, MAX_EVENT_LOOP_LA
       // Time slicing keeps the event loop responsive, so overload from one caller shows as a backlog, and not as lag.
       const caller = currentCall.getStore()?.caller ?? ''
       if (lagging || backlogMs(caller) > 2 * MAX_EVENT_LOOP_LAG_MS)
-        throw unavailable(`Overloaded: work is running over ${MAX_EVENT_LOOP_LAG_MS} ms late`)
-      if (this.inFlight >= MAX_IN_FLIGHT)
-        throw unavailable(`Overloaded: ${MAX_IN_FLIGHT} requests are in flight`)
+        throw busy(`Overloaded: work is running over ${MAX_EVENT_LOOP_LAG_MS} ms late`)
+      if (this.inFlight >= MAX_IN_FLIGHT) throw busy(`Overloaded: ${MAX_IN_FLIGHT} requests are in flight`)
     },
 
     admitStream(): void {
-      if (this.phase === 'closing') throw unavailable('The service is stopping')
-      if (streams.size >= MAX_STREAMS) throw unavailable(`Overloaded: ${MAX_STREAMS} streams are open`)
+      if (this.phase === 'closing') throw busy('The service is stopping')
+      if (streams.size >= MAX_STREAMS) throw busy(`Overloaded: ${MAX_STREAMS} streams are open`)
     },
 
     /** `end` is called at shutdown. Returns the function to call when the stream has closed. */

@@ -1,5 +1,5 @@
 import { setTimeout as wait } from 'node:timers/promises'
-import { AppError, unavailable } from '../../core/errors/app-error.js'
+import { AppError, busy, unavailable } from '../../core/errors/app-error.js'
 import { AsyncContext } from '../../core/async/async-context.js'
 import { rejectAfter, type Awaitable } from '../../core/async/control-flow.js'
 import type { Logger } from '../../core/log/logger.js'
@@ -44,7 +44,7 @@ interface Transaction<A> {
   tasks: (() => unknown)[]
 }
 
-const timeLimitError = () => unavailable(`The transaction took longer than the limit of ${LIMIT_MS / 1000} s`)
+const timeLimitError = () => busy(`The transaction took longer than the limit of ${LIMIT_MS / 1000} s`)
 const endedError = () => unavailable('The transaction that this call belongs to has ended')
 
 export type Transactions<A extends Attempt = Attempt> = ReturnType<typeof createTransactions<A>>

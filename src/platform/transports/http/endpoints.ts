@@ -9,6 +9,7 @@ import type { Services } from '../../services/services.js'
 import { authenticate } from './middleware/authenticate.js'
 import { concurrency } from './middleware/concurrency.js'
 import { defaultTimeZone } from './middleware/default-time-zone.js'
+import { formRefusals } from './middleware/form-refusals.js'
 import { formTokens } from './middleware/form-tokens.js'
 import { handlerTimeout } from './middleware/handler-timeout.js'
 import { createIdempotency } from './middleware/idempotency.js'
@@ -65,6 +66,7 @@ export function buildEndpoints(
     const checksAccessLate = mayBeForm && route.page && route.access !== 'public'
     const middleware = [
       route.csp && routeCsp(route.csp),
+      route.page && route.method === 'POST' && formRefusals(services),
       // A limit per IP address comes first, so that it also counts requests with bad credentials.
       !isLimitedPerUser && rateLimit,
       authenticate(checksAccessLate ? { ...route, access: 'public' } : route, services),

@@ -4,6 +4,8 @@ import { AppError, invalid } from '../../core/errors/app-error.js'
 import type { Awaitable } from '../../core/async/control-flow.js'
 import type { Text } from '../../core/messages/message.js'
 import type { Access } from '../../core/use-case/actor.js'
+import { isOrdinary } from '../http/middleware/error-page.js'
+import { withoutPasswords } from '../http/request/posted-form.js'
 import { readTypedFields } from '../http/request/typed-fields.js'
 import type { Context } from '../http/routes/context.js'
 import { route, type RouteRequest, type Route, type RouteOptions } from '../http/routes/route.js'
@@ -64,16 +66,27 @@ export interface FormOptions<A extends Access> extends Pick<
    * - Return `{ redirect, flash }` to redirect the browser.
    * - Return `{ show: { … } }` to render the template with those fields added to `data`, and with empty `values`.
    *   Use this for something that is shown only once, such as a new API key.
-   * - If it throws an `AppError` with status 401, 409, 412 or 422, or a 403 that names fields, the form is shown again
+   * - If it throws an `AppError` that refuses the request, such as a 403, 404, 409, 422, 429 or 503, the form is shown again
    *   with that status, the submitted values and the error messages. Any other error shows the error page.
    */
   submit: (values: Values, request: FormRequest<A>) => Promise<Redirect | { show: object }>
 }
 
-/** Whether the user can correct an error in the form. Any other error shows the error page. */
+/** Whether the user can correct an error by changing what they have entered. */
 export const isCorrectable = (error: unknown): error is AppError =>
   error instanceof AppError &&
   ([401, 409, 412, 422].includes(error.status) || (error.status === 403 && error.errors !== undefined))
+
+/** Gives the response the status of an error that a form can show. It throws any other error. */
+export function acceptRefusal(ctx: Context, error: unknown): AppError {
+  if (!(error instanceof AppError)) throw error
+  if (!(isCorrectable(error) as boolean)) {
+    if (error.continueAt || !isOrdinary(error)) throw error
+    ctx.state.formRefusal = error
+  }
+  ctx.status = error.status
+  return error
+}
 
 /** Browsers send every line break as CRLF. */
 export const postedValues = (body: Values): Values =>
@@ -114,6 +127,7 @@ export function form<A extends Access>(
     ...shared,
     method: 'GET',
     page: true,
+    isForm: true,
     handle: async (request) => ({
       ...(await data?.(request as FormRequest<A>)),
       values: await (initial?.(request as FormRequest<A>) ?? request.ctx.query),
@@ -128,12 +142,14 @@ export function form<A extends Access>(
     ...shared,
     method: 'POST',
     page: true,
+    isForm: true,
     rateLimit,
     concurrency,
     body: anyText,
     async handle(request) {
       const { values, typed, errors: unreadable } = readTypedFields(postedValues(request.body))
       try {
+        if (request.ctx.state.formRefusal) throw request.ctx.state.formRefusal
         if (unreadable.length > 0) throw invalid(...unreadable)
         const outcome = await submit(values, request as FormRequest<A>)
         if ('redirect' in outcome) return redirectWithFlash(request.ctx, config, outcome)
@@ -143,13 +159,14 @@ export function form<A extends Access>(
           errors: {},
           ...outcome.show,
         }
-      } catch (error) {
-        if (!isCorrectable(error)) throw error
-        request.ctx.status = error.status
+      } catch (thrown) {
+        const error = acceptRefusal(request.ctx, thrown)
+        // `initial` may be what keeps this user from the form.
+        if (!isCorrectable(thrown)) await initial?.(request as FormRequest<A>)
         const { message, errors = [] } = error.translatable
         return {
           ...(await data?.(request as FormRequest<A>)),
-          values: shorten(Object.entries(values)),
+          values: shorten(Object.entries(withoutPasswords(request.ctx, values))),
           errors: Object.fromEntries(errors.map((each) => [each.field.split('.')[0] ?? '', each.message])),
           typed: shorten(typed),
           message,
@@ -170,19 +187,7 @@ export function form<A extends Access>(
  * redirectWithFlash(ctx, config, { redirect: '/notes', flash: 'Note deleted.' })
  */
 export function redirectWithFlash(ctx: Context, config: Config, { redirect, flash, undo }: Redirect): void {
-  if (flash) setFlash(ctx, config, flash, undo)
+  if (flash) setFlash(ctx, config, flash, { undo })
   ctx.status = 303
   ctx.redirect(redirect)
 }
-
-/**
- * Returns `path` if it is a path on this site, and otherwise `'/'`. Use it on a redirect target that comes from
- * the request, such as `returnTo`, to prevent open redirects. Backslashes and whitespace are not allowed, because
- * browsers read a backslash as a slash and skip tabs, so either could lead to another site.
- *
- * @example
- * localPath('/notes?page=2') // '/notes?page=2'
- * localPath('//example.com') // '/'
- */
-export const localPath = (path: unknown) =>
-  typeof path === 'string' && /^\/(?!\/)[^\\\s\p{Cc}]{0,2000}$/u.test(path) ? path : '/'

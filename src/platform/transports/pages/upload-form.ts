@@ -1,12 +1,11 @@
 import type { Config } from '../../core/config/settings.js'
-import { AppError } from '../../core/errors/app-error.js'
-import { sizeInWords } from '../../core/text/files.js'
+import type { AppError } from '../../core/errors/app-error.js'
 import type { Access } from '../../core/use-case/actor.js'
 import type { Upload } from '../http/middleware/read-upload.js'
 import type { HttpMiddleware } from '../http/routes/context.js'
 import type { Format } from '../http/routes/registration.js'
 import { route, type Route, type RouteOptions, type RouteRequest } from '../http/routes/route.js'
-import { isCorrectable, redirectWithFlash, type Redirect } from './form.js'
+import { acceptRefusal, redirectWithFlash, type Redirect } from './form.js'
 
 type Request<A extends Access, Body> = RouteRequest<A, Record<string, string>, unknown, Body>
 
@@ -19,16 +18,8 @@ export interface UploadFormOptions<A extends Access> extends Pick<
   access: A
   /** Stores the file, which is `request.body`, and says where to go next. */
   submit: (request: Request<A, Upload>) => Promise<Redirect>
-  /** Returns the `data` with which to show the page again, after an error that the user can correct. */
+  /** Returns the `data` with which to show the page again, after a refusal. Give it `error.translatable`. */
   refused: (error: AppError, request: Request<A, unknown>) => Promise<object>
-}
-
-/** The upload's own messages are written for programs. */
-function inPlainWords(error: AppError, upload: Route['upload']): AppError {
-  if (upload && error.message.startsWith('The file is larger than the limit'))
-    return new AppError(error.code, `This file is larger than ${sizeInWords(upload.maxBytes)}`)
-  const isMissing = error.errors?.[0]?.message.startsWith(`${upload?.field} must be one file`)
-  return isMissing ? new AppError(error.code, 'Choose a file') : error
 }
 
 /**
@@ -43,13 +34,11 @@ export function uploadForm<A extends Access>(
   const showRefusal: HttpMiddleware = async (ctx, next) => {
     try {
       await next()
-    } catch (error) {
-      if (!(error instanceof AppError && ([413, 415].includes(error.status) || isCorrectable(error))))
-        throw error
-      const data = await refused(inPlainWords(error, options.upload), ctx.state as Request<A, unknown>)
+    } catch (thrown) {
+      const error = acceptRefusal(ctx, thrown)
+      const data = await refused(error, ctx.state as Request<A, unknown>)
       ctx.body = await (ctx.state.format as Format).render(data as never, { ctx, route: made })
       ctx.type = 'html'
-      ctx.status = error.status
       ctx.set('Cache-Control', 'private, no-store')
     }
   }

@@ -63,6 +63,7 @@ export function createViews(
         }),
         size: (bytes: number): string => sizeInWords(bytes, locale),
         flash: t(flash.message),
+        flashIsError: flash.isError,
         undo: flash.undo,
         // Translated here and not in the layout, so that a team's own layout gets the same text.
         navigation: navigation

@@ -5,6 +5,7 @@ import { authorise, type Actor } from '../../../core/use-case/actor.js'
 import type { Services } from '../../../services/services.js'
 import { setCookie } from '../request/cookies.js'
 import { authorizationOf, sessionCookieOf } from '../request/credentials.js'
+import { isNavigation, signInUrl } from '../request/navigation.js'
 import { isSameOrigin } from '../request/same-origin.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
@@ -42,18 +43,23 @@ export function authenticate(
     return authenticator?.byCookie(cookie) ?? null
   }
 
+  /** Such as a download's. */
+  const isFollowedLink = (ctx: Context) =>
+    !changesState && !route.ignoresCredentials && !authorizationOf(ctx, auth) && isNavigation(ctx)
+
   function checkAccess(ctx: Context, actor: Actor | null, next: Next) {
     ctx.state.actor = actor
-    if (!actor && route.page && route.access !== 'public' && authenticator) {
+    const isMissing = !actor && route.access !== 'public'
+    if (isMissing && ctx.state.formRefusal) throw ctx.state.formRefusal
+    if (isMissing && !route.page) rejectMisplacedApiKey(ctx)
+    if (isMissing && authenticator && (route.page || isFollowedLink(ctx))) {
       ctx.status = 303
       // Nothing was done, so the same post must run once the user has signed in.
       ctx.state.submission = undefined
       // A changed cookie also makes the browser drop the ended session's pages, which it keeps for Back.
       if (sessionCookieOf(ctx, auth)) setCookie(ctx, config, authenticator.cookieName, '')
-      const returnQuery = changesState ? '' : `?returnTo=${encodeURIComponent(ctx.url)}`
-      return ctx.redirect(authenticator.signInPath + returnQuery)
+      return ctx.redirect(signInUrl(authenticator.signInPath, changesState ? undefined : ctx.url))
     }
-    if (!actor && route.access !== 'public') rejectMisplacedApiKey(ctx)
     authorise(actor, route.access)
     return next()
   }

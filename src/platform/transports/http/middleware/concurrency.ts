@@ -1,4 +1,5 @@
 import { Stream } from 'node:stream'
+import { AppError } from '../../../core/errors/app-error.js'
 import type { Semaphore } from '../../../services/limits/semaphore.js'
 import type { HttpMiddleware } from '../routes/context.js'
 
@@ -8,7 +9,14 @@ import type { HttpMiddleware } from '../routes/context.js'
  */
 export function concurrency(acquire: Semaphore): HttpMiddleware {
   return async function concurrency(ctx, next) {
-    const release = await acquire(ctx.state.caller)
+    const { state } = ctx
+    // A refused form is only shown again, which needs no slot.
+    if (state.formRefusal) return next()
+    const release = await acquire(state.caller).catch((error: unknown) => {
+      if (!(state.match?.route.isForm && error instanceof AppError)) throw error
+      state.formRefusal = error
+    })
+    if (!release) return next()
     try {
       if (ctx.writable && !ctx.state.isAborted) await next()
     } finally {

@@ -6,10 +6,9 @@ import type { Services } from '../../../services/services.js'
 import { createNegotiator } from '../response/content-negotiation.js'
 import { PROBLEM_JSON, PROBLEM_XML, toProblem } from '../response/problem-details.js'
 import type { Renderer } from '../response/formats.js'
-import { setFlash } from '../response/flash.js'
-import { sessionCookieOf } from '../request/credentials.js'
 import { isClientDisconnect } from '../request/client-disconnect.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
+import { createErrorPage } from './error-page.js'
 
 /** These headers describe the response that the error replaces, so they are removed. All other headers stay. */
 const STALE_HEADERS = [
@@ -35,6 +34,7 @@ export function errors(
   { report, log, config, auth }: Pick<Services, 'report' | 'log' | 'config' | 'auth'>,
   renderer: Renderer,
 ): HttpMiddleware {
+  const errorPage = createErrorPage({ config, auth }, renderer)
   const asJson = {
     name: 'json',
     types: [PROBLEM_JSON, 'application/json'],
@@ -42,7 +42,7 @@ export function errors(
   }
   const choose = createNegotiator<ProblemFormat>([
     asJson,
-    { name: 'html', types: ['text/html'], render: toPage },
+    { name: 'html', types: ['text/html'], render: (...args) => errorPage.render(...args) },
     {
       name: 'xml',
       types: [PROBLEM_XML, 'application/xml', 'text/xml'],
@@ -51,23 +51,9 @@ export function errors(
     { name: 'text', types: ['text/plain'], render: toPlainText },
   ])
 
-  async function toPage(problem: object, ctx: Context, error: AppError): Promise<string> {
-    // If no route matched, authentication has not run. The page needs the actor to show the right navigation.
-    const { authenticator } = auth
-    if (authenticator && !ctx.state.match && !ctx.state.refusal) {
-      const cookie = sessionCookieOf(ctx, auth)
-      if (cookie) ctx.state.actor = await authenticator.byCookie(cookie).catch(() => null)
-    }
-    const { message, errors } = error.translatable
-    return renderer.render(ctx, 'error', { ...problem, detail: message, errors })
-  }
-
   async function sendError(ctx: Context, error: AppError): Promise<void> {
-    if (error.continueAt && ctx.state.match?.route.page) {
-      setFlash(ctx, config, error.translatable.message)
-      ctx.status = 303
-      return ctx.redirect(error.continueAt)
-    }
+    const format = choose(ctx) ?? asJson
+    if (await errorPage.redirect(ctx, error, format.name === 'html')) return
 
     const showsStack = config.NODE_ENV === 'development' && error.code === 'INTERNAL'
     const problem = {
@@ -75,7 +61,6 @@ export function errors(
       stack: showsStack ? inspect(error.cause) : undefined,
     }
 
-    const format = choose(ctx) ?? asJson
     const route = format === asJson ? ctx.state.match?.route : undefined
     let type: string | undefined
     try {

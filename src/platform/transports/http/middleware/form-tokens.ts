@@ -1,5 +1,6 @@
 import type { Config } from '../../../core/config/settings.js'
-import { newSecret } from '../../../core/text/secrets.js'
+import { pageBefore } from '../request/navigation.js'
+import { describeForm, newFormToken } from '../request/posted-form.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
 
@@ -18,19 +19,21 @@ function postsHere(startTag: string, rest: string, hosts: string[]): boolean {
   return POSTS.test(startTag + rest) && (!action || hosts.includes(URL.parse(action, 'http://a')?.host ?? ''))
 }
 
-function withToken(startTag: string, rest: string): string {
+function withToken(startTag: string, rest: string, value: string): string {
   // On Back, a browser restores what was in the visible fields, but takes hidden ones from the fresh page. Old values
   // would then be saved under a new version number.
   const mustBeFresh = HIDDEN_VALUE.test(rest) && !/\sautocomplete=/i.test(startTag)
   // The token comes first, so that it arrives before a file.
-  const token = `<input type="hidden" name="${FORM_TOKEN}" value="${newSecret(16)}">`
+  const token = `<input type="hidden" name="${FORM_TOKEN}" value="${value}">`
   return `${startTag}${mustBeFresh ? ' autocomplete="off"' : ''}>${token}${rest}`
 }
 
-function addTokens(ctx: Context, publicHost: string): void {
+function addTokens(ctx: Context, publicHost: string, back?: string): void {
   if (typeof ctx.body !== 'string' || ctx.type !== 'text/html') return
   const html = ctx.body.replace(FORM, (form, startTag: string, rest: string) =>
-    postsHere(startTag, rest, [publicHost, ctx.host]) ? withToken(startTag, rest) : form,
+    postsHere(startTag, rest, [publicHost, ctx.host])
+      ? withToken(startTag, rest, newFormToken({ ...describeForm(rest), back }, ctx.state.actor))
+      : form,
   )
   if (html === ctx.body) return
   ctx.body = html
@@ -43,9 +46,13 @@ function addTokens(ctx: Context, publicHost: string): void {
  * Gives each form of a page a one-time token, so that no template has to. It runs outside the response cache, so no two
  * visitors share a token.
  */
-export function formTokens({ page }: Route, { PUBLIC_URL }: Config): HttpMiddleware {
+export function formTokens({ page, method, isForm }: Route, { PUBLIC_URL }: Config): HttpMiddleware {
   const { host } = new URL(PUBLIC_URL)
+  // The page that answers a button's post has a URL that can't be opened.
+  const backOf = (ctx: Context) => (method === 'GET' || isForm ? undefined : pageBefore(ctx, PUBLIC_URL))
   return function formTokens(ctx, next) {
-    return page || ctx.state.format?.name === 'html' ? next().then(() => addTokens(ctx, host)) : next()
+    return page || ctx.state.format?.name === 'html'
+      ? next().then(() => addTokens(ctx, host, backOf(ctx)))
+      : next()
   }
 }

@@ -11,6 +11,7 @@ export function loadShedding(load: ServerLoad): HttpMiddleware {
     if (state.refusal) throw state.refusal
     const isExempt = state.match?.route.exempt
     if (!isExempt) load.admit()
+    state.isAdmitted = true
     load.inFlight++
     try {
       // Yield, so that a burst of requests from one client does not all start ahead of other clients' requests.

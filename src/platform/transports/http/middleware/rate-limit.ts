@@ -37,7 +37,10 @@ export function routeRateLimit(limiter: RateLimiter, per: RateLimit['per']): Htt
   return async function routeRateLimit(ctx, next) {
     const result = await limiter(per === 'user' ? ctx.state.caller : ctx.state.client)
     if (!(result.remaining > Number(ctx.res.getHeader('X-RateLimit-Remaining')))) setLimitHeaders(ctx, result)
-    if (result.refusal) throw result.refusal
+    // A form is shown again, which costs as much as opening it. A token must not be checked, or it could be guessed.
+    const isShown = ctx.state.match?.route.isForm && !ctx.req.headers.authorization
+    if (result.refusal && !isShown) throw result.refusal
+    ctx.state.formRefusal = result.refusal
     return next()
   }
 }

@@ -87,16 +87,18 @@ export function readBody(
       route.body && isParsable
         ? parse(bytes, request.charset || 'utf-8', state.isForm, route.maxFormFields)
         : undefined
-    if (state.isForm) state.submission = submissionIn(bytes)
+    if (state.isForm) noteToken(ctx, bytes)
     if (isRecord(state.body) && FORM_TOKEN in state.body) delete state.body[FORM_TOKEN]
     request.body = state.body as never
     await next()
   }
 }
 
-function submissionIn(form: Buffer): string | undefined {
-  const hasToken = form.indexOf(`${FORM_TOKEN}=`) === 0 || form.includes(`&${FORM_TOKEN}=`)
-  return hasToken ? hash('sha256', form) : undefined
+const TOKEN_FIELD = new RegExp(`(?:^|&)${FORM_TOKEN}=([^&]*)`)
+
+function noteToken({ state }: Context, form: Buffer): void {
+  state.formToken = TOKEN_FIELD.exec(form.toString('latin1'))?.[1]
+  if (state.formToken !== undefined) state.submission = hash('sha256', form)
 }
 
 /** For a route that takes no body, such as a button's. It finds a small form's token, and leaves the body to be read. */
@@ -112,7 +114,7 @@ export function peekAtForm({ auth }: Pick<Services, 'auth'>): HttpMiddleware {
     }
     const form = Buffer.concat(chunks)
     req.unshift(form)
-    state.submission = submissionIn(form)
+    noteToken(state.ctx, form)
     if (isStillArriving) await confirmSession(state.actor, auth)
   }
 

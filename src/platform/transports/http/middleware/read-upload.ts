@@ -2,6 +2,8 @@ import { PassThrough, type Readable } from 'node:stream'
 import { AppError, invalid } from '../../../core/errors/app-error.js'
 import { messageOf } from '../../../core/errors/startup-error.js'
 import { lazy, withCleanup } from '../../../core/async/control-flow.js'
+import { msg } from '../../../core/messages/message.js'
+import { sizeInWords } from '../../../core/text/files.js'
 import { truncate } from '../../../core/text/truncate.js'
 import { MAX_MESSAGE_BYTES } from '../../../core/text/json.js'
 import type { Services } from '../../../services/services.js'
@@ -169,7 +171,9 @@ async function receive(
 
     function rejectField(name = field): void {
       const message =
-        name === field ? `${field} must be one file, with a name` : `${truncate(name)} is not allowed`
+        name === field
+          ? msg('{field} must be one file, with a name', { field })
+          : `${truncate(name)} is not allowed`
       fail(invalid({ field: truncate(name), message }))
     }
 
@@ -225,12 +229,20 @@ async function receive(
   })
 }
 
+const limitOf = (limit: number) => ({ limit, size: (locale: string) => sizeInWords(limit, locale) })
+
 const tooLarge = ({ maxBytes }: Limits) =>
-  new AppError('PAYLOAD_TOO_LARGE', `The file is larger than the limit of ${maxBytes} bytes`)
+  new AppError(
+    'PAYLOAD_TOO_LARGE',
+    msg('The file is larger than the limit of {limit} bytes', limitOf(maxBytes)),
+  )
 
 /** With text fields, the request's size does not show which part is too large. */
 function formTooLarge(limits: Limits): AppError {
   if (!limits.fields) return tooLarge(limits)
-  const message = `The form is too large: the file may have ${limits.maxBytes} bytes, and the text fields ${MAX_FIELD_BYTES / 1024} KiB`
+  const message = msg(
+    'The form is too large: the file may have {limit} bytes, and the text fields {text} KiB',
+    { ...limitOf(limits.maxBytes), text: MAX_FIELD_BYTES / 1024 },
+  )
   return new AppError('PAYLOAD_TOO_LARGE', message)
 }

@@ -40,7 +40,8 @@ function finish(ctx: Context, route: Route, result: unknown, representation: Rep
   // The time limit may have passed during rendering, and then the 503 has been sent.
   if (ctx.state.isAborted) return
   if (route.location) ctx.set('Location', route.location(result))
-  send(ctx, representation, route.status ?? (ctx.status === 404 ? 200 : ctx.status))
+  const status = ctx.state.formRefusal?.status ?? route.status ?? (ctx.status === 404 ? 200 : ctx.status)
+  send(ctx, representation, status)
 }
 
 /** Sends an empty response, unless the handler has set its own. 404 is Koa's default status. */

@@ -82,7 +82,7 @@ export function createSubmitOnce({
   }
 
   const submitOnce: HttpMiddleware = (ctx, next) => {
-    const { submission } = ctx.state
+    const submission = !ctx.state.formRefusal && ctx.state.submission
     // A script that posts a form with fetch() stays on the page, and means each post.
     return submission && ctx.get('Sec-Fetch-Dest') !== 'empty' ? runOnce(ctx, next, submission) : next()
   }

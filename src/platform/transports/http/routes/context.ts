@@ -50,6 +50,7 @@ export interface Match {
     path: string
     exempt?: boolean
     page?: boolean
+    isForm?: boolean
     ignoresCredentials?: boolean
     upload?: object
     errorFormat?: { render(error: AppError, ctx: Context): object }
@@ -66,6 +67,10 @@ export class RequestState implements CallContext {
   match?: Match
   /** The error that `loadShedding` will throw: the request is malformed, or over the global rate limit. */
   refusal?: AppError
+  /** Whether the request has passed the global limits. */
+  isAdmitted = false
+  /** Why a form's post is refused. If a limit has set it, the handler only shows the form again. */
+  formRefusal?: AppError
   actor: Actor | null = null
   format?: { name: string; types: string[] }
   contentEncoding?: ContentEncoding
@@ -77,6 +82,8 @@ export class RequestState implements CallContext {
   isForm = false
   /** For a form with a one-time token: a secret that is the same only for a repeat of this post. */
   submission?: string
+  /** That token, which also describes the form. */
+  formToken?: string
   /** The body that was rendered or read from a cache. Middleware may have replaced `ctx.body` since. */
   representation?: Representation
   /** The time zone that a module has given this page. */

@@ -262,6 +262,8 @@ export interface Route<
    * response yourself, set `ctx.body` and return nothing. Throw an `AppError` to send an error response.
    */
   handle(request: RouteRequest<A, Params, Query, Body>): Awaitable<Result>
+  /** @internal One of a form's two routes. Its handler shows `state.formRefusal`, and then does nothing else. */
+  isForm?: boolean
   /** @internal Runs the `beforeReplay` of an exposed use case. */
   beforeReplay?(request: RouteRequest): Awaitable<unknown>
 }

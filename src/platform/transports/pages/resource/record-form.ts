@@ -2,7 +2,7 @@ import type { Config } from '../../../core/config/settings.js'
 import { AppError } from '../../../core/errors/app-error.js'
 import type { Call, UseCase } from '../../../core/use-case/use-case.js'
 import { route, type Route } from '../../http/routes/route.js'
-import { anyText, isCorrectable, postedValues, redirectWithFlash, type Redirect } from '../form.js'
+import { acceptRefusal, anyText, postedValues, redirectWithFlash, type Redirect } from '../form.js'
 import { describeFields, type ResolvedField, type Values } from './fields.js'
 import { explain } from './form-errors.js'
 import {
@@ -56,7 +56,7 @@ function mapRows(
 /** Creates the two routes of a form with a record's fields, or with an action's. */
 export function recordForm(config: Config, options: RecordFormOptions): Route[] {
   const { path, summary, view, useCase, fields } = options
-  const shared = { path, summary, view, access: useCase.access }
+  const shared = { path, summary, view, access: useCase.access, isForm: true }
 
   const open: RecordFormOptions['open'] = async (request, viewer, isPost) => {
     const form = await options.open(request, viewer, isPost)
@@ -134,11 +134,11 @@ export function recordForm(config: Config, options: RecordFormOptions): Route[] 
         rows.filter((row) => !isBlank(row, cells, viewer)),
       )
       try {
+        if (request.ctx.state.formRefusal) throw request.ctx.state.formRefusal
         const outcome = await form.submit(entries, posted)
         return 'redirect' in outcome ? redirectWithFlash(request.ctx, config, outcome) : await again(outcome)
-      } catch (error) {
-        if (!isCorrectable(error)) throw error
-        request.ctx.status = error.status
+      } catch (thrown) {
+        const error = acceptRefusal(request.ctx, thrown)
         return again({ entries: withFirstRows(entries, viewer), data: explain(error, fields, viewer) })
       }
     },
