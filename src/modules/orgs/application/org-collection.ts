@@ -1,13 +1,5 @@
-import { AppError, AsyncContext, invalid, oneOf } from '../../../platform/index.js'
-import type {
-  Collection,
-  CollectionSpec,
-  Filter,
-  Message,
-  Platform,
-  Reference,
-  Store,
-} from '../../../platform/index.js'
+import { AppError, AsyncContext, oneOf } from '../../../platform/index.js'
+import type { CollectionSpec, Filter, Message, Platform, Reference, Store } from '../../../platform/index.js'
 import type { Access } from './access.js'
 import { idOf, type CheckedOrg } from './checked-org.js'
 import { runningOrg } from './org-events.js'
@@ -64,7 +56,7 @@ export function createOrgCollections(
   { forJob }: Access,
   trackWrite: (orgId: string) => void,
 ) {
-  const byName = new Map<string, Collection<OrgRecord>>()
+  const names = new Set<string>()
 
   /** The id of the deleted organisation whose records are being removed. */
   const removing = new AsyncContext<string>()
@@ -76,20 +68,12 @@ export function createOrgCollections(
     return running?.id === orgId ? running : forJob(orgId)
   }
 
-  /** The store checks that a referenced record exists. This checks that it is not another organisation's. */
-  async function checkReferences(
-    orgId: string,
-    { name, references = {} }: { name: string; references?: object },
-    docs: readonly Record<string, unknown>[],
-  ): Promise<void> {
-    for (const [field, { to }] of Object.entries(references as Record<string, Reference>)) {
-      const ids = new Set(docs.flatMap((doc) => doc[field]).filter((id) => typeof id === 'string'))
-      if (to === name) for (const { id } of docs) ids.delete(id as string)
-      const found = ids.size > 0 ? await byName.get(to)?.getMany([...ids]) : undefined
-      if (found && found.filter((target) => target.orgId === orgId).length < ids.size)
-        throw invalid({ field, message: `${field} refers to a record that does not exist` })
-    }
-  }
+  /** A record can't refer to another organisation's. The collection that it refers to may be declared later. */
+  const withinOrg = (reference: Reference): Reference => ({
+    ...reference,
+    where: (doc): Record<string, string> =>
+      names.has(reference.to) ? { orgId: (doc as OrgRecord).orgId } : {},
+  })
 
   return function collection<T extends OrgRecord>(
     store: Store,
@@ -97,6 +81,12 @@ export function createOrgCollections(
   ): OrgCollection<T> {
     const all = store.collection<T>({
       ...withOrgId(spec),
+      references: Object.fromEntries(
+        Object.entries<Reference | undefined>(spec.references ?? {}).map(([field, to]) => [
+          field,
+          to && withinOrg(to),
+        ]),
+      ) as CollectionSpec<T>['references'],
       // Removing a deleted organisation's records cascades too, but must not publish events.
       async onCascade(before, after) {
         const org = await orgOf(before.orgId)
@@ -104,7 +94,7 @@ export function createOrgCollections(
         else if (!after) await spec.onOrgDeleted?.([before])
       },
     })
-    byName.set(spec.name, all)
+    names.add(spec.name)
 
     events.subscribe<{ id: string }>('org.deleted', `remove-${spec.name}`, async ({ data }, { signal }) => {
       const where = { orgId: data.id } as Filter<T>
@@ -119,12 +109,11 @@ export function createOrgCollections(
     return {
       in(org) {
         const orgId = idOf(org)
-        return scopeTo(orgId, all, async (values, work) => {
-          await checkReferences(orgId, spec, values as Record<string, unknown>[])
-          return work()
+        return scopeTo(orgId, all, (work) =>
+          work()
             .catch(withoutOrgId)
-            .finally(() => trackWrite(orgId))
-        })
+            .finally(() => trackWrite(orgId)),
+        )
       },
     }
   }

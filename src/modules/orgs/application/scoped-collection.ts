@@ -12,8 +12,8 @@ export interface ScopedCollection<T extends OrgRecord> extends Collection<T> {
   upsert(doc: Omit<T, 'orgId'>): Promise<void>
 }
 
-/** Runs a write that sets these values. */
-type Write = <Result>(values: readonly object[], work: () => Promise<Result>) => Promise<Result>
+/** Runs a write that adds or changes records. */
+type Write = <Result>(work: () => Promise<Result>) => Promise<Result>
 
 /** Every method is listed, so the compiler asks for a new one here before it can reach another tenant's records. */
 export function scopeTo<T extends OrgRecord>(
@@ -24,7 +24,7 @@ export function scopeTo<T extends OrgRecord>(
   const own = (filter?: Filter<T>) => ({ ...filter, orgId }) as Filter<T>
   const within = (where: Where<T>) => (Array.isArray(where) ? where.map(own) : own(where))
   const isOwn = (doc?: T) => doc?.orgId === orgId
-  const insert = (doc: Omit<T, 'orgId'>) => write([doc], () => all.insert({ ...doc, orgId } as T))
+  const insert = (doc: Omit<T, 'orgId'>) => write(() => all.insert({ ...doc, orgId } as T))
 
   return {
     get: (id) => all.get(id).then((doc) => (isOwn(doc) ? doc : undefined)),
@@ -37,11 +37,9 @@ export function scopeTo<T extends OrgRecord>(
     explain: (where, options) => all.explain(within(where), options),
 
     insert,
-    insertMany: (docs) => write(docs, () => all.insertMany(docs.map((doc) => ({ ...doc, orgId }) as T))),
+    insertMany: (docs) => write(() => all.insertMany(docs.map((doc) => ({ ...doc, orgId }) as T))),
     update: (id, changes, options) =>
-      write([changes], () =>
-        all.update(id, { ...changes, orgId }, { ...options, where: own(options?.where) }),
-      ),
+      write(() => all.update(id, { ...changes, orgId }, { ...options, where: own(options?.where) })),
     delete: (id, where) => all.delete(id, own(where)),
     deleteMany: (where) => all.deleteMany(within(where)),
 
@@ -55,7 +53,7 @@ export function scopeTo<T extends OrgRecord>(
           if (!(error instanceof AppError && error.errors?.[0]?.field === 'id')) throw error
         }
       }
-      return isOwn(await all.get(id)) ? write([doc], () => all.upsert({ ...doc, orgId } as T)) : insert(doc)
+      return isOwn(await all.get(id)) ? write(() => all.upsert({ ...doc, orgId } as T)) : insert(doc)
     },
   }
 }

@@ -16,6 +16,8 @@ export interface Reference {
    * (409). With `'cascade'`, the documents that refer to it are deleted too.
    */
   onDelete?: 'restrict' | 'cascade'
+  /** @internal Returns the values that the referenced documents must have, given the first document of a write. */
+  where?: (doc: object) => Record<string, string>
 }
 
 /**

@@ -98,10 +98,10 @@ export interface Table<T extends Doc> extends Queries<T> {
   /** The words for `Prefix.words`. If there are more than `limit`, it returns more than `limit`, but not all. */
   wordsStartingWith(prefix: string, limit: number): Promise<string[]>
   /**
-   * Resolves to how many of these documents exist. No other transaction can delete one of them and commit along with
+   * Resolves to how many of these documents exist and match. No other transaction can delete one of them and commit along with
    * this one.
    */
-  hold(ids: string[]): Promise<number>
+  hold(ids: string[], where?: Condition[]): Promise<number>
   insert(doc: T): Promise<void>
   /** Call it in a transaction. */
   insertMany(docs: T[]): Promise<void>

@@ -184,9 +184,9 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
     },
 
     // Snapshot isolation detects a conflict only between two writes, so this has to change the documents.
-    async hold(ids) {
+    async hold(ids, where = []) {
       const { matchedCount } = await write(ids, (options) =>
-        rows.updateMany(filterByIds(ids, []), { $inc: { _holds: 1 } }, options),
+        rows.updateMany(filterByIds(ids, where), { $inc: { _holds: 1 } }, options),
       )
       return matchedCount
     },

@@ -1,6 +1,7 @@
 import { invalid } from '../../../core/errors/app-error.js'
 import { fieldOf, type Doc } from '../documents.js'
 import type { Spec, Table } from '../driver.js'
+import { conditionsOf } from '../filters.js'
 import type { Transactions } from '../transactions.js'
 import { createDeletion } from './deletion.js'
 import { createReferrers, isList, isRestriction } from './referrers.js'
@@ -16,20 +17,21 @@ export function createReferences(
   /** Runs a write that sets these values, while the documents that they refer to can't be deleted. */
   function whileReferencesExist<R>(name: string, docs: Doc[], write: () => Promise<R>): Promise<R> {
     const targets = referrers.from(name).flatMap((referrer) => {
-      const { field, to } = referrer
+      const { field, to, where } = referrer
       const given = docs.map((doc) => fieldOf(doc, field) ?? null)
       const values = new Set(isList(referrer) ? given.flat() : given)
       values.delete(null)
       if (to === name) for (const { id } of docs) values.delete(id)
-      return values.size > 0 ? { field, to, values: [...values] } : []
+      return values.size > 0 ? { field, to, where, values: [...values] } : []
     })
     if (targets.length === 0) return write()
 
     return transactions.transaction(async () => {
       deletion.noteReferences()
-      for (const { field, to, values } of targets) {
+      for (const { field, to, where, values } of targets) {
+        const conditions = conditionsOf(where?.(docs[0] ?? {}), [])
         const ids = values.filter((value) => typeof value === 'string')
-        if (ids.length < values.length || (await tableOf(to).hold(ids)) < ids.length)
+        if (ids.length < values.length || (await tableOf(to).hold(ids, conditions)) < ids.length)
           throw invalid({ field, message: `${field} refers to a record that does not exist` })
       }
       return write()

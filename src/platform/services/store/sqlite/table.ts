@@ -13,7 +13,7 @@ import {
   type Placeholder,
 } from './large-documents.js'
 import { offLoopReader, onLoopReader, withoutCollationKeys, type Access, type Reader } from './readers.js'
-import { addWords, wordsName } from './schema.js'
+import { addWords, field, wordsName } from './schema.js'
 import { createSelects } from './selects.js'
 import type { Sql } from './sql.js'
 
@@ -141,7 +141,11 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
 
     wordsStartingWith: (prefix, limit) => onLoop.rows<string>(wordsSql(prefix, limit + 1)),
     // Transactions run one at a time, so there is nothing to lock.
-    hold: async (ids) => (await onLoop.rows(byIdsSql(ids, '1'))).length,
+    async hold(ids, where = []) {
+      const tested = where.map(({ field: name }) => `'${name}', ${field(name, 'main.doc')}`)
+      const found = await onLoop.rows<Doc>(byIdsSql(ids, `json_object(${tested.join(', ')})`))
+      return found.filter((values) => matches(values, where, [])).length
+    },
 
     insert: (doc) => write((db) => save(db, doc.id, undefined, doc)),
     async insertMany(docs) {
