@@ -163,6 +163,16 @@ export function declare(
     /** Those of them that `bulk` can run. */
     operations,
     files: fileUseCasesOf(fields, { parts, scope, served, attachments }),
+    /** For expanding references to it. A `get` that the team has replaced must run for each record. */
+    getMany: changed.get
+      ? undefined
+      : parts.useCase({
+          access: `${names.many}:read`,
+          input: Joi.object<{ ids: string[] }>({ ids: Joi.array() }),
+          output: Joi.array().items(recordSchema),
+          run: async (caller, { ids }) =>
+            (await records(caller).getMany(ids)).map((record) => parts.withDefaults(record)),
+        }),
     api: { ...useCases, for: forOwner },
   }
 }

@@ -139,7 +139,11 @@ export function createResourceRegistry(services: Services) {
     for (const reference of resource.references.all()) {
       const { relation, to } = reference
       const target: Partial<Target> | undefined = to ? targetFor(resource, relation.field, to) : scope.members
-      Object.assign(relation, { get: target?.get, output: target?.output })
+      Object.assign(relation, {
+        get: target?.get,
+        getMany: target?.declared?.getMany,
+        output: target?.output,
+      })
       if (!Object.values(resource.relations).includes(relation)) continue
       linked[relation.field] = target as Target | undefined
       // A tenant's collection refuses another tenant's records by itself, so a lookup would often find nothing new.

@@ -3,7 +3,7 @@ import { invalid } from '../../core/errors/app-error.js'
 import { forLookups, type Actor } from '../../core/use-case/actor.js'
 import { namesFrom } from '../../core/use-case/schemas.js'
 import type { UseCase } from '../../core/use-case/use-case.js'
-import { lookUpMany } from './batch-lookup.js'
+import { ifVisible, lookUpMany } from './batch-lookup.js'
 
 /** A record that another record refers to by its id. */
 export interface Relation<T> {
@@ -17,6 +17,8 @@ export interface Relation<T> {
   isList?: boolean
   /** @internal The schema of the related record, if it is not `get`'s whole output. */
   output?: Joi.Schema
+  /** @internal Takes `ids` in place of `id`, and returns what `get` would find for them. */
+  getMany?: UseCase<{ id: string }[]>
 }
 
 /** The inputs with which `get` finds the records that this one refers to. */
@@ -31,8 +33,13 @@ export const lookupInputsOf = <T>({ field, within }: Omit<Relation<T>, 'get'>, r
 export const embeddedOf = ({ isList }: { isList?: boolean }, found: unknown[]) =>
   isList ? found.filter((record) => record !== null) : (found[0] ?? null)
 
-async function find<T>(actor: Actor | null, { get }: Relation<T>, inputs: { id: string }[]) {
-  return get ? lookUpMany(get, actor, inputs) : inputs.map(() => null)
+async function find<T>(actor: Actor | null, { get, getMany }: Relation<T>, inputs: { id: string }[]) {
+  if (!get || !inputs[0]) return inputs.map(() => null)
+  if (!getMany) return lookUpMany(get, actor, inputs)
+  const { id: _id, ...scope } = inputs[0]
+  const found = await ifVisible(getMany(actor, { ...scope, ids: [...new Set(inputs.map(({ id }) => id))] }))
+  const byId = new Map(found?.map((record) => [record.id, record]))
+  return inputs.map(({ id }) => byId.get(id) ?? null)
 }
 
 export async function checkRelation<T>(
