@@ -16,6 +16,13 @@ const patternOf = ({ path }: Router.Layer) => path.replace(/([:*])\w+/g, '$1').r
 /** The part of a path before its first parameter. */
 export const fixedPartOf = (path: string) => path.replace(/(\/[^/]*[:*]|\/[^/{]*\{).*$|\/$/, '')
 
+/** The segment after the first parameter counts too, since all of a tenant's routes start alike: `/orgs/:orgId/invoices`. */
+function groupOf(path: string): string {
+  const fixed = fixedPartOf(path)
+  const [, next] = /^\/:\w+\/([\w.-]+)(\/|$)/.exec(path.slice(fixed.length)) ?? []
+  return next ? `${fixed}/:/${next}` : fixed
+}
+
 /** For `/a/b`, returns `/a/b`, `/a` and the empty prefix. Prefixes longer than `maxLength` are skipped. */
 function prefixesOf(path: string, maxLength: number): string[] {
   const prefixes = path.length <= maxLength ? [path] : []
@@ -48,17 +55,24 @@ export function createRouter(endpoints: Endpoint[]) {
 
   for (const endpoint of endpoints.toSorted((a, b) => specificityOf(a).localeCompare(specificityOf(b)))) {
     const { method, path } = endpoint.route
-    const router = routers.get(fixedPartOf(path)) ?? new Router({ sensitive: true })
-    routers.set(fixedPartOf(path), router)
+    const router = routers.get(groupOf(path)) ?? new Router({ sensitive: true })
+    routers.set(groupOf(path), router)
     endpointOf.set(
       router.register(path, [method], () => undefined),
       endpoint,
     )
   }
 
-  function find(method: string, path: string, pathMatches?: Router.Layer[]): Match | undefined {
+  function* routersFor(path: string): Iterable<Router | undefined> {
     for (const prefix of prefixesOf(path, longestPrefix)) {
-      const matched = routers.get(prefix)?.match(path, method)
+      yield routers.get(`${prefix}/:/${path.slice(prefix.length).split('/', 3)[2]}`)
+      yield routers.get(prefix)
+    }
+  }
+
+  function find(method: string, path: string, pathMatches?: Router.Layer[]): Match | undefined {
+    for (const router of routersFor(path)) {
+      const matched = router?.match(path, method)
       if (!matched) continue
       const [layer] = matched.pathAndMethod
       const endpoint = layer && endpointOf.get(layer)
