@@ -1,4 +1,4 @@
-import { newId, type Job, type Platform } from '../../../platform/index.js'
+import { lazy, newId, type Job, type Platform } from '../../../platform/index.js'
 import type { CheckedOrg } from '../../orgs/module.js'
 import { isSuccess, wantsEvent, type Delivery, type Endpoint, type SendRequest } from '../domain/webhook.js'
 import { createAttempts } from './attempts.js'
@@ -8,9 +8,13 @@ import { createSendPending } from './send-pending.js'
 
 export const MAX_ENDPOINTS = 10
 const MAX_BODY_BYTES = 256 * 1024
+/** The event of a new endpoint invalidates the cache. This expiry covers a change that no event reports. */
+const CACHE_SECONDS = 1
 const KEEP_MS = 30 * 86_400_000
 /** How many endpoints an instance sends to at once. It is more than the 1,000 that one user's organisations can have. */
 const ENDPOINTS_AT_ONCE = 1500
+
+export const endpointsTagOf = (orgId: string) => `webhooks:${orgId}`
 
 function bodyOf(type: string, timestamp: string, data: unknown): string {
   const body = JSON.stringify({ type, timestamp, data: data ?? null })
@@ -31,7 +35,7 @@ export type Queue = ReturnType<typeof createQueue>
  * jobs on that instance end at once. So a slow endpoint takes up one job slot, however many deliveries it has.
  */
 export function createQueue(platform: Platform, dependencies: Dependencies) {
-  const { events, jobs, store } = platform
+  const { caches, events, jobs, store } = platform
   const { orgs, endpoints, deliveries } = dependencies
 
   const sendJob: Job<SendRequest> = jobs.define<SendRequest>('webhooks.send', {
@@ -88,14 +92,27 @@ export function createQueue(platform: Platform, dependencies: Dependencies) {
   /** An import or a bulk change publishes many events in one transaction. */
   const lastRead = new WeakMap<object, { orgId: string; items: Endpoint[] }>()
 
+  /** Most organisations have no endpoint, so their writes need no read. Those of the others are never cached. */
+  const withNoEndpoints = caches.create<true>(8 * 1024 * 1024)
+
+  async function readEndpoints(org: CheckedOrg): Promise<Endpoint[]> {
+    if (withNoEndpoints.get(org.id)) return []
+    const read = lazy(async () => (await endpoints.in(org).page({}, { limit: MAX_ENDPOINTS })).items)
+    const policy = { seconds: CACHE_SECONDS, tags: [endpointsTagOf(org.id)] }
+    const hasNone = await withNoEndpoints.load(
+      org.id,
+      policy,
+      async () => (await read()).length === 0 || undefined,
+    )
+    return hasNone ? [] : read()
+  }
+
   async function endpointsOf(org: CheckedOrg): Promise<Endpoint[]> {
     const transaction = store.currentTransaction() ?? {}
     const known = lastRead.get(transaction)
     if (known?.orgId === org.id) return known.items
     // A read inside the transaction would keep it from sharing a commit.
-    const { items } = await store.outsideTransaction(() =>
-      endpoints.in(org).page({}, { limit: MAX_ENDPOINTS }),
-    )
+    const items = await store.outsideTransaction(() => readEndpoints(org))
     lastRead.set(transaction, { orgId: org.id, items })
     return items
   }

@@ -22,7 +22,7 @@ import {
 } from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
 import { createEventTypes } from './event-types.js'
-import { MAX_ENDPOINTS, type Queue } from './queue.js'
+import { endpointsTagOf, MAX_ENDPOINTS, type Queue } from './queue.js'
 import { deliveryOutput, endpointOutputs, fields, topicOutput, withPayloadOutput } from './schemas.js'
 
 const OVERLAP_MS = 24 * 3600_000
@@ -100,7 +100,15 @@ export function webhookUseCases(platform: Platform, dependencies: Dependencies, 
     org: CheckedOrg,
     endpoint: Pick<Endpoint, 'id' | 'url'>,
     change?: { data: object; previous: object },
-  ) => events.publish({ name, data: { id: endpoint.id }, ...change, title: hostOf(endpoint), orgId: org.id })
+  ) =>
+    events.publish({
+      name,
+      data: { id: endpoint.id },
+      ...change,
+      title: hostOf(endpoint),
+      orgId: org.id,
+      tags: [endpointsTagOf(org.id)],
+    })
   const settingsOf = ({ id, url, events, enabled }: Endpoint) => ({ id, url, events, enabled })
 
   async function createEndpoint(org: CheckedOrg, input: Fields, createdBy: string) {

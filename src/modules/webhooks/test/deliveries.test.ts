@@ -41,6 +41,15 @@ onEachDatabase((emptyDatabase) => {
     ])
   })
 
+  test("an organisation's first endpoint gets the very next event", async () => {
+    const [owner, receiver] = [await newOwner(app), await startReceiver()]
+    await addTask(owner, 'before').expect(201)
+    await addWebhook(owner, receiver)
+    await addTask(owner, 'after').expect(201)
+    await app.runJobs()
+    expect(receiver.requests).toHaveLength(1)
+  })
+
   test('a delivery is rolled back with its cause, where there are transactions', async () => {
     const { owner, receiver } = await setUp()
     app.state.beforeCommit = () => Promise.reject(new Error('Failed'))
