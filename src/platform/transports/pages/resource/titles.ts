@@ -72,7 +72,7 @@ export const titleFieldsOf = ({ output }: UseCase): ResolvedField[] =>
  */
 export function titleFrom(parts: Shown[], get: UseCase, { createdAt }: AnyRecord, reader: Reader): string {
   const { t } = reader
-  const kind = t(capitalised(wordsOf(nameOfSchema(get.output) ?? 'record')))
+  const kindOf = () => t(capitalised(wordsOf(nameOfSchema(get.output) ?? 'record')))
   const title = truncate(
     parts
       .map(({ text }) => text)
@@ -82,7 +82,9 @@ export function titleFrom(parts: Shown[], get: UseCase, { createdAt }: AnyRecord
   )
   if (title)
     return parts.every((part) => part.kind === 'number')
-      ? t('{kind} {number}', { kind, number: title })
+      ? t('{kind} {number}', { kind: kindOf(), number: title })
       : title
-  return isText(createdAt) ? t('{kind} of {time}', { kind, time: shownTime(createdAt, reader).text }) : kind
+  return isText(createdAt)
+    ? t('{kind} of {time}', { kind: kindOf(), time: shownTime(createdAt, reader).text })
+    : kindOf()
 }
