@@ -43,9 +43,9 @@ onEachDatabase((emptyDatabase) => {
 
   test("an organisation's first endpoint gets the very next event", async () => {
     const [owner, receiver] = [await newOwner(app), await startReceiver()]
-    await addTask(owner, 'before').expect(201)
+    await addTask(owner, 'before').expect(200)
     await addWebhook(owner, receiver)
-    await addTask(owner, 'after').expect(201)
+    await addTask(owner, 'after').expect(200)
     await app.runJobs()
     expect(receiver.requests).toHaveLength(1)
   })
