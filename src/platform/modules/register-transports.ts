@@ -2,6 +2,7 @@ import { awaitGuard } from '../core/middleware/await-guard.js'
 import { PLATFORM } from '../core/registration/collect.js'
 import { graphqlRoutes } from '../transports/graphql/routes.js'
 import { buildEndpoints } from '../transports/http/endpoints.js'
+import { createResume } from '../transports/http/middleware/resume.js'
 import { serverTiming } from '../transports/http/middleware/server-timing.js'
 import { healthAndMetricsRoutes } from '../transports/http/health-and-metrics.js'
 import { collectFormats } from '../transports/http/response/formats.js'
@@ -28,6 +29,7 @@ export function registerTransports(modules: MountedModule[], services: Services)
   const formats = collectFormats(modules, renderer)
   const feed = createLiveUpdates({ bus: events, log, modules })
   const staticFolders = createStaticFolders(modules, services)
+  const resume = createResume(services)
   const hasHomePage =
     staticFolders.hasHomePage ||
     modules.some(({ routes = [] }) => routes.some(({ method, path }) => method === 'GET' && path === '/'))
@@ -36,6 +38,7 @@ export function registerTransports(modules: MountedModule[], services: Services)
     ...PLATFORM,
     routes: [
       ...(hasHomePage ? [] : [homeRoute(modules)]),
+      resume.page,
       ...staticFolders.assetRoutes,
       ...healthAndMetricsRoutes(services),
       ...openApiRoutes(() => [...modules, platform], formats, [...services.auth.schemes.values()]),
@@ -44,6 +47,11 @@ export function registerTransports(modules: MountedModule[], services: Services)
       ...graphqlRoutes(services, modules, feed),
     ],
   }
-  const endpoints = buildEndpoints([platform, ...modules], services, { formats, renderer, inspectors })
+  const endpoints = buildEndpoints([platform, ...modules], services, {
+    formats,
+    renderer,
+    resume,
+    inspectors,
+  })
   return { endpoints, staticFolders, renderer, inspectors }
 }

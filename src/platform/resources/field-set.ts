@@ -2,7 +2,7 @@ import type Joi from 'joi'
 import type { Fields, ValuesOf } from '../core/fields/field.js'
 import { changesByCodeSchema, changesSchema, defaultOf, isNullable } from '../core/fields/values.js'
 import { mapFields, outputSchemaOf, type Values } from '../core/fields/values.js'
-import { isCorrectable } from '../transports/pages/form.js'
+import { isCorrectable, postedValues } from '../transports/pages/form.js'
 import { mergeEdits, openedOf } from '../transports/pages/resource/edit-conflict.js'
 import { describeFields, pageFieldsOf, resolveField } from '../transports/pages/resource/fields.js'
 import { explain } from '../transports/pages/resource/form-errors.js'
@@ -12,6 +12,8 @@ import { showRecord } from '../transports/pages/resource/shown-values.js'
 import { viewerOf, type PageRequest } from '../transports/pages/resource/viewer.js'
 import { checkFieldSet } from './check-definition.js'
 import { messagesIn } from './pages.js'
+
+type Posted = Record<string, string | undefined>
 
 /** What `fieldSet` returns. */
 export interface FieldSet<F extends Fields> {
@@ -25,13 +27,13 @@ export interface FieldSet<F extends Fields> {
   outputs: Record<string, Joi.Schema>
   /** The text that its form shows, for the module's `messages`. */
   messages: string[]
-  /** Returns the `data` that the template `/record-input` needs. The form must also post `data.values._opened`. */
+  /** Returns the `data` that the template `/record-input` needs. The form must also post `data.values._opened`, and include `/form-locale`. */
   formOf(request: PageRequest, current: Values): object
   /** Passes what the user has changed to `save`. After an error that they can correct, it resolves to the form's `data`. */
   submit(
     request: PageRequest,
     current: Values,
-    posted: Record<string, string | undefined>,
+    posted: Posted,
     save: (changes: Values) => Promise<unknown>,
   ): Promise<object | undefined>
 }
@@ -43,11 +45,18 @@ export function fieldSet<F extends Fields>(fields: F): FieldSet<F> {
 
   function formOf(request: PageRequest, current: Values) {
     const viewer = viewerOf(request)
-    const entries = entriesOf(resolved, viewer, current)
+    const saved = entriesOf(resolved, viewer, current)
+    const opened = openedOf(saved)
+    // After a refusal or a sign-in, the request has what was typed. It may be from another form of the page.
+    const posted = postedValues((request.ctx.state.body ?? {}) as Posted)
+    const isOwn = posted._opened === opened || (posted._opened && resolved.some(({ name }) => name in posted))
+    const entries = isOwn
+      ? mergeEdits(submittedEntries(resolved, posted), saved, posted._opened).entries
+      : saved
     return {
       fields: describeFields(resolved),
       defaults: showRecord(resolved, current, viewer),
-      values: { ...valuesOf(entries), _opened: openedOf(entries) },
+      values: { ...valuesOf(entries), _opened: opened },
       errors: {},
       pickers: {},
     }

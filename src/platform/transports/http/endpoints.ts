@@ -19,6 +19,7 @@ import { createLargeBodyLimit, peekAtForm, readBody } from './middleware/read-bo
 import { readUpload } from './middleware/read-upload.js'
 import { runHandler } from './middleware/run-handler.js'
 import { createResponseCache } from './middleware/response-cache.js'
+import type { Resume } from './middleware/resume.js'
 import { routeCsp } from './middleware/security-headers.js'
 import { createSubmitOnce } from './middleware/submit-once.js'
 import { validateInput } from './middleware/validate-input.js'
@@ -32,6 +33,7 @@ import type { Format, HttpRegistration } from './routes/registration.js'
 interface EndpointOptions {
   formats: Map<string, Format>
   renderer: Renderer
+  resume: Resume
   inspectors: MiddlewareWrapper<Context>[]
 }
 
@@ -39,7 +41,7 @@ interface EndpointOptions {
 export function buildEndpoints(
   modules: FromModule<HttpRegistration>[],
   services: Services,
-  { formats, renderer, inspectors }: EndpointOptions,
+  { formats, renderer, resume, inspectors }: EndpointOptions,
 ): Endpoint[] {
   const { config, auth, limiter } = services
   const responseCache = createResponseCache(services, renderer)
@@ -64,12 +66,14 @@ export function buildEndpoints(
     const mayBeForm = route.method === 'POST' && !route.upload
     // A form's first post may have ended the session, as deleting the account does. Its repeat is still answered.
     const checksAccessLate = mayBeForm && route.page && route.access !== 'public'
+    const isPagePost = route.page && route.method === 'POST'
     const middleware = [
       route.csp && routeCsp(route.csp),
-      route.page && route.method === 'POST' && formRefusals(services),
+      isPagePost && formRefusals(services),
+      isPagePost && resume.forgetDraft,
       // A limit per IP address comes first, so that it also counts requests with bad credentials.
       !isLimitedPerUser && rateLimit,
-      authenticate(checksAccessLate ? { ...route, access: 'public' } : route, services),
+      authenticate(checksAccessLate ? { ...route, access: 'public' } : route, services, resume),
       isLimitedPerUser && rateLimit,
       routeFormats.length > 0 && negotiate(routeFormats),
       (route.page === true || routeFormats.some(({ name }) => name === 'html')) && formTokens(route, config),
@@ -78,7 +82,8 @@ export function buildEndpoints(
         ? readBody(route, services, largeBodies)
         : mayBeForm && peekAtForm(services),
       mayBeForm && submitOnce,
-      checksAccessLate && authenticate(route, services),
+      checksAccessLate && authenticate(route, services, resume),
+      route.isForm && route.method === 'GET' && resume.restoreDraft,
       route.page && withTimeZone,
       timeoutSeconds > 0 && handlerTimeout(timeoutSeconds * 1000),
       (route.params ?? route.query ?? route.body) && validateInput(route),

@@ -5,7 +5,7 @@ import type { Awaitable } from '../../core/async/control-flow.js'
 import type { Text } from '../../core/messages/message.js'
 import type { Access } from '../../core/use-case/actor.js'
 import { isOrdinary } from '../http/middleware/error-page.js'
-import { withoutPasswords } from '../http/request/posted-form.js'
+import { hasSecretName, withoutPasswords } from '../http/request/posted-form.js'
 import { readTypedFields } from '../http/request/typed-fields.js'
 import type { Context } from '../http/routes/context.js'
 import { route, type RouteRequest, type Route, type RouteOptions } from '../http/routes/route.js'
@@ -123,20 +123,31 @@ export function form<A extends Access>(
   config: Config,
   { initial, data, submit, maxLength, rateLimit, concurrency, ...shared }: FormOptions<A>,
 ): Route[] {
+  const shorten = (entries: [string, string | undefined][]) =>
+    Object.fromEntries(entries.map(([name, value]) => [name, value?.slice(0, maxLength)]))
+
+  /** A draft has no secrets, so a hidden token comes from the fresh form. */
+  function valuesOfDraft(draft: Values, fresh: object) {
+    const { values, typed } = readTypedFields(postedValues(draft))
+    const secrets = Object.entries(fresh).filter(([name]) => hasSecretName(name))
+    return {
+      values: { ...Object.fromEntries(secrets), ...shorten(Object.entries(values)) },
+      typed: shorten(typed),
+    }
+  }
+
   const show = route({
     ...shared,
     method: 'GET',
     page: true,
     isForm: true,
-    handle: async (request) => ({
-      ...(await data?.(request as FormRequest<A>)),
-      values: await (initial?.(request as FormRequest<A>) ?? request.ctx.query),
-      errors: {},
-    }),
+    async handle(request) {
+      const more = await data?.(request as FormRequest<A>)
+      const values = await (initial?.(request as FormRequest<A>) ?? request.ctx.query)
+      const draft = request.body as Values | undefined
+      return { ...more, errors: {}, ...(draft ? valuesOfDraft(draft, values) : { values }) }
+    },
   })
-
-  const shorten = (entries: [string, string | undefined][]) =>
-    Object.fromEntries(entries.map(([name, value]) => [name, value?.slice(0, maxLength)]))
 
   const post = route({
     ...shared,

@@ -9,6 +9,7 @@ import { isLarge } from '../../core/text/size.js'
 import type { Actor } from '../../core/use-case/actor.js'
 import type { Services } from '../../services/services.js'
 import { VIEWS } from '../../services/templates/folders.js'
+import { reasonToSignIn } from '../http/middleware/resume.js'
 import { readerOf } from '../http/request/reader.js'
 import type { Renderer } from '../http/response/formats.js'
 import type { Context } from '../http/routes/context.js'
@@ -17,7 +18,7 @@ import type { NavigationEntry, PagesRegistration } from './registration.js'
 
 /** Renders a view inside views/layout.ejs. Besides what every template has, it sees `data`, `actor` and `page`. */
 export function createViews(
-  { config, templates }: Pick<Services, 'config' | 'templates'>,
+  { config, templates, auth }: Pick<Services, 'config' | 'templates' | 'auth'>,
   modules: PagesRegistration[],
 ): Renderer {
   const { locate, exists } = templates
@@ -47,6 +48,7 @@ export function createViews(
       const reader = readerOf(ctx)
       const { t, locale, inputLocale, timeZone } = reader
       const flash = takeFlash(ctx, config)
+      const reason = ctx.path === auth.authenticator?.signInPath ? reasonToSignIn(ctx) : undefined
       const page = {
         view,
         title: t(title),
@@ -62,7 +64,7 @@ export function createViews(
           text: localizeNumber(`${value}`, inputLocale),
         }),
         size: (bytes: number): string => sizeInWords(bytes, locale),
-        flash: t(flash.message),
+        flash: t(flash.message ?? reason),
         flashIsError: flash.isError,
         undo: flash.undo,
         // Translated here and not in the layout, so that a team's own layout gets the same text.

@@ -2,6 +2,7 @@ import { AppError } from '../../../core/errors/app-error.js'
 import type { Awaitable } from '../../../core/async/control-flow.js'
 import type { Next } from '../../../core/middleware/compose.js'
 import { authorise, type Actor } from '../../../core/use-case/actor.js'
+import type { Authenticator } from '../../../services/auth/auth.js'
 import type { Services } from '../../../services/services.js'
 import { setCookie } from '../request/cookies.js'
 import { authorizationOf, sessionCookieOf } from '../request/credentials.js'
@@ -9,6 +10,7 @@ import { isNavigation, signInUrl } from '../request/navigation.js'
 import { isSameOrigin } from '../request/same-origin.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
+import type { Resume } from './resume.js'
 
 /** Other services accept API keys in these headers. A client that tries one here is told which header to use. */
 const OTHER_API_KEY_HEADERS = ['X-API-Key', 'API-Key', 'ApiKey', 'X-Auth-Token', 'X-Access-Token']
@@ -23,6 +25,7 @@ function rejectMisplacedApiKey(ctx: Context): void {
 export function authenticate(
   route: Route,
   { auth, config }: Pick<Services, 'auth' | 'config'>,
+  resume: Resume,
 ): HttpMiddleware {
   const { authenticator } = auth
   const changesState = route.method !== 'GET'
@@ -47,19 +50,23 @@ export function authenticate(
   const isFollowedLink = (ctx: Context) =>
     !changesState && !route.ignoresCredentials && !authorizationOf(ctx, auth) && isNavigation(ctx)
 
+  async function sendToSignIn(ctx: Context, { signInPath, cookieName }: Authenticator): Promise<void> {
+    // Nothing was done, so the same post must run once the user has signed in.
+    ctx.state.submission = undefined
+    const returnTo = changesState ? await resume.returnToOf(ctx) : ctx.url
+    // A changed cookie also makes the browser drop the ended session's pages, which it keeps for Back.
+    if (sessionCookieOf(ctx, auth)) setCookie(ctx, config, cookieName, '')
+    ctx.status = 303
+    ctx.redirect(signInUrl(signInPath, returnTo))
+  }
+
   function checkAccess(ctx: Context, actor: Actor | null, next: Next) {
     ctx.state.actor = actor
     const isMissing = !actor && route.access !== 'public'
     if (isMissing && ctx.state.formRefusal) throw ctx.state.formRefusal
     if (isMissing && !route.page) rejectMisplacedApiKey(ctx)
-    if (isMissing && authenticator && (route.page || isFollowedLink(ctx))) {
-      ctx.status = 303
-      // Nothing was done, so the same post must run once the user has signed in.
-      ctx.state.submission = undefined
-      // A changed cookie also makes the browser drop the ended session's pages, which it keeps for Back.
-      if (sessionCookieOf(ctx, auth)) setCookie(ctx, config, authenticator.cookieName, '')
-      return ctx.redirect(signInUrl(authenticator.signInPath, changesState ? undefined : ctx.url))
-    }
+    if (isMissing && authenticator && (route.page || isFollowedLink(ctx)))
+      return sendToSignIn(ctx, authenticator)
     authorise(actor, route.access)
     return next()
   }

@@ -100,6 +100,8 @@ export function withoutPasswords<Value>({ state }: Context, values: Record<strin
   return Object.fromEntries(Object.entries(values).filter(([name]) => !secret.has(patternOf(name))))
 }
 
+export const hasSecretName = (name: string) => SECRET_NAME.test(name)
+
 /** Of the posted values, those that are known to be no secret. `typed` are the ones that the user wrote. */
 export function harmlessValuesOf(ctx: Context): { values: Values; typed: string[] } {
   const form = readFormToken(ctx.state.formToken)
@@ -108,7 +110,7 @@ export function harmlessValuesOf(ctx: Context): { values: Values; typed: string[
   const entries = Object.entries(posted).filter(
     (entry): entry is [string, string] =>
       typeof entry[1] === 'string' &&
-      !SECRET_NAME.test(entry[0]) &&
+      !hasSecretName(entry[0]) &&
       (text.has(patternOf(entry[0])) || other.has(stemOf(entry[0]))),
   )
   return {

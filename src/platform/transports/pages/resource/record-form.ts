@@ -32,7 +32,7 @@ interface RecordFormOptions {
   useCase: UseCase
   view: string
   fields: ResolvedField[]
-  /** Loads what one request needs. It may throw, to refuse the request. */
+  /** Loads what one request needs. It may throw, to refuse the request. A draft counts as a post. */
   open: (request: PageRequest & Call, viewer: Viewer, isPost: boolean) => Promise<OpenForm>
 }
 
@@ -40,6 +40,8 @@ interface OpenForm extends FormState {
   /** An error that the user can correct shows the form again. So does a result that is not a redirect. */
   submit(entries: Entries, posted: Values): Promise<Redirect | FormState>
 }
+
+const hiddenIn = ({ version, _opened }: Values) => ({ version, _opened })
 
 /** Returns the entries with each field of rows changed. */
 function mapRows(
@@ -89,13 +91,22 @@ export function recordForm(config: Config, options: RecordFormOptions): Route[] 
       return rows.length === 0 && isBlank(first, cells, viewer) ? [first] : rows
     })
 
+  /** A draft leaves out a field that may be a secret, which then keeps its saved value. */
+  function pageOfDraft(form: FormState, posted: Values, viewer: Viewer) {
+    const typed = Object.entries(submittedEntries(fields, posted)).filter(([, entry]) => entry !== undefined)
+    const entries = withFirstRows({ ...form.entries, ...Object.fromEntries(typed) }, viewer)
+    return pageOf({ entries, hidden: hiddenIn(posted), data: form.data }, posted, viewer)
+  }
+
   const show = route({
     ...shared,
     method: 'GET',
     page: true,
     async handle(request) {
       const viewer = viewerOf(request)
-      const form = await open(request, viewer, false)
+      const draft = request.body as Values | undefined
+      const form = await open(request, viewer, draft !== undefined)
+      if (draft) return pageOfDraft(form, postedValues(draft), viewer)
       const query = queryOf(request.ctx)
       // A link can fill in a new form. On the form of a saved record, only a picker's search says what is chosen.
       const given = fields.filter(({ name }) => name in query && (!viewer.id || `${name}-search` in query))
@@ -115,11 +126,8 @@ export function recordForm(config: Config, options: RecordFormOptions): Route[] 
       const form = await open(request, viewer, true)
       const posted = postedValues(request.body)
       const typed = submittedEntries(fields, posted)
-      const again = ({
-        entries,
-        hidden = { version: posted.version, _opened: posted._opened },
-        data,
-      }: FormState) => pageOf({ entries, hidden, data: { ...form.data, ...data } }, posted, viewer)
+      const again = ({ entries, hidden = hiddenIn(posted), data }: FormState) =>
+        pageOf({ entries, hidden, data: { ...form.data, ...data } }, posted, viewer)
 
       // Without JavaScript, the buttons that find a record, add a row or remove one all post the form.
       if (posted._find ?? posted._add ?? posted._remove) {
