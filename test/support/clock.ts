@@ -10,4 +10,7 @@ export function setClockAhead(seconds) {
   globalThis.Date = ahead
 }
 
+/** Sets this process's clock to an ISO time, from which it runs on until the test ends. */
+export const setClock = (time) => setClockAhead((Date.parse(time) - RealDate.now()) / 1000)
+
 afterEach(() => void (globalThis.Date = RealDate))

@@ -1,10 +1,7 @@
 import { moduleOf, onEachDatabase, startApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
-import { setClockAhead } from '../../../../test/support/clock.js'
+import { setClock } from '../../../../test/support/clock.js'
 import orgsModule from '../module.js'
-
-const realNow = Date.now
-const setClock = (time) => setClockAhead((Date.parse(time) - realNow()) / 1000)
 
 onEachDatabase((emptyDatabase) => {
   /** With no `at`, it has no daily job. */
