@@ -5,7 +5,8 @@ import { importTests, lintOnly, scratchCopy, sh } from '../support/shell.js'
 const files = Object.assign({}, ...SECTIONS.map((section) => section.files))
 const sources = Object.keys(files).filter((path) => path.endsWith('.ts'))
 const copy = writeFiles(files, await scratchCopy())
-await importTests(copy, ['memos', 'receipts'])
+const tested = sources.filter((path) => path.endsWith('.test.ts')).map((path) => path.split('/')[2])
+await importTests(copy, [...new Set(tested)])
 
 test("with the manual's folders added and nothing else changed, a fork passes lint, and its commands work", async () => {
   await lintOnly(sources, copy)
@@ -19,6 +20,6 @@ test("with the manual's folders added and nothing else changed, a fork passes li
   )
   await sh('cat .env.example src/modules/*/test/settings.env > .env', copy)
   expect(
-    await sh('node dist/cli.js user create a@a.test --role accountant --password two-kettles-boil', copy),
-  ).toBe('Created the accountant a@a.test\n')
+    await sh('node dist/cli.js user create a@a.test --role editor --password two-kettles-boil', copy),
+  ).toBe('Created the editor a@a.test\n')
 })

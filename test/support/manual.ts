@@ -14,7 +14,9 @@ export const PAGES = [
 
 /** The modules that a section needs: those that it imports, and `admin` if it requests the list of jobs. */
 const modulesFor = (text) => [
-  ...[...text.matchAll(/^import .* from '\.\.\/(\w+)\/module/gm)].map(([, name]) => name),
+  ...[...text.matchAll(/^import .* from '(?:\.\.\/)+(\w+)\/(?:module|test\/support)/gm)].map(
+    ([, name]) => name,
+  ),
   ...(/^curl .*\/api\/v1\/jobs/m.test(text) ? ['admin'] : []),
 ]
 
