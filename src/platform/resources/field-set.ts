@@ -42,6 +42,7 @@ export interface FieldSet<F extends Fields> {
 export function fieldSet<F extends Fields>(fields: F): FieldSet<F> {
   checkFieldSet(fields)
   const resolved = pageFieldsOf(fields).map(resolveField)
+  const changes = changesSchema(fields)
 
   function formOf(request: PageRequest, current: Values) {
     const viewer = viewerOf(request)
@@ -63,7 +64,7 @@ export function fieldSet<F extends Fields>(fields: F): FieldSet<F> {
   }
 
   return {
-    changes: changesSchema(fields),
+    changes,
     changesByCode: changesByCodeSchema(fields),
     outputs: mapFields(fields, outputSchemaOf),
     messages: messagesIn(pageFieldsOf(fields)),
@@ -82,7 +83,7 @@ export function fieldSet<F extends Fields>(fields: F): FieldSet<F> {
       // A field that this user has left alone keeps what someone else has saved since.
       const { entries } = mergeEdits(typed, entriesOf(resolved, viewer, current), posted._opened)
       try {
-        await save(inputOf(resolved, entries, viewer, current))
+        await save(await inputOf(changes, resolved, entries, viewer, current))
         return undefined
       } catch (error) {
         if (!isCorrectable(error)) throw error

@@ -45,7 +45,7 @@ function byDefault({ schema }: Field, text: string): unknown {
   return error ? text : value
 }
 
-function problemOf({ translatable: { message } }: AppError): Message {
+export function problemOf({ translatable: { message } }: AppError): Message {
   return message.key.includes('{field}') ? message : new Message(`{field} ${message.key}`, message.values)
 }
 

@@ -61,7 +61,7 @@ export interface FormOptions<A extends Access> extends Pick<
   /**
    * Handles the submitted form. `values` has each field as a string, and is not validated, so pass it to a use
    * case, converting numbers and checkboxes first. `Number()` reads a field of type `number`, however the user
-   * typed it. An empty input is `''`, and an unticked checkbox is
+   * typed it, and one of type `datetime` is an ISO instant. An empty input is `''`, and an unticked checkbox is
    * `undefined`. Each field name may appear only once.
    * - Return `{ redirect, flash }` to redirect the browser.
    * - Return `{ show: { … } }` to render the template with those fields added to `data`, and with empty `values`.
@@ -180,7 +180,8 @@ export function form<A extends Access>(
           values: shorten(Object.entries(withoutPasswords(request.ctx, values))),
           errors: Object.fromEntries(errors.map((each) => [each.field.split('.')[0] ?? '', each.message])),
           typed: shorten(typed),
-          message,
+          // Of two that say the same, the field's has its label.
+          message: errors.find((each) => String(each.message) === error.message)?.message ?? message,
           code: error.code,
         }
       }

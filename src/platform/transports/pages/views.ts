@@ -1,11 +1,13 @@
 import { lazy } from '../../core/async/control-flow.js'
 import { waitForTimeSlice, yieldIfBusy } from '../../core/async/time-slices.js'
+import { wallMinuteOf } from '../../core/fields/typed-times.js'
 import { Message } from '../../core/messages/message.js'
 import type { Reader } from '../../core/messages/reader.js'
 import { sizeInWords } from '../../core/text/files.js'
-import { asJson } from '../../core/text/json.js'
+import { asJson, isRecord } from '../../core/text/json.js'
 import { localizeNumber } from '../../core/text/numbers.js'
 import { isLarge } from '../../core/text/size.js'
+import { parseIsoDate } from '../../core/use-case/dates.js'
 import type { Actor } from '../../core/use-case/actor.js'
 import type { Services } from '../../services/services.js'
 import { VIEWS } from '../../services/templates/folders.js'
@@ -63,6 +65,10 @@ export function createViews(
           locale: inputLocale,
           text: localizeNumber(`${value}`, inputLocale),
         }),
+        timeInput(value: string) {
+          const instant = parseIsoDate(value)?.first
+          return { instant, text: instant ? wallMinuteOf(instant, timeZone) : '' }
+        },
         size: (bytes: number): string => sizeInWords(bytes, locale),
         flash: t(flash.message ?? reason),
         flashIsError: flash.isError,
@@ -72,9 +78,20 @@ export function createViews(
           .filter((entry) => isShown(entry, actor))
           .map((entry) => ({ ...entry, label: t(entry.label) })),
       }
-      const locals = { page, actor, data: asJson(data, (value) => value instanceof Message) }
       const withViews = await middleware()
-      return (await withViews(ctx, () => ctx.render('layout.ejs', { reader, locals }))) as string
+      const labels = new Map<string, string>()
+      async function draw() {
+        const locals = {
+          page: { ...page, labels },
+          actor,
+          data: asJson(data, (value) => value instanceof Message),
+        }
+        return (await withViews(ctx, () => ctx.render('layout.ejs', { reader, locals }))) as string
+      }
+      const html = await draw()
+      // A message above a form needs the label of its field, which `/field` has only now put in `labels`.
+      const isAboutField = isRecord(data) && data.message instanceof Message && 'field' in data.message.values
+      return isAboutField && labels.size > 0 ? draw() : html
     },
   }
 }

@@ -67,7 +67,8 @@ function actionForm(config: Config, options: ResourcePagesOptions, action: PageA
         async submit(entries, posted) {
           const call = { signal: request.signal, versions: hasOwnVersion ? undefined : versionsIn(posted) }
           try {
-            await viewer.bind(action.useCase)(viewer.actor, { ...inputOf(fields, entries, viewer), id }, call)
+            const input = await inputOf(action.useCase.input, fields, entries, viewer)
+            await viewer.bind(action.useCase)(viewer.actor, { ...input, id }, call)
             return { redirect: pathAfter(id), flash: flashOf(options, 'updated') }
           } catch (error) {
             if (!isCorrectable(error)) throw error

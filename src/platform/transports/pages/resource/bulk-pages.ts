@@ -24,9 +24,13 @@ function idsIn({ ctx }: PageRequest): string[] {
   return [...new Set(ids)].slice(0, Math.max(...PAGE_SIZES))
 }
 
-function changeOf({ kind, slug, fields }: BulkChoice, entries: Entries, viewer: Viewer): object {
+async function changeOf(
+  { kind, slug, fields, useCase }: BulkChoice,
+  entries: Entries,
+  viewer: Viewer,
+): Promise<object> {
   if (kind === 'delete') return { delete: true }
-  const input = inputOf(fields, entries, viewer)
+  const input = await inputOf(useCase.input, fields, entries, viewer)
   if (kind === 'action') return { action: slug, input }
   const [{ name }] = fields as [ResolvedField]
   if (!(name in input)) throw invalid({ field: name, message: `${name} is required` })
@@ -106,7 +110,7 @@ export function bulkForm(config: Config, options: ResourcePagesOptions, choice: 
           const startedAt = new Date().toISOString()
           try {
             if (ids.length === 0) throw new AppError('VALIDATION_FAILED', 'Select at least one record first.')
-            await viewer.bind(bulk)(actor, { ids, ...changeOf(choice, entries, viewer) }, request)
+            await viewer.bind(bulk)(actor, { ids, ...(await changeOf(choice, entries, viewer)) }, request)
           } catch (error) {
             if (!(error instanceof BulkError ? !error.continueAt : isCorrectable(error))) throw error
             request.ctx.status = statusOf(error as AppError)

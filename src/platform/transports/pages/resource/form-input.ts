@@ -1,20 +1,40 @@
 import { isDeepStrictEqual } from 'node:util'
-import { invalid, type FieldError } from '../../../core/errors/app-error.js'
+import type Joi from 'joi'
+import { AppError, invalid, type FieldError } from '../../../core/errors/app-error.js'
 import type { Reader } from '../../../core/messages/reader.js'
 import { fromText } from '../../../core/fields/text-forms.js'
 import type { Text } from '../../../core/messages/message.js'
 import { isRecord } from '../../../core/text/json.js'
+import { validate } from '../../../core/use-case/validate.js'
 import type { ResolvedField } from './fields.js'
 import { askedFor, entriesOf, textOf, type Entries, type Row } from './form-values.js'
 
 type Input = Record<string, unknown>
 
+/** What else the schema will say about a form's fields, once their text can be read. */
+async function schemaErrorsOf(schema: Joi.Schema, input: Input, fields: ResolvedField[]) {
+  try {
+    await validate(schema, input)
+    return []
+  } catch (error) {
+    if (!(error instanceof AppError)) throw error
+    const names = askedFor(fields).map(({ name }) => name)
+    return error.translatable.errors?.filter(({ field }) => names.includes(field.split('.')[0] ?? '')) ?? []
+  }
+}
+
 /**
  * Converts a form's entries to a use case's input. Given the `current` record, it leaves out what the user has not
  * changed, so that a value which its input can't show exactly, such as a time with seconds, stays as it is.
- * It throws a 422 for text that can't be read.
+ * It throws a 422 for text that can't be read, which also has what the use case's `schema` says about the rest.
  */
-export function inputOf(fields: ResolvedField[], entries: Entries, reader: Reader, current?: Input): Input {
+export async function inputOf(
+  schema: Joi.Schema,
+  fields: ResolvedField[],
+  entries: Entries,
+  reader: Reader,
+  current?: Input,
+): Promise<Input> {
   const errors: FieldError<Text>[] = []
 
   /** An empty required field is `undefined`, so that its error says that it is required. */
@@ -59,6 +79,7 @@ export function inputOf(fields: ResolvedField[], entries: Entries, reader: Reade
     else if (value === undefined && current && !errors.some((error) => error.field === name))
       errors.push({ field: name, message: `${name} is required` })
   }
-  if (errors.length > 0) throw invalid(...errors)
-  return input
+  if (errors.length === 0) return input
+  const others = await schemaErrorsOf(schema, input, fields)
+  throw invalid(...errors, ...others.filter(({ field }) => !errors.some((error) => error.field === field)))
 }

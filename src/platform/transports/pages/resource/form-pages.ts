@@ -36,7 +36,8 @@ export function newForm(config: Config, options: ResourcePagesOptions, create: U
         entries: entriesOf(fields, viewer),
         data: { ...(await pageData()), defaults: showRecord(fields, defaults, viewer) },
         async submit(entries) {
-          const { id } = await viewer.bind(create)(viewer.actor, inputOf(fields, entries, viewer), request)
+          const input = await inputOf(create.input, fields, entries, viewer)
+          const { id } = await viewer.bind(create)(viewer.actor, input, request)
           return { redirect: pathAfter(id), flash: flashOf(options, 'created') }
         },
       }
@@ -80,7 +81,7 @@ export function editForm(config: Config, options: ResourcePagesOptions, update: 
         const saved = { redirect: pathAfter(record.id), flash: flashOf(options, 'saved') }
         if (openedOf(entries) === posted._opened) return saved
         try {
-          const changes = inputOf(fields, entries, viewer, record)
+          const changes = await inputOf(update.input, fields, entries, viewer, record)
           if (Object.keys(changes).length > 0)
             await viewer.bind(update)(
               viewer.actor,

@@ -134,6 +134,7 @@ export async function loadList(
         parameter: filterNameOf(name),
         isRange: !type.ignoresCase && hasRange(name),
       })),
+    filterTimeZone: zone ? zone.timeZone : 'UTC',
     pickers: await pickersOf(filters, values, viewer),
     sort: query.sort,
     sorts,
