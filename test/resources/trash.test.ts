@@ -367,7 +367,7 @@ describe('one resource', () => {
     const other = await add(user, 'buyers', { name: '<b>Acme' })
     const refused = await postForm(user, `/sample-buyers/${buyer.id}/restore`).expect(409)
     expect(textOf(refused)).toMatch(
-      /because it has the same name as another record .* 30 days.* <b>Acme Deleted/,
+      /because it has the same Name as another record .* 30 days.* <b>Acme Deleted/,
     )
     await remove(user, 'buyers', other)
     await postForm(user, `/sample-buyers/${other.id}/purge`).expect(303)

@@ -124,7 +124,7 @@ function showSelection(form) {
   const boxes = [...form.querySelectorAll('[data-select]')]
   const count = boxes.filter(({ checked }) => checked).length
   const [all, counter] = ['[data-select-all]', '[data-selected]'].map((query) => form.querySelector(query))
-  counter.textContent = counter.dataset.selected.replace('{count}', count)
+  counter.textContent = JSON.parse(counter.dataset.selected)[count]
   // The records' own checkboxes now say what is selected, so this one is not sent.
   if (all)
     Object.assign(all, {

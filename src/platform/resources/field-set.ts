@@ -8,10 +8,10 @@ import { describeFields, pageFieldsOf, resolveField } from '../transports/pages/
 import { explain } from '../transports/pages/resource/form-errors.js'
 import { inputOf } from '../transports/pages/resource/form-input.js'
 import { entriesOf, submittedEntries, valuesOf } from '../transports/pages/resource/form-values.js'
+import { messagesIn } from '../transports/pages/resource/messages.js'
 import { showRecord } from '../transports/pages/resource/shown-values.js'
 import { viewerOf, type PageRequest } from '../transports/pages/resource/viewer.js'
 import { checkFieldSet } from './check-definition.js'
-import { messagesIn } from './pages.js'
 
 type Posted = Record<string, string | undefined>
 

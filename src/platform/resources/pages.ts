@@ -5,9 +5,7 @@ import type { UseCase } from '../core/use-case/use-case.js'
 import type { Services } from '../services/services.js'
 import type { Route } from '../transports/http/routes/route.js'
 import type { PagesRegistration } from '../transports/pages/registration.js'
-import { BULK_VERBS, bulkFlashOf } from '../transports/pages/resource/bulk-choices.js'
 import { pageFieldsOf, resolveField, type PageField } from '../transports/pages/resource/fields.js'
-import { flashOf } from '../transports/pages/resource/form-pages.js'
 import { referencesByGet } from '../transports/pages/resource/referrers.js'
 import { resourcePages } from '../transports/pages/resource/resource-pages.js'
 import type { ListLink, PageAction } from '../transports/pages/resource/resource.js'
@@ -73,18 +71,6 @@ function actionsOf({ definition, scope, useCases, applies }: Declared, links: Li
   })
 }
 
-/** The text of these fields that `messages.json` can replace. */
-export const messagesIn = (fields: PageField[]): string[] =>
-  fields
-    .map(resolveField)
-    .flatMap(({ label, type, input }) => [
-      label,
-      input.hint ?? '',
-      capitalised(wordsOf(type.reference?.to ?? '')),
-      ...(type.values ?? []),
-      ...messagesIn(pageFieldsOf(type.rows ?? {})),
-    ])
-
 export function pagesOf(
   resource: Declared,
   module: string,
@@ -133,26 +119,5 @@ export function pagesOf(
   return {
     routes,
     navigation: hasEntry ? [{ label, href: path, for: `${names.many}:read` }] : [],
-    messages: [
-      singular,
-      plural,
-      label,
-      capitalised(singular),
-      `No such ${singular}`,
-      `No such ${singular} in the trash`,
-      `This ${singular} can no longer be changed`,
-      `You would not have access to this ${singular}, so it was not saved`,
-      ...['created', 'saved', 'deleted', 'restored'].map((verb) => flashOf({ singular }, verb)),
-      ...BULK_VERBS.flatMap((verb) =>
-        [1, '{count}'].map((count) => bulkFlashOf({ singular, plural }, count, verb)),
-      ),
-      ...actions.flatMap((action) => [
-        flashOf({ singular }, 'updated'),
-        `"${action.label}" does not apply to this ${singular} now`,
-        ...messagesIn(action.fields),
-      ]),
-      ...messagesIn(fields),
-      ...listLinks.map(({ label }) => label),
-    ],
   }
 }

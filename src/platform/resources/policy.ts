@@ -1,4 +1,5 @@
 import { AppError } from '../core/errors/app-error.js'
+import { msg } from '../core/messages/message.js'
 import type { Values } from '../core/fields/values.js'
 import { isRecord } from '../core/text/json.js'
 import type { Actor } from '../core/use-case/actor.js'
@@ -57,7 +58,7 @@ export function createPolicy(
   function refusal([allowed = {}]: Alternatives, record: AnyRecord): AppError {
     const errors = Object.entries(allowed)
       .filter(([key, test]) => key in fields && !matcherOf({ [key]: test }, fields)(record))
-      .map(([field]) => ({ field, message: `${field} can't have this value for you` }))
+      .map(([field]) => ({ field, message: msg("{field} can't have this value for you", { field }) }))
     return new AppError(
       'FORBIDDEN',
       `You would not have access to this ${names.words}, so it was not saved`,

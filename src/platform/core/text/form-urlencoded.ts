@@ -1,5 +1,6 @@
 import { TextDecoder } from '@exodus/bytes/encoding.js'
 import { AppError } from '../errors/app-error.js'
+import { msg } from '../messages/message.js'
 
 export type FormValues = Record<string, string | string[]>
 
@@ -34,7 +35,7 @@ function pairsIn(bytes: Buffer, maxFields: number): Buffer[] {
   const pairs: Buffer[] = []
   for (let start = 0; start <= bytes.length;) {
     if (pairs.length === maxFields)
-      throw new AppError('PAYLOAD_TOO_LARGE', `The form has over ${maxFields} fields`)
+      throw new AppError('PAYLOAD_TOO_LARGE', msg('The form has over {count} fields', { count: maxFields }))
     const end = endAt(AMPERSAND, bytes, start)
     pairs.push(bytes.subarray(start, end))
     start = end + 1

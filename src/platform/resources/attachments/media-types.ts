@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer'
 import { extension, lookup } from 'mime-types'
 import { lazy } from '../../core/async/control-flow.js'
 import { AppError } from '../../core/errors/app-error.js'
+import { msg, type Text } from '../../core/messages/message.js'
 
 const SAMPLE_BYTES = 64 * 1024
 const SVG = 'image/svg+xml'
@@ -38,11 +39,21 @@ async function mediaTypeOf(start: Buffer, name: string): Promise<string> {
 const matches = (pattern: string, type: string) =>
   pattern.endsWith('/*') ? type.startsWith(pattern.slice(0, -1)) && type !== SVG : pattern === type
 
+const KINDS: Partial<Record<string, Text>> = {
+  'image/*': msg('image'),
+  'video/*': msg('video'),
+  'audio/*': msg('audio'),
+  'text/*': msg('text'),
+}
+
 /** `['image/*', 'application/pdf']` is "image, PDF". */
 const typesInWords = (types: readonly string[]) =>
   types
-    .map((type) => (type.endsWith('/*') ? type.slice(0, -2) : (extension(type) || type).toUpperCase()))
-    .join(', ')
+    .map(
+      (type): Text =>
+        KINDS[type] ?? (type.endsWith('/*') ? type.slice(0, -2) : (extension(type) || type).toUpperCase()),
+    )
+    .reduce((first, second) => msg('{first}, {second}', { first, second }))
 
 /** Passes a file's content on, once its start shows one of these types. `type()` then returns that. */
 export function checkingType(content: AsyncIterable<Buffer>, name: string, types?: readonly string[]) {
@@ -52,7 +63,9 @@ export function checkingType(content: AsyncIterable<Buffer>, name: string, types
     const start = Buffer.concat(chunks.splice(0))
     type = await mediaTypeOf(start.subarray(0, SAMPLE_BYTES), name)
     if (!types || types.some((pattern) => matches(pattern.toLowerCase(), type.toLowerCase()))) return start
-    const message = `This kind of file is not accepted. Use one of these: ${typesInWords(types)}`
+    const message = msg('This kind of file is not accepted. Use one of these: {types}', {
+      types: typesInWords(types),
+    })
     throw new AppError('UNSUPPORTED_MEDIA_TYPE', message, { data: { type, types } })
   }
 

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import Joi from 'joi'
 import { AppError, notFound } from '../../core/errors/app-error.js'
+import { msg } from '../../core/messages/message.js'
 import type { Fields } from '../../core/fields/field.js'
 import { attachedFile, type AttachedFile } from '../../core/fields/types/files.js'
 import { cleanFileName } from '../../core/text/files.js'
@@ -80,8 +81,8 @@ function writeUseCases(
     if (filesIn(record, key).length < max) return record
     const message =
       max === 1
-        ? 'There is room for only one file. Remove it first'
-        : `There is room for only ${max} files. Remove one first`
+        ? msg('There is room for only one file. Remove it first')
+        : msg('There is room for only {max} files. Remove one first', { max })
     throw new AppError('CONFLICT', message)
   }
 

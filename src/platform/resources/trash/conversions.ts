@@ -1,3 +1,4 @@
+import { msg, type Message } from '../../core/messages/message.js'
 import { withDefaults } from '../../core/fields/values.js'
 import type { Fields } from '../../core/fields/field.js'
 import { MIGRATIONS, type Migration, type MigrationRecord } from '../../services/store/migrate.js'
@@ -8,7 +9,7 @@ import type { AnyRecord } from '../scope.js'
 import type { Entry } from './entries.js'
 
 /** A record as today's code expects it, or as near as it can be made, and then why that is not enough. */
-export type Convert = (entry: Entry) => { record: AnyRecord; problem?: string }
+export type Convert = (entry: Entry) => { record: AnyRecord; problem?: Message }
 
 export interface KnownResource {
   fields: Fields
@@ -41,12 +42,20 @@ export function createConversions(store: Store, resources: Map<string, KnownReso
           if (!convert) throw new Error('It was written by hand')
           record = convert(record)
         } catch {
-          return { record, problem: 'is stored in a form that is no longer used' }
+          return {
+            record,
+            problem: msg(
+              "This can't be restored, because {subject} is stored in a form that is no longer used",
+            ),
+          }
         }
       }
       const { fields = {} } = resources.get(collection) ?? {}
       const path = misfitOf(fields, record)?.path
-      return { record: withDefaults(fields, record), problem: path && `has no ${path} that is still valid` }
+      const problem = path
+        ? msg("This can't be restored, because {subject} has no {field} that is still valid", { field: path })
+        : undefined
+      return { record: withDefaults(fields, record), problem }
     }
   }
 

@@ -1,5 +1,6 @@
 import { AppError } from '../../core/errors/app-error.js'
-import { wordsOf } from '../../core/text/names.js'
+import { msg, Message } from '../../core/messages/message.js'
+import { capitalised, wordsOf } from '../../core/text/names.js'
 import { fieldOf, type Doc } from '../../services/store/documents.js'
 import { oneOf, type Filter, type Scalar } from '../../services/store/filters.js'
 import type { CollectionParts } from '../../services/store/store-internals.js'
@@ -9,28 +10,39 @@ import type { AnyRecord } from '../scope.js'
 import type { Convert } from './conversions.js'
 import { byCollection, type Entries, type Entry } from './entries.js'
 
-/** Why a document can't be put back. `problem` completes "it …". */
+/** Why a document can't be put back. `problem` has the placeholder `{subject}`, and may have `{field}`. */
 export interface Obstacle {
   entry: Entry
   field?: string
-  problem: string
+  problem: Message
 }
 
 export function refusalOf({ entry, field, problem }: Obstacle): AppError {
-  const subject = entry.rootId ? `one of its ${wordsOf(entry.collection)}` : 'it'
-  const message = `This can't be restored, because ${subject} ${problem}`
+  const subject = entry.rootId
+    ? msg('one of its {records}', { records: msg(wordsOf(entry.collection)) })
+    : msg('it')
+  const message = problem.with({ subject, ...(field && { field: labelOf(field) }) })
   return new AppError('CONFLICT', message, {
     errors: field && !entry.rootId ? [{ field, message }] : undefined,
   })
 }
 
-const labelOf = (field: string) => wordsOf(field.replace(/Id$/, ''))
+/** Pages have the field's usual label, and programs its words. */
+function labelOf(field: string): Message {
+  const words = wordsOf(field.replace(/Id$/, ''))
+  return new Message(capitalised(words), {}, words)
+}
+
+const SAME_VALUE = msg("This can't be restored, because {subject} has the same {field} as another record")
+const NEEDS_DELETED = msg(
+  "This can't be restored, because {subject} needs its {field}, which has been deleted. If that is still in the trash, restore it first",
+)
 
 async function takenValues({ table, declared }: CollectionParts, entries: Entry[]): Promise<Obstacle[]> {
   const taken = new Set((await table.getMany(entries.map(({ recordId }) => recordId))).map(({ id }) => id))
   const found: Obstacle[] = entries
     .filter(({ recordId }) => taken.has(recordId))
-    .map((entry) => ({ entry, problem: 'has the same id as another record' }))
+    .map((entry) => ({ entry, problem: SAME_VALUE.with({ field: 'id' }) }))
   if (!declared) return found
 
   const { unique, ignoreCase } = declared.spec
@@ -49,8 +61,7 @@ async function takenValues({ table, declared }: CollectionParts, entries: Entry[
     const field = fields.at(-1) ?? ''
     for (const entry of complete) {
       const key = keyOf(entry.record)
-      if (used.has(key))
-        found.push({ entry, field, problem: `has the same ${labelOf(field)} as another record` })
+      if (used.has(key)) found.push({ entry, field, problem: SAME_VALUE })
       // The rule may be newer than their deletion, so two of them can break it too.
       used.add(key)
     }
@@ -89,7 +100,7 @@ export function createCheck(store: Store, all: Entries) {
           found.push({
             entry,
             field,
-            problem: `needs its ${labelOf(field)}, which has been deleted. If that is still in the trash, restore it first`,
+            problem: NEEDS_DELETED,
           })
       }
     }

@@ -1,4 +1,5 @@
 import { AppError } from '../../core/errors/app-error.js'
+import { msg, type Message } from '../../core/messages/message.js'
 import type { Collection } from '../store/collection.js'
 import type { Store } from '../store/store.js'
 
@@ -49,18 +50,23 @@ export function createQuota(store: Store, name: string, files: Collection<FileRe
   }
 
   function check({ bytes, count }: Amount): void {
-    const exceeded = (message: string) => new AppError('QUOTA_EXCEEDED', message, { status: 413 })
+    const exceeded = (message: Message) => new AppError('QUOTA_EXCEEDED', message, { status: 413 })
     if (count > limit.count)
       throw exceeded(
         limit.hasTrash
-          ? `You can keep up to ${limit.count} files. Delete some files, or empty the trash: its files count too`
-          : `You can keep up to ${limit.count} files. Delete some files first`,
+          ? msg(
+              'You can keep up to {limit} files. Delete some files, or empty the trash: its files count too',
+              { limit: limit.count },
+            )
+          : msg('You can keep up to {limit} files. Delete some files first', { limit: limit.count }),
       )
     if (bytes > limit.bytes)
       throw exceeded(
         limit.hasTrash
-          ? 'This file would exceed your storage quota. Delete some files, or empty the trash: its files count too'
-          : 'This file would exceed your storage quota. Delete some files first',
+          ? msg(
+              'This file would exceed your storage quota. Delete some files, or empty the trash: its files count too',
+            )
+          : msg('This file would exceed your storage quota. Delete some files first'),
       )
   }
 

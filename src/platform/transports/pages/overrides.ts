@@ -15,6 +15,8 @@ export function describeOverrides(
   const titles = withViews.map(({ summary }) => summary)
   const labels = modules.flatMap(({ navigation = [] }) => navigation.map(({ label }) => label))
   const declared = modules.flatMap(({ messages = [] }) => messages)
-  const messages = () => listMessages(templates.folders, [...titles, ...labels, ...declared])
+  const ofRoutes = () =>
+    [...new Set(routes.map(({ messages }) => messages))].flatMap((list) => list?.() ?? [])
+  const messages = () => listMessages(templates.folders, [...titles, ...labels, ...declared, ...ofRoutes()])
   return { messages, warnings: () => overrideWarnings(templates.folders, languages.files, views, messages) }
 }

@@ -1,4 +1,5 @@
 import { invalid } from '../../../core/errors/app-error.js'
+import { msg } from '../../../core/messages/message.js'
 import { fieldOf, type Doc } from '../documents.js'
 import type { Spec, Table } from '../driver.js'
 import { conditionsOf } from '../filters.js'
@@ -32,7 +33,7 @@ export function createReferences(
         const conditions = conditionsOf(where?.(docs[0] ?? {}), [])
         const ids = values.filter((value) => typeof value === 'string')
         if (ids.length < values.length || (await tableOf(to).hold(ids, conditions)) < ids.length)
-          throw invalid({ field, message: `${field} refers to a record that does not exist` })
+          throw invalid({ field, message: msg('{field} refers to a record that does not exist', { field }) })
       }
       return write()
     })

@@ -1,5 +1,7 @@
 import { yieldIfBusy } from '../../../core/async/time-slices.js'
 import { AppError } from '../../../core/errors/app-error.js'
+import { Message, msg } from '../../../core/messages/message.js'
+import { wordsOf } from '../../../core/text/names.js'
 import { fieldOf, type Batch, type Doc } from '../documents.js'
 import { NEWEST_FIRST } from '../driver.js'
 import { Retry, type Transactions } from '../transactions.js'
@@ -17,13 +19,21 @@ interface Blocker {
   isDirect: boolean
 }
 
+/** Pages have a collection's name in words. */
+const pluralIn = (collection: string) => new Message(wordsOf(collection), {}, collection)
+
 export class RestrictedError extends AppError {
   /** A document of `collection` refers to `id` in `to`: the one to delete, or else one in its cascade. */
   readonly restriction: { collection: string; to: string; id: string; isDirect: boolean }
 
   constructor({ referrer: { spec, to, field }, doc, isDirect }: Blocker) {
-    const reason = isDirect ? 'that refer to it' : `that refer to its ${to}`
-    super('CONFLICT', `This can't be deleted, because there are ${spec.name} ${reason}`)
+    const names = { records: pluralIn(spec.name), others: pluralIn(to) }
+    super(
+      'CONFLICT',
+      isDirect
+        ? msg("This can't be deleted, because there are {records} that refer to it", names)
+        : msg("This can't be deleted, because there are {records} that refer to its {others}", names),
+    )
     this.restriction = { collection: spec.name, to, id: fieldOf(doc, field) as string, isDirect }
   }
 }

@@ -264,6 +264,8 @@ export interface Route<
   handle(request: RouteRequest<A, Params, Query, Body>): Awaitable<Result>
   /** @internal One of a form's two routes. Its handler shows `state.formRefusal`, and then does nothing else. */
   isForm?: boolean
+  /** @internal Returns text of its page for `shallot messages` to list. */
+  messages?: () => string[]
   /** @internal Runs the `beforeReplay` of an exposed use case. */
   beforeReplay?(request: RouteRequest): Awaitable<unknown>
 }

@@ -1,5 +1,6 @@
 import type { Config } from '../../../core/config/settings.js'
 import { AppError } from '../../../core/errors/app-error.js'
+import { msg } from '../../../core/messages/message.js'
 import { route, type Route } from '../../http/routes/route.js'
 import { anyText, isCorrectable, redirectWithFlash } from '../form.js'
 import { resolveField } from './fields.js'
@@ -10,7 +11,7 @@ import { entriesOf } from './form-values.js'
 import { recordForm } from './record-form.js'
 import { resourceFor, viewOf, type PageAction, type ResourcePagesOptions } from './resource.js'
 
-const CHANGED = 'Someone else has changed this record since you opened it. Check it, and try again'
+const CHANGED = msg('Someone else has changed this record since you opened it. Check it, and try again')
 
 /** A button that runs the action on the version which the user was looking at. */
 function actionButton(config: Config, options: ResourcePagesOptions, action: PageAction): Route {

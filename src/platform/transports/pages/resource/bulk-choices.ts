@@ -1,3 +1,4 @@
+import { msg } from '../../../core/messages/message.js'
 import { describe } from '../../../core/use-case/joi-description.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
 import { resolveField, type AnyRecord, type ResolvedField } from './fields.js'
@@ -20,9 +21,9 @@ export interface BulkChoice {
 
 export const bulkFlashOf = (
   { singular, plural }: Pick<ResourcePagesOptions, 'singular' | 'plural'>,
-  count: number | string,
+  count: number,
   verb: (typeof BULK_VERBS)[number],
-) => `${count} ${count === 1 ? singular : plural} ${verb}.`
+) => (count === 1 ? msg(`1 ${singular} ${verb}.`) : msg(`{count} ${plural} ${verb}.`, { count }))
 
 /** Rows belong to one record, and so does a unique value. */
 function sharedFieldsOf(fields: ResolvedField[], update: UseCase): ResolvedField[] {

@@ -1,5 +1,6 @@
 import type { Config } from '../../../core/config/settings.js'
 import type { AppError } from '../../../core/errors/app-error.js'
+import { msg } from '../../../core/messages/message.js'
 import { capitalised, kebabCase } from '../../../core/text/names.js'
 import { route, type Route } from '../../http/routes/route.js'
 import { isCorrectable, redirectWithFlash } from '../form.js'
@@ -40,7 +41,7 @@ function pagesOfField(
           const { name } = await upload(actor, { ...params, ...uploadInputOf(body, ctx) }, request)
           return {
             redirect: resourceFor(options, request).pathAfter(params.id),
-            flash: `${name} has been uploaded.`,
+            flash: msg('{name} has been uploaded.', { name }),
           }
         },
       }),

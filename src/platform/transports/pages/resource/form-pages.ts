@@ -1,5 +1,6 @@
 import type { Config } from '../../../core/config/settings.js'
 import { AppError, ignore } from '../../../core/errors/app-error.js'
+import { msg } from '../../../core/messages/message.js'
 import { capitalised } from '../../../core/text/names.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
 import { defaultOf } from '../../../core/fields/values.js'
@@ -66,7 +67,7 @@ export function editForm(config: Config, options: ResourcePagesOptions, update: 
 
       async function gone(entries: Entries): Promise<FormState> {
         ctx.status = 410
-        const message = 'This record no longer exists, so your changes could not be saved'
+        const message = msg('This record no longer exists, so your changes could not be saved')
         return { entries, data: { ...(await pageData()), record: undefined, message } }
       }
 

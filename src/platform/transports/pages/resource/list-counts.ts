@@ -28,8 +28,7 @@ export async function countOf({ count }: Surroundings, isUnbounded = false): Pro
 export const numberText = (value: number, { locale }: Reader) => numberFormatOf(locale).format(value)
 
 export function countText({ value, isExact }: Count, reader: Reader): string {
-  const count = numberText(value, reader)
-  return isExact ? count : reader.t('more than {count}', { count })
+  return isExact ? numberText(value, reader) : reader.t('more than {count}', { count: value })
 }
 
 /** The total of each field, by its name. There are none if the viewer may not use `stats`. */

@@ -87,7 +87,7 @@ export async function loadList(
         const found = await readNearest({ ...query, ...FIRST_PAGE, sort: undefined })
         return {
           ...found,
-          errors: { ...found.errors, sort: 'This order is not available with these filters' },
+          errors: { ...found.errors, sort: viewer.t('This order is not available with these filters') },
         }
       }
       const { message } = explain(error, filters, viewer, false)

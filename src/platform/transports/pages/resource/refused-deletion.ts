@@ -1,6 +1,5 @@
 import type { AppError } from '../../../core/errors/app-error.js'
 import { msg } from '../../../core/messages/message.js'
-import { wordsOf } from '../../../core/text/names.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
 import { RestrictedError } from '../../../services/store/references/restrictions.js'
 import { countText } from './list-counts.js'
@@ -16,7 +15,7 @@ async function blockersOf(referrers: Referrer[], id: string, viewer: Viewer) {
     const { items = [], count, href } = (await findReferring(referrer, id, viewer)) ?? {}
     if (!count || items.length === 0) continue
     const isOne = count.isExact && count.value === 1
-    const records = t(isOne ? referrer.singular : referrer.plural)
+    const records = t(isOne ? referrer.singular : referrer.plural, { count: count.value })
     blockers.push({
       text: t('{count} {records}', {
         count: count.isExact ? count.value : countText(count, viewer),
@@ -33,19 +32,12 @@ async function blockersOf(referrers: Referrer[], id: string, viewer: Viewer) {
 export async function explainRefusal(error: AppError, get: UseCase, viewer: Viewer) {
   if (!(error instanceof RestrictedError)) return { message: error.translatable.message }
   const { t, lang } = viewer
-  const { collection, to, id, isDirect } = error.restriction
+  const { to, id, isDirect } = error.restriction
 
   const referred = referencesByGet.get(get)?.to(to)
   const visible = referred ? await findMany(referred.get, [id], viewer) : []
   const blockers = referred && visible.length > 0 ? await blockersOf(referred.referrers, id, viewer) : []
-  if (!referred || blockers.length === 0) {
-    const names = { records: t(wordsOf(collection)), others: t(wordsOf(to)) }
-    return {
-      message: isDirect
-        ? t("This can't be deleted, because there are {records} that refer to it", names)
-        : t("This can't be deleted, because there are {records} that refer to its {others}", names),
-    }
-  }
+  if (!referred || blockers.length === 0) return { message: t(error.translatable.message) }
 
   const records = new Intl.ListFormat(lang).format(blockers.map(({ text }) => text))
   const title = (await titlesOf(referred.get, visible, viewer)).get(id) ?? ''

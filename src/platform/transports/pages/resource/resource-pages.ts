@@ -10,6 +10,7 @@ import { bulkChoicesOf, offeredTo, type BulkChoice } from './bulk-choices.js'
 import { bulkForm } from './bulk-pages.js'
 import { editForm, flashOf, newForm } from './form-pages.js'
 import { loadList } from './list-page.js'
+import { messagesOf } from './messages.js'
 import { pagesByGet } from './referrers.js'
 import { explainRefusal } from './refused-deletion.js'
 import { resourceFor, viewOf, type ResourcePagesOptions } from './resource.js'
@@ -98,6 +99,7 @@ export function resourcePages(config: Config, options: ResourcePagesOptions): Ro
   const { list, get, create, update, delete: remove } = options.useCases
   if (get) pagesByGet.set(get, options)
   const choices = bulkChoicesOf(options)
+  const messages = () => messagesOf(options)
   return [
     list && listPage(options, list, choices),
     choices.flatMap((choice) => bulkForm(config, options, choice)),
@@ -109,5 +111,7 @@ export function resourcePages(config: Config, options: ResourcePagesOptions): Ro
     get && remove && deleteButton(config, options, remove),
     get && actionPages(config, options),
     get && filePages(config, options),
-  ].flatMap((routes) => routes ?? [])
+  ]
+    .flatMap((routes) => routes ?? [])
+    .map((each) => ({ ...each, messages }))
 }
