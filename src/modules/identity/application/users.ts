@@ -10,7 +10,6 @@ import {
   paging,
   searching,
   timeZone,
-  typeAhead,
   useCase,
 } from '../../../platform/index.js'
 import type { Actor, Paging, Role } from '../../../platform/index.js'
@@ -19,6 +18,7 @@ import { toUser } from '../domain/user.js'
 import type { AccessChange } from './account-roles.js'
 import type { Accounts, ProfileChanges } from './accounts.js'
 import { email, name, type UserSchemas } from './schemas.js'
+import { searchUsers } from './search-users.js'
 
 export function rejectApiKey(actor?: Actor | null): void {
   if (actor?.isDelegated)
@@ -83,7 +83,7 @@ export const userUseCases = (
     input: Joi.object<Paging & { email?: string; q?: string }, true>({
       ...paging,
       q: searching.q.description(
-        'Returns the users whose name or email address has words that start like this',
+        'Returns the users whose name or email address has words that start like this. A whole address comes first',
       ),
       email: email.optional().description('Returns only the user with this email address'),
     }),
@@ -93,7 +93,7 @@ export const userUseCases = (
         const account = await repository.byEmail(emailFilter)
         return { items: account ? [toUser(account)] : [], nextCursor: null }
       }
-      const { items, nextCursor } = await repository.accounts.page({}, { ...page, search: typeAhead(q) })
+      const { items, nextCursor } = await searchUsers(repository, q, page)
       return { items: items.map(toUser), nextCursor }
     },
   }),

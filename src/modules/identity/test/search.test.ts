@@ -16,4 +16,19 @@ onEachDatabase((emptyDatabase) => {
     expect([await find('smi'), await find('jon')]).toEqual([['Bob Smith'], ['Zoë Jones']])
     await zoe.get('/api/v1/users?q=bob').expect(403)
   })
+
+  test.each([1, 2, 20])('a whole email address is first, and listed once, in pages of %i', async (limit) => {
+    const emails = ['ann', 'anna', 'jo.ann', 'ann.lee'].map((name) => `${name}@limit${limit}x.test`)
+    for (const email of emails) await app.register({ email })
+    const [admin, found] = [await app.admin(), []]
+    let cursor
+    do {
+      const query = { q: ` ${emails[0].toUpperCase()} `, limit, cursor }
+      const { items, nextCursor } = (await admin.get('/api/v1/users').query(query).expect(200)).body
+      expect(items.length).toBeLessThanOrEqual(limit)
+      found.push(...items.map(({ email }) => email))
+      cursor = nextCursor
+    } while (cursor)
+    expect(found).toEqual([emails[0], ...emails.slice(1).reverse()])
+  })
 })
