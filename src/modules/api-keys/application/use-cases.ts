@@ -4,6 +4,7 @@ import {
   id,
   invalid,
   Joi,
+  msg,
   pageOf,
   paging,
   resource,
@@ -54,7 +55,10 @@ export function keyUseCases(
     if (missing)
       throw invalid({
         field: 'permissions',
-        message: `permissions includes ${missing}, which you do not have`,
+        message: msg('{field} includes {permission}, which you do not have', {
+          field: 'permissions',
+          permission: missing,
+        }),
       })
     if (expiresAt && Date.parse(expiresAt) <= Date.now()) {
       throw invalid({ field: 'expiresAt', message: 'expiresAt must be in the future' })

@@ -1,11 +1,27 @@
-import { form, invalid, redirectWithFlash, route, type Config, type Route } from '../../../platform/index.js'
+import {
+  form,
+  invalid,
+  readerOf,
+  redirectWithFlash,
+  route,
+  wallClockOf,
+  type Config,
+  type Route,
+} from '../../../platform/index.js'
 import type { IdentityApi } from '../../identity/module.js'
 import type { Keys } from '../application/use-cases.js'
 
 const PAGE = '/account/api-keys'
 
+/** When this day begins on the user's clock. Anything but a day is left for the use case to read or refuse. */
+function startOf(day: string, timeZone: string): string {
+  const midnight = new Date(day)
+  if (midnight.toJSON() !== `${day}T00:00:00.000Z`) return day
+  return new Date(wallClockOf(timeZone).firstMomentOf(midnight.getTime())).toISOString()
+}
+
 /** Converts the form's values to the use case's input. Each checkbox is a separate field, named `can:<permission>`. */
-function toInput({ name, expiresAt, reach, ...boxes }: Record<string, string | undefined>) {
+function toInput({ name, expiresAt, reach, ...boxes }: Record<string, string | undefined>, timeZone: string) {
   const selected = Object.keys(boxes).flatMap((field) => (field.startsWith('can:') ? field.slice(4) : []))
   if (reach !== 'some' && selected.length > 0) {
     throw invalid({
@@ -13,7 +29,11 @@ function toInput({ name, expiresAt, reach, ...boxes }: Record<string, string | u
       message: 'Choose "Only selected permissions", or clear the checkboxes',
     })
   }
-  return { name, expiresAt: expiresAt || null, permissions: reach === 'some' ? selected : null }
+  return {
+    name,
+    expiresAt: expiresAt ? startOf(expiresAt, timeZone) : null,
+    permissions: reach === 'some' ? selected : null,
+  }
 }
 
 export const keyPages = (config: Config, keys: Keys, { pages }: IdentityApi): Route[] => [
@@ -27,7 +47,9 @@ export const keyPages = (config: Config, keys: Keys, { pages }: IdentityApi): Ro
       maxLength: 2000,
       initial: () => ({}),
       data: ({ actor }) => ({ permissions: keys.permissionsOf(actor) }),
-      submit: async (values, { actor }) => ({ show: { made: await keys.create(actor, toInput(values)) } }),
+      submit: async (values, { actor, ctx }) => ({
+        show: { made: await keys.create(actor, toInput(values, readerOf(ctx).timeZone)) },
+      }),
     }),
   ),
 
