@@ -2,9 +2,11 @@ import {
   Joi,
   redirectWithFlash,
   localPath,
+  msg,
   route,
   type Config,
   type Route,
+  type Text,
   type UseCase,
 } from '../../../platform/index.js'
 import type { JobUseCases } from '../application/jobs.js'
@@ -12,7 +14,7 @@ import type { JobUseCases } from '../application/jobs.js'
 const PAGE = '/admin/jobs'
 
 export function jobPages(config: Config, jobs: JobUseCases): Route[] {
-  const button = (verb: string, change: UseCase, flash: string) =>
+  const button = (verb: string, change: UseCase, flash: Text) =>
     route({
       method: 'POST',
       path: `${PAGE}/:id/${verb}`,
@@ -43,7 +45,7 @@ export function jobPages(config: Config, jobs: JobUseCases): Route[] {
         return { ...page, summary, state, here: ctx.url }
       },
     }),
-    button('retry', jobs.retry, 'The job has been queued to run now.'),
-    button('discard', jobs.discard, 'The job has been discarded.'),
+    button('retry', jobs.retry, msg('The job has been queued to run now.')),
+    button('discard', jobs.discard, msg('The job has been discarded.')),
   ]
 }

@@ -3,6 +3,7 @@ import {
   Joi,
   redirectWithFlash,
   localPath,
+  msg,
   route,
   type Platform,
   type Route,
@@ -48,7 +49,10 @@ export const userPages = ({ auth, config }: Platform, { users, pages }: Identity
       const { id, email, role } = await users.setRole(actor, { id: params.id, role: body.role }, request)
       // An admin who has changed their own role may no longer have access to the list.
       const redirect = id === actor?.id ? '/' : localPath(body.returnTo ?? PAGE)
-      redirectWithFlash(ctx, config, { redirect, flash: `${email} now has the role ${role}.` })
+      redirectWithFlash(ctx, config, {
+        redirect,
+        flash: msg('{email} now has the role {role}.', { email, role: msg(role) }),
+      })
     },
   }),
 

@@ -14,7 +14,7 @@ test('the page and its link are for admins', async () => {
 test("an admin gives a module's role, under the rules of the API", async () => {
   const [admin, ann] = [await app.admin(), await app.register()]
   const give = ({ user }, role) => admin.post(`/admin/users/${user.id}/role`).type('form').send({ role })
-  await admin.get('/admin/users').expect(200, /<option >test-editor</)
+  await admin.get('/admin/users').expect(200, /<option value="test-editor" >test-editor</)
   await give(ann, 'test-editor').expect(303).expect('Location', '/admin/users')
   await ann.get('/api/v1/users/me').expect(/"role":"test-editor"/)
   await give(ann, 'king').expect(422)

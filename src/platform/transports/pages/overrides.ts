@@ -6,7 +6,7 @@ import type { PagesRegistration } from './registration.js'
 
 /** What a team can override in `views/custom`, and which of its overrides have no effect. */
 export function describeOverrides(
-  { templates, languages }: Services,
+  { auth, templates, languages }: Services,
   modules: PagesRegistration[],
   routes: Route[],
 ) {
@@ -17,6 +17,7 @@ export function describeOverrides(
   const declared = modules.flatMap(({ messages = [] }) => messages)
   const ofRoutes = () =>
     [...new Set(routes.map(({ messages }) => messages))].flatMap((list) => list?.() ?? [])
-  const messages = () => listMessages(templates.folders, [...titles, ...labels, ...declared, ...ofRoutes()])
+  const messages = () =>
+    listMessages(templates.folders, [...titles, ...labels, ...auth.roles(), ...declared, ...ofRoutes()])
   return { messages, warnings: () => overrideWarnings(templates.folders, languages.files, views, messages) }
 }
