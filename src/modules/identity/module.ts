@@ -77,6 +77,7 @@ const identity = defineModule({
       for (const collection of [repository.sessions, repository.refreshTokens, repository.links]) {
         await collection.deleteMany({ userId })
       }
+      await repository.pendingActions.delete(userId)
     })
 
     return {
@@ -103,6 +104,7 @@ const identity = defineModule({
       ],
       graphql: identityGraphql(users),
       commands: { user: userCommand(repository, accounts, userSchemas) },
+      messages: ['Unknown browser', 'Unknown device'],
       navigation: [
         { label: 'Sign in', href: '/login', for: 'anonymous', last: true },
         { label: 'Register', href: '/register', for: 'anonymous', last: true },

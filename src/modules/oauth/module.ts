@@ -1,4 +1,4 @@
-import { defineModule } from '../../platform/index.js'
+import { defineModule, msg } from '../../platform/index.js'
 import identityModule from '../identity/module.js'
 import { createCodes } from './application/exchange-codes.js'
 import { createLinks } from './application/links.js'
@@ -42,7 +42,10 @@ export default defineModule({
     }
 
     for (const { name, label } of providers) {
-      identity.pages.addSignInOption({ label: `Continue with ${label}`, path: `/auth/${name}` })
+      identity.pages.addSignInOption({
+        label: msg('Continue with {provider}', { provider: label }),
+        path: `/auth/${name}`,
+      })
     }
     identity.pages.addAccountSection({
       view: 'oauth/section',

@@ -53,6 +53,13 @@ export function emailChanges(
       await publishChange('user.updated', id)
     },
 
+    /** The links that were sent to the pending email address then stop working. */
+    cancelEmailChange: (id: string) =>
+      store.transaction(async () => {
+        if ((await accounts.update(id, { pendingEmail: null }))?.before.pendingEmail)
+          await publishChange('user.updated', id)
+      }),
+
     /** Changes the email address with no confirmation. Fails if the password has changed since `account` was read. */
     async setEmail({ id, stamp }: Account, email: string, emailVerified: boolean): Promise<void> {
       if (!(await replaceEmail(id, { email, emailStatus: statusOfNewEmail(emailVerified) }, { stamp })))

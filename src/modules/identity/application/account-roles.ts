@@ -1,4 +1,12 @@
-import { AppError, notFound, oneOf, type Call, type Platform, type Role } from '../../../platform/index.js'
+import {
+  AppError,
+  msg,
+  notFound,
+  oneOf,
+  type Call,
+  type Platform,
+  type Role,
+} from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { toUserInfo, type Account } from '../domain/user.js'
 import { newStamp, passwordChanged, type AccountWrites } from './account-writes.js'
@@ -73,8 +81,8 @@ export function roleChanges(
       const changesSuspension = suspended !== undefined && suspended !== Boolean(current.suspended)
       if ((changesRole || changesSuspension) && (await isLastAdmin(current))) {
         const message = changesRole
-          ? "The last admin's role can't be changed. Make another user an admin first"
-          : "The last admin can't be suspended. Make another user an admin first"
+          ? msg("The last admin's role can't be changed. Make another user an admin first")
+          : msg("The last admin can't be suspended. Make another user an admin first")
         throw new AppError('CONFLICT', message)
       }
       return work(async () => {

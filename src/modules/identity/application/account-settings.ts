@@ -1,4 +1,4 @@
-import { invalid, Joi, useCase, type Actor, type Platform } from '../../../platform/index.js'
+import { invalid, Joi, msg, noInput, useCase, type Actor, type Platform } from '../../../platform/index.js'
 import type { IdentityRepository, Passwords } from '../domain/ports.js'
 import type { Account } from '../domain/user.js'
 import { emailTaken } from './account-writes.js'
@@ -33,12 +33,12 @@ export function accountSettingsUseCases(
 ) {
   /** A wrong password is a validation error, because a 401 would tell the client that its session has ended. */
   async function checkPassword(account: Account, field: string, submitted?: string): Promise<void> {
-    if (!submitted) throw invalid({ field, message: `${field} is required` })
+    if (!submitted) throw invalid({ field, message: msg('{field} is required', { field }) })
     const check = () => passwords.matches(submitted, account.passwordHash)
     const target = { userId: account.id, method: 'password' }
     if (!(await throttle.guess(`current-password ${account.id}`, target, check))) {
       await accounts.publishFailedSignIn(account.id)
-      throw invalid({ field, message: `${field} is wrong` })
+      throw invalid({ field, message: msg('{field} is wrong', { field }) })
     }
   }
 
@@ -87,7 +87,7 @@ export function accountSettingsUseCases(
       async run(actor, { currentPassword, newPassword, code }, call) {
         const { account } = await requireLiveSession(repository, actor)
         if (!account.passwordHash) {
-          const message = 'This account has no password yet. Set one with a password reset email'
+          const message = msg('This account has no password yet. Set one with a password reset email')
           throw invalid({ field: 'currentPassword', message })
         }
         await checkPassword(account, 'currentPassword', currentPassword)
@@ -114,6 +114,12 @@ export function accountSettingsUseCases(
         await requestEmailChange(account, email)
         return { message: 'We have sent a link to your new email address. Open it to complete the change' }
       },
+    }),
+
+    cancelEmailChange: useCase({
+      access: 'session',
+      input: noInput,
+      run: (actor) => accounts.cancelEmailChange(actor.id),
     }),
 
     delete: useCase({

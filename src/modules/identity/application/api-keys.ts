@@ -1,4 +1,4 @@
-import { AppError, hashOf, newId, newSecret, notFound } from '../../../platform/index.js'
+import { AppError, hashOf, msg, newId, newSecret, notFound } from '../../../platform/index.js'
 import type { Actor, Collection, Filter, Platform, TokenAuthenticator } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { CACHE_SECONDS } from './accounts.js'
@@ -122,7 +122,7 @@ export function createApiKeys<Key extends ApiKey>(
         if ((await collection.count(owner)) >= MAX_KEYS)
           throw new AppError(
             'CONFLICT',
-            `There are ${MAX_KEYS} API keys, which is the limit. Revoke one first`,
+            msg('There are {limit} API keys, which is the limit. Revoke one first', { limit: MAX_KEYS }),
           )
         await collection.insert(stored)
         await emailJobs.notification.enqueue({

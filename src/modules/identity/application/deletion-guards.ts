@@ -1,11 +1,8 @@
-import { AppError } from '../../../platform/index.js'
+import { AppError, type Text } from '../../../platform/index.js'
 import type { UserInfo } from '../domain/user.js'
 
 /** Returns the reason why this user can't be deleted, or nothing. `next` deletes the account. */
-export type DeletionGuard = (
-  user: UserInfo,
-  next: () => Promise<void>,
-) => Promise<string | void> | string | void
+export type DeletionGuard = (user: UserInfo, next: () => Promise<void>) => Promise<Text | void> | Text | void
 
 /** Runs the guards around `remove`, as Koa runs middleware. */
 export async function runGuards(

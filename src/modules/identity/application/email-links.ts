@@ -40,13 +40,29 @@ export type EmailLinks = ReturnType<typeof emailLinkUseCases>
  * deleted in the transaction of the change that it makes, so a request that fails halfway leaves it usable.
  */
 export function emailLinkUseCases({ store }: Platform, { repository, accounts, emailJobs }: Dependencies) {
-  async function readLink(purpose: LinkToken['purpose'], token: string) {
+  /** Resolves to `undefined` if the link has expired or was used. It does not use it up. */
+  async function findLink(purpose: LinkToken['purpose'], token: string) {
     const link = await repository.links.get(hashOf(token))
-    const account =
-      link?.purpose === purpose && !hasExpired(link) && (await repository.accounts.get(link.userId))
-    if (!account) throw invalidLink()
-    return { link, account }
+    if (link?.purpose !== purpose || hasExpired(link)) return undefined
+    const account = await repository.accounts.get(link.userId)
+    return account && [account.email, account.pendingEmail].includes(link.sentTo)
+      ? { link, account }
+      : undefined
   }
+
+  async function readLink(purpose: LinkToken['purpose'], token: string) {
+    const found = await findLink(purpose, token)
+    if (!found) throw invalidLink()
+    return found
+  }
+
+  /** `returnTo` is where the reset page sends the user on. */
+  const sendResetLink = useCase({
+    access: 'public',
+    input: Joi.object<{ email: string; returnTo?: string }, true>({ email, returnTo: Joi.string() }),
+    // The job looks up the account, so that the response time can't reveal whether the email address has one.
+    run: (_, input) => emailJobs.link.enqueue({ purpose: 'reset-password', ...input }),
+  })
 
   const completeEmailChange = (account: Account, to: string) =>
     store.transaction(async () => {
@@ -55,12 +71,16 @@ export function emailLinkUseCases({ store }: Platform, { repository, accounts, e
     })
 
   return {
+    findLink,
+    sendResetLink,
+
     resendVerification: useCase({
       access: 'session',
       input: noInput,
       output: notice,
       async run(actor) {
-        await emailJobs.link.enqueue({ purpose: 'verify-email', userId: actor.id })
+        const to = (await repository.accounts.get(actor.id))?.pendingEmail ?? undefined
+        await emailJobs.link.enqueue({ purpose: 'verify-email', userId: actor.id, to })
         return { message: 'If your email address is not yet confirmed, a link is on its way' }
       },
     }),
@@ -90,8 +110,7 @@ export function emailLinkUseCases({ store }: Platform, { repository, accounts, e
       input: Joi.object<{ email: string }, true>({ email }),
       output: notice,
       async run(_, input) {
-        // The job looks up the account, so that the response time can't reveal whether the email address has one.
-        await emailJobs.link.enqueue({ purpose: 'reset-password', email: input.email })
+        await sendResetLink(null, input)
         return { message: 'If that email address has an account, a link is on its way' }
       },
     }),

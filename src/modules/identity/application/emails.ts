@@ -11,7 +11,9 @@ import type { Throttle } from './throttle.js'
  * The data of a job that emails a link. `to` is set when the link confirms a new email address. The job generates the
  * token as it sends the email, so the database never contains a usable link.
  */
-type LinkRequest = { purpose: LinkToken['purpose']; to?: string } & ({ userId: string } | { email: string })
+type LinkRequest = Pick<LinkToken, 'purpose' | 'returnTo'> & { to?: string } & (
+    { userId: string } | { email: string }
+  )
 
 /** About two hours of retries, because mail server outages tend to last longer than database outages. */
 const ATTEMPTS = 14
@@ -66,7 +68,7 @@ export function defineEmailJobs(
     concurrency: 50,
     keepFailedDays: 30,
     async run(request, { attempt }) {
-      const { purpose } = request
+      const { purpose, returnTo } = request
       const account = await ('userId' in request
         ? repository.accounts.get(request.userId)
         : repository.byEmail(request.email))
@@ -78,7 +80,14 @@ export function defineEmailJobs(
       // The token is short, so that the link usually fits on one line of the text part.
       const token = newSecret(18)
       const expiresAt = secondsFromNow(hours * 3600)
-      await repository.links.insert({ id: hashOf(token), userId: account.id, purpose, sentTo, expiresAt })
+      await repository.links.insert({
+        id: hashOf(token),
+        userId: account.id,
+        purpose,
+        sentTo,
+        returnTo,
+        expiresAt,
+      })
       const link = `${config.PUBLIC_URL}/${purpose}?token=${token}`
       const data = { link, hours, isChange: Boolean(request.to) }
       await mail.deliver({ to: sentTo, subject, view, data, ...preferencesOf(account) })

@@ -3,6 +3,7 @@ import {
   byId,
   id,
   Joi,
+  msg,
   noInput,
   notFound,
   pageOf,
@@ -53,7 +54,10 @@ export async function requireLiveSession(
 export function requireRecent(session: Session): void {
   if (isRecent(session)) return
   if (!awaitsConfirmation(session))
-    throw new AppError('FORBIDDEN', `Sign in again, then retry within ${RECENT_MINUTES} minutes`)
+    throw new AppError(
+      'FORBIDDEN',
+      msg('Sign in again, then retry within {minutes} minutes', { minutes: RECENT_MINUTES }),
+    )
   throw new AppError('CONFIRMATION_REQUIRED', 'Confirm your sign-in with an emailed code, then retry', {
     status: 403,
   })

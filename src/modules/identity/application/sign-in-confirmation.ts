@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto'
-import { AppError, hashOf, invalid, Joi, noInput, useCase } from '../../../platform/index.js'
+import { AppError, hashOf, invalid, Joi, msg, noInput, useCase } from '../../../platform/index.js'
 import type { Actor, Platform } from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { awaitsConfirmation, hasExpired, isLive, secondsFromNow, type Session } from '../domain/session.js'
@@ -94,7 +94,7 @@ export function createSignInConfirmation(
         const { account, session } = await requireLiveSession(repository, actor)
         const used = await codes.delete(idOf(session, account, code))
         if (!used || hasExpired(used)) {
-          const message = 'This code is wrong, has expired, or was requested in another browser'
+          const message = msg('This code is wrong, has expired, or was requested in another browser')
           throw invalid({ field: 'code', message })
         }
         await repository.sessions.update(session.id, { confirmedAt: secondsFromNow(0) })

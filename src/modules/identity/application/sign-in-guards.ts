@@ -1,4 +1,12 @@
-import { AppError, hashOf, invalid, newSecret, type Call, type Platform } from '../../../platform/index.js'
+import {
+  AppError,
+  hashOf,
+  invalid,
+  newSecret,
+  type Call,
+  type Platform,
+  type Text,
+} from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { hasExpired, secondsFromNow, type SessionOptions, type Ticket } from '../domain/session.js'
 import { toUserInfo, type Account, type UserInfo } from '../domain/user.js'
@@ -19,7 +27,7 @@ export interface SignInAttempt {
 
 /** An extra step, such as a second factor, that the user must complete before they get a session. */
 export interface SignInChallenge {
-  message: string
+  message: Text
   /** The path of the page where a browser completes the challenge. */
   continueAt: string
 }

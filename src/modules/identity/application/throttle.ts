@@ -1,4 +1,4 @@
-import { AppError, hashOf, ignore, type Collection, type Platform } from '../../../platform/index.js'
+import { AppError, hashOf, ignore, msg, type Collection, type Platform } from '../../../platform/index.js'
 import { hasExpired, secondsFromNow, type AttemptCounter } from '../domain/session.js'
 
 /** Whose secret is guessed, for the log. `userId` is null if no account has the email address. */
@@ -74,13 +74,22 @@ export function createThrottle({ config, log }: Platform, attemptCounters: Colle
   }
 }
 
+const tooManyPasswords = (seconds: number) =>
+  seconds === 1
+    ? msg('Too many wrong passwords for this account. Try again in 1 second, or reset your password')
+    : msg(
+        'Too many wrong passwords for this account. Try again in {seconds} seconds, or reset your password',
+        { seconds },
+      )
+
+const tooManyCodes = (seconds: number) =>
+  seconds === 1
+    ? msg('Too many wrong codes for this account. Try again in 1 second')
+    : msg('Too many wrong codes for this account. Try again in {seconds} seconds', { seconds })
+
 function tooManyFailures({ expiresAt }: AttemptCounter, max: number, { method }: Target): AppError {
   const retryAfter = Math.max(1, Math.ceil((Date.parse(expiresAt) - Date.now()) / 1000))
-  const wait = `${retryAfter} ${retryAfter === 1 ? 'second' : 'seconds'}`
-  const message =
-    method === 'password'
-      ? `Too many wrong passwords for this account. Try again in ${wait}, or reset your password`
-      : `Too many wrong codes for this account. Try again in ${wait}`
+  const message = (method === 'password' ? tooManyPasswords : tooManyCodes)(retryAfter)
   const headers = {
     'Retry-After': `${retryAfter}`,
     'X-RateLimit-Limit': `${max}`,

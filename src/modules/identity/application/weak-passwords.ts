@@ -1,4 +1,4 @@
-import { invalid, lazy, product } from '../../../platform/index.js'
+import { invalid, lazy, msg, product } from '../../../platform/index.js'
 
 const MIN_LENGTH = 8
 
@@ -43,10 +43,13 @@ function contextWords(email: string): string[] {
 export async function refuseWeakPassword(password: string, email: string, field = 'password'): Promise<void> {
   const [common, folded] = [await loadCommonPasswords(), fold(password)]
   if (common.has(folded) || isPattern(folded))
-    throw invalid({ field, message: `${field} is too common. Choose another` })
+    throw invalid({ field, message: msg('{field} is too common. Choose another', { field }) })
 
   const rest = contextWords(email).reduce((text, word) => text.replaceAll(word, ''), folded)
   const core = trimSymbols(rest)
   if (rest !== folded && (core.length < MIN_LENGTH || /^\d+$/.test(core) || common.has(core)))
-    throw invalid({ field, message: `${field} is too close to your email address or the name of this site` })
+    throw invalid({
+      field,
+      message: msg('{field} is too close to your email address or the name of this site', { field }),
+    })
 }

@@ -1,5 +1,5 @@
 import type { Collection } from '../../../platform/index.js'
-import type { LinkToken, RefreshToken, Session, AttemptCounter, Ticket } from './session.js'
+import type { LinkToken, PendingAction, RefreshToken, Session, AttemptCounter, Ticket } from './session.js'
 import type { Account } from './user.js'
 
 export interface IdentityRepository {
@@ -8,6 +8,7 @@ export interface IdentityRepository {
   refreshTokens: Collection<RefreshToken>
   links: Collection<LinkToken>
   tickets: Collection<Ticket>
+  pendingActions: Collection<PendingAction>
   attemptCounters: Collection<AttemptCounter>
   /** Finds an account by any spelling of its email address. */
   byEmail: (email: string) => Promise<Account | undefined>

@@ -53,6 +53,8 @@ export interface LinkToken extends Token {
   purpose: 'verify-email' | 'reset-password'
   /** The email address that the link was sent to. */
   sentTo: string
+  /** The page that the user was going to when they asked for the link. */
+  returnTo?: string
 }
 
 /** A sign-in that is waiting for the user to complete a sign-in challenge. */
@@ -65,6 +67,17 @@ export interface Ticket extends Token {
   passed: string[]
   /** The options of the session that will be opened. */
   sessionOptions?: SessionOptions
+}
+
+/** What a user has asked for on a page, until they have signed in again. The id is theirs, so they have at most one. */
+export interface PendingAction {
+  id: string
+  /** Of the browser's secret and the action's path. */
+  hash: string
+  values: Record<string, string>
+  /** Where the user goes if it fails. */
+  returnTo: string
+  expiresAt: string
 }
 
 /** The attempts on one account in one rate limit window. `taken` counts them all, and `returned` the refunded ones. */

@@ -1,5 +1,5 @@
-import { form, redirectWithFlash, notFound, route } from '../../../platform/index.js'
-import type { Actor, Platform, Redirect, Route } from '../../../platform/index.js'
+import { form, msg, redirectWithFlash, notFound, route } from '../../../platform/index.js'
+import type { Actor, Call, Context, Platform, Redirect, Route, Text } from '../../../platform/index.js'
 import type { Accounts } from '../application/accounts.js'
 import type { AccountSettings } from '../application/account-settings.js'
 import type { EmailLinks } from '../application/email-links.js'
@@ -24,7 +24,7 @@ interface Dependencies {
 }
 
 const PAGE = '/account'
-const backToAccount = (message: string): Redirect => ({ redirect: PAGE, flash: `${message}.` })
+const backToAccount = (flash: Text): Redirect => ({ redirect: PAGE, flash })
 
 /** The /account page shows every form. A form that fails is shown again on a page of its own, with its errors. */
 export function accountPages({ config, languages }: Platform, dependencies: Dependencies): Route[] {
@@ -60,8 +60,21 @@ export function accountPages({ config, languages }: Platform, dependencies: Depe
   }
 
   /** An account with no password has none to enter, so it needs a recent sign-in. */
-  const askToSignInAgain = async (actor: Actor) =>
-    (await userOf(actor)).hasPassword ? undefined : pagesApi.forModules.askToSignInAgain(actor, PAGE)
+  const askThenFinish: PagesApi['askThenFinish'] = async (actor, ...rest) =>
+    (await userOf(actor)).hasPassword ? undefined : pagesApi.askThenFinish(actor, ...rest)
+
+  async function changeEmail(actor: Actor, input: object) {
+    await accountSettings.changeEmail(actor, input)
+    return backToAccount(
+      msg('We have sent a link to your new email address. Open it to complete the change.'),
+    )
+  }
+
+  async function deleteAccount(request: Call & { actor: Actor; ctx: Context }, password?: string) {
+    await accountSettings.delete(request.actor, { password }, request)
+    pagesApi.signOut(request.ctx)
+    return { redirect: '/', flash: 'Your account has been deleted.' }
+  }
 
   const sectionForm = (name: string, summary: string) =>
     ({
@@ -98,11 +111,12 @@ export function accountPages({ config, languages }: Platform, dependencies: Depe
       ...buttonRoute('', 'Resend the confirmation email'),
       ...rateLimited,
       async handle({ actor, ctx }) {
-        redirectWithFlash(
-          ctx,
-          config,
-          backToAccount((await emailLinks.resendVerification(actor, {})).message),
-        )
+        await emailLinks.resendVerification(actor, {})
+        const { pendingEmail } = await userOf(actor)
+        const flash = pendingEmail
+          ? msg('A new link is on its way to {email}.', { email: pendingEmail })
+          : msg('If your email address is not yet confirmed, a link is on its way.')
+        redirectWithFlash(ctx, config, backToAccount(flash))
       },
     }),
 
@@ -110,7 +124,7 @@ export function accountPages({ config, languages }: Platform, dependencies: Depe
       ...sectionForm('name', 'Change your name'),
       async submit({ name }, { actor }) {
         await users.rename(actor, { name })
-        return backToAccount('Your name has been changed')
+        return backToAccount(msg('Your name has been changed.'))
       },
     }),
 
@@ -119,16 +133,33 @@ export function accountPages({ config, languages }: Platform, dependencies: Depe
       data: async ({ actor }) => ({ part: 'language', ...(await withChoices(actor)) }),
       async submit({ locale, timeZone }, { actor }) {
         await users.updateMe(actor, { locale, timeZone })
-        return { redirect: PAGE, flash: 'Your language and time zone have been saved.' }
+        return backToAccount(msg('Your language and time zone have been saved.'))
       },
     }),
 
     ...form(config, {
       ...sectionForm('email', 'Change your email address'),
       ...rateLimited,
-      submit: async ({ email, password, code }, { actor }) =>
-        (await askToSignInAgain(actor)) ??
-        backToAccount((await accountSettings.changeEmail(actor, { email, password, code })).message),
+      async submit({ email = '', password, code }, { actor, ctx }) {
+        const typed = { email: email.slice(0, 300) }
+        const again = await askThenFinish(actor, ctx, `${ctx.path}?${new URLSearchParams(typed)}`, typed)
+        return again ?? changeEmail(actor, { email, password, code })
+      },
+    }),
+    pagesApi.finishing(buttonRoute('/email', 'Change your email address'), async ({ actor, ctx }, values) =>
+      redirectWithFlash(ctx, config, await changeEmail(actor, values)),
+    ),
+
+    route({
+      ...buttonRoute('/email/cancel', 'Cancel a change of your email address'),
+      async handle({ actor, ctx }) {
+        await accountSettings.cancelEmailChange(actor, {})
+        redirectWithFlash(
+          ctx,
+          config,
+          backToAccount(msg('The change of your email address has been cancelled.')),
+        )
+      },
     }),
 
     ...form(config, {
@@ -136,7 +167,9 @@ export function accountPages({ config, languages }: Platform, dependencies: Depe
       ...rateLimited,
       async submit({ currentPassword, newPassword, code }, request) {
         await accountSettings.changePassword(request.actor, { currentPassword, newPassword, code }, request)
-        return backToAccount('Your password has been changed, and your other sessions have been signed out')
+        return backToAccount(
+          msg('Your password has been changed, and your other sessions have been signed out.'),
+        )
       },
     }),
 
@@ -145,7 +178,7 @@ export function accountPages({ config, languages }: Platform, dependencies: Depe
       ...rateLimited,
       async handle({ actor, ctx }) {
         await emailLinks.forgotPassword(null, { email: (await userOf(actor)).email })
-        redirectWithFlash(ctx, config, backToAccount('We have emailed you a link to set a password'))
+        redirectWithFlash(ctx, config, backToAccount(msg('We have emailed you a link to set a password.')))
       },
     }),
 
@@ -154,14 +187,14 @@ export function accountPages({ config, languages }: Platform, dependencies: Depe
         ...buttonRoute('/sessions/:id/end', 'End a session'),
         async handle({ actor, params, ctx }) {
           await sessions.end(actor, params)
-          redirectWithFlash(ctx, config, backToAccount('That session has ended'))
+          redirectWithFlash(ctx, config, backToAccount(msg('That session has ended.')))
         },
       }),
       route({
         ...buttonRoute('/sessions/end-others', 'End all other sessions'),
         async handle({ actor, ctx }) {
           await sessions.endOthers(actor, {})
-          redirectWithFlash(ctx, config, backToAccount('Your other sessions have ended'))
+          redirectWithFlash(ctx, config, backToAccount(msg('Your other sessions have ended.')))
         },
       }),
     ]),
@@ -174,13 +207,12 @@ export function accountPages({ config, languages }: Platform, dependencies: Depe
         user: await userOf(actor),
         deletionWarnings: await pagesApi.forModules.deletionWarningsOf(actor.id),
       }),
-      async submit({ password }, request) {
-        const again = await askToSignInAgain(request.actor)
-        if (again) return again
-        await accountSettings.delete(request.actor, { password }, request)
-        pagesApi.signOut(request.ctx)
-        return { redirect: '/', flash: 'Your account has been deleted.' }
-      },
+      submit: async ({ password }, request) =>
+        (await askThenFinish(request.actor, request.ctx, request.ctx.path)) ??
+        deleteAccount(request, password),
     }),
+    pagesApi.finishing(buttonRoute('/delete', 'Delete your account'), async (request) =>
+      redirectWithFlash(request.ctx, config, await deleteAccount(request)),
+    ),
   ]
 }

@@ -1,18 +1,14 @@
-import { getCookie, localPath, redirectWithFlash, setCookie } from '../../../platform/index.js'
-import type { Actor, Config, Context, Redirect, Route } from '../../../platform/index.js'
-import { requireLiveSession } from '../application/sessions.js'
+import { getCookie, localPath, setCookie } from '../../../platform/index.js'
+import type { Actor, Config, Context, Redirect, Text } from '../../../platform/index.js'
 import { SignInChallengeError, TICKET_SECONDS } from '../application/sign-in-guards.js'
 import type { SessionTokens, Tokens } from '../application/tokens.js'
 import type { IdentityRepository } from '../domain/ports.js'
-import { awaitsConfirmation, isRecent, SESSION_SECONDS } from '../domain/session.js'
+import { SESSION_SECONDS } from '../domain/session.js'
+import { toUserInfo } from '../domain/user.js'
 import { SESSION_COOKIE } from './authenticator.js'
+import { confirmationPath, createRecentSignIn, withReturnTo } from './recent-sign-in.js'
 
 const TICKET_COOKIE = 'shallot_ticket'
-
-export const CONFIRMATION_PAGE = '/confirm-sign-in'
-
-export const confirmationPath = (returnTo: string) =>
-  `${CONFIRMATION_PAGE}?returnTo=${encodeURIComponent(returnTo)}`
 
 /** A section that a module adds to the /account page. */
 export interface AccountSection {
@@ -24,12 +20,12 @@ export interface AccountSection {
 
 /** A button on the sign-in and register pages. It links to `path`, with a `returnTo` query parameter added. */
 export interface SignInOption {
-  label: string
+  label: Text
   path: string
 }
 
 /** Returns a sentence for each thing that a user should know before this account is deleted. */
-type DeletionWarning = (userId: string) => Promise<string[]> | string[]
+type DeletionWarning = (userId: string) => Promise<Text[]> | Text[]
 
 export type PagesApi = ReturnType<typeof createPagesApi>
 
@@ -39,6 +35,10 @@ export function createPagesApi(config: Config, repository: IdentityRepository, t
   const options: SignInOption[] = []
   const signInViews: string[] = []
   const deletionWarnings: DeletionWarning[] = []
+  const { askToSignInAgain, withRecentSignIn, askThenFinish, finishing } = createRecentSignIn(
+    config,
+    repository,
+  )
 
   /**
    * Waits for a sign-in, ends the browser's previous session and sets the session cookie. If a guard raises a sign-in challenge, it sets the ticket cookie
@@ -62,44 +62,26 @@ export function createPagesApi(config: Config, repository: IdentityRepository, t
       if (!(error instanceof SignInChallengeError)) throw error
       const { continueAt } = error.challenge
       setCookie(ctx, config, TICKET_COOKIE, error.ticket, TICKET_SECONDS)
-      const joiner = continueAt.includes('?') ? '&' : '?'
-      return { redirect: `${continueAt}${joiner}returnTo=${encodeURIComponent(returnTo)}` }
+      return { redirect: withReturnTo(continueAt, returnTo) }
     }
   }
 
-  /** Resolves to a redirect to the sign-in page, unless the actor signed in within the last ten minutes. */
-  async function askToSignInAgain(actor: Actor, returnTo: string): Promise<Redirect | undefined> {
-    const { session } = await requireLiveSession(repository, actor)
-    if (isRecent(session)) return undefined
-    if (awaitsConfirmation(session)) return { redirect: confirmationPath(returnTo) }
-    return {
-      redirect: `/login?returnTo=${encodeURIComponent(returnTo)}`,
-      flash: 'Sign in again to continue.',
-    }
+  /** The `data` that the template `identity/login` needs besides `values` and `errors`, to show it in a page of your own. */
+  async function signInData(actor: Actor | null) {
+    const account = actor && (await repository.accounts.get(actor.id))
+    return { options, views: signInViews, user: account && toUserInfo(account) }
   }
-
-  /**
-   * Makes page routes send a user who has not signed in within the last ten minutes to the sign-in page. From there
-   * they return to `returnTo`, which may be a function of the request's `ctx`. Give the routes `access: 'session'`.
-   */
-  const withRecentSignIn = (returnTo: string | ((ctx: Context) => string), routes: Route[]): Route[] =>
-    routes.map((route) => ({
-      ...route,
-      async handle(request) {
-        const path = typeof returnTo === 'string' ? returnTo : returnTo(request.ctx)
-        const again = request.actor && (await askToSignInAgain(request.actor, path))
-        return again ? redirectWithFlash(request.ctx, config, again) : route.handle(request)
-      },
-    }))
 
   return {
     sections,
     options,
-    signInViews,
+    askThenFinish,
+    finishing,
     signOut: (ctx: Context) => setCookie(ctx, config, SESSION_COOKIE, ''),
 
     forModules: {
       signIn,
+      signInData,
       askToSignInAgain,
       withRecentSignIn,
       /** Returns the path of the page that confirms a sign-in with an emailed code, and then goes to `returnTo`. */

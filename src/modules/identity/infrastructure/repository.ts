@@ -26,6 +26,7 @@ export function createRepository(store: Store): IdentityRepository {
     refreshTokens: store.collection({ name: 'refresh-tokens', indexes: [['userId']], expires: 'expiresAt' }),
     links: store.collection({ name: 'links', indexes: [['userId']], expires: 'expiresAt' }),
     tickets: store.collection({ name: 'sign-in-tickets', expires: 'expiresAt' }),
+    pendingActions: store.collection({ name: 'sign-in-pending-actions', expires: 'expiresAt' }),
     attemptCounters: store.collection({ name: 'account-tallies', expires: 'expiresAt' }),
     byEmail,
   }

@@ -55,6 +55,13 @@ export function authRoutes({
       status: 202,
       errors: [409],
     }),
+    expose(accountSettings.cancelEmailChange, {
+      method: 'DELETE',
+      path: '/api/v1/auth/email',
+      operationId: 'cancelEmailChange',
+      summary: 'Cancel a change of your email address',
+      status: 204,
+    }),
     expose(accountSettings.delete, {
       ...post('delete-account', 'deleteAccount', 'Delete your account and all its data'),
       ...rateLimited,

@@ -1,7 +1,8 @@
 import { expose, form, localPath, type Config, type Route } from '../../../platform/index.js'
 import type { SignInConfirmation } from '../application/sign-in-confirmation.js'
-import { confirmationPath, CONFIRMATION_PAGE, type PagesApi } from './pages-api.js'
+import type { PagesApi } from './pages-api.js'
 import type { RateLimited } from './rate-limit.js'
+import { confirmationPath, CONFIRMATION_PAGE, withReturnTo } from './recent-sign-in.js'
 
 const CODE_PAGE = `${CONFIRMATION_PAGE}/code`
 
@@ -46,9 +47,9 @@ export function signInConfirmationRoutes(
         const returnTo = localPath(values.returnTo)
         const next = await askToSignInAgain(actor, returnTo)
         if (next?.redirect !== confirmationPath(returnTo)) return next ?? { redirect: returnTo }
-        const redirect = `${CODE_PAGE}?returnTo=${encodeURIComponent(returnTo)}`
-        const { message } = await confirmation.emailCode(actor, config.PUBLIC_URL + redirect)
-        return { redirect, flash: `${message}.` }
+        const redirect = withReturnTo(CODE_PAGE, returnTo)
+        await confirmation.emailCode(actor, config.PUBLIC_URL + redirect)
+        return { redirect, flash: 'We have emailed you a code.' }
       },
     }),
 

@@ -3,6 +3,7 @@ import { createServer } from 'node:http'
 import { useApp } from '../../../../test/support/app.js'
 import { MARKUP, openTab } from '../../../../test/support/browser.js'
 import { PASSWORD } from '../../../../test/support/client.js'
+import { setClockAhead } from '../../../../test/support/clock.js'
 import { mailServer } from '../../../../test/support/mail.js'
 import { atEnd } from '../../../../test/support/servers.js'
 
@@ -21,7 +22,7 @@ test.each([true, false])(
 
     await tab.goto('/register')
     await tab.submit('Create account', { Name: MARKUP, Email, Password: 'short' })
-    await tab.see('password length must be at least 8')
+    await tab.see('Password needs at least 8 characters')
     expect(await tab.getByLabel('Name').inputValue()).toBe(MARKUP)
     await audit('register')
     await tab.submit('Create account', { Password: PASSWORD })
@@ -76,6 +77,12 @@ test.each([true, false])(
     await tab.submit('Change email', { 'Your password': PASSWORD })
     await tab.see(`${address} (open the emailed link to confirm)`)
     await audit('account-whole')
+    await smtp.link(address, 'verify-email')
+    await tab.submit('Cancel the change')
+    await tab.see('has been cancelled')
+    await tab.submit('Change email', { 'New email': address, 'Your password': PASSWORD })
+    await tab.submit('Resend confirmation email')
+    await tab.see(`A new link is on its way to ${address}`)
     const { pathname, search } = await smtp.link(address, 'verify-email')
     const phone = await openTab(site(), { javaScriptEnabled })
     await phone.goto(pathname + search)
@@ -112,7 +119,7 @@ test("another site's form cannot sign anyone in", async () => {
   await tab.goto('/')
   await tab.submit('Go')
   await tab.see('This request came from another site')
-  expect(await tab.context().cookies()).toEqual([])
+  expect((await tab.context().cookies()).filter(({ name }) => name !== 'shallot_time_zone')).toEqual([])
 })
 
 test('Back after signing out shows no private page', async () => {
@@ -157,4 +164,56 @@ test('a double click registers, and deletes the account, with no error', async (
   await tab.getByLabel('Your password, to confirm').fill(PASSWORD)
   await tab.doubleClick('Delete permanently')
   await tab.see('Your account has been deleted')
+})
+
+async function signedInTab(options?) {
+  const [other, tab] = [await app.register(), await openTab(app.url, options)]
+  await tab.goto('/account')
+  await tab.submit('Sign in', { Email: other.user.email, Password: PASSWORD })
+  return { other, tab }
+}
+
+test('a user chooses a locale and a time zone', async () => {
+  const { tab } = await signedInTab({ locale: 'en-US', timezoneId: 'America/New_York' })
+  await tab.getByLabel('Language', { exact: true }).selectOption({ label: 'English (United Kingdom)' })
+  await tab.getByLabel('Time zone', { exact: true }).selectOption('Asia/Kathmandu')
+  await tab.submit('Save language and time zone')
+  await tab.see(/\d\d:\d\d GMT\+5:45/)
+  expect(await tab.getByLabel('Language', { exact: true }).inputValue()).toBe('en-GB')
+})
+
+test.each([true, false])(
+  'signing in again finishes ending the other sessions (scripts: %s)',
+  async (javaScriptEnabled) => {
+    const { other, tab } = await signedInTab({ javaScriptEnabled })
+    setClockAhead(601)
+    await tab.submit('End all other sessions')
+    await tab.see('Sign in again to continue')
+    await tab.submit('Sign in', { Password: PASSWORD })
+    await tab.see('Your other sessions have ended')
+    await other.get('/api/v1/users/me').expect(401)
+  },
+)
+
+test('the way from signing in to registering, and through a password reset, keeps where the user was going', async () => {
+  const [{ user }, tab] = [await app.register(), await openTab(app.url)]
+  async function follow(name, within = 'main') {
+    await Promise.all([tab.waitForEvent('load'), tab.locator(within).getByRole('link', { name }).click()])
+  }
+  await tab.goto('/account/name')
+  await follow('Create an account')
+  await follow('Sign in')
+  await follow('Register', 'header')
+  await follow('Sign in', 'header')
+  await follow('Forgot your password?')
+  await tab.submit('Send reset link', { Email: user.email })
+  const { pathname, search } = await smtp.link(user.email, 'reset-password')
+  await tab.goto(pathname + search)
+  await tab.submit('Change password', { 'New password': MARKUP })
+  await tab.submit('Sign in', { Email: user.email, Password: MARKUP })
+  expect(new URL(tab.url()).pathname).toBe('/account/name')
+
+  await tab.goto(pathname + search)
+  await tab.see('This link has expired')
+  await tab.audit('dead-link')
 })

@@ -1,5 +1,6 @@
 import { useApp } from '../../../../test/support/app.js'
 import { setClockAhead } from '../../../../test/support/clock.js'
+import { PASSWORD } from '../../../../test/support/client.js'
 
 const app = useApp()
 const ME = '/api/v1/users/me'
@@ -11,7 +12,10 @@ test('ending other sessions on the pages needs a sign-in within ten minutes', as
   const [old, third] = [await app.login(email), await app.login(email)]
   setClockAhead(601)
   for (const path of [`${id}/end`, 'end-others'])
-    await old.post(`/account/sessions/${path}`).expect(303).expect('Location', '/login?returnTo=%2Faccount')
+    await old
+      .post(`/account/sessions/${path}`)
+      .expect(303)
+      .expect('Location', /^\/login\?returnTo=.*continue$/)
   await other.get(ME).expect(200)
 
   const fresh = await app.login(email)
@@ -33,4 +37,50 @@ test('the API needs one too, and a refresh does not count as one', async () => {
   await refreshed.delete(`/api/v1/sessions/${id}`).expect(403, /Sign in again/)
   await other.get(ME).expect(200)
   await refreshed.delete(`/api/v1/sessions/${own.id}`).expect(204)
+})
+
+describe('a button that was pressed before signing in again', () => {
+  const FINISH = '/account/sessions/end-others/continue'
+
+  /** Resolves to another session of the user, and to the cookie that the browser got for the button. */
+  async function pressed() {
+    const other = await app.register()
+    const old = await app.login(other.user.email)
+    setClockAhead(601)
+    const { headers } = await old.post('/account/sessions/end-others').expect(303)
+    const cookie = headers['set-cookie'].find((each) => each.startsWith('shallot_pending=')).split(';')[0]
+    return { other, old, cookie, signIn: () => app.login(other.user.email, PASSWORD) }
+  }
+
+  test('is finished once', async () => {
+    const { other, cookie, signIn } = await pressed()
+    const fresh = await signIn()
+    await fresh.get(FINISH).set('Cookie', cookie).expect('Location', '/account')
+    await other.get(ME).expect(401)
+    const later = await signIn()
+    await fresh.get(FINISH).set('Cookie', cookie).expect('Location', '/account')
+    await later.get(ME).expect(200)
+  })
+
+  test('is not finished without the sign-in, in another browser, for another user or action, or much later', async () => {
+    const { other, old, cookie, signIn } = await pressed()
+    await old
+      .get(FINISH)
+      .set('Cookie', cookie)
+      .expect('Location', /^\/login/)
+    const fresh = await signIn()
+    await fresh.get(FINISH).expect('Location', '/account')
+    const { items } = (await other.get('/api/v1/sessions')).body
+    await fresh
+      .get(`/account/sessions/${items.find(({ current }) => current).id}/end/continue`)
+      .set('Cookie', cookie)
+    const bo = await app.register()
+    await (await app.login(bo.user.email)).get(FINISH).set('Cookie', cookie)
+    for (const session of [other, bo]) await session.get(ME).expect(200)
+
+    setClockAhead(601 + 1801)
+    const [witness, late] = [await signIn(), await signIn()]
+    await late.get(FINISH).set('Cookie', cookie).expect('Location', '/account')
+    await witness.get(ME).expect(200)
+  })
 })

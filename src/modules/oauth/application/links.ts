@@ -1,4 +1,4 @@
-import { AppError, byId, hashOf, ignore, noInput, notFound, useCase } from '../../../platform/index.js'
+import { AppError, byId, hashOf, ignore, msg, noInput, notFound, useCase } from '../../../platform/index.js'
 import type { Actor, Call, Collection, Platform } from '../../../platform/index.js'
 import type { User, Users } from '../domain/ports.js'
 import type { ProviderUser, Provider } from '../domain/provider.js'
@@ -76,9 +76,13 @@ export function createLinks(
   ): Promise<Match> {
     const { label } = provider
     const { email, emailVerified } = providerUser
-    const noEmail = new AppError('NO_ADDRESS', `${label} did not provide a valid email address`, {
-      status: 422,
-    })
+    const noEmail = new AppError(
+      'NO_ADDRESS',
+      msg('{provider} did not provide a valid email address', { provider: label }),
+      {
+        status: 422,
+      },
+    )
     if (!email) throw noEmail
     const existing = await users.find({ email }).catch((error: unknown) => {
       throw error instanceof AppError && error.code === 'VALIDATION_FAILED' ? noEmail : error
@@ -98,9 +102,10 @@ export function createLinks(
       !existing.ownsEmail ||
       (await unlinked.get(unlinkedIdOf(existing, providerUser.issuer)))
     ) {
-      const message =
-        `That email address already has an account here. Sign in to it, and link ${label} on the account page. ` +
-        'If you did not create it, or have no password, use "Forgot your password?" to recover it'
+      const message = msg(
+        'That email address already has an account here. Sign in to it, and link {provider} on the account page. If you did not create it, or have no password, use "Forgot your password?" to recover it',
+        { provider: label },
+      )
       throw new AppError('ADDRESS_TAKEN', message, { status: 409 })
     }
     await add(existing, provider, providerUser)
@@ -128,11 +133,17 @@ export function createLinks(
     async link(actor: Actor, provider: Provider, providerUser: ProviderUser): Promise<void> {
       const user = await users.userOf(actor)
       if ((await linksOf(user)).length >= MAX_LINKS) {
-        throw new AppError('CONFLICT', `You have ${MAX_LINKS} linked accounts, which is the limit`)
+        throw new AppError(
+          'CONFLICT',
+          msg('You have {limit} linked accounts, which is the limit', { limit: MAX_LINKS }),
+        )
       }
       if (!(await linkedUser(providerUser))) await add(user, provider, providerUser).catch(ignore('CONFLICT'))
       if ((await linkedUser(providerUser))?.id !== user.id) {
-        throw new AppError('CONFLICT', `That ${provider.label} account is linked to another account here`)
+        throw new AppError(
+          'CONFLICT',
+          msg('That {provider} account is linked to another account here', { provider: provider.label }),
+        )
       }
       log.security('oauth.linked', { provider: provider.name })
     },

@@ -1,4 +1,4 @@
-import { AppError, hashOf, newSecret, type Collection } from '../../../platform/index.js'
+import { AppError, hashOf, msg, newSecret, type Collection } from '../../../platform/index.js'
 import type { Provider } from '../domain/provider.js'
 import { hasExpired, secondsFromNow, STATE_SECONDS, type OAuthState } from '../domain/records.js'
 
@@ -35,7 +35,10 @@ export function createOAuthStates(oauthStates: Collection<OAuthState>, publicUrl
         browser: hashOf(browser),
       })
       if (!oauthState || hasExpired(oauthState)) {
-        const message = `This sign-in has expired, or was not started in this browser at ${publicUrl}. Please try again`
+        const message = msg(
+          'This sign-in has expired, or was not started in this browser at {url}. Please try again',
+          { url: publicUrl },
+        )
         throw new AppError('BAD_REQUEST', message)
       }
       return oauthState

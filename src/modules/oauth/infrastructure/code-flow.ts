@@ -1,5 +1,5 @@
 import type * as openid from 'openid-client'
-import { AppError, lazy, unavailable } from '../../../platform/index.js'
+import { AppError, lazy, msg, unavailable } from '../../../platform/index.js'
 import type { FlowSecrets, ProviderUser, Provider } from '../domain/provider.js'
 
 export const TIMEOUT_SECONDS = 10
@@ -47,14 +47,20 @@ export function codeFlow({ name, label, publicUrl }: Registration, adapter: Prov
   function throwAsAppError(error: unknown): never {
     const { error: reason, message } = error as { error?: string; message?: string }
     if (reason === 'access_denied') {
-      throw new AppError('SIGN_IN_DECLINED', `The sign-in with ${label} was declined. Nothing has changed`, {
-        status: 403,
-      })
+      throw new AppError(
+        'SIGN_IN_DECLINED',
+        msg('The sign-in with {provider} was declined. Nothing has changed', { provider: label }),
+        {
+          status: 403,
+        },
+      )
     }
     // The library's message alone does not say which of OAuth's errors it was.
     const cause = reason ? new Error(`${message}: ${reason.slice(0, 100)}`) : error
     throw unavailable(
-      `Signing in with ${label} is unavailable right now. Try again later, or sign in another way`,
+      msg('Signing in with {provider} is unavailable right now. Try again later, or sign in another way', {
+        provider: label,
+      }),
       cause,
     )
   }

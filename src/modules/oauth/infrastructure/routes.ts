@@ -6,6 +6,7 @@ import {
   Joi,
   redirectWithFlash,
   localPath,
+  msg,
   newSecret,
   route,
   setCookie,
@@ -26,6 +27,11 @@ interface Dependencies {
   oauthStates: OAuthStates
   links: Links
   codes: Codes
+}
+
+interface PageRequest {
+  actor: Actor | null
+  ctx: Context
 }
 
 interface StartQuery {
@@ -60,7 +66,7 @@ function withParameter(baseUrl: string, name: string, value: string): string {
   return url.href
 }
 
-/** The two routes of one provider: the redirect to it, and its callback. */
+/** The routes of one provider: the redirect to it, its callback, and the page that goes on with linking it. */
 export function providerRoutes(
   { config, log }: Platform,
   provider: Provider,
@@ -68,6 +74,7 @@ export function providerRoutes(
 ): Route[] {
   const { name, label } = provider
   const page = { method: 'GET', access: 'public', page: true, view: 'oauth/failed' } as const
+  const linkPage = `/auth/${name}/link`
 
   /** Allows a URL on one of `CORS_ORIGINS`. Anything else becomes a local path, which prevents open redirects. */
   function destinationOf(returnTo = '/'): string {
@@ -109,27 +116,45 @@ export function providerRoutes(
   ): Promise<Redirect> {
     if (actor?.sessionId !== oauthState.sessionId) throw notFromAccount()
     await links.link(actor, provider, providerUser)
-    return { redirect: '/account', flash: `You can now sign in with ${label}.` }
+    return { redirect: '/account', flash: msg('You can now sign in with {provider}.', { provider: label }) }
   }
 
-  /**
-   * Runs `step` and redirects the browser. If `step` throws an AppError, returns the data for the error page instead.
-   */
-  async function redirectOrShowError(ctx: Context, returnTo: string, step: () => Promise<Redirect>) {
+  /** Returns the data of the page that shows an AppError, with a way on. */
+  async function showError({ actor, ctx }: PageRequest, returnTo: string, error: unknown) {
+    if (!(error instanceof AppError)) throw error
+    const { status, code, cause, headers = {} } = error
+    if (status >= 500) log.warn(error.message, { error: cause })
+    log.security('oauth.failed', { provider: name, code })
+    ctx.status = status
+    ctx.set({ ...headers, 'Cache-Control': 'no-store' })
+    const shown = { provider: label, message: error.translatable.message, code }
+    return returnTo.startsWith('/')
+      ? { ...shown, returnTo, signIn: await identity.pages.signInData(actor) }
+      : { ...shown, frontEnd: withParameter(returnTo, 'error', code) }
+  }
+
+  function redirect(ctx: Context, to: Redirect): void {
     ctx.set('Cache-Control', 'no-store')
-    try {
-      return redirectWithFlash(ctx, config, await step())
-    } catch (error) {
-      if (!(error instanceof AppError)) throw error
-      const { status, code, message, cause, headers = {} } = error
-      if (status >= 500) log.warn(message, { error: cause })
-      log.security('oauth.failed', { provider: name, code })
-      ctx.status = status
-      ctx.set(headers)
-      return returnTo.startsWith('/')
-        ? { message, returnTo }
-        : { message, frontEnd: withParameter(returnTo, 'error', code) }
+    redirectWithFlash(ctx, config, to)
+  }
+
+  async function start({ actor, ctx }: PageRequest, query: StartQuery): Promise<Redirect> {
+    if (query.link) {
+      if (!actor || actor.isDelegated || query.link !== linkCsrfTokenOf(actor)) throw notFromAccount()
+      const again = await identity.pages.askToSignInAgain(actor, linkPage)
+      if (again) return again
     }
+    // All tabs share one secret, so that starting a second sign-in does not break the first.
+    const browserSecret = getCookie(ctx, COOKIE)?.slice(0, 100) ?? newSecret()
+    setCookie(ctx, config, COOKIE, browserSecret, STATE_SECONDS)
+    const purpose = {
+      returnTo: destinationOf(query.returnTo),
+      codeChallenge: query.codeChallenge ?? null,
+      sessionId: query.link && actor ? actor.sessionId : null,
+      // A user who is signed in already is here to prove who they are.
+      reauthenticate: query.reauthenticate ?? (actor !== null && !query.link),
+    }
+    return { redirect: await oauthStates.begin(provider, browserSecret, purpose) }
   }
 
   return [
@@ -138,25 +163,11 @@ export function providerRoutes(
       path: `/auth/${name}`,
       summary: `Sign in with ${label}`,
       query: startQuery,
-      handle({ actor, query, ctx }) {
-        if (query.link && (!actor || actor.isDelegated || query.link !== linkCsrfTokenOf(actor)))
-          throw notFromAccount()
-        const purpose = {
-          returnTo: destinationOf(query.returnTo),
-          codeChallenge: query.codeChallenge ?? null,
-          sessionId: query.link && actor ? actor.sessionId : null,
-          // A user who is signed in already is here to prove who they are.
-          reauthenticate: query.reauthenticate ?? (actor !== null && !query.link),
-        }
-        // All tabs share one secret, so that starting a second sign-in does not break the first.
-        const browserSecret = getCookie(ctx, COOKIE)?.slice(0, 100) ?? newSecret()
-        setCookie(ctx, config, COOKIE, browserSecret, STATE_SECONDS)
-        return redirectOrShowError(ctx, purpose.returnTo, async () => {
-          const again =
-            query.link && actor ? await identity.pages.askToSignInAgain(actor, '/account') : undefined
-          return again ?? { redirect: await oauthStates.begin(provider, browserSecret, purpose) }
-        })
-      },
+      handle: (request) =>
+        start(request, request.query).then(
+          (to) => redirect(request.ctx, to),
+          (error) => showError(request, destinationOf(request.query.returnTo), error),
+        ),
     }),
 
     route({
@@ -166,14 +177,30 @@ export function providerRoutes(
       async handle(request) {
         const { actor, ctx } = request
         const state = String(ctx.query.state)
-        const oauthState = await oauthStates.end(provider, getCookie(ctx, COOKIE) ?? '', state)
-        return redirectOrShowError(ctx, oauthState.returnTo, async () => {
+        let returnTo = '/'
+        try {
+          const oauthState = await oauthStates.end(provider, getCookie(ctx, COOKIE) ?? '', state)
+          returnTo = oauthState.returnTo
           const providerUser = await provider.finish(ctx.querystring, { ...oauthState, state })
-          return oauthState.sessionId
+          const finishing = oauthState.sessionId
             ? link(actor, oauthState, providerUser)
             : signIn(oauthState, providerUser, request)
-        })
+          return redirect(ctx, await finishing)
+        } catch (error) {
+          return showError(request, returnTo, error)
+        }
       },
+    }),
+
+    // A browser does not follow a redirect to the provider from the sign-in form, so this page has a link instead.
+    route({
+      method: 'GET',
+      path: linkPage,
+      summary: 'Link an account',
+      access: 'session',
+      page: true,
+      view: 'oauth/link',
+      handle: ({ actor }) => ({ provider: label, href: `/auth/${name}?link=${linkCsrfTokenOf(actor)}` }),
     }),
   ]
 }

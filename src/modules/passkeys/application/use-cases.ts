@@ -5,6 +5,7 @@ import {
   id,
   invalid,
   Joi,
+  msg,
   newId,
   noInput,
   notFound,
@@ -43,7 +44,10 @@ export function passkeyUseCases(
   async function checkRoom(user: UserInfo): Promise<StoredPasskey[]> {
     const existing = await passkeysOf(user)
     if (existing.length < MAX_PASSKEYS) return existing
-    throw new AppError('CONFLICT', `You have ${MAX_PASSKEYS} passkeys, which is the limit. Remove one first`)
+    throw new AppError(
+      'CONFLICT',
+      msg('You have {limit} passkeys, which is the limit. Remove one first', { limit: MAX_PASSKEYS }),
+    )
   }
 
   async function save(actor: Actor, user: UserInfo, added: StoredPasskey): Promise<void> {

@@ -16,6 +16,9 @@ import type { UseCases } from '../application/use-cases.js'
 
 const PAGE = '/account/passkeys'
 
+const addPageFor = (name = '') =>
+  name ? `${PAGE}?${new URLSearchParams({ name: name.slice(0, 100) })}` : PAGE
+
 const loadBrowserLibrary = lazy(() => {
   const entry = createRequire(import.meta.url).resolve('@simplewebauthn/browser')
   return readFile(join(entry, '../../dist/bundle/index.umd.min.js'))
@@ -37,13 +40,15 @@ export function passkeyPages(
   useCases: UseCases,
   signIn: SignIn,
 ): Route[] {
-  const answerForm = { view: 'passkeys/failed', rateLimit, maxLength: 2000 }
+  const answerForm = { rateLimit, maxLength: 2000 }
   const button = { method: 'POST', access: 'session', page: true } as const
 
   return [
     ...form(config, {
       ...answerForm,
       path: '/login/passkey',
+      view: 'passkeys/failed',
+      data: ({ actor }) => pages.signInData(actor),
       summary: 'Sign in with a passkey',
       access: 'public',
       submit({ credential, returnTo = '/' }, request) {
@@ -55,12 +60,13 @@ export function passkeyPages(
     ...form(config, {
       ...answerForm,
       path: PAGE,
+      view: 'passkeys/add',
       summary: 'Add a passkey',
       access: 'session',
       async submit({ name, credential }, request) {
         const { actor } = request
         // The script posts no credential if it could not get the options. This then shows the reason.
-        const again = !credential && (await pages.askToSignInAgain(actor, '/account'))
+        const again = !credential && (await pages.askToSignInAgain(actor, addPageFor(name)))
         if (again) return again
         if (!credential) await useCases.registrationOptions(actor, {})
         await useCases.add(actor, { name, credential: parse(credential) }, request)

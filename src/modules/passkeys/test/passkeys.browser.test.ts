@@ -59,11 +59,15 @@ test('a user adds a passkey, signs in with the button, renames it and removes it
   expect([new URL(tab.url()).pathname, attempts.at(-1)]).toEqual(['/account', ['passkey', true]])
 
   await tab.submit(`Rename ${MARKUP}`, { [`New name for ${MARKUP}`]: 'Laptop' })
+  setClockAhead(601)
   await tab.submit('Remove Laptop')
+  await tab.submit('Sign in with a passkey')
+  await tab.see('The passkey has been removed')
   await tab.submit('Sign out')
   await tab.goto('/login')
   await tab.submit('Sign in with a passkey')
   await tab.see('That passkey was not accepted')
+  await tab.getByLabel('Password').waitFor()
   expect(tab.problems).toEqual([])
 })
 
@@ -72,9 +76,14 @@ test("the browser's autofill signs in, and an old session must sign in again to 
   await tab.submit('Add a passkey')
   attempts.length = 0
   setClockAhead(601)
+  await tab.getByLabel('What to call the passkey').fill('Phone & co')
   await tab.getByRole('button', { name: 'Add a passkey' }).click()
   await tab.see('You are signed in')
-  expect([new URL(tab.url()).pathname, attempts]).toEqual(['/account', [['passkey', true]]])
+  expect([new URL(tab.url()).pathname, attempts]).toEqual(['/account/passkeys', [['passkey', true]]])
+  expect(await tab.getByLabel('What to call the passkey').inputValue()).toBe('Phone & co')
+  // The browser has logged the 403 with which the old session was refused its options.
+  tab.problems.length = 0
+  await tab.audit('passkeys-add')
 })
 
 test('without scripts, no button is shown', async () => {

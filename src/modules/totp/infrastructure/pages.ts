@@ -28,8 +28,8 @@ export function totpPages(config: Config, identity: IdentityApi, setUp: SetUp, u
   const withUser = async ({ actor }: { actor: Actor }) => ({ user: await identity.userOf(actor) })
 
   /** An account with no password has none to enter, so it needs a recent sign-in. */
-  const askToSignInAgain = async (actor: Actor, path: string) =>
-    (await identity.userOf(actor)).hasPassword ? undefined : pages.askToSignInAgain(actor, path)
+  const sensitive = (routes: Route[]) =>
+    pages.withRecentSignIn(({ path }) => path, routes, { unlessPassword: true })
 
   return [
     ...form(config, {
@@ -45,15 +45,16 @@ export function totpPages(config: Config, identity: IdentityApi, setUp: SetUp, u
       },
     }),
 
-    ...form(config, {
-      ...page(PAGE, 'begin', 'Set up two-factor authentication'),
-      data: withUser,
-      async submit({ password }, { actor }) {
-        const again = await askToSignInAgain(actor, PAGE)
-        if (!again) await setUp.begin(actor, { password })
-        return again ?? { redirect: `${PAGE}/confirm` }
-      },
-    }),
+    ...sensitive(
+      form(config, {
+        ...page(PAGE, 'begin', 'Set up two-factor authentication'),
+        data: withUser,
+        async submit({ password }, { actor }) {
+          await setUp.begin(actor, { password })
+          return { redirect: `${PAGE}/confirm` }
+        },
+      }),
+    ),
 
     ...form(config, {
       ...page(`${PAGE}/confirm`, 'confirm', 'Set up two-factor authentication'),
@@ -65,23 +66,25 @@ export function totpPages(config: Config, identity: IdentityApi, setUp: SetUp, u
       submit: async ({ code }, { actor }) => ({ show: await setUp.confirm(actor, { code }) }),
     }),
 
-    ...form(config, {
-      ...page(`${PAGE}/recovery-codes`, 'replace-codes', 'Replace your recovery codes'),
-      data: withUser,
-      submit: async ({ password, code }, { actor, ctx }) =>
-        (await askToSignInAgain(actor, ctx.path)) ?? {
+    ...sensitive(
+      form(config, {
+        ...page(`${PAGE}/recovery-codes`, 'replace-codes', 'Replace your recovery codes'),
+        data: withUser,
+        submit: async ({ password, code }, { actor }) => ({
           show: await useCases.replaceRecoveryCodes(actor, { password, code }),
-        },
-    }),
+        }),
+      }),
+    ),
 
-    ...form(config, {
-      ...page(`${PAGE}/disable`, 'disable', 'Turn off two-factor authentication'),
-      data: withUser,
-      async submit({ password, code }, { actor, ctx }) {
-        const again = await askToSignInAgain(actor, ctx.path)
-        if (!again) await useCases.disable(actor, { password, code })
-        return again ?? { redirect: '/account', flash: 'Two-factor authentication is off.' }
-      },
-    }),
+    ...sensitive(
+      form(config, {
+        ...page(`${PAGE}/disable`, 'disable', 'Turn off two-factor authentication'),
+        data: withUser,
+        async submit({ password, code }, { actor }) {
+          await useCases.disable(actor, { password, code })
+          return { redirect: '/account', flash: 'Two-factor authentication is off.' }
+        },
+      }),
+    ),
   ]
 }

@@ -57,7 +57,8 @@
 
     section.hidden = false
     email?.setAttribute('autocomplete', 'username webauthn')
-    offerAutofill()
+    // After a refusal, the same passkey is not put forward again.
+    if (location.pathname !== '/login/passkey') offerAutofill()
     button.addEventListener('click', () => {
       failure.hidden = true
       signIn(false).catch(() => {
