@@ -11,10 +11,11 @@ test.each([true, false])(
     await app.jobs.define('yearly', { attempts: 1, cron: '30 4 1 1 *', run: fail }).enqueue()
     await app.runJobs()
 
-    const tab = await openTab(app.url, { javaScriptEnabled })
+    await (await app.admin()).patch('/api/v1/users/me').send({ timeZone: 'Europe/Oslo' })
+    const tab = await openTab(app.url, { javaScriptEnabled, locale: 'en-US' })
     await tab.goto('/admin/jobs')
     await tab.submit('Sign in', { Email: ADMIN.ADMIN_EMAIL, Password: ADMIN.ADMIN_PASSWORD })
-    for (const text of ['2 failed', `It broke on ${MARKUP}`, /Next run 1 Jan \d+, 04:30 UTC/])
+    for (const text of ['2 failed', `It broke on ${MARKUP}`, /Next run Jan 1, \d+, 5:30\sAM GMT\+1/])
       await tab.see(text)
 
     await tab.getByLabel('Discard yearly…').click()

@@ -25,5 +25,9 @@ test.each([true, false])(
     await tab.submit(`Delete permanently: ${email}`)
     await tab.see('The user has been deleted')
     await app.register({ email })
+
+    await tab.submit(`Suspend ${ADMIN.ADMIN_EMAIL}`)
+    await tab.see("The last admin can't be suspended")
+    expect(new URL(tab.url()).pathname).toBe('/admin/users')
   },
 )

@@ -1,4 +1,4 @@
-import type { Actor, Collection, Platform } from '../../../platform/index.js'
+import { msg, type Actor, type Collection, type Platform } from '../../../platform/index.js'
 import type { IdentityApi } from '../../identity/module.js'
 import { expiryTimeOf, scopesOf, type UserKey } from '../domain/key.js'
 
@@ -14,6 +14,7 @@ export const defineUserKeys = (
     prefix: 'key_',
     collection,
     mailView: 'api-keys/mail/created',
+    limitMessage: msg('You have {limit} API keys, which is the limit. Revoke one first'),
     actorIdOf: ({ ownerId }) => ownerId,
 
     async actorOf(key): Promise<Actor | undefined> {

@@ -1,17 +1,27 @@
 import {
   form,
   invalid,
+  localPath,
   readerOf,
   redirectWithFlash,
   route,
   wallClockOf,
   type Config,
+  type Context,
   type Route,
 } from '../../../platform/index.js'
 import type { IdentityApi } from '../../identity/module.js'
 import type { Keys } from '../application/use-cases.js'
 
 const PAGE = '/account/api-keys'
+
+/** A sign-in may get too old while the form is open. The user then comes back to what they had filled in. */
+function formWithValues({ method, request, url }: Context): string {
+  if (method === 'GET') return url
+  const posted = Object.entries(request.body as Record<string, string>)
+  const path = `${PAGE}?${new URLSearchParams(posted.filter(([name]) => !name.startsWith('_')))}`
+  return localPath(path) === path ? path : PAGE
+}
 
 /** When this day begins on the user's clock. Anything but a day is left for the use case to read or refuse. */
 function startOf(day: string, timeZone: string): string {
@@ -38,14 +48,13 @@ function toInput({ name, expiresAt, reach, ...boxes }: Record<string, string | u
 
 export const keyPages = (config: Config, keys: Keys, { pages }: IdentityApi): Route[] => [
   ...pages.withRecentSignIn(
-    PAGE,
+    formWithValues,
     form(config, {
       path: PAGE,
       summary: 'Create API key',
       access: 'session',
       view: 'api-keys/new',
       maxLength: 2000,
-      initial: () => ({}),
       data: ({ actor }) => ({ permissions: keys.permissionsOf(actor) }),
       submit: async (values, { actor, ctx }) => ({
         show: { made: await keys.create(actor, toInput(values, readerOf(ctx).timeZone)) },

@@ -24,6 +24,10 @@ const currentPasswordIfAny = secret
   .allow('')
   .description('Your current password. Required if the account has one')
 
+const NO_PASSWORD = msg(
+  'This account has no password to confirm with. Sign in again, then retry within {minutes} minutes',
+)
+
 export type AccountSettings = ReturnType<typeof accountSettingsUseCases>
 
 /** The account changes that require users to authenticate again. */
@@ -46,7 +50,7 @@ export function accountSettingsUseCases(
   async function reauthenticate(actor: Actor, submitted?: string): Promise<Account> {
     const { account, session } = await requireLiveSession(repository, actor)
     if (account.passwordHash) await checkPassword(account, 'password', submitted)
-    else requireRecent(session)
+    else requireRecent(session, NO_PASSWORD)
     return account
   }
 

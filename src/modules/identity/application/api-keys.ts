@@ -1,5 +1,12 @@
 import { AppError, hashOf, msg, newId, newSecret, notFound } from '../../../platform/index.js'
-import type { Actor, Collection, Filter, Platform, TokenAuthenticator } from '../../../platform/index.js'
+import type {
+  Actor,
+  Collection,
+  Filter,
+  Message,
+  Platform,
+  TokenAuthenticator,
+} from '../../../platform/index.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { CACHE_SECONDS } from './accounts.js'
 import type { EmailJobs } from './emails.js'
@@ -7,6 +14,7 @@ import type { SecondFactors } from './second-factors.js'
 import { requireLiveSession, requireRecent } from './sessions.js'
 
 const MAX_KEYS = 100
+const AT_LIMIT = msg('There are {limit} API keys, which is the limit. Revoke one first')
 
 /** The fields that every stored API key has. */
 export interface ApiKey {
@@ -28,6 +36,8 @@ export interface ApiKeyKind<Key extends ApiKey> {
   collection: Collection<Key>
   /** The template of the email that tells a user that they have created a key. */
   mailView: string
+  /** What an owner who has `{limit}` keys is told. */
+  limitMessage?: Message
   /** Who the key acts as, or `undefined` if it does not work now. The actor's `sessionId` must be the key's id. */
   actorOf(key: Key): Promise<Actor | undefined>
   /** The `id` of that actor. */
@@ -88,7 +98,7 @@ export function createApiKeys<Key extends ApiKey>(
   kind: ApiKeyKind<Key>,
 ) {
   const { auth, store } = platform
-  const { prefix, collection, mailView } = kind
+  const { prefix, collection, mailView, limitMessage = AT_LIMIT } = kind
   secondFactors.addKeys(collection)
   const endStreams = (key: Key) => auth.revoke({ userId: kind.actorIdOf(key), only: key.id })
 
@@ -120,10 +130,7 @@ export function createApiKeys<Key extends ApiKey>(
       } as Key
       await store.transaction(async () => {
         if ((await collection.count(owner)) >= MAX_KEYS)
-          throw new AppError(
-            'CONFLICT',
-            msg('There are {limit} API keys, which is the limit. Revoke one first', { limit: MAX_KEYS }),
-          )
+          throw new AppError('CONFLICT', limitMessage.with({ limit: MAX_KEYS }))
         await collection.insert(stored)
         await emailJobs.notification.enqueue({
           to: account.email,

@@ -51,13 +51,13 @@ export async function requireLiveSession(
 }
 
 /** Throws unless the user has proved who they are within the last ten minutes. */
-export function requireRecent(session: Session): void {
+export function requireRecent(
+  session: Session,
+  signInAgain = msg('Sign in again, then retry within {minutes} minutes'),
+): void {
   if (isRecent(session)) return
   if (!awaitsConfirmation(session))
-    throw new AppError(
-      'FORBIDDEN',
-      msg('Sign in again, then retry within {minutes} minutes', { minutes: RECENT_MINUTES }),
-    )
+    throw new AppError('FORBIDDEN', signInAgain.with({ minutes: RECENT_MINUTES }))
   throw new AppError('CONFIRMATION_REQUIRED', 'Confirm your sign-in with an emailed code, then retry', {
     status: 403,
   })

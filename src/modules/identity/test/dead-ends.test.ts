@@ -1,7 +1,7 @@
-import { useApp } from '../../../../test/support/app.js'
+import { startApp, useApp } from '../../../../test/support/app.js'
 import { PASSWORD } from '../../../../test/support/client.js'
 import { setClockAhead } from '../../../../test/support/clock.js'
-import { postForm, textOf } from '../../../../test/support/forms.js'
+import { postForm, textOf, valuesIn } from '../../../../test/support/forms.js'
 import { mailServer } from '../../../../test/support/mail.js'
 
 const AUTH = '/api/v1/auth'
@@ -58,4 +58,26 @@ test.each([
 ])('an error at /account/%s names the label', async (part, values, message) => {
   const ann = await app.register()
   expect(textOf(await postForm(ann, `/account/${part}`, values).expect(422))).toContain(message)
+})
+
+test('a suspended user is told so on the sign-in form', async () => {
+  const { id, email } = (await app.register()).user
+  await (await app.admin()).patch(`/api/v1/users/${id}`).send({ suspended: true })
+  const page = await postForm(app, '/login', { email, password: PASSWORD, returnTo: '/account' }).expect(403)
+  expect(textOf(page)).toContain('This account has been suspended. Ask an administrator')
+  expect(valuesIn(page)).toMatchObject({ email, password: '', returnTo: '/account' })
+})
+
+test('too many attempts are shown on the sign-in form', async () => {
+  const strict = await startApp({ AUTH_RATE_LIMIT_MAX: '1', RATE_LIMIT_WINDOW_SECONDS: '3600' })
+  const values = { email: 'ann@example.com', password: 'wrong', returnTo: '/account' }
+  await postForm(strict, '/login', values).expect(401)
+  const page = await postForm(strict, '/login', values).expect(429)
+  expect(textOf(page)).toMatch(/^Sign in Too many attempts\. Try again in .*Forgot your password/)
+  expect(valuesIn(page)).toMatchObject({ ...values, password: '' })
+})
+
+test('the last admin is told why their account stays', async () => {
+  const page = await postForm(await app.admin(), '/account/delete', { password: PASSWORD }).expect(409)
+  expect(textOf(page)).toMatch(/Make another user an admin first.*Back to your account/)
 })

@@ -91,3 +91,13 @@ test('without scripts, no button is shown', async () => {
   await tab.goto('/login')
   expect(await tab.getByRole('button').allTextContents()).toEqual(['Sign in'])
 })
+
+test('a suspended user is told so on the sign-in form', async () => {
+  const tab = await signedInTab({ hasAutofill: true })
+  await tab.submit('Add a passkey')
+  const { id } = await (await tab.request.get('/api/v1/users/me?format=json')).json()
+  await (await app.admin()).patch(`/api/v1/users/${id}`).send({ suspended: true }).expect(200)
+  await tab.goto('/account', { waitUntil: 'commit' })
+  await tab.see('This account has been suspended')
+  expect(await tab.locator('[name=returnTo]').inputValue()).toBe('/account')
+})
