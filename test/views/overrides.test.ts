@@ -78,7 +78,7 @@ test("a user's own text is not translated", async () => {
   })
   const user = await app.register()
   await user.patch('/api/v1/users/me').send({ name: 'Sign out' }).expect(200)
-  expect(await pageOf(user, '/account')).toMatch(/Logg ut.*<dd>Sign out<.*Sign out er logget inn/s)
+  expect(await pageOf(user, '/account')).toMatch(/Logg ut.*<bdi>Sign out<.*Sign out er logget inn/s)
 })
 
 test('an override that matches nothing gets a warning', async () => {

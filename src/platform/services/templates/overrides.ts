@@ -16,9 +16,11 @@ function unusedFiles({ custom, shippedPath, ofModules }: ViewFolders, views: str
 
   const included = [custom, ...ofModules.values()]
     .flatMap(templatesIn)
-    .flatMap(({ source }) => [...source.matchAll(/(?:include|locate)\(\s*['"`]([^'"`]+)/g)])
-    .map(([, path = '']) => basename(path, '.ejs'))
-  return names.filter((name) => !included.includes(basename(name, '.ejs')))
+    .flatMap(({ source }) => [...source.matchAll(/(include|locate)\(\s*['"`]([^'"`]+)/g)])
+    .map(([, call, path = '']) => (call === 'locate' ? path : basename(path)).replace(/\.ejs$/, ''))
+  return names.filter(
+    (name) => ![name, basename(name)].some((each) => included.includes(each.replace(/\.ejs$/, ''))),
+  )
 }
 
 const placeholdersIn = (translation: Translation = '') => placeholdersOf(JSON.stringify(translation))
