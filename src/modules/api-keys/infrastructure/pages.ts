@@ -16,8 +16,8 @@ import type { Keys } from '../application/use-cases.js'
 const PAGE = '/account/api-keys'
 
 /** A sign-in may get too old while the form is open. The user then comes back to what they had filled in. */
-function formWithValues({ method, request, url }: Context): string {
-  if (method === 'GET') return url
+function formWithValues({ request, state, url }: Context): string {
+  if (request.method === 'GET' || !state.formToken) return url
   const posted = Object.entries(request.body as Record<string, string>)
   const path = `${PAGE}?${new URLSearchParams(posted.filter(([name]) => !name.startsWith('_')))}`
   return localPath(path) === path ? path : PAGE

@@ -11,6 +11,7 @@ import type { Actor, Config, Context, Redirect, Route } from '../../../platform/
 import { requireLiveSession } from '../application/sessions.js'
 import type { IdentityRepository } from '../domain/ports.js'
 import { awaitsConfirmation, hasExpired, isRecent, secondsFromNow } from '../domain/session.js'
+import { SESSION_COOKIE } from './authenticator.js'
 
 const COOKIE = 'shallot_pending'
 /** Long enough to sign in, and then to wait for an emailed code. */
@@ -145,13 +146,15 @@ export function createRecentSignIn(config: Config, repository: IdentityRepositor
       async handle(request) {
         const { actor, ctx } = request
         if (!actor) return original.handle(request)
+        // A client with a bearer token is no browser, and would not come back from the sign-in page.
+        const canFinish = isButton(original) && Boolean(getCookie(ctx, SESSION_COOKIE))
         const ask = () =>
-          isButton(original) ? askThenFinish(actor, ctx, pathFor(ctx)) : askToSignInAgain(actor, pathFor(ctx))
+          canFinish ? askThenFinish(actor, ctx, pathFor(ctx)) : askToSignInAgain(actor, pathFor(ctx))
         const again = !(await isExempt(actor)) && (await ask())
         if (again) return redirectWithFlash(ctx, config, again)
         return comingBack(
           () => original.handle(request),
-          async () => (isButton(original) ? postpone(actor, ctx, pathFor(ctx)) : pathFor(ctx)),
+          async () => (canFinish ? postpone(actor, ctx, pathFor(ctx)) : pathFor(ctx)),
         )
       },
     })

@@ -12,10 +12,7 @@ test('ending other sessions on the pages needs a sign-in within ten minutes', as
   const [old, third] = [await app.login(email), await app.login(email)]
   setClockAhead(601)
   for (const path of [`${id}/end`, 'end-others'])
-    await old
-      .post(`/account/sessions/${path}`)
-      .expect(303)
-      .expect('Location', /^\/login\?returnTo=.*continue$/)
+    await old.post(`/account/sessions/${path}`).expect(303).expect('Location', '/login?returnTo=%2Faccount')
   await other.get(ME).expect(200)
 
   const fresh = await app.login(email)
@@ -46,8 +43,13 @@ describe('a button that was pressed before signing in again', () => {
   async function pressed() {
     const other = await app.register()
     const old = await app.login(other.user.email)
+    const browser = await app
+      .post('/login')
+      .type('form')
+      .send({ email: other.user.email, password: PASSWORD })
+    const Cookie = browser.headers['set-cookie'][0].split(';')[0]
     setClockAhead(601)
-    const { headers } = await old.post('/account/sessions/end-others').expect(303)
+    const { headers } = await app.post('/account/sessions/end-others').set({ Cookie }).expect(303)
     const cookie = headers['set-cookie'].find((each) => each.startsWith('shallot_pending=')).split(';')[0]
     return { other, old, cookie, signIn: () => app.login(other.user.email, PASSWORD) }
   }
