@@ -1,5 +1,8 @@
+import { existsSync } from 'node:fs'
 import { field } from '../../src/index.js'
+import { startApp } from '../support/app.js'
 import { errorsIn, postForm, textOf, valuesIn } from '../support/forms.js'
+import { generatedBy } from '../support/released.js'
 import { startWithResources } from '../support/resources.js'
 
 const API = '/api/v1/sample-visits'
@@ -56,3 +59,37 @@ test.each(['new', ':id/edit'])('%s reports unreadable text along with the other 
   })
   expect(textOf(page)).toContain('4 fields are not valid')
 })
+
+if (existsSync('src/modules/orgs'))
+  test('a module that the last release generated stays in UTC, says so, and has its text listed', async () => {
+    const old = await startApp(
+      {},
+      { modules: await generatedBy('format-3', ['sample-clients', 'sample-bills']) },
+    )
+    const bo = await old.register()
+    await bo.patch('/api/v1/users/me').send({ timeZone: 'Europe/Oslo' }).expect(200)
+    const org = `/orgs/${(await bo.post('/api/v1/orgs').send({ name: 'Acme' }).expect(201)).body.id}`
+    const add = async (plural, fields) =>
+      (await bo.post(`/api/v1${org}/${plural}`).send(fields).expect(201)).body
+    const clientId = (await add('sample-clients', { name: 'Bo' })).id
+    const bill = await add('sample-bills', {
+      clientId,
+      amount: 1,
+      title: 'Tea',
+      status: 'sent',
+      dueAt: VISIT.at,
+    })
+
+    const list = await bo.get(`${org}/sample-bills?dueAt[gte]=2027-03-10&dueAt[lte]=2027-03-10`)
+    expect(textOf(list)).toMatch(/Time zone: UTC.* Tea /)
+    const path = `${org}/sample-bills/${bill.id}`
+    const form = await bo.get(`${path}/edit`)
+    expect(textOf(form)).toContain('in UTC')
+    expect(valuesIn(form)).toMatchObject({ dueAt: '2027-03-10', 'dueAt-time': '23:30' })
+    await postForm(bo, `${path}/edit`, valuesIn(form)).expect(303)
+    expect((await bo.get(`/api/v1${path}`)).body).toEqual(bill)
+
+    expect(old.messages()).toEqual(
+      expect.arrayContaining(['Amount', 'sent', 'Sample bill saved.', 'The time is optional, and in UTC']),
+    )
+  })
