@@ -9,10 +9,10 @@ jobs:
   test:
     runs-on: ubuntu-latest
     # Debian, since Ubuntu has Chromium only as a snap.
-    container: node:20-bookworm
+    container: node:24-bookworm
     timeout-minutes: 90
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - run: bash .ci/run
 
@@ -20,7 +20,7 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 20
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: docker compose up --wait
       - run: >
           curl --fail-with-body localhost:3000/api/v1/auth/register
