@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
 import { download } from '../../src/index.js'
-import { oneRoute, useApp } from '../support/app.js'
+import { oneRoute, startApp, useApp } from '../support/app.js'
 
 const handle = ({ ctx }) =>
   download(ctx, {
@@ -38,4 +38,15 @@ test.each(['image/svg+xml', 'text/html', 'application/pdf', 'image/png,text/html
 
 test('an image is an attachment by default', async () => {
   expect((await headersOf({ type: 'image/png' }))['content-disposition']).toMatch(/^attachment;/)
+})
+
+test.each([
+  ['image/*', 'image/png'],
+  ['text/csv; charset=utf-8', 'text/csv'],
+])("with produces: '%s', the test client takes %s and no other kind", async (produces, type) => {
+  const app = await startApp({}, { modules: [oneRoute({ produces, handle })] })
+  await app.get('/a').query({ type }).expect(200)
+  await expect(app.get('/a').query({ type: 'text/html' })).rejects.toThrow(
+    'a type that OpenAPI does not list',
+  )
 })

@@ -1,6 +1,10 @@
 import Ajv from 'ajv/dist/2020'
 import addFormats from 'ajv-formats'
 
+/** Whether a media type is the listed one, or is in a listed range such as `image/*`. */
+const matches = (type, listed) =>
+  [type, `${type.split('/')[0]}/*`, '*/*'].includes(listed.split(';')[0].trim().toLowerCase())
+
 /** Returns a check of a response against the OpenAPI document. Every test's requests go through it. */
 export function contractOf(document) {
   let ajv
@@ -26,8 +30,9 @@ export function contractOf(document) {
     const { content, 'x-other-types': others = [] } = listed.$ref
       ? document.components.responses[status]
       : listed
-    if (!content || others.includes(type) || others.includes('*/*')) return
-    const { schema } = content[type] ?? fail('a type that OpenAPI does not list')
+    if (!content || others.some((other) => matches(type, other))) return
+    const listedType = Object.keys(content).find((key) => matches(type, key))
+    const { schema } = content[listedType] ?? fail('a type that OpenAPI does not list')
     if (
       schema.$ref &&
       type.endsWith('json') &&

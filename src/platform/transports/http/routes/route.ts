@@ -68,7 +68,7 @@ export interface RouteOptions<Result> {
   /**
    * The media type of a response that the handler writes itself, with `ctx.body` or `download`, such as
    * `'application/pdf'`. It turns content negotiation off and documents the type in OpenAPI. The handler must
-   * still set `Content-Type`. For files of any type, use the wildcard type, with `*` on both sides of the slash.
+   * still set `Content-Type`. It may be a range, such as `'image/*'`. For any type, put `*` on both sides of the slash.
    */
   produces?: string
   /**
