@@ -1,11 +1,12 @@
 // Merges a new release into this fork. docs/upgrading.md is the manual.
 //
-// This is one file with only Node's modules, and no top-level await, so that a copy of it runs from any folder.
+// This imports no package, so that it runs from a new clone of the starter, on a fork in another folder.
 import { spawnSync } from 'node:child_process'
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { isDeepStrictEqual as isEqual, parseArgs } from 'node:util'
+import { moduleOf, unlink } from './setup/links.js'
 
 const USAGE = 'Usage: npm run upgrade -- [<git URL or path>] [--with <module>,<module>]'
 
@@ -54,6 +55,9 @@ function filesIn(tree: string): Files {
   const entries = git(['ls-tree', '-r', '-z', '--full-tree', tree]).split('\0').filter(Boolean)
   return new Map(entries.map((line) => [line.slice(line.indexOf('\t') + 1), line.split('\t')[0] ?? '']))
 }
+
+/** The text of an entry of `Files`. */
+const textOf = (entry: string) => tryGit(['cat-file', 'blob', entry.replace(/.* /, '')]).stdout
 
 const filesOf = (commit: string) => filesIn(projectIn(commit))
 
@@ -134,8 +138,6 @@ function findBase(theirs: string): string {
 // Modules
 
 const folderOf = (module: string) => `src/modules/${module}/`
-const moduleOf = (path: string) =>
-  /^(?:src\/modules\/([^/]+)\/|docs\/modules\/([^/]+)\.md$)/.exec(path)?.slice(1).join('')
 const modulesIn = (files: Files) =>
   [...files.keys()].flatMap((path) => /^src\/modules\/([^/]+)\/module\.ts$/.exec(path)?.[1] ?? [])
 
@@ -238,21 +240,45 @@ function treeOf(files: Files, ours: Files, isOurs: (path: string) => boolean): s
   })
 }
 
+/** The files of an upstream commit as setup would leave them: with no link to a module for which `isGone` is true. */
+function withoutLinks(files: Files, isGone: (module: string, page: string) => boolean): Files {
+  const result = new Map(files)
+  for (const [page, entry] of [...files].filter(([path]) => path.endsWith('.md'))) {
+    const before = textOf(entry)
+    const input = unlink(page, before, (module) => isGone(module, page))
+    if (input !== before)
+      result.set(page, entry.replace(/\w+$/, git(['hash-object', '-w', '--stdin'], { input })))
+  }
+  return result
+}
+
 /** Merges with git, after hiding from it every path that is the team's: git then sees no change to those. */
 function mergeFiles(
   commits: Sides<string>,
   files: Sides<Files>,
-  { kept, added }: ReturnType<typeof planModules>,
+  { kept, added, leftOut }: ReturnType<typeof planModules>,
 ): void {
-  const isEdited = (path: string) => files.ours.get(path) !== files.base.get(path)
+  // The links that setup has removed are not the team's edits, so the base loses them too. A fork still has those that
+  // an older setup left.
+  const weLinkTo = (module: string, page: string) => {
+    const text = textOf(files.ours.get(page) ?? '')
+    return unlink(page, text, (other) => other === module) !== text
+  }
+  const baseFiles = withoutLinks(
+    files.base,
+    (module, page) => !kept.includes(module) && !weLinkTo(module, page),
+  )
+  const theirFiles = withoutLinks(files.theirs, (module) => leftOut.includes(module))
+
+  const isEdited = (path: string) => files.ours.get(path) !== baseFiles.get(path)
   const isOurs = (merged: string[]) => (path: string) => {
     const module = moduleOf(path)
     if (module) return !merged.includes(module)
     if (path === 'README.md' || path.startsWith('views/custom/')) return isEdited(path)
     return MERGED_BY_KEY.includes(path)
   }
-  const base = treeOf(files.base, files.ours, isOurs(kept))
-  const theirs = treeOf(files.theirs, files.ours, isOurs([...kept, ...added]))
+  const base = treeOf(baseFiles, files.ours, isOurs(kept))
+  const theirs = treeOf(theirFiles, files.ours, isOurs([...kept, ...added]))
 
   // The first command only records the release as the second parent. The second one merges.
   git(['merge', '--strategy=ours', '--no-ff', '--no-commit', '--allow-unrelated-histories', commits.theirs])

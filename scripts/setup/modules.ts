@@ -1,5 +1,6 @@
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join, sep } from 'node:path'
+import { unlink } from './links.js'
 import { hasUncommittedChanges, readManifest, writeManifest } from './project.js'
 
 const folderOf = (module: string) => join('src/modules', module)
@@ -11,14 +12,16 @@ export const optionalModules = () =>
     (module) => module !== 'identity' && existsSync(join(folderOf(module), 'module.ts')),
   )
 
-function codeFilesIn(folder: string): string[] {
+function filesIn(folder: string): string[] {
   return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
     const path = join(folder, entry.name)
     if (entry.name === 'node_modules' || /^(\.git|dist|data|coverage)$/.test(path)) return []
-    if (entry.isDirectory()) return codeFilesIn(path)
-    return entry.isFile() && /\.[cm]?[jt]sx?$/.test(path) ? path : []
+    if (entry.isDirectory()) return filesIn(path)
+    return entry.isFile() ? path : []
   })
 }
+
+const codeFilesIn = (folder: string) => filesIn(folder).filter((path) => /\.[cm]?[jt]sx?$/.test(path))
 
 const ANY_IMPORT = /\b(?:from|import|require)[ (]*['"]([^'"\n]+)['"]/g
 const STATIC_IMPORT = /\b(?:from|import) *['"]([^'"\n]+)['"]/g
@@ -68,11 +71,26 @@ export function checkRemoval(modules: string[]): void {
   }
 }
 
-/** Removes modules, with their pages of the manual and the packages that nothing else imports. Returns what it did. */
+/** Turns each link to these modules into plain text, in every Markdown file. Returns the files that it changed. */
+function removeLinksTo(modules: string[]): string[] {
+  const changed = []
+  for (const page of filesIn('.').filter((path) => path.endsWith('.md'))) {
+    const before = readFileSync(page, 'utf8')
+    const after = unlink(page.replaceAll(sep, '/'), before, (module) => modules.includes(module))
+    if (after === before) continue
+    writeFileSync(page, after)
+    changed.push(page)
+  }
+  return changed
+}
+
+/** Removes modules, with their pages, the links to them and the packages that nothing else imports. Returns what it did. */
 export function removeModules(modules: string[]): string[] {
   const packages = packagesIn(modules.map(folderOf))
   const removed = modules.flatMap(pathsOf)
   for (const path of removed) rmSync(path, { recursive: true })
+  const pages = removeLinksTo(modules)
+  if (pages.length > 0) removed.push(`the links to them in ${pages.join(', ')}`)
 
   const [manifest, stillImported] = [readManifest(), packagesIn(['.'])]
   for (const list of [manifest.dependencies, manifest.devDependencies]) {

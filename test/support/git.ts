@@ -72,13 +72,7 @@ export function repository(folder = tempDir(), { isRoot = true } = {}) {
     },
 
     setup: (...args) => run(resolve('scripts/setup.ts'), ['--lock-file-only', ...args]),
-
-    /** Runs a lone copy of the script, as a fork of an earlier release does. */
-    upgrade(...args) {
-      const script = join(tempDir(), 'upgrade.ts')
-      cpSync('scripts/upgrade.ts', script)
-      return run(script, args)
-    },
+    upgrade: (...args) => run(resolve('scripts/upgrade.ts'), args),
   }
 }
 
