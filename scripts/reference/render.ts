@@ -1,71 +1,63 @@
 import { format, resolveConfig } from 'prettier'
 import type { Export, Member } from './read-exports.js'
 
-const EXPORTS_PAGE = 'docs/reference/exports.md'
-const ROUTE_OPTIONS_PAGE = 'docs/reference/route-options.md'
 const NOTICE =
   '<!-- Generated from the doc comments by `npm run reference`. Edit those, and not this page. -->'
 
-/** These have a page of their own. */
-const ROUTE_TYPES: Record<string, string> = {
-  RouteOptions: 'Options of every route',
-  Route: 'More options of route()',
-  RouteRequest: 'What a handler receives',
-}
+/** A comment's first sentence, without its example. A full stop inside code does not end it. */
+const summaryOf = (comment: string) =>
+  /^(?:``.*?``|`.*?`|[^`])*?(?=, as in |\.(?: |$)|$)/.exec(comment.replace(/\s+/g, ' '))?.[0] ?? ''
 
-const anchorOf = (heading: string) =>
-  heading
-    .toLowerCase()
-    .replace(/[^\w -]/g, '')
-    .replaceAll(' ', '-')
+const linkTo = ({ name, file }: Export) => `[\`${name}\`](../../${file})`
 
-function list(members: Member[]): string {
-  const line = ({ label, type, comment }: Member) =>
-    `- **\`${label}\`**${type && ` (\`${type}\`)`}: ${comment.replace(/\n+/g, '\n  ')}`
-  return members.map(line).join('\n')
-}
+const codeOf = ({ name }: Member) => `\`${name}\``
+const named = (name: string, all: Export[]) => all.find((each) => each.name === name)!
 
-function entry({ name, label, isType, comment, example, members }: Export): string {
-  const routeHeading = ROUTE_TYPES[name]
-  return [
-    `### ${isType ? `type ${name}` : label}`,
-    comment,
-    example && `\`\`\`ts\n${example}\n\`\`\``,
-    routeHeading ? `See [${routeHeading}](route-options.md#${anchorOf(routeHeading)}).` : list(members),
-  ]
-    .filter(Boolean)
-    .join('\n\n')
+function table<T extends Member>(rows: T[], label: (row: T) => string): string {
+  const lines = rows.map((row) => `| ${label(row)} | ${summaryOf(row.comment).replaceAll('|', '\\|')} |`)
+  return ['| Name | Purpose |', '| - | - |', ...lines].join('\n')
 }
 
 function exportsPage(all: Export[]): string[] {
-  const headings = [...new Set(all.map(({ heading }) => heading))]
+  const platform = named('Platform', all)
+  const section = (heading: string) => {
+    const values = all.filter((each) => each.heading === heading && !each.isType)
+    const types = all.filter((each) => each.heading === heading && each.isType)
+    return [
+      `## ${heading}`,
+      values.length > 0 ? table(values, linkTo) : '',
+      types.length > 0 ? `Types: ${types.map(linkTo).join(', ')}.` : '',
+    ]
+  }
   return [
     '# Exports',
-    "Everything that a module can import from `'../../platform/index.js'`. Your editor shows the same text, with full types.",
-    headings.map((heading) => `- [${heading}](#${anchorOf(heading)})`).join('\n'),
-    ...headings.flatMap((heading) => [
-      `## ${heading}`,
-      ...all.filter((each) => each.heading === heading).map(entry),
-    ]),
+    "Everything that a module can import from `'../../platform/index.js'`, by task. For options and examples, hover over a name in your editor, or follow its link to the doc comment.",
+    '## Services',
+    `These are not imported. A module's \`setup\` receives them, as its ${linkTo(platform)}.`,
+    table(platform.members, codeOf),
+    ...[...new Set(all.map(({ heading }) => heading))].flatMap(section),
   ]
 }
 
 function routeOptionsPage(all: Export[]): string[] {
-  const membersOf = (type: string) => all.find(({ name }) => name === type)?.members ?? []
-  const shared = new Set(membersOf('RouteOptions').map(({ name }) => name))
+  const [shared, route] = [named('RouteOptions', all), named('Route', all)]
+  const more = route.members.filter(({ name }) => !shared.members.some((other) => other.name === name))
   return [
     '# Route options',
-    'For `expose(useCase, options)` and `route(options)`. [The guide to routes](../guides/routes.md) has examples.',
-    ...Object.entries(ROUTE_TYPES).flatMap(([type, heading]) => [
-      `## ${heading}`,
-      list(membersOf(type).filter(({ name }) => type !== 'Route' || !shared.has(name))),
-    ]),
+    `For defaults and details, hover over an option in your editor, or read ${linkTo(shared)}.`,
+    '## Options of expose() and route()',
+    table(shared.members, codeOf),
+    '## More options of route()',
+    table(more, codeOf),
   ]
 }
 
 /** The text of each generated page, by its path. */
 export async function renderReference(all: Export[]): Promise<Record<string, string>> {
-  const pages = { [EXPORTS_PAGE]: exportsPage(all), [ROUTE_OPTIONS_PAGE]: routeOptionsPage(all) }
+  const pages = {
+    'docs/reference/exports.md': exportsPage(all),
+    'docs/reference/route-options.md': routeOptionsPage(all),
+  }
   const texts: Record<string, string> = {}
   for (const [filepath, blocks] of Object.entries(pages)) {
     texts[filepath] = await format([NOTICE, ...blocks].join('\n\n'), {

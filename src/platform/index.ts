@@ -1,5 +1,5 @@
-// Everything that a module may import from the platform. docs/reference/exports.md is generated from the doc comments
-// of these exports, under the headings below: run `npm run reference` after a change.
+// Everything that a module may import from the platform. docs/reference/exports.md lists these exports under the
+// headings below, each with the first sentence of its doc comment: run `npm run reference` after a change.
 
 // # Modules
 export {

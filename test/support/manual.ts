@@ -20,8 +20,8 @@ const modulesFor = (text) => [
   ...(/^curl .*\/api\/v1\/jobs/m.test(text) ? ['admin'] : []),
 ]
 
-/** The manual's sections, without those that build on a module that a fork has deleted. The tutorial has a test of its own, and the generated reference has only fragments. */
-export const SECTIONS = PAGES.filter((path) => !/tutorial|reference\/exports/.test(path))
+/** The manual's sections, without those that build on a module that a fork has deleted. The tutorial has a test of its own. */
+export const SECTIONS = PAGES.filter((path) => !path.includes('tutorial'))
   .flatMap((path) => readFileSync(path, 'utf8').split(/^(?=##? [A-Z])/m))
   .filter((text) => modulesFor(text).every((name) => existsSync(`src/modules/${name}`)))
   .map((text) => ({ title: text.split('\n')[0].replace(/^#+ /, ''), text, files: filesIn(text) }))
