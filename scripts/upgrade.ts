@@ -56,8 +56,14 @@ function filesIn(tree: string): Files {
   return new Map(entries.map((line) => [line.slice(line.indexOf('\t') + 1), line.split('\t')[0] ?? '']))
 }
 
-/** The text of an entry of `Files`. */
-const textOf = (entry: string) => tryGit(['cat-file', 'blob', entry.replace(/.* /, '')]).stdout
+const blobTexts = new Map<string, string>()
+
+/** The text of an entry of `Files`. Each is read once, since most pages are the same on all sides. */
+function textOf(entry: string): string {
+  const text = blobTexts.get(entry) ?? tryGit(['cat-file', 'blob', entry.replace(/.* /, '')]).stdout
+  blobTexts.set(entry, text)
+  return text
+}
 
 const filesOf = (commit: string) => filesIn(projectIn(commit))
 

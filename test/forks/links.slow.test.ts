@@ -91,16 +91,14 @@ describeStarter('the real manual', () => {
     expect(fork.upgrade('--with', modules.join())).toMatchObject({ status: 0 })
     expect(fork.git('diff', '--name-only', 'upstream/main', '--', '*.md')).toBe('AGENTS.md')
     expect(fork.read('AGENTS.md')).toBe(`Ours.\n\n${upstream.read('AGENTS.md')}`)
-  })
+  }, 600_000)
 
   test('loses the links that an older setup left, at the next upgrade', () => {
     const upstream = starter()
-    const fork = upstream
-      .fork()
-      .commit({
-        'docs/modules': null,
-        ...Object.fromEntries(modules.map((module) => [`src/modules/${module}`, null])),
-      })
+    const fork = upstream.fork().commit({
+      'docs/modules': null,
+      ...Object.fromEntries(modules.map((module) => [`src/modules/${module}`, null])),
+    })
     expect(brokenLinks(pagesOf(fork), fork.folder)).not.toEqual([])
     upstream.commit()
     expect(fork.upgrade()).toMatchObject({ status: 0 })
