@@ -19,7 +19,7 @@ const PAGE = '/account/api-keys'
 function formWithValues({ request, state, url }: Context): string {
   if (request.method === 'GET' || !state.formToken) return url
   const posted = Object.entries(request.body as Record<string, string>)
-  const path = `${PAGE}?${new URLSearchParams(posted.filter(([name]) => !name.startsWith('_')))}`
+  const path = `${PAGE}?${new URLSearchParams(posted.filter(([name]) => !name.startsWith('_'))).toString()}`
   return localPath(path) === path ? path : PAGE
 }
 

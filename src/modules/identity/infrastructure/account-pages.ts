@@ -142,7 +142,12 @@ export function accountPages({ config, languages }: Platform, dependencies: Depe
       ...rateLimited,
       async submit({ email = '', password, code }, { actor, ctx }) {
         const typed = { email: email.slice(0, 300) }
-        const again = await askThenFinish(actor, ctx, `${ctx.path}?${new URLSearchParams(typed)}`, typed)
+        const again = await askThenFinish(
+          actor,
+          ctx,
+          `${ctx.path}?${new URLSearchParams(typed).toString()}`,
+          typed,
+        )
         return again ?? changeEmail(actor, { email, password, code })
       },
     }),

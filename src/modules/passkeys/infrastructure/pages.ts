@@ -17,7 +17,7 @@ import type { UseCases } from '../application/use-cases.js'
 const PAGE = '/account/passkeys'
 
 const addPageFor = (name = '') =>
-  name ? `${PAGE}?${new URLSearchParams({ name: name.slice(0, 100) })}` : PAGE
+  name ? `${PAGE}?${new URLSearchParams({ name: name.slice(0, 100) }).toString()}` : PAGE
 
 const loadBrowserLibrary = lazy(() => {
   const entry = createRequire(import.meta.url).resolve('@simplewebauthn/browser')
