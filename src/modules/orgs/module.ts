@@ -73,7 +73,7 @@ const orgs = defineModule({
       identity,
     }
     const useCases = createUseCases(platform, dependencies)
-    const tabs = createTabs(dependencies)
+    const { labels: tabLabels, ...tabs } = createTabs(dependencies)
     const collection = createOrgCollections(platform, access, trackWrite)
     const header: OrgScope['header'] = {
       view: 'orgs/header',
@@ -107,8 +107,16 @@ const orgs = defineModule({
         return [orgGraphql(useCases), ...settingsGraphql(shownSettings())]
       },
       get messages() {
-        return shownSettings()?.set.messages
+        return [
+          ...(shownSettings()?.set.messages ?? []),
+          ...roles.names().map(roles.labelOf),
+          ...tabLabels(),
+          ...integrations.labels(),
+          'Invitation',
+        ]
       },
+      defaultTimeZone: async (actor, { orgId }) =>
+        orgId ? (await access.find(actor, orgId))?.timeZone : undefined,
       navigation: [{ label: 'Organisations', href: '/orgs', for: 'signed-in' }],
       visibility: { org: orgVisibility },
       // Nobody is listening yet at `org.created`, and webhooks go with the organisation at `org.deleted`.

@@ -83,6 +83,8 @@ export function createPagesApi(config: Config, repository: IdentityRepository, t
       signIn,
       signInData,
       askToSignInAgain,
+      askThenFinish,
+      finishing,
       withRecentSignIn,
       /** Returns the path of the page that confirms a sign-in with an emailed code, and then goes to `returnTo`. */
       confirmationPath,

@@ -1,4 +1,4 @@
-import { AppError, AsyncContext, notFound } from '../../../platform/index.js'
+import { AppError, AsyncContext, msg, notFound } from '../../../platform/index.js'
 import type { Actor, Permission, Platform } from '../../../platform/index.js'
 import { hasEnded, ifCurrent, ifEnabled, KEY_ACTOR_ROLE, keyActor } from '../domain/org.js'
 import type { Repository } from '../domain/repository.js'
@@ -74,7 +74,10 @@ export function createAccess(
   async function membershipOf(actor: Actor | null, orgId: string): Promise<OrgCaller> {
     if (!actor) throw new AppError('UNAUTHENTICATED', 'Sign in to do this')
     if (!actor.can(ACCESS_PERMISSION))
-      throw new AppError('FORBIDDEN', `This needs the permission ${ACCESS_PERMISSION}`)
+      throw new AppError(
+        'FORBIDDEN',
+        msg('This needs the permission {permission}', { permission: ACCESS_PERMISSION }),
+      )
     return { actor, org: requireMember(orgId, await find(actor, orgId)) }
   }
 

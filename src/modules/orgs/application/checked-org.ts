@@ -1,4 +1,4 @@
-import { AppError, type Permission } from '../../../platform/index.js'
+import { AppError, msg, type Permission } from '../../../platform/index.js'
 import { detailsOf, type Member, type Org } from '../domain/org.js'
 import { isAtLeast, type BuiltInRole, type OrgRole, type Roles } from '../domain/role.js'
 
@@ -49,7 +49,9 @@ export class CheckedOrg {
 export const { recordOf } = CheckedOrg
 export const idOf = (org: CheckedOrg) => recordOf(org).id
 
+export const lacksRole = (role: BuiltInRole) =>
+  new AppError('FORBIDDEN', msg('This needs the role {role} in the organisation', { role: msg(role) }))
+
 export function requireRole({ role }: CheckedOrg, needed: BuiltInRole): void {
-  if (!isAtLeast(role, needed))
-    throw new AppError('FORBIDDEN', `This needs the role ${needed} in the organisation`)
+  if (!isAtLeast(role, needed)) throw lacksRole(needed)
 }

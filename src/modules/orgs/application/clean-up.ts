@@ -1,10 +1,13 @@
-import type { Platform } from '../../../platform/index.js'
+import { msg, type Message, type Platform } from '../../../platform/index.js'
 import type { Member, Org } from '../domain/org.js'
 import type { Dependencies } from './dependencies.js'
 import { createDismissal } from './dismissal.js'
 
 const lastOwnerOf = ({ name }: Org) =>
-  `This account is the last owner of ${name}. Make another member an owner first, or delete that organisation`
+  msg(
+    'This account is the last owner of {name}. Make another member an owner first, or delete that organisation',
+    { name },
+  )
 
 /** Handles the deletion of an account, and of an organisation. */
 export function cleanUpAfterDeletions(platform: Platform, dependencies: Dependencies): void {
@@ -39,12 +42,12 @@ export function cleanUpAfterDeletions(platform: Platform, dependencies: Dependen
     first === undefined ? work() : access.withLock(first, () => withLocks(rest, work))
 
   identity.pages.addDeletionWarning(async (userId) => {
-    const warnings: string[] = []
+    const warnings: Message[] = []
     for (const { member, org } of await memberships.ofUser(userId)) {
       if (!(await memberships.isLastOwner(member))) continue
       warnings.push(
         (await memberships.isAlone(member))
-          ? `The organisation ${org.name} is deleted too, with all its data`
+          ? msg('The organisation {name} is deleted too, with all its data', { name: org.name })
           : lastOwnerOf(org),
       )
     }

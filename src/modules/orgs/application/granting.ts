@@ -1,7 +1,7 @@
-import { AppError, choice, invalid, time, type Actor } from '../../../platform/index.js'
+import { AppError, choice, invalid, msg, time, type Actor, type Message } from '../../../platform/index.js'
 import { hasEnded, KEY_ACTOR_ROLE } from '../domain/org.js'
 import { isAtLeast, type OrgRole, type Roles } from '../domain/role.js'
-import type { CheckedOrg } from './checked-org.js'
+import { lacksRole, type CheckedOrg } from './checked-org.js'
 
 export type Granting = ReturnType<typeof createGranting>
 
@@ -12,9 +12,9 @@ export const until = time()
 
 /** An organisation must keep an owner. */
 export function checkUntil(role: OrgRole, until: string | null = null): void {
-  const refuse = (message: string) => invalid({ field: 'until', message })
-  if (until && role === 'owner') throw refuse("An owner's membership can't have an end")
-  if (hasEnded({ until })) throw refuse('The end must be in the future')
+  const refuse = (message: Message) => invalid({ field: 'until', message })
+  if (until && role === 'owner') throw refuse(msg("An owner's membership can't have an end"))
+  if (hasEnded({ until })) throw refuse(msg('The end must be in the future'))
 }
 
 /** Whoever holds such a key could otherwise give themselves access that outlasts it. */
@@ -31,7 +31,7 @@ export function createGranting(roles: Roles) {
   /** For removing a member, or what has a role. */
   function requireAbove(org: CheckedOrg, role: OrgRole): void {
     // An admin holds all but what is for owners.
-    if (!mayGrant(org, role)) throw new AppError('FORBIDDEN', 'This needs the role owner in the organisation')
+    if (!mayGrant(org, role)) throw lacksRole('owner')
   }
 
   return {

@@ -1,4 +1,4 @@
-import { AppError, type Actor } from '../../../platform/index.js'
+import { AppError, type Actor, type Text } from '../../../platform/index.js'
 import type { CheckedOrg } from './checked-org.js'
 
 /** The first argument of an organisation's use case. */
@@ -9,7 +9,7 @@ export interface OrgCaller {
   org: CheckedOrg
 }
 
-type Reason = string | { message: string; continueAt: string } | undefined | null | false
+type Reason = Text | { message: Text; continueAt: string } | undefined | null | false
 
 /** Returns why the caller is refused, or nothing. A page then redirects to `continueAt`, if there is one. */
 export type AccessGuard = (caller: OrgCaller) => Reason | Promise<Reason>
@@ -25,7 +25,7 @@ export function createGuards() {
   ): AppError | undefined | Promise<AppError | undefined> {
     function decide(reason: Reason) {
       if (!reason) return firstRefusal(caller, from + 1)
-      if (typeof reason === 'string') return new AppError('FORBIDDEN', reason)
+      if (typeof reason === 'string' || 'key' in reason) return new AppError('FORBIDDEN', reason)
       const { message = 'You are not allowed to do this', continueAt } = reason
       return new AppError('FORBIDDEN', message, { continueAt })
     }

@@ -52,6 +52,8 @@ export function createIntegrations({ members, keys }: Repository, access: Access
   }
 
   return {
+    labels: () => kinds.map(({ label }) => label),
+
     async enabledIn(org: CheckedOrg) {
       const all = await Promise.all(
         kinds.map(async (kind) =>

@@ -1,4 +1,4 @@
-import { AppError, newId, type Actor, type DomainEvent, type Platform } from '../../../platform/index.js'
+import { AppError, msg, newId, type Actor, type DomainEvent, type Platform } from '../../../platform/index.js'
 import {
   detailsOf,
   hasEnded,
@@ -105,7 +105,7 @@ export function createMemberships(
       if ((await ofUser(userId)).length < MAX_ORGS_PER_USER) return
       throw new AppError(
         'CONFLICT',
-        `A user can be in up to ${MAX_ORGS_PER_USER} organisations. Leave one first`,
+        msg('A user can be in up to {limit} organisations. Leave one first', { limit: MAX_ORGS_PER_USER }),
       )
     },
 

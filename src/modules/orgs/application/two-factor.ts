@@ -1,4 +1,4 @@
-import { AppError, invalid } from '../../../platform/index.js'
+import { AppError, invalid, msg } from '../../../platform/index.js'
 import type { SecondFactorStatus, UserInfo } from '../../identity/module.js'
 import { stillOpen } from '../domain/invitation.js'
 import { KEY_ACTOR_ROLE } from '../domain/org.js'
@@ -10,13 +10,19 @@ function reasonFor({ actor, org }: OrgCaller, status?: SecondFactorStatus) {
   if (status === 'passed') return undefined
   if (status !== 'skipped')
     return {
-      message: 'This organisation requires two-factor authentication. Set it up on your account to continue',
+      message: msg(
+        'This organisation requires two-factor authentication. Set it up on your account to continue',
+      ),
       continueAt: '/account',
     }
   if (actor.isDelegated)
-    return 'This organisation requires two-factor authentication. Sign in with your passkey, and create a new API key'
+    return msg(
+      'This organisation requires two-factor authentication. Sign in with your passkey, and create a new API key',
+    )
   return {
-    message: 'This organisation requires two-factor authentication. Sign in with your passkey to continue',
+    message: msg(
+      'This organisation requires two-factor authentication. Sign in with your passkey to continue',
+    ),
     continueAt: `/login?returnTo=/orgs/${org.id}`,
   }
 }
@@ -68,7 +74,7 @@ export async function checkTwoFactorChange(
   throw new AppError(
     'CONFLICT',
     status === 'skipped'
-      ? 'Sign in with your passkey first, or this would lock you out'
-      : 'Set up two-factor authentication on your own account first, or this would lock you out',
+      ? msg('Sign in with your passkey first, or this would lock you out')
+      : msg('Set up two-factor authentication on your own account first, or this would lock you out'),
   )
 }

@@ -1,4 +1,4 @@
-import { form, type Config, type Route } from '../../../platform/index.js'
+import { form, msg, type Config, type Route } from '../../../platform/index.js'
 import type { UseCases } from '../application/use-cases.js'
 import { backTo, joined, ORG, page, untilIn } from './page-parts.js'
 import type { Tabs } from './tabs.js'
@@ -22,14 +22,14 @@ export const invitationPages = (
       const { actor, params } = request
       if (intent === 'revoke') {
         await invitations.revoke(actor, { ...params, id }, request)
-        return backTo(request, 'invitations', 'The invitation has been revoked.')
+        return backTo(request, 'invitations', msg('The invitation has been revoked.'))
       }
       if (intent === 'resend') {
         await invitations.resend(actor, { ...params, id }, request)
-        return backTo(request, 'invitations', 'The invitation has been sent again, with a new link.')
+        return backTo(request, 'invitations', msg('The invitation has been sent again, with a new link.'))
       }
       await invitations.create(actor, { ...params, email, role, until: untilIn(hours) }, request)
-      return backTo(request, 'invitations', 'The invitation has been sent.')
+      return backTo(request, 'invitations', msg('The invitation has been sent.'))
     },
   }),
 

@@ -1,4 +1,4 @@
-import { form, type Actor, type Config, type Route } from '../../../platform/index.js'
+import { AppError, form, type Actor, type Config, type Route } from '../../../platform/index.js'
 import type { Dependencies } from '../application/dependencies.js'
 import type { UseCases } from '../application/use-cases.js'
 import { ACCESS_PERMISSION } from '../domain/role.js'
@@ -17,8 +17,8 @@ export function listPage(
     const org = await access.find(actor, id)
     const refusal = org?.can(ACCESS_PERMISSION)
       ? await guards.refusalOf({ actor, org })
-      : { message: 'Your role no longer exists. Ask an admin for another', continueAt: undefined }
-    const { message, continueAt } = refusal ?? {}
+      : new AppError('FORBIDDEN', 'Your role no longer exists. Ask an admin for another')
+    const [message, continueAt] = [refusal?.translatable.message, refusal?.continueAt]
     return { id, name, role, roleLabel: roles.labelOf(role), until: org?.until, refusal: message, continueAt }
   }
 

@@ -1,4 +1,4 @@
-import { form, type Config, type Route } from '../../../platform/index.js'
+import { form, msg, type Config, type Route } from '../../../platform/index.js'
 import type { UseCases } from '../application/use-cases.js'
 import { READ_MEMBERS } from '../domain/role.js'
 import { backTo, LEFT, ORG, page, untilIn } from './page-parts.js'
@@ -15,7 +15,7 @@ export const memberPages = (config: Config, { members }: UseCases, { pageData }:
       const { actor, params } = request
       if (intent === 'remove') {
         await members.remove(actor, { ...params, userId }, request)
-        return backTo(request, 'members', 'The member has been removed.')
+        return backTo(request, 'members', msg('The member has been removed.'))
       }
       await members.update(
         actor,
@@ -25,7 +25,7 @@ export const memberPages = (config: Config, { members }: UseCases, { pageData }:
       return backTo(
         request,
         'members',
-        hours ? 'The membership has been changed.' : 'The role has been changed.',
+        hours ? msg('The membership has been changed.') : msg('The role has been changed.'),
       )
     },
   }),
@@ -39,7 +39,9 @@ export const memberPages = (config: Config, { members }: UseCases, { pageData }:
     async submit({ keepIntegrations }, request) {
       const { actor, params } = request
       await members.remove(actor, { ...params, keepIntegrations: keepIntegrations === 'true' }, request)
-      return params.userId === actor.id ? LEFT : backTo(request, 'members', 'The member has been removed.')
+      return params.userId === actor.id
+        ? LEFT
+        : backTo(request, 'members', msg('The member has been removed.'))
     },
   }),
 ]

@@ -1,4 +1,4 @@
-import type { RouteRequest } from '../../../platform/index.js'
+import type { Message, RouteRequest } from '../../../platform/index.js'
 
 type Request = RouteRequest<'session', Record<string, string>>
 
@@ -14,7 +14,7 @@ export function untilIn(hours?: string): string | null | undefined {
   return hours ? (new Date(Date.now() + Number(hours) * 3_600_000).toJSON() ?? hours) : undefined
 }
 
-export const backTo = ({ params }: Request, tab: string, flash: string) => ({
+export const backTo = ({ params }: Request, tab: string, flash: Message) => ({
   redirect: `/orgs/${params.orgId}/${tab}`,
   flash,
 })

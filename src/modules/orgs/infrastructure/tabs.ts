@@ -25,13 +25,15 @@ const SETTINGS: OrgTab = { label: 'Settings', path: '/settings', access: ACCESS_
 
 const needOf = ({ access, role = 'member' }: OrgTab) => access ?? role
 
-export type Tabs = ReturnType<typeof createTabs>
+export type Tabs = Omit<ReturnType<typeof createTabs>, 'labels'>
 
 export function createTabs({ roles, granting, access }: Pick<Dependencies, 'roles' | 'granting' | 'access'>) {
   const added: OrgTab[] = []
   const recordLinks: OrgTab[] = []
 
   return {
+    labels: () => [...OWN_TABS, SETTINGS, ...added, ...recordLinks].map(({ label }) => label),
+
     /** Adds a link to the header of every organisation's pages. Call it in your module's `setup`. */
     addTab(this: void, tab: OrgTab): void {
       roles.noteNeed(needOf(tab))

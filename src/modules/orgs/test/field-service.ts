@@ -20,7 +20,10 @@ export const ROLES = {
 }
 
 /** A product in which a technician sees only their own orders. `more` adds to its `setup`, and may return a registration. */
-export async function startFieldService(settings = {}, { roles = ROLES, order = {}, more = () => {} } = {}) {
+export async function startFieldService(
+  settings = {},
+  { roles = ROLES, order = {}, more = () => {}, options = {} } = {},
+) {
   const state = {}
   function setup(platform) {
     const orgs = (state.orgs = platform.use(orgsModule))
@@ -47,5 +50,8 @@ export async function startFieldService(settings = {}, { roles = ROLES, order = 
     })
     return more({ ...platform, ...state, define }) ?? {}
   }
-  return { ...(await startApp(settings, { modules: [moduleOf(setup, { name: 'field-service' })] })), state }
+  return {
+    ...(await startApp(settings, { ...options, modules: [moduleOf(setup, { name: 'field-service' })] })),
+    state,
+  }
 }

@@ -6,7 +6,13 @@ import { summaryOf } from './summary.js'
 
 /** The job makes the token as it sends the email, so the database never contains a usable link. */
 export function defineMailJob({ config, jobs, mail }: Platform, dependencies: Dependencies) {
-  const { invitations } = dependencies.repository
+  const { invitations, orgs } = dependencies.repository
+
+  /** The invited person may have no account, and most likely shares the inviter's language. */
+  async function preferencesFor({ createdBy, orgId }: Invitation) {
+    const { locale, timeZone } = createdBy ? await dependencies.identity.preferencesOf(createdBy) : {}
+    return { locale, timeZone: timeZone ?? (await orgs.get(orgId))?.timeZone }
+  }
 
   return jobs.define<Pick<Invitation, 'id' | 'resentAt'>>('orgs.mail-invitation', {
     attempts: MAIL_ATTEMPTS,
@@ -20,6 +26,7 @@ export function defineMailJob({ config, jobs, mail }: Platform, dependencies: De
       const summary = invitation && !isExpired(invitation) && (await summaryOf(dependencies, invitation))
       if (!invitation || !summary) return
       const email = {
+        ...(await preferencesFor(invitation)),
         to: invitation.email,
         subject: 'You have been invited to an organisation',
         view: 'orgs/mail/invitation',

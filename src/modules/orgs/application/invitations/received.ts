@@ -4,6 +4,7 @@ import {
   id,
   invalid,
   Joi,
+  msg,
   noInput,
   notFound,
   pageOf,
@@ -12,7 +13,7 @@ import {
   time,
   useCase,
 } from '../../../../platform/index.js'
-import type { Actor, Call, Platform } from '../../../../platform/index.js'
+import type { Actor, Call, Message, Platform } from '../../../../platform/index.js'
 import { invitationEvent, isExpired, stillOpen, type Invitation } from '../../domain/invitation.js'
 import { detailsOf } from '../../domain/org.js'
 import type { Dependencies } from '../dependencies.js'
@@ -33,7 +34,7 @@ const receivedOutput = resource('receivedOrgInvitation', {
   expiresAt: time(),
 })
 
-const badToken = (message: string) => invalid({ field: 'token', message })
+const badToken = (message: Message) => invalid({ field: 'token', message })
 
 /** What the invited person does with invitations. */
 export function receivedInvitationUseCases({ events, store }: Platform, dependencies: Dependencies) {
@@ -53,9 +54,9 @@ export function receivedInvitationUseCases({ events, store }: Platform, dependen
 
   async function requireByToken(actor: Actor, token: string): Promise<Found> {
     const found = await findByToken(token)
-    if (!found) throw badToken('This invitation has expired, was revoked or has already been used')
+    if (!found) throw badToken(msg('This invitation has expired, was revoked or has already been used'))
     if (!(await isFor(actor, found.invitation)))
-      throw badToken('This invitation is for another email address. Sign in with that one')
+      throw badToken(msg('This invitation is for another email address. Sign in with that one'))
     return found
   }
 

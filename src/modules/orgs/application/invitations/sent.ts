@@ -4,6 +4,7 @@ import {
   hashOf,
   id,
   Joi,
+  msg,
   newId,
   notFound,
   pageOf,
@@ -67,7 +68,7 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
     // Removing them later would revoke this invitation.
     await memberships.removeIfEnded(orgId, user.id)
     if (!(await memberships.find(orgId, user.id))) return
-    const message = 'This person is already a member'
+    const message = msg('This person is already a member')
     throw new AppError('CONFLICT', message, { errors: [{ field: 'email', message }] })
   }
 
@@ -76,7 +77,9 @@ export function invitationUseCases(platform: Platform, dependencies: Dependencie
     if ((await invitations.count({ orgId, ...stillOpen() })) < MAX_INVITATIONS) return
     throw new AppError(
       'CONFLICT',
-      `There are ${MAX_INVITATIONS} open invitations, which is the limit. Revoke one first`,
+      msg('There are {limit} open invitations, which is the limit. Revoke one first', {
+        limit: MAX_INVITATIONS,
+      }),
     )
   }
 
