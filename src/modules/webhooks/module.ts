@@ -5,7 +5,7 @@ import { webhookIntegration } from './application/integration.js'
 import { createQueue } from './application/queue.js'
 import { createSecrets } from './application/secrets.js'
 import { webhookUseCases } from './application/use-cases.js'
-import type { Delivery, Endpoint } from './domain/webhook.js'
+import { DISABLED, STATES, type Delivery, type Endpoint } from './domain/webhook.js'
 import { webhookPages } from './infrastructure/pages.js'
 import { webhookRoutes } from './infrastructure/routes.js'
 import { createSender } from './infrastructure/sender.js'
@@ -46,6 +46,7 @@ export default defineModule({
 
     return {
       routes: [...webhookRoutes(useCases), ...webhookPages(config, orgs, useCases)],
+      messages: [...STATES, ...Object.values(DISABLED)],
 
       async serve() {
         if (settings.WEBHOOKS_ALLOW_PRIVATE && config.NODE_ENV === 'production')

@@ -1,6 +1,7 @@
 import { range, type Job, type Platform } from '../../../platform/index.js'
 import type { CheckedOrg } from '../../orgs/module.js'
 import {
+  DISABLED,
   isSuccess,
   pauseSecondsAfter,
   RETRY_SECONDS,
@@ -11,6 +12,7 @@ import {
 } from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
 import { createDisabling } from './disabling.js'
+import { FAILURES } from './failures.js'
 import type { Pauses } from './pause.js'
 
 const MAX_ATTEMPTS_KEPT = 20
@@ -20,7 +22,7 @@ const unreadableSecret = (): Outcome => ({
   at: new Date().toISOString(),
   status: null,
   durationMs: 0,
-  error: "The service can't read this webhook's secret. Rotate it",
+  error: String(FAILURES.unreadableSecret),
 })
 
 /** With jitter, deliveries that failed together are not retried together. */
@@ -54,7 +56,7 @@ export function createAttempts(
       ? { attempts, state: 'succeeded', nextAttemptAt: null }
       : { attempts }
     await deliveries.in(org).update(delivery.id, changes)
-    if (result.status === GONE) await disable(org, endpoint, 'It responded with 410 Gone')
+    if (result.status === GONE) await disable(org, endpoint, DISABLED.gone)
     return result
   }
 
@@ -101,8 +103,7 @@ export function createAttempts(
       if (seconds)
         return scheduleRetry(org, delivery, Math.max(withJitter(seconds), pauseSecondsAfter(result)))
       // An endpoint that refuses only this event stays enabled.
-      if (!(await hasLaterSuccess(org, delivery)))
-        await disable(org, endpoint, 'Every delivery has failed for three days')
+      if (!(await hasLaterSuccess(org, delivery))) await disable(org, endpoint, DISABLED.failing)
       return giveUp(org, delivery)
     },
   }

@@ -1,4 +1,4 @@
-import { invalid, type Platform } from '../../../platform/index.js'
+import { invalid, msg, type Platform } from '../../../platform/index.js'
 import type { CheckedOrg } from '../../orgs/module.js'
 import { matches } from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
@@ -38,7 +38,8 @@ export function createEventTypes({ events }: Platform, { orgs }: Dependencies) {
     /** What an endpoint already has may stay, since its module may only be disabled for now. */
     check(patterns: string[] = [], kept: string[] = []): void {
       const unknown = patterns.find((pattern) => !kept.includes(pattern) && !canMatch(pattern))
-      if (unknown) throw invalid({ field: 'events', message: `No event matches ${unknown}` })
+      if (unknown)
+        throw invalid({ field: 'events', message: msg('No event matches {pattern}', { pattern: unknown }) })
     },
   }
 }

@@ -1,6 +1,6 @@
 import type { Platform } from '../../../platform/index.js'
 import type { CheckedOrg, IntegrationKind } from '../../orgs/module.js'
-import { AUTHOR_GONE, hostOf, type Endpoint } from '../domain/webhook.js'
+import { DISABLED, hostOf, type Endpoint } from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
 import { MAX_ENDPOINTS } from './queue.js'
 
@@ -20,7 +20,7 @@ export function webhookIntegration({ events }: Platform, { endpoints }: Dependen
       return items.map((item) => ({ ...item, name: hostOf(item), path: `/webhooks/${item.id}` }))
     },
     disable: (org, id) =>
-      change(org, id, 'webhook.disabled', { enabled: false, disabledReason: AUTHOR_GONE }),
+      change(org, id, 'webhook.disabled', { enabled: false, disabledReason: DISABLED.authorGone }),
     keep: (org, id, keptBy) => change(org, id, 'webhook.kept', { keptBy }),
   }
 }

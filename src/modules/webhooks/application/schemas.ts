@@ -1,5 +1,6 @@
 import { id, integer, Joi, resource, text, time } from '../../../platform/index.js'
 import type { OrgsApi } from '../../orgs/module.js'
+import { STATES } from '../domain/webhook.js'
 
 export const fields = {
   url: text(2000).trim().prefs({ convert: true }),
@@ -45,7 +46,7 @@ const attempt = {
 const delivery = {
   id: id.description('Sent as the header webhook-id'),
   type: Joi.string(),
-  state: Joi.string().valid('pending', 'retrying', 'succeeded', 'failed'),
+  state: Joi.string().valid(...STATES),
   ...attempt,
   attempts: Joi.array().items(resource('webhookAttempt', { at: time(), ...attempt })),
   nextAttemptAt: time().allow(null),

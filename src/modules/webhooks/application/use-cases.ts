@@ -4,6 +4,7 @@ import {
   id,
   invalid,
   Joi,
+  msg,
   newId,
   noInput,
   notFound,
@@ -12,14 +13,7 @@ import {
 } from '../../../platform/index.js'
 import type { Call, Paging, Platform } from '../../../platform/index.js'
 import type { CheckedOrg, OrgCaller } from '../../orgs/module.js'
-import {
-  AUTHOR_GONE,
-  hostOf,
-  isSuccess,
-  pauseEndOf,
-  type Delivery,
-  type Endpoint,
-} from '../domain/webhook.js'
+import { DISABLED, hostOf, isSuccess, pauseEndOf, type Delivery, type Endpoint } from '../domain/webhook.js'
 import type { Dependencies } from './dependencies.js'
 import { createEventTypes } from './event-types.js'
 import { endpointsTagOf, MAX_ENDPOINTS, type Queue } from './queue.js'
@@ -113,7 +107,10 @@ export function webhookUseCases(platform: Platform, dependencies: Dependencies, 
 
   async function createEndpoint(org: CheckedOrg, input: Fields, createdBy: string) {
     if ((await endpoints.in(org).count({})) >= MAX_ENDPOINTS)
-      throw new AppError('CONFLICT', `An organisation can have ${MAX_ENDPOINTS} webhooks. Delete one first`)
+      throw new AppError(
+        'CONFLICT',
+        msg('An organisation can have {limit} webhooks. Delete one first', { limit: MAX_ENDPOINTS }),
+      )
     const id = newId()
     const { plain, stored } = secrets.create(id)
     const endpoint = {
@@ -193,7 +190,7 @@ export function webhookUseCases(platform: Platform, dependencies: Dependencies, 
           const current = await find(org, id)
           eventTypes.check(changes.events, current.events)
           // A person must decide that. A script that restores its settings would do it unseen.
-          if (changes.enabled && actor.isDelegated && current.disabledReason === AUTHOR_GONE)
+          if (changes.enabled && actor.isDelegated && current.disabledReason === DISABLED.authorGone)
             throw new AppError(
               'FORBIDDEN',
               "An API key can't enable this webhook. Sign in as an admin instead",

@@ -20,8 +20,14 @@ export interface Endpoint extends Authors {
   createdAt: string
 }
 
-/** The `disabledReason` of an endpoint whose author has left or has been demoted. */
-export const AUTHOR_GONE = 'Someone who made, last changed or kept it is no longer an admin'
+/** The values of `disabledReason`. */
+export const DISABLED = {
+  authorGone: 'Someone who made, last changed or kept it is no longer an admin',
+  gone: 'It responded with 410 Gone',
+  failing: 'Every delivery has failed for three days',
+}
+
+export const STATES = ['pending', 'retrying', 'succeeded', 'failed'] as const
 
 export interface Attempt {
   at: string
@@ -46,7 +52,7 @@ export interface Delivery {
   type: string
   body: string
   /** `pending` is ready to be sent, and `retrying` waits for `nextAttemptAt`. */
-  state: 'pending' | 'retrying' | 'succeeded' | 'failed'
+  state: (typeof STATES)[number]
   /** How many scheduled attempts have failed. A retry by hand does not count. */
   failures: number
   /** The latest attempts, oldest first. */

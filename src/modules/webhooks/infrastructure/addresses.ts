@@ -1,6 +1,7 @@
 import { Resolver } from 'node:dns/promises'
 import type { LookupFunction } from 'node:net'
 import ipaddr from 'ipaddr.js'
+import { FAILURES } from '../application/failures.js'
 
 /** IPv6 has public addresses only in this block. */
 const GLOBAL_IPV6 = ipaddr.parseCIDR('2000::/3')
@@ -29,7 +30,7 @@ export function publicLookup(dnsServers?: string[]): LookupFunction {
     const usable = addresses
       .filter(isPublicAddress)
       .map((address) => ({ address, family: address.includes(':') ? 6 : 4 }))
-    if (usable.length === 0) throw new Error('The host name has no public IP address')
+    if (usable.length === 0) throw new Error(String(FAILURES.noPublicAddress))
     return usable
   }
 

@@ -1,6 +1,8 @@
 import { form, invalid, route, type Config, type Route } from '../../../platform/index.js'
 import type { OrgsApi } from '../../orgs/module.js'
+import { failureOf } from '../application/failures.js'
 import type { UseCases } from '../application/use-cases.js'
+import type { Delivery } from '../domain/webhook.js'
 
 const PATH = '/orgs/:orgId/webhooks'
 const shared = { access: 'session', maxLength: 20_000, initial: () => ({}) } as const
@@ -13,6 +15,11 @@ function eventsIn(values: Record<string, string | undefined>): string[] {
     throw invalid({ field: 'events', message: 'Choose at least one event' })
   return [...new Set([...ticked, ...typed])]
 }
+
+const worded = (delivery: Pick<Delivery, 'attempts'>) => ({
+  ...delivery,
+  attempts: delivery.attempts.map((each) => ({ ...each, error: each.error && failureOf(each.error) })),
+})
 
 /** A button says what to do in the field `intent`, so that an error is shown on that same page. */
 export const webhookPages = (config: Config, { pageData }: OrgsApi, useCases: UseCases): Route[] => [
@@ -47,12 +54,13 @@ export const webhookPages = (config: Config, { pageData }: OrgsApi, useCases: Us
     async data({ actor, params, ctx }) {
       const header = await pageData({ actor, params })
       const webhook = await useCases.get(actor, params)
+      const deliveries = await useCases.deliveries(actor, { ...params, cursor: ctx.query.cursor })
       return {
         ...header,
         webhook,
         unmatched: webhook.events.filter((pattern) => !useCases.canMatch(pattern)),
         topics: (await useCases.topics(actor, { orgId: params.orgId })).items,
-        deliveries: await useCases.deliveries(actor, { ...params, cursor: ctx.query.cursor }),
+        deliveries: { ...deliveries, items: deliveries.items.map(worded) },
       }
     },
     async submit(values, { actor, params }) {
@@ -93,7 +101,7 @@ export const webhookPages = (config: Config, { pageData }: OrgsApi, useCases: Us
     handle: async ({ actor, params }) => ({
       ...(await pageData({ actor, params })),
       webhookId: params.id,
-      delivery: await useCases.delivery(actor, params),
+      delivery: worded(await useCases.delivery(actor, params)),
     }),
   }),
 ]

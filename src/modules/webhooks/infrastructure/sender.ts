@@ -1,6 +1,8 @@
 import { createHmac } from 'node:crypto'
 import type { IncomingMessage, RequestOptions } from 'node:http'
 import { isIP } from 'node:net'
+import type { Message } from '../../../platform/index.js'
+import { FAILURES, timedOut, TIMEOUT_SECONDS } from '../application/failures.js'
 import type { Sender } from '../domain/ports.js'
 import { isPublicAddress, publicLookup } from './addresses.js'
 
@@ -54,23 +56,27 @@ async function post(url: URL, body: string, options: RequestOptions): Promise<In
         request.destroy()
       })
       .on('error', reject)
-      .on('close', () => reject(new Error('The connection was closed without a response')))
+      .on('close', () => reject(new Error(String(FAILURES.closed))))
       .end(body)
   })
 }
 
-export function createSender({ allowPrivate, timeoutMs = 15_000, dnsServers }: Options): Sender {
+export function createSender({
+  allowPrivate,
+  timeoutMs = TIMEOUT_SECONDS * 1000,
+  dnsServers,
+}: Options): Sender {
   const lookup = allowPrivate ? undefined : publicLookup(dnsServers)
 
-  function problemWith(text: string): string | undefined {
+  function problemWith(text: string): Message | undefined {
     const url = URL.canParse(text) ? new URL(text) : undefined
     if (!url || !(url.protocol === 'https:' || (allowPrivate && url.protocol === 'http:')))
-      return 'url must start with https://'
-    if (url.username || url.password) return 'url must not have a user name or a password'
+      return FAILURES.notHttps
+    if (url.username || url.password) return FAILURES.hasPassword
     // Node does not look up an IP address, so that must be checked here.
     const host = url.hostname.replace(/^\[|\]$/g, '')
     const isPrivate = isIP(host) ? !isPublicAddress(host) : /(^|\.)localhost\.?$/.test(host)
-    return isPrivate && !allowPrivate ? 'url must lead to a public IP address' : undefined
+    return isPrivate && !allowPrivate ? FAILURES.privateAddress : undefined
   }
 
   return {
@@ -86,7 +92,7 @@ export function createSender({ allowPrivate, timeoutMs = 15_000, dnsServers }: O
         durationMs: Math.round(performance.now() - started),
       })
       const problem = problemWith(url)
-      if (problem) return outcome(null, problem)
+      if (problem) return outcome(null, String(problem))
 
       const controller = new AbortController()
       const abort = () => controller.abort()
@@ -114,7 +120,7 @@ export function createSender({ allowPrivate, timeoutMs = 15_000, dnsServers }: O
         const { code, message } = error as NodeJS.ErrnoException
         return outcome(
           null,
-          controller.signal.aborted ? `No response within ${timeoutMs / 1000} seconds` : (code ?? message),
+          controller.signal.aborted ? String(timedOut(timeoutMs / 1000)) : (code ?? message),
         )
       } finally {
         clearTimeout(timer)

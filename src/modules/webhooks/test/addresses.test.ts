@@ -54,7 +54,7 @@ test('every spelling of an IP address in a URL gets the same answer', () => {
     'https://localhost',
     'https://a.localhost.',
   ])
-    expect(problemWith(url)).toMatch(/^url must/)
+    expect(String(problemWith(url))).toMatch(/^url must/)
 })
 
 /** A DNS server that answers every question for an IPv4 address with `addresses`. */
