@@ -1,4 +1,4 @@
-import { defineModule, graphqlOf, Joi } from '../../platform/index.js'
+import { defineModule, graphqlOf, Joi, type LinkedResource } from '../../platform/index.js'
 import identityModule from '../identity/module.js'
 import orgsModule from '../orgs/module.js'
 import { eraseDeletedUsers } from './application/erasure.js'
@@ -7,7 +7,7 @@ import { nameOldEntries } from './application/old-entries.js'
 import { recordEvents } from './application/recording.js'
 import { auditUseCases } from './application/use-cases.js'
 import type { Entry } from './domain/entry.js'
-import { MESSAGES } from './domain/wording.js'
+import { messagesFor, type Vocabulary } from './domain/wording.js'
 import { logPage } from './infrastructure/page.js'
 import { logRoutes } from './infrastructure/routes.js'
 
@@ -26,7 +26,7 @@ export default defineModule({
   },
 
   setup(platform) {
-    const { store, settings, use } = platform
+    const { store, events, languages, settings, use } = platform
     const [identity, orgs] = [use(identityModule), use(orgsModule)]
     // Not an `orgs.collection`, since account events belong to no organisation.
     const entries = store.collection<Entry>({
@@ -48,16 +48,25 @@ export default defineModule({
     eraseDeletedUsers(platform, entries)
     const { accountLog, orgLog } = auditUseCases(entries, naming, orgs)
 
+    const resources = new Map<string, LinkedResource>()
+    const vocabulary: Vocabulary = {
+      labelOf: (topic, field) =>
+        resources
+          .get(topic)
+          ?.fields()
+          .find(({ name }) => name === field)?.label,
+      asInTitles: languages.readerFor().t,
+    }
     const routes = [
       ...logRoutes(accountLog, API, 'AuditEntries', 'the account events of the audit log'),
-      logPage(accountLog, { path: '/admin/audit', apiPath: API }),
+      logPage(accountLog, { path: '/admin/audit', apiPath: API, vocabulary }),
     ]
     if (orgs && orgLog) {
       orgs.addTab({ label: 'Audit log', path: '/audit', role: 'admin', last: true })
       orgs.addRecordLink({ label: 'History', path: '/audit?targetId=:id', role: 'admin' })
       routes.push(
         ...logRoutes(orgLog, ORG_API, 'OrgAuditEntries', "an organisation's audit log"),
-        logPage(orgLog, { path: '/orgs/:orgId/audit', apiPath: ORG_API, data: orgs.pageData }),
+        logPage(orgLog, { path: '/orgs/:orgId/audit', apiPath: ORG_API, vocabulary, data: orgs.pageData }),
       )
     }
 
@@ -68,7 +77,14 @@ export default defineModule({
         Query: { auditEntries: accountLog.list, ...(orgLog && { orgAuditEntries: orgLog.list }) },
       }),
       navigation: [{ label: 'Audit log', href: '/admin/audit', for: 'audit:read' }],
-      messages: MESSAGES,
+      // It is a getter because other modules add their events after this one is set up.
+      get messages() {
+        return messagesFor([...events.topics.values()].flatMap(({ names }) => [...names]))
+      },
+      extendResource(resource) {
+        resources.set(resource.names.one, resource)
+        return {}
+      },
       start: nameOldEntries(platform, entries, naming),
     }
   },

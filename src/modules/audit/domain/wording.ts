@@ -1,15 +1,22 @@
 import { isAboutUser, type Change, type Entry } from './entry.js'
 
-/** By the end of an event's name, for any kind of record. */
-const VERBS: Record<string, string> = {
-  created: '{actor} created {record}',
-  updated: '{actor} changed {record}',
-  deleted: '{actor} deleted {record}',
-  restored: '{actor} restored {record}',
-  purged: '{actor} permanently deleted {record}',
-}
+/** The second is for a title that has its kind already, such as "Invoice 7". */
+type Sentences = [withKind: string, withoutKind: string]
 
-/** By an event's whole name. `{target}` is a name alone, and `{record}` says its kind too. */
+/** By the end of an event's name, for any kind of record. */
+const VERBS: Record<string, Sentences> = {
+  created: ['{actor} created the {kind} {target}', '{actor} created {target}'],
+  updated: ['{actor} changed the {kind} {target}', '{actor} changed {target}'],
+  deleted: ['{actor} deleted the {kind} {target}', '{actor} deleted {target}'],
+  restored: ['{actor} restored the {kind} {target}', '{actor} restored {target}'],
+  purged: ['{actor} permanently deleted the {kind} {target}', '{actor} permanently deleted {target}'],
+}
+const OTHER_VERB: Sentences = [
+  '{actor} marked the {kind} {target} as “{verb}”',
+  '{actor} marked {target} as “{verb}”',
+]
+
+/** By an event's whole name. */
 const EVENTS: Record<string, string> = {
   'org.created': '{actor} created the organisation {target}',
   'org.updated': "{actor} changed the organisation's settings",
@@ -29,9 +36,9 @@ const EVENTS: Record<string, string> = {
   'org.api-key-kept': '{actor} took over the API key {target}',
   'api-key.created': '{actor} created the API key {target}',
   'api-key.revoked': '{actor} revoked the API key {target}',
-  'webhook.secret-rotated': '{actor} replaced the secret of {record}',
-  'webhook.disabled': '{actor} disabled {record}',
-  'webhook.kept': '{actor} took over {record}',
+  'webhook.secret-rotated': '{actor} replaced the secret of the webhook {target}',
+  'webhook.disabled': '{actor} disabled the webhook {target}',
+  'webhook.kept': '{actor} took over the webhook {target}',
   'user.created': 'An account was created for {target}',
   'user.updated': '{actor} changed the account of {target}',
   'user.deleted': '{actor} deleted the account of {target}',
@@ -59,11 +66,8 @@ const CASES = {
   accessEnded: 'The access of {target} ended',
   roleChanged: '{actor} changed the role of {target} from {from} to {to}',
   unknownAccount: 'A sign-in failed for an unknown account',
-  otherVerb: '{actor} marked {record} as “{verb}”',
   otherEvent: '{actor} recorded “{verb}”',
 }
-
-export const MESSAGES = [VERBS, EVENTS, CASES].flatMap((table) => Object.values(table))
 
 type Worded = Pick<Entry, 'event' | 'at' | 'actorId' | 'targetId' | 'targetName'> & { changes: Change[] }
 
@@ -72,7 +76,7 @@ const wordsOf = (name: string) =>
     .replace(/([a-z\d])([A-Z])/g, '$1 $2')
     .replace(/[-_.]+/g, ' ')
     .toLowerCase()
-const lookUp = (table: Record<string, string>, key: string) =>
+const lookUp = <T>(table: Record<string, T>, key: string) =>
   Object.hasOwn(table, key) ? table[key] : undefined
 
 function caseOf({ event, at, actorId, targetId, changes }: Worded): string | undefined {
@@ -86,20 +90,47 @@ function caseOf({ event, at, actorId, targetId, changes }: Worded): string | und
   return changeOf('role')?.from ? CASES.roleChanged : undefined
 }
 
+/** Of the fields that the shipped modules' events change. */
+const LABELS = { name: 'Name', url: 'URL', events: 'Events', enabled: 'Enabled' }
+
+/** Every message that `wordingOf` can give for these events, apart from the labels of a resource's fields. */
+export const messagesFor = (events: string[]) => [
+  ...[VERBS, EVENTS, CASES, LABELS, OTHER_VERB].flatMap((table) => Object.values(table).flat()),
+  ...['webhook.created', ...events]
+    .filter((event) => !lookUp(EVENTS, event))
+    .flatMap((event) => {
+      const [topic = '', ...rest] = event.split('.')
+      return (lookUp(VERBS, rest.join('.')) ? [topic] : [topic, rest.join('.')]).map(wordsOf)
+    }),
+]
+
+export interface Vocabulary {
+  /** The label of a resource's field. */
+  labelOf(this: void, topic: string, field: string): string | undefined
+  /** Translates into the language that titles are stored in. */
+  asInTitles(this: void, kind: string): string
+}
+
 /** The message that says what happened, and the words that fill it in. The page translates them. */
-export function wordingOf(entry: Worded & Pick<Entry, 'changedFields'>) {
+export function wordingOf(entry: Worded & Pick<Entry, 'changedFields'>, { labelOf, asInTitles }: Vocabulary) {
   const { event, targetId, targetName, changes, changedFields } = entry
   const [topic = '', ...rest] = event.split('.')
-  const verb = rest.join('.')
-  const known = caseOf(entry) ?? lookUp(EVENTS, event) ?? lookUp(VERBS, verb)
+  const [kind, verb] = [wordsOf(topic), rest.join('.')]
   const hasTarget = Boolean(targetId ?? targetName)
-  const labelOf = (field: string) => wordsOf(field.replace(/^settings\./, '').replace(/(?<=.)Id(s?)$/, '$1'))
+  const hasKind = targetName?.toLowerCase().startsWith(`${asInTitles(kind).toLowerCase()} `)
+  const ofVerb = (lookUp(VERBS, verb) ?? (hasTarget ? OTHER_VERB : undefined))?.[hasKind ? 1 : 0]
+  const defaultLabelOf = (field: string) =>
+    wordsOf(field.replace(/^settings\./, '').replace(/(?<=.)Id(s?)$/, '$1')).replace(/^./, (first) =>
+      first.toUpperCase(),
+    )
   return {
-    sentence: known ?? (hasTarget ? CASES.otherVerb : CASES.otherEvent),
-    kind: wordsOf(topic),
+    sentence: caseOf(entry) ?? lookUp(EVENTS, event) ?? ofVerb ?? CASES.otherEvent,
+    kind,
     verb: wordsOf(hasTarget ? verb : event),
     isAboutUser: isAboutUser(event),
-    /** The changed fields whose values are not kept. */
-    otherFields: changedFields.filter((name) => !changes.some(({ field }) => field === name)).map(labelOf),
+    /** The labels of the changed fields whose values are not kept. */
+    otherFields: changedFields
+      .filter((name) => !changes.some(({ field }) => field === name))
+      .map((name) => labelOf(topic, name) ?? lookUp(LABELS, name) ?? defaultLabelOf(name)),
   }
 }

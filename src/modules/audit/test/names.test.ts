@@ -28,7 +28,7 @@ onEachDatabase((emptyDatabase) => {
     ])
     expect(await sentencesOf(ann, { q: 'apo' })).toEqual([
       'Ann Lee deleted the sample order Apollo',
-      'Ann Lee changed the sample order Apollo | Changed: title, price',
+      'Ann Lee changed the sample order Apollo | Changed: Title, Price',
     ])
     const page = await ann.get(`/orgs/${ann.orgId}/audit?q=apo`)
     const { text } = await ann.get(page.text.match(/href="([^"]*export[^"]*)"/)[1]).expect(200)
@@ -114,7 +114,7 @@ onEachDatabase((emptyDatabase) => {
       orgId: ann.orgId,
     })
     expect((await sentencesOf(ann)).slice(0, 2)).toEqual([
-      'An automatic job changed the organisation&#39;s settings | Changed: vat number',
+      'An automatic job changed the organisation&#39;s settings | Changed: Vat number',
       'Ann Lee changed the organisation&#39;s settings | Time zone: Europe/Oslo',
     ])
     expect((await logOf(ann))[0]).toMatchObject({ changedFields: ['settings.vatNumber'], changes: [] })
@@ -139,8 +139,7 @@ test("a module that is written by hand gets the title of its record's pages, in 
   const output = resource('sampleCar', { id, plate: Joi.string() })
   const get = useCase({ access: 'signed-in', input: byId, output, run: () => {} })
   const messages = {
-    '{actor} deleted {record}': '{record} wurde von {actor} gelöscht',
-    'the {kind} {name}': '{kind} {name}',
+    '{actor} deleted the {kind} {target}': '{kind} {target} wurde von {actor} gelöscht',
     'sample car': 'Auto',
   }
   const app = await startApp(
