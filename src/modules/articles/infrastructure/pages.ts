@@ -1,4 +1,4 @@
-import { form, redirectWithFlash, route, type Config, type Route } from '../../../platform/index.js'
+import { form, msg, redirectWithFlash, route, type Config, type Route } from '../../../platform/index.js'
 import type { Articles } from '../application/use-cases.js'
 import { canChange } from '../domain/article.js'
 import { changesIn, mergeEdits, toContent, valuesOf } from './edit-form.js'
@@ -30,7 +30,8 @@ export const articlePages = (config: Config, articles: Articles, loadAuthors: Lo
       const { id, status } = await articles.create(actor, toContent(values))
       return {
         redirect: `/articles/${id}`,
-        flash: status === 'draft' ? 'Your draft has been saved.' : 'Your article has been published.',
+        flash:
+          status === 'draft' ? msg('Your draft has been saved.') : msg('Your article has been published.'),
       }
     },
   }),

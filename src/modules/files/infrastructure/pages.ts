@@ -1,4 +1,5 @@
 import {
+  msg,
   redirectWithFlash,
   route,
   uploadForm,
@@ -41,7 +42,7 @@ export function filePages(
       access: 'files:write',
       async submit(request) {
         const { name } = await files.upload(request.actor, request.body, request)
-        return { redirect: PAGE, flash: `${name} has been uploaded.` }
+        return { redirect: PAGE, flash: msg('{name} has been uploaded.', { name }) }
       },
       refused: async (error, { actor }) => ({
         ...(await listFor(actor)),
