@@ -95,7 +95,8 @@ const LABELS = { name: 'Name', url: 'URL', events: 'Events', enabled: 'Enabled' 
 
 /** Every message that `wordingOf` can give for these events, apart from the labels of a resource's fields. */
 export const messagesFor = (events: string[]) => [
-  ...[VERBS, EVENTS, CASES, LABELS, OTHER_VERB].flatMap((table) => Object.values(table).flat()),
+  ...[...Object.values(VERBS), OTHER_VERB].flat(),
+  ...[EVENTS, CASES, LABELS].flatMap((table) => Object.values<string>(table)),
   ...['webhook.created', ...events]
     .filter((event) => !lookUp(EVENTS, event))
     .flatMap((event) => {
