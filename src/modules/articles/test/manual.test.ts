@@ -13,7 +13,11 @@ describeWith('bash', 'curl')('the manual', () => {
   const tour = SECTIONS.find(({ title }) => title === 'A tour')
   const testTour = tour ? test : test.skip
   testTour('the tour runs as written', async () => {
-    await expectAsPromised(blocksOf(tour.text, 'sh').join('\n'), await startApp())
+    const app = await startApp()
+    const { headers } = await app.register()
+    await expectAsPromised(blocksOf(tour.text, 'sh').join('\n'), app, {
+      AUTH: `Authorization: ${headers.Authorization}`,
+    })
   })
 
   test("the guides' listeners run as written", async () => {
