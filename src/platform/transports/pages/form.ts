@@ -79,9 +79,8 @@ export const isCorrectable = (error: unknown): error is AppError =>
 
 /** Gives the response the status of an error that a form can show. It throws any other error. */
 export function acceptRefusal(ctx: Context, error: unknown): AppError {
-  if (!(error instanceof AppError)) throw error
-  if (!(isCorrectable(error) as boolean)) {
-    if (error.continueAt || !isOrdinary(error)) throw error
+  if (!isCorrectable(error)) {
+    if (!(error instanceof AppError) || error.continueAt || !isOrdinary(error)) throw error
     ctx.state.formRefusal = error
   }
   ctx.status = error.status

@@ -6,8 +6,9 @@ import type { Authenticator } from '../../../services/auth/auth.js'
 import type { Services } from '../../../services/services.js'
 import { setCookie } from '../request/cookies.js'
 import { authorizationOf, sessionCookieOf } from '../request/credentials.js'
-import { isNavigation, signInUrl } from '../request/navigation.js'
+import { signInUrl } from '../request/navigation.js'
 import { isSameOrigin } from '../request/same-origin.js'
+import { createNegotiator } from '../response/content-negotiation.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
 import type { Resume } from './resume.js'
@@ -20,6 +21,15 @@ function rejectMisplacedApiKey(ctx: Context): void {
   if (!header) return
   throw new AppError('UNAUTHENTICATED', `${header} is not read. Send it as "Authorization: Bearer <key>"`)
 }
+
+const preferredType = createNegotiator([
+  { name: 'json', types: ['application/json'] },
+  { name: 'html', types: ['text/html'] },
+])
+
+/** Whether a person has opened this URL in a browser. */
+const isNavigation = (ctx: Context) =>
+  ctx.get('Sec-Fetch-Mode') === 'navigate' || preferredType(ctx)?.name === 'html'
 
 /** Identifies the caller by the `Authorization` header, or else by session cookie, and then checks the route's `access`. */
 export function authenticate(

@@ -1,4 +1,3 @@
-import { createNegotiator } from '../response/content-negotiation.js'
 import type { Context } from '../routes/context.js'
 import { readFormToken } from './posted-form.js'
 
@@ -23,12 +22,3 @@ export function pageBefore(ctx: Context, publicUrl: string): string | undefined 
 
 export const signInUrl = (signInPath: string, returnTo?: string) =>
   returnTo ? `${signInPath}?returnTo=${encodeURIComponent(returnTo)}` : signInPath
-
-const preferredType = createNegotiator([
-  { name: 'json', types: ['application/json'] },
-  { name: 'html', types: ['text/html'] },
-])
-
-/** Whether a person has opened this URL in a browser. */
-export const isNavigation = (ctx: Context) =>
-  ctx.get('Sec-Fetch-Mode') === 'navigate' || preferredType(ctx)?.name === 'html'
