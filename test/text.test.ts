@@ -1,5 +1,5 @@
 import { clientKey } from '../src/platform/services/limits/client-key.js'
-import { localPath } from '../src/platform/transports/pages/form.js'
+import { localPath } from '../src/platform/transports/http/request/navigation.js'
 import { newId } from '../src/platform/services/store/id.js'
 import { decodeText } from '../src/platform/core/text/decode.js'
 import { parseForm } from '../src/platform/core/text/form-urlencoded.js'

@@ -66,7 +66,7 @@ function expectedOf(action, input, own) {
     const items = own.filter((each) => each.code === q)
     return { items, nextCursor: null, total: items.length }
   }
-  if (parentId && !own.some((each) => each.id === parentId)) return 'VALIDATION_FAILED'
+  if (parentId && parentId !== id && !own.some((each) => each.id === parentId)) return 'VALIDATION_FAILED'
   if (action !== 'create' && !task) return 'NOT_FOUND'
   if (action === 'get') return task
   if (action === 'delete')

@@ -42,8 +42,9 @@ describe('roles', () => {
       '/api-keys': { name: 'A' },
       '/api-keys/:id': { enabled: true },
     }
+    // A page that continues after a sign-in reads no organisation until it has found its user's own pending action.
     const routes = app.routes.filter(({ path }) =>
-      /^(\/api\/v1)?\/orgs\/:orgId($|\/(members|invitations|api-keys|settings))/.test(path),
+      /^(\/api\/v1)?\/orgs\/:orgId($|\/(members|invitations|api-keys(?!\/continue)|settings))/.test(path),
     )
     expect(routes.length).toBeGreaterThan(18)
     for (const stranger of [await newOwner(app), await app.admin()]) {

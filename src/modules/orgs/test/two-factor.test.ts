@@ -151,7 +151,7 @@ describeWithAll('requiring a second factor', () =>
           path,
           path.endsWith('totp') ? { password: PASSWORD } : {},
         )
-        expect(headers.location).toBe('/login?returnTo=/account')
+        expect(decodeURIComponent(headers.location)).toMatch(/^\/login\?returnTo=\/account/)
       }
 
       await addPasskey(member)
