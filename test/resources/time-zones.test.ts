@@ -11,7 +11,7 @@ beforeAll(async () => {
   const at = field.date({ index: true })
   app = await startWithResources({
     visits: { name: 'sample-visit', fields: { at, on: field.day({ index: true }) } },
-    clinics: { name: 'sample-clinic', fields: { at, timeZone: field.string({ index: true }) } },
+    clinics: { name: 'sample-clinic', pages: true, fields: { at, timeZone: field.string({ index: true }) } },
     rooms: { name: 'sample-room', fields: { timeZone: field.string() } },
   })
   ann = await app.register()
@@ -72,4 +72,9 @@ test('a field called timeZone keeps its filter, and the parameter is then inTime
     { key: '2027-03-11', count: 2 },
   ])
   await ann.get('/api/v1/sample-rooms?timeZone=Europe/Oslo').expect(422, /is not allowed.*inTimeZone/)
+
+  const inOslo = await app.register()
+  await inOslo.patch('/api/v1/users/me').send({ timeZone: 'Europe/Oslo' }).expect(200)
+  await inOslo.post(CLINICS).send({ at: LATE, timeZone: 'CET+' }).expect(201)
+  await inOslo.get('/sample-clinics?at[gte]=2027-03-11').accept('html').expect(200, /CET\+/)
 })

@@ -12,11 +12,10 @@ import type { UseCase } from '../core/use-case/use-case.js'
 import { USERS } from '../services/deletions/deletions.js'
 import { filterNameOf } from '../services/resources/listing.js'
 import type { Services } from '../services/services.js'
-import { typeAhead } from '../services/store/text/search-words.js'
 import type { Route } from '../transports/http/routes/route.js'
 import { resolveField } from '../transports/pages/resource/fields.js'
 import { explain } from '../transports/pages/resource/form-errors.js'
-import { abilitiesOf, filterInputOf } from '../transports/pages/resource/list-input.js'
+import { abilitiesOf, selectorOf } from '../transports/pages/resource/list-input.js'
 import type { ListLink } from '../transports/pages/resource/resource.js'
 import { findMany, titlesOf } from '../transports/pages/resource/shown-values.js'
 import { titleFieldsOf } from '../transports/pages/resource/titles.js'
@@ -180,18 +179,9 @@ export function linkedResourceOf(resource: Declared, links: Links, services: Ser
     ),
 
     listInputOf(request) {
-      const { canFilter, isSearchable, takesTimeZone } = abilitiesOf(useCases.list as UseCase)
       const query = queryOf(request.ctx)
-      const filters = resolved()
-        .filter(({ name }) => canFilter(name))
-        .map((field) => ({ ...field, name: filterNameOf(field.name) }))
-      const viewer = viewerOf(request)
-      return {
-        ...filterInputOf(filters, query, viewer),
-        ...(takesTimeZone && filters.some(({ type }) => type.isLocal) && { timeZone: viewer.timeZone }),
-        q: isSearchable ? typeAhead(query.q) : undefined,
-        sort: query.sort || undefined,
-      }
+      const { selectionOf } = selectorOf(useCases.list as UseCase, resolved(), viewerOf(request))
+      return { ...selectionOf(query), sort: query.sort || undefined }
     },
   }
 }

@@ -5,6 +5,7 @@ import type { Text } from '../../../core/messages/message.js'
 import { comparableFormsOf, describe } from '../../../core/use-case/joi-description.js'
 import type { UseCase } from '../../../core/use-case/use-case.js'
 import { filterNameOf } from '../../../services/resources/listing.js'
+import { typeAhead } from '../../../services/store/text/search-words.js'
 import type { ResolvedField, Values } from './fields.js'
 
 /** What a list use case can do with each field, read from its input schema. */
@@ -16,7 +17,7 @@ export function abilitiesOf({ input, output }: UseCase) {
     isSearchable: keys.has('q'),
     // One whose API gives no count may have a reason not to.
     canCount: !output || 'total' in (describe(output).keys ?? {}),
-    takesTimeZone: keys.get('timeZone')?.metas?.some((meta) => meta.isZoneParameter) ?? false,
+    zoneParameter: [...keys].find(([, { metas }]) => metas?.some((meta) => meta.isZoneParameter))?.[0],
     canSort: (name: string) => keys.get('sort')?.allow?.includes(name) ?? false,
     canSum: (name: string) => keys.get('sum')?.items?.[0]?.allow?.includes(name) ?? false,
     canFilter: (name: string) => keys.has(filterNameOf(name)),
@@ -30,7 +31,7 @@ export const parametersOf = ({ name }: ResolvedField) => [name, `${name}[gte]`, 
  * Converts the text of a list page's filters to the use case's input, or throws a 422. Each filter has the name of its
  * parameter. An empty parameter is no filter.
  */
-export function filterInputOf(filters: ResolvedField[], query: Values, reader: Reader) {
+function filterInputOf(filters: ResolvedField[], query: Values, reader: Reader) {
   const input: Record<string, unknown> = {}
   const errors: FieldError<Text>[] = []
   for (const field of filters) {
@@ -47,4 +48,22 @@ export function filterInputOf(filters: ResolvedField[], query: Values, reader: R
   }
   if (errors.length > 0) throw invalid(...errors)
   return input
+}
+
+/** The filters that a list page has for these fields, and how its query selects records. */
+export function selectorOf(list: UseCase, fields: ResolvedField[], reader: Reader) {
+  const { canFilter, isSearchable, zoneParameter } = abilitiesOf(list)
+  const filters = fields
+    .filter(({ name }) => canFilter(name))
+    .map((field) => ({ ...field, name: filterNameOf(field.name) }))
+  const isLocal = zoneParameter !== undefined && filters.some(({ type }) => type.isLocal)
+  return {
+    filters,
+    timeZone: isLocal ? reader.timeZone : 'UTC',
+    selectionOf: (query: Values) => ({
+      ...filterInputOf(filters, query, reader),
+      ...(isLocal && { [zoneParameter]: reader.timeZone }),
+      q: isSearchable ? typeAhead(query.q) : undefined,
+    }),
+  }
 }

@@ -3,11 +3,10 @@ import type { Call, UseCase } from '../../../core/use-case/use-case.js'
 import { filterNameOf } from '../../../services/resources/listing.js'
 import { withSurroundings, type Surroundings } from '../../../services/resources/surroundings.js'
 import type { Page } from '../../../services/store/collection.js'
-import { typeAhead } from '../../../services/store/text/search-words.js'
 import type { AnyRecord, ResolvedField, Values } from './fields.js'
 import { explain } from './form-errors.js'
 import { countOf, countText, numberText, totalsOf, type Count } from './list-counts.js'
-import { abilitiesOf, filterInputOf, parametersOf } from './list-input.js'
+import { abilitiesOf, parametersOf, selectorOf } from './list-input.js'
 import { keeping, queryStringOf } from './list-link.js'
 import { isAmount, tableOf } from './list-table.js'
 import { pickersOf } from './pickers.js'
@@ -58,14 +57,13 @@ export async function loadList(
   viewer: Viewer,
   call: Call,
 ) {
-  const { isSearchable, canCount, canSort, canFilter, hasRange, takesTimeZone } = abilitiesOf(list)
+  const { isSearchable, canCount, canSort, canFilter, hasRange } = abilitiesOf(list)
   const filtered = fields.filter(({ name }) => canFilter(name))
-  const filters = filtered.map((field) => ({ ...field, name: filterNameOf(field.name) }))
+  const { filters, timeZone, selectionOf } = selectorOf(list, fields, viewer)
   const selecting = [...(isSearchable ? ['q'] : []), ...filters.flatMap(parametersOf)]
-  const zone = takesTimeZone && filters.some(({ type }) => type.isLocal) && { timeZone: viewer.timeZone }
 
   async function read(query: Values): Promise<Found> {
-    const selection = { ...filterInputOf(filters, query, viewer), ...zone, q: typeAhead(query.q) }
+    const selection = selectionOf(query)
     const input = { ...selection, limit: sizeIn(query), sort: query.sort, cursor: query.cursor }
     const { page, surroundings } = await withSurroundings(() =>
       viewer.bind<Page<AnyRecord>>(list)(viewer.actor, input, call),
@@ -134,7 +132,7 @@ export async function loadList(
         parameter: filterNameOf(name),
         isRange: !type.ignoresCase && hasRange(name),
       })),
-    filterTimeZone: zone ? zone.timeZone : 'UTC',
+    filterTimeZone: timeZone,
     pickers: await pickersOf(filters, values, viewer),
     sort: query.sort,
     sorts,
