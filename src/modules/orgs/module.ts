@@ -1,8 +1,8 @@
 import { defineModule, lazy, type Actor } from '../../platform/index.js'
 import identityModule from '../identity/module.js'
 import { createAccess } from './application/access.js'
+import { handleAccountDeletion } from './application/account-deletion.js'
 import { createAudiences } from './application/audiences.js'
-import { cleanUpAfterDeletions } from './application/clean-up.js'
 import { createDailyJobs } from './application/daily-jobs.js'
 import { createGranting } from './application/granting.js'
 import { createGuards } from './application/guards.js'
@@ -10,6 +10,7 @@ import { createIntegrations } from './application/integrations.js'
 import { createMemberships } from './application/memberships.js'
 import { createOffboarding } from './application/offboarding.js'
 import { createOrgCollections } from './application/org-collection.js'
+import { handleOrgDeletion } from './application/org-deletion.js'
 import { createOrgEvents } from './application/org-events.js'
 import { createOrgUseCase } from './application/org-use-case.js'
 import { createOrgScope, type OrgScope } from './application/scope.js'
@@ -83,7 +84,8 @@ const orgs = defineModule({
     const shownSettings = lazy(settings.shown)
     const dailyJobs = createDailyJobs(platform, dependencies)
     guardTwoFactor(dependencies)
-    cleanUpAfterDeletions(platform, dependencies)
+    handleAccountDeletion(platform, dependencies)
+    handleOrgDeletion(platform, dependencies)
     logAccessChanges(platform)
 
     return {

@@ -1,7 +1,6 @@
 import { msg, type Message, type Platform } from '../../../platform/index.js'
 import type { Member, Org } from '../domain/org.js'
 import type { Dependencies } from './dependencies.js'
-import { createDismissal } from './dismissal.js'
 
 const lastOwnerOf = ({ name }: Org) =>
   msg(
@@ -9,12 +8,12 @@ const lastOwnerOf = ({ name }: Org) =>
     { name },
   )
 
-/** Handles the deletion of an account, and of an organisation. */
-export function cleanUpAfterDeletions(platform: Platform, dependencies: Dependencies): void {
-  const { auth, events } = platform
-  const { repository, access, memberships, identity } = dependencies
-  const dismissMembers = createDismissal(platform, dependencies)
-  const { orgs, members, invitations, keys, dailyRuns } = repository
+/** Takes a deleted user out of their organisations, and leaves none of those without an owner. */
+export function handleAccountDeletion(
+  { events }: Platform,
+  { repository, access, memberships, identity }: Dependencies,
+): void {
+  const { orgs, members } = repository
 
   /** The admin who joined first, or else the member who did, of those who are to stay. */
   async function successorIn(orgId: string): Promise<Member | undefined> {
@@ -78,11 +77,4 @@ export function cleanUpAfterDeletions(platform: Platform, dependencies: Dependen
       await members.deleteMany({ userId })
     },
   )
-
-  events.subscribe<{ id: string }>('org.deleted', 'orgs.remove-members', async ({ data: { id: orgId } }) => {
-    for await (const batch of keys.stream({ orgId }))
-      for (const { id } of batch) await auth.revoke({ userId: id })
-    for (const collection of [keys, invitations, dailyRuns]) await collection.deleteMany({ orgId })
-    await dismissMembers(orgId)
-  })
 }

@@ -4,9 +4,12 @@ import type { Dependencies } from './dependencies.js'
 
 const MEMBERS_PER_TRANSACTION = 50
 
-/** Returns a function that removes a deleted organisation's members, and emails them. It is safe to repeat. */
-export function createDismissal({ jobs, mail, store }: Platform, { repository, identity }: Dependencies) {
-  const { members, deletionNotices } = repository
+/** Removes a deleted organisation's API keys, invitations and members, and emails the members. */
+export function handleOrgDeletion(
+  { auth, events, jobs, mail, store }: Platform,
+  { repository, identity }: Dependencies,
+): void {
+  const { members, invitations, keys, dailyRuns, deletionNotices } = repository
 
   const mailJob = jobs.define<DeletionNotice & { userId: string }>('orgs.mail-deleted', {
     attempts: MAIL_ATTEMPTS,
@@ -23,7 +26,7 @@ export function createDismissal({ jobs, mail, store }: Platform, { repository, i
     },
   })
 
-  return async function dismissMembers(orgId: string): Promise<void> {
+  async function removeMembers(orgId: string): Promise<void> {
     const notice = await deletionNotices.get(orgId)
     for (;;) {
       const { items } = await members.page({ orgId }, { limit: MEMBERS_PER_TRANSACTION })
@@ -37,4 +40,11 @@ export function createDismissal({ jobs, mail, store }: Platform, { repository, i
     }
     await deletionNotices.delete(orgId)
   }
+
+  events.subscribe<{ id: string }>('org.deleted', 'orgs.remove-members', async ({ data: { id: orgId } }) => {
+    for await (const batch of keys.stream({ orgId }))
+      for (const { id } of batch) await auth.revoke({ userId: id })
+    for (const collection of [keys, invitations, dailyRuns]) await collection.deleteMany({ orgId })
+    await removeMembers(orgId)
+  })
 }
