@@ -1,8 +1,8 @@
-import { AppError, AsyncContext, oneOf } from '../../../platform/index.js'
+import { AppError, oneOf } from '../../../platform/index.js'
 import type { CollectionSpec, Filter, Message, Platform, Reference, Store } from '../../../platform/index.js'
 import type { Access } from './access.js'
 import { idOf, type CheckedOrg } from './checked-org.js'
-import { runningOrg } from './org-events.js'
+import { currentOrg, orgOf } from './current-org.js'
 import { scopeTo, type OrgRecord, type ScopedCollection } from './scoped-collection.js'
 
 /** Write its indexes and unique rules without `orgId`, which is added to each. */
@@ -53,20 +53,10 @@ export type OrgCollections = ReturnType<typeof createOrgCollections>
 /** Returns the function with which a module declares a collection. It takes that module's own `store`. */
 export function createOrgCollections(
   { events }: Platform,
-  { forJob }: Access,
+  access: Access,
   trackWrite: (orgId: string) => void,
 ) {
   const names = new Set<string>()
-
-  /** The id of the deleted organisation whose records are being removed. */
-  const removing = new AsyncContext<string>()
-
-  /** A cascade asks for each record, so this saves the lookup where it can. */
-  function orgOf(orgId: string) {
-    const running = runningOrg.getStore()
-    if (removing.getStore() === orgId) return undefined
-    return running?.id === orgId ? running : forJob(orgId)
-  }
 
   /** A record can't refer to another organisation's. The collection that it refers to may be declared later. */
   const withinOrg = (reference: Reference): Reference => ({
@@ -89,8 +79,8 @@ export function createOrgCollections(
       ) as CollectionSpec<T>['references'],
       // Removing a deleted organisation's records cascades too, but must not publish events.
       async onCascade(before, after) {
-        const org = await orgOf(before.orgId)
-        if (org) await runningOrg.run(org, () => spec.onCascade?.(before, after))
+        const org = await orgOf(access, before.orgId)
+        if (org) await currentOrg.run({ id: org.id, org }, () => spec.onCascade?.(before, after))
         else if (!after) await spec.onOrgDeleted?.([before])
       },
     })
@@ -102,7 +92,8 @@ export function createOrgCollections(
         signal.throwIfAborted()
         await spec.onOrgDeleted?.(batch)
         await spec.onPurge?.(batch)
-        await removing.run(data.id, all.deleteMany, { id: oneOf(batch.map(({ id }) => id)) } as Filter<T>)
+        const inBatch = { id: oneOf(batch.map(({ id }) => id)) } as Filter<T>
+        await currentOrg.run({ id: data.id }, () => all.deleteMany(inBatch))
       }
     })
 

@@ -1,17 +1,14 @@
-import { AsyncContext, type Platform, type PublishedEvent } from '../../../platform/index.js'
+import type { Platform, PublishedEvent } from '../../../platform/index.js'
 import type { Access } from './access.js'
 import type { CheckedOrg } from './checked-org.js'
-
-/** The organisation whose use case is running. It only saves work, and never decides what a caller can reach. */
-export const runningOrg = new AsyncContext<CheckedOrg>()
+import { orgOf } from './current-org.js'
 
 type Handler = (event: PublishedEvent, org: CheckedOrg) => unknown
 
 /** Returns a version of `events.beforeCommit` for all the events of organisations that exist. */
-export function createOrgEvents({ events }: Platform, { forJob }: Access) {
+export function createOrgEvents({ events }: Platform, access: Access) {
   async function handle(event: PublishedEvent, handler: Handler): Promise<void> {
-    const running = runningOrg.getStore()
-    const org = running?.id === event.orgId ? running : await forJob(event.orgId)
+    const org = await orgOf(access, event.orgId)
     if (org && event.name !== 'org.deleted') await handler(event, org)
   }
 

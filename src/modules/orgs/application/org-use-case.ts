@@ -2,8 +2,8 @@ import { id, useCase } from '../../../platform/index.js'
 import type { Actor, Call, Joi, Permission, Platform, RateLimit, UseCase } from '../../../platform/index.js'
 import { ACCESS_PERMISSION, type BuiltInRole, type Roles } from '../domain/role.js'
 import type { Access, Need } from './access.js'
+import { currentOrg } from './current-org.js'
 import type { OrgCaller } from './guards.js'
-import { runningOrg } from './org-events.js'
 
 /** There is no default. */
 type WhoMayCall =
@@ -66,7 +66,7 @@ export function createOrgUseCase({ limiter }: Platform, orgAccess: Access, roles
         // Counted after the check, so that a stranger can't use up an organisation's limit.
         const refusal = limit && (await limit(`org:${orgId}`)).refusal
         if (refusal) throw refusal
-        const work = () => runningOrg.run(caller.org, run, caller, rest as In, call)
+        const work = () => currentOrg.run({ id: orgId, org: caller.org }, run, caller, rest as In, call)
         return skipsGuards ? work() : orgAccess.runAdmitted(caller, work)
       },
     })
