@@ -23,10 +23,12 @@ export default defineModule({
 
     return {
       extendResource(resource) {
-        for (const event of resources.size === 0 ? resource.deletionEvents : [])
-          events.subscribe<{ id: string }>(event, 'remove-csv-imports', ({ data }) =>
-            imports.removeOf(data.id),
-          )
+        // These events are the same for every resource.
+        if (resources.size === 0)
+          for (const event of resource.deletionEvents)
+            events.subscribe<{ id: string }>(event, 'remove-csv-imports', ({ data }) =>
+              imports.removeOf(data.id),
+            )
         resources.set(resource.names.many, resource)
 
         const { routes, links } = pagesOf(platform, resource, imports, storage)

@@ -10,9 +10,8 @@ import type {
 import { isYearFirst, possibleConventions } from '../domain/conventions.js'
 import { preferencesOf, type Import, type Layout } from '../domain/import.js'
 import { isSameText, isShortenedNumber, unprotect } from '../domain/protection.js'
-import { idsIn, readable } from './export.js'
 import { inEachLanguage } from './languages.js'
-import { referencesOf } from './references.js'
+import { idsIn, readable, referencesOf } from './references.js'
 
 /** A `problem` has the placeholder `{field}`. */
 interface Reading {

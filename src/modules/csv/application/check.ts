@@ -2,7 +2,7 @@ import { setImmediate as nextTick } from 'node:timers/promises'
 import { msg, newId, type Viewer } from '../../../platform/index.js'
 import { MAX_ERRORS, type Import, type PlannedWrite, type RowError } from '../domain/import.js'
 import { toStored } from './languages.js'
-import { columnErrorsOf, createPlanner, firstRows } from './planner.js'
+import { columnErrorsOf, createPlanner, firstRows, type UncheckedWrite } from './planner.js'
 import { dataRowsIn, type Row } from './rows.js'
 import { errorsOf, forLookups, isTemporary, sliceMsOf, type Run } from './run.js'
 
@@ -12,12 +12,15 @@ const PROGRESS_MS = 500
 const ROLL_BACK = new Error('The trial is over')
 
 async function* inBatches(rows: AsyncIterable<Row>): AsyncGenerator<Row[]> {
-  let [batch, length] = [[] as Row[], 0]
+  let batch: Row[] = []
+  let length = 0
   for await (const row of rows) {
     for (const cell of row.cells) length += cell.length
-    if (batch.push(row) < BATCH_ROWS && length < BATCH_LENGTH) continue
+    batch.push(row)
+    if (batch.length < BATCH_ROWS && length < BATCH_LENGTH) continue
     yield batch
-    ;[batch, length] = [[], 0]
+    batch = []
+    length = 0
   }
   if (batch.length > 0) yield batch
 }
@@ -53,11 +56,11 @@ export async function check(run: Run, task: Import): Promise<Import> {
   const { resource, storage, layout, languages } = run
   const first = await run.currentViewer()
   const errors = columnErrorsOf(task, layout)
-  if (errors.length > 0)
-    return storage.advance(task, {
-      phase: 'failed',
-      errors: toStored(languages, errors.slice(0, MAX_ERRORS)),
-    })
+  const failure = () => ({
+    phase: 'failed' as const,
+    errors: toStored(languages, errors.slice(0, MAX_ERRORS)),
+  })
+  if (errors.length > 0) return storage.advance(task, failure())
 
   const plan = createPlanner(resource, task, layout, forLookups(first), languages, (error) =>
     errors.push(error),
@@ -72,7 +75,7 @@ export async function check(run: Run, task: Import): Promise<Import> {
     errors.push(error)
   }
 
-  async function checkWrites(writes: Awaited<ReturnType<typeof plan>>['writes']): Promise<void> {
+  async function checkWrites(writes: UncheckedWrite[]): Promise<void> {
     const viewer = await run.currentViewer()
     const outcomes = await tryOut(run, writes, viewer)
     const records = outcomes.map(({ record = {} }) => record)
@@ -114,12 +117,7 @@ export async function check(run: Run, task: Import): Promise<Import> {
 
   const { checked, unchanged, created, updated } = counts
   errors.sort((a, b) => (a.row ?? 0) - (b.row ?? 0))
-  if (errors.length > 0)
-    return storage.advance(task, {
-      phase: 'failed',
-      checked,
-      errors: toStored(languages, errors.slice(0, MAX_ERRORS)),
-    })
+  if (errors.length > 0) return storage.advance(task, { ...failure(), checked })
   const planned = created + updated
   if (task.dryRun || planned === 0) return storage.advance(task, { phase: 'succeeded', ...counts })
   return storage.advance(task, { phase: 'saving', checked, unchanged, planned, planId })

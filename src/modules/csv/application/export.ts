@@ -13,19 +13,10 @@ import { delimiterOf } from '../domain/conventions.js'
 import { protect } from '../domain/protection.js'
 import { inEachLanguage } from './languages.js'
 import { columnFinder } from './layout.js'
-import { referencesOf, type References } from './references.js'
+import { idsIn, readable, referencesOf } from './references.js'
 import { checksumOf, stampedFieldsOf, stampOf } from './stamp.js'
 
 const PAGE_SIZE = 100
-
-export const idsIn = (value: unknown) => [value].flat().filter((id) => typeof id === 'string')
-
-/** A reference's value, with the text of each record in place of its id. */
-export async function readable(value: unknown, references: References): Promise<unknown> {
-  const texts: string[] = []
-  for (const id of idsIn(value)) texts.push(await references.textOf(id))
-  return Array.isArray(value) ? texts : texts[0]
-}
 
 /** An ISO time on a zone's clock. With its offset it is the same moment for everyone, and a spreadsheet leaves it as text. */
 export function onClockOf(timeZone: string, iso: string): string {

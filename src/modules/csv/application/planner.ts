@@ -8,11 +8,16 @@ import {
 } from '../../../platform/index.js'
 import { SKIPPED, type Import, type Layout, type PlannedWrite, type RowError } from '../domain/import.js'
 import { columnsOf, type Column } from './cells.js'
-import { idsIn } from './export.js'
+import { idsIn } from './references.js'
 import type { Row } from './rows.js'
 import { checksumOf, readStamp, stampedFieldsOf } from './stamp.js'
 
 type Stored = Record<string, unknown> & { id: string }
+
+export interface UncheckedWrite extends PlannedWrite {
+  /** The fields whose cells were refused, and so are not in `input`. */
+  unread: string[]
+}
 
 /** Remembers in which row each key first came up. It keeps hashes, since values may be long. */
 export function firstRows() {
@@ -71,9 +76,10 @@ export function createPlanner(
       const text = column.textIn(row.cells)
       if (!column.isIn.create || !text?.trim()) continue
       const { value, problem } = await column.read(text)
-      if (problem) refuseCell(row, column, problem)
-      if (problem) unread.push(column.name)
-      else input[column.name] = value
+      if (problem) {
+        refuseCell(row, column, problem)
+        unread.push(column.name)
+      } else input[column.name] = value
     }
     return { row: row.number, write: 'create' as const, input, unread }
   }
@@ -111,9 +117,10 @@ export function createPlanner(
       if (!change) continue
       const isMissing = change.value === null && !column.type.options.optional
       const problem = isMissing ? msg('{field} is required') : change.problem
-      if (problem) refuseCell(row, column, problem)
-      if (problem) unread.push(column.name)
-      else input[column.name] = change.value
+      if (problem) {
+        refuseCell(row, column, problem)
+        unread.push(column.name)
+      } else input[column.name] = change.value
     }
     if (Object.keys(input).length === 0) return unread.length > 0 ? 'refused' : 'unchanged'
     if (!task.writes.includes('update'))
@@ -135,31 +142,31 @@ export function createPlanner(
     }
   }
 
-  /** `unread` names the fields of a write whose cells were refused. */
+  function planRow(row: Row, stored: Stored[]) {
+    if (row.cells.slice(layout.header.length).some((cell) => cell.trim()))
+      return refuse(
+        row,
+        null,
+        msg(
+          'This row has more cells than the header. Put quotation marks around a value that contains the separator',
+        ),
+      )
+    const id = cellOf(row, 'id')
+    if (!id) return planCreate(row)
+    const current = stored.find((each) => each.id === id)
+    return planUpdate(row, current)
+  }
+
   return async function plan(rows: Row[]) {
     const ids = rows.map((row) => cellOf(row, 'id')).filter((id) => /^[\w-]{1,100}$/.test(id))
     const stored = await resource.findMany(ids, viewer)
     for (const { name, references } of columns)
       await references?.load(stored.flatMap((each) => idsIn(each[name])))
 
-    const writes: (PlannedWrite & { unread: string[] })[] = []
+    const writes: UncheckedWrite[] = []
     let unchanged = 0
     for (const row of rows) {
-      const id = cellOf(row, 'id')
-      const result = row.cells.slice(layout.header.length).some((cell) => cell.trim())
-        ? refuse(
-            row,
-            null,
-            msg(
-              'This row has more cells than the header. Put quotation marks around a value that contains the separator',
-            ),
-          )
-        : await (id
-            ? planUpdate(
-                row,
-                stored.find((each) => each.id === id),
-              )
-            : planCreate(row))
+      const result = await planRow(row, stored)
       if (result === 'unchanged') unchanged++
       else if (result !== 'refused') writes.push(result)
     }

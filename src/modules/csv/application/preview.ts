@@ -1,7 +1,7 @@
 import { toCell, type Languages, type LinkedResource, type Viewer } from '../../../platform/index.js'
 import type { Import, Layout } from '../domain/import.js'
 import { columnsOf, type Column } from './cells.js'
-import { idsIn } from './export.js'
+import { idsIn } from './references.js'
 import { dataRowsIn } from './rows.js'
 import type { Storage } from './storage.js'
 

@@ -12,19 +12,16 @@ const MAX_CACHED = 10_000
 const ID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/
 const WITH_ID = /^(.*)\[([\w-]{8,100})\]$/s
 
-/** What a title leads to, besides an id. */
-const [NONE, SEVERAL, TOO_MANY] = [0, 1, 2] as const
-type Match = string | typeof NONE | typeof SEVERAL | typeof TOO_MANY
+const NONE = msg('{field} names no record that you can see')
+const SEVERAL = msg('{field} names several records. Put the id in brackets after the name')
+const TOO_MANY = msg('{field} needs an id, since there are too many records to search')
 
-const PROBLEMS = [
-  msg('{field} names no record that you can see'),
-  msg('{field} names several records. Put the id in brackets after the name'),
-  msg('{field} needs an id, since there are too many records to search'),
-]
+/** The id that a title leads to, or why there is none. */
+type Match = string | Message
 
 const keyOf = (title: string) => title.normalize('NFC').trim().toLowerCase()
 
-export type References = ReturnType<typeof referencesOf>
+type References = ReturnType<typeof referencesOf>
 
 export function referencesOf(resource: LinkedResource, { to }: LinkedField, viewer: Viewer) {
   const titles = new LRUCache<string, string>({ max: MAX_CACHED })
@@ -108,7 +105,16 @@ export function referencesOf(resource: LinkedResource, { to }: LinkedField, view
       }
       for (const each of current) if (keyOf(await titleOf(each)) === keyOf(text)) return { id: each }
       const match = await matchOf(text)
-      return typeof match === 'string' ? { id: match } : { problem: PROBLEMS[match] }
+      return typeof match === 'string' ? { id: match } : { problem: match }
     },
   }
+}
+
+export const idsIn = (value: unknown) => [value].flat().filter((id) => typeof id === 'string')
+
+/** A reference's value, with the text of each record in place of its id. */
+export async function readable(value: unknown, references: References): Promise<unknown> {
+  const texts: string[] = []
+  for (const id of idsIn(value)) texts.push(await references.textOf(id))
+  return Array.isArray(value) ? texts : texts[0]
 }

@@ -14,7 +14,7 @@ function write({ resource }: Run, { write, input, version }: PlannedWrite, { act
  * Makes the planned writes in short transactions. Each commits the position with its rows, so none is repeated after a
  * crash. If a row fails, exactly those before it are saved.
  */
-export async function save(run: Run, task: Import): Promise<Import> {
+export async function save(run: Run, task: Import): Promise<void> {
   const { storage } = run
   let writes: PlannedWrite[] = []
   /** After a failure, the rows before it were rolled back too. They are saved first, and then it is tried alone. */
@@ -52,10 +52,10 @@ export async function save(run: Run, task: Import): Promise<Import> {
       if (!failed || isTemporary(error)) throw error
       if (at === start) {
         const errors = toStored(run.languages, errorsOf(run, task, failed.row, error, viewer))
-        return storage.advance(task, { phase: 'failed', errors })
+        await storage.advance(task, { phase: 'failed', errors })
+        return
       }
       failedAt = at
     }
   }
-  return task
 }

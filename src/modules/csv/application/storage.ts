@@ -18,13 +18,17 @@ export function createStorage(imports: Collection<Import>, parts: Collection<Par
     removeParts,
 
     async saveFile(id: string, content: AsyncIterable<Buffer>): Promise<void> {
-      let [pending, size, count] = [[] as Buffer[], 0, 0]
+      let pending: Buffer[] = []
+      let size = 0
+      let count = 0
       const flush = () => add(id, `${id} ${count++}`, Buffer.concat(pending).toString('base64'))
       for await (const chunk of content) {
         pending.push(chunk)
-        if ((size += chunk.length) < PART_BYTES) continue
+        size += chunk.length
+        if (size < PART_BYTES) continue
         await flush()
-        ;[pending, size] = [[], 0]
+        pending = []
+        size = 0
       }
       if (size > 0) await flush()
       // An empty part marks the end, so that a file which has lost some is not taken for a shorter one.

@@ -25,7 +25,7 @@ const datePartsOf = (locale: string) =>
 
 export const isYearFirst = (locale: string | null) => locale !== null && datePartsOf(locale)[0] === 'year'
 
-export function conventionsOf(locale: string): Conventions {
+function conventionsOf(locale: string): Conventions {
   const parts = datePartsOf(locale)
   return {
     hasDecimalComma: new Intl.NumberFormat(locale).format(0.5).includes(','),
