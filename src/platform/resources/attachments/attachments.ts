@@ -65,17 +65,19 @@ export function createAttachments({ store, jobs, config }: Services, trash: Tras
   const sweep = jobs.define<void>('platform.sweep-attachments', {
     cron: '47 3 * * *',
     async run(_, { signal, noteProgress }) {
-      for (let cursor: string | undefined | null; cursor !== null; noteProgress()) {
+      let cursor: string | undefined
+      do {
         signal.throwIfAborted()
         const { items, nextCursor } = await records.page({}, { limit: REMOVED_AT_ONCE, cursor })
-        cursor = nextCursor
+        cursor = nextCursor ?? undefined
         for (const collection of collections) {
           const files = items.filter((file) => file.collection === collection)
           // Only a transaction sees a record that is on its way into the trash, or out of it.
           if (files.length > 0 && (await unusedAmong(collection, files)).length > 0)
             await store.transaction(async () => storage.remove(await unusedAmong(collection, files)))
         }
-      }
+        noteProgress()
+      } while (cursor)
     },
   })
 

@@ -3,7 +3,7 @@ import type { Services } from '../../services/services.js'
 import { oneOf, range } from '../../services/store/filters.js'
 import type { AnyRecord } from '../scope.js'
 import { createConversions, type Convert, type KnownResource } from './conversions.js'
-import { BATCH, TRASH, type Entries, type Entry, type Root } from './entries.js'
+import { BATCH, isDocument, TRASH, type Entries, type Entry, type Root } from './entries.js'
 import { createCheck, refusalOf } from './obstacles.js'
 import { createPurge } from './purging.js'
 import { putBack } from './put-back.js'
@@ -55,7 +55,7 @@ export function createBatches(services: Services, entries: Entries, resources: M
     if (obstacles.length > 0) return false
 
     // A sequence may have been added since the deletion.
-    for (const entry of checked.filter(({ field }) => !field))
+    for (const entry of checked.filter(isDocument))
       entry.record = (await resources.get(entry.collection)?.withNumbers(entry.record)) ?? entry.record
     await putBack(store, checked)
     trackWrite(root)

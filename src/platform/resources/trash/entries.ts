@@ -56,9 +56,15 @@ export const entriesIn = (store: Store): Entries =>
     ],
   })
 
+/** Whether it holds a deleted document, and not only the ids that were taken out of a list. */
+export const isDocument = ({ field }: Entry) => !field
+
 export function byCollection(entries: Entry[]): Map<string, Entry[]> {
   const groups = new Map<string, Entry[]>()
-  for (const entry of entries)
-    if (!groups.get(entry.collection)?.push(entry)) groups.set(entry.collection, [entry])
+  for (const entry of entries) {
+    const group = groups.get(entry.collection) ?? []
+    group.push(entry)
+    groups.set(entry.collection, group)
+  }
   return groups
 }

@@ -8,7 +8,7 @@ import type { Store } from '../../services/store/store.js'
 import { collationKey, plainFieldOf } from '../../services/store/text/ignore-case.js'
 import type { AnyRecord } from '../scope.js'
 import type { Convert } from './conversions.js'
-import { byCollection, type Entries, type Entry } from './entries.js'
+import { byCollection, isDocument, type Entries, type Entry } from './entries.js'
 
 /** Why a document can't be put back. `problem` has the placeholder `{subject}`, and may have `{field}`. */
 export interface Obstacle {
@@ -96,12 +96,7 @@ export function createCheck(store: Store, all: Entries) {
       for (const entry of entries.filter(({ record }) => idsIn(record).some((id) => !existing.has(id)))) {
         if (isList)
           entry.record = { ...entry.record, [field]: idsIn(entry.record).filter((id) => existing.has(id)) }
-        else
-          found.push({
-            entry,
-            field,
-            problem: NEEDS_DELETED,
-          })
+        else found.push({ entry, field, problem: NEEDS_DELETED })
       }
     }
     return found
@@ -115,7 +110,7 @@ export function createCheck(store: Store, all: Entries) {
       if (problem) obstacles.push({ entry, problem })
       return entry
     })
-    for (const [collection, group] of byCollection(entries.filter(({ field }) => !field))) {
+    for (const [collection, group] of byCollection(entries.filter(isDocument))) {
       const parts = store.partsOf(collection)
       obstacles.push(...(await takenValues(parts, group)), ...(await brokenReferences(rootIds, parts, group)))
     }

@@ -1,6 +1,6 @@
 import { fieldOf, type Increments } from '../../services/store/documents.js'
 import type { Store } from '../../services/store/store.js'
-import { byCollection, type Entry } from './entries.js'
+import { byCollection, isDocument, type Entry } from './entries.js'
 
 /** Adds to a list the ids that the deletion took out, each where it was. Those that were added since stay at the end. */
 async function relink(
@@ -24,11 +24,11 @@ async function relink(
 
 /** Puts checked entries back into their collections, and tells their modules. Call it in a transaction. */
 export async function putBack(store: Store, entries: Entry[]): Promise<void> {
-  for (const [collection, group] of byCollection(entries.filter(({ field }) => !field))) {
+  for (const [collection, group] of byCollection(entries.filter(isDocument))) {
     const { table, declared } = store.partsOf(collection)
     const { onRestore, onCascade } = declared?.hooks ?? {}
     await table.insertMany(group.map(({ record }) => record))
     for (const { record } of group) await (onRestore ? onRestore(record) : onCascade?.(record, record))
   }
-  for (const entry of entries.filter(({ field }) => field)) await relink(store, entry)
+  for (const entry of entries) if (!isDocument(entry)) await relink(store, entry)
 }

@@ -8,7 +8,7 @@ import type { Names } from '../names.js'
 import type { Policy } from '../policy.js'
 import type { AnyRecord, Records, Scope } from '../scope.js'
 import type { Convert } from './conversions.js'
-import type { Entry, Root } from './entries.js'
+import { isDocument, type Entry, type Root } from './entries.js'
 import type { Trash } from './trash.js'
 
 type Caller = { actor: Actor }
@@ -33,6 +33,8 @@ export function createResourceTrash({ definition, names, scope, policy, store, t
   // A use case that the team has replaced may hide records, or guard them, by rules that only it knows.
   const isOnlyForDeleter = [useCases.list, useCases.get, useCases.delete].some((each) => each !== undefined)
 
+  const notInTrash = () => notFound(`${names.words} in the trash`)
+
   const whereFor = (caller: Caller) => ({
     ownerId: scope.ownerIdFor(collection, caller),
     collection,
@@ -56,7 +58,7 @@ export function createResourceTrash({ definition, names, scope, policy, store, t
       Root | undefined
     const record =
       root && (!ownerId || root.ownerId === ownerId) && shown(caller, root, await trash().loadConvert())
-    if (!root || !record) throw notFound(`${names.words} in the trash`)
+    if (!root || !record) throw notInTrash()
     return { id: root.id, record }
   }
 
@@ -115,7 +117,7 @@ export function createResourceTrash({ definition, names, scope, policy, store, t
       const ownerId = scope.ownerIdFor(collection, caller)
       const found: Entry[] = []
       for await (const batch of trash().entries.stream({ recordId: oneOf(recordIds), collection }))
-        found.push(...batch.filter((entry) => !entry.field && (!ownerId || entry.ownerId === ownerId)))
+        found.push(...batch.filter((entry) => isDocument(entry) && (!ownerId || entry.ownerId === ownerId)))
       const ordered = found
         .filter(({ rootId }) => !found.some(({ id }) => id === rootId))
         .sort((a, b) => (a.id < b.id ? 1 : -1))
@@ -131,14 +133,14 @@ export function createResourceTrash({ definition, names, scope, policy, store, t
       beforeRestore: (record: AnyRecord) => Promise<AnyRecord>,
     ) {
       const record = await trash().restore((await find(caller, recordId)).id, beforeRestore)
-      if (!record) throw notFound(`${names.words} in the trash`)
+      if (!record) throw notInTrash()
       return record
     },
 
     /** Call it in a transaction. Resolves to the record. */
     async purge(caller: Caller, recordId: string): Promise<AnyRecord> {
       const { id, record } = await find(caller, recordId)
-      if (!(await trash().purge(id))) throw notFound(`${names.words} in the trash`)
+      if (!(await trash().purge(id))) throw notInTrash()
       return record
     },
   }

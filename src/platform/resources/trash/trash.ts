@@ -5,7 +5,7 @@ import { newId } from '../../services/store/id.js'
 import type { Keep } from '../../services/store/references/cascade.js'
 import type { AnyRecord } from '../scope.js'
 import { createBatches, type Resource } from './batches.js'
-import { entriesIn, type Entry, type Root } from './entries.js'
+import { entriesIn, isDocument, type Entry, type Root } from './entries.js'
 import { createRestoring } from './restoring.js'
 
 const ID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/
@@ -33,7 +33,13 @@ export function createTrash(services: Services, resources: Map<string, Resource>
     if (!root) return false
     const deletedAt = new Date().toISOString()
     const entryOf = (doc: Doc): Entry => ({
-      ...{ id: newId(), rootId, ownerId: root.ownerId, collection, recordId: doc.id, deletedAt, ...list },
+      id: newId(),
+      rootId,
+      ownerId: root.ownerId,
+      collection,
+      recordId: doc.id,
+      deletedAt,
+      ...list,
       record: (list ? { id: doc.id, [list.field]: fieldOf(doc, list.field) } : doc) as AnyRecord,
       ...(root.isPersonal && !list && { mentions: mentionsIn(doc) }),
     })
@@ -44,7 +50,7 @@ export function createTrash(services: Services, resources: Map<string, Resource>
   async function deletedAgain({ collection, ids, trashId }: Required<Batch>): Promise<string[]> {
     const found: Entry[] = []
     for await (const batch of entries.stream({ recordId: oneOf(ids) }))
-      found.push(...batch.filter((entry) => entry.collection === collection && !entry.field))
+      found.push(...batch.filter((entry) => entry.collection === collection && isDocument(entry)))
     const own = found.filter(({ id, rootId = id }) => rootId === trashId).map(({ recordId }) => recordId)
     return found.map(({ recordId }) => recordId).filter((id) => !own.includes(id))
   }
