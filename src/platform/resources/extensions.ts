@@ -130,13 +130,15 @@ export function linkedResourceOf(resource: Declared, links: Links, services: Ser
   function runAs<T>(viewer: Viewer, { requestId, ipAddress }: Origin, work: () => Promise<T>): Promise<T> {
     const { actor, params } = viewer
     const call = {
-      ...{ actor, caller: actor?.id ?? '', requestId, client: ipAddress, ip: ipAddress },
-      ...{
-        startedAt: Date.now(),
-        cancellation: new AbortController().signal,
-        hasWritten: true,
-        queuedReads: 0,
-      },
+      actor,
+      caller: actor?.id ?? '',
+      requestId,
+      client: ipAddress,
+      ip: ipAddress,
+      startedAt: Date.now(),
+      cancellation: new AbortController().signal,
+      hasWritten: true,
+      queuedReads: 0,
     }
     return currentCall.run(call, async () =>
       // A replaced use case may need another permission.
