@@ -54,11 +54,12 @@ export interface Entry extends Partial<Names> {
 export const fieldsOf = (value: unknown) =>
   (typeof value === 'object' && value !== null ? value : {}) as Record<string, unknown>
 
+/** A cut may split a surrogate pair. */
+const shortened = (text: string) => text.slice(0, MAX_LENGTH).toWellFormed()
+
 export function targetIdOf({ data }: DomainEvent): string | null {
   const { id } = fieldsOf(data)
-  return typeof id === 'string' || typeof id === 'number'
-    ? String(id).slice(0, MAX_LENGTH).toWellFormed()
-    : null
+  return typeof id === 'string' || typeof id === 'number' ? shortened(String(id)) : null
 }
 
 /** The names of the fields whose values differ from `previous`. A deletion changes no field. */
@@ -76,16 +77,14 @@ export function changedFieldsOf({ name, data, previous }: DomainEvent): string[]
         : key,
     )
     .slice(0, MAX_FIELDS)
-    .map((key) => key.slice(0, MAX_LENGTH).toWellFormed())
+    .map(shortened)
 }
 
 /** The roles, ends of memberships and settings of an organisation that an event names. */
 export function changesOf({ name, data, previous }: DomainEvent): Change[] {
   const [, fields = []] = KEPT_VALUES.find(([pattern]) => pattern.test(name)) ?? []
   const textOf = (value: unknown) =>
-    typeof value === 'string' || typeof value === 'boolean'
-      ? String(value).slice(0, MAX_LENGTH).toWellFormed()
-      : null
+    typeof value === 'string' || typeof value === 'boolean' ? shortened(String(value)) : null
   const [before, after] = [fieldsOf(previous), fieldsOf(data)]
   return fields
     .filter((field) => !previous || field in before)
