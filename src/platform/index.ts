@@ -34,6 +34,7 @@ export type { Viewer } from './transports/pages/resource/viewer.js'
 export { renameField, removeField, numberToMoney, dateToDay } from './resources/migrations.js'
 export type { ResourceParts } from './resources/parts.js'
 export type { Scope, AnyRecord } from './resources/scope.js'
+export { withoutScopeKey } from './resources/conflicts.js'
 
 // # Use cases
 export { useCase, type UseCaseDefinition, type UseCase, type Call } from './core/use-case/use-case.js'

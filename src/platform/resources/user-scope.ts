@@ -1,5 +1,3 @@
-import { AppError } from '../core/errors/app-error.js'
-import type { Message } from '../core/messages/message.js'
 import type { Actor, Permission, Role } from '../core/use-case/actor.js'
 import { id } from '../core/use-case/schemas.js'
 import { useCase } from '../core/use-case/use-case.js'
@@ -7,6 +5,7 @@ import { USERS } from '../services/deletions/deletions.js'
 import type { EventService } from '../services/events/events.js'
 import type { Collection, CollectionSpec } from '../services/store/collection.js'
 import { oneOf, type Filter, type Where } from '../services/store/filters.js'
+import { withoutScopeKey } from './conflicts.js'
 import type { AnyRecord, Records, Scope } from './scope.js'
 
 /** The roles that hold a resource's permissions, unless its module lists them itself. */
@@ -32,16 +31,7 @@ function withOwner({ indexes = [], unique = [], lists = [], ...spec }: Collectio
   }
 }
 
-/** The store says "code is already taken for this ownerId", but the caller knows of no such rule. */
-function withoutOwnerId(error: unknown): never {
-  if (!(error instanceof AppError && error.code === 'CONFLICT')) throw error
-  const plain = (message: Message) =>
-    message.with({ within: String(message.values.within ?? '').replace(' for this ownerId', '') })
-  const { message, errors } = error.translatable
-  throw new AppError('CONFLICT', plain(message), {
-    errors: errors?.map((each) => ({ ...each, message: plain(each.message) })),
-  })
-}
+const withoutOwnerId = withoutScopeKey('ownerId')
 
 /** Without `ownerId`, it has every user's records. */
 function recordsOf(all: Collection<AnyRecord>, ownerId: string | undefined): Records {

@@ -1,5 +1,5 @@
-import { AppError, oneOf } from '../../../platform/index.js'
-import type { CollectionSpec, Filter, Message, Platform, Reference, Store } from '../../../platform/index.js'
+import { oneOf, withoutScopeKey } from '../../../platform/index.js'
+import type { CollectionSpec, Filter, Platform, Reference, Store } from '../../../platform/index.js'
 import type { Access } from './access.js'
 import { idOf, type CheckedOrg } from './checked-org.js'
 import { currentOrg, orgOf } from './current-org.js'
@@ -33,20 +33,7 @@ function withOrgId<T extends OrgRecord>(spec: CollectionSpec<T>): CollectionSpec
   }
 }
 
-/** The store says "code is already taken for this orgId", but the caller has declared no such rule. */
-function withoutOrgId(error: unknown): never {
-  if (!(error instanceof AppError && error.code === 'CONFLICT')) throw error
-  const plain = (message: Message) =>
-    message.with({
-      within: String(message.values.within ?? '')
-        .replace('orgId and ', '')
-        .replace(' for this orgId', ''),
-    })
-  const { message, errors } = error.translatable
-  throw new AppError('CONFLICT', plain(message), {
-    errors: errors?.map((each) => ({ ...each, message: plain(each.message) })),
-  })
-}
+const withoutOrgId = withoutScopeKey('orgId')
 
 export type OrgCollections = ReturnType<typeof createOrgCollections>
 
