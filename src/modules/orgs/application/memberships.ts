@@ -88,7 +88,6 @@ export function createMemberships(
     ofUser,
     remove,
     removeIfEnded,
-    publish,
 
     /** The user's membership, unless it has ended. */
     find: (orgId: string, userId: string) => members.findOne({ orgId, userId }).then(ifCurrent),

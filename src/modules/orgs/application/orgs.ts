@@ -113,7 +113,7 @@ export function orgUseCases(
       run: ({ actor, org }, changes, { signal }) =>
         access.checkWithLock(actor, org.id, 'admin', signal, async (org) => {
           if (changes.requireTwoFactor !== undefined)
-            await checkTwoFactorChange({ identity }, { actor, org }, changes.requireTwoFactor)
+            await checkTwoFactorChange(identity, { actor, org }, changes.requireTwoFactor)
           return { ...(await change(org, changes)), role: org.role }
         }),
     }),

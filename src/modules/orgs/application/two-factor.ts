@@ -1,5 +1,5 @@
 import { AppError, invalid, msg } from '../../../platform/index.js'
-import type { SecondFactorStatus, UserInfo } from '../../identity/module.js'
+import type { IdentityApi, SecondFactorStatus, UserInfo } from '../../identity/module.js'
 import { stillOpen } from '../domain/invitation.js'
 import { KEY_ACTOR_ROLE } from '../domain/org.js'
 import { recordOf, requireRole } from './checked-org.js'
@@ -55,7 +55,7 @@ export function guardTwoFactor(dependencies: Dependencies): void {
 
 /** Throws unless the caller may set `requireTwoFactor` to this. */
 export async function checkTwoFactorChange(
-  { identity: { secondFactors } }: Pick<Dependencies, 'identity'>,
+  { secondFactors }: IdentityApi,
   { actor, org }: OrgCaller,
   isRequired: boolean,
 ): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Permission } from '../../../platform/index.js'
 
 /** From the least powerful to the most. Each can do all that the ones before it can. */
-export const BUILT_IN_ROLES = ['member', 'admin', 'owner'] as const
+const BUILT_IN_ROLES = ['member', 'admin', 'owner'] as const
 export type BuiltInRole = (typeof BUILT_IN_ROLES)[number]
 
 /**
