@@ -69,10 +69,15 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
     access.read((session) => call({ session, maxTimeMS: TIMEOUT_MS }))
   const write = <R>(ids: readonly string[], call: (options: Options) => Promise<R>) =>
     access.write(ids, (session) => call({ session, maxTimeMS: TIMEOUT_MS }))
+  // MongoDB skips its query planner only for a bare `_id`. An object there would be read as an operator.
   const filterById = (id: string, where: Condition[] = []) =>
-    toFilter({ conditions: [{ kind: 'equal', field: 'id', value: id }, ...where] })
+    typeof id === 'string' && where.length === 0
+      ? { _id: id }
+      : toFilter({ conditions: [{ kind: 'equal', field: 'id', value: id }, ...where] })
   const filterByIds = (ids: string[], where: Condition[]) =>
     toFilter({ conditions: [{ kind: 'oneOf', field: 'id', values: ids }, ...where] })
+  /** Without it, MongoDB would also try each index that has a field of the conditions. */
+  const BY_ID = { hint: { _id: 1 } }
   const WITHOUT_DERIVED = { projection: { _words: 0, _caseless: 0 } }
 
   function hintOf({ word, index = [] }: Branch): Hint {
@@ -186,7 +191,7 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
     // Snapshot isolation detects a conflict only between two writes, so this has to change the documents.
     async hold(ids, where = []) {
       const { matchedCount } = await write(ids, (options) =>
-        rows.updateMany(filterByIds(ids, where), { $inc: { _holds: 1 } }, options),
+        rows.updateMany(filterByIds(ids, where), { $inc: { _holds: 1 } }, { ...options, ...BY_ID }),
       )
       return matchedCount
     },
@@ -213,7 +218,7 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
     async update(id, changes, where, increments) {
       const update = toUpdate(changes, increments, spec, access.derived())
       const before = await write([id], (options) =>
-        rows.findOneAndUpdate(filterById(id, where), update, options),
+        rows.findOneAndUpdate(filterById(id, where), update, { ...options, ...BY_ID }),
       )
       return before ? applyChanges(toDoc<T>(before), changes, increments) : undefined
     },
@@ -221,19 +226,21 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
     async updateMany(ids, changes, where, increments = []) {
       const update = toUpdate(changes, increments, spec, access.derived())
       const { matchedCount } = await write(ids, (options) =>
-        rows.updateMany(filterByIds(ids, where), update, { ...options, hint: { _id: 1 } }),
+        rows.updateMany(filterByIds(ids, where), update, { ...options, ...BY_ID }),
       )
       return matchedCount
     },
 
     async delete(id, where) {
-      const row = await write([id], (options) => rows.findOneAndDelete(filterById(id, where), options))
+      const row = await write([id], (options) =>
+        rows.findOneAndDelete(filterById(id, where), { ...options, ...BY_ID }),
+      )
       return row ? toDoc(row) : undefined
     },
 
     async deleteMany(ids, where) {
       const { deletedCount } = await write(ids, (options) =>
-        rows.deleteMany(filterByIds(ids, where), { ...options, hint: { _id: 1 } }),
+        rows.deleteMany(filterByIds(ids, where), { ...options, ...BY_ID }),
       )
       return deletedCount
     },
