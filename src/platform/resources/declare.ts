@@ -3,7 +3,6 @@ import { lazy } from '../core/async/control-flow.js'
 import type { Fields } from '../core/fields/field.js'
 import type { Actor } from '../core/use-case/actor.js'
 import type { UseCase } from '../core/use-case/use-case.js'
-import { validator } from '../core/use-case/validate.js'
 import type { EventService } from '../services/events/events.js'
 import type { Store } from '../services/store/store.js'
 import type { Attachments } from './attachments/attachments.js'
@@ -13,6 +12,7 @@ import { operationsIn } from './bulk/request.js'
 import { bulkUseCase } from './bulk/use-case.js'
 import { collectionSpecOf, matcherOf } from './collection-spec.js'
 import { STANDARD_USE_CASES, type ResourceDefinition, type StandardUseCase } from './definition.js'
+import { createForOwner } from './for-owner.js'
 import { namesOf } from './names.js'
 import { createParts, recordSchemaOf } from './create-parts.js'
 import type { ResourceParts } from './parts.js'
@@ -126,23 +126,6 @@ export function declare(
   useCases.bulk = changed.bulk ? changed.bulk(parts, bulk) : bulk
   if (changed.bulk !== false && Object.keys(operations).length > 0) served.bulk = useCases.bulk
 
-  const validators = Object.entries(useCases).map(([name, useCase]) => ({
-    name,
-    useCase,
-    check: lazy(() => validator(useCase.input)),
-  }))
-  /** Calling `unchecked` leaves the events' `actorId` as it is: `null` in a job, or whoever made the request. */
-  function forOwner(owner: unknown) {
-    const { caller, input } = scope.actingFor(owner)
-    const bound = validators.map(({ name, useCase, check }) => {
-      const run = async (given?: object) =>
-        useCase.unchecked(caller.actor, await check()({ ...given, ...input }), {})
-      return [name, run] as const
-    })
-    const { get, getMany, page, count, aggregate, stream } = records(caller)
-    return { ...Object.fromEntries(bound), records: { get, getMany, page, count, aggregate, stream } }
-  }
-
   return {
     definition,
     names,
@@ -173,6 +156,6 @@ export function declare(
           run: async (caller, { ids }) =>
             (await records(caller).getMany(ids)).map((record) => parts.withDefaults(record)),
         }),
-    api: { ...useCases, for: forOwner },
+    api: { ...useCases, for: createForOwner(useCases, { names, scope, records, ...dependencies }) },
   }
 }

@@ -154,7 +154,7 @@ export function createResourceRegistry(services: Services) {
     resource.open()
     trash()
     attachments()
-    if (Object.values(definition.fields).some(({ sequence }) => sequence)) sequences()
+    sequences()
 
     // Until now, the embedded records' schemas were not known. OpenAPI reads them.
     const output = relations(resource.relations).output(resource.recordSchema)

@@ -21,7 +21,7 @@ export function createSequences({ store, events, deletions }: Services) {
     )
   }
 
-  /** Call them in a transaction. `sequence` is `<collection>.<field>`. */
+  /** Call them in a transaction. A field's `sequence` is `<collection>.<field>`. */
   return {
     async next(sequence: string, ownerId: string): Promise<number> {
       const id = `${sequence} ${ownerId}`
