@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { createApp, MODULES_FOLDER, type App } from './app.js'
 import { describeModules, table, temporaryDataDir, usage } from './cli/help.js'
-import { messagesAsJson } from './cli/messages.js'
+import { runMessagesCommand } from './cli/messages.js'
 import { readEnvFile, Environment, type Source } from './platform/core/config/environment.js'
 import { loadConfig } from './platform/core/config/load.js'
 import type { Config } from './platform/core/config/settings.js'
@@ -76,10 +76,10 @@ async function printHelp(): Promise<void> {
 }
 
 async function listMessages(environment: Environment, [language]: string[]): Promise<void> {
-  const json = await describeModules(await findModules(environment), environment, (modules, services) =>
-    messagesAsJson(modules, services, language),
+  const output = await describeModules(await findModules(environment), environment, (modules, services) =>
+    runMessagesCommand(modules, services, language),
   )
-  printAndExit(json)
+  printAndExit(output)
 }
 
 /**

@@ -25,6 +25,12 @@ test('routes prints a table and writes nothing', async () => {
   expect(readdirSync(cwd)).toEqual([])
 })
 
+test("messages prints JSON, and needs none of the product's secrets", async () => {
+  const { stdout } = await shallot(['messages'], { env: { NODE_ENV: 'production', JWT_SECRET: 'short' } })
+    .result
+  expect(JSON.parse(stdout)).toHaveProperty(['Sign in'])
+})
+
 test('user creates an account and changes its role and password, beside a running service', async () => {
   const service = await startInstance()
   const user = (args, input?) => shallot(['user', ...args], { env: service.env, input }).result

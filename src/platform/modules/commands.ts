@@ -7,7 +7,8 @@ export const BUILT_IN_COMMANDS = {
   start: 'serve, with settings from the environment and then .env',
   routes: 'list every route and who may call it',
   settings: 'list every setting, its default and whether it is set',
-  messages: 'list the text of pages and emails that views/custom/messages.json can replace',
+  messages:
+    "list the text of pages and emails, or with a language such as de, add it to that language's file",
   console: 'open a REPL with collections, modules and store, or run the JavaScript on standard input',
   backup:
     'write all documents and file content to <file> (- for standard output), also while the service runs',

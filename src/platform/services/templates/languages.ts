@@ -51,6 +51,8 @@ export function createLanguages(folders: ViewFolders) {
     readerFor: ({ locale, timeZone }: Preferences = {}): Reader =>
       readers.memo(JSON.stringify([locale, timeZone]), { context: { locale, timeZone } }),
     /** @internal */
+    folder: folders.custom,
+    /** @internal */
     files,
     /** @internal */
     filesFor,
