@@ -122,7 +122,10 @@ test('an upload says in plain words that a file is too large, missing or refused
 test('a browser that opens an API route signs in and gets on, and a program gets 401', async () => {
   const visitor = browserAt(app.url)
   const page = await visitor.signIn(ann.user, await visitor.get('/api/v1/users/me'))
-  expect([visitor.pathOf(page), page.status]).toEqual(['/api/v1/users/me', 200])
+  expect(page.text).toContain('<meta http-equiv="refresh" content="0; url=/api/v1/users/me">')
+  expect((await visitor.get('/_download?url=//example.com&back=//example.com')).text).not.toContain(
+    '//example',
+  )
 
   await supertest(app.url).get('/api/v1/users/me').set('Sec-Fetch-Mode', 'navigate').expect(303)
   await app.get('/api/v1/users/me').accept('*/*').expect(401)

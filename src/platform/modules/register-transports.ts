@@ -38,7 +38,7 @@ export function registerTransports(modules: MountedModule[], services: Services)
     ...PLATFORM,
     routes: [
       ...(hasHomePage ? [] : [homeRoute(modules)]),
-      resume.page,
+      ...resume.pages,
       ...staticFolders.assetRoutes,
       ...healthAndMetricsRoutes(services),
       ...openApiRoutes(() => [...modules, platform], formats, [...services.auth.schemes.values()]),

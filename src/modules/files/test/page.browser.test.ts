@@ -10,7 +10,8 @@ test.each([true, false])(
   async (javaScriptEnabled) => {
     const tab = await openTab(app.url, { javaScriptEnabled })
     await tab.goto('/files')
-    await tab.submit('Sign in', { Email: (await app.register()).user.email, Password: PASSWORD })
+    const credentials = { Email: (await app.register()).user.email, Password: PASSWORD }
+    await tab.submit('Sign in', credentials)
     async function upload(name, buffer) {
       await tab.getByLabel('File', { exact: true }).setInputFiles({ name, buffer, mimeType: 'text/html' })
       if (javaScriptEnabled) await tab.getByRole('button', { name: 'Upload' }).click()
@@ -27,6 +28,12 @@ test.each([true, false])(
       tab.getByRole('link', { name: MARKUP }).click(),
     ])
     expect(readFileSync(await download.path(), 'utf8')).toBe('<script>alert(1)</script>')
+
+    await tab.context().clearCookies()
+    await tab.getByRole('link', { name: MARKUP }).click()
+    await Promise.all([tab.waitForEvent('download'), tab.submit('Sign in', credentials)])
+    await tab.getByRole('link', { name: 'Continue' }).click()
+    await tab.see('You have used 25 bytes')
 
     expect(await tab.getByRole('button', { name: 'Delete permanently' }).isVisible()).toBe(false)
     await tab.getByText('Delete…').click()

@@ -63,7 +63,7 @@ export function authenticate(
   async function sendToSignIn(ctx: Context, { signInPath, cookieName }: Authenticator): Promise<void> {
     // Nothing was done, so the same post must run once the user has signed in.
     ctx.state.submission = undefined
-    const returnTo = changesState ? await resume.returnToOf(ctx) : ctx.url
+    const returnTo = changesState ? await resume.returnToOf(ctx) : resume.returnToOfLink(ctx, route)
     // A changed cookie also makes the browser drop the ended session's pages, which it keeps for Back.
     if (sessionCookieOf(ctx, auth)) setCookie(ctx, config, cookieName, '')
     ctx.status = 303
