@@ -159,6 +159,16 @@ describe("a resource's form", () => {
     expect((await ann.get(API)).body.items[0]).toMatchObject(saved)
   })
 
+  test('says that its record has been deleted', async () => {
+    const { signIn } = await postTooLate(app, `/sample-plans/${id}/edit`, { title: 'Mine' }, ann)
+    await ann.delete(`${API}/${id}`).expect(204)
+    const page = await signIn()
+    expect([valuesIn(page).title, textOf(page)]).toEqual([
+      'Mine',
+      expect.stringContaining('no longer exists'),
+    ])
+  })
+
   test('still notices a conflict', async () => {
     const { browser, signIn } = await postTooLate(app, `/sample-plans/${id}/edit`, { title: 'Mine' }, ann)
     await ann.patch(`${API}/${id}`).send({ title: 'Theirs' }).expect(200)

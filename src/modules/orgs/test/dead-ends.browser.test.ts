@@ -53,3 +53,18 @@ test('a key is created after signing in again, with what was typed', async () =>
   await tab.submit('Revoke Deploys')
   await tab.see('The API key has been revoked')
 })
+
+test("a member's new role and end are still chosen after the session has ended", async () => {
+  const { app, owner, tab } = await start('members')
+  const { email } = (await newMember(app, owner)).user
+  await tab.reload()
+  const [role, end] = [`Role of ${email}`, `End of access for ${email}`].map((label) =>
+    tab.getByLabel(label, { exact: true }),
+  )
+  await role.selectOption('admin')
+  await end.selectOption('24')
+  await tab.context().clearCookies()
+  await tab.submit(`Save the role of ${email}`)
+  await tab.submit('Sign in', { Email: owner.user.email, Password: PASSWORD })
+  expect([await role.inputValue(), await end.inputValue()]).toEqual(['admin', '24'])
+})

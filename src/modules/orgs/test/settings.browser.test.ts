@@ -22,10 +22,14 @@ testWithTotp('an owner changes the settings, and a member is sent to set up a se
   const [ann, bo] = [await openTab(app.url), await openTab(app.url)]
   const path = `/orgs/${owner.orgId}`
 
+  async function signIn(code) {
+    await ann.submit('Sign in', { Email: owner.user.email, Password: PASSWORD })
+    await ann.locator('[name=code]').fill(code)
+    await Promise.all([ann.waitForEvent('load'), ann.keyboard.press('Enter')])
+  }
+
   await ann.goto(`${path}/settings`)
-  await ann.submit('Sign in', { Email: owner.user.email, Password: PASSWORD })
-  await ann.locator('[name=code]').fill(recoveryCodes[0])
-  await Promise.all([ann.waitForEvent('load'), ann.keyboard.press('Enter')])
+  await signIn(recoveryCodes[0])
   await ann.getByLabel('Time zone').selectOption('Asia/Kolkata')
   await ann.submit('Save')
   await ann.submit('Save settings', { 'Call-out fee (EUR)': 'much' })
@@ -33,6 +37,9 @@ testWithTotp('an owner changes the settings, and a member is sent to set up a se
   await ann.getByLabel('Send alerts').uncheck()
   await ann.submit('Save settings', { 'Call-out fee (EUR)': '19.99' })
   await ann.getByLabel('Require two-factor authentication').check()
+  await ann.context().clearCookies({ name: /session/ })
+  await ann.submit('Apply')
+  await signIn(recoveryCodes[1])
   await ann.submit('Apply')
   await ann.see('The settings have been saved')
   expect((await owner.get(`/api/v1${path}`)).body).toMatchObject({

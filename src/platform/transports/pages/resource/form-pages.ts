@@ -73,7 +73,7 @@ export function editForm(config: Config, options: ResourcePagesOptions, update: 
 
       // A post keeps what was typed, even if the record has gone or can no longer be changed.
       const data = await (isPost ? details().catch(ignore('NOT_FOUND')) : details())
-      if (!data) return { entries: {}, data: await pageData(), submit: gone }
+      if (!data) return { ...(await gone({})), submit: gone }
       const { record } = data
       if (!isPost && !isEditable(record))
         throw new AppError('CONFLICT', `This ${singular} can no longer be changed`)
