@@ -79,6 +79,12 @@ test.each([
   expect(await listed(user)).toMatchObject([{ name: 'Anna', weight: 1.234 }])
 })
 
+test('a year that could be in either century asks for four digits', async () => {
+  const year = `${new Date().getUTCFullYear() + 15}`.slice(2)
+  const result = await imported(await app.register(), `name;since\nA;13.02.${year}`)
+  expect(placesOf(result)).toEqual([expect.stringContaining('needs a year with four digits')])
+})
+
 test('a locale that writes the year first settles no other order', async () => {
   const user = await app.register()
   for (const [cell, cause] of [

@@ -54,6 +54,12 @@ async function start(preferences, files = { 'messages.de.json': GERMAN }) {
   return { user, prefer, importOnPages, exportOnPages }
 }
 
+test('the preview does not turn a day that does not exist into another', async () => {
+  const { importOnPages } = await start({ locale: 'de' })
+  const { preview } = await importOnPages('name;since\nA;31.02.1961')
+  expect(textOf(preview)).toMatch(/31\.02\.1961 .*is not a day that exists/)
+})
+
 test("a time with no offset is in the user's zone on the pages, and in UTC or timeZone in the API", async () => {
   const { user, importOnPages } = await start(BERLIN)
   const file = 'name;seenAt\nA;25.07.2027 09:30\nB;2027-07-25T09:30:00Z\nC;25.07.2027 09:30 UTC'

@@ -1,7 +1,8 @@
 import { msg } from '../messages/message.js'
 import { wallClockOf } from '../text/time-zones.js'
+import { parseTypedDate } from '../text/typed-dates.js'
 import { parseIsoDate } from '../use-case/dates.js'
-import { unreadable } from './presentation.js'
+import { unreadable, type CellReader } from './presentation.js'
 
 // Days and times as the inputs of a form have them: `2027-03-10`, and `2027-03-10T09:30` on the reader's clock.
 
@@ -11,6 +12,15 @@ const MINUTE = 'YYYY-MM-DDTHH:MM'.length
 export function checkYear(text: string): string {
   if (/^0\d{3}-/.test(text)) throw unreadable('needs a year with four digits, such as 2027')
   return text
+}
+
+/** Reads a spreadsheet's date, and says so if all that it lacks is its century. */
+export function dateInCell(text: string, reader: CellReader, current?: string) {
+  const date = parseTypedDate(text, reader, current)
+  const year = /\d[./-](\d\d)(?:$|,? )/.exec(text.trim())?.[1]
+  if (!date && year && parseTypedDate(text, reader, `20${year}`))
+    throw unreadable('needs a year with four digits, such as 2027')
+  return date
 }
 
 /** What the clocks of a time zone show at an ISO time, down to the millisecond. */

@@ -1,13 +1,12 @@
-import { parseTypedDate } from '../../text/typed-dates.js'
 import { time } from '../../use-case/dates.js'
 import { defineField, type Exactly, type FieldOf, type FieldType, type OptionsOf } from '../field.js'
 import { shownDay, shownTime, unreadable, type CellReader } from '../presentation.js'
-import { checkYear, instantOf, wallMinuteOf } from '../typed-times.js'
+import { checkYear, dateInCell, instantOf, wallMinuteOf } from '../typed-times.js'
 
 type Options = OptionsOf<string, 'index' | 'unique'>
 
 function momentIn(text: string, reader: CellReader, current?: string): string {
-  const { day, time = '00:00' } = parseTypedDate(text, reader, current) ?? {}
+  const { day, time = '00:00' } = dateInCell(text, reader, current) ?? {}
   if (!day) throw unreadable('must be a date or a time, such as 2027-03-10 09:30')
   return instantOf(`${day}T${time}`, reader.timeZone, current)
 }

@@ -1,9 +1,8 @@
 import Joi from 'joi'
-import { parseTypedDate } from '../../text/typed-dates.js'
 import { parseIsoDate } from '../../use-case/dates.js'
 import { defineField, type Exactly, type FieldOf, type OptionsOf } from '../field.js'
 import { shownDay, unreadable, type CellReader } from '../presentation.js'
-import { checkYear } from '../typed-times.js'
+import { checkYear, dateInCell } from '../typed-times.js'
 
 type Options = OptionsOf<string, 'index' | 'unique'>
 
@@ -19,9 +18,10 @@ const day = Joi.string()
   )
 
 function dayIn(text: string, reader: CellReader, current?: string): string {
-  const { day, time = '' } = parseTypedDate(text, reader, current) ?? {}
-  if (day && /^[0:.]*Z?$/.test(time)) return day === current ? day : checkYear(day)
-  throw unreadable('must be a day with no time, such as 2027-03-10')
+  const { day, time = '' } = dateInCell(text, reader, current) ?? {}
+  if (!day || !/^[0:.]*Z?$/.test(time)) throw unreadable('must be a day with no time, such as 2027-03-10')
+  if (!parseIsoDate(day)) throw unreadable('is not a day that exists')
+  return day === current ? day : checkYear(day)
 }
 
 /** A calendar day, such as `2027-03-10`. It is the same in every time zone. */
