@@ -1,4 +1,4 @@
-import { AppError, form, type Actor, type Config, type Route } from '../../../platform/index.js'
+import { AppError, form, readerOf, type Actor, type Config, type Route } from '../../../platform/index.js'
 import type { Dependencies } from '../application/dependencies.js'
 import type { UseCases } from '../application/use-cases.js'
 import { ACCESS_PERMISSION } from '../domain/role.js'
@@ -42,7 +42,8 @@ export function listPage(
         await members.remove(request.actor, { orgId, userId: request.actor.id }, request)
         return LEFT
       }
-      const org = await orgs.create(request.actor, { name }, request)
+      const { timeZone } = readerOf(request.ctx)
+      const org = await orgs.create(request.actor, { name, timeZone }, request)
       return { redirect: `/orgs/${org.id}`, flash: 'The organisation has been created.' }
     },
   })

@@ -95,3 +95,10 @@ test.each(['revoked', 'expired', 'used'])('a link that is %s says so, and what t
   const list = await postForm(await app.login(email), '/orgs', { intent: 'accept', id }).expect(404)
   expect(textOf(list)).toMatch(new RegExp(`${GONE} .*New organisation`))
 })
+
+test("an organisation that is created on a page has its creator's time zone", async () => {
+  const ann = await (await startApp()).register()
+  await ann.patch('/api/v1/users/me').send({ timeZone: 'Europe/Berlin' }).expect(200)
+  await postForm(ann, '/orgs', { name: 'Acme' }).expect(303)
+  expect((await ann.get('/api/v1/orgs')).body.items).toMatchObject([{ timeZone: 'Europe/Berlin' }])
+})
