@@ -21,7 +21,9 @@ export function createReferences(scope: Scope) {
   const all = new Map<Relation<AnyRecord>, Reference>()
 
   async function check(caller: Caller, relation: Relation<AnyRecord>, record: Values, previous?: AnyRecord) {
-    const { isSetByCode, isOpenWith } = all.get(relation) ?? {}
+    const { isSetByCode, isOpenWith, to } = all.get(relation) ?? {}
+    // A rule may copy a member who has left, since records keep such ids.
+    if (isSetByCode && !to) return
     if (isOpenWith && (isSetByCode || scope.can(caller, isOpenWith))) return
     if (!isSetByCode) await checkRelation(relation, caller.actor, record, previous)
     // A moderator sees every user's records, and must not link one user's to another's.

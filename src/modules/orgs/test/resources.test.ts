@@ -18,9 +18,12 @@ onEachDatabase((emptyDatabase) => {
       fields: {
         number: field.sequence(),
         assigneeId: field.member({ optional: true }),
+        closerId: field.member({ optional: true, readOnly: true }),
         done: field.boolean({ default: false }),
       },
-      actions: { close: { access: 'admin', run: () => ({ done: true }) } },
+      actions: {
+        close: { access: 'admin', run: ({ assigneeId }) => ({ done: true, closerId: assigneeId }) },
+      },
     })
     app = await startWithResources(
       { ...shop(scopeOf), 'sample-jobs': jobs },
@@ -73,6 +76,7 @@ onEachDatabase((emptyDatabase) => {
       assigneeId: user.id,
       assignee: null,
     })
+    expect((await owner.post(`${url}/close`).expect(200)).body.closerId).toBe(user.id)
   })
 
   test('an action can need a role', async () => {
