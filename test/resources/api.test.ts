@@ -265,6 +265,30 @@ test("an action's references are checked, and an unchanged row keeps its read-on
   expect(updated.lines.map(({ isShipped }) => isShipped)).toEqual([false, true, false])
 })
 
+test('an action that is left out is only for code, and one called cancel is not the link that leaves a form', async () => {
+  const app = await startWithResources({
+    memos: {
+      name: 'sample-memo',
+      pages: true,
+      fields: { isSeen: field.boolean({ default: false, readOnly: true }) },
+      actions: { notice: { run: () => ({ isSeen: true }) }, cancel: { run: () => ({}) } },
+      useCases: { notice: false },
+    },
+  })
+  const ann = await app.register()
+  const { id } = await add(ann, '/api/v1/sample-memos', {})
+  await ann.post(`/api/v1/sample-memos/${id}/notice`).expect(404)
+  await ann.post(`/sample-memos/${id}/notice`).expect(404)
+  await ann
+    .post('/api/v1/sample-memos/bulk')
+    .send({ ids: [id], action: 'notice' })
+    .expect(422)
+  expect((await ann.graphql(`mutation { noticeSampleMemo(id: "${id}") { id } }`)).data).toBeUndefined()
+  expect((await (await ann.connect()).call('sample-memos/notice', { id })).error.code).toBe('NOT_FOUND')
+  expect(app.messages().filter((text) => /^(Notice|Cancel s)/.test(text))).toEqual(['Cancel sample memo'])
+  expect(await app.api.memos.for(ann.user.id).notice({ id })).toMatchObject({ isSeen: true })
+})
+
 test('one use case, route or transport can be left out or replaced', async () => {
   const app = await startWithResources({
     'sample-memos': {

@@ -169,6 +169,11 @@ export function checkDefinition(definition: ResourceDefinition, scope: Scope): v
     'its trashDays must be a number from 0 to 36500',
   )
   checkActions(definition, scope)
-  checkKeys(useCases, USE_CASES, 'useCases')
+  checkKeys(useCases, [...USE_CASES, ...Object.keys(actions)], 'useCases')
+  for (const [name, change] of Object.entries(useCases))
+    need(
+      USE_CASES.includes(name) || !change,
+      `useCases.${name} can only be false. Change the action's own run`,
+    )
   checkKeys(routes || {}, [...USE_CASES, ...Object.keys(actions)], 'routes')
 }

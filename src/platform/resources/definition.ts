@@ -111,12 +111,12 @@ export interface ResourceDefinition<
     [Name in keyof Inputs]: Action<NoInfer<F>, NoInfer<Caller>, Inputs[Name], NoInfer<Stamp>, Keys>
   } & Record<string, ActionHint<Keys>>
   /**
-   * Changes single use cases. With `false`, no transport serves it, and only code can call it. A function returns its
-   * replacement, and also gets the standard one.
+   * Changes single use cases. With `false`, no transport serves it, and only code can call it. That also works for an
+   * action. A function returns its replacement, and also gets the standard one.
    */
   useCases?: {
     [Name in StandardUseCase | 'bulk']?: false | ((parts: ResourceParts, standard: UseCase) => UseCase)
-  }
+  } & { [Name in NoInfer<keyof Inputs> as string extends Name ? never : Name]?: false }
   /** With `false`, it has no REST API. Otherwise it gives options for single routes, or `false` to leave one out. */
   routes?:
     | false

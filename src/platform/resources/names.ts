@@ -1,4 +1,4 @@
-import { camelCase, kebabCase, pascalCase, pluralOf, wordsOf } from '../core/text/names.js'
+import { camelCase, capitalised, kebabCase, pascalCase, pluralOf, wordsOf } from '../core/text/names.js'
 import type { Field } from '../core/fields/field.js'
 
 export type Names = ReturnType<typeof namesOf>
@@ -24,6 +24,10 @@ export function namesOf(name: string, plural?: string) {
     list: one === many ? `all${pascalCase(one)}` : camelCase(many),
   }
 }
+
+/** "Cancel" alone is the link that leaves a form, and would share its translation. */
+export const actionLabelOf = (name: string, { label }: { label?: string }, { words }: Names) =>
+  label ?? capitalised(name === 'cancel' ? `cancel ${words}` : wordsOf(name))
 
 /** What `expand` and GraphQL call the related records: `customer` for `customerId`, and `tags` for `tagIds`. */
 export function relationNameOf(key: string, { isList }: Field, taken: string[]): string {

@@ -1,6 +1,6 @@
 import Joi from 'joi'
 import type { Fields } from '../core/fields/field.js'
-import { capitalised, kebabCase, wordsOf } from '../core/text/names.js'
+import { capitalised, kebabCase } from '../core/text/names.js'
 import type { UseCase } from '../core/use-case/use-case.js'
 import type { Services } from '../services/services.js'
 import type { Route } from '../transports/http/routes/route.js'
@@ -11,6 +11,7 @@ import { resourcePages } from '../transports/pages/resource/resource-pages.js'
 import type { ListLink, PageAction } from '../transports/pages/resource/resource.js'
 import { declareTitle } from '../transports/pages/resource/titles.js'
 import type { Declared } from './declare.js'
+import { actionLabelOf } from './names.js'
 import { fieldsOfSchema } from './schema-fields.js'
 import { DEFAULT_TRASH_DAYS } from './trash/resource-trash.js'
 import type { Target } from './targets.js'
@@ -55,13 +56,15 @@ export function declareReferrers(targets: Target[], { store }: Services): void {
   for (const { get, names } of targets) referencesByGet.set(get, { collection: names.many, to })
 }
 
-function actionsOf({ definition, scope, useCases, applies }: Declared, links: Links): PageAction[] {
-  return Object.entries(definition.actions ?? {}).map(([name, { label, input = {} }]) => {
+function actionsOf({ definition, names, scope, served, applies }: Declared, links: Links): PageAction[] {
+  const actions = Object.entries(definition.actions ?? {}).filter(([name]) => served[name])
+  return actions.map(([name, action]) => {
+    const { input = {} } = action
     const fields = Joi.isSchema(input) ? fieldsOfSchema(input) : (input as Fields)
     return {
       slug: kebabCase(name),
-      label: label ?? capitalised(wordsOf(name)),
-      useCase: useCases[name] as UseCase,
+      label: actionLabelOf(name, action, names),
+      useCase: served[name] as UseCase,
       fields: pageFieldsOf(fields).map((field) => {
         const { reference } = fields[field.name] ?? {}
         return { ...field, to: reference && (reference.to ? links.find(reference.to) : scope.members) }

@@ -2,10 +2,10 @@ import Joi from 'joi'
 import { AppError } from '../../core/errors/app-error.js'
 import type { Fields } from '../../core/fields/field.js'
 import { newValuesSchema, type Values } from '../../core/fields/values.js'
-import { capitalised, wordsOf } from '../../core/text/names.js'
 import type { Actor } from '../../core/use-case/actor.js'
 import { id } from '../../core/use-case/schemas.js'
 import type { Action } from '../definition.js'
+import { actionLabelOf } from '../names.js'
 import type { ResourceParts } from '../parts.js'
 
 export function actionUseCase(
@@ -30,7 +30,7 @@ export function actionUseCase(
         if (!applies(previous))
           throw new AppError(
             'CONFLICT',
-            `"${action.label ?? capitalised(wordsOf(name))}" does not apply to this ${names.words} now`,
+            `"${actionLabelOf(name, action, names)}" does not apply to this ${names.words} now`,
           )
 
         await checkInput(caller, input, previous)
