@@ -2,7 +2,7 @@ import { clientKey } from '../src/platform/services/limits/client-key.js'
 import { localPath } from '../src/platform/transports/http/request/navigation.js'
 import { newId } from '../src/platform/services/store/id.js'
 import { decodeText } from '../src/platform/core/text/decode.js'
-import { parseForm } from '../src/platform/core/text/form-urlencoded.js'
+import { parseForm, rawValueIn } from '../src/platform/core/text/form-urlencoded.js'
 import { parseJson, toJsonLine } from '../src/platform/core/text/json.js'
 import { toPlainText } from '../src/platform/core/text/plain-text.js'
 import { toXml } from '../src/platform/core/text/xml.js'
@@ -92,6 +92,15 @@ test('a form is split and unescaped as URLSearchParams does it, and its bytes st
       const values = Object.entries(parseForm(bytes)).map(([name, value]) => [name, [value].flat()])
       expect(values).toEqual([...new Set(expected.keys())].map((name) => [name, expected.getAll(name)]))
       expect(`${bytes}`).toBe(form)
+    }),
+  )
+})
+
+test("a field's raw value is that of its first pair", () => {
+  fc.assert(
+    fc.property(fc.string({ unit: fc.constantFrom('&', '=', 'x', 'x=', 'y', '%41') }), (form) => {
+      const pair = form.split('&').find((each) => each.startsWith('x='))
+      expect(rawValueIn(Buffer.from(form), 'x')).toBe(pair?.slice(2))
     }),
   )
 })

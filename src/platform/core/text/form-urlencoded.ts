@@ -30,6 +30,15 @@ export function parseForm(bytes: Buffer, charset = 'utf-8', maxFields = MAX_FORM
   return Object.fromEntries(values)
 }
 
+/** The first value of a field, with its escapes. It does not copy the rest of the form. */
+export function rawValueIn(bytes: Buffer, name: string): string | undefined {
+  const key = `${name}=`
+  const isFirst = bytes.toString('latin1', 0, key.length) === key
+  const at = isFirst ? 0 : bytes.indexOf(`&${key}`) + 1
+  if (!isFirst && at === 0) return undefined
+  return bytes.toString('latin1', at + key.length, endAt(AMPERSAND, bytes, at))
+}
+
 /** Returns views of the bytes between the ampersands, so that a large form is not copied. */
 function pairsIn(bytes: Buffer, maxFields: number): Buffer[] {
   const pairs: Buffer[] = []

@@ -9,7 +9,7 @@ import { lazy } from '../../../core/async/control-flow.js'
 import { waitForTimeSlice, yieldIfBusy } from '../../../core/async/time-slices.js'
 import { truncate } from '../../../core/text/truncate.js'
 import { decodeText } from '../../../core/text/decode.js'
-import { parseForm } from '../../../core/text/form-urlencoded.js'
+import { parseForm, rawValueIn } from '../../../core/text/form-urlencoded.js'
 import { isRecord, MAX_MESSAGE_BYTES, parseJson, SMALL_MESSAGE_BYTES } from '../../../core/text/json.js'
 import { createSemaphore, withSlot, type Semaphore } from '../../../services/limits/semaphore.js'
 import type { Services } from '../../../services/services.js'
@@ -94,10 +94,8 @@ export function readBody(
   }
 }
 
-const TOKEN_FIELD = new RegExp(`(?:^|&)${FORM_TOKEN}=([^&]*)`)
-
 function noteToken({ state }: Context, form: Buffer): void {
-  state.formToken = TOKEN_FIELD.exec(form.toString('latin1'))?.[1]
+  state.formToken = rawValueIn(form, FORM_TOKEN)
   if (state.formToken !== undefined) state.submission = hash('sha256', form)
 }
 
