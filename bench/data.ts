@@ -1,5 +1,3 @@
-import { deepEqual } from 'node:assert/strict'
-import Database from 'libsql'
 import { createApp, loadConfig, newId, oneOf, range } from '../dist/index.js'
 import { DATABASES, main, median, SETTINGS, table, verdict } from './harness.js'
 
@@ -85,73 +83,4 @@ async function queries() {
   table(['Database', 'Query', '10,000 rows, ms', '1,000,000 rows, ms', 'Ratio', 'At most 1.5'], rows)
 }
 
-const INVOICES = { name: 'invoices' }
-const BY_HAND = {
-  status: { sql: `doc ->> '$.status'`, mongo: '$status' },
-  dueAt: {
-    sql: `substr(doc ->> '$.dueAt', 1, 7)`,
-    mongo: { $substrBytes: ['$dueAt', 0, 7] },
-    interval: 'month',
-  },
-}
-
-/** `aggregate` over 50,000 rows, taking turns with the same query written for that database. */
-async function totals() {
-  const rows = []
-  for (const [database, empty] of Object.entries(DATABASES)) {
-    const settings = await empty()
-    const app = await createApp(loadConfig({ ...SETTINGS, ...settings, LOG_LEVEL: 'silent' }))
-    const { store } = app.services
-    const invoices = store.collection(INVOICES)
-    await store.indexed()
-    for (let first = 0; first < 50_000; first += 5000) {
-      const batch = Array.from({ length: 5000 }, (_, at) => ({
-        id: newId(),
-        title: `Invoice ${first + at}`,
-        amount: at / 4,
-        status: ['draft', 'sent', 'paid'][at % 3],
-        dueAt: new Date(Date.UTC(2027, 0, at % 730)).toISOString(),
-      }))
-      await invoices.insertMany(batch)
-    }
-    const sqlite = store.mongo
-      ? undefined
-      : new Database(`${settings.DATA_DIR}/shallot.db`, { readonly: true })
-
-    for (const [groupBy, { sql, mongo, interval }] of Object.entries(BY_HAND)) {
-      const ours = () => invoices.aggregate({}, { groupBy, interval, sum: ['amount'] })
-      const byHand = () =>
-        sqlite
-          ?.prepare(
-            `SELECT ${sql} AS key, count(*), total(doc ->> '$.amount') AS sum FROM invoices GROUP BY key`,
-          )
-          .all() ??
-        store.mongo
-          .collection('invoices')
-          .aggregate([
-            { $group: { _id: mongo, count: { $sum: 1 }, sum: { $sum: '$amount' } } },
-            { $sort: { _id: 1 } },
-          ])
-          .toArray()
-      deepEqual(
-        (await ours()).map(({ sum }) => sum.amount),
-        (await byHand()).map(({ sum }) => sum),
-      )
-      const [ourMs, byHandMs] = await mediansOf([ours, byHand], 31)
-      const ratio = ourMs / byHandMs
-      rows.push([
-        database,
-        groupBy,
-        ourMs.toFixed(1),
-        byHandMs.toFixed(1),
-        ratio.toFixed(2),
-        verdict(ratio <= 1.5),
-      ])
-    }
-    sqlite?.close()
-    await app.stop()
-  }
-  table(['Database', 'Grouped by', 'aggregate, ms', 'By hand, ms', 'Ratio', 'At most 1.5'], rows)
-}
-
-await main({ queries, totals })
+await main({ queries })

@@ -1,4 +1,5 @@
 import { execFile, execSync } from 'node:child_process'
+import { randomInt } from 'node:crypto'
 import { existsSync, openSync, readFileSync } from 'node:fs'
 import { cpus } from 'node:os'
 import { setTimeout as wait } from 'node:timers/promises'
@@ -70,14 +71,9 @@ export async function startServer(args, settings, node = process.execPath) {
   return { ...running, url: `http://127.0.0.1:${port}`, memory, started }
 }
 
-/** On core 1. Fails on any error status. `token` may be a list, whose tokens take turns. For `ids`, see wrk.lua. */
-export async function wrk(
-  url,
-  { seconds, connections = 32, token, body, method = 'POST', ids = [], headers: more = [] },
-) {
-  const headers = [...more, body && 'Content-Type: application/json'].flatMap((header) =>
-    header ? ['-H', header] : [],
-  )
+/** On core 1. Fails on any error status. `token` may be a list, whose tokens take turns. For `requests`, see wrk.lua. */
+export async function wrk(url, { seconds, connections = 32, token, body, method = 'POST', requests }) {
+  const headers = body ? ['-H', 'Content-Type: application/json'] : []
   const args = [
     '-t1',
     `-c${connections}`,
@@ -91,7 +87,7 @@ export async function wrk(
     ...[token ?? []].flat(),
   ]
   const { stdout } = await promisify(execFile)('taskset', ['-c', '1', 'wrk', ...args], {
-    env: { ...process.env, IDS: ids.join(' ') },
+    env: { ...process.env, REQUESTS: requests, FIRST: `${randomInt(10_000_000)}` },
   })
   const result = JSON.parse(stdout.trim().split('\n').at(-1))
   if (result.failed > 0) throw new Error(`${result.failed} requests to ${url} failed`)

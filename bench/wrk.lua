@@ -1,5 +1,5 @@
 -- Arguments: method, body, and any tokens to take turns with. Prints one line of JSON.
--- IDS may list ids, which take turns as {id} in the path and the body. There, {n} is the id's position.
+-- Or REQUESTS names a file with a token, a path and a body on each line. There, ######## is a new number each time.
 
 function init(args)
   wrk.method, requests, sent = args[1], {}, 0
@@ -8,22 +8,25 @@ function init(args)
     wrk.headers["Authorization"] = "Bearer " .. args[at]
     table.insert(requests, wrk.format())
   end
-  for id in (os.getenv("IDS") or ""):gmatch("%S+") do
-    sent = sent + 1
-    local function fill(text) return text and (text:gsub("{id}", id):gsub("{n}", sent)) end
-    requests[sent] = wrk.format(nil, fill(wrk.path), nil, fill(wrk.body))
+  if os.getenv("REQUESTS") then
+    for line in io.lines(os.getenv("REQUESTS")) do
+      local token, path, body = line:match("(.-)\t(.-)\t(.*)")
+      wrk.headers["Authorization"] = "Bearer " .. token
+      table.insert(requests, wrk.format(nil, path, nil, body ~= "" and body or nil))
+    end
+    sent = tonumber(os.getenv("FIRST"))
   end
   if #requests == 0 then requests[1] = wrk.format() end
 end
 
 function request()
   sent = sent + 1
-  return requests[sent % #requests + 1]
+  return (requests[sent % #requests + 1]:gsub("########", string.format("%08d", sent)))
 end
 
-function done(summary, latency)
+function done(summary)
   local e = summary.errors
-  print(string.format('{"rate":%f,"p50":%f,"p99":%f,"failed":%d}',
-    summary.requests / summary.duration * 1e6, latency:percentile(50) / 1e3, latency:percentile(99) / 1e3,
+  print(string.format('{"rate":%f,"failed":%d}',
+    summary.requests / summary.duration * 1e6,
     e.status + e.connect + e.read + e.write + e.timeout))
 end

@@ -1,34 +1,21 @@
-// The least that any Node server could do for these requests: no framework, token check, rate limit, ETag or log.
-// Its rate is an upper bound for both of the others. It serves neither GraphQL nor compression.
-import { randomUUID } from 'node:crypto'
+// The same queries and transactions with no framework, signed token, validation, rate limit, ETag, headers or log.
 import { createServer } from 'node:http'
 import { json } from 'node:stream/consumers'
-import { articles, newest } from './storage.js'
-
-const bodies = new Map()
+import * as invoices from './invoices.js'
 
 async function respond(req) {
-  if (req.url.endsWith('/register')) return JSON.stringify({ accessToken: 'none' })
-  if (req.method === 'POST') {
-    const [now, authorId] = [new Date().toISOString(), randomUUID()]
-    const article = {
-      id: randomUUID(),
-      ...(await json(req)),
-      authorId,
-      version: 1,
-      createdAt: now,
-      updatedAt: now,
-    }
-    await articles.insert(article)
-    return JSON.stringify(article)
-  }
-  if (req.headers.authorization) return JSON.stringify({ items: await newest(20), nextCursor: null })
-  if (!bodies.has(req.url))
-    bodies.set(req.url, JSON.stringify((await articles.find(req.url.split('/').at(-1))) ?? null))
-  return bodies.get(req.url)
+  const [path, query] = req.url.split('?')
+  const [area, orgId, table, id] = path.split('/').slice(3)
+  const body = req.method === 'GET' ? undefined : await json(req)
+  if (area === 'auth') return { accessToken: (await invoices.register(body)).id }
+  const session = await invoices.checkSession(req.headers.authorization.slice('Bearer '.length))
+  if (!orgId) return invoices.createOrg(session)
+  const caller = await invoices.checkMember(session, orgId)
+  if (body) return id ? invoices.update(caller, id, body) : invoices.create(caller, table, body)
+  return id ? invoices.get(caller, id) : invoices.list(caller, { limit: 20, expand: query })
 }
 
 createServer(async (req, res) => {
   res.setHeader('Content-Type', 'application/json')
-  res.end(await respond(req))
+  res.end(JSON.stringify(await respond(req)))
 }).listen(Number(process.env.PORT), '127.0.0.1')

@@ -1,4 +1,4 @@
-// The same routes as a team would write them on Fastify, with its official plugins.
+// An organisation's invoices as a team would write them on Fastify, with its official plugins.
 import { randomUUID } from 'node:crypto'
 import compress from '@fastify/compress'
 import etag from '@fastify/etag'
@@ -7,9 +7,7 @@ import jwt from '@fastify/jwt'
 import rateLimit from '@fastify/rate-limit'
 import Fastify, { LogController } from 'fastify'
 import { Redis } from 'ioredis'
-import { LRUCache } from 'lru-cache'
-import mercurius from 'mercurius'
-import { articles, newest, users } from './storage.js'
+import * as invoices from './invoices.js'
 
 const { JWT_SECRET, PORT, REDIS_URL } = process.env
 
@@ -30,78 +28,54 @@ app.addHook('onResponse', ({ log, method, url }, reply, done) => {
   done()
 })
 
-await app.register(mercurius, {
-  jit: 1,
-  queryDepth: 10,
-  schema: `
-    type Query { articles(limit: Int): ArticlePage! }
-    type ArticlePage { items: [Article!]! }
-    type Article { id: ID! title: String! tags: [String!]! author: Author }
-    type Author { id: ID! name: String! }`,
-  resolvers: { Query: { articles: async (_, { limit }) => ({ items: await newest(limit) }) } },
-  loaders: {
-    Article: {
-      async author(wanted) {
-        const found = await users.findAll([...new Set(wanted.map(({ obj }) => obj.authorId))])
-        const byId = new Map(found.map((user) => [user.id, user]))
-        return wanted.map(({ obj }) => byId.get(obj.authorId))
-      },
-    },
-  },
-})
-
-const bodies = new LRUCache({ max: 1000, ttl: 60_000 })
-
-async function fromCache({ url }, reply, load) {
-  const body = bodies.get(url) ?? JSON.stringify(await load())
-  if (!bodies.has(url)) bodies.set(url, body)
-  return reply.type('application/json').send(body)
+const sessionOf = async (request) => invoices.checkSession((await request.jwtVerify()).sid)
+app.decorateRequest('caller', null)
+async function onRequest(request) {
+  request.caller = await invoices.checkMember(await sessionOf(request), request.params.orgId)
 }
 
-async function save(table, fields) {
-  const now = new Date().toISOString()
-  const doc = { id: randomUUID(), ...fields, createdAt: now, updatedAt: now }
-  await table.insert(doc)
-  return doc
+const object = (properties, required) => ({
+  type: 'object',
+  properties,
+  required,
+  additionalProperties: false,
+})
+const text = { type: 'string', minLength: 1, maxLength: 1000 }
+const fields = {
+  title: text,
+  customerId: text,
+  status: { enum: ['draft', 'sent', 'paid'] },
+  dueOn: { type: 'string', format: 'date' },
+  total: { type: 'integer' },
 }
-
-app.post('/api/v1/auth/register', async ({ body: { email, name } }, reply) => {
-  const user = await save(users, { email, name })
-  return reply.code(201).send({ user, accessToken: app.jwt.sign({ sub: user.id }) })
+const querystring = object({
+  limit: { type: 'integer', minimum: 1, maximum: 100, default: 20 },
+  expand: { enum: ['customer'] },
 })
 
-app.get('/api/v1/articles/:id', (request, reply) =>
-  fromCache(request, reply, () => articles.find(request.params.id)),
-)
+app.post('/api/v1/auth/register', async ({ body }) => ({
+  accessToken: app.jwt.sign({ sid: (await invoices.register(body)).id }),
+}))
+app.post('/api/v1/orgs', async (request) => invoices.createOrg(await sessionOf(request)))
 
-const object = (properties, more) => ({ type: 'object', properties, ...more })
-const text = (maxLength) => ({ type: 'string', minLength: 1, maxLength })
+const ORG = '/api/v1/orgs/:orgId'
+const creating = (table) => async (request, reply) =>
+  reply.code(201).send(await invoices.create(request.caller, table, request.body))
 
-const querystring = object({ limit: { type: 'integer', minimum: 1, maximum: 100, default: 20 } })
-app.get('/api/v1/articles', { schema: { querystring } }, async (request, reply) => {
-  const load = async () => ({ items: await newest(request.query.limit), nextCursor: null })
-  if (!request.headers.authorization) return fromCache(request, reply, load)
-  await request.jwtVerify()
-  return load()
-})
-
-const body = object(
-  {
-    title: text(200),
-    body: text(100_000),
-    tags: { type: 'array', items: text(50), maxItems: 10 },
-    status: { enum: ['draft', 'published'] },
-  },
-  { required: ['title', 'body'], additionalProperties: false },
-)
+app.post(`${ORG}/customers`, { onRequest }, creating('customers'))
 app.post(
-  '/api/v1/articles',
-  { onRequest: (request) => request.jwtVerify(), schema: { body } },
-  async (request, reply) => {
-    const article = await save(articles, { ...request.body, authorId: request.user.sub, version: 1 })
-    bodies.clear()
-    return reply.code(201).send(article)
-  },
+  `${ORG}/invoices`,
+  { onRequest, schema: { body: object(fields, Object.keys(fields)) } },
+  creating('invoices'),
+)
+app.get(`${ORG}/invoices`, { onRequest, schema: { querystring } }, ({ caller, query }) =>
+  invoices.list(caller, query),
+)
+app.get(`${ORG}/invoices/:id`, { onRequest }, ({ caller, params }) => invoices.get(caller, params.id))
+app.patch(
+  `${ORG}/invoices/:id`,
+  { onRequest, schema: { body: object(fields) } },
+  ({ caller, params, body }) => invoices.update(caller, params.id, body),
 )
 
 await app.listen({ host: '127.0.0.1', port: Number(PORT) })

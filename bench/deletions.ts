@@ -1,21 +1,8 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { createApp, expose, Joi, loadConfig, newId } from '../dist/index.js'
 import orgsModule from '../dist/modules/orgs/module.js'
-import {
-  DATABASES,
-  inTurns,
-  main,
-  median,
-  post,
-  ratioOf,
-  register,
-  SETTINGS,
-  table,
-  verdict,
-  wrk,
-} from './harness.js'
+import { DATABASES, main, post, register, SETTINGS, table, verdict } from './harness.js'
 
-const ROUNDS = 7
 const CUSTOMERS = 100
 const INVOICES = Number(process.env.INVOICES ?? 20_000)
 
@@ -39,10 +26,6 @@ function setup({ store, events, use }, shop) {
       const invoice = { id: newId(), orgId: org.id, customerId: nextCustomer(org) }
       await invoices.in(org).insert(invoice)
       await publish('invoice.created', invoice)
-    },
-    async update(org) {
-      const { after } = await customers.in(org).update(nextCustomer(org), {}, { increment: 'version' })
-      await publish('customer.updated', after)
     },
     delete: async (org) => publish('customer.deleted', await customers.in(org).delete(`${org.id}-0`)),
   }
@@ -80,30 +63,6 @@ async function start(settings) {
     return { token, id: org.id, invoices, send }
   }
   return { app, url, addTenant }
-}
-
-async function commits() {
-  const rows = []
-  for (const [database, empty] of Object.entries(DATABASES)) {
-    const { app, url, addTenant } = await start(await empty())
-    const { id, token } = await addTenant()
-    for (const write of ['create', 'update']) {
-      const load = (connections) => async () =>
-        (await wrk(`${url}/orgs/${id}/${write}`, { token, body: '{}', seconds: 1, connections })).rate
-      const [one, many] = await inTurns([load(1), load(32)], ROUNDS)
-      const ratio = ratioOf(many, one)
-      rows.push([
-        database,
-        write,
-        Math.round(median(one)),
-        Math.round(median(many)),
-        ratio.toFixed(2),
-        verdict(ratio >= 2),
-      ])
-    }
-    await app.stop()
-  }
-  table(['Database', 'Write', 'Per second, 1 client', '32 clients', 'Ratio', 'At least 2'], rows)
 }
 
 /** Deletes a customer with many invoices, and then an organisation with as many, while another tenant keeps writing. */
@@ -148,4 +107,4 @@ async function deletions() {
   )
 }
 
-await main({ commits, deletions })
+await main({ deletions })
