@@ -156,6 +156,14 @@ export function declare(
           run: async (caller, { ids }) =>
             (await records(caller).getMany(ids)).map((record) => parts.withDefaults(record)),
         }),
+    /** Admits someone who may write, and calls the `work` in its input with the scope's caller. */
+    asWriter: lazy(() =>
+      parts.useCase({
+        access: `${names.many}:write`,
+        input: Joi.object<{ work: (caller: { actor: Actor }) => Promise<unknown> }>(),
+        run: (caller, { work }) => work(caller),
+      }),
+    ),
     api: { ...useCases, for: createForOwner(useCases, { names, scope, records, ...dependencies }) },
   }
 }

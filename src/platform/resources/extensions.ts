@@ -1,4 +1,4 @@
-import Joi from 'joi'
+import type Joi from 'joi'
 import type { Preferences } from '../core/messages/reader.js'
 import { currentCall, type currentRequest } from '../core/async/call-context.js'
 import { lazy } from '../core/async/control-flow.js'
@@ -110,7 +110,7 @@ function titleFilterOf({ get, list }: { get: UseCase; list: UseCase }): string |
 }
 
 export function linkedResourceOf(resource: Declared, links: Links, services: Services): LinkedResource {
-  const { names, scope, definition, served, useCases } = resource
+  const { names, scope, definition, served, useCases, asWriter } = resource
   const { routes = {} } = definition
   const resolved = lazy(() => linkedFieldsOf(resource, links).map(resolveField))
 
@@ -118,14 +118,6 @@ export function linkedResourceOf(resource: Declared, links: Links, services: Ser
     authorise(actor, useCase.access)
     await useCase.beforeReplay?.(actor, params)
   }
-
-  const asWriter = lazy(() =>
-    resource.parts.useCase({
-      access: `${names.many}:write`,
-      input: Joi.object<{ work: () => Promise<unknown> }>(),
-      run: (_caller, { work }) => work(),
-    }),
-  )
 
   function runAs<T>(viewer: Viewer, { requestId, ipAddress }: Origin, work: () => Promise<T>): Promise<T> {
     const { actor, params } = viewer

@@ -1,5 +1,3 @@
-import Joi from 'joi'
-import { lazy } from '../core/async/control-flow.js'
 import { ignore } from '../core/errors/app-error.js'
 import { fieldsWhere, type Values } from '../core/fields/values.js'
 import type { Actor } from '../core/use-case/actor.js'
@@ -17,7 +15,7 @@ export interface UniqueValue {
 }
 
 /** Returns a function that lists the unique values of records that are not saved yet, and tells which are taken. */
-export function createUniqueValues({ definition, names, scope, parts, open }: Declared) {
+export function createUniqueValues({ definition, scope, parts, open, asWriter }: Declared) {
   const unique = Object.entries(
     fieldsWhere(definition.fields, ({ options, sequence }) => options.unique && !sequence),
   )
@@ -45,17 +43,13 @@ export function createUniqueValues({ definition, names, scope, parts, open }: De
     }
     return results
   }
-  const findUnique = lazy(() =>
-    parts.useCase({
-      access: `${names.many}:write`,
-      input: Joi.object<{ records: Values[] }>(),
-      run: (caller, { records }) => uniqueValuesOf(caller, records),
-    }),
-  )
 
   return async function uniqueValues({ actor, params }: Viewer, records: Values[]): Promise<UniqueValue[][]> {
     if (unique.length === 0) return []
-    const found = Promise.resolve(findUnique().unchecked(actor, { records, ...params }, {}))
+    const work = (caller: { actor: Actor }) => uniqueValuesOf(caller, records)
+    const found = Promise.resolve(asWriter().unchecked(actor, { work, ...params }, {})) as Promise<
+      UniqueValue[][]
+    >
     // A replaced use case may need another permission.
     return (await found.catch(ignore('FORBIDDEN'))) ?? []
   }

@@ -24,7 +24,7 @@ export function dateInCell(text: string, reader: CellReader, current?: string) {
 }
 
 /** What the clocks of a time zone show at an ISO time, down to the millisecond. */
-export const wallTimeOf = (iso: string, timeZone: string) =>
+const wallTimeOf = (iso: string, timeZone: string) =>
   new Date(wallClockOf(timeZone).timeAt(Date.parse(iso))).toISOString().slice(0, -1)
 
 export const wallMinuteOf = (iso: string, timeZone: string) => wallTimeOf(iso, timeZone).slice(0, MINUTE)

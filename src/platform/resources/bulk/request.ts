@@ -5,7 +5,7 @@ import { keysOf, text } from '../../core/use-case/schemas.js'
 import type { UseCase } from '../../core/use-case/use-case.js'
 
 /** They share one transaction, which on SQLite keeps every other write waiting. */
-export const MAX_RECORDS = 100
+const MAX_RECORDS = 100
 
 const WRITES = ['create', 'update', 'delete', 'restore'] as const
 

@@ -4,7 +4,7 @@ import { defineField, isText, type Exactly, type FieldOf, type OptionsOf } from 
 type Options = OptionsOf<string, 'index' | 'unique' | 'search'>
 
 /** Joi's own rule refuses letters that are not ASCII, which a browser's address bar shows. */
-export const isWebAddress = (value: string) =>
+const isWebAddress = (value: string) =>
   /^https?:\/\/[^\s\p{Cc}/\\][^\s\p{Cc}]*$/iu.test(value) && URL.canParse(value)
 
 /** An `http` or `https` URL of up to 1,000 characters. */

@@ -42,7 +42,7 @@ export function textOf(field: ResolvedField, value: unknown, reader: Reader): st
   return toText(field.type, value, reader) || (isCheckbox(field) ? 'false' : '')
 }
 
-export const cellsOf = (fields: ResolvedField[], row: Record<string, unknown>, reader: Reader) =>
+const cellsOf = (fields: ResolvedField[], row: Record<string, unknown>, reader: Reader) =>
   Object.fromEntries(askedFor(fields).map((field) => [field.name, textOf(field, row[field.name], reader)]))
 
 const defaultsOf = (fields: ResolvedField[]) =>
