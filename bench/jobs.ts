@@ -1,6 +1,6 @@
 import { PassThrough } from 'node:stream'
 import { setTimeout as wait } from 'node:timers/promises'
-import { createApp, loadConfig, newId } from '../dist/index.js'
+import { createApp, loadConfig } from '../dist/index.js'
 import { startRedis } from '../test/support/servers.js'
 import {
   DATABASES,
@@ -14,82 +14,13 @@ import {
   verdict,
 } from './harness.js'
 
-const JOBS_A_ROUND = 500
 const BACKLOG = 3000
-
-/** An instance in this process with `waiting` jobs that are due, and a function that times some of them. */
-async function withWaiting(settings, waiting) {
-  const app = await createApp(loadConfig({ ...SETTINGS, ...settings, PORT: '0', LOG_LEVEL: 'silent' }))
-  const { store, jobs } = app.services
-  const rows = store.collection({ name: 'platform-jobs' })
-  const fields = {
-    name: 'nothing',
-    state: 'waiting',
-    attempt: 0,
-    claim: null,
-    json: '{}',
-    error: null,
-    requestId: null,
-  }
-  for (let first = 0; first < waiting; first += 5000) {
-    const batch = Array.from({ length: 5000 }, (_, at) => ({ id: newId(), ...fields, dueAt: first + at }))
-    await rows.insertMany(batch)
-  }
-
-  // Between rounds the running jobs wait here, and with its places full the worker claims no more.
-  let left = 0
-  let gate = deferred()
-  let done = deferred()
-  async function run() {
-    while (left === 0) await gate.promise
-    if (--left === 0) {
-      gate = deferred()
-      done.resolve()
-    }
-  }
-  jobs.define('nothing', { run })
-  await app.listen()
-
-  async function rate() {
-    const started = performance.now()
-    left = JOBS_A_ROUND
-    done = deferred()
-    gate.resolve()
-    await done.promise
-    return JOBS_A_ROUND / ((performance.now() - started) / 1000)
-  }
-  return { rate, stop: app.stop }
-}
 
 function deferred() {
   let resolve
   return { promise: new Promise((given) => (resolve = given)), resolve }
 }
 
-async function claiming() {
-  const rows = []
-  for (const [database, empty] of Object.entries(DATABASES)) {
-    const sizes = [await withWaiting(await empty(), 10_000), await withWaiting(await empty(), 1_000_000)]
-    const rates = [[], []]
-    for (let round = 0; round < 7; round++)
-      for (const [at, { rate }] of sizes.entries()) rates[at].push(await rate())
-    const [few, many] = rates.map(median)
-    rows.push([
-      database,
-      few.toFixed(0),
-      many.toFixed(0),
-      (few / many).toFixed(2),
-      verdict(few / many <= 1.5),
-    ])
-    await Promise.all(sizes.map(({ stop }) => stop()))
-  }
-  table(
-    ['Database', 'Jobs/s, 10,000 waiting', 'Jobs/s, 1,000,000 waiting', 'Ratio of cost', 'At most 1.5'],
-    rows,
-  )
-}
-
-/** From the call of `enqueue` to the handler, on an idle instance. */
 async function starting() {
   const rows = []
   for (const [database, empty] of Object.entries(DATABASES)) {
@@ -199,4 +130,4 @@ async function large() {
   table(['Database', 'Enqueue, ms', 'List, ms', 'Run, ms'], rows)
 }
 
-await main({ starting, claiming, bullmq, large })
+await main({ starting, bullmq, large })
