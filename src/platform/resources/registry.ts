@@ -134,7 +134,7 @@ export function createResourceRegistry(services: Services) {
   }
 
   function link(resource: Declared): Links {
-    const { definition, scope, useCases, parts } = resource
+    const { scope, useCases, parts } = resource
     const linked: Links['targets'] = {}
     for (const reference of resource.references.all()) {
       const { relation, to } = reference
