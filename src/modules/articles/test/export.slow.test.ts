@@ -10,7 +10,7 @@ import { newId } from '../../../platform/index.js'
 import { articleCollection } from '../infrastructure/repository.js'
 
 const ALL = '/api/v1/articles'
-const FIELDS = 'id,title,body,tags,status,authorId,version,createdAt,updatedAt'
+const FIELDS = 'id,title,body,tags,status,authorId,version,createdAt,updatedAt,datedAt'
 
 onEachDatabase((emptyDatabase) => {
   const app = useApp(emptyDatabase)
