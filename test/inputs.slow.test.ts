@@ -17,7 +17,10 @@ test('long, repetitive and oddly encoded text at any input is served, or refused
     for (const sample of [['\u0301\u0316', 0.99], ...samples.splice(0, 2)]) {
       const { failed, refused, text } = await input.send(fill(input, ...sample))
       // The form of a long text gives it back, so that its writer loses nothing.
-      const isWordy = refused && text.length > 30_000 && !text.includes('<textarea')
+      const isWordy =
+        refused &&
+        text.replace(/<option.{0,200}?<\/option>/g, '').length > 30_000 &&
+        !text.includes('<textarea')
       expect({ name: input.name, sample, failed, isWordy }).toEqual({
         name: input.name,
         sample,

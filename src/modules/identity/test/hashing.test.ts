@@ -27,6 +27,6 @@ slowTest('forms with a huge address, whose answers are never read, keep nobody f
     .post('/login')
     .type('form')
     .send(body)
-    .expect(422, /email is too long/)
+    .expect(422, /Email is too long/)
   expect(text.length).toBeLessThan(20_000)
 })
