@@ -181,11 +181,11 @@ describe.each([true, false])('with JavaScript: %s', (javaScriptEnabled) => {
       Notes,
       Tags: 'a, b',
     })
-    await tab.locator('#field-title-note').getByText('Title length must be').waitFor()
+    await tab.locator('#field-title-note').getByText('Title can have at most').waitFor()
     expect(await tab.getByLabel('Notes').inputValue()).toBe(Notes)
     await audit(tab, 'invoice-form')
     await tab.submit('Save', { Title: 'Website redesign' })
-    for (const text of ['Invoice created', MARKUP, '1,250.50', '1 Mar 2027', 'sent', 'Yes'])
+    for (const text of ['Invoice created', MARKUP, '1,250.50', 'Mar 1, 2027', 'sent', 'Yes'])
       await tab.see(text)
     await audit(tab, 'invoice')
     const invoicePage = tab.url()
@@ -285,7 +285,7 @@ test("a picker finds any part of a title, and clearing its search keeps the reco
   for (let n = 0; n < 50; n++) contacts.push(await add('contacts', { firstName: 'Ola', lastName: `No ${n}` }))
   const { id } = await add('visits', { contactId: contacts[7].id, at: '2027-03-02' })
   await tab.goto(`/visits/${id}`)
-  expect(await tab.locator('h1').innerText()).toMatch(/^Visit of \d/)
+  expect(await tab.locator('h1').innerText()).toMatch(/^Visit of \w+ \d/)
 
   await follow(tab, 'Edit')
   async function search(text, options) {
