@@ -1,5 +1,6 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { jest } from '@jest/globals'
+import fc from 'fast-check'
 import Database from 'libsql'
 import { newId } from '../../src/index.js'
 import { onEachDatabase, slowTest, startApp, useApp } from '../support/app.js'
@@ -227,4 +228,57 @@ test('if another process writes while a slow transaction leaves its group, that 
     await quick
   })
   expect(await things.getMany(['a', 'b'])).toEqual([{ id: 'a', count: 11 }, { id: 'b' }])
+})
+
+test('on SQLite, any mix of quick, slow and failing transactions and single writes keeps just what succeeded', async () => {
+  const { store } = await startApp({ JOBS: 'off' })
+  const member = fc.record({
+    writes: fc.nat(2),
+    fails: fc.boolean(),
+    pause: fc.constantFrom('none', 'none', 'timer', 'count'),
+    addsOutside: fc.boolean(),
+  })
+  const keepsWhatSucceeded = fc.asyncProperty(fc.array(member, { maxLength: 12 }), async (members) => {
+    const id = newId()
+    const sums = store.collection({ name: 'sums' })
+    await store.indexed()
+    await sums.insert({ id, sum: 0 })
+    const add = (sum) => sums.update(id, {}, { increment: { sum } })
+    const outside = []
+    const run = ({ writes, fails, pause, addsOutside }) =>
+      store.transaction(async () => {
+        if (writes > 0) await add(100)
+        if (addsOutside) outside.push(store.outsideTransaction(() => add(1)))
+        if (pause !== 'none') await (pause === 'timer' ? wait(1) : sums.count({}))
+        if (writes > 1) await add(100)
+        if (fails) throw new Error('no')
+      })
+    const outcomes = await Promise.allSettled(members.map(run))
+    await Promise.all(outside)
+    expect(outcomes.map(({ reason }) => reason?.message)).toEqual(
+      members.map(({ fails }) => (fails ? 'no' : undefined)),
+    )
+    const kept = members.reduce((sum, { writes, fails }) => sum + (fails ? 0 : writes * 100), outside.length)
+    expect((await sums.get(id)).sum).toBe(kept)
+  })
+  await fc.assert(keepsWhatSucceeded, { seed: 32, numRuns: 100 })
+})
+
+test('on SQLite, a transaction has the write lock before its first write, and after the one before it fails', async () => {
+  const DATA_DIR = tempDir()
+  const { store } = await startApp({ DATA_DIR, JOBS: 'off' })
+  const things = store.collection({ name: 'things' })
+  await things.insert({ id: 'a' })
+  const other = new Database(`${DATA_DIR}/shallot.db`)
+  const expectLocked = async () => expect(() => other.exec('BEGIN IMMEDIATE')).toThrow('locked')
+
+  await store.transaction(expectLocked)
+  await Promise.all([
+    store.transaction(() => things.insert({ id: 'b' })),
+    expect(
+      store.transaction(() => things.delete('a').then(() => things.insert({ id: 'b' }))),
+    ).rejects.toThrow('taken'),
+    store.transaction(expectLocked),
+  ])
+  expect(await things.count({})).toBe(2)
 })

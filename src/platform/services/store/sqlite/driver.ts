@@ -63,7 +63,7 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Driver> 
     function whenReady<R>(work: (attempt?: SqliteAttempt) => Awaitable<R>): Promise<R> {
       return transactions.join((attempt) => {
         if (!unapplied.has(spec)) return work(attempt)
-        return apply([{ spec, isWhole: false }], attempt?.connection()).then(() => {
+        return apply([{ spec, isWhole: false }], attempt?.unsharedConnection()).then(() => {
           if (!attempt) unapplied.delete(spec)
           return work(attempt)
         })
@@ -104,7 +104,7 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Driver> 
     index: (specs) =>
       transactions.join(async (attempt) => {
         const pending = [...unapplied]
-        await apply(specs, attempt?.connection())
+        await apply(specs, attempt?.unsharedConnection())
         if (!attempt) for (const spec of pending) unapplied.delete(spec)
       }),
     // An empty write checks that the write lock is available, without touching the disk.

@@ -3,9 +3,9 @@ import type { Connection } from './connection.js'
 export type Savepoint = ReturnType<typeof openSavepoint>
 
 /**
- * One savepoint for all the members of a group. SQLite copies each page that is changed after a savepoint, so one for
- * each member would make each write's statements a third slower. Instead, the statements are recorded, and those that are to stay are
- * made again after a rollback.
+ * One savepoint for all the members of a group. SQLite copies each page that is changed after a savepoint, unless
+ * that savepoint began the transaction. So one for each member would make writes a third slower. Instead, the
+ * statements are recorded, and those that are to stay are made again after a rollback.
  */
 export function openSavepoint(db: Connection) {
   const statements: (() => unknown)[] = []
@@ -21,6 +21,7 @@ export function openSavepoint(db: Connection) {
   const savepoint = {
     /** The connection, recording. */
     db: { ...db, run: recorded(db.run), exec: recorded(db.exec) },
+    /** Once it is closed, statements go unrecorded, and later members need a new savepoint. */
     isOpen: true,
     position: () => statements.length,
 
@@ -29,10 +30,24 @@ export function openSavepoint(db: Connection) {
       const undone = statements.splice(position)
       if (undone.length === 0) return undone
       savepoint.isOpen = false
-      db.exec('ROLLBACK TO members; RELEASE members')
+      db.exec('ROLLBACK TO members')
       for (const statement of statements) statement()
       return undone
     },
   }
   return savepoint
+}
+
+/** Does what `BEGIN IMMEDIATE` does, but with a savepoint, since a rollback to that keeps the write lock. */
+export function beginWithSavepoint(db: Connection): Savepoint {
+  const savepoint = openSavepoint(db)
+  try {
+    // This takes the write lock, and changes nothing. A prepared statement that hit a lock would stay active, and block
+    // every later commit.
+    db.exec('PRAGMA incremental_vacuum(1)')
+    return savepoint
+  } catch (error) {
+    if (db.isInTransaction()) db.exec('ROLLBACK')
+    throw error
+  }
 }

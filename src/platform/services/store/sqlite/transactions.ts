@@ -6,13 +6,13 @@ import type { Turn, Writer } from './writer.js'
 
 export interface SqliteAttempt extends Attempt {
   connection(): Connection
-  /** For a query that runs off the event loop. Nothing can be committed on the connection meanwhile. */
+  /** For a query that runs off the event loop, or for building an index. Nothing can be committed on the connection meanwhile. */
   unsharedConnection(): Connection
 }
 
 const dataVersionOf = (db: Connection) => db.value('SELECT data_version AS value FROM pragma_data_version')
 
-/** A transaction that joins a group works after a savepoint, so it can be rolled back by itself. */
+/** A transaction works after a savepoint, so it can be rolled back by itself. */
 function startAttempt(turn: Turn): SqliteAttempt {
   const { db } = turn
   let savepoint: Savepoint | undefined
@@ -42,14 +42,21 @@ function startAttempt(turn: Turn): SqliteAttempt {
    * The earlier members must not wait for one that is slow. SQLite can't commit a part of a transaction, so this one's
    * statements are undone, and made again after that commit. Its work sees no difference.
    */
+  function commitEarlierMembers(): void {
+    const version = dataVersionOf(db)
+    const statements = undo()
+    savepoint = undefined
+    if (!turn.commitGroup() || dataVersionOf(db) !== version) throw new Error('The data has changed')
+    for (const statement of statements) statement()
+  }
+
+  /** From here on its statements are not recorded, since there may be any number of them. */
   function leaveGroup(): void {
     if (!savepoint) return
     try {
-      const version = dataVersionOf(db)
-      const statements = undo()
+      if (turn.isShared) commitEarlierMembers()
+      turn.savepoint().isOpen = false
       savepoint = undefined
-      if (!turn.commitGroup() || dataVersionOf(db) !== version) throw new Error('The data has changed')
-      for (const statement of statements) statement()
     } catch (error) {
       // Another process got the write lock in between, or the disk failed.
       failure = new Retry({ cause: error })

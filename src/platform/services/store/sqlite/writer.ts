@@ -4,7 +4,7 @@ import { unavailable } from '../../../core/errors/app-error.js'
 import { createSemaphore } from '../../limits/semaphore.js'
 import { connect, LOCK_WAIT_MS, type Connection } from './connection.js'
 import { isBusy, translate } from './errors.js'
-import { openSavepoint, type Savepoint } from './savepoint.js'
+import { beginWithSavepoint, openSavepoint, type Savepoint } from './savepoint.js'
 
 const RETRY_MS = 20
 /** A group takes no more members after this long, so that other requests get the event loop. */
@@ -26,9 +26,11 @@ interface Write {
 /** The sole use of the writing connection, with the group's transaction open on it. */
 export interface Turn {
   db: Connection
-  /** The savepoint that this turn's statements must go through, if earlier members are waiting for the group's commit. */
-  savepoint(): Savepoint | undefined
-  /** Commits those members' changes, and opens the next group. Returns false if they were lost. */
+  /** Whether earlier members are waiting for the group's commit. */
+  isShared: boolean
+  /** The savepoint that this turn's statements must go through, unless it closes that. */
+  savepoint(): Savepoint
+  /** Commits the earlier members' changes, and opens the next group. Returns false if they were lost. */
   commitGroup(): boolean
   /** Lets the next caller in. Resolves once the group is on disk. */
   end(): Promise<void>
@@ -55,9 +57,7 @@ export function createWriter(path: string) {
   let isClosed = false
 
   function begin(): void {
-    // Use exec, because a prepared statement that hit a lock stays active and blocks every later commit.
-    db.exec('BEGIN IMMEDIATE')
-    savepoint = undefined
+    savepoint = beginWithSavepoint(db)
     groupEndsAt = performance.now() + GROUP_MS
     busySince = undefined
   }
@@ -142,10 +142,8 @@ export function createWriter(path: string) {
 
     return {
       db,
-      savepoint() {
-        if (outcomes.length > 0 && !savepoint?.isOpen) savepoint = openSavepoint(db)
-        return savepoint
-      },
+      isShared: outcomes.length > 0,
+      savepoint: () => (savepoint?.isOpen ? savepoint : (savepoint = openSavepoint(db))),
       commitGroup() {
         const isCommitted = commit()
         begin()
