@@ -1,9 +1,10 @@
-import { channelsOf, defineModule, typeAhead } from '../../platform/index.js'
+import { channelsOf, defineModule } from '../../platform/index.js'
 import identity from '../identity/module.js'
 import { deleteArticlesWithAuthor } from './application/events.js'
 import { articleUseCases } from './application/use-cases.js'
 import { articleVisibility } from './domain/visibility.js'
 import { articleGraphql, type LoadAuthors } from './infrastructure/graphql.js'
+import { articleHome } from './infrastructure/home.js'
 import { migrations } from './infrastructure/migrations.js'
 import { articlePages } from './infrastructure/pages.js'
 import { createRepository } from './infrastructure/repository.js'
@@ -38,12 +39,7 @@ export default defineModule({
       api: articles,
       formats: [rss(config.PUBLIC_URL)],
       navigation: [{ label: 'Write', href: '/articles/new' }],
-      home: {
-        view: 'articles/home',
-        tags: ['articles'],
-        load: (actor, { cursor, q }) =>
-          articles.latest(actor, { cursor, q: typeof q === 'string' ? typeAhead(q) : q, limit: 10 }),
-      },
+      home: articleHome(articles),
     }
   },
 })

@@ -59,13 +59,13 @@ export function articleUseCases(articles: ArticleRepository, events: Platform['e
       },
     }),
 
-    /** In order of publication, for the home page and the feed. */
+    /** The published articles in order of publication, for the home page and the feed. */
     latest: useCase({
       access: 'public',
       input: pagedText,
       output: articlePage,
-      run: (actor, { q: search, ...paging }) =>
-        articles.page(visibleSearches(actor, {}), { ...paging, search, sort: '-datedAt' }),
+      run: (_actor, { q: search, ...paging }) =>
+        articles.page([{ status: 'published' }], { ...paging, search, sort: '-datedAt' }),
     }),
 
     export: useCase({

@@ -7,13 +7,7 @@ export const articleCollection = (store: Store) =>
     lists: ['tags'],
     searchable: ['title', 'tags'],
     // Every search filters by status. A search by both tag and author uses the author index.
-    indexes: [
-      ['status'],
-      ['authorId', 'status'],
-      ['tags', 'status'],
-      ['status', 'datedAt'],
-      ['authorId', 'status', 'datedAt'],
-    ],
+    indexes: [['status'], ['authorId', 'status'], ['tags', 'status'], ['status', 'datedAt']],
   })
 
 export const toFilters = (searches: Search[]) =>

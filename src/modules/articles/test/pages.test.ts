@@ -26,7 +26,6 @@ onEachDatabase((emptyDatabase) => {
     const { app, ann, write } = await start(await emptyDatabase())
     const draft = await write({ title: 'Slow story', status: 'draft' }, '2020-01-01T00:00:00.000Z')
     const quick = await write({ title: 'Quick story' }, '2020-01-02T00:00:00.000Z')
-    expect(titlesIn(await ann.get('/'))).toEqual(['Quick story', 'Slow story'])
     expect(titlesIn(await app.get('/'))).toEqual(['Quick story'])
 
     const { body } = await ann.patch(`${ALL}/${draft.id}`).send({ status: 'published' }).expect(200)
@@ -39,9 +38,26 @@ onEachDatabase((emptyDatabase) => {
       new RegExp(`Slow story.*${new Date(body.datedAt).toUTCString()}.*Quick story`, 's'),
     )
     expect((await app.get(ALL)).body.items.map(({ id }) => id)).toEqual([quick.id, draft.id])
-    for (const where of [{ status: 'published' }, { status: 'draft', authorId: ann.user.id }])
-      await expectIndexed(articleCollection(app.store), where, { sort: '-datedAt' })
+    await expectIndexed(articleCollection(app.store), { status: 'published' }, { sort: '-datedAt' })
   })
+})
+
+test("a user's own drafts lead the first page of the home page", async () => {
+  const { app, ann, write } = await start()
+  const numbers = (count) => Array.from({ length: count }, (_, n) => count - n)
+  for (const n of numbers(6).reverse()) await write({ title: `Idea ${n}`, status: 'draft' })
+  for (const n of numbers(11).reverse()) await write({ title: `Story ${n}` })
+  const stories = numbers(11).map((n) => `Story ${n}`)
+  const ideas = numbers(6).map((n) => `Idea ${n}`)
+
+  const home = await ann.get('/')
+  const follow = (label) =>
+    ann.get(new RegExp(`href="([^"]*)">${label}`).exec(home.text)[1].replaceAll('&amp;', '&')).accept('html')
+  expect(titlesIn(home)).toEqual([...ideas.slice(0, 5), ...stories.slice(0, 10)])
+  expect(titlesIn(await follow('All your drafts'))).toEqual(ideas)
+  expect(titlesIn(await follow('Older articles'))).toEqual(['Story 1'])
+  expect(titlesIn(await ann.get('/?q=1'))).toEqual(['Idea 1', 'Story 11', 'Story 10', 'Story 1'])
+  expect(titlesIn(await (await app.register()).get('/'))).toEqual(stories.slice(0, 10))
 })
 
 test("a cached page has the day of its reader's zone", async () => {
