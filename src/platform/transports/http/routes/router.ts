@@ -16,12 +16,9 @@ const patternOf = ({ path }: Router.Layer) => path.replace(/([:*])\w+/g, '$1').r
 /** The part of a path before its first parameter. */
 export const fixedPartOf = (path: string) => path.replace(/(\/[^/]*[:*]|\/[^/{]*\{).*$|\/$/, '')
 
-/** The segment after the first parameter counts too, since all of a tenant's routes start alike: `/orgs/:orgId/invoices`. */
-function groupOf(path: string): string {
-  const fixed = fixedPartOf(path)
-  const [, next] = /^\/:\w+\/([\w.-]+)(\/|$)/.exec(path.slice(fixed.length)) ?? []
-  return next ? `${fixed}/:/${next}` : fixed
-}
+/** The fixed segment after a path's first parameter, if it has one: `invoices` in `/orgs/:orgId/invoices`. */
+const segmentAfterParameter = (path: string) =>
+  /^\/:\w+\/([\w.-]+)(\/|$)/.exec(path.slice(fixedPartOf(path).length))?.[1]
 
 /** For `/a/b`, returns `/a/b`, `/a` and the empty prefix. Prefixes longer than `maxLength` are skipped. */
 function prefixesOf(path: string, maxLength: number): string[] {
@@ -49,38 +46,38 @@ export function prefixPatternOf(path: string) {
  * from longest to shortest keeps matching fast, and matches `/users/me` before `/users/:id`.
  */
 export function createRouter(endpoints: Endpoint[]) {
-  const routers = new Map<string, Router>()
+  // All of a tenant's routes have the same prefix, so those are divided again, by the segment after the parameter.
+  const routers = new Map<string, Map<string | undefined, Router>>()
   const endpointOf = new Map<Router.Layer, Endpoint>()
   const longestPrefix = Math.max(...endpoints.map(({ route }) => fixedPartOf(route.path).length))
 
   for (const endpoint of endpoints.toSorted((a, b) => specificityOf(a).localeCompare(specificityOf(b)))) {
     const { method, path } = endpoint.route
-    const router = routers.get(groupOf(path)) ?? new Router({ sensitive: true })
-    routers.set(groupOf(path), router)
+    const bySegment = routers.get(fixedPartOf(path)) ?? new Map<string | undefined, Router>()
+    const router = bySegment.get(segmentAfterParameter(path)) ?? new Router({ sensitive: true })
+    routers.set(fixedPartOf(path), bySegment.set(segmentAfterParameter(path), router))
     endpointOf.set(
       router.register(path, [method], () => undefined),
       endpoint,
     )
   }
 
-  function* routersFor(path: string): Iterable<Router | undefined> {
-    for (const prefix of prefixesOf(path, longestPrefix)) {
-      yield routers.get(`${prefix}/:/${path.slice(prefix.length).split('/', 3)[2]}`)
-      yield routers.get(prefix)
-    }
-  }
-
   function find(method: string, path: string, pathMatches?: Router.Layer[]): Match | undefined {
-    for (const router of routersFor(path)) {
+    function findIn(router?: Router): Match | undefined {
       const matched = router?.match(path, method)
-      if (!matched) continue
-      const [layer] = matched.pathAndMethod
+      const layer = matched?.pathAndMethod[0]
       const endpoint = layer && endpointOf.get(layer)
-      if (endpoint) {
-        const params = layer.params(path, layer.captures(path)) as Record<string, string>
-        return { route: endpoint.route, run: endpoint.run, params }
-      }
-      pathMatches?.push(...matched.path)
+      if (!endpoint) return void pathMatches?.push(...(matched?.path ?? []))
+      const params = layer.params(path, layer.captures(path)) as Record<string, string>
+      return { route: endpoint.route, run: endpoint.run, params }
+    }
+
+    for (const prefix of prefixesOf(path, longestPrefix)) {
+      const bySegment = routers.get(prefix)
+      if (!bySegment) continue
+      const segment = path.slice(prefix.length).split('/', 3)[2]
+      const match = (segment && findIn(bySegment.get(segment))) || findIn(bySegment.get(undefined))
+      if (match) return match
     }
   }
 
