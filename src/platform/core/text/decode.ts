@@ -2,12 +2,16 @@ import { readFileSync } from 'node:fs'
 import { getBOMEncoding, TextDecoder } from '@exodus/bytes/encoding.js'
 import { StartupError } from '../errors/startup-error.js'
 
+const utf8 = new TextDecoder('utf-8', { fatal: true })
+
 /**
  * Decodes as a browser does, where a byte-order mark outranks the charset. Invalid bytes throw: the library's
  * `legacyHookDecode` would replace them. Node 20's own decoder loses the "€" of windows-1252.
  */
-export const decodeText = (bytes: Uint8Array, charset = 'utf-8') =>
-  new TextDecoder(getBOMEncoding(bytes) ?? charset, { fatal: true }).decode(bytes)
+export function decodeText(bytes: Uint8Array, charset = 'utf-8'): string {
+  const encoding = getBOMEncoding(bytes) ?? charset
+  return (encoding === 'utf-8' ? utf8 : new TextDecoder(encoding, { fatal: true })).decode(bytes)
+}
 
 /** Reads a file that a person has saved. An error calls it by `name`. */
 export function readTextFile(path: string, name = path): string {
