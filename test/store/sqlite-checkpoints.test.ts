@@ -1,5 +1,4 @@
 import { statSync } from 'node:fs'
-import { setTimeout as wait } from 'node:timers/promises'
 import { jest } from '@jest/globals'
 import Database from 'libsql'
 import { openStore } from '../../src/platform/services/store/open-store.js'
@@ -14,11 +13,17 @@ async function open(dir = tempDir()) {
   const things = store.collection({ name: 'things' })
   await store.indexed()
   const path = `${dir}/shallot.db`
-  // The log's size is read at most every 10 ms.
-  const add = (id) => wait(15).then(() => things.insert({ id: `${id}`, body: 'x'.repeat(MIB) }))
+  function add(id) {
+    // The log's size is read at most every 50 ms.
+    skippedMs += 50
+    return things.insert({ id: `${id}`, body: 'x'.repeat(MIB) })
+  }
   return { store, things, add, dir, path, logSize: () => statSync(`${path}-wal`).size }
 }
 
+const now = performance.now.bind(performance)
+let skippedMs = 0
+beforeEach(() => void jest.spyOn(performance, 'now').mockImplementation(() => now() + skippedMs))
 afterEach(() => jest.restoreAllMocks())
 
 test.each([
@@ -38,14 +43,14 @@ test('no checkpoint runs while another connection has the write lock, even strai
   const [other, sizeAtStart] = [new Database(path), statSync(path).size]
   // Another process wins the lock at the moment that each commit releases it.
   const { exec } = Database.prototype
-  jest.spyOn(Database.prototype, 'exec').mockImplementation(function (sql) {
+  const spy = jest.spyOn(Database.prototype, 'exec').mockImplementation(function (sql) {
     exec.call(this, sql)
     if (sql === 'COMMIT') other.exec('BEGIN IMMEDIATE')
   })
   for (let id = 0; id < 20; id++) await add(id).then(() => other.exec('ROLLBACK'))
   expect(statSync(path).size).toBe(sizeAtStart)
 
-  jest.restoreAllMocks()
+  spy.mockRestore()
   for (const id of ['checkpoints', 'restarts the log']) await add(id)
   expect(statSync(path).size).toBeGreaterThan(20 * MIB)
   expect(logSize()).toBe(16 * MIB)

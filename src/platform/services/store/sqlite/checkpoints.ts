@@ -4,7 +4,7 @@ import Database from 'libsql'
 /** Four times SQLite's default, so pages that every commit changes are checkpointed less often. */
 const LOG_BYTES = 16 * 1024 * 1024
 /** Reading the log's size after every commit slows a single client's writes by about a seventh. */
-const CHECK_MS = 10
+const CHECK_MS = 50
 
 /**
  * Replaces SQLite's automatic checkpoints. Before version 3.51.3, a checkpoint can corrupt the file if another process
