@@ -62,7 +62,9 @@ export function readBody(
     if (route.rawBody) state.rawBody = Buffer.alloc(0)
     if (!req.headers['transfer-encoding'] && !Number(length)) return next()
 
-    const type = ctx.is(PARSED_TYPES)
+    // The usual header needs no parsing.
+    const isPlainJson = req.headers['content-type'] === 'application/json'
+    const type = isPlainJson ? 'json' : ctx.is(PARSED_TYPES)
     const isParsable = Boolean(type)
     state.isForm = type === 'urlencoded'
     if (!isParsable && !route.rawBody) throw unsupported()
@@ -83,10 +85,9 @@ export function readBody(
     }
     const bytes = await (mayBeLarge ? withSlot(largeBodies(state.caller, currentCancellation), read) : read())
     if (route.rawBody) state.rawBody = bytes
+    const charset = (!isPlainJson && request.charset) || 'utf-8'
     state.body =
-      route.body && isParsable
-        ? parse(bytes, request.charset || 'utf-8', state.isForm, route.maxFormFields)
-        : undefined
+      route.body && isParsable ? parse(bytes, charset, state.isForm, route.maxFormFields) : undefined
     if (state.isForm) noteToken(ctx, bytes)
     if (isRecord(state.body) && FORM_TOKEN in state.body) delete state.body[FORM_TOKEN]
     request.body = state.body as never
