@@ -1,9 +1,9 @@
 import { setTimeout as wait } from 'node:timers/promises'
 import { jest } from '@jest/globals'
-import fc from 'fast-check'
 import Database from 'libsql'
 import { newId } from '../../src/index.js'
 import { onEachDatabase, slowTest, startApp, useApp } from '../support/app.js'
+import { fc } from '../support/property.js'
 import { tempDir } from '../support/servers.js'
 
 onEachDatabase((emptyDatabase) => {
@@ -261,7 +261,7 @@ test('on SQLite, any mix of quick, slow and failing transactions and single writ
     const kept = members.reduce((sum, { writes, fails }) => sum + (fails ? 0 : writes * 100), outside.length)
     expect((await sums.get(id)).sum).toBe(kept)
   })
-  await fc.assert(keepsWhatSucceeded, { seed: 32, numRuns: 100 })
+  await fc.assert(keepsWhatSucceeded, { numRuns: 100 })
 })
 
 test('on SQLite, a transaction has the write lock before its first write, and after the one before it fails', async () => {

@@ -1,6 +1,6 @@
 import Database from 'libsql'
 import { describeWith, onEachDatabase } from '../support/app.js'
-import { startReplicaSet } from '../support/servers.js'
+import { startReplicaSet, tempDir } from '../support/servers.js'
 import { indexesOf, startWith } from '../support/store.js'
 
 const docs = [
@@ -81,6 +81,38 @@ onEachDatabase((emptyDatabase) => {
       await idsOf(things, {}, { search: 'coffee' }),
     ]).toEqual([['b'], []])
   })
+})
+
+test('on SQLite, a running server keeps up the indexes that a command with newer code has added', async () => {
+  const settings = { DATA_DIR: tempDir() }
+  const server = await startWith(settings, { things: {} })
+  await server.things.insert(docs[0])
+  const command = await startWith(settings, { things: { ...RICH, ignoreCase: ['tags'] } })
+  await server.things.insert(docs[1])
+  await server.things.update('a', { title: 'Cocoa', tags: ['Cold'] })
+  expect([
+    await idsOf(command.things, { tags: 'HOT' }, { sort: 'price' }),
+    await idsOf(command.things, { tags: 'cold' }, { sort: 'price' }),
+    await idsOf(command.things, {}, { search: 'coffee' }),
+    await idsOf(command.things, {}, { search: 'tea' }),
+  ]).toEqual([['b'], ['a'], ['b'], []])
+
+  await startWith(settings, { things: {} })
+  await server.things.delete('a')
+  expect(await idsOf(server.things, {})).toEqual(['b'])
+})
+
+test('on SQLite, the side table of a list is made again without the triggers of format 3', async () => {
+  const settings = { DATA_DIR: tempDir() }
+  await (await startWith(settings, { things: {} })).things.insert(docs[0])
+  const db = new Database(`${settings.DATA_DIR}/shallot.db`)
+  db.exec(`CREATE TABLE "things.tags" ("tags", id, PRIMARY KEY ("tags", id)) WITHOUT ROWID;
+    CREATE TRIGGER "things.tags.insert" AFTER insert ON things BEGIN SELECT 1; END`)
+
+  const { things } = await startWith(settings, { things: { lists: ['tags'], indexes: [['tags']] } })
+  await things.insert(docs[1])
+  expect(await idsOf(things, { tags: 'hot' })).toEqual(['b', 'a'])
+  expect(db.prepare("SELECT name FROM sqlite_schema WHERE type = 'trigger'").all()).toEqual([])
 })
 
 describeWith('mongod')('on MongoDB', () => {

@@ -105,6 +105,13 @@ export function connect(path: string, { readsAsync = false } = {}) {
       if (!db.open) throw unavailable('The database is closed')
       return asyncReader.value(sql, values.map(toParameter), signal)
     },
+    /** Differs after any connection has changed the schema. */
+    schemaVersion: () =>
+      using(
+        'PRAGMA schema_version',
+        [],
+        (statement) => (statement.get() as { schema_version: number }).schema_version,
+      ),
     stopAsyncRead: asyncReader.stop,
     needsReplacing: () => discarded.length >= MAX_DISCARDED_STATEMENTS,
     rows: (sql: string, ...values: Scalar[]) => using(sql, values, (statement, all) => statement.all(all)),

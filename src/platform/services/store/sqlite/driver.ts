@@ -5,15 +5,16 @@ import type { Awaitable } from '../../../core/async/control-flow.js'
 import type { Logger } from '../../../core/log/logger.js'
 import { withProgress } from '../../../core/log/progress.js'
 import type { Driver } from '../create-store.js'
-import type { Declared, DerivedFields, Spec, Table } from '../driver.js'
+import type { Declared, Spec, Table } from '../driver.js'
 import type { Doc } from '../documents.js'
 import { createTransactions } from '../transactions.js'
 import { openLockPath } from './change-signal.js'
 import { connect, LOCK_WAIT_MS, type Connection } from './connection.js'
+import { trackDerived } from './derived.js'
 import { diskBlobs } from './disk-blobs.js'
 import { openFileLock, type FileLock } from './file-lock.js'
 import { createReaderPool } from './reader-pool.js'
-import { applySpecs, isApplied, derivedFieldsIn } from './schema.js'
+import { applySpecs, isApplied } from './schema.js'
 import { startExpiry } from './expiry.js'
 import { sqliteTable } from './table.js'
 import { sqliteTransactor, type SqliteAttempt } from './transactions.js'
@@ -21,6 +22,7 @@ import { createWriter, type Writer } from './writer.js'
 
 export async function openSqlite(dataDir: string, log: Logger): Promise<Driver> {
   const path = join(dataDir, 'shallot.db')
+  const derived = trackDerived()
   /** It reads committed data, while the writer's connection may be in a transaction. */
   let main: Connection
   let writer: Writer
@@ -31,7 +33,7 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Driver> 
     openLock = openFileLock(openLockPath(dataDir))
     openLock.lockShared(2 * LOCK_WAIT_MS)
     main = connect(path)
-    writer = createWriter(path)
+    writer = createWriter(path, derived.noteLock)
   } catch (error) {
     throw new StartupError(`DATA_DIR: the database in ${dataDir} can't be opened: ${messageOf(error)}`)
   }
@@ -40,7 +42,6 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Driver> 
   const readers = createReaderPool(path, writer)
   const transactions = createTransactions(transactor, log)
   const sweeper = startExpiry(log)
-  const derived = new Map<string, DerivedFields>()
   const unapplied = new Set<Spec>()
 
   /** Inside a transaction, the schema change may still be rolled back, so callers must not mark it as applied. */
@@ -53,7 +54,7 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Driver> 
           writer.withoutLock(() => applySpecs(main, specs, report)),
         )
     }
-    for (const { spec } of specs) derived.set(spec.name, derivedFieldsIn(db, spec.name))
+    for (const { spec } of specs) derived.read(db, spec.name)
   }
 
   function table<T extends Doc>(spec: Spec): Table<T> {
@@ -71,7 +72,7 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Driver> 
     }
 
     const collectionTable = sqliteTable<T>(spec, {
-      derived: () => derived.get(spec.name) ?? { searchable: [], ignoreCase: [] },
+      derived: () => derived.of(spec.name),
       read: (work) => whenReady((attempt) => work(attempt?.connection() ?? main)),
       readAsync: (sql, signal) => {
         const read = (db: Connection) => db.asyncValue(sql.text, sql.values, signal)
@@ -80,7 +81,15 @@ export async function openSqlite(dataDir: string, log: Logger): Promise<Driver> 
         )
       },
       inTransaction: transactions.inTransaction,
-      write: (work) => whenReady((attempt) => (attempt ? work(attempt.connection()) : writer.write(work))),
+      write(work) {
+        function checkAndWork(db: Connection) {
+          derived.check(db, spec.name)
+          return work(db)
+        }
+        return whenReady((attempt) =>
+          attempt ? checkAndWork(attempt.connection()) : writer.write(checkAndWork),
+        )
+      },
     })
     sweeper.add(spec, collectionTable)
     return collectionTable

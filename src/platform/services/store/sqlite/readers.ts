@@ -1,6 +1,6 @@
-import type { DerivedFields } from '../driver.js'
 import { CASELESS } from '../text/ignore-case.js'
 import type { Connection } from './connection.js'
+import type { Derived } from './derived.js'
 import type { Sql } from './sql.js'
 
 /** How a table reaches the database. Calls use the connection of the current transaction, if there is one. */
@@ -10,7 +10,7 @@ export interface Access {
   readAsync: (sql: Sql, signal?: AbortSignal) => Promise<unknown>
   write: <T>(work: (db: Connection) => T) => Promise<T>
   inTransaction: () => boolean
-  derived: () => DerivedFields
+  derived: () => Derived
 }
 
 /** Runs queries either on the event loop, which is quickest, or off it. */

@@ -37,17 +37,3 @@ export function openSavepoint(db: Connection) {
   }
   return savepoint
 }
-
-/** Does what `BEGIN IMMEDIATE` does, but with a savepoint, since a rollback to that keeps the write lock. */
-export function beginWithSavepoint(db: Connection): Savepoint {
-  const savepoint = openSavepoint(db)
-  try {
-    // This takes the write lock, and changes nothing. A prepared statement that hit a lock would stay active, and block
-    // every later commit.
-    db.exec('PRAGMA incremental_vacuum(1)')
-    return savepoint
-  } catch (error) {
-    if (db.isInTransaction()) db.exec('ROLLBACK')
-    throw error
-  }
-}

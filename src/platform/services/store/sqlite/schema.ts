@@ -2,8 +2,9 @@ import type { ReportProgress } from '../../../core/log/progress.js'
 import { MAX_DUPLICATES, notUnique, type Doc } from '../documents.js'
 import type { Declared, DerivedFields, Spec } from '../driver.js'
 import { CASELESS, collationKeysOf, pathOf } from '../text/ignore-case.js'
-import { wordsIn, WORDS_VERSION } from '../text/search-words.js'
+import { WORDS_VERSION } from '../text/search-words.js'
 import type { Connection } from './connection.js'
+import { LOWEST, updateWords, type SideTable } from './side-tables.js'
 
 // How data is laid out in SQLite, in `shallot.db`:
 // - Each collection is a table with the columns `id` and `doc`, where `doc` is the document as JSON.
@@ -12,11 +13,6 @@ import type { Connection } from './connection.js'
 // - The database uses WAL with synchronous=FULL (connection.ts).
 // - File content is outside the database, in `files/blob-<id>` (disk-blobs.ts).
 export const field = (name: string, doc = 'doc') => (name === 'id' ? 'id' : `${doc} ->> '$.${pathOf(name)}'`)
-
-/**
- * Stands for null in a side table, whose primary key cannot hold null. It is minus infinity, so it also sorts lowest.
- */
-export const LOWEST = '-9e999'
 
 export const createTableSql = (table: string) =>
   `CREATE TABLE IF NOT EXISTS "${table}" (id TEXT PRIMARY KEY, doc TEXT NOT NULL)`
@@ -30,8 +26,8 @@ const FILL_BATCH = 1000
 /** An index or side table that a spec needs. The store recognises its own only by their name and SQL. */
 interface SchemaObject {
   name: string
-  /** The entry in `sqlite_schema` which shows that the object exists and is up to date. */
-  schemaEntry: { name: string; sql: string }
+  /** Its entry in `sqlite_schema`, if it exists and is up to date. */
+  sql: string
   create(db: Connection, onProgress: OnProgress): void
   drop: string
 }
@@ -39,7 +35,7 @@ interface SchemaObject {
 function plainIndex(table: string, fields: string[]): SchemaObject {
   const name = indexName(table, fields)
   const sql = `CREATE INDEX "${name}" ON "${table}" (${fields.map((key) => field(key)).join(', ')}, id)`
-  return { name, schemaEntry: { name, sql }, create: (db) => db.exec(sql), drop: `DROP INDEX "${name}"` }
+  return { name, sql, create: (db) => db.exec(sql), drop: `DROP INDEX "${name}"` }
 }
 
 function uniqueIndex(table: string, fields: string[]): SchemaObject {
@@ -55,47 +51,41 @@ function uniqueIndex(table: string, fields: string[]): SchemaObject {
     if (pairs.length > 0) throw notUnique(table, fields, pairs)
     db.exec(sql)
   }
-  return { name, schemaEntry: { name, sql }, create, drop: `DROP INDEX "${name}"` }
+  return { name, sql, create, drop: `DROP INDEX "${name}"` }
 }
 
-/** SQLite can't index into an array, so triggers keep a side table with a row for each entry. */
+/** A side table with a row for each entry of each document's list. */
 function listIndex(table: string, fields: string[]): SchemaObject {
   const name = indexName(table, fields)
   const [list = '', ...others] = fields
   const columns = [...fields.map((key) => `"${key}"`), 'id'].join(', ')
-  const entries = (row: string) => `json_each(${row}.doc, '$.${pathOf(list)}')`
-  const select = (row: string) =>
-    `SELECT ${['value', ...others.map((key) => `ifnull(${field(key, `${row}.doc`)}, ${LOWEST})`), `${row}.id`].join(', ')}`
-  const add = `INSERT OR IGNORE INTO "${name}" ${select('new')} FROM ${entries('new')};`
-  const remove = `DELETE FROM "${name}" WHERE (${columns}) IN (${select('old')} FROM ${entries('old')});`
-  const trigger = (event: string, body: string) =>
-    `CREATE TRIGGER "${name}.${event}" AFTER ${event} ON "${table}" BEGIN ${body} END`
-
+  const sql = `CREATE TABLE "${name}" (${columns}, PRIMARY KEY (${columns}) /* version 2 */) WITHOUT ROWID`
+  const values = ['value', ...others.map((key) => `ifnull(${field(key, 'main.doc')}, ${LOWEST})`), 'main.id']
+  const fill = `INSERT OR IGNORE INTO "${name}" SELECT ${values.join(', ')}
+    FROM "${table}" main, json_each(main.doc, '$.${pathOf(list)}')`
+  // Up to format 3, triggers kept it up to date.
+  const dropTriggers = ['insert', 'update', 'delete'].map(
+    (event) => `DROP TRIGGER IF EXISTS "${name}.${event}";`,
+  )
   return {
     name,
-    schemaEntry: { name: `${name}.insert`, sql: trigger('insert', add) },
-    create: (db) =>
-      db.exec(`CREATE TABLE "${name}" (${columns}, PRIMARY KEY (${columns})) WITHOUT ROWID;
-        INSERT OR IGNORE INTO "${name}" ${select('existing')} FROM "${table}" existing, ${entries('existing')};
-        ${trigger('insert', add)}; ${trigger('update', remove + add)}; ${trigger('delete', remove)}`),
-    drop: `${['insert', 'update', 'delete'].map((event) => `DROP TRIGGER IF EXISTS "${name}.${event}";`).join(' ')}
-      DROP TABLE "${name}"`,
+    sql,
+    create: (db) => db.exec(`${sql}; ${fill}`),
+    drop: `${dropTriggers.join(' ')} DROP TABLE "${name}"`,
   }
 }
 
-/**
- * A side table with a row for each word of each document. table.ts maintains it, because a trigger cannot split text
- * into words.
- */
+/** A side table with a row for each word of each document. */
 function wordsIndex(table: string, fields: string[]): SchemaObject {
   const name = wordsName(table, fields)
   // SQLite keeps the comment, so a table of an earlier version differs from this SQL, and is rebuilt.
   const sql = `CREATE TABLE "${name}" (word, id, PRIMARY KEY (word, id) /* version ${WORDS_VERSION} */) WITHOUT ROWID`
   function create(db: Connection, onProgress: OnProgress): void {
     db.exec(sql)
-    for (const doc of allDocuments(db, table, onProgress)) addWords(db, name, doc.id, wordsIn(doc, fields))
+    for (const after of allDocuments(db, table, onProgress))
+      updateWords(db, { name, fields }, { id: after.id, after })
   }
-  return { name, schemaEntry: { name, sql }, create, drop: `DROP TABLE "${name}"` }
+  return { name, sql, create, drop: `DROP TABLE "${name}"` }
 }
 
 /** An empty table, which records that every document has collation keys for these fields. table.ts maintains the keys. */
@@ -109,7 +99,7 @@ function collationKeys(table: string, fields: string[]): SchemaObject {
       db.run(update, JSON.stringify(collationKeysOf(doc, fields)), doc.id)
   }
   const drop = `DROP TABLE "${name}"; UPDATE "${table}" SET doc = json_remove(doc, '$.${CASELESS}')`
-  return { name, schemaEntry: { name, sql }, create, drop }
+  return { name, sql, create, drop }
 }
 
 /** Called with the number of documents that have been read so far. */
@@ -126,11 +116,6 @@ function* allDocuments(db: Connection, table: string, onProgress: OnProgress): I
   }
 }
 
-export function addWords(db: Connection, name: string, id: string, words: string[]): void {
-  if (words.length === 0) return
-  db.run(`INSERT OR IGNORE INTO "${name}" SELECT value, ? FROM json_each(?)`, id, JSON.stringify(words))
-}
-
 function objectsFor({ name, indexes, unique, lists, searchable, ignoreCase, expires }: Spec): SchemaObject[] {
   const all =
     expires && !indexes.some((fields) => fields.join() === expires) ? [...indexes, [expires]] : indexes
@@ -143,9 +128,9 @@ function objectsFor({ name, indexes, unique, lists, searchable, ignoreCase, expi
 }
 
 function entriesOf(db: Connection, table: string): Map<string, string> {
-  const sql = `SELECT name, sql FROM sqlite_schema WHERE substr(name, 1, ${table.length + 1}) IN (?, ?)`
-  const rows = db.rows(sql, `${table}.`, `${table}:`) as { name: string; sql: string }[]
-  return new Map(rows.map(({ name, sql }) => [name, sql]))
+  const sql = `SELECT json_group_array(json_array(name, sql)) AS value FROM sqlite_schema
+    WHERE substr(name, 1, ${table.length + 1}) IN (?, ?)`
+  return new Map(JSON.parse(db.value(sql, `${table}.`, `${table}:`) ?? '[]') as [string, string][])
 }
 
 /** The fields that currently have words and collation keys in the database, which may differ from the spec. */
@@ -159,22 +144,34 @@ export function derivedFieldsIn(db: Connection, table: string): DerivedFields {
   return { searchable: fieldsAfter(wordsName(table, [])), ignoreCase: fieldsAfter(caselessName(table, [])) }
 }
 
+const fieldsIn = (name: string, table: string) =>
+  name
+    .slice(table.length + 1)
+    .replace(/^(words|caseless):/, '')
+    .split('.')
+
+/** The side tables of lists that are currently in the database, and up to date. */
+export function listIndexesIn(db: Connection, table: string): SideTable[] {
+  return [...entriesOf(db, table)].flatMap(([name, sql]) => {
+    const fields = fieldsIn(name, table)
+    return listIndex(table, fields).sql === sql ? { name, fields } : []
+  })
+}
+
 /** The schema objects that the store has created, in this version or an earlier one. */
 function managedObjectsIn(entries: Map<string, string>, table: string): SchemaObject[] {
   return [...entries].flatMap(([name, sql]) => {
-    const fields = name
-      .slice(table.length + 1)
-      .replace(/^(words|caseless):/, '')
-      .split('.')
+    const fields = fieldsIn(name, table)
     if (entries.has(`${name}.insert`) && sql.startsWith('CREATE TABLE')) return listIndex(table, fields)
     if (sql.startsWith(`CREATE TABLE "${wordsName(table, fields)}" (word, id,`))
       return wordsIndex(table, fields)
     const candidates = [
       plainIndex(table, fields),
+      listIndex(table, fields),
       uniqueIndex(table, fields.slice(1)),
       collationKeys(table, fields),
     ]
-    return candidates.filter(({ schemaEntry }) => schemaEntry.sql === sql)
+    return candidates.filter((candidate) => candidate.sql === sql)
   })
 }
 
@@ -183,7 +180,7 @@ function changesFor(db: Connection, spec: Spec, isWhole: boolean) {
   // A partial spec adds to the fields that have collation keys, and takes none away.
   const kept = isWhole ? [] : derivedFieldsIn(db, spec.name).ignoreCase
   const wanted = objectsFor({ ...spec, ignoreCase: [...new Set([...kept, ...spec.ignoreCase])].sort() })
-  const missing = wanted.filter(({ schemaEntry }) => entries.get(schemaEntry.name) !== schemaEntry.sql)
+  const missing = wanted.filter(({ name, sql }) => entries.get(name) !== sql)
   // A collection has one table of words and one set of collation keys, whatever their fields are.
   const slotOf = ({ name }: SchemaObject) => name.replace(/(:words:|:caseless:).*/, '$1')
   const surplus = managedObjectsIn(entries, spec.name).filter((object) => {

@@ -2,7 +2,8 @@ import type { Branch, SearchTerm, Spec } from '../driver.js'
 import { isWithin, type Bounds, type Condition, type FieldCondition, type Scalar } from '../filters.js'
 import { pathOf } from '../text/ignore-case.js'
 import { endOfPrefix } from '../text/search-words.js'
-import { field, indexName, LOWEST } from './schema.js'
+import { field, indexName } from './schema.js'
+import { LOWEST } from './side-tables.js'
 
 /** SQL with the values for its parameters. */
 export interface Sql {

@@ -3,7 +3,6 @@ import { applyChanges, type Doc, type Increments } from '../documents.js'
 import type { Branch, Group, Key, Queries, Spec, Table } from '../driver.js'
 import { matches, type Condition } from '../filters.js'
 import { CASELESS, collationKeysOf } from '../text/ignore-case.js'
-import { wordsIn } from '../text/search-words.js'
 import { aggregateSql } from './aggregate.js'
 import type { Connection } from './connection.js'
 import {
@@ -13,8 +12,9 @@ import {
   type Placeholder,
 } from './large-documents.js'
 import { offLoopReader, onLoopReader, withoutCollationKeys, type Access, type Reader } from './readers.js'
-import { addWords, field, wordsName } from './schema.js'
+import { field, wordsName } from './schema.js'
 import { createSelects } from './selects.js'
+import { updateWords } from './side-tables.js'
 import type { Sql } from './sql.js'
 
 const BATCH_BYTES = 1024 * 1024
@@ -42,20 +42,16 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
     )
   }
 
-  /** Every change to a row goes through this function, which keeps the row's search words up to date. */
+  /** Every change to a row goes through this function, which keeps the side tables up to date. */
   function save(db: Connection, id: string, before: T | undefined, after: T | undefined): void {
     if (!after) db.run(`DELETE FROM ${table} WHERE id = ?`, id)
     else if (before) db.run(`UPDATE ${table} SET doc = ? WHERE id = ?`, toJson(after), id)
     else db.run(`INSERT INTO ${table} VALUES (?, ?)`, id, toJson(after))
 
-    const fields = derived().searchable
-    if (fields.length === 0) return
-    const oldWords = new Set(before && wordsIn(before, fields))
-    const added = (after ? wordsIn(after, fields) : []).filter((word) => !oldWords.delete(word))
-    addWords(db, wordsTable(), id, added)
-    if (oldWords.size === 0) return
-    const remove = `DELETE FROM "${wordsTable()}" WHERE word IN (SELECT value FROM json_each(?)) AND id = ?`
-    db.run(remove, JSON.stringify([...oldWords]), id)
+    const { lists, searchable: fields } = derived()
+    const change = { id, before, after }
+    for (const updateList of lists) updateList(db, change)
+    if (fields.length > 0) updateWords(db, { name: wordsTable(), fields }, change)
   }
 
   function update(

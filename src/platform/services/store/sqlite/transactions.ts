@@ -12,7 +12,7 @@ export interface SqliteAttempt extends Attempt {
 
 const dataVersionOf = (db: Connection) => db.value('SELECT data_version AS value FROM pragma_data_version')
 
-/** A transaction works after a savepoint, so it can be rolled back by itself. */
+/** A transaction in a group works after a savepoint, so it can be rolled back by itself. */
 function startAttempt(turn: Turn): SqliteAttempt {
   const { db } = turn
   let savepoint: Savepoint | undefined
@@ -55,7 +55,7 @@ function startAttempt(turn: Turn): SqliteAttempt {
     if (!savepoint) return
     try {
       if (turn.isShared) commitEarlierMembers()
-      turn.savepoint().isOpen = false
+      else savepoint.isOpen = false
       savepoint = undefined
     } catch (error) {
       // Another process got the write lock in between, or the disk failed.

@@ -4,7 +4,7 @@ import { unavailable } from '../../../core/errors/app-error.js'
 import { createSemaphore } from '../../limits/semaphore.js'
 import { connect, LOCK_WAIT_MS, type Connection } from './connection.js'
 import { isBusy, translate } from './errors.js'
-import { beginWithSavepoint, openSavepoint, type Savepoint } from './savepoint.js'
+import { openSavepoint, type Savepoint } from './savepoint.js'
 
 const RETRY_MS = 20
 /** A group takes no more members after this long, so that other requests get the event loop. */
@@ -28,8 +28,8 @@ export interface Turn {
   db: Connection
   /** Whether earlier members are waiting for the group's commit. */
   isShared: boolean
-  /** The savepoint that this turn's statements must go through, unless it closes that. */
-  savepoint(): Savepoint
+  /** The savepoint that this turn's statements must go through, unless it is alone or closes that. */
+  savepoint(): Savepoint | undefined
   /** Commits the earlier members' changes, and opens the next group. Returns false if they were lost. */
   commitGroup(): boolean
   /** Lets the next caller in. Resolves once the group is on disk. */
@@ -42,9 +42,10 @@ const closedError = () => unavailable('The database is closed')
 
 /**
  * SQLite takes one writer at a time, so callers take turns on one connection. A sync to disk costs far more than a
- * write, so those that are waiting together form a group, which is committed once: group commit.
+ * write, so those that are waiting together form a group, which is committed once: group commit. `onLock`
+ * is called whenever a group has taken the write lock.
  */
-export function createWriter(path: string) {
+export function createWriter(path: string, onLock: (db: Connection) => void) {
   const turns = createSemaphore({ limit: 1, queue: Infinity })
   const writes: Write[] = []
   const outcomes: Outcome[] = []
@@ -56,8 +57,18 @@ export function createWriter(path: string) {
   let writing: Promise<void> | undefined
   let isClosed = false
 
-  function begin(): void {
-    savepoint = beginWithSavepoint(db)
+  /** If others will join, their savepoint begins the transaction. A rollback to it keeps the write lock. */
+  function begin(willBeShared: boolean): void {
+    try {
+      savepoint = willBeShared ? openSavepoint(db) : undefined
+      // The pragma takes the write lock, and changes nothing. Use exec, because a prepared statement that hit a lock
+      // stays active and blocks every later commit.
+      db.exec(savepoint ? 'PRAGMA incremental_vacuum(1)' : 'BEGIN IMMEDIATE')
+      onLock(db)
+    } catch (error) {
+      if (db.isInTransaction()) db.exec('ROLLBACK')
+      throw error
+    }
     groupEndsAt = performance.now() + GROUP_MS
     busySince = undefined
   }
@@ -68,7 +79,7 @@ export function createWriter(path: string) {
       try {
         if (isClosed) throw closedError()
         if (db.needsReplacing()) db = replace(db)
-        return begin()
+        return begin(waiting > 0)
       } catch (error) {
         const since = (busySince ??= performance.now())
         const givesUp = (at: number) =>
@@ -143,10 +154,13 @@ export function createWriter(path: string) {
     return {
       db,
       isShared: outcomes.length > 0,
-      savepoint: () => (savepoint?.isOpen ? savepoint : (savepoint = openSavepoint(db))),
+      savepoint() {
+        if (outcomes.length > 0 && !savepoint?.isOpen) savepoint = openSavepoint(db)
+        return savepoint
+      },
       commitGroup() {
         const isCommitted = commit()
-        begin()
+        begin(false)
         return isCommitted
       },
       end: () =>

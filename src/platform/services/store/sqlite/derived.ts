@@ -1,0 +1,46 @@
+import type { DerivedFields } from '../driver.js'
+import type { Connection } from './connection.js'
+import { derivedFieldsIn, listIndexesIn } from './schema.js'
+import { listUpdater, type UpdateRows } from './side-tables.js'
+
+/** What each write to a collection must keep up to date. */
+export interface Derived extends DerivedFields {
+  lists: UpdateRows[]
+}
+
+const NOTHING: Derived = { searchable: [], ignoreCase: [], lists: [] }
+
+/** It follows the database, and not the specs: a migration's spec is partial, and a command may run newer code. */
+export function trackDerived() {
+  const byCollection = new Map<string, Derived>()
+  const checked = new Set<string>()
+  let version: number | undefined
+
+  function load(db: Connection, name: string): void {
+    byCollection.set(name, { ...derivedFieldsIn(db, name), lists: listIndexesIn(db, name).map(listUpdater) })
+    checked.add(name)
+  }
+
+  return {
+    of: (name: string) => byCollection.get(name) ?? NOTHING,
+
+    /** Call it after applying a spec. */
+    read(db: Connection, name: string): void {
+      load(db, name)
+      // A rollback would bring back the version that was seen last.
+      if (db.isInTransaction()) version = undefined
+    },
+
+    /** Call it whenever this process has taken the write lock. */
+    noteLock(db: Connection): void {
+      const current = db.schemaVersion()
+      if (current !== version) checked.clear()
+      version = current
+    },
+
+    /** Call it before each write. */
+    check(db: Connection, name: string): void {
+      if (!checked.has(name)) load(db, name)
+    },
+  }
+}
