@@ -10,6 +10,8 @@ import { MODULE_SETTINGS } from '../test/support/module-settings.js'
 import { child, cleanUp, freePort, isListening, startReplicaSet, tempDir } from '../test/support/servers.js'
 
 export const SHALLOT = ['dist/cli.js', 'start']
+/** BASELINE may name the built folder of another release, to compare with. */
+export const baseline = process.env.BASELINE && [`${process.env.BASELINE}/dist/cli.js`, 'start']
 export const SETTINGS = {
   ...MODULE_SETTINGS,
   RATE_LIMIT_MAX: '1000000000',
@@ -72,15 +74,17 @@ export async function startServer(args, settings, node = process.execPath) {
 }
 
 /** On core 1. Fails on any error status. `token` may be a list, whose tokens take turns. For `requests`, see wrk.lua. */
-export async function wrk(url, { seconds, connections = 32, token, body, method = 'POST', requests }) {
-  const headers = body ? ['-H', 'Content-Type: application/json'] : []
+export async function wrk(
+  url,
+  { seconds, connections = 32, token, body, method = 'POST', requests, headers = [] },
+) {
   const args = [
     '-t1',
     `-c${connections}`,
     `-d${seconds}s`,
     '-s',
     'bench/wrk.lua',
-    ...headers,
+    ...[...headers, ...(body ? ['Content-Type: application/json'] : [])].flatMap((header) => ['-H', header]),
     url,
     '--',
     ...(body ? [method, body] : ['GET', '']),

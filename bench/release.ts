@@ -1,0 +1,96 @@
+import pMap from 'p-map'
+import { startRedis } from '../test/support/servers.js'
+import {
+  ARTICLE,
+  baseline,
+  DATABASES,
+  inTurns,
+  main,
+  median,
+  post,
+  ratioOf,
+  register,
+  SHALLOT,
+  startServer,
+  table,
+  verdict,
+  wrk,
+} from './harness.js'
+
+// Many short rounds: a shared machine's speed drifts, and this way it drifts for both alike.
+const ROUNDS = Number(process.env.ROUNDS ?? 11)
+const WARM_UP_SECONDS = 4
+const CLIENTS = (process.env.CLIENTS ?? '1,32').split(',').map(Number)
+const GOAL = 0.9
+
+const ALL = '/api/v1/articles'
+const headers = ['Accept-Encoding: gzip, deflate, br, zstd']
+const body = JSON.stringify({
+  query: '{ articles(limit: 20) { items { id title tags author { id name } } } }',
+})
+
+/** Create is last, since it changes the data. */
+const WORKLOADS = {
+  'Cached read': ({ id }) => ({ path: `${ALL}/${id}` }),
+  'Cached page, compressed': () => ({ path: `${ALL}?limit=20`, headers }),
+  'Signed-in page': ({ token }) => ({ path: `${ALL}?limit=20`, token }),
+  'Signed-in page, compressed': ({ token }) => ({ path: `${ALL}?limit=20`, headers, token }),
+  GraphQL: () => ({ path: '/graphql', body }),
+  'GraphQL, compressed': () => ({ path: '/graphql', body, headers }),
+  Create: ({ token }) => ({ path: ALL, token, body: JSON.stringify(ARTICLE) }),
+}
+
+/** Made-up words, so that a page compresses about as well as prose does, and not a hundredfold. */
+function textOf(seed, words) {
+  let state = seed + 1
+  const next = () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647
+  const word = () => ((Math.floor(next() ** 3 * 2000) + 1) * 7919).toString(36)
+  return Array.from({ length: words }, word).join(' ')
+}
+
+/** With a thousand articles by 32 authors, written through its own API. The oldest eight are drafts. */
+async function startFilled(args, settings) {
+  const server = await startServer(args, settings)
+  const authors = await Promise.all(Array.from({ length: 32 }, () => register(server)))
+  function write(n) {
+    const varied = { title: textOf(n, 5), body: textOf(n, 70), status: n < 8 ? 'draft' : 'published' }
+    return post(server.url + ALL, { ...ARTICLE, ...varied }, authors[n % 32].accessToken)
+  }
+  const { id } = (await pMap(Array(1000).keys(), write, { concurrency: 16 })).at(-1)
+  return { ...server, id, token: authors.map(({ accessToken }) => accessToken) }
+}
+
+async function measure(servers, workload, clients) {
+  async function rateOf(server, seconds, connections) {
+    const { path, ...request } = workload(server)
+    return (await wrk(server.url + path, { ...request, seconds, connections })).rate
+  }
+  // One client alone would take minutes to get the code optimised.
+  for (const server of servers) await rateOf(server, WARM_UP_SECONDS, 32)
+  const [ours, theirs] = await inTurns(
+    servers.map((server) => () => rateOf(server, 1, clients)),
+    ROUNDS,
+  )
+  const ratio = ratioOf(ours, theirs)
+  return [median(ours).toFixed(0), median(theirs).toFixed(0), ratio.toFixed(2), verdict(ratio >= GOAL)]
+}
+
+const compare = (title, empty) => async () => {
+  if (!baseline) throw new Error('Set BASELINE to the installed and built folder of another release')
+  const servers = []
+  for (const args of [SHALLOT, baseline]) servers.push(await startFilled(args, await empty()))
+  const rows = []
+  for (const [name, workload] of Object.entries(WORKLOADS)) {
+    if (!new RegExp(process.env.ONLY ?? '').test(name)) continue
+    for (const clients of CLIENTS) rows.push([name, clients, ...(await measure(servers, workload, clients))])
+  }
+  table([title, 'Clients', 'Requests/s', 'Baseline', 'Ratio', `At least ${GOAL}`], rows)
+}
+
+await main({
+  sqlite: compare('SQLite', DATABASES.SQLite),
+  mongodb: compare('MongoDB and Redis', async () => ({
+    ...(await DATABASES.MongoDB()),
+    REDIS_URL: (await startRedis()).url,
+  })),
+})
