@@ -102,6 +102,33 @@ test('on SQLite, a running server keeps up the indexes that a command with newer
   expect(await idsOf(server.things, {})).toEqual(['b'])
 })
 
+test("on SQLite, a list's index that an open transaction has built gets that transaction's writes", async () => {
+  const { store, things } = await startWith({}, { things: { lists: ['tags'] } })
+  const indexed = store.collection({ name: 'things', lists: ['tags'], indexes: [['tags']] })
+  await store.transaction(async () => {
+    await indexed.get('a')
+    await store.outsideTransaction(() => store.collection({ name: 'things' }).get('a'))
+    await things.insert(docs[0])
+  })
+  expect(await idsOf(indexed, { tags: 'hot' })).toEqual(['a'])
+})
+
+test("on SQLite, a list's rows go with their document, whatever collation keys they were made from", async () => {
+  const settings = { DATA_DIR: tempDir() }
+  const spec = { lists: ['tags'], ignoreCase: ['tags', 'title'], indexes: [['tags', 'title']] }
+  const { things } = await startWith(settings, { things: spec })
+  await things.insertMany([docs[0], { ...docs[1], title: new Date() }])
+  const db = new Database(`${settings.DATA_DIR}/shallot.db`)
+  db.exec(`UPDATE things SET doc = json_set(doc, '$._caseless.title', 'older') WHERE id = 'a';
+    UPDATE "things.tags~.title~" SET "title~" = 'older' WHERE id = 'a'`)
+
+  await things.update('a', { price: 3 })
+  await things.delete('b')
+  expect(db.prepare('SELECT * FROM "things.tags~.title~"').all()).toEqual([
+    { 'tags~': 'hot', 'title~': 'green tea', id: 'a' },
+  ])
+})
+
 test('on SQLite, the side table of a list is made again without the triggers of format 3', async () => {
   const settings = { DATA_DIR: tempDir() }
   await (await startWith(settings, { things: {} })).things.insert(docs[0])

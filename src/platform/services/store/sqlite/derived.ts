@@ -18,7 +18,6 @@ export function trackDerived() {
 
   function load(db: Connection, name: string): void {
     byCollection.set(name, { ...derivedFieldsIn(db, name), lists: listIndexesIn(db, name).map(listUpdater) })
-    checked.add(name)
   }
 
   return {
@@ -27,6 +26,8 @@ export function trackDerived() {
     /** Call it after applying a spec. */
     read(db: Connection, name: string): void {
       load(db, name)
+      // An open transaction may see another schema than `db` does.
+      checked.delete(name)
       // A rollback would bring back the version that was seen last.
       if (db.isInTransaction()) version = undefined
     },
@@ -41,6 +42,7 @@ export function trackDerived() {
     /** Call it before each write. */
     check(db: Connection, name: string): void {
       if (!checked.has(name)) load(db, name)
+      checked.add(name)
     },
   }
 }

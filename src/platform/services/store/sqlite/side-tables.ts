@@ -1,4 +1,5 @@
 import { fieldOf, type Doc } from '../documents.js'
+import { CASELESS, isKeyField, plainFieldOf } from '../text/ignore-case.js'
 import { wordsIn } from '../text/search-words.js'
 import type { Connection } from './connection.js'
 
@@ -13,6 +14,7 @@ export interface SideTable {
   fields: string[]
 }
 
+/** The documents are as they are stored, with their collation keys. */
 interface RowChange {
   id: string
   before?: Doc
@@ -35,10 +37,13 @@ export function updateWords(
   db.run(remove, JSON.stringify([...removed]), id)
 }
 
+const storedValue = (doc: Doc, field: string) =>
+  isKeyField(field) ? fieldOf(fieldOf(doc, CASELESS) ?? {}, plainFieldOf(field)) : fieldOf(doc, field)
+
 /** The values of each column as JSON, so that SQLite reads them just as it reads the document. None if there is no row. */
 function columnValues(doc: Doc | undefined, fields: string[]): string[] {
   if (!doc) return []
-  const [list = 'null', ...others] = fields.map((field) => JSON.stringify(fieldOf(doc, field)) ?? 'null')
+  const [list = 'null', ...others] = fields.map((field) => JSON.stringify(storedValue(doc, field)) ?? 'null')
   if (list === 'null' || list === '[]') return []
   return [list, ...others.map((json) => `[${json === 'null' ? LOWEST : json}]`)]
 }

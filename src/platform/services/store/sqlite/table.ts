@@ -29,26 +29,29 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
   const selects = createSelects(spec, wordsTable)
   const { source, newestSql, keysSql, wordsSql, hasDuplicates, perListValue } = selects
 
-  function find(db: Connection, id: string, where: Condition[] = []): T | undefined {
+  function findStored(db: Connection, id: string): T | undefined {
     const json = db.value(`SELECT doc AS value FROM ${table} WHERE id = ?`, id)
-    const doc = json ? withoutCollationKeys(JSON.parse(json) as T) : undefined
+    return json ? (JSON.parse(json) as T) : undefined
+  }
+
+  function find(db: Connection, id: string, where: Condition[] = []): T | undefined {
+    const stored = findStored(db, id)
+    const doc = stored && withoutCollationKeys(stored)
     return doc && matches(doc, where, spec.lists) ? doc : undefined
   }
 
-  function toJson(doc: T): string {
-    const { ignoreCase } = derived()
-    return JSON.stringify(
-      ignoreCase.length > 0 ? { ...doc, [CASELESS]: collationKeysOf(doc, ignoreCase) } : doc,
-    )
-  }
-
   /** Every change to a row goes through this function, which keeps the side tables up to date. */
-  function save(db: Connection, id: string, before: T | undefined, after: T | undefined): void {
-    if (!after) db.run(`DELETE FROM ${table} WHERE id = ?`, id)
-    else if (before) db.run(`UPDATE ${table} SET doc = ? WHERE id = ?`, toJson(after), id)
-    else db.run(`INSERT INTO ${table} VALUES (?, ?)`, id, toJson(after))
+  function save(db: Connection, id: string, old: T | undefined, doc: T | undefined): void {
+    const { lists, searchable: fields, ignoreCase } = derived()
+    const hasKeys = ignoreCase.length > 0
+    // A list's rows were made from the stored keys, and a later version of Unicode may give others.
+    const before = old && hasKeys && lists.length > 0 ? findStored(db, id) : old
+    const after = doc && hasKeys ? { ...doc, [CASELESS]: collationKeysOf(doc, ignoreCase) } : doc
 
-    const { lists, searchable: fields } = derived()
+    if (!after) db.run(`DELETE FROM ${table} WHERE id = ?`, id)
+    else if (before) db.run(`UPDATE ${table} SET doc = ? WHERE id = ?`, JSON.stringify(after), id)
+    else db.run(`INSERT INTO ${table} VALUES (?, ?)`, id, JSON.stringify(after))
+
     const change = { id, before, after }
     for (const updateList of lists) updateList(db, change)
     if (fields.length > 0) updateWords(db, { name: wordsTable(), fields }, change)
