@@ -4,8 +4,10 @@ import { setTimeout as wait } from 'node:timers/promises'
 import { child } from '../test/support/servers.js'
 import {
   ARTICLE,
+  baseline,
   DATABASES,
   main,
+  median,
   post,
   register,
   seed,
@@ -18,6 +20,7 @@ import { WORKLOADS } from './heavy-client.js'
 
 const ROWS = Number(process.env.ROWS ?? 1_000_000)
 const SECONDS = Number(process.env.SECONDS_EACH ?? 8)
+const ROUNDS = Number(process.env.ROUNDS ?? 1)
 const WARM_UP_SECONDS = 2
 const TARGET_MS = 250
 const LARGEST = { control: '\x01'.repeat(100_000), markup: '"&'.repeat(50_000) }
@@ -43,66 +46,78 @@ async function slowest(url, localAddress, isOver) {
   return most
 }
 
-async function addLargestArticles(settings) {
-  const server = await startServer(SHALLOT, settings)
+/** Each release fills a database of its own, since an earlier one can't open a later one's. */
+async function prepare(database, args, seed) {
+  const settings = { ...(await DATABASES[database]()), RATE_LIMIT_MAX: '600' }
+  await seed(settings, ROWS)
+  const server = await startServer(args, settings)
   const { accessToken } = await register(server)
   for (const [tag, body] of Object.entries(LARGEST)) {
     for (let n = 0; n < 100; n++)
       await post(`${server.url}/api/v1/articles`, { ...ARTICLE, body, tags: [tag] }, accessToken)
   }
   await server.kill('SIGTERM')
-  return accessToken
+  return { args, settings, accessToken }
 }
 
 /** Each client has a loopback address of its own, so the default rate limit holds for each. */
+async function overload({ args, settings, accessToken }, name) {
+  const server = await startServer(args, settings)
+  function startHeavyClient(address, seconds) {
+    const client = [
+      '--import',
+      'tsx',
+      'bench/heavy-client.ts',
+      server.url,
+      address,
+      accessToken,
+      name,
+      `${seconds}`,
+    ]
+    return child('taskset', ['-c', '1', process.execPath, ...client], {
+      stdio: ['ignore', 'pipe', 'inherit'],
+    })
+  }
+  // A server that has just started still has to load and compile its code.
+  await startHeavyClient('127.0.0.2', WARM_UP_SECONDS).exited
+  await wait(WARM_UP_SECONDS * 1000)
+
+  const heavy = startHeavyClient('127.0.0.3', SECONDS)
+  const statuses = text(heavy.process.stdout)
+  const isOver = () => heavy.process.exitCode !== null
+  const [health, page] = await Promise.all(
+    ['/health/live?', '/api/v1/articles?tag=tag2&'].map((path) =>
+      slowest(server.url + path, '127.0.0.4', isOver),
+    ),
+  )
+  await server.kill()
+  return { statuses: await statuses, health, page }
+}
+
 const measure = (database) => async () => {
-  const settings = { ...(await DATABASES[database]()), RATE_LIMIT_MAX: '600' }
-  await seed(settings, ROWS)
-  const accessToken = await addLargestArticles(settings)
+  const releases = [await prepare(database, SHALLOT, seed)]
+  if (baseline) {
+    const theirs = await import(`${process.env.BASELINE}/bench/harness.ts`)
+    releases.push(await prepare(database, baseline, theirs.seed))
+  }
 
   const rows = []
-  const names = Object.keys(WORKLOADS).filter((name) => new RegExp(process.env.ONLY ?? '').test(name))
-  for (const name of names) {
-    const server = await startServer(SHALLOT, settings)
-    function startHeavyClient(address, seconds) {
-      const args = [
-        '--import',
-        'tsx',
-        'bench/heavy-client.ts',
-        server.url,
-        address,
-        accessToken,
-        name,
-        `${seconds}`,
-      ]
-      return child('taskset', ['-c', '1', process.execPath, ...args], {
-        stdio: ['ignore', 'pipe', 'inherit'],
-      })
-    }
-    // A server that has just started still has to load and compile its code.
-    await startHeavyClient('127.0.0.2', WARM_UP_SECONDS).exited
-    await wait(WARM_UP_SECONDS * 1000)
-
-    const heavy = startHeavyClient('127.0.0.3', SECONDS)
-    const statuses = text(heavy.process.stdout)
-    const isOver = () => heavy.process.exitCode !== null
-    const times = await Promise.all(
-      ['/health/live?', '/api/v1/articles?tag=tag2&'].map((path) =>
-        slowest(server.url + path, '127.0.0.4', isOver),
-      ),
+  for (const name of Object.keys(WORKLOADS).filter((name) => new RegExp(process.env.ONLY ?? '').test(name))) {
+    const results = releases.map(() => [])
+    for (let round = 0; round < ROUNDS; round++)
+      for (const [at, release] of releases.entries()) results[at].push(await overload(release, name))
+    const times = results.flatMap((all) =>
+      ['health', 'page'].map((key) => median(all.map((each) => each[key]))),
     )
-    rows.push([
-      name,
-      await statuses,
-      ...times.map((ms) => ms.toFixed(0)),
-      verdict(Math.max(...times) <= TARGET_MS),
-    ])
-    await server.kill()
+    const isMet = Math.max(times[0], times[1]) <= TARGET_MS
+    rows.push([name, results[0][0].statuses, ...times.map((ms) => ms.toFixed(0)), verdict(isMet)])
   }
-  table(
-    [database, 'Statuses of the heavy client', 'Liveness, ms', 'A page of 20, ms', `Within ${TARGET_MS} ms`],
-    rows,
-  )
+  const columns = [
+    'Liveness, ms',
+    'A page of 20, ms',
+    ...(baseline ? ['Baseline: liveness', 'Baseline: page'] : []),
+  ]
+  table([database, 'Statuses of the heavy client', ...columns, `Within ${TARGET_MS} ms`], rows)
 }
 
 await main({ sqlite: measure('SQLite'), mongodb: measure('MongoDB') })
