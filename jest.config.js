@@ -35,8 +35,7 @@ export default {
       roots: ['test/faults'],
       globalSetup: './test/support/jest/setup-servers.js',
     }),
-    // Playwright sends functions to the page as text, and tsx adds calls of its own helpers to them.
-    project('browser', /\.browser\.test\.ts$/, { sandbox: true }),
+    project('browser', /\.browser\.test\.ts$/),
     project('shipping', /\.shipping\.test\.ts$/, { sandbox: true }),
   ],
   // By default Jest leaves one core idle. A worker waits for a third of its time or more, so one extra keeps all busy.

@@ -15,6 +15,16 @@ function findChromium() {
   return found
 }
 
+/** Our switch replaces Playwright's, which keeps pages on plain HTTP, and keeps Chromium from calling Google. */
+const DISABLED_BY_PLAYWRIGHT =
+  'AimEnabled,AvoidCorsURLLoaderRestartOnRedirect,AvoidUnnecessaryBeforeUnloadCheckSync,DestroyProfileOnBrowserClose,HttpsFirstBalancedModeAutoEnable,HttpsUpgrades,' +
+  'LensOverlay,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PaintHolding,PreconnectToSearch,ThirdPartyStoragePartitioning'
+/** Half of Chromium's time would go to starting processes: for each window's address bar, and for each page. */
+const FEWER_PROCESSES = [
+  `--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,${DISABLED_BY_PLAYWRIGHT}`,
+  '--disable-site-isolation-trials',
+]
+
 let browser
 
 /** A tab with cookies of its own. `problems` collects console errors, CSP violations and dialogs. */
@@ -25,13 +35,15 @@ export async function openTab(baseURL, options = {}) {
       executablePath: findChromium(),
       // As in the browsers that people use.
       ignoreDefaultArgs: ['--disable-back-forward-cache'],
-      args: ['--host-resolver-rules=MAP site.test 127.0.0.1', '--no-proxy-server'],
+      args: ['--host-resolver-rules=MAP site.test 127.0.0.1', '--no-proxy-server', ...FEWER_PROCESSES],
     })
     atEnd(() => browser.close())
   }
   const page = await (
     await browser.newContext({ baseURL, viewport: { width: 1100, height: 800 }, ...options })
   ).newPage()
+  // Playwright sends functions to the page as text, in which tsx has wrapped each named function in this helper.
+  await page.context().addInitScript('globalThis.__name = (named) => named')
   const problems = []
   // Chromium also reports a page's own 4xx status, and headers that it ignores over plain HTTP.
   const isExpected = (message) =>
