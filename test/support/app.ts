@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { resolve, sep } from 'node:path'
 import { Writable } from 'node:stream'
-import { createApp, loadConfig, route } from '../../src/index.js'
+import { createApp, lazy, loadConfig, route } from '../../src/index.js'
 import { client, TEST_SETTINGS } from './client.js'
 import { contractOf } from './contract.js'
 import { isMissing, SERVERS } from './jest/tools.js'
@@ -55,18 +55,19 @@ export const oneRoute = (options = {}, registration = {}) =>
 const contracts = new Map()
 
 /**
- * The OpenAPI response checker for an app. Building one takes longer than starting the app, so apps with the same
- * routes share it, unless the test adds modules.
+ * The OpenAPI response checker for an app. Building one takes a third as long as starting the app, so that waits for
+ * the first response. Apps with the same routes share it, unless the test adds modules.
  */
-async function contractFor({ routes }, { modules, modulesFolder }) {
-  async function make() {
-    const document = await routes.find(({ path }) => path === '/openapi.json').handle({})
-    return contractOf(JSON.parse(JSON.stringify(document)))
-  }
-  if (modules || modulesFolder) return make()
-  const key = routes.map(({ path }) => path).join()
-  if (!contracts.has(key)) contracts.set(key, await make())
-  return contracts.get(key)
+function contractFor({ routes }, { modules, modulesFolder }) {
+  const check = lazy(() => {
+    const key = modules || modulesFolder ? undefined : routes.map(({ path }) => path).join()
+    if (contracts.has(key)) return contracts.get(key)
+    const document = routes.find(({ path }) => path === '/openapi.json').handle({})
+    const contract = contractOf(JSON.parse(JSON.stringify(document)))
+    if (key) contracts.set(key, contract)
+    return contract
+  })
+  return (...args) => check()(...args)
 }
 
 /** A module's own home page is served only in that module's tests, because the shipped tests expect the built-in one. */
@@ -120,7 +121,7 @@ export async function startApp(settings = {}, options = {}) {
   })
   atEnd(app.stop)
   const url = await app.listen()
-  const check = await contractFor(app, options)
+  const check = contractFor(app, options)
   return {
     ...client(url, check),
     ...app.services,

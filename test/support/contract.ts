@@ -10,16 +10,19 @@ export function contractOf(document) {
   let ajv
   // Built lazily, and without validating the document itself, which is slow and has a test of its own.
   function load() {
-    const withoutOpenEnums = JSON.parse(JSON.stringify(document), (_, value) =>
-      value?.['x-open-enum'] ? { ...value, enum: undefined } : value,
+    const withoutOpenEnums = JSON.parse(
+      JSON.stringify({ components: { schemas: document.components.schemas } }),
+      (_, value) => (value?.['x-open-enum'] ? { ...value, enum: undefined } : value),
     )
     const options = { strict: false, meta: false, validateSchema: false, code: { optimize: false } }
     return addFormats(new Ajv(options)).addSchema(withoutOpenEnums, 'api')
   }
-  const paths = Object.keys(document.paths).sort((a, b) => a.split('{').length - b.split('{').length)
+  const paths = Object.keys(document.paths)
+    .sort((a, b) => a.split('{').length - b.split('{').length)
+    .map((path) => [path, new RegExp(`^${path.replace(/\{\w+\}/g, '[^/]+')}(\\?|$)`)])
 
   return (method, url, { status, type, body }) => {
-    const path = paths.find((path) => new RegExp(`^${path.replace(/\{\w+\}/g, '[^/]+')}(\\?|$)`).test(url))
+    const path = paths.find(([, pattern]) => pattern.test(url))?.[0]
     const operation = document.paths[path]?.[method]
     if (!operation) return
     const fail = (reason) => {
