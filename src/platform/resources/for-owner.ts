@@ -26,13 +26,20 @@ export function createForOwner(
     check: lazy(() => validator(useCase.input)),
   }))
 
+  const ownersInTurn = new WeakMap<object, Set<string>>()
+
   /**
    * Prevents write skew. On MongoDB, two transactions conflict only if they change one document, so each could find a
    * time slot free and book it. Those that query one owner's records therefore all change a counter first.
    */
   async function takeTurn(caller: { actor: Actor }): Promise<void> {
-    if (store.mongo && store.inTransaction())
-      await sequences().next(`${names.many}:queries`, scope.ownerIdFor(names.many, caller) ?? '')
+    const transaction = store.mongo && store.currentTransaction()
+    if (!transaction) return
+    const ownerId = scope.ownerIdFor(names.many, caller) ?? ''
+    const owners = ownersInTurn.get(transaction) ?? new Set()
+    if (owners.has(ownerId)) return
+    ownersInTurn.set(transaction, owners.add(ownerId))
+    await sequences().next(`${names.many}:queries`, ownerId)
   }
 
   return function forOwner(owner: unknown): object {
