@@ -52,12 +52,14 @@ function filterInputOf(filters: ResolvedField[], query: Values, reader: Reader) 
 
 /** The filters that a list page has for these fields, and how its query selects records. */
 export function selectorOf(list: UseCase, fields: ResolvedField[], reader: Reader) {
-  const { canFilter, isSearchable, zoneParameter } = abilitiesOf(list)
-  const filters = fields
-    .filter(({ name }) => canFilter(name))
-    .map((field) => ({ ...field, name: filterNameOf(field.name) }))
+  const abilities = abilitiesOf(list)
+  const { canFilter, isSearchable, zoneParameter } = abilities
+  const filtered = fields.filter(({ name }) => canFilter(name))
+  const filters = filtered.map((field) => ({ ...field, name: filterNameOf(field.name) }))
   const isLocal = zoneParameter !== undefined && filters.some(({ type }) => type.isLocal)
   return {
+    abilities,
+    filtered,
     filters,
     timeZone: isLocal ? reader.timeZone : 'UTC',
     selectionOf: (query: Values) => ({

@@ -57,9 +57,8 @@ export async function loadList(
   viewer: Viewer,
   call: Call,
 ) {
-  const { isSearchable, canCount, canSort, canFilter, hasRange } = abilitiesOf(list)
-  const filtered = fields.filter(({ name }) => canFilter(name))
-  const { filters, timeZone, selectionOf } = selectorOf(list, fields, viewer)
+  const { abilities, filtered, filters, timeZone, selectionOf } = selectorOf(list, fields, viewer)
+  const { isSearchable, canCount, canSort, hasRange } = abilities
   const selecting = [...(isSearchable ? ['q'] : []), ...filters.flatMap(parametersOf)]
 
   async function read(query: Values): Promise<Found> {
