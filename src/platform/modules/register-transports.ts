@@ -2,6 +2,7 @@ import { awaitGuard } from '../core/middleware/await-guard.js'
 import { PLATFORM } from '../core/registration/collect.js'
 import { graphqlRoutes } from '../transports/graphql/routes.js'
 import { buildEndpoints } from '../transports/http/endpoints.js'
+import { downloadPage } from '../transports/http/middleware/resume-download.js'
 import { createResume } from '../transports/http/middleware/resume.js'
 import { serverTiming } from '../transports/http/middleware/server-timing.js'
 import { healthAndMetricsRoutes } from '../transports/http/health-and-metrics.js'
@@ -38,7 +39,8 @@ export function registerTransports(modules: MountedModule[], services: Services)
     ...PLATFORM,
     routes: [
       ...(hasHomePage ? [] : [homeRoute(modules)]),
-      ...resume.pages,
+      resume.page,
+      downloadPage,
       ...staticFolders.assetRoutes,
       ...healthAndMetricsRoutes(services),
       ...openApiRoutes(() => [...modules, platform], formats, [...services.auth.schemes.values()]),

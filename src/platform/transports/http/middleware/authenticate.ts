@@ -11,6 +11,7 @@ import { isSameOrigin } from '../request/same-origin.js'
 import { createNegotiator } from '../response/content-negotiation.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
 import type { Route } from '../routes/route.js'
+import { returnToOfLink } from './resume-download.js'
 import type { Resume } from './resume.js'
 
 /** Other services accept API keys in these headers. A client that tries one here is told which header to use. */
@@ -63,7 +64,9 @@ export function authenticate(
   async function sendToSignIn(ctx: Context, { signInPath, cookieName }: Authenticator): Promise<void> {
     // Nothing was done, so the same post must run once the user has signed in.
     ctx.state.submission = undefined
-    const returnTo = changesState ? await resume.returnToOf(ctx) : resume.returnToOfLink(ctx, route)
+    const returnTo = changesState
+      ? await resume.returnToOf(ctx)
+      : returnToOfLink(ctx, route, config.PUBLIC_URL)
     // A changed cookie also makes the browser drop the ended session's pages, which it keeps for Back.
     if (sessionCookieOf(ctx, auth)) setCookie(ctx, config, cookieName, '')
     ctx.status = 303

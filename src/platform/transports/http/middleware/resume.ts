@@ -2,18 +2,15 @@ import { AppError } from '../../../core/errors/app-error.js'
 import { msg } from '../../../core/messages/message.js'
 import { isRecord } from '../../../core/text/json.js'
 import type { Services } from '../../../services/services.js'
-import { localPath, pageBefore } from '../request/navigation.js'
+import { localPath, MAX_RETURN_PATH, pageBefore } from '../request/navigation.js'
 import { hasLongText, readFormToken } from '../request/posted-form.js'
 import { setFlash } from '../response/flash.js'
 import type { Context, HttpMiddleware } from '../routes/context.js'
-import { route, type Route } from '../routes/route.js'
+import { route } from '../routes/route.js'
 import { createDrafts, type Draft } from './drafts.js'
 
 const PATH = '/_resume'
-const DOWNLOAD_PATH = '/_download'
 const DRAFT = '_draft'
-/** With its escapes, a longer path would not fit in a `returnTo`. */
-const MAX_PATH_LENGTH = 600
 
 const NOTHING_DONE = msg('Nothing was done, because your session had ended. Try again.')
 const NO_FILE = msg('The file was not uploaded, because your session had ended. Choose it again.')
@@ -59,29 +56,10 @@ export function createResume(services: Pick<Services, 'store' | 'limiter' | 'con
     const query = new URLSearchParams({
       ...(isKept && { [DRAFT]: await drafts.keep(ctx) }),
       ...(match?.route.upload && { file: '1' }),
-      to: page.length <= MAX_PATH_LENGTH ? page : page.replace(/\?.*/, ''),
+      to: page.length <= MAX_RETURN_PATH ? page : page.replace(/\?.*/, ''),
     })
     return `${PATH}?${query.toString()}`
   }
-
-  /** A download does not replace the page that led to it, so the sign-in form would stay, with the password in it. */
-  function returnToOfLink(ctx: Context, { page, produces, formats, view }: Route): string {
-    const isPage = page && !produces && (view || !formats)
-    if (isPage) return ctx.url
-    const url = ctx.url.length <= MAX_PATH_LENGTH ? ctx.url : undefined
-    const back = pageBefore(ctx, config.PUBLIC_URL)?.replace(/\?.*/, '') ?? '/'
-    return url ? `${DOWNLOAD_PATH}?${new URLSearchParams({ url, back }).toString()}` : back
-  }
-
-  const downloadPage = route({
-    method: 'GET',
-    path: DOWNLOAD_PATH,
-    summary: 'Download',
-    access: 'signed-in',
-    page: true,
-    view: 'download',
-    handle: ({ ctx: { query } }) => ({ url: localPath(query.url), back: localPath(query.back) }),
-  })
 
   const page = route({
     method: 'GET',
@@ -118,5 +96,5 @@ export function createResume(services: Pick<Services, 'store' | 'limiter' | 'con
     await drafts.forget(ctx, id).catch((error: unknown) => log.error('A draft was not deleted', { error }))
   }
 
-  return { returnToOf, returnToOfLink, pages: [page, downloadPage], restoreDraft, forgetDraft }
+  return { returnToOf, page, restoreDraft, forgetDraft }
 }

@@ -20,5 +20,8 @@ export function pageBefore(ctx: Context, publicUrl: string): string | undefined 
   return localPath(readFormToken(ctx.state.formToken)?.back ?? url.pathname + url.search)
 }
 
+/** With its escapes, a longer path would not fit in a `returnTo`. */
+export const MAX_RETURN_PATH = 600
+
 export const signInUrl = (signInPath: string, returnTo?: string) =>
   returnTo ? `${signInPath}?returnTo=${encodeURIComponent(returnTo)}` : signInPath
