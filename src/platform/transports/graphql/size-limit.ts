@@ -20,13 +20,6 @@ const QUEUE_COUNT = 8
 // eslint-disable-next-line no-control-regex
 const CONTROL = /[\0-\x08\v\f\x0e-\x1f]/
 
-/** It counts, since making the JSON would block the event loop for long. */
-function escapedLength(text: string): number {
-  let { length } = text
-  for (let at = 0; at < text.length; at++) if (text.charCodeAt(at) < 0x20) length += 5
-  return length
-}
-
 export const overSizeLimit = (what: string) =>
   new AppError('BAD_REQUEST', `${what} is over the limit of 16 million characters`)
 
@@ -44,7 +37,7 @@ function charactersIn(root: unknown, seen?: WeakSet<object>): number {
   function walk(value: unknown, depth: number): void {
     if (characters > MAX_CHARACTERS) return
     if (typeof value === 'string') {
-      characters += !seen && CONTROL.test(value) ? escapedLength(value) : value.length
+      characters += !seen && CONTROL.test(value) ? JSON.stringify(value).length : value.length
       return
     }
     characters++
