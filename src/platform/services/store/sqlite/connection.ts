@@ -114,7 +114,6 @@ export function connect(path: string, { readsAsync = false } = {}) {
       ),
     stopAsyncRead: asyncReader.stop,
     needsReplacing: () => discarded.length >= MAX_DISCARDED_STATEMENTS,
-    rows: (sql: string, ...values: Scalar[]) => using(sql, values, (statement, all) => statement.all(all)),
     /** The steps by which SQLite would run a query. */
     plan: (sql: string, ...values: Scalar[]) =>
       using(`EXPLAIN QUERY PLAN ${sql}`, values, (statement, all) => {
