@@ -53,9 +53,10 @@ export function createRouter(endpoints: Endpoint[]) {
 
   for (const endpoint of endpoints.toSorted((a, b) => specificityOf(a).localeCompare(specificityOf(b)))) {
     const { method, path } = endpoint.route
-    const bySegment = routers.get(fixedPartOf(path)) ?? new Map<string | undefined, Router>()
-    const router = bySegment.get(segmentAfterParameter(path)) ?? new Router({ sensitive: true })
-    routers.set(fixedPartOf(path), bySegment.set(segmentAfterParameter(path), router))
+    const [prefix, segment] = [fixedPartOf(path), segmentAfterParameter(path)]
+    const bySegment = routers.get(prefix) ?? new Map<string | undefined, Router>()
+    const router = bySegment.get(segment) ?? new Router({ sensitive: true })
+    routers.set(prefix, bySegment.set(segment, router))
     endpointOf.set(
       router.register(path, [method], () => undefined),
       endpoint,
