@@ -65,7 +65,7 @@ async function measure(servers, workload, clients) {
     const { path, ...request } = workload(server)
     return (await wrk(server.url + path, { ...request, seconds, connections })).rate
   }
-  // One client alone would take minutes to get the code optimised.
+  // With many clients, the code is optimised sooner.
   for (const server of servers) await rateOf(server, WARM_UP_SECONDS, 32)
   const [ours, theirs] = await inTurns(
     servers.map((server) => () => rateOf(server, 1, clients)),
