@@ -15,6 +15,10 @@ async function slotFor(call: CallContext, semaphore: Semaphore): Promise<() => v
   call.queuedReads++
   try {
     return await semaphore(call.caller, currentCancellation)
+  } catch (error) {
+    // Hundreds of requests may be refused or cancelled in one tick, and each has an error to report.
+    await yieldIfBusy()
+    throw error
   } finally {
     call.queuedReads--
   }
