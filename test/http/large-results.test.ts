@@ -57,8 +57,27 @@ onEachDatabase((emptyDatabase) => {
     }))
     await Promise.all(docs.map(things.insert))
     const read = async () => (await things.page({}, { limit: 40 })).items.reverse()
-    expect(await read()).toEqual(docs)
+    // MongoDB's driver reads the first page whole.
+    expect([await read(), await read()]).toEqual([docs, docs])
     expect(await store.transaction(read)).toEqual(docs)
     expect(await things.getMany(docs.map(({ id }) => id))).toHaveLength(40)
+  })
+
+  test('a page stays full and right if its large documents change while it is read', async () => {
+    const { store } = await startApp(await emptyDatabase())
+    const things = store.collection({ name: 'things', indexes: [['isShown']] })
+    const docs = Array.from({ length: 40 }, () => ({ id: newId(), isShown: true, body: 'x'.repeat(500_000) }))
+    await things.insertMany(docs)
+    await things.page({}, { limit: 1 })
+    const ids = docs.map(({ id }) => id).reverse()
+
+    const [{ items }] = await Promise.all([
+      things.page({ isShown: true }, { limit: 30 }),
+      things.delete(ids[28]),
+      things.update(ids[29], { isShown: false }),
+    ])
+    const shown = new Set(items.map(({ id }) => id))
+    expect([shown.size, items.every(({ isShown }) => isShown)]).toEqual([30, true])
+    expect(ids.slice(0, 28).every((id) => shown.has(id))).toBe(true)
   })
 })

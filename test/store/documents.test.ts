@@ -155,7 +155,7 @@ onEachDatabase((emptyDatabase) => {
     const sizes = await Readable.from(things.stream({}))
       .map((batch) => batch.length)
       .toArray()
-    expect([sizes.reduce((a, b) => a + b), Math.max(...sizes) <= 17]).toEqual([40, true])
+    expect([sizes.reduce((a, b) => a + b), Math.max(...sizes)]).toEqual([40, 2])
   })
 
   test('a filter that no index serves, or that holds an operator, is refused', async () => {

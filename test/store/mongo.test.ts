@@ -47,6 +47,20 @@ describeWith('mongod')('on MongoDB', () => {
     },
   )
 
+  test('once large documents have been met, a page of them arrives in small replies', async () => {
+    const { store, things } = await start()
+    const docs = Array.from({ length: 30 }, () => ({ id: newId(), price: 1, notes: 'x'.repeat(100_000) }))
+    await things.insertMany(docs)
+    await things.page({}, { limit: 1 })
+
+    await store.mongo.command({ profile: 2 })
+    expect((await things.page({}, { limit: 30 })).items).toEqual(docs.toReversed())
+    expect((await things.page({}, { limit: 30, sort: 'price' })).items).toEqual(docs)
+    const replies = await store.mongo.collection('system.profile').distinct('responseLength')
+    expect(Math.max(...replies)).toBeGreaterThan(100_000)
+    expect(Math.max(...replies)).toBeLessThan(600_000)
+  })
+
   test('a transaction outlives a dropped index', async () => {
     const { store, things, rows } = await start()
     await things.insert({ id: 'a', price: 1, title: 'Tea' })

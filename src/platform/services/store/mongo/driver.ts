@@ -55,6 +55,7 @@ export async function openMongo(url: string, log: Logger, allowsStandalone: bool
     const canBeDuplicate = (row: Row) => !takeUnusedId(row._id) || indexes.mayHaveUniqueIndex(name)
 
     return mongoTable(db, spec, {
+      inTransaction: transactions.inTransaction,
       derived: () => indexes.derivedFieldsOf(name),
       indexName: (fields) => indexes.indexNameOf(name, indexKeysOf(fields)),
       read: (call) => transactions.join((attempt) => attempt?.run(name, call) ?? recovery.read(call())),

@@ -1,11 +1,20 @@
-import { MongoServerError, type ClientSession, type Db, type FindOptions, type Hint } from 'mongodb'
+import {
+  MongoServerError,
+  type ClientSession,
+  type Db,
+  type Document,
+  type FindOptions,
+  type Hint,
+} from 'mongodb'
 import { applyChanges, type Doc } from '../documents.js'
 import type { Branch, DerivedFields, Key, Order, Queries, Spec, Table } from '../driver.js'
 import type { Condition, Scalar } from '../filters.js'
+import { createChunkedReads } from '../scheduling/large-documents.js'
 import { isKeyField, pathOf, plainFieldOf } from '../text/ignore-case.js'
 import { endOfPrefix } from '../text/search-words.js'
 import { aggregatePipeline, toGroup } from './aggregate.js'
 import { TIMEOUT_MS } from './errors.js'
+import { isLargeRow, TO_PLACEHOLDERS, toDocOrPlaceholder } from './placeholders.js'
 import { toDoc, toFilter, toRow, toUpdate, WORDS, type Row } from './rows.js'
 
 /** MongoDB merges this many index scans in order. For more, it reads all their matches and sorts them. */
@@ -22,6 +31,7 @@ export interface Access {
   write: <T>(ids: readonly string[], call: (session?: ClientSession) => Promise<T>) => Promise<T>
   /** The insert may be sent together with others. */
   insert: (row: Row) => Promise<unknown>
+  inTransaction: () => boolean
   derived: () => DerivedFields
   indexName: (fields: string[]) => string
 }
@@ -85,12 +95,30 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
     return index.length > 0 ? access.indexName(index) : { _id: 1 }
   }
 
-  function newestCursor(branches: Branch[], limit: number, options: FindOptions) {
-    return rows.find(
-      { $or: branches.map(toFilter) },
-      { ...WITHOUT_DERIVED, sort: { _id: -1 }, limit, batchSize: limit, ...options },
-    )
+  /** Placeholders make a query a tenth slower. So they are used only once this process has met a large document here. */
+  let hasLargeDocuments = false
+
+  async function findDocuments(usesPlaceholders: boolean, filter: Document, options: FindOptions) {
+    if (!usesPlaceholders) {
+      const found = await rows.find(filter, { ...WITHOUT_DERIVED, ...options }).toArray()
+      hasLargeDocuments ||= found.some(isLargeRow)
+      return found.map(toDoc<T>)
+    }
+    const { sort, limit, ...rest } = options
+    const page = limit ? [{ $sort: sort }, { $limit: limit }] : []
+    const pipeline = [{ $match: filter }, ...page, TO_PLACEHOLDERS, { $project: WITHOUT_DERIVED.projection }]
+    return (await rows.aggregate<Row>(pipeline, rest).toArray()).map(toDocOrPlaceholder<T>)
   }
+
+  const { getMany, newestBy } = createChunkedReads<T>(
+    spec,
+    (usesPlaceholders, ids) =>
+      read((options) => findDocuments(usesPlaceholders && hasLargeDocuments, { _id: { $in: ids } }, options)),
+    access.inTransaction,
+  )
+
+  const anyOf = (branches: Branch[]) => ({ $or: branches.map(toFilter) })
+  const newestFirst = (limit: number) => ({ sort: { _id: -1 }, limit, batchSize: limit + 1 }) as const
   const hintForAll = ([only, ...others]: Branch[]) => (only && others.length === 0 ? hintOf(only) : undefined)
 
   function keysCursor(branch: Branch, limit: number, order: Order | undefined, options: FindOptions) {
@@ -111,15 +139,16 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
       read((options) => call(signal ? { ...options, signal } : options))
 
     return {
-      async newest(branches, limit, { isBoundedInBytes } = { isBoundedInBytes: false }) {
-        // The server ends a single batch at 16 MiB.
-        const found = await readCancellable((options) =>
-          withHint(options, hintForAll(branches), (hinted) =>
-            newestCursor(branches, limit, { ...hinted, singleBatch: isBoundedInBytes }).toArray(),
-          ),
-        )
-        return found.map(toDoc<T>)
-      },
+      newest: newestBy(
+        (mayUsePlaceholders, branches, limit, { isBoundedInBytes } = { isBoundedInBytes: false }) => {
+          const usesPlaceholders = mayUsePlaceholders && (hasLargeDocuments || isBoundedInBytes)
+          return readCancellable((options) =>
+            withHint(options, hintForAll(branches), (hinted) =>
+              findDocuments(usesPlaceholders, anyOf(branches), { ...newestFirst(limit), ...hinted }),
+            ),
+          )
+        },
+      ),
 
       async keys(branch, limit, order) {
         const keysOf = (part: Branch) =>
@@ -159,12 +188,7 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
       return row ? toDoc(row) : undefined
     },
 
-    async getMany(ids) {
-      const found = await read((options) =>
-        rows.find({ _id: { $in: ids } }, { ...WITHOUT_DERIVED, ...options }).toArray(),
-      )
-      return found.map(toDoc<T>)
-    },
+    getMany,
 
     /**
      * Reads index entries, and then seeks past the last word. The scan gives each document only once, so it can skip a
@@ -253,7 +277,7 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
         ? branches
             .flatMap(inMergeableParts)
             .map((part) => keysCursor(part, limit, order, { hint: hintOf(part) }))
-        : [newestCursor(branches, limit, { hint: hintForAll(branches) })]
+        : [rows.find(anyOf(branches), { ...newestFirst(limit), hint: hintForAll(branches) })]
       const [first, ...others] = await Promise.all(cursors.map((cursor) => cursor.explain('executionStats')))
       return others.length > 0 ? { ...first, others } : first
     },

@@ -82,6 +82,7 @@ export function createQueries<T extends Doc>(
       // Later batches are requested by the consumer, such as a socket, from outside this call's async context.
       const inCall = bindToCurrentCall()
       const { branches, order } = await prepare(where, selection)
+      let limit = STREAM_BATCH
       async function batchAfter(cursor?: string): Promise<Page<T>> {
         if (
           branches.length === 0 ||
@@ -91,8 +92,10 @@ export function createQueries<T extends Doc>(
           return pageOf(branches, order, { limit: SMALL_STREAM_BATCH, cursor })
         }
         const items = await readQueues.documents(STREAM_BATCH, () =>
-          table.newest(after(branches, cursor, order), STREAM_BATCH, { isBoundedInBytes: true }),
+          table.newest(after(branches, cursor, order), limit, { isBoundedInBytes: true }),
         )
+        // Few large documents fit in a batch, and the database would find the size of all the others again each time.
+        limit = Math.min(items.length * 2, STREAM_BATCH)
         return { items, nextCursor: items.at(-1)?.id ?? null }
       }
 

@@ -1,25 +1,22 @@
 import { setImmediate } from 'node:timers/promises'
 import { applyChanges, type Doc, type Increments } from '../documents.js'
-import type { Branch, Group, Key, Queries, Spec, Table } from '../driver.js'
+import type { Group, Key, Queries, Spec, Table } from '../driver.js'
 import { matches, type Condition } from '../filters.js'
+import { createChunkedReads, LARGE_DOCUMENT_BYTES } from '../scheduling/large-documents.js'
 import { CASELESS, collationKeysOf } from '../text/ignore-case.js'
 import { aggregateSql } from './aggregate.js'
 import type { Connection } from './connection.js'
-import {
-  DOC_OR_PLACEHOLDER,
-  isPlaceholder,
-  replacePlaceholders,
-  type Placeholder,
-} from './large-documents.js'
 import { offLoopReader, onLoopReader, withoutCollationKeys, type Access, type Reader } from './readers.js'
 import { field, wordsName } from './schema.js'
 import { createSelects } from './selects.js'
 import { updateWords } from './side-tables.js'
 import type { Sql } from './sql.js'
 
-const BATCH_BYTES = 1024 * 1024
-const MAX_ATTEMPTS = 3
 const INSERTS_PER_TICK = 500
+
+/** SQLite knows a document's size without reading it. */
+const DOC_OR_PLACEHOLDER = `iif(octet_length(main.doc) > ${LARGE_DOCUMENT_BYTES}, json_array(main.id, octet_length(main.doc)), main.doc)`
+const docColumn = (usesPlaceholders: boolean) => (usesPlaceholders ? DOC_OR_PLACEHOLDER : 'main.doc')
 
 export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T> {
   const { read, write, derived } = access
@@ -76,42 +73,22 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
     return doc
   }
 
-  const byIdsSql = (ids: readonly string[], column = 'main.doc'): Sql => ({
+  const byIdsSql = (ids: readonly string[], column: string): Sql => ({
     text: `SELECT ${column} AS doc FROM ${table} main WHERE id IN (SELECT value FROM json_each(?))`,
     values: [JSON.stringify(ids)],
   })
 
-  // A transaction holds the write lock, so it must not wait.
-  const withLargeDocuments = (rows: (T | Placeholder)[]) =>
-    replacePlaceholders(rows, (ids) => onLoop.rows<T>(byIdsSql(ids)), !access.inTransaction())
+  const { getMany, newestBy } = createChunkedReads<T>(
+    spec,
+    (usesPlaceholders, ids) => onLoop.rows(byIdsSql(ids, docColumn(usesPlaceholders))),
+    access.inTransaction,
+  )
 
   function queries(reader: Reader): Queries<T> {
-    /** Counts how many documents fit in one batch. SQLite knows their sizes without reading them. */
-    async function howManyFit(branches: Branch[], limit: number): Promise<number> {
-      let fitting = 0
-      let total = 0
-      for (const bytes of await reader.rows<number>(newestSql(branches, limit, 'octet_length(main.doc)'))) {
-        if (total < BATCH_BYTES) fitting++
-        total += bytes
-      }
-      return fitting
-    }
-
     return {
-      async newest(branches, limit, options) {
-        const rows = options?.isBoundedInBytes ? await howManyFit(branches, limit) : limit
-        const isMatch = (doc: T) => branches.some(({ conditions }) => matches(doc, conditions, spec.lists))
-
-        // If a large document was deleted or stopped matching while the others were read, the page is short, so read it
-        // again.
-        for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-          const found = await reader.rows<T | Placeholder>(newestSql(branches, rows, DOC_OR_PLACEHOLDER))
-          if (!found.some(isPlaceholder)) return found as T[]
-          const docs = await withLargeDocuments(found)
-          if (docs.length === found.length && docs.every(isMatch)) return docs
-        }
-        return reader.rows<T>(newestSql(branches, rows))
-      },
+      newest: newestBy((usesPlaceholders, branches, limit) =>
+        reader.rows(newestSql(branches, limit, docColumn(usesPlaceholders))),
+      ),
 
       async keys(branch, limit, order) {
         const found: Key[][] = []
@@ -136,7 +113,7 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
     slow: (signal) => queries(offLoopReader(access, signal)),
 
     get: (id) => read((db) => find(db, id)),
-    getMany: async (ids) => withLargeDocuments(await onLoop.rows(byIdsSql(ids, DOC_OR_PLACEHOLDER))),
+    getMany,
 
     wordsStartingWith: (prefix, limit) => onLoop.rows<string>(wordsSql(prefix, limit + 1)),
     // Transactions run one at a time, so there is nothing to lock.
