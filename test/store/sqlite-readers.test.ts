@@ -60,3 +60,20 @@ test('transactions keep working when their connection is replaced', async () => 
   }
   expect(await store.transaction(() => things.count({}))).toBe(251)
 })
+
+test('a read lets a large log start again first, even just after a commit', async () => {
+  const path = `${tempDir()}/test.db`
+  const writer = createWriter(path, () => {})
+  const pool = createReaderPool(path, writer)
+  atEnd(() => pool.close().then(writer.close))
+  await writer.write((db) => db.exec('CREATE TABLE things (body)'))
+
+  // This read keeps the commits from being checkpointed.
+  await pool.run(async (db) => {
+    db.exec('BEGIN; SELECT count(*) FROM things')
+    await writer.write((db) => db.exec('INSERT INTO things VALUES (zeroblob(70000000))'))
+    db.exec('ROLLBACK')
+  })
+  expect(writer.pendingLogBytes()).toBeGreaterThan(70_000_000)
+  expect(await pool.run(async () => writer.pendingLogBytes())).toBe(0)
+})

@@ -18,8 +18,8 @@ export function createReaderPool(path: string, writer: Writer) {
   async function shrinkLogIfLarge(): Promise<void> {
     if (writer.pendingLogBytes() <= MAX_LOG_BYTES) return
     await Promise.allSettled(busy.values())
-    // An empty write is followed by a checkpoint, like any other. If it fails, reads must still go on.
-    await writer.write(() => undefined).catch(() => undefined)
+    // If it fails, reads must still go on.
+    await writer.checkpoint().catch(() => undefined)
   }
 
   async function useConnection<T>(work: (db: Connection) => Promise<T>): Promise<T> {

@@ -184,6 +184,17 @@ export function createWriter(path: string, onLock: (db: Connection) => void) {
     writing = undefined
   }
 
+  /** Runs `work` while this process does not have the write lock, so that another connection can take it. */
+  async function withoutLock(work: () => void): Promise<void> {
+    const release = await waitForTurn('')
+    try {
+      if (db.isInTransaction()) commit()
+      work()
+    } finally {
+      release()
+    }
+  }
+
   return {
     takeTurn,
 
@@ -198,17 +209,8 @@ export function createWriter(path: string, onLock: (db: Connection) => void) {
         writing ??= writeAll()
       }),
 
-    /** Runs `work` while this process does not have the write lock, so that another connection can take it. */
-    async withoutLock(work: () => void): Promise<void> {
-      const release = await waitForTurn('')
-      try {
-        if (db.isInTransaction()) commit()
-        work()
-      } finally {
-        release()
-      }
-    },
-
+    withoutLock,
+    checkpoint: () => withoutLock(() => void db.checkpoint()),
     isBusy: () => db.isInTransaction(),
     pendingLogBytes: () => db.pendingLogBytes(),
 
