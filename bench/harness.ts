@@ -73,10 +73,13 @@ export async function startServer(args, settings, node = process.execPath) {
   return { ...running, url: `http://127.0.0.1:${port}`, memory, started }
 }
 
-/** On core 1. Fails on any error status. `token` may be a list, whose tokens take turns. For `requests`, see wrk.lua. */
+/**
+ * On core 1. Fails on any error status. `token` may be a list, whose tokens take turns. For `requests`, see wrk.lua.
+ * `onStart` gets the process.
+ */
 export async function wrk(
   url,
-  { seconds, connections = 32, token, body, method = 'POST', requests, headers = [] },
+  { seconds, connections = 32, token, body, method = 'POST', requests, headers = [], onStart },
 ) {
   const args = [
     '-t1',
@@ -90,9 +93,11 @@ export async function wrk(
     ...(body ? [method, body] : ['GET', '']),
     ...[token ?? []].flat(),
   ]
-  const { stdout } = await promisify(execFile)('taskset', ['-c', '1', 'wrk', ...args], {
+  const running = promisify(execFile)('taskset', ['-c', '1', 'wrk', ...args], {
     env: { ...process.env, REQUESTS: requests, FIRST: `${randomInt(10_000_000)}` },
   })
+  onStart?.(running.child)
+  const { stdout } = await running
   const result = JSON.parse(stdout.trim().split('\n').at(-1))
   if (result.failed > 0) throw new Error(`${result.failed} requests to ${url} failed`)
   return result

@@ -4,11 +4,8 @@ import {
   ARTICLE,
   baseline,
   DATABASES,
-  inTurns,
   main,
-  median,
   post,
-  ratioOf,
   register,
   SHALLOT,
   startServer,
@@ -17,9 +14,9 @@ import {
   wrk,
 } from './harness.js'
 
-// Many short rounds: a shared machine's speed drifts, and this way it drifts for both alike.
-const ROUNDS = Number(process.env.ROUNDS ?? 11)
-const WARM_UP_SECONDS = 4
+const SECONDS = Number(process.env.SECONDS_EACH ?? 16)
+const TURN_MS = 125
+const WARM_UP_SECONDS = 10
 const CLIENTS = (process.env.CLIENTS ?? '1,32').split(',').map(Number)
 const GOAL = 0.9
 
@@ -60,19 +57,31 @@ async function startFilled(args, settings) {
   return { ...server, id, token: authors.map(({ accessToken }) => accessToken) }
 }
 
-async function measure(servers, workload, clients) {
-  async function rateOf(server, seconds, connections) {
+/**
+ * A shared machine's speed changes from one second to the next, and wrk can't run for less than that. So one wrk runs
+ * for each server, and they are paused in turns.
+ */
+async function ratesInTurns(servers, workload, seconds, connections) {
+  const clients = []
+  const results = servers.map((server) => {
     const { path, ...request } = workload(server)
-    return (await wrk(server.url + path, { ...request, seconds, connections })).rate
+    return wrk(server.url + path, { ...request, seconds, connections, onStart: (wrk) => clients.push(wrk) })
+  })
+  let turn = 0
+  function nextTurn() {
+    clients[turn++ % 2].kill('SIGSTOP')
+    clients[turn % 2].kill('SIGCONT')
   }
-  // With many clients, the code is optimised sooner.
-  for (const server of servers) await rateOf(server, WARM_UP_SECONDS, 32)
-  const [ours, theirs] = await inTurns(
-    servers.map((server) => () => rateOf(server, 1, clients)),
-    ROUNDS,
-  )
-  const ratio = ratioOf(ours, theirs)
-  return [median(ours).toFixed(0), median(theirs).toFixed(0), ratio.toFixed(2), verdict(ratio >= GOAL)]
+  nextTurn()
+  const timer = setInterval(nextTurn, TURN_MS)
+  await Promise.allSettled(results)
+  clearInterval(timer)
+  return (await Promise.all(results)).map(({ rate }) => rate * 2)
+}
+
+async function measure(servers, workload, clients) {
+  const [ours, theirs] = await ratesInTurns(servers, workload, SECONDS, clients)
+  return [ours.toFixed(0), theirs.toFixed(0), (ours / theirs).toFixed(2), verdict(ours / theirs >= GOAL)]
 }
 
 const compare = (title, empty) => async () => {
@@ -82,6 +91,8 @@ const compare = (title, empty) => async () => {
   const rows = []
   for (const [name, workload] of Object.entries(WORKLOADS)) {
     if (!new RegExp(process.env.ONLY ?? '').test(name)) continue
+    // With many clients, the code is optimised sooner.
+    await ratesInTurns(servers, workload, WARM_UP_SECONDS, 32)
     for (const clients of CLIENTS) rows.push([name, clients, ...(await measure(servers, workload, clients))])
   }
   table([title, 'Clients', 'Requests/s', 'Baseline', 'Ratio', `At least ${GOAL}`], rows)
