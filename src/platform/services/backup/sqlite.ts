@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises'
 import { checkName, type Doc } from '../store/documents.js'
 import { MIGRATIONS, type MigrationRecord } from '../store/migrate.js'
 import { connect } from '../store/sqlite/connection.js'
-import { createTableSql, derivedFieldsIn } from '../store/sqlite/schema.js'
+import { createTableSql, derivedIn } from '../store/sqlite/schema.js'
 import { KINDS } from './archive.js'
 import { BATCH_BYTES, type Batch, type Database } from './types.js'
 
@@ -57,7 +57,7 @@ export function sqliteDatabase(dataDir: string): Database {
       }
       const records = `SELECT json_group_array(json(doc)) AS value FROM "${MIGRATIONS}"`
       return {
-        collections: names.map((name) => ({ name, derived: derivedFieldsIn(db, name) })),
+        collections: names.map((name) => ({ name, derived: derivedIn(db, name).fields })),
         migrations: names.includes(MIGRATIONS) ? listOf<MigrationRecord>(records) : [],
         documents,
         close: async () => db.exec('ROLLBACK'),

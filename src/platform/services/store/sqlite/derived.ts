@@ -1,14 +1,15 @@
 import type { DerivedFields } from '../driver.js'
 import type { Connection } from './connection.js'
-import { derivedFieldsIn, listIndexesIn } from './schema.js'
-import { listUpdater, type UpdateRows } from './side-tables.js'
+import { derivedIn, wordsName } from './schema.js'
+import { listUpdater, wordsUpdater, type UpdateRows } from './side-tables.js'
 
 /** What each write to a collection must keep up to date. */
 export interface Derived extends DerivedFields {
-  lists: UpdateRows[]
+  hasLists: boolean
+  sideTables: UpdateRows[]
 }
 
-const NOTHING: Derived = { searchable: [], ignoreCase: [], lists: [] }
+const NOTHING: Derived = { searchable: [], ignoreCase: [], hasLists: false, sideTables: [] }
 
 /** It follows the database, and not the specs: a migration's spec is partial, and a command may run newer code. */
 export function trackDerived() {
@@ -17,7 +18,12 @@ export function trackDerived() {
   let version: number | undefined
 
   function load(db: Connection, name: string): void {
-    byCollection.set(name, { ...derivedFieldsIn(db, name), lists: listIndexesIn(db, name).map(listUpdater) })
+    const { fields, lists } = derivedIn(db, name)
+    const { searchable } = fields
+    const sideTables = lists.map(listUpdater)
+    if (searchable.length > 0)
+      sideTables.push(wordsUpdater({ name: wordsName(name, searchable), fields: searchable }))
+    byCollection.set(name, { ...fields, hasLists: lists.length > 0, sideTables })
   }
 
   return {

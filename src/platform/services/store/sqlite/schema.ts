@@ -4,7 +4,7 @@ import type { Declared, DerivedFields, Spec } from '../driver.js'
 import { CASELESS, collationKeysOf, pathOf } from '../text/ignore-case.js'
 import { WORDS_VERSION } from '../text/search-words.js'
 import type { Connection } from './connection.js'
-import { LOWEST, updateWords, type SideTable } from './side-tables.js'
+import { LOWEST, wordsUpdater, type SideTable } from './side-tables.js'
 
 // How data is laid out in SQLite, in `shallot.db`:
 // - Each collection is a table with the columns `id` and `doc`, where `doc` is the document as JSON.
@@ -82,8 +82,8 @@ function wordsIndex(table: string, fields: string[]): SchemaObject {
   const sql = `CREATE TABLE "${name}" (word, id, PRIMARY KEY (word, id) /* version ${WORDS_VERSION} */) WITHOUT ROWID`
   function create(db: Connection, onProgress: OnProgress): void {
     db.exec(sql)
-    for (const after of allDocuments(db, table, onProgress))
-      updateWords(db, { name, fields }, { id: after.id, after })
+    const updateWords = wordsUpdater({ name, fields })
+    for (const after of allDocuments(db, table, onProgress)) updateWords(db, { id: after.id, after })
   }
   return { name, sql, create, drop: `DROP TABLE "${name}"` }
 }
@@ -133,29 +133,30 @@ function entriesOf(db: Connection, table: string): Map<string, string> {
   return new Map(JSON.parse(db.value(sql, `${table}.`, `${table}:`) ?? '[]') as [string, string][])
 }
 
-/** The fields that currently have words and collation keys in the database, which may differ from the spec. */
-export function derivedFieldsIn(db: Connection, table: string): DerivedFields {
-  const names = [...entriesOf(db, table).keys()]
-  const fieldsAfter = (prefix: string) =>
-    names
-      .find((name) => name.startsWith(prefix))
-      ?.slice(prefix.length)
-      .split('.') ?? []
-  return { searchable: fieldsAfter(wordsName(table, [])), ignoreCase: fieldsAfter(caselessName(table, [])) }
-}
-
 const fieldsIn = (name: string, table: string) =>
   name
     .slice(table.length + 1)
     .replace(/^(words|caseless):/, '')
     .split('.')
 
-/** The side tables of lists that are currently in the database, and up to date. */
-export function listIndexesIn(db: Connection, table: string): SideTable[] {
-  return [...entriesOf(db, table)].flatMap(([name, sql]) => {
-    const fields = fieldsIn(name, table)
-    return listIndex(table, fields).sql === sql ? { name, fields } : []
-  })
+/**
+ * The fields that currently have words and collation keys in the database, and the side tables of lists that are up to
+ * date. They may differ from the spec.
+ */
+export function derivedIn(db: Connection, table: string): { fields: DerivedFields; lists: SideTable[] } {
+  const entries = [...entriesOf(db, table)].map(([name, sql]) => ({
+    name,
+    sql,
+    fields: fieldsIn(name, table),
+  }))
+  const fieldsAfter = (prefix: string) => entries.find(({ name }) => name.startsWith(prefix))?.fields ?? []
+  return {
+    fields: {
+      searchable: fieldsAfter(wordsName(table, [])),
+      ignoreCase: fieldsAfter(caselessName(table, [])),
+    },
+    lists: entries.filter(({ sql, fields }) => listIndex(table, fields).sql === sql),
+  }
 }
 
 /** The schema objects that the store has created, in this version or an earlier one. */
@@ -178,7 +179,7 @@ function managedObjectsIn(entries: Map<string, string>, table: string): SchemaOb
 function changesFor(db: Connection, spec: Spec, isWhole: boolean) {
   const entries = entriesOf(db, spec.name)
   // A partial spec adds to the fields that have collation keys, and takes none away.
-  const kept = isWhole ? [] : derivedFieldsIn(db, spec.name).ignoreCase
+  const kept = isWhole ? [] : derivedIn(db, spec.name).fields.ignoreCase
   const wanted = objectsFor({ ...spec, ignoreCase: [...new Set([...kept, ...spec.ignoreCase])].sort() })
   const missing = wanted.filter(({ name, sql }) => entries.get(name) !== sql)
   // A collection has one table of words and one set of collation keys, whatever their fields are.

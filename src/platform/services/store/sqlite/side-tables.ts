@@ -23,18 +23,16 @@ interface RowChange {
 
 export type UpdateRows = (db: Connection, change: RowChange) => void
 
-export function updateWords(
-  db: Connection,
-  { name, fields }: SideTable,
-  { id, before, after }: RowChange,
-): void {
-  const removed = new Set(before && wordsIn(before, fields))
-  const added = (after ? wordsIn(after, fields) : []).filter((word) => !removed.delete(word))
-  if (added.length > 0)
-    db.run(`INSERT OR IGNORE INTO "${name}" SELECT value, ? FROM json_each(?)`, id, JSON.stringify(added))
-  if (removed.size === 0) return
+export function wordsUpdater({ name, fields }: SideTable): UpdateRows {
+  const add = `INSERT OR IGNORE INTO "${name}" SELECT value, ? FROM json_each(?)`
   const remove = `DELETE FROM "${name}" WHERE word IN (SELECT value FROM json_each(?)) AND id = ?`
-  db.run(remove, JSON.stringify([...removed]), id)
+
+  return (db, { id, before, after }) => {
+    const removed = new Set(before && wordsIn(before, fields))
+    const added = (after ? wordsIn(after, fields) : []).filter((word) => !removed.delete(word))
+    if (added.length > 0) db.run(add, id, JSON.stringify(added))
+    if (removed.size > 0) db.run(remove, JSON.stringify([...removed]), id)
+  }
 }
 
 const storedValue = (doc: Doc, field: string) =>

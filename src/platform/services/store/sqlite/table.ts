@@ -9,7 +9,6 @@ import type { Connection } from './connection.js'
 import { offLoopReader, onLoopReader, withoutCollationKeys, type Access, type Reader } from './readers.js'
 import { field, wordsName } from './schema.js'
 import { createSelects } from './selects.js'
-import { updateWords } from './side-tables.js'
 import type { Sql } from './sql.js'
 
 const INSERTS_PER_TICK = 500
@@ -22,12 +21,17 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
   const { read, write, derived } = access
   const onLoop = onLoopReader(access)
   const table = `"${spec.name}"`
+  // Each is built once, since it is also a key of the statement cache, and a new string would have to be hashed.
+  const SELECT = `SELECT doc AS value FROM ${table} WHERE id = ?`
+  const INSERT = `INSERT INTO ${table} VALUES (?, ?)`
+  const UPDATE = `UPDATE ${table} SET doc = ? WHERE id = ?`
+  const DELETE = `DELETE FROM ${table} WHERE id = ?`
   const wordsTable = () => wordsName(spec.name, derived().searchable)
   const selects = createSelects(spec, wordsTable)
   const { source, newestSql, keysSql, wordsSql, hasDuplicates, perListValue } = selects
 
   function findStored(db: Connection, id: string): T | undefined {
-    const json = db.value(`SELECT doc AS value FROM ${table} WHERE id = ?`, id)
+    const json = db.value(SELECT, id)
     return json ? (JSON.parse(json) as T) : undefined
   }
 
@@ -39,19 +43,18 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
 
   /** Every change to a row goes through this function, which keeps the side tables up to date. */
   function save(db: Connection, id: string, old: T | undefined, doc: T | undefined): void {
-    const { lists, searchable: fields, ignoreCase } = derived()
+    const { sideTables, hasLists, ignoreCase } = derived()
     const hasKeys = ignoreCase.length > 0
     // A list's rows were made from the stored keys, and a later version of Unicode may give others.
-    const before = old && hasKeys && lists.length > 0 ? findStored(db, id) : old
+    const before = old && hasKeys && hasLists ? findStored(db, id) : old
     const after = doc && hasKeys ? { ...doc, [CASELESS]: collationKeysOf(doc, ignoreCase) } : doc
 
-    if (!after) db.run(`DELETE FROM ${table} WHERE id = ?`, id)
-    else if (before) db.run(`UPDATE ${table} SET doc = ? WHERE id = ?`, JSON.stringify(after), id)
-    else db.run(`INSERT INTO ${table} VALUES (?, ?)`, id, JSON.stringify(after))
+    if (!after) db.run(DELETE, id)
+    else if (before) db.run(UPDATE, JSON.stringify(after), id)
+    else db.run(INSERT, id, JSON.stringify(after))
 
     const change = { id, before, after }
-    for (const updateList of lists) updateList(db, change)
-    if (fields.length > 0) updateWords(db, { name: wordsTable(), fields }, change)
+    for (const updateRows of sideTables) updateRows(db, change)
   }
 
   function update(
