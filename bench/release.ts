@@ -1,5 +1,5 @@
 import pMap from 'p-map'
-import { startRedis } from '../test/support/servers.js'
+import { cleanUp, startRedis } from '../test/support/servers.js'
 import {
   ARTICLE,
   baseline,
@@ -14,9 +14,9 @@ import {
   wrk,
 } from './harness.js'
 
-const SECONDS = Number(process.env.SECONDS_EACH ?? 16)
+const SECONDS = Number(process.env.SECONDS_EACH ?? 8)
 const TURN_MS = 125
-const WARM_UP_SECONDS = 10
+const WARM_UP_SECONDS = 8
 const CLIENTS = (process.env.CLIENTS ?? '1,32').split(',').map(Number)
 const GOAL = 0.9
 
@@ -79,23 +79,39 @@ async function ratesInTurns(servers, workload, seconds, connections) {
   return (await Promise.all(results)).map(({ rate }) => rate * 2)
 }
 
-async function measure(servers, workload, clients) {
-  const [ours, theirs] = await ratesInTurns(servers, workload, SECONDS, clients)
-  return [ours.toFixed(0), theirs.toFixed(0), (ours / theirs).toFixed(2), verdict(ours / theirs >= GOAL)]
-}
-
-const compare = (title, empty) => async () => {
-  if (!baseline) throw new Error('Set BASELINE to the installed and built folder of another release')
+/** Resolves to the rates of both releases, by workload and number of clients. */
+async function measure(releases, empty) {
   const servers = []
-  for (const args of [SHALLOT, baseline]) servers.push(await startFilled(args, await empty()))
+  for (const args of releases) servers.push(await startFilled(args, await empty()))
   const rows = []
   for (const [name, workload] of Object.entries(WORKLOADS)) {
     if (!new RegExp(process.env.ONLY ?? '').test(name)) continue
     // With many clients, the code is optimised sooner.
     await ratesInTurns(servers, workload, WARM_UP_SECONDS, 32)
-    for (const clients of CLIENTS) rows.push([name, clients, ...(await measure(servers, workload, clients))])
+    for (const clients of CLIENTS)
+      rows.push({ name, clients, rates: await ratesInTurns(servers, workload, SECONDS, clients) })
   }
-  table([title, 'Clients', 'Requests/s', 'Baseline', 'Ratio', `At least ${GOAL}`], rows)
+  await cleanUp()
+  return rows
+}
+
+/** Two processes of the same code differ by a few per cent, so each release is started twice: first, and second. */
+const compare = (title, empty) => async () => {
+  if (!baseline) throw new Error('Set BASELINE to the installed and built folder of another release')
+  const first = await measure([SHALLOT, baseline], empty)
+  const second = await measure([baseline, SHALLOT], empty)
+  const rows = first.map(({ name, clients, rates: [ours, theirs] }, at) => {
+    const ratios = [ours / theirs, second[at].rates[1] / second[at].rates[0]]
+    const mean = Math.sqrt(ratios[0] * ratios[1])
+    return [
+      name,
+      clients,
+      ours.toFixed(0),
+      ...[...ratios, mean].map((each) => each.toFixed(2)),
+      verdict(mean >= GOAL),
+    ]
+  })
+  table([title, 'Clients', 'Requests/s', 'Ratio', 'Started second', 'Mean', `At least ${GOAL}`], rows)
 }
 
 await main({
