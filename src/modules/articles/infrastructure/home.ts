@@ -10,6 +10,8 @@ export const articleHome = (articles: Articles): HomeSection => ({
     const latest = await articles.latest(actor, { cursor, q, limit: 10 })
     if (!actor || cursor) return latest
     const drafts = await articles.list(actor, { status: 'draft', authorId: actor.id, q, limit: 5 })
-    return { ...latest, drafts }
+    const query = new URLSearchParams({ status: 'draft', authorId: actor.id })
+    if (typeof q === 'string') query.set('q', q)
+    return { ...latest, drafts, draftsUrl: `/api/v1/articles?${query}` }
   },
 })

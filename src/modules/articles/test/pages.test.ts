@@ -51,13 +51,16 @@ test("a user's own drafts lead the first page of the home page", async () => {
   const ideas = numbers(6).map((n) => `Idea ${n}`)
 
   const home = await ann.get('/')
-  const follow = (label) =>
-    ann.get(new RegExp(`href="([^"]*)">${label}`).exec(home.text)[1].replaceAll('&amp;', '&')).accept('html')
+  const follow = (label, from = home) =>
+    ann.get(new RegExp(`href="([^"]*)">${label}`).exec(from.text)[1].replaceAll('&amp;', '&')).accept('html')
   expect(titlesIn(home)).toEqual([...ideas.slice(0, 5), ...stories.slice(0, 10)])
   expect(titlesIn(await follow('All your drafts'))).toEqual(ideas)
   expect(titlesIn(await follow('Older articles'))).toEqual(['Story 1'])
   expect(titlesIn(await ann.get('/?q=1'))).toEqual(['Idea 1', 'Story 11', 'Story 10', 'Story 1'])
   expect(titlesIn(await (await app.register()).get('/'))).toEqual(stories.slice(0, 10))
+
+  await write({ title: 'Another plan', status: 'draft' })
+  expect(titlesIn(await follow('All your drafts', await ann.get('/?q=ide')))).toEqual(ideas)
 })
 
 test("a cached page has the day of its reader's zone", async () => {
