@@ -102,14 +102,18 @@ const measure = (database) => async () => {
   }
 
   const rows = []
+  const ratios = []
   for (const name of Object.keys(WORKLOADS).filter((name) => new RegExp(process.env.ONLY ?? '').test(name))) {
     const results = releases.map(() => [])
-    for (let round = 0; round < ROUNDS; round++)
-      for (const [at, release] of releases.entries()) results[at].push(await overload(release, name))
+    for (let round = 0; round < ROUNDS; round++) {
+      const order = round % 2 ? [...releases.keys()].reverse() : releases.keys()
+      for (const at of order) results[at].push(await overload(releases[at], name))
+    }
     const times = results.flatMap((all) =>
       ['health', 'page'].map((key) => median(all.map((each) => each[key]))),
     )
     const isMet = Math.max(times[0], times[1]) <= TARGET_MS
+    ratios.push(Math.max(times[0], times[1]) / Math.max(times[2], times[3]))
     rows.push([name, results[0][0].statuses, ...times.map((ms) => ms.toFixed(0)), verdict(isMet)])
   }
   const columns = [
@@ -118,6 +122,9 @@ const measure = (database) => async () => {
     ...(baseline ? ['Baseline: liveness', 'Baseline: page'] : []),
   ]
   table([database, 'Statuses of the heavy client', ...columns, `Within ${TARGET_MS} ms`], rows)
+  const mean = ratios.reduce((product, ratio) => product * ratio) ** (1 / ratios.length)
+  if (baseline)
+    console.log(`\nThe slowest answer relative to the baseline's, geometric mean: ${mean.toFixed(2)}`)
 }
 
 await main({ sqlite: measure('SQLite'), mongodb: measure('MongoDB') })
