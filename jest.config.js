@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
+import { getHeapStatistics } from 'node:v8'
 
 /** `npm run setup` renames the package. A product's `npm test` leaves out the platform's tests. */
 const isStarter =
@@ -43,8 +44,8 @@ export default {
   globalSetup: './test/support/jest/setup.js',
   globalTeardown: './test/support/jest/teardown.js',
   testTimeout: 90_000,
-  // A worker keeps each test file that it has run.
-  workerIdleMemoryLimit: '1GB',
+  // A worker keeps each test file that it has run, and a new one has to load the app again.
+  workerIdleMemoryLimit: Math.floor(getHeapStatistics().heap_size_limit * 0.45),
   // On a busy machine, a worker with that much memory needs more than the default 500 ms to exit.
   workerGracefulExitTimeout: 10_000,
 }

@@ -1,10 +1,11 @@
 // Jest's sandbox loads the whole app again for each test file, which takes longer than most files' tests. So Node
 // imports the files here, and a worker loads the app and its packages once. Tests and their helpers still load afresh.
 import { readFileSync } from 'node:fs'
-import { register } from 'node:module'
+import Module from 'node:module'
 import { pathToFileURL } from 'node:url'
 import { ModernFakeTimers } from '@jest/fake-timers'
 import circus from 'jest-circus/runner'
+import { resolve } from './import-hooks.js'
 
 /** `expect` and the test's own code must agree on these, as in `expect.any(String)`. */
 const BUILT_INS = { Array, BigInt, Boolean, Error, Function, Number, Object, RegExp, String, Symbol }
@@ -17,7 +18,9 @@ let files = 0
 async function importOutsideSandbox(path, environment, runtime) {
   if (files++ === 0) {
     ;(await import('tsx/esm/api')).register()
-    register('./import-hooks.js', import.meta.url)
+    // With `register`, every import waits for another thread.
+    if (Module.registerHooks) Module.registerHooks({ resolve })
+    else Module.register('./import-hooks.js', import.meta.url)
   }
   const { jest, ...globals } = runtime.requireModuleOrMock(path, '@jest/globals')
   Object.assign(globalThis, globals, { jest, console: environment.global.console })
