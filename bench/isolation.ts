@@ -57,12 +57,14 @@ async function prepare(database, args, seed) {
       await post(`${server.url}/api/v1/articles`, { ...ARTICLE, body, tags: [tag] }, accessToken)
   }
   await server.kill('SIGTERM')
-  return { args, settings, accessToken }
+  return { args, settings }
 }
 
 /** Each client has a loopback address of its own, so the default rate limit holds for each. */
-async function overload({ args, settings, accessToken }, name) {
+async function overload({ args, settings }, name) {
   const server = await startServer(args, settings)
+  // A token expires before all the cases have run.
+  const { accessToken } = await register(server)
   function startHeavyClient(address, seconds) {
     const client = [
       '--import',
