@@ -57,20 +57,25 @@ export function createCheckpoints(db: Database.Database, path: string) {
     second = undefined
   }
 
+  function runIfLarge(): void {
+    try {
+      if (pendingBytes() > LOG_BYTES) run()
+    } catch {
+      // Another process has the write lock, or the disk is full. The commits stand, and a later one tries again.
+      close()
+    }
+  }
+
   return {
     run,
+    runIfLarge,
     pendingBytes,
     close,
     /** Call it after each commit. */
     runIfDue(): void {
       if (performance.now() < nextCheckAt) return
       nextCheckAt = performance.now() + CHECK_MS
-      try {
-        if (pendingBytes() > LOG_BYTES) run()
-      } catch {
-        // Another process has the write lock, or the disk is full. The commit stands, and a later one tries again.
-        close()
-      }
+      runIfLarge()
     },
   }
 }

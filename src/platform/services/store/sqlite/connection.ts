@@ -88,7 +88,7 @@ export function connect(path: string, { readsAsync = false } = {}) {
       }),
     /** Call it after any other commit. */
     checkpointIfDue: checkpoints.runIfDue,
-    checkpoint: checkpoints.run,
+    checkpoint: checkpoints.runIfLarge,
     pendingLogBytes: checkpoints.pendingBytes,
     exec: (sql: string) => void db.exec(sql),
     isInTransaction: () => db.open && db.inTransaction,

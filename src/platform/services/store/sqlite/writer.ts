@@ -210,7 +210,7 @@ export function createWriter(path: string, onLock: (db: Connection) => void) {
       }),
 
     withoutLock,
-    checkpoint: () => withoutLock(() => void db.checkpoint()),
+    checkpoint: () => withoutLock(() => db.checkpoint()),
     isBusy: () => db.isInTransaction(),
     pendingLogBytes: () => db.pendingLogBytes(),
 
