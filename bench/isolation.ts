@@ -108,14 +108,16 @@ const measure = (database) => async () => {
   for (const name of Object.keys(WORKLOADS).filter((name) => new RegExp(process.env.ONLY ?? '').test(name))) {
     const results = releases.map(() => [])
     for (let round = 0; round < ROUNDS; round++) {
-      const order = round % 2 ? [...releases.keys()].reverse() : releases.keys()
+      const order = (rows.length + round) % 2 ? [...releases.keys()].reverse() : releases.keys()
       for (const at of order) results[at].push(await overload(releases[at], name))
     }
     const times = results.flatMap((all) =>
       ['health', 'page'].map((key) => median(all.map((each) => each[key]))),
     )
     const isMet = Math.max(times[0], times[1]) <= TARGET_MS
-    ratios.push(Math.max(times[0], times[1]) / Math.max(times[2], times[3]))
+    // A refused request counts as one that waited for the whole case.
+    const slowestOf = (at) => Math.min(Math.max(times[at], times[at + 1]), SECONDS * 1000)
+    ratios.push(slowestOf(0) / slowestOf(2))
     rows.push([name, results[0][0].statuses, ...times.map((ms) => ms.toFixed(0)), verdict(isMet)])
   }
   const columns = [
@@ -124,7 +126,7 @@ const measure = (database) => async () => {
     ...(baseline ? ['Baseline: liveness', 'Baseline: page'] : []),
   ]
   table([database, 'Statuses of the heavy client', ...columns, `Within ${TARGET_MS} ms`], rows)
-  const mean = ratios.reduce((product, ratio) => product * ratio) ** (1 / ratios.length)
+  const mean = ratios.reduce((product, ratio) => product * ratio, 1) ** (1 / ratios.length)
   if (baseline)
     console.log(`\nThe slowest answer relative to the baseline's, geometric mean: ${mean.toFixed(2)}`)
 }

@@ -15,7 +15,9 @@ import {
 } from './harness.js'
 
 const SECONDS = Number(process.env.SECONDS_EACH ?? 8)
-const TURN_MS = 125
+const TURN_MS = 250
+/** A turn starts with both clients paused, while the other server finishes the requests that it has. */
+const GAP_MS = 25
 const WARM_UP_SECONDS = 8
 const CLIENTS = (process.env.CLIENTS ?? '1,32').split(',').map(Number)
 const GOAL = 0.9
@@ -70,13 +72,15 @@ async function ratesInTurns(servers, workload, seconds, connections) {
   let turn = 0
   function nextTurn() {
     clients[turn++ % 2].kill('SIGSTOP')
-    clients[turn % 2].kill('SIGCONT')
+    const next = clients[turn % 2]
+    setTimeout(() => next.kill('SIGCONT'), GAP_MS)
   }
+  clients[1].kill('SIGSTOP')
   nextTurn()
   const timer = setInterval(nextTurn, TURN_MS)
   await Promise.allSettled(results)
   clearInterval(timer)
-  return (await Promise.all(results)).map(({ rate }) => rate * 2)
+  return (await Promise.all(results)).map(({ rate }) => (rate * 2 * TURN_MS) / (TURN_MS - GAP_MS))
 }
 
 /** Resolves to the rates of both releases, by workload and number of clients. */
