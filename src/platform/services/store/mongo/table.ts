@@ -95,7 +95,7 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
     return index.length > 0 ? access.indexName(index) : { _id: 1 }
   }
 
-  /** Placeholders make a query a tenth slower. So they are used only once this process has met a large document here. */
+  /** Placeholders make a query a tenth slower. So they are used only once this process has read a large document here. */
   let hasLargeDocuments = false
 
   async function findDocuments(usesPlaceholders: boolean, filter: Document, options: FindOptions) {
@@ -148,6 +148,7 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
             ),
           )
         },
+        signal,
       ),
 
       async keys(branch, limit, order) {

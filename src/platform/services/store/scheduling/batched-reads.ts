@@ -1,3 +1,4 @@
+import { currentCall } from '../../../core/async/call-context.js'
 import { copyOf, type Doc } from '../documents.js'
 import type { Branch, Spec, Table } from '../driver.js'
 import { matches } from '../filters.js'
@@ -7,7 +8,8 @@ const MAX_BRANCHES = 64
 interface Query<T> {
   /** The branches of all its callers, keyed by their JSON to remove duplicates. */
   branches: Map<string, Branch>
-  callers: number
+  /** The user or IP address of each read that has joined. */
+  callers: (string | undefined)[]
   result: Promise<{ rows: T[]; hasMore: boolean }>
 }
 
@@ -28,13 +30,16 @@ export function batchedReads<T extends Doc>({ lists }: Spec, table: Table<T>) {
       await new Promise((resolve) => process.nextTick(resolve))
       pendingQueries.delete(key)
       // Read extra rows, since some will match only other callers' branches.
-      const rowLimit = query.callers > 1 && query.branches.size > 1 ? limit * 2 : limit
-      const rows = await table.newest([...query.branches.values()], rowLimit)
+      const rowLimit = query.callers.length > 1 && query.branches.size > 1 ? limit * 2 : limit
+      const read = () => table.newest([...query.branches.values()], rowLimit)
+      // Large documents wait for their caller's turn, and the others must not wait behind the first.
+      const isShared = query.callers.some((caller) => caller !== query.callers[0])
+      const rows = await (isShared ? currentCall.exit(read) : read())
       // Two callers' branches may both match a document.
       const distinct = rows.filter(({ id }, index) => id !== rows[index - 1]?.id)
       return { rows: distinct, hasMore: rows.length === rowLimit }
     }
-    const query: Query<T> = { branches: new Map(), callers: 0, result: send() }
+    const query: Query<T> = { branches: new Map(), callers: [], result: send() }
     pendingQueries.set(key, query)
     return query
   }
@@ -45,11 +50,11 @@ export function batchedReads<T extends Doc>({ lists }: Spec, table: Table<T>) {
     const key = `${limit} ${byJson[0]?.[0]}`
     const open = pendingQueries.get(key)
     const query = open && open.branches.size + branches.length <= MAX_BRANCHES ? open : startQuery(key, limit)
-    query.callers++
+    query.callers.push(currentCall.getStore()?.caller)
     for (const [json, branch] of byJson) query.branches.set(json, branch)
 
     const { rows, hasMore } = await query.result
-    if (query.callers === 1) return rows
+    if (query.callers.length === 1) return rows
     if (query.branches.size === 1) return copyOf(rows)
     const own: T[] = []
     for (const row of rows) {

@@ -26,7 +26,7 @@ type Newest<T extends Doc> = Queries<T>['newest']
 const isPlaceholder = (row: Doc | Placeholder) => Array.isArray(row)
 
 /** A caller's large pages are read one by one, so that they are not all in memory together. */
-const turns = createSemaphore({ limit: Infinity, perCaller: 1, queue: Infinity, maxWaitMs: Infinity })
+const turns = createSemaphore({ limit: Infinity, perCaller: 1, queue: Infinity })
 
 function chunksOf(placeholders: Placeholder[]): string[][] {
   const chunks: string[][] = []
@@ -55,7 +55,7 @@ export function createChunkedReads<T extends Doc>(
   inTransaction: () => boolean,
 ) {
   /** Resolves to the documents in the same order, without those that have been deleted meanwhile. */
-  async function replacePlaceholders(rows: (T | Placeholder)[]): Promise<T[]> {
+  async function replacePlaceholders(rows: (T | Placeholder)[], signal?: AbortSignal): Promise<T[]> {
     const chunks = chunksOf(rows.filter(isPlaceholder))
     // A transaction holds locks, so it must not wait.
     const waits = chunks.length > 1 && !inTransaction()
@@ -63,10 +63,13 @@ export function createChunkedReads<T extends Doc>(
     async function readChunks(): Promise<void> {
       for (const ids of chunks) {
         if (waits) await waitForTimeSlice()
+        signal?.throwIfAborted()
         for (const doc of (await findByIds(false, ids)) as T[]) byId.set(doc.id, doc)
       }
     }
-    await (waits ? withSlot(turns(currentCall.getStore()?.caller ?? ''), readChunks) : readChunks())
+    const call = waits && currentCall.getStore()
+    const turn = call && turns(call.caller, () => signal)
+    await (turn ? withSlot(turn, readChunks) : readChunks())
     return rows.flatMap((row) => (isPlaceholder(row) ? (byId.get(row[0]) ?? []) : row))
   }
 
@@ -77,7 +80,7 @@ export function createChunkedReads<T extends Doc>(
     },
 
     newestBy:
-      (find: Find<T, Parameters<Newest<T>>>): Newest<T> =>
+      (find: Find<T, Parameters<Newest<T>>>, signal?: AbortSignal): Newest<T> =>
       async (branches, limit, options) => {
         const isMatch = (doc: T) => branches.some(({ conditions }) => matches(doc, conditions, lists))
         // If a large document was deleted or stopped matching while the others were read, the page is short, so read it
@@ -86,9 +89,10 @@ export function createChunkedReads<T extends Doc>(
           const found = await find(true, branches, limit, options)
           if (!found.some(isPlaceholder)) return found as T[]
           const rows = options?.isBoundedInBytes ? rowsOfOneBatch(found) : found
-          const docs = await replacePlaceholders(rows)
+          const docs = await replacePlaceholders(rows, signal)
           if (docs.length === rows.length && docs.every(isMatch)) return docs
-          if (attempt === MAX_ATTEMPTS) return (await find(false, branches, rows.length)) as T[]
+          if (attempt === MAX_ATTEMPTS)
+            return (await find(false, branches, options?.isBoundedInBytes ? rows.length : limit)) as T[]
         }
       },
   }

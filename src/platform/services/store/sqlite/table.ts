@@ -87,10 +87,12 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
     access.inTransaction,
   )
 
-  function queries(reader: Reader): Queries<T> {
+  function queries(reader: Reader, signal?: AbortSignal): Queries<T> {
     return {
-      newest: newestBy((usesPlaceholders, branches, limit) =>
-        reader.rows(newestSql(branches, limit, docColumn(usesPlaceholders))),
+      newest: newestBy(
+        (usesPlaceholders, branches, limit) =>
+          reader.rows(newestSql(branches, limit, docColumn(usesPlaceholders))),
+        signal,
       ),
 
       async keys(branch, limit, order) {
@@ -113,7 +115,7 @@ export function sqliteTable<T extends Doc>(spec: Spec, access: Access): Table<T>
 
   return {
     ...queries(onLoop),
-    slow: (signal) => queries(offLoopReader(access, signal)),
+    slow: (signal) => queries(offLoopReader(access, signal), signal),
 
     get: (id) => read((db) => find(db, id)),
     getMany,
