@@ -1,5 +1,7 @@
 import { jest } from '@jest/globals'
-import { onEachDatabase, slowTest, startApp, useApp } from '../support/app.js'
+import Joi from 'joi'
+import { route } from '../../src/index.js'
+import { moduleOf, onEachDatabase, slowTest, startApp, useApp } from '../support/app.js'
 import { notes } from '../support/notes.js'
 import { allNoteIds, startInstance } from '../support/process.js'
 import { eventually } from '../support/servers.js'
@@ -56,4 +58,29 @@ onEachDatabase((emptyDatabase) => {
     later(10_000)
     await post(survivor.as(user), 'k').expect(201)
   })
+})
+
+test("a stored result is deleted with its tenant, whatever the path's parameter is called", async () => {
+  let runs = 0
+  const teams = moduleOf(({ defineTenant }) => {
+    defineTenant({ event: 'sample-team.deleted', collection: 'deleted-sample-teams', param: 'teamId' })
+    const count = route({
+      method: 'POST',
+      path: '/sample-teams/:teamId/runs',
+      summary: 'Count',
+      access: 'public',
+      params: Joi.object({ teamId: Joi.string().required() }),
+      idempotent: true,
+      handle: () => ({ run: ++runs }),
+    })
+    return { routes: [count] }
+  })
+  const app = await startApp({}, { modules: [teams] })
+  const runIn = async (team) =>
+    (await app.post(`/sample-teams/${team}/runs`).set('Idempotency-Key', team)).body.run
+  expect([await runIn('a'), await runIn('b')]).toEqual([1, 2])
+
+  await app.events.publish({ name: 'sample-team.deleted', data: { id: 'a' } })
+  await app.runJobs()
+  expect([await runIn('a'), await runIn('b')]).toEqual([3, 2])
 })

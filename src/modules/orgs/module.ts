@@ -50,6 +50,7 @@ const orgs = defineModule({
     const { trackWrite } = platform.defineTenant({
       event: 'org.deleted',
       collection: 'platform-deleted-orgs',
+      param: 'orgId',
     })
     const repository = createRepository(store)
     const roles = createRoles()

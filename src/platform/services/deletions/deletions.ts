@@ -17,6 +17,7 @@ const PROGRESS_DOCUMENTS = 100
 export function createDeletions(disabledModules: string[], log: Logger, store: Store, events: EventService) {
   const kinds: (ReturnType<typeof createTombstones> & ReturnType<typeof createLateWrites>)[] = []
   const tenantEvents: string[] = []
+  const tenantParams: string[] = []
   /** A call that deletes its own user also writes after the deletion. Those writes do not count as late. */
   const deletingCalls = new WeakSet<CallContext>()
 
@@ -52,11 +53,17 @@ export function createDeletions(disabledModules: string[], log: Logger, store: S
   return {
     tenantEvents,
 
+    /** The id of the tenant that a request's path names, if it names one. */
+    tenantIdIn: (params: unknown) =>
+      tenantParams.map((name) => isRecord(params) && params[name]).find((id) => typeof id === 'string'),
+
     trackUserWrite: (id: string) => void store.afterCommit(() => users.track(id, Date.now())),
 
-    defineTenant(this: void, kind: OwnerKind) {
+    /** `param` is the path parameter that holds such a tenant's id. */
+    defineTenant(this: void, kind: OwnerKind & { param: string }) {
       const { track } = define(kind)
       tenantEvents.push(kind.event)
+      tenantParams.push(kind.param)
       // A tenant's id is never reused, so a write counts as late however long after the deletion it started.
       return { trackWrite: (id: string) => void store.afterCommit(() => track(id, 0)) }
     },

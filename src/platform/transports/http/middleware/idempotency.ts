@@ -10,7 +10,7 @@ interface StoredResult {
   id: string
   /** Empty for an anonymous caller. Records stored in data format 2 or earlier do not have this field. */
   userId: string | null
-  /** The request's tenant, if its path has one. The parameter has the same name as the tenant of an event. */
+  /** The request's tenant, if its path has one. It is named like the tenant of an event. */
   orgId?: string
   fingerprint: string
   /** Stored as JSON text, so that every database returns it unchanged. */
@@ -97,7 +97,7 @@ export function createIdempotency({
         return storedResults.insert({
           id,
           userId: ctx.state.actor?.id ?? '',
-          ...(isRecord(params) && typeof params.orgId === 'string' && { orgId: params.orgId }),
+          orgId: deletions.tenantIdIn(params),
           fingerprint,
           result: JSON.stringify({ result }),
           expiresAt,
