@@ -42,7 +42,7 @@ onEachDatabase((emptyDatabase) => {
 
   describe("while one caller's large pages wait for their turns", () => {
     async function withBacklog() {
-      const { store } = await startApp(await emptyDatabase())
+      const { store, caches } = await startApp(await emptyDatabase())
       const things = store.collection({ name: 'things' })
       await things.insertMany(Array.from({ length: 20 }, () => ({ id: newId(), body: 'x'.repeat(300_000) })))
       await things.page({}, { limit: 1 })
@@ -50,8 +50,8 @@ onEachDatabase((emptyDatabase) => {
       const pages = Array.from({ length: 10 }, (_, n) =>
         as('a', () => things.page({}, { limit: 10 + n })).then(() => ended.push(n)),
       )
-      await pages[0]
-      return { things, ended, end: () => Promise.all(pages) }
+      await Promise.race(pages)
+      return { things, caches, ended, end: () => Promise.all(pages) }
     }
 
     test("another caller's page does not wait with a query that they share", async () => {
@@ -60,6 +60,26 @@ onEachDatabase((emptyDatabase) => {
       const first = as('a', page)
       await as('b', page)
       expect(ended.length).toBeLessThan(10)
+      await Promise.all([first, end()])
+    })
+
+    test('another caller does not wait for a cache entry that is being loaded there', async () => {
+      const { things, caches, end } = await withBacklog()
+      const cache = caches.create(10_000)
+      const load = (read) => () => cache.load('key', { seconds: 9, tags: [] }, read)
+      const state = { isOver: false }
+      async function manyPages() {
+        while (!state.isOver) await Promise.all([3, 4, 5].map((limit) => things.page({}, { limit })))
+        return 'by a'
+      }
+      const first = as('a', load(manyPages))
+      expect(
+        await as(
+          'b',
+          load(async () => 'by b'),
+        ),
+      ).toBe('by b')
+      state.isOver = true
       await Promise.all([first, end()])
     })
 

@@ -4,6 +4,7 @@ import { createSemaphore, withSlot } from '../../limits/semaphore.js'
 import type { Doc } from '../documents.js'
 import type { Queries, Spec } from '../driver.js'
 import { matches } from '../filters.js'
+import { slotFor } from './read-queues.js'
 
 // A page may hold tens of megabytes, and reading it in one query would block the event loop. So a query returns a
 // placeholder for each large document, and those are then read a few at a time.
@@ -68,7 +69,7 @@ export function createChunkedReads<T extends Doc>(
       }
     }
     const call = waits && currentCall.getStore()
-    const turn = call && turns(call.caller, () => signal)
+    const turn = call && slotFor(call, turns, () => signal)
     await (turn ? withSlot(turn, readChunks) : readChunks())
     return rows.flatMap((row) => (isPlaceholder(row) ? (byId.get(row[0]) ?? []) : row))
   }

@@ -11,10 +11,14 @@ const MAX_WAITING = 2000
 const MAX_WAITING_PER_CALLER = 128
 const SMALL_PAGE = 25
 
-async function slotFor(call: CallContext, semaphore: Semaphore): Promise<() => void> {
+export async function slotFor(
+  call: CallContext,
+  semaphore: Semaphore,
+  getSignal = currentCancellation,
+): Promise<() => void> {
   call.queuedReads++
   try {
-    return await semaphore(call.caller, currentCancellation)
+    return await semaphore(call.caller, getSignal)
   } catch (error) {
     // Hundreds of requests may be refused or cancelled in one tick, and each has an error to report.
     await yieldIfBusy()
