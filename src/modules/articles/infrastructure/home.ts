@@ -12,6 +12,6 @@ export const articleHome = (articles: Articles): HomeSection => ({
     const drafts = await articles.list(actor, { status: 'draft', authorId: actor.id, q, limit: 5 })
     const query = new URLSearchParams({ status: 'draft', authorId: actor.id })
     if (typeof q === 'string') query.set('q', q)
-    return { ...latest, drafts, draftsUrl: `/api/v1/articles?${query}` }
+    return { ...latest, drafts, draftsUrl: `/api/v1/articles?${query.toString()}` }
   },
 })
