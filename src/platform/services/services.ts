@@ -123,7 +123,8 @@ export async function openServices(
     /**
      * For a module that adds a kind of tenant. The subscribers of its deletion `event` then get the same guarantees as
      * those of `user.deleted`. Call the result's `trackWrite(id)` after each write of a tenant's data: if that tenant
-     * was deleted meanwhile, they run again.
+     * was deleted meanwhile, they run again. `collection` names a new collection for the deleted ids, and `param` is the
+     * path parameter that holds a tenant's id.
      */
     defineTenant: deletions.defineTenant,
     /**

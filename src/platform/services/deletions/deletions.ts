@@ -59,7 +59,6 @@ export function createDeletions(disabledModules: string[], log: Logger, store: S
 
     trackUserWrite: (id: string) => void store.afterCommit(() => users.track(id, Date.now())),
 
-    /** `param` is the path parameter that holds such a tenant's id. */
     defineTenant(this: void, kind: OwnerKind & { param: string }) {
       const { track } = define(kind)
       tenantEvents.push(kind.event)
