@@ -109,6 +109,7 @@ export { download, type DownloadOptions } from './transports/http/response/downl
 export type { Blobs, ByteRange } from './services/store/store.js'
 export { fileStorage, type FileStorage } from './services/files/file-storage.js'
 export type { FileRecord } from './services/files/quota.js'
+export { truncate } from './core/text/truncate.js'
 export { cleanFileName } from './core/text/files.js'
 export { uploadForm, type UploadFormOptions } from './transports/pages/upload-form.js'
 

@@ -42,6 +42,12 @@ onEachDatabase((emptyDatabase) => {
   })
 })
 
+test('an excerpt does not end in half an emoji', async () => {
+  const { app, write } = await start()
+  await write({ title: 'Long', body: `${'a'.repeat(199)}😀 more` })
+  expect((await app.get('/')).text).toContain(`>${'a'.repeat(199)}…</p>`)
+})
+
 test("a user's own drafts lead the first page of the home page", async () => {
   const { app, ann, write } = await start()
   const numbers = (count) => Array.from({ length: count }, (_, n) => count - n)

@@ -75,7 +75,7 @@ onEachDatabase((emptyDatabase) => {
       'An automatic job marked the rocket …d as “constructor”',
       'An automatic job marked the rocket Saturn as “fully fuelled”',
       'An automatic job restored the rocket {actor} &lt;b&gt;',
-      `An automatic job permanently deleted the rocket ${'x'.repeat(99)}\ufffd…`,
+      `An automatic job permanently deleted the rocket ${'x'.repeat(99)}…`,
     ])
   })
 

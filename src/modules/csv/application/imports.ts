@@ -1,4 +1,4 @@
-import { AppError, currentRequest, msg, newId, notFound, oneOf } from '../../../platform/index.js'
+import { AppError, currentRequest, msg, newId, notFound, oneOf, truncate } from '../../../platform/index.js'
 import type {
   Actor,
   Job,
@@ -91,7 +91,7 @@ export function createImports(
         actor: auth.saveActor(actor),
         origin: currentRequest() ?? { requestId: '', ipAddress: '' },
         writes,
-        fileName: name.slice(0, 200).toWellFormed(),
+        fileName: truncate(name, 200),
         dryRun: false,
         locale: null,
         timeZone: 'UTC',

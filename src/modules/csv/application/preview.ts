@@ -1,4 +1,10 @@
-import { toCell, type Languages, type LinkedResource, type Viewer } from '../../../platform/index.js'
+import {
+  toCell,
+  truncate,
+  type Languages,
+  type LinkedResource,
+  type Viewer,
+} from '../../../platform/index.js'
 import type { Import, Layout } from '../domain/import.js'
 import { columnsOf, type Column } from './cells.js'
 import { idsIn } from './references.js'
@@ -7,9 +13,6 @@ import type { Storage } from './storage.js'
 
 const ROWS = 5
 const MAX_LENGTH = 80
-
-const shortened = (text: string) =>
-  text.length > MAX_LENGTH ? `${text.slice(0, MAX_LENGTH).toWellFormed()}…` : text
 
 async function understood(column: Column, text: string, viewer: Viewer) {
   const { type, label, references } = column
@@ -40,7 +43,11 @@ export async function previewOf(
       const column = columns.find((each) => each.at === at)
       const text = column?.textIn(row.cells) ?? row.cells[at] ?? ''
       const cell = column ? await understood(column, text, viewer) : { text }
-      cells.push({ ...cell, text: shortened(cell.text), isUsed: column !== undefined || name === 'id' })
+      cells.push({
+        ...cell,
+        text: truncate(cell.text, MAX_LENGTH),
+        isUsed: column !== undefined || name === 'id',
+      })
     }
     if (rows.push({ number: row.number, cells }) === ROWS) break
   }

@@ -4,6 +4,7 @@ import { wallMinuteOf } from '../../core/fields/typed-times.js'
 import { Message } from '../../core/messages/message.js'
 import type { Reader } from '../../core/messages/reader.js'
 import { sizeInWords } from '../../core/text/files.js'
+import { truncate } from '../../core/text/truncate.js'
 import { asJson, isRecord } from '../../core/text/json.js'
 import { localizeNumber } from '../../core/text/numbers.js'
 import { isLarge } from '../../core/text/size.js'
@@ -69,6 +70,7 @@ export function createViews(
           const instant = parseIsoDate(value)?.first
           return { instant, text: instant ? wallMinuteOf(instant, timeZone) : '' }
         },
+        truncate,
         size: (bytes: number): string => sizeInWords(bytes, locale),
         flash: t(flash.message ?? reason),
         flashIsError: flash.isError,
