@@ -1,11 +1,4 @@
-import {
-  MongoServerError,
-  type ClientSession,
-  type Db,
-  type Document,
-  type FindOptions,
-  type Hint,
-} from 'mongodb'
+import { MongoServerError, type ClientSession, type Db, type FindOptions, type Hint } from 'mongodb'
 import { applyChanges, type Doc } from '../documents.js'
 import type { Branch, DerivedFields, Key, Order, Queries, Spec, Table } from '../driver.js'
 import type { Condition, Scalar } from '../filters.js'
@@ -14,7 +7,7 @@ import { isKeyField, pathOf, plainFieldOf } from '../text/ignore-case.js'
 import { endOfPrefix } from '../text/search-words.js'
 import { aggregatePipeline, toGroup } from './aggregate.js'
 import { TIMEOUT_MS } from './errors.js'
-import { isLargeRow, TO_PLACEHOLDERS, toDocOrPlaceholder } from './placeholders.js'
+import { createDocumentFinder } from './placeholders.js'
 import { toDoc, toFilter, toRow, toUpdate, WORDS, type Row } from './rows.js'
 
 /** MongoDB merges this many index scans in order. For more, it reads all their matches and sorts them. */
@@ -88,32 +81,19 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
     toFilter({ conditions: [{ kind: 'oneOf', field: 'id', values: ids }, ...where] })
   /** Without it, MongoDB would also try each index that has a field of the conditions. */
   const BY_ID = { hint: { _id: 1 } }
-  const WITHOUT_DERIVED = { projection: { _words: 0, _caseless: 0 } }
 
   function hintOf({ word, index = [] }: Branch): Hint {
     if (word) return access.indexName([WORDS])
     return index.length > 0 ? access.indexName(index) : { _id: 1 }
   }
 
-  /** Placeholders make a query a tenth slower. So they are used only once this process has read a large document here. */
-  let hasLargeDocuments = false
-
-  async function findDocuments(usesPlaceholders: boolean, filter: Document, options: FindOptions) {
-    if (!usesPlaceholders) {
-      const found = await rows.find(filter, { ...WITHOUT_DERIVED, ...options }).toArray()
-      hasLargeDocuments ||= found.some(isLargeRow)
-      return found.map(toDoc<T>)
-    }
-    const { sort, limit, ...rest } = options
-    const page = limit ? [{ $sort: sort }, { $limit: limit }] : []
-    const pipeline = [{ $match: filter }, ...page, TO_PLACEHOLDERS, { $project: WITHOUT_DERIVED.projection }]
-    return (await rows.aggregate<Row>(pipeline, rest).toArray()).map(toDocOrPlaceholder<T>)
-  }
-
+  const documents = createDocumentFinder<T>(rows)
   const { getMany, newestBy } = createChunkedReads<T>(
     spec,
     (usesPlaceholders, ids) =>
-      read((options) => findDocuments(usesPlaceholders && hasLargeDocuments, { _id: { $in: ids } }, options)),
+      read((options) =>
+        documents.find(usesPlaceholders && documents.hasLargeDocuments(), { _id: { $in: ids } }, options),
+      ),
     access.inTransaction,
   )
 
@@ -141,10 +121,10 @@ export function mongoTable<T extends Doc>(db: Db, spec: Spec, access: Access): T
     return {
       newest: newestBy(
         (mayUsePlaceholders, branches, limit, { isBoundedInBytes } = { isBoundedInBytes: false }) => {
-          const usesPlaceholders = mayUsePlaceholders && (hasLargeDocuments || isBoundedInBytes)
+          const usesPlaceholders = mayUsePlaceholders && (documents.hasLargeDocuments() || isBoundedInBytes)
           return readCancellable((options) =>
             withHint(options, hintForAll(branches), (hinted) =>
-              findDocuments(usesPlaceholders, anyOf(branches), { ...newestFirst(limit), ...hinted }),
+              documents.find(usesPlaceholders, anyOf(branches), { ...newestFirst(limit), ...hinted }),
             ),
           )
         },
