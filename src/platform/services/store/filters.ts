@@ -207,3 +207,7 @@ export function matches(doc: object, conditions: Condition[], lists: string[]): 
     return isList ? value.some((item) => passes(item, condition)) : passes(value, condition)
   })
 }
+
+/** Whether a document meets the conditions of at least one of a query's branches. */
+export const matchesAny = (doc: object, branches: { conditions: Condition[] }[], lists: string[]) =>
+  branches.some(({ conditions }) => matches(doc, conditions, lists))

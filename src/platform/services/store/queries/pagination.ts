@@ -1,7 +1,7 @@
 import pMap from 'p-map'
 import { invalid } from '../../../core/errors/app-error.js'
 import { NEWEST_FIRST, type Branch, type Key, type Order, type Spec, type Table } from '../driver.js'
-import { compare, matches, type Condition } from '../filters.js'
+import { compare, matchesAny, type Condition } from '../filters.js'
 import { isFieldRange, planOf } from './index-selection.js'
 import { isSlowRead } from '../scheduling/read-cost.js'
 import type { ReadQueues } from '../scheduling/read-queues.js'
@@ -87,7 +87,7 @@ export function createPageReader<T extends Doc>(
 
     const docs = shown.length > 0 ? await getMany(shown.map(({ id }) => id)) : []
     // A document may have changed since its key was read, so that the caller may no longer see it.
-    const isMatch = (doc: T) => branches.some(({ conditions }) => matches(doc, conditions, spec.lists))
+    const isMatch = (doc: T) => matchesAny(doc, branches, spec.lists)
     const byId = new Map(docs.filter(isMatch).map((doc) => [doc.id, doc]))
     const last = keys.length > limit ? shown.at(-1) : undefined
     return {

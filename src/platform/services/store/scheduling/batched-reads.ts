@@ -1,7 +1,7 @@
 import { currentCall } from '../../../core/async/call-context.js'
 import { copyOf, type Doc } from '../documents.js'
 import type { Branch, Spec, Table } from '../driver.js'
-import { matches } from '../filters.js'
+import { matchesAny } from '../filters.js'
 
 const MAX_BRANCHES = 64
 
@@ -58,7 +58,7 @@ export function batchedReads<T extends Doc>({ lists }: Spec, table: Table<T>) {
     if (query.branches.size === 1) return copyOf(rows)
     const own: T[] = []
     for (const row of rows) {
-      if (branches.some(({ conditions }) => matches(row, conditions, lists))) own.push(row)
+      if (matchesAny(row, branches, lists)) own.push(row)
       if (own.length === limit) break
     }
     // Other callers' documents may have pushed some of this caller's past the limit. If so, query again alone.

@@ -3,7 +3,7 @@ import { waitForTimeSlice } from '../../../core/async/time-slices.js'
 import { createSemaphore, withSlot } from '../../limits/semaphore.js'
 import type { Doc } from '../documents.js'
 import type { Queries, Spec } from '../driver.js'
-import { matches } from '../filters.js'
+import { matchesAny } from '../filters.js'
 import { slotFor } from './read-queues.js'
 
 // A page may hold tens of megabytes, and reading it in one query would block the event loop. So a query returns a
@@ -83,7 +83,7 @@ export function createChunkedReads<T extends Doc>(
     newestBy:
       (find: Find<T, Parameters<Newest<T>>>, signal?: AbortSignal): Newest<T> =>
       async (branches, limit, options) => {
-        const isMatch = (doc: T) => branches.some(({ conditions }) => matches(doc, conditions, lists))
+        const isMatch = (doc: T) => matchesAny(doc, branches, lists)
         // If a large document was deleted or stopped matching while the others were read, the page is short, so read it
         // again.
         for (let attempt = 1; ; attempt++) {
